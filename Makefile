@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# What an install depends on. It also puts the browser's libraries in static/vendor.
+RECIPE := pyproject.toml setup.py package-lock.json
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: run test lint format browser
+
+run: .venv/has-app
+	$(BIN)/faintline serve $(ARGS)
+
+test: .venv/has-tools browser
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/has-tools node_modules/.package-lock.json build/check/faintline
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p faintline
+	PYTHONPATH=build/check $(BIN)/lint-imports --no-logo
+	$(BIN)/npx biome ci --error-on-warnings --colors=off .
+	$(BIN)/npx tsc -p jsconfig.json
+
+format: .venv/has-tools node_modules/.package-lock.json
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/npx biome check --write .
+
+browser: .venv/has-tools
+	@sh tests/browser/install-chromium.sh
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("faintline needs Python 3.11 or newer. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-app: $(RECIPE) | $(BIN)/pip
+	$(BIN)/pip install --editable .
+	touch $@
+
+.venv/has-tools: $(RECIPE) | $(BIN)/pip
+	$(BIN)/pip install --editable '.[dev]'
+	touch $@ .venv/has-app
+
+node_modules/.package-lock.json: package-lock.json | .venv/has-tools
+	$(BIN)/npm ci --no-audit --no-fund
+
+# The checkers need the folders under the name that they are installed by.
+build/check/faintline:
+	mkdir -p $@
+	ln -s ../../../algorithms ../../../server $@/
