@@ -1,0 +1,33 @@
+"""Every way to fail. Each message is a sentence for the person: the cause, and what to do."""
+
+
+class FaintlineError(Exception):
+    """The base of all errors that faintline raises on purpose."""
+
+
+class UnreadableImage(FaintlineError):
+    """An image or one of its sidecars is missing, damaged or of a kind that is not read."""
+
+
+class ImageTooLarge(UnreadableImage):
+    """An image is past a stated limit."""
+
+
+class BadCRS(FaintlineError, ValueError):
+    """A coordinate reference system is not understood, or does not fit the image."""
+
+
+class NoGeoreference(FaintlineError):
+    """An image, or a point of it, has no place on the Earth."""
+
+
+class BadPoints(FaintlineError, ValueError):
+    """Points do not make a line in the image."""
+
+
+class UnknownMethod(FaintlineError, ValueError):
+    """No tracker has this name."""
+
+
+class Refused(FaintlineError):
+    """An edit does not apply to the network as it is now."""

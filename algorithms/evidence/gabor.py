@@ -1,0 +1,116 @@
+"""The Gabor bank, and its orientation and texture maps.
+
+After Gao and Bischof, "Bayesian Tracking of Linear Structures in Aerial Images", section 2.1.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..geometry import Floats
+from ..imagery.image import Image
+from .patch import Patch
+
+ORIENTATIONS = 10
+WAVELENGTH = 5.0  # lambda, in pixels at scale 1
+SIGMA = 2.0  # of the envelope, in pixels at scale 1
+LINE_WIDTH = WAVELENGTH / 2  # the line that fills the carrier's central lobe
+
+ENERGY_SIGMA = 5.0  # the neighbourhood whose energy a response is measured against
+_ENERGY_REACH = 2.5  # in those sigmas
+_SLACK = 24  # how far past the points in hand a window reaches, so that the next steps fit too
+
+
+def carrier(across: Floats, along: Floats | float, scale: float) -> Floats:
+    """Equation 1, with zero mean so that plain ground gives no response, and with unit energy."""
+    envelope = np.exp(-(across**2 + along**2) / (2 * (SIGMA * scale) ** 2))
+    wave = np.cos(2 * np.pi * across / (WAVELENGTH * scale))
+    kernel = envelope * (wave - np.average(wave, weights=envelope))
+    return np.asarray(kernel / np.linalg.norm(kernel))
+
+
+def reach(scale: float) -> int:
+    """How many cells a kernel covers on each side of its centre."""
+    return math.ceil(3 * SIGMA * scale)
+
+
+def bank(scale: float) -> Floats:
+    """Kernel i answers a bright line whose direction, not whose normal, is i pi / ORIENTATIONS."""
+    y, x = np.mgrid[-reach(scale) : reach(scale) + 1, -reach(scale) : reach(scale) + 1]
+    angles = np.arange(ORIENTATIONS) * np.pi / ORIENTATIONS
+    cosines, sines = np.cos(angles), np.sin(angles)
+    return np.stack(
+        [carrier(y * c - x * s, x * c + y * s, scale) for c, s in zip(cosines, sines, strict=True)]
+    )
+
+
+@lru_cache(32)
+def _spectra(scale: float, shape: tuple[int, int]) -> np.ndarray:
+    return np.asarray(fft.rfft2(bank(scale).astype(np.float32), shape))
+
+
+def responses(values: Floats, scale: float) -> Floats:
+    """Each kernel's response, over local energy. It is wrong within `margin` of the border."""
+    rows, columns = values.shape
+    shape = -(-rows // 16) * 16, -(-columns // 16) * 16  # few sizes, so that spectra are reused
+    centred = values - values.mean()
+    spread = float(np.abs(centred).max())
+    if spread <= 1e-6 * float(np.abs(values).max()):
+        return np.zeros((ORIENTATIONS, rows, columns), np.float32)
+    spectrum = fft.rfft2((centred / spread).astype(np.float32), shape)
+    shifted = fft.irfft2(spectrum * _spectra(scale, shape), shape)
+    raw = np.roll(shifted, -reach(scale), axis=(1, 2))[:, :rows, :columns]
+    energy = ndimage.gaussian_filter(
+        (raw**2).mean(axis=0), ENERGY_SIGMA * scale, truncate=_ENERGY_REACH
+    )
+    return np.asarray(raw / np.sqrt(energy + 1e-8))  # the floor keeps rounding noise small
+
+
+def margin(scale: float) -> int:
+    return reach(scale) + math.ceil(_ENERGY_REACH * ENERGY_SIGMA * scale)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The maps at some points. Where there is no data, texture is 0."""
+
+    texture: Floats  # g, of the filter that lies along the heading; about 1 is the ground's spread
+    orientation: Floats  # o, in radians: the direction of the filter that answers most
+    known: np.ndarray
+
+
+class GaborMaps:
+    """The maps for lines of one width and polarity, in a window that moves to where it is asked."""
+
+    def __init__(self, image: Image, scale: float, polarity: int) -> None:
+        self._image, self._scale, self._polarity = image, scale, polarity
+        self._factor = max(1, round(scale))
+        self._bounds: Floats | None = None
+
+    def read(self, points: Floats, headings: Floats) -> Reading:
+        self._cover(points)
+        rows, columns = self._patch.cells(points)
+        index = np.broadcast_to(headings % np.pi * (ORIENTATIONS / np.pi), rows.shape)
+        texture = ndimage.map_coordinates(self._responses, (index, rows, columns), order=1)
+        nearest = np.rint(rows).astype(int), np.rint(columns).astype(int)
+        known = self._patch.known[nearest]
+        return Reading(texture * known, self._orientation[nearest], known)
+
+    def _cover(self, points: Floats) -> None:
+        x, y = points[..., 0], points[..., 1]
+        low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+        old = self._bounds
+        if old is not None and (low >= old[0]).all() and (high <= old[1]).all():
+            return
+        slack = _SLACK * self._scale
+        self._bounds = np.array([low - slack, high + slack])
+        fine_scale = self._scale / self._factor
+        self._patch = Patch.around(
+            self._image, self._bounds, margin(fine_scale) * self._factor, self._factor
+        )
+        found = self._polarity * responses(self._patch.values, fine_scale)
+        self._orientation = found.argmax(axis=0) * (np.pi / ORIENTATIONS)
+        self._responses = np.concatenate([found, found[:1]])  # pi is 0 again

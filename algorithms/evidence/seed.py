@@ -1,0 +1,94 @@
+"""Read the line so far: where it is heading, how wide it is, and whether bright or dark."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..geometry import Floats, directions, distances_along, resampled, tail, unit
+from ..imagery.image import Image
+from .gabor import LINE_WIDTH, SIGMA, WAVELENGTH, carrier, reach
+from .patch import Patch
+
+SCALES = (0.75, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0, 11.0, 16.0)  # lines from 2 to 40 pixels wide
+
+_HISTORY_PX = 300  # of the line so far, from its tip
+_SHORTEST_AIM_PX = 5.0  # a shorter last segment says too little of the heading
+_CLICK_PX = 1.2  # how far a click is from the centre of a thin line
+_CLICK_SHARE = 0.2  # and of a wide one, as a share of its width
+
+# Samples across the line, and the two filters for them. The unit is the scale.
+_ACROSS = np.arange(-32, 33) / 2
+_TAPS = np.arange(-2 * reach(1), 2 * reach(1) + 1) / 2
+_EVEN = carrier(_TAPS, 0, 1)
+_ODD = np.exp(-(_TAPS**2) / (2 * SIGMA**2)) * np.sin(2 * np.pi * _TAPS / WAVELENGTH)
+_ODD /= np.linalg.norm(_ODD)
+
+
+@dataclass(frozen=True)
+class Seed:
+    scale: float  # of the Gabor bank that fits the line
+    polarity: int  # 1 for a bright line, -1 for a dark one
+    offset: float  # from the given points to the line's centre, in pixels to their right
+    heading: float  # at the tip, in radians clockwise from the x axis
+    straight_px: float  # the length over which that heading was taken
+
+    @property
+    def width(self) -> float:
+        return LINE_WIDTH * self.scale
+
+    @property
+    def click_error(self) -> float:
+        """The spread of a person's clicks around the line's centre, in pixels."""
+        return _click_error(self.scale)
+
+    @property
+    def heading_error(self) -> float:
+        return min(0.3, 2 * self.click_error / self.straight_px)
+
+
+class _Fit(NamedTuple):
+    salience: float
+    scale: float
+    polarity: int
+    offset: float
+
+
+def read_seed(image: Image, line: Floats) -> Seed:
+    """Takes the scale and polarity at which the line stands out most from the ground beside it."""
+    recent = tail(line, _HISTORY_PX)
+    fit = max((_fit(image, recent, scale) for scale in SCALES), key=lambda fit: fit.salience)
+    last_px = float(distances_along(line[-2:])[-1])
+    aim = tail(line, max(last_px, _SHORTEST_AIM_PX))
+    dx, dy = aim[-1] - aim[0]
+    return Seed(fit.scale, fit.polarity, fit.offset, math.atan2(dy, dx), max(math.hypot(dx, dy), 1))
+
+
+def _click_error(scale: float) -> float:
+    return math.hypot(_CLICK_PX, _CLICK_SHARE * LINE_WIDTH * scale)
+
+
+def _fit(image: Image, line: Floats, scale: float) -> _Fit:
+    centres = resampled(line, scale)
+    normals = unit(directions(centres) + np.pi / 2)
+    points = centres[:, None] + normals[:, None] * (_ACROSS * scale)[:, None]
+    patch = Patch.around(image, points, 0, max(1, int(scale / 1.4)))
+    strip = ndimage.gaussian_filter1d(patch.at(points).astype(float), SIGMA, axis=0)
+    known = patch.is_known(points)
+    if not known.any() or np.ptp(strip) <= 1e-6 * np.abs(strip).max():
+        return _Fit(-math.inf, scale, 1, 0.0)
+
+    even, odd = (ndimage.correlate1d(strip, kernel, axis=1) for kernel in (_EVEN, _ODD))
+    energy = ndimage.gaussian_filter1d((even**2 + odd**2).mean(axis=1) / 2, 3 * SIGMA)
+    spread = np.sqrt(energy + 1e-6 * energy.max() + 1e-300)[:, None]
+    even, odd = ((known * response / spread).mean(axis=0) for response in (even, odd))
+
+    # An edge excites the even filter too, on each side of it. The odd filter tells it from a line.
+    # A finer scale has more independent samples along the line, so the same mean says more.
+    salience = (np.abs(even) - np.abs(odd)) * math.sqrt(len(centres))
+    nearness = np.exp(-0.5 * (_ACROSS * scale / _click_error(scale)) ** 2)
+    best = int(np.argmax((np.maximum(salience, 0) + 1e-9) * nearness))
+    polarity = 1 if even[best] >= 0 else -1
+    return _Fit(salience[best] * nearness[best], scale, polarity, _ACROSS[best] * scale)

@@ -1,0 +1,1 @@
+"""Open a raster, read windows at any scale, and convert pixels to ground."""

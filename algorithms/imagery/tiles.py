@@ -1,0 +1,76 @@
+"""Draw an image's map tiles. At zoom 0 one tile holds it all, and `max_zoom` is 1:1."""
+
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import PIL.Image
+from rasterio.windows import Window
+
+from .raster import Raster
+from .stretch import Appearance, stretched
+
+TILE_PX = 256
+MEDIA_TYPE = "image/webp"
+
+
+@dataclass(frozen=True)
+class Display:
+    """A person's choices. None leaves one to the image's appearance."""
+
+    bands: Sequence[int] | None = None
+    decibels: bool | None = None
+    gamma: float = 1.0
+
+
+def max_zoom(width: int, height: int) -> int:
+    return ((max(width, height) - 1) // TILE_PX).bit_length()
+
+
+def tile_window(width: int, height: int, z: int, x: int, y: int) -> Window | None:
+    """The part of the image that a tile shows, or None if there is no such tile."""
+    if not 0 <= z <= max_zoom(width, height):
+        return None
+    side = TILE_PX << (max_zoom(width, height) - z)
+    if not (0 <= x * side < width and 0 <= y * side < height):
+        return None
+    return Window(x * side, y * side, min(side, width - x * side), min(side, height - y * side))
+
+
+def draw_tile(
+    raster: Raster, appearance: Appearance, display: Display, z: int, window: Window
+) -> bytes:
+    factor = 2 ** (max_zoom(raster.width, raster.height) - z)
+    tile = PIL.Image.new("RGBA", (TILE_PX, TILE_PX))
+    tile.paste(_drawn(raster, appearance, display, window, factor))
+    # Lossy coding can erase a faint line, so it is kept for overviews.
+    return _encoded(tile, lossless=factor == 1)
+
+
+def draw_thumbnail(raster: Raster, appearance: Appearance) -> bytes:
+    factor = max(1, max(raster.width, raster.height) / (2 * TILE_PX))
+    whole = Window(0, 0, raster.width, raster.height)
+    return _encoded(_drawn(raster, appearance, Display(), whole, factor), lossless=False)
+
+
+def _drawn(
+    raster: Raster, appearance: Appearance, display: Display, window: Window, factor: float
+) -> PIL.Image.Image:
+    bands = display.bands or appearance.bands
+    shape = math.ceil(window.height / factor), math.ceil(window.width / factor)
+    pixels = raster.read(window, bands, shape)
+    ranges = [appearance.ranges[band - 1] for band in bands]
+    decibels = appearance.decibels if display.decibels is None else display.decibels
+    rgba = np.empty((*shape, 4), np.uint8)
+    rgba[..., :3] = np.moveaxis(stretched(pixels, ranges, decibels, display.gamma), 0, -1)
+    rgba[..., 3] = np.where(np.ma.getmaskarray(pixels).all(axis=0), 0, 255)
+    return PIL.Image.fromarray(rgba)
+
+
+def _encoded(picture: PIL.Image.Image, lossless: bool) -> bytes:
+    buffer = io.BytesIO()
+    # In lossless coding, quality is the effort spent on making the file small.
+    picture.save(buffer, "WEBP", lossless=lossless, quality=0 if lossless else 90, method=0)
+    return buffer.getvalue()

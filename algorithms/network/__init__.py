@@ -1,0 +1,1 @@
+"""The immutable network of lines, its edit actions, and GeoJSON."""

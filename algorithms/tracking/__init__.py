@@ -1,0 +1,1 @@
+"""One file for each tracker, behind the protocol in protocol.py."""

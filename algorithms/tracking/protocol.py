@@ -1,0 +1,49 @@
+"""What a tracker is: a lazy, deterministic generator of steps."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ..geometry import Floats
+from ..imagery.image import Image
+
+
+@dataclass(frozen=True)
+class Step:
+    """One new point of the line, in pixels."""
+
+    x: float
+    y: float
+    confidence: float  # 0 to 1
+    width: float  # of the line, in pixels
+    bridged: bool = False  # the stretch that ends here was crossed without seeing the line
+
+
+# A tracker takes the image and the line so far, and returns when it has lost the line. It need not
+# mind the image's edge, no-data or loops: run.py halts every tracker there.
+Tracker = Callable[[Image, Floats], Iterator[Step]]
+
+
+class Halt(StrEnum):
+    """Why a run ended."""
+
+    LOST = "lost"
+    EDGE = "edge"
+    NO_DATA = "no_data"
+    LOOP = "loop"
+    STOPPED = "stopped"
+    LIMIT = "limit"
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Halt.LOST: "The line was lost.",
+    Halt.EDGE: "The line reached the image's edge.",
+    Halt.NO_DATA: "The line reached an area with no data.",
+    Halt.LOOP: "The line closed a loop.",
+    Halt.STOPPED: "Stopped by you.",
+    Halt.LIMIT: "The line has as many points as a line can have.",
+}
