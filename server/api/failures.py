@@ -1,0 +1,76 @@
+"""Every failure answers as JSON, with a `message` that names the cause."""
+
+import errno
+from collections.abc import Iterator
+from typing import Any
+
+from apiflask import APIFlask, HTTPError
+from flask import request
+from sqlalchemy.exc import OperationalError
+
+from faintline.algorithms import errors as algorithms
+
+from .. import errors as server
+from ..settings import MOST_JSON_BYTES
+
+Answer = tuple[dict[str, Any], int]
+
+_STATUS: dict[type[Exception], int] = {
+    algorithms.ImageTooLarge: 413,
+    algorithms.NoGeoreference: 409,
+    algorithms.Refused: 409,
+    server.NotFound: 404,
+    server.NotReady: 409,
+    server.NoSpace: 507,
+}
+_DISK_FULL = "The data folder's disk is full, so nothing was stored. Free some space and try again."
+_PLAINER = {
+    404: "There is nothing at this address. /api/openapi.json lists the routes.",
+    413: f"The request is past the limit of {MOST_JSON_BYTES // 2**20} MiB.",
+    500: "The server failed; its log says why. What was saved is safe.",
+}
+
+
+def register(app: APIFlask) -> None:
+    app.register_error_handler(algorithms.FaintlineError, _known)
+    app.register_error_handler(RecursionError, _too_deep)
+    app.register_error_handler(OSError, _disk_full)
+    app.register_error_handler(OperationalError, _disk_full)
+    app.error_processor(_from_the_framework)
+
+
+def _known(error: Exception) -> Answer:
+    return {"message": str(error)}, _STATUS.get(type(error), 400)
+
+
+def _too_deep(_error: Exception) -> Answer:
+    return {"message": "The JSON is nested too deeply. No request needs more than 3 levels."}, 400
+
+
+def _disk_full(error: Exception) -> Answer:
+    sqlite_code = getattr(getattr(error, "orig", None), "sqlite_errorname", None)
+    if sqlite_code == "SQLITE_FULL" or getattr(error, "errno", None) in (
+        errno.ENOSPC,
+        errno.EDQUOT,
+    ):
+        return {"message": _DISK_FULL}, 507
+    raise error
+
+
+def _from_the_framework(error: HTTPError) -> tuple[dict[str, Any], int, Any]:
+    message = _PLAINER.get(error.status_code, error.message)
+    if error.detail:
+        message = " ".join(list(_complaints(error.detail))[:5])
+        if "json" in error.detail and not request.is_json:
+            message = "The body must be JSON, sent with Content-Type: application/json."
+    return {"message": message}, error.status_code, error.headers
+
+
+def _complaints(detail: Any, path: tuple[str, ...] = ()) -> Iterator[str]:
+    if isinstance(detail, dict):
+        for key, inner in detail.items():
+            is_a_field = key not in ("json", "query", "_schema")
+            yield from _complaints(inner, (*path, str(key)[:40]) if is_a_field else path)
+    else:
+        text = " ".join(map(str, detail)) if isinstance(detail, list) else str(detail)
+        yield f"{'.'.join(path)}: {text}" if path else text

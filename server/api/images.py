@@ -1,0 +1,105 @@
+"""Add, list, change and delete images."""
+
+from concurrent.futures import Executor
+from dataclasses import asdict
+from pathlib import PurePath
+from typing import Any
+
+from apiflask import APIBlueprint
+from flask import request
+
+from faintline.algorithms.imagery.georeference import Surroundings
+from faintline.algorithms.imagery.tiles import max_zoom
+
+from ..catalogue import Catalogue
+from ..store import records
+from ..store.database import Database, Transaction
+from ..store.tables import ImageRow, Json
+from . import schemas, uploads
+
+_FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
+_UPLOAD_BODY = {
+    "required": True,
+    "content": {
+        "multipart/form-data": {
+            "schema": {"type": "object", "properties": {"file": _FILES}, "required": ["file"]}
+        }
+    },
+}
+
+
+def describe_upload(spec: Any) -> Any:
+    """The upload is streamed and not parsed by a schema, so the spec must be told of its body."""
+    spec["paths"]["/api/images"]["post"]["requestBody"] = _UPLOAD_BODY
+    return spec
+
+
+def routes(database: Database, catalogue: Catalogue, executor: Executor) -> APIBlueprint:
+    api = APIBlueprint("images", __name__, url_prefix="/api/images")
+
+    def answer(transaction: Transaction, row: ImageRow) -> Json:
+        is_preparing = row.status == "preparing"
+        return {
+            **{name: getattr(row, name) for name in ("id", "name", "status", "message")},
+            "progress": catalogue.folder(row.id).progress() if is_preparing else 1,
+            "width": row.width,
+            "height": row.height,
+            "max_zoom": max_zoom(row.width, row.height),
+            "in_place": PurePath(row.source).is_absolute(),
+            "georeference": records.georeference_of(row),
+            "appearance": row.appearance,
+            "sessions": records.sessions_of(transaction, row.id),
+        }
+
+    @api.get("")
+    @api.output(schemas.Image(many=True))
+    def list_images() -> list[Json]:
+        """List the images, newest first, with their sessions."""
+        with database.reading() as transaction:
+            return [answer(transaction, row) for row in records.images(transaction)]
+
+    @api.post("")
+    @api.output(schemas.Image, 201)
+    def upload_image() -> Json:
+        """Upload one image. Repeat the field `file` for its sidecars."""
+        with catalogue.staging() as folder:
+            row = catalogue.take(*uploads.receive(request, folder))
+        catalogue.start_preparing(row, executor)
+        with database.reading() as transaction:
+            return answer(transaction, row)
+
+    @api.get("/<image_id>")
+    @api.output(schemas.Image)
+    def get_image(image_id: str) -> Json:
+        """Describe an image."""
+        with database.reading() as transaction:
+            return answer(transaction, records.image(transaction, image_id))
+
+    @api.patch("/<image_id>")
+    @api.input(schemas.ImageChange, arg_name="change")
+    @api.output(schemas.Image)
+    def change_image(image_id: str, change: Json) -> Json:
+        """Rename an image, or give it the CRS that its file lacks."""
+        with database.writing() as transaction:
+            row = records.image(transaction, image_id)
+            row.name = change.get("name", row.name).strip()
+            if "crs" in change:
+                row.georeference = asdict(records.georeference_of(row).with_crs(change["crs"]))
+            return answer(transaction, row)
+
+    @api.delete("/<image_id>")
+    @api.output({}, 204)
+    def delete_image(image_id: str) -> None:
+        """Delete an image and its sessions."""
+        catalogue.delete(image_id)
+
+    @api.get("/<image_id>/ground")
+    @api.input(schemas.Pixel, "query", arg_name="pixel")
+    @api.output(schemas.Surroundings)
+    def locate_pixel(image_id: str, pixel: Json) -> Surroundings:
+        """Say where a pixel lies, how large it is, and which way is north."""
+        with database.reading() as transaction:
+            row = records.image(transaction, image_id)
+        return records.georeference_of(row).surroundings(pixel["x"], pixel["y"])
+
+    return api

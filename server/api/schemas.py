@@ -1,0 +1,115 @@
+"""The shapes of images and sessions in requests and answers. The OpenAPI spec is made from them."""
+
+import unicodedata
+from typing import Any
+
+from apiflask import Schema, fields, validators
+from marshmallow import ValidationError
+
+from ..settings import MOST_NAME_CHARACTERS
+
+
+def plain_text(text: str) -> None:
+    if not text.strip() or len(text) > MOST_NAME_CHARACTERS:
+        raise ValidationError(f"Give 1 to {MOST_NAME_CHARACTERS} characters.")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise ValidationError("Leave out line breaks and other control characters.")
+
+
+def described(text: str) -> dict[str, Any]:
+    return {"description": text}
+
+
+def binary(media_type: str) -> dict[int | str, Any]:
+    content = {media_type: {"schema": {"type": "string", "format": "binary"}}}
+    return {200: {"description": "The file", "content": content}}
+
+
+class SessionSummary(Schema):
+    id = fields.String()
+    image_id = fields.String()
+    name = fields.String()
+    line_count = fields.Integer()
+    revision = fields.Integer(metadata=described("How many edits the session has had."))
+    updated_at = fields.DateTime(format="%Y-%m-%dT%H:%M:%SZ")
+
+
+class Georeference(Schema):
+    status = fields.String(validate=validators.OneOf(["located", "needs_crs", "not_earth", "none"]))
+    crs_name = fields.String(allow_none=True)
+    crs_is_given = fields.Boolean(metadata=described("By a person, who may change it."))
+
+
+class Appearance(Schema):
+    band_names = fields.List(fields.String())
+    bands = fields.List(fields.Integer(), metadata=described("Shown by default, counted from 1."))
+    decibels = fields.Boolean()
+
+
+class Image(Schema):
+    id = fields.String()
+    name = fields.String()
+    status = fields.String(validate=validators.OneOf(["preparing", "ready", "failed"]))
+    progress = fields.Float(metadata=described("Of preparing, from 0 to 1."))
+    message = fields.String(allow_none=True, metadata=described("Why preparing failed."))
+    width = fields.Integer()
+    height = fields.Integer()
+    max_zoom = fields.Integer(metadata=described("The zoom at which tiles are 1:1."))
+    in_place = fields.Boolean(metadata=described("Opened where it lies, and not uploaded."))
+    georeference = fields.Nested(Georeference)
+    appearance = fields.Nested(Appearance, allow_none=True)
+    sessions = fields.List(fields.Nested(SessionSummary))
+
+
+class ImageChange(Schema):
+    name = fields.String(validate=plain_text)
+    crs = fields.String(metadata=described("A code such as EPSG:32633, WKT or a PROJ string."))
+
+
+class Pixel(Schema):
+    x = fields.Float(required=True)
+    y = fields.Float(required=True)
+
+
+class Surroundings(Schema):
+    longitude = fields.Float()
+    latitude = fields.Float()
+    metres_per_pixel = fields.Float(metadata=described("Along x."))
+    north = fields.Float(metadata=described("Degrees clockwise from the image's top."))
+
+
+class Display(Schema):
+    bands = fields.DelimitedList(
+        fields.Integer(), metadata=described("One band, or red, green and blue; counted from 1.")
+    )
+    decibels = fields.Boolean()
+    gamma = fields.Float(validate=validators.Range(0.1, 10))
+
+
+class Line(Schema):
+    id = fields.String()
+    version = fields.Integer()
+    method = fields.String()
+    points = fields.Raw(metadata={"type": "array", "items": {"type": "array", "items": {}}})
+    confidence = fields.Raw(metadata={"type": "array", "items": {}})
+    width = fields.Raw(metadata={"type": "array", "items": {}})
+    bridged = fields.Raw(metadata={"type": "array", "items": {}})
+
+
+class Session(SessionSummary):
+    lines = fields.List(fields.Nested(Line))
+    can_undo = fields.Boolean()
+    can_redo = fields.Boolean()
+
+
+class NewSession(Schema):
+    image_id = fields.String(required=True, validate=plain_text)
+    name = fields.String(validate=plain_text)
+
+
+class SessionChange(Schema):
+    name = fields.String(required=True, validate=plain_text)
+
+
+class Export(Schema):
+    crs = fields.String(validate=validators.OneOf(["pixel"]))

@@ -1,0 +1,49 @@
+"""Pictures of an image."""
+
+from apiflask import APIBlueprint
+from flask import Response
+
+from faintline.algorithms.imagery.stretch import Appearance
+from faintline.algorithms.imagery.tiles import MEDIA_TYPE, Display, draw_tile, tile_window
+
+from ..catalogue import Catalogue
+from ..errors import BadRequest, NotFound
+from ..store import records
+from ..store.database import Database
+from ..store.tables import Json
+from . import schemas
+
+
+def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
+    api = APIBlueprint("tiles", __name__, url_prefix="/api/images/<image_id>")
+
+    def appearance_of(image_id: str) -> Appearance:
+        with database.reading() as transaction:
+            return records.appearance_of(records.image(transaction, image_id))
+
+    @api.get("/tiles/<int:z>/<int:x>/<int:y>")
+    @api.input(schemas.Display, "query", arg_name="choices")
+    @api.doc(responses=schemas.binary(MEDIA_TYPE))
+    def get_tile(image_id: str, z: int, x: int, y: int, choices: Json) -> Response:
+        """Draw a tile of 256 pixels. At z = 0 one tile holds the image; max_zoom is 1:1."""
+        appearance, raster = appearance_of(image_id), catalogue.tiled(image_id)
+        bands = choices.get("bands", [1])
+        if len(bands) not in (1, 3) or not all(1 <= band <= raster.band_count for band in bands):
+            raise BadRequest(f"bands must be one or three numbers from 1 to {raster.band_count}.")
+        window = tile_window(raster.width, raster.height, z, x, y)
+        if window is None:
+            raise NotFound(f"Tile {z}/{x}/{y} is outside the image.")
+        return _picture(draw_tile(raster, appearance, Display(**choices), z, window))
+
+    @api.get("/thumbnail")
+    @api.doc(responses=schemas.binary(MEDIA_TYPE))
+    def get_thumbnail(image_id: str) -> Response:
+        """Show the whole image, at 512 pixels or fewer."""
+        appearance_of(image_id)
+        return _picture(catalogue.folder(image_id).thumbnail.read_bytes())
+
+    return api
+
+
+def _picture(data: bytes) -> Response:
+    return Response(data, mimetype=MEDIA_TYPE, headers={"Cache-Control": "private, max-age=86400"})

@@ -1,0 +1,92 @@
+"""Receive an image and its sidecars, straight to the disk."""
+
+import re
+import shutil
+import unicodedata
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO
+
+from flask import Request
+from werkzeug.exceptions import RequestEntityTooLarge
+from werkzeug.formparser import parse_form_data
+
+from faintline.algorithms import ImageTooLarge
+from faintline.algorithms.imagery import sidecars
+
+from ..errors import BadRequest, NoSpace
+from ..settings import MOST_UPLOAD_BYTES, MOST_UPLOAD_FILES
+
+_MOST_NAME_BYTES = 250
+_TOO_LARGE = (
+    f"The upload is past the limit of {MOST_UPLOAD_BYTES // 2**30} GiB in {MOST_UPLOAD_FILES} "
+    "files. Open a larger file where it lies, with `faintline serve FILE`."
+)
+
+
+def receive(request: Request, folder: Path) -> tuple[Path, str]:
+    """Fill `folder`. Returns the image's path in it, and the name that the person knows it by."""
+    length = request.content_length or 0
+    if length > MOST_UPLOAD_BYTES:
+        raise ImageTooLarge(_TOO_LARGE)
+    if length > shutil.disk_usage(folder).free:
+        raise NoSpace("The upload does not fit on the data folder's disk. Free some space first.")
+    given = _stream_to(request, folder)
+
+    not_images = (*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS)
+    images = [name for name in given if not name.lower().endswith(not_images)]
+    if not images:
+        raise BadRequest(
+            f"{next(iter(given.values()))} is not an image. Send a sidecar together with its image."
+        )
+    if len(images) > 1:
+        raise BadRequest(f"Send one image at a time, not {' and '.join(images[:2])} together.")
+    [image] = images
+    for name in given:
+        is_a_sidecar = name.lower().endswith(tuple(sidecars.ENDINGS))
+        if is_a_sidecar and not sidecars.belonging_to(image, [name]):
+            raise BadRequest(
+                f"{given[name]} does not belong to {given[image]}. A sidecar has its image's name, "
+                "as scene.jgw and scene.prj have that of scene.jpg. Rename it, or leave it out."
+            )
+    return folder / image, given[image]
+
+
+def _stream_to(request: Request, folder: Path) -> dict[str, str]:
+    """The names on the disk, each with the name that it came under."""
+    given: dict[str, str] = {}
+    with ExitStack() as opened:
+
+        def open_part(filename: str | None, **_: object) -> IO[bytes]:
+            name = re.sub(r"[\x00-\x1f\x7f-\x9f]", "", re.split(r"[/\\]", filename or "")[-1])
+            stored = _safe(name)
+            if stored.casefold() in map(str.casefold, given):
+                raise BadRequest(f"The upload has two files named {name}. Send each once.")
+            given[stored] = name or stored
+            return opened.enter_context((folder / stored).open("x+b"))
+
+        try:
+            *_, files = parse_form_data(
+                request.environ,
+                stream_factory=open_part,  # type: ignore[arg-type]
+                max_content_length=MOST_UPLOAD_BYTES,
+                max_form_memory_size=2**20,
+                max_form_parts=MOST_UPLOAD_FILES,
+                silent=False,
+            )
+        except RequestEntityTooLarge as error:
+            raise ImageTooLarge(_TOO_LARGE) from error
+        except ValueError as error:
+            raise BadRequest("The upload is cut off or malformed. Send it again.") from error
+    if set(files) != {"file"}:
+        raise BadRequest("Send the image as multipart form data, in a field named `file`.")
+    return given
+
+
+def _safe(name: str) -> str:
+    """A name that every file system takes. An image and its sidecars are changed alike."""
+    name = re.sub(r'[<>:"|?*]', "_", unicodedata.normalize("NFC", name)).strip(". ") or "image"
+    if len(name.encode()) > _MOST_NAME_BYTES:
+        start, dot, rest = name.partition(".")
+        name = start[:40] + dot + rest[-20:]
+    return name

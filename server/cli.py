@@ -1,0 +1,120 @@
+"""The `faintline` command."""
+
+import os
+import uuid
+import webbrowser
+from pathlib import Path
+from typing import Any
+
+import click
+from platformdirs import user_data_path
+
+from faintline.algorithms import METHODS, FaintlineError, open_image, track
+from faintline.algorithms.geometry import Point
+from faintline.algorithms.imagery.georeference import WHY_NOT
+from faintline.algorithms.network.geojson import to_geojson
+from faintline.algorithms.network.graph import Line
+
+from .settings import DEFAULT_PORT, Settings
+
+_PATH = click.Path(path_type=Path)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except FaintlineError as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="faintline")
+def main() -> None:
+    """Trace roads, pipelines and other lines in aerial, satellite and radar images."""
+
+
+@main.command()
+@click.argument("images", metavar="[IMAGE]...", nargs=-1, type=_PATH)
+@click.option(
+    "--data",
+    type=_PATH,
+    metavar="DIR",
+    default=user_data_path("faintline", appauthor=False),
+    show_default=True,
+    help="Where images and lines are kept.",
+)
+@click.option("--host", default="127.0.0.1", show_default=True, help="A loopback address.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=DEFAULT_PORT,
+    show_default=True,
+    help="0 takes any free port.",
+)
+@click.option("--no-browser", is_flag=True, help="Do not open a browser.")
+def serve(images: tuple[Path, ...], data: Path, host: str, port: int, no_browser: bool) -> None:
+    """Run the app. Each IMAGE is opened where it lies."""
+    from . import hosting  # slow to import, and only this command needs it
+
+    def on_ready(url: str) -> None:
+        click.echo(f"faintline is at {url}\nYour work is kept in {data}. Ctrl+C stops the server.")
+        if not no_browser:
+            webbrowser.open(url)
+
+    hosting.serve(Settings(data.expanduser().absolute(), host, port), images, on_ready)
+
+
+def _seeds(_context: click.Context, _option: click.Parameter, texts: tuple[str]) -> list[Point]:
+    points = []
+    for text in texts:
+        try:
+            x, y = map(float, text.split(","))
+        except ValueError:
+            raise click.BadParameter(f"{text!r} is not X,Y in pixels, such as 120,45.5.") from None
+        points.append((x, y))
+    if len(points) < 2:
+        raise click.BadParameter("give it twice or more, in the direction to follow.")
+    return points
+
+
+@main.command("track")
+@click.argument("path", metavar="IMAGE", type=_PATH)
+@click.option(
+    "--seed",
+    "seed",
+    metavar="X,Y",
+    multiple=True,
+    required=True,
+    callback=_seeds,
+    help="A point on the line, in pixels from the top-left corner. Give two or more.",
+)
+@click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
+@click.option("--crs", help="For an image with map coordinates but no CRS, such as EPSG:32633.")
+@click.option(
+    "-o", "--output", type=_PATH, metavar="FILE", default="-", help="[default: standard output]"
+)
+def track_line(path: Path, seed: list[Point], method: str, crs: str | None, output: Path) -> None:
+    """Follow a line from its seed, and write it as GeoJSON."""
+    with open_image(path, crs=crs) as image:
+        if output.exists() and output.samefile(path):
+            raise click.BadParameter("it would overwrite the image.", param_hint="--output")
+        run = track(image, seed, method)
+        steps = list(run)
+        line = Line.traced(str(uuid.uuid4()), run.seed, steps, method)
+        _write(output, to_geojson([line], image.georeference))
+        status = image.georeference.status
+    click.echo(f"{len(steps)} steps. {run.halt.message if run.halt else ''}", err=True)
+    if status != "located":
+        advice = " Give the CRS with --crs to get degrees." if status == "needs_crs" else ""
+        click.echo(f"{WHY_NOT[status]} The coordinates are pixels.{advice}", err=True)
+
+
+def _write(output: Path, text: str) -> None:
+    """A file is replaced whole or not at all."""
+    try:
+        is_special = output.exists() and not output.is_file()  # a pipe or a device
+        with click.open_file(os.fspath(output), "wb", atomic=not is_special) as file:
+            file.write(text.encode())
+    except OSError as error:
+        raise click.ClickException(f"{output} cannot be written: {error.strerror}.") from error

@@ -1,0 +1,27 @@
+"""The server's own ways to fail. api/failures.py gives each its HTTP status."""
+
+from faintline.algorithms.errors import FaintlineError
+
+
+class NotFound(FaintlineError):
+    """No image, session or tile has this address."""
+
+
+class NotReady(FaintlineError):
+    """The image is still being prepared, or could not be."""
+
+
+class BadRequest(FaintlineError):
+    """A request or an event is malformed."""
+
+
+class Busy(FaintlineError):
+    """A stated limit on simultaneous work is reached."""
+
+
+class NoSpace(FaintlineError):
+    """The data folder's disk cannot take this."""
+
+
+class CannotStart(FaintlineError):
+    """The address or the data folder cannot be used."""

@@ -1,0 +1,152 @@
+"""Claim the data folder and the port, and run the app under a web server."""
+
+import logging
+import os
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from flask import Flask
+from werkzeug.serving import make_server
+
+from .app import create_server
+from .catalogue import Catalogue
+from .errors import CannotStart
+from .settings import THREADS, Settings, is_loopback
+from .store import records
+from .store.database import Database
+from .work.processes import exit_after
+
+_PATIENCE_SECONDS = 2  # a server that was just killed takes a moment to let go
+
+
+def serve(settings: Settings, images: Sequence[Path], on_ready: Callable[[str], None]) -> None:
+    """Run until interrupted. `on_ready` gets the address of the page to show first."""
+    if not is_loopback(settings.host):
+        raise CannotStart(
+            f"{settings.host} is not a loopback address. faintline has no accounts, so it listens "
+            "on this machine only. Use 127.0.0.1, and an SSH tunnel to reach it from elsewhere."
+        )
+    with _claimed(settings.data), _listening(settings) as listener:
+        page = _stock(settings, images)
+        host, port = listener.getsockname()[:2]
+        url = f"http://[{host}]:{port}{page}" if ":" in host else f"http://{host}:{port}{page}"
+        # gunicorn forks, which Windows cannot do and macOS's system libraries do not survive.
+        run = _run_gunicorn if sys.platform == "linux" else _run_werkzeug
+        run(settings, listener, lambda: on_ready(url))
+
+
+@contextmanager
+def _claimed(data: Path) -> Iterator[None]:
+    lock = FileLock(data / "lock")
+    try:
+        data.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=_PATIENCE_SECONDS)
+    except Timeout as error:
+        raise CannotStart(
+            f"Another faintline is serving {data}. Use that one, stop it, or choose another --data."
+        ) from error
+    except OSError as error:
+        raise CannotStart(
+            f"{data} cannot be the data folder: {error.strerror}. Choose another with --data."
+        ) from error
+    yield
+    lock.release()  # not in a `finally`, which gunicorn's forked worker would run as it ends
+
+
+def _listening(settings: Settings) -> socket.socket:
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while True:
+        try:
+            listener = socket.create_server((settings.host, settings.port), family=family)
+        except OSError as error:
+            if time.monotonic() > deadline:
+                raise CannotStart(
+                    f"Port {settings.port} cannot be used: {os.strerror(error.errno or 0)}. "
+                    "Choose another with --port."
+                ) from error
+            time.sleep(0.1)
+        else:
+            # Nagle's algorithm would hold back small messages, such as steps. Clients inherit this.
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return listener
+
+
+def _stock(settings: Settings, images: Sequence[Path]) -> str:
+    """Add the sample and the named files. One named file opens straight in its latest session."""
+    with closing(Database(settings.database_url)) as database:
+        catalogue = Catalogue(settings.data, database)
+        rows = [catalogue.open_in_place(path) for path in images]
+        catalogue.add_sample_once()
+        if len(rows) != 1:
+            return "/"
+        with database.writing() as transaction:
+            sessions = records.sessions_of(transaction, rows[0].id)
+            latest = max(sessions, key=lambda session: session.updated_at, default=None)
+            return f"/sessions/{(latest or records.add_session(transaction, rows[0].id)).id}"
+
+
+def _run_werkzeug(settings: Settings, listener: socket.socket, ready: Callable[[], None]) -> None:
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)
+    app = create_server(settings).app
+    host, port = listener.getsockname()[:2]
+    server = make_server(host, port, app, threaded=True, fd=listener.fileno())
+    threading.Thread(target=ready, daemon=True).start()
+    server.serve_forever()
+    _leave()
+
+
+def _run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[], None]) -> None:
+    from gunicorn.app.base import BaseApplication  # it cannot be imported on Windows
+
+    master_ended, held_by_master = os.pipe()
+
+    def begin(_master: object, _worker: object) -> None:
+        """Without this, `kill -9` would leave the worker serving, and holding the port."""
+        os.close(held_by_master)
+        exit_after(lambda: os.read(master_ended, 1))
+
+    def greet(worker: Any) -> None:
+        if worker.age == 1:  # and not again for a replacement
+            threading.Thread(target=ready, daemon=True).start()
+
+    def end(_master: object, worker: Any) -> None:
+        if worker.pid == os.getpid():  # gunicorn calls this in the master too
+            _leave()
+
+    options = {
+        "bind": f"fd://{os.dup(listener.fileno())}",
+        "workers": 1,
+        "worker_class": "gthread",
+        "threads": THREADS,
+        "loglevel": "warning",
+        "graceful_timeout": 1,
+        "timeout": 0,  # or a laptop's sleep would count as a hang
+        "control_socket_disable": True,
+        "post_fork": begin,
+        "post_worker_init": greet,
+        "worker_int": _leave,
+        "worker_exit": end,
+    }
+
+    class Application(BaseApplication):  # type: ignore[misc]
+        def load_config(self) -> None:
+            for name, value in options.items():
+                self.cfg.set(name, value)
+
+        def load(self) -> Flask:
+            return create_server(settings).app
+
+    Application().run()
+
+
+def _leave(_worker: object = None) -> None:
+    """End at once, without waiting for open sockets. Whatever was confirmed is on the disk."""
+    os._exit(0)

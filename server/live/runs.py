@@ -1,0 +1,81 @@
+"""The runs of each socket. A run sends its steps in order, and then exactly one halt."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from faintline.algorithms import Step
+
+from ..errors import Busy
+from ..settings import MOST_RUNS_PER_SOCKET
+from ..work.tracker_pool import TrackerPool
+from ..work.tracking import Ending, Order
+
+RunId = str | int
+Send = Callable[[str, str, dict[str, Any]], None]  # socket, event, data
+
+
+class _Run:
+    def __init__(self) -> None:
+        self.steps_sent = 0
+        self.cancel: Callable[[], None] = lambda: None
+
+
+class Runs:
+    def __init__(self, trackers: TrackerPool, send: Send) -> None:
+        self._trackers, self._send = trackers, send
+        self._running: dict[tuple[str, RunId], _Run] = {}
+        self._lock = threading.Lock()  # held while sending, so that no step follows a halt
+
+    def is_running(self, socket: str, run_id: RunId) -> bool:
+        return (socket, run_id) in self._running
+
+    def start(self, socket: str, run_id: RunId, order: Order) -> None:
+        key, run = (socket, run_id), _Run()
+        with self._lock:
+            if len(self._of(socket)) >= MOST_RUNS_PER_SOCKET:
+                raise Busy(
+                    f"A socket can have {MOST_RUNS_PER_SOCKET} runs at once. Stop one first."
+                )
+            self._running[key] = run
+
+        def relay(news: Step | Ending) -> None:
+            with self._lock:
+                if self._running.get(key) is not run:
+                    return
+                if isinstance(news, Ending):
+                    del self._running[key]
+                    self._halt(socket, run_id, news)
+                else:
+                    step = {"run_id": run_id, "index": run.steps_sent, **vars(news)}
+                    self._send(socket, "step", step)
+                    run.steps_sent += 1
+
+        run.cancel = self._trackers.start(order, relay)
+
+    def end(self, socket: str, run_id: RunId, ending: Ending) -> bool:
+        """Halt a run now. False if it had ended, and so has had its halt."""
+        with self._lock:
+            if run := self._running.pop((socket, run_id), None):
+                self._halt(socket, run_id, ending)
+        if run:
+            run.cancel()
+        return run is not None
+
+    def end_all(self, socket: str, ending: Ending) -> None:
+        with self._lock:
+            run_ids = self._of(socket)
+        for run_id in run_ids:
+            self.end(socket, run_id, ending)
+
+    def refuse(self, socket: str, run_id: RunId | None, message: str) -> None:
+        """A halt is a run's last word, so one that goes by this id ends too."""
+        ending = Ending("refused", message)
+        if run_id is None or not self.end(socket, run_id, ending):
+            self._halt(socket, run_id, ending)
+
+    def _of(self, socket: str) -> list[RunId]:
+        return [run_id for owner, run_id in self._running if owner == socket]
+
+    def _halt(self, socket: str, run_id: RunId | None, ending: Ending) -> None:
+        self._send(socket, "halt", {"run_id": run_id, **vars(ending)})

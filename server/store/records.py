@@ -1,0 +1,67 @@
+"""Find and make images and sessions."""
+
+import json
+import uuid
+from collections.abc import Sequence
+from functools import lru_cache
+
+from sqlalchemy import select
+
+from faintline.algorithms.imagery.georeference import Georeference
+from faintline.algorithms.imagery.stretch import Appearance
+
+from ..errors import NotFound, NotReady
+from .database import Transaction
+from .tables import ImageRow, SessionRow
+
+
+def new_id() -> str:
+    return str(uuid.uuid4())
+
+
+def image(transaction: Transaction, image_id: str) -> ImageRow:
+    if row := transaction.get(ImageRow, image_id):
+        return row
+    raise NotFound("There is no such image. It may have been deleted.")
+
+
+def session(transaction: Transaction, session_id: str) -> SessionRow:
+    if row := transaction.get(SessionRow, session_id):
+        return row
+    raise NotFound("There is no such session. It may have been deleted.")
+
+
+def images(transaction: Transaction) -> Sequence[ImageRow]:
+    return transaction.scalars(select(ImageRow).order_by(ImageRow.created_at.desc())).all()
+
+
+def sessions_of(transaction: Transaction, image_id: str) -> Sequence[SessionRow]:
+    query = select(SessionRow).filter_by(image_id=image_id).order_by(SessionRow.created_at)
+    return transaction.scalars(query).all()
+
+
+def add_session(transaction: Transaction, image_id: str, name: str | None = None) -> SessionRow:
+    if (parent := image(transaction, image_id)).status == "failed":
+        raise NotReady(parent.message)
+    name = (name or "").strip() or f"Session {len(sessions_of(transaction, image_id)) + 1}"
+    row = SessionRow(id=new_id(), image_id=image_id, name=name)
+    transaction.add(row)
+    transaction.flush()
+    return row
+
+
+def georeference_of(row: ImageRow) -> Georeference:
+    return _georeference(json.dumps(row.georeference))
+
+
+@lru_cache(64)
+def _georeference(stored: str) -> Georeference:
+    """Kept, because finding the transformation for a CRS takes far longer than using it."""
+    return Georeference(**json.loads(stored))
+
+
+def appearance_of(row: ImageRow) -> Appearance:
+    """Raises NotReady unless the image's tiled copy can be read."""
+    if row.appearance is None:
+        raise NotReady(row.message or f"{row.name} is still being prepared. Try again in a moment.")
+    return Appearance(**row.appearance)

@@ -1,0 +1,93 @@
+"""The schema. A change here needs a migration in migrations/versions."""
+
+from datetime import UTC, datetime
+from typing import Any, ClassVar
+
+from sqlalchemy import JSON, DateTime, ForeignKey, MetaData, Text, UniqueConstraint
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+Json = dict[str, Any]
+
+
+def now() -> datetime:
+    """UTC without its zone, which SQLite would not keep."""
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+class Table(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+            "pk": "pk_%(table_name)s",
+        }
+    )
+    type_annotation_map: ClassVar = {
+        str: Text,
+        datetime: DateTime,
+        Json: JSON(none_as_null=True),
+        list[Json]: JSON,
+    }
+
+
+class ImageRow(Table):
+    __tablename__ = "images"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    source: Mapped[str]  # an upload's path in the image's folder, or an absolute path
+    fingerprint: Mapped[str | None] = mapped_column(index=True)  # of a file opened where it lies
+    status: Mapped[str]  # preparing, ready or failed
+    message: Mapped[str | None]  # why it failed
+    width: Mapped[int]
+    height: Mapped[int]
+    georeference: Mapped[Json]
+    appearance: Mapped[Json | None]  # once ready
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class SessionRow(Table):
+    __tablename__ = "sessions"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    image_id: Mapped[str] = mapped_column(ForeignKey("images.id", ondelete="CASCADE"), index=True)
+    name: Mapped[str]
+    revision: Mapped[int] = mapped_column(default=0)  # how many edits it has had
+    line_count: Mapped[int] = mapped_column(default=0)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    updated_at: Mapped[datetime] = mapped_column(default=now)
+
+
+def _session_key() -> Mapped[str]:
+    return mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True)
+
+
+class LineRow(Table):
+    """The current state. A deleted line keeps its row, so that undo puts it back in its place."""
+
+    __tablename__ = "lines"
+
+    session_id: Mapped[str] = _session_key()
+    id: Mapped[str] = mapped_column(primary_key=True)
+    first_revision: Mapped[int]
+    version: Mapped[int]  # the revision that last changed it
+    line: Mapped[Json | None]
+
+
+class EditRow(Table):
+    """The log, which is only ever appended to."""
+
+    __tablename__ = "edits"
+    __table_args__ = (UniqueConstraint("session_id", "id"),)
+
+    session_id: Mapped[str] = _session_key()
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    id: Mapped[str]  # chosen by the client
+    action: Mapped[str]
+    digest: Mapped[str]  # of the request, to tell a repeat from a reused id
+    changes: Mapped[list[Json]]  # line_id, before, after
+    # The revisions that an undo and a redo would take back next. Each row is the top of two stacks.
+    undoes_next: Mapped[int | None]
+    redoes_next: Mapped[int | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)

@@ -1,0 +1,86 @@
+"""The server's side of the tracking processes."""
+
+import itertools
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from faintline.algorithms import Step
+
+from .processes import SPAWN
+from .tracking import Ending, Order, serve
+
+Listener = Callable[[Step | Ending], None]
+
+_DIED = Ending("error", "The tracker's process ended. Your line is kept: resume to go on.")
+
+
+class TrackerPool:
+    def __init__(self, size: int) -> None:
+        self._workers = [
+            _Worker() for _ in range(size)
+        ]  # now, so that the first run finds one warm
+        self._keys = itertools.count()
+        self._lock = threading.Lock()
+
+    def start(self, order: Order, listener: Listener) -> Callable[[], None]:
+        """Returns a function that cancels the run. The listener is called from another thread."""
+        with self._lock:
+            self._workers = [worker if worker.is_alive else _Worker() for worker in self._workers]
+            worker, key = min(self._workers, key=lambda w: w.load), next(self._keys)
+        worker.start(key, order, listener)
+        return lambda: worker.cancel(key)
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.close()
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self._connection, theirs = SPAWN.Pipe()
+        self._process = SPAWN.Process(target=serve, args=(theirs,), daemon=True)
+        self._process.start()
+        theirs.close()
+        self.is_alive = True
+        self._listeners: dict[int, Listener] = {}
+        self._sending = threading.Lock()
+        threading.Thread(target=self._relay, daemon=True).start()
+
+    @property
+    def load(self) -> int:
+        return len(self._listeners)
+
+    def start(self, key: int, order: Order, listener: Listener) -> None:
+        self._listeners[key] = listener
+        self._send(key, order)
+        if not self.is_alive:
+            self._end(key, _DIED)
+
+    def cancel(self, key: int) -> None:
+        if self._listeners.pop(key, None):
+            self._send(key, None)
+
+    def close(self) -> None:
+        self._process.kill()
+
+    def _send(self, key: int, order: Order | None) -> None:
+        with self._sending, suppress(OSError):  # _relay tells the listeners of a death
+            self._connection.send((key, order))
+
+    def _end(self, key: int, ending: Ending) -> None:
+        if listener := self._listeners.pop(key, None):
+            listener(ending)
+
+    def _relay(self) -> None:
+        with suppress(EOFError, OSError):
+            while True:
+                key, news = self._connection.recv()
+                if isinstance(news, Ending):
+                    self._end(key, news)
+                elif listener := self._listeners.get(key):
+                    listener(news)
+        self.is_alive = False
+        for key in list(self._listeners):
+            self._end(key, _DIED)
+        self._process.join()
