@@ -1,0 +1,1 @@
+"""The browser's code. It is a package so that it ships in the wheel."""

@@ -1,0 +1,178 @@
+/** The server, as the pages see it. No other module knows a URL or an event's name. */
+
+/**
+ * @typedef {{id: string, image_id: string, name: string, line_count: number, revision: number,
+ *   updated_at: string}} SessionSummary
+ * @typedef {SessionSummary & {lines: Line[], can_undo: boolean, can_redo: boolean}} Session
+ * @typedef {{band_names: string[], bands: number[], decibels: boolean}} Appearance
+ * @typedef {{status: "located" | "needs_crs" | "not_earth" | "none", crs_name: string | null,
+ *   crs_is_given: boolean}} Georeference
+ * @typedef {{id: string, name: string, status: "preparing" | "ready" | "failed", progress: number,
+ *   message: string | null, width: number, height: number, max_zoom: number, in_place: boolean,
+ *   georeference: Georeference, appearance: Appearance | null, sessions: SessionSummary[]}} Image
+ * @typedef {{points: number[][], method: string, confidence: (number | null)[],
+ *   width: (number | null)[], bridged: (boolean | null)[]}} LineData
+ * @typedef {LineData & {id: string, version: number}} Line
+ * @typedef {({action: "add_line"} & LineData) | {action: "undo" | "redo"}
+ *   | {action: "delete_lines", lines: {id: string, version: number}[]}} Action
+ * @typedef {Action & {id: string}} Edit
+ * @typedef {{id: string, revision: number, lines: Line[], deleted: string[], can_undo: boolean,
+ *   can_redo: boolean}} Outcome
+ * @typedef {{bands: number[], decibels: boolean, gamma: number}} Display
+ * @typedef {{longitude: number, latitude: number, metres_per_pixel: number, north: number}} Ground
+ * @typedef {{run_id: string, x: number, y: number, confidence: number, width: number,
+ *   bridged: boolean}} Step
+ * @typedef {{run_id: string, reason: string, message: string}} Halt
+ */
+
+const UNREACHABLE = "The server cannot be reached. Check that faintline is running.";
+const EDIT_TIMEOUT_MS = 30_000;
+
+export class ServerError extends Error {
+  /** @param {string} message @param {number} status 0 if there was no answer */
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** @param {unknown} error */
+export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
+
+/** @param {string} method @param {string} url @param {object} [body] @param {AbortSignal} [signal] */
+async function call(method, url, body, signal) {
+  const headers = body ? { "Content-Type": "application/json" } : undefined;
+  const response = await fetch(url, { method, headers, body: JSON.stringify(body), signal }).catch(
+    () => Promise.reject(new ServerError(UNREACHABLE, 0)),
+  );
+  if (response.ok) return response;
+  throw refusal(await response.json().catch(() => null), response.status);
+}
+
+/** @param {{message?: string} | null} body @param {number} status */
+function refusal(body, status) {
+  return new ServerError(body?.message ?? `The server answered with status ${status}.`, status);
+}
+
+/** @param {Parameters<typeof call>} request */
+const json = async (...request) => (await call(...request)).json();
+
+/** @param {string} id */
+export const editorUrl = (id) => `/sessions/${id}`;
+/** @param {string} id */
+export const thumbnailUrl = (id) => `/api/images/${id}/thumbnail`;
+
+/** @param {string} id @param {Display} display */
+export function tileUrl(id, { bands, decibels, gamma }) {
+  return `/api/images/${id}/tiles/{z}/{x}/{y}?bands=${bands}&decibels=${decibels}&gamma=${gamma}`;
+}
+
+/** @returns {Promise<Image[]>} */
+export const listImages = () => json("GET", "/api/images");
+/** @param {string} id @returns {Promise<Image>} */
+export const getImage = (id) => json("GET", `/api/images/${id}`);
+/** @param {string} id @param {{name?: string, crs?: string}} change @returns {Promise<Image>} */
+export const changeImage = (id, change) => json("PATCH", `/api/images/${id}`, change);
+/** @param {string} id */
+export const deleteImage = (id) => call("DELETE", `/api/images/${id}`);
+/** @param {string} id @param {{x: number, y: number}} pixel @returns {Promise<Ground>} */
+export const locate = (id, { x, y }) => json("GET", `/api/images/${id}/ground?x=${x}&y=${y}`);
+
+/** @param {string} imageId @returns {Promise<Session>} */
+export const addSession = (imageId) => json("POST", "/api/sessions", { image_id: imageId });
+/** @param {string} id @returns {Promise<Session>} */
+export const getSession = (id) => json("GET", `/api/sessions/${id}`);
+/** @param {string} id @param {string} name */
+export const renameSession = (id, name) => call("PATCH", `/api/sessions/${id}`, { name });
+/** @param {string} id */
+export const deleteSession = (id) => call("DELETE", `/api/sessions/${id}`);
+
+/** @param {string} id @param {Edit} edit @returns {Promise<Outcome>} */
+export function sendEdit(id, edit) {
+  return json("POST", `/api/sessions/${id}/edits`, edit, AbortSignal.timeout(EDIT_TIMEOUT_MS));
+}
+
+/** @param {string} id @param {boolean} inPixels */
+export async function exportLines(id, inPixels) {
+  const query = inPixels ? "?crs=pixel" : "";
+  const response = await call("GET", `/api/sessions/${id}/export.geojson${query}`);
+  const header = response.headers.get("Content-Disposition") ?? "";
+  const encoded = /filename\*=UTF-8''(\S+)/.exec(header)?.[1];
+  const name = encoded ? decodeURIComponent(encoded) : /filename="?([^";]+)/.exec(header)?.[1];
+  return new File([await response.blob()], name ?? "lines.geojson");
+}
+
+/**
+ * @param {File[]} files an image and its sidecars
+ * @param {(share: number) => void} onProgress
+ * @param {AbortSignal} signal
+ * @returns {Promise<Image>}
+ */
+export function uploadImage(files, onProgress, signal) {
+  const form = new FormData();
+  for (const file of files) form.append("file", file);
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const request = new XMLHttpRequest(); // fetch does not report an upload's progress
+    request.open("POST", "/api/images");
+    request.responseType = "json";
+    request.upload.onprogress = (event) => onProgress(event.loaded / event.total);
+    request.onload = () =>
+      request.status < 300
+        ? resolve(request.response)
+        : reject(refusal(request.response, request.status));
+    request.onerror = () =>
+      reject(new ServerError(`${files[0].name} could not be sent. ${UNREACHABLE}`, 0));
+    request.onabort = () => reject(signal.reason);
+    signal.onabort = () => request.abort();
+    request.send(form);
+  });
+}
+
+/** The socket of one session. It reconnects by itself, and holds what is sent meanwhile. */
+export class Live {
+  #socket = io({ transports: ["websocket"], reconnectionDelay: 300, reconnectionDelayMax: 1500 });
+  #sessionId;
+
+  /** @param {string} sessionId */
+  constructor(sessionId) {
+    this.#sessionId = sessionId;
+  }
+
+  /** @param {() => void} listener called each time that edits begin to arrive */
+  onConnect(listener) {
+    this.#socket.on("connect", () =>
+      this.#socket.emit("watch", { session_id: this.#sessionId }, listener),
+    );
+  }
+
+  /** @param {() => void} listener */
+  onDisconnect(listener) {
+    this.#socket.on("disconnect", listener);
+  }
+
+  /** @param {(step: Step) => void} listener */
+  onStep(listener) {
+    this.#socket.on("step", listener);
+  }
+
+  /** @param {(halt: Halt) => void} listener */
+  onHalt(listener) {
+    this.#socket.on("halt", listener);
+  }
+
+  /** @param {(outcome: Outcome) => void} listener */
+  onEdit(listener) {
+    this.#socket.on("edit", listener);
+  }
+
+  /** @param {string} runId @param {number[][]} points @param {string} method */
+  track(runId, points, method) {
+    this.#socket.emit("track", { session_id: this.#sessionId, run_id: runId, points, method });
+  }
+
+  /** @param {string} runId */
+  stop(runId) {
+    this.#socket.emit("stop", { run_id: runId });
+  }
+}

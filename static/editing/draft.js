@@ -1,0 +1,103 @@
+/** The line being traced. A draft is a value: each function gives a new one. */
+
+import { between, distance, distancesAlong, fromPair, nearest } from "./geometry.js";
+
+/**
+ * @import {LineData} from "../client.js"
+ * @import {Point} from "./geometry.js"
+ * @typedef {{confidence: number, width: number, bridged: boolean, method: string}} Evidence
+ * @typedef {Point & {tracked?: Evidence}} Vertex a person placed those that were not tracked
+ * @typedef {readonly Vertex[]} Draft
+ */
+
+const BY_HAND = "manual";
+const SAME_PLACE_PX = 0.01;
+// A stray leaves the line before the place that is nearest to a click beside it. Going back by this
+// many times the click's distance removes the stray's start, and gives a gentle turn.
+const RUN_UP = 2;
+
+/** @param {Draft} draft */
+export const tip = (draft) => draft[draft.length - 1];
+
+/** @param {Draft} draft @param {Point} point @returns {Draft} */
+export function extended(draft, { x, y }) {
+  return distance(tip(draft), { x, y }) < SAME_PLACE_PX ? draft : [...draft, { x, y }];
+}
+
+/** @param {Draft} draft @returns {Draft | null} */
+export const steppedBack = (draft) => (draft.length > 1 ? draft.slice(0, -1) : null);
+
+/** @param {Draft} draft @returns {Draft} */
+export function reversed(draft) {
+  // `bridged` describes the stretch that ends at a vertex, and that is now the one on its other side.
+  return draft
+    .map((vertex, i) => {
+      const bridged = draft[i + 1]?.tracked?.bridged ?? false;
+      return vertex.tracked ? { ...vertex, tracked: { ...vertex.tracked, bridged } } : vertex;
+    })
+    .reverse();
+}
+
+/** The first `length` pixels. @param {Draft} draft @param {number} length @returns {Draft} */
+export function cutAt(draft, length) {
+  const along = distancesAlong(draft);
+  const next = along.findIndex((at) => at > length + SAME_PLACE_PX);
+  if (next < 0) return draft;
+  const kept = draft.slice(0, Math.max(next, 1));
+  const rest = length - along[kept.length - 1];
+  if (rest < SAME_PLACE_PX) return kept;
+  const share = rest / (along[next] - along[next - 1]);
+  return [...kept, { ...draft[next], ...between(draft[next - 1], draft[next], share) }];
+}
+
+/**
+ * What a click means: the part of the draft that it keeps, and the point to go on through, if any.
+ * @param {Draft} draft
+ * @param {import("./store.js").Pointer} pointer
+ * @returns {{kept: Draft, through: Point | null}}
+ */
+export function correction(draft, { at, reach, shift }) {
+  if (shift || draft.length < 2) return { kept: draft, through: at };
+  const { along, away } = nearest(draft, at);
+  const distances = distancesAlong(draft);
+  const length = distances[draft.length - 1];
+  const isPastTheTip = length - along < SAME_PLACE_PX && away > reach / 2;
+  if (away <= reach && !isPastTheTip) return { kept: cutAt(draft, along), through: null };
+  if (length - along < away / 2 || isAhead(draft, at, away)) return { kept: draft, through: at };
+  // What a person placed before that point was meant, and stays.
+  const placed = distances.findLast((d, i) => !draft[i].tracked && d < along) ?? 0;
+  return { kept: cutAt(draft, Math.max(placed, along - RUN_UP * away)), through: at };
+}
+
+/** In a hairpin or a loop, a click ahead of the tip can be nearer to an earlier part of the draft.
+ * @param {Draft} draft @param {Point} point @param {number} away from the draft */
+function isAhead(draft, point, away) {
+  const [a, b] = draft.slice(-2);
+  const dot = (point.x - b.x) * (b.x - a.x) + (point.y - b.y) * (b.y - a.y);
+  return distance(b, point) < 4 * away && dot > 0.7 * distance(a, b) * distance(b, point);
+}
+
+/** @param {Draft} draft */
+export const pointsOf = (draft) => draft.map(({ x, y }) => [x, y]);
+
+/** @param {Draft} draft @returns {LineData} */
+export function toLine(draft) {
+  const methods = new Set(draft.flatMap(({ tracked }) => (tracked ? [tracked.method] : [])));
+  return {
+    points: pointsOf(draft),
+    method: [...methods].join("+") || BY_HAND,
+    confidence: draft.map(({ tracked }) => tracked?.confidence ?? null),
+    width: draft.map(({ tracked }) => tracked?.width ?? null),
+    bridged: draft.map(({ tracked }) => tracked?.bridged ?? null),
+  };
+}
+
+/** @param {LineData} line @returns {Draft} */
+export function fromLine({ points, method, ...line }) {
+  return points.map((pair, i) => {
+    const confidence = line.confidence[i] ?? null;
+    if (confidence === null) return fromPair(pair);
+    const tracked = { confidence, width: line.width[i] ?? 0, bridged: !!line.bridged[i], method };
+    return { ...fromPair(pair), tracked };
+  });
+}

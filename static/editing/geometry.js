@@ -1,0 +1,39 @@
+/** Planar geometry, in the image's pixels. */
+
+/** @typedef {{x: number, y: number}} Point */
+
+/** @param {Point} a @param {Point} b */
+export const distance = (a, b) => Math.hypot(b.x - a.x, b.y - a.y);
+
+/** @param {Point} a @param {Point} b @param {number} share */
+export const between = (a, b, share) => ({
+  x: a.x + (b.x - a.x) * share,
+  y: a.y + (b.y - a.y) * share,
+});
+
+/** @param {number[]} pair */
+export const fromPair = ([x, y]) => ({ x, y });
+
+/** How far along the line each of its points is. @param {readonly Point[]} line */
+export function distancesAlong(line) {
+  const along = [0];
+  for (let i = 1; i < line.length; i++) along.push(along[i - 1] + distance(line[i - 1], line[i]));
+  return along;
+}
+
+/** The place on a line that is nearest to a point: how far along it is, and how far away.
+ * @param {readonly Point[]} line @param {Point} point */
+export function nearest(line, point) {
+  let best = { along: 0, away: distance(line[0], point) };
+  let travelled = 0;
+  for (let i = 1; i < line.length; i++) {
+    const [a, b] = [line[i - 1], line[i]];
+    const length = distance(a, b);
+    const dot = (point.x - a.x) * (b.x - a.x) + (point.y - a.y) * (b.y - a.y);
+    const share = length ? Math.min(1, Math.max(0, dot / length ** 2)) : 0;
+    const away = distance(between(a, b, share), point);
+    if (away <= best.away) best = { along: travelled + share * length, away };
+    travelled += length;
+  }
+  return best;
+}

@@ -1,0 +1,100 @@
+/**
+ * What the browser keeps: unsaved work, and preferences.
+ *
+ * Each tab writes its work under a key of its own, and holds a lock of that name while it lives.
+ * So two tabs never overwrite each other, and work whose tab is gone goes to the next that opens.
+ */
+
+/**
+ * @import {State, Store} from "./store.js"
+ * @typedef {Pick<State, "draft" | "outbox">} Work
+ */
+
+const RELOAD_MS = 500; // the page before a reload may hold its lock for a moment
+const WHILE_RUNNING_MS = 250;
+
+/** @template Value @param {string} name @param {Value} fallback @returns {Value} */
+export function recall(name, fallback) {
+  try {
+    return JSON.parse(localStorage.getItem(`faintline:${name}`) ?? "null") ?? fallback;
+  } catch {
+    return fallback;
+  }
+}
+
+/** False if the browser would not keep it. @param {string} name @param {unknown} value */
+export function remember(name, value) {
+  try {
+    if (value === null) localStorage.removeItem(`faintline:${name}`);
+    else localStorage.setItem(`faintline:${name}`, JSON.stringify(value));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** @param {string} sessionId @returns {Promise<{slot: string, work: Work}>} */
+export async function claimWork(sessionId) {
+  const prefix = `work:${sessionId}:`;
+  const own = history.state?.slot;
+  const stored = storedNames().filter((name) => name.startsWith(prefix));
+  const fresh = prefix + crypto.randomUUID();
+  let slot = fresh;
+  for (const name of [
+    ...stored.filter((n) => n === own),
+    ...stored.filter((n) => n !== own),
+    fresh,
+  ]) {
+    slot = name;
+    const patience =
+      name === own ? { signal: AbortSignal.timeout(RELOAD_MS) } : { ifAvailable: true };
+    if (await lock(name, patience)) break;
+  }
+  history.replaceState({ slot }, "");
+  return { slot, work: recall(slot, /** @type {Work} */ ({ draft: null, outbox: [] })) };
+}
+
+function storedNames() {
+  try {
+    return Object.keys(localStorage).map((key) => key.replace("faintline:", ""));
+  } catch {
+    return []; // storage is switched off; keepWork says so when it matters
+  }
+}
+
+/** Take a lock for the life of the page. @param {string} name @param {LockOptions} options */
+function lock(name, options) {
+  return new Promise((resolve) => {
+    navigator.locks
+      .request(name, options, (held) => {
+        resolve(held !== null);
+        return held && new Promise(() => {});
+      })
+      .catch(() => resolve(false));
+  });
+}
+
+/** @param {Store} store @param {string} slot @param {(message: string) => void} onFailure */
+export function keepWork(store, slot, onFailure) {
+  let isKept = true;
+  let lastWrite = 0;
+
+  function write() {
+    const { draft, outbox } = store.state;
+    const wasKept = isKept;
+    const isEmpty = !draft && !outbox.length;
+    isKept = remember(slot, isEmpty ? null : { format: 1, draft, outbox }) || isEmpty;
+    lastWrite = performance.now();
+    if (wasKept && !isKept) {
+      onFailure(
+        "This browser's storage is full or switched off. Accept the draft before you leave.",
+      );
+    }
+  }
+
+  store.watch(["draft", "outbox", "isRunning"], ({ isRunning }) => {
+    if (!isRunning || performance.now() - lastWrite > WHILE_RUNNING_MS) write();
+  });
+  addEventListener("pagehide", write);
+  addEventListener("beforeunload", (event) => isKept || event.preventDefault());
+}

@@ -1,0 +1,58 @@
+/** The editor's one state. Tools change it; layers and panels draw it. */
+
+/**
+ * @import {Display, Edit, Image, Line} from "../client.js"
+ * @import {Draft} from "./draft.js"
+ * @import {Point} from "./geometry.js"
+ *
+ * @typedef {object} State
+ * @property {Image} image
+ * @property {Display} display
+ * @property {number} pace steps drawn in a second
+ * @property {ReadonlyMap<string, Line>} lines as the server has confirmed them
+ * @property {number} revision of those lines
+ * @property {boolean} canUndo on the server
+ * @property {boolean} canRedo on the server
+ * @property {readonly Edit[]} outbox edits that the server has not yet confirmed
+ * @property {string | null} saveProblem why the outbox is stuck
+ * @property {boolean} isConnected
+ * @property {Draft | null} draft
+ * @property {boolean} isRunning
+ * @property {string | null} halt why the last run ended, while the draft is as it left it
+ * @property {readonly Moment[]} past
+ * @property {readonly Moment[]} future
+ * @property {ReadonlySet<string>} selection
+ * @property {Pointer | null} pointer
+ * @property {boolean} areLinesHidden
+ *
+ * @typedef {{draft: Draft | null} | "edit"} Moment a draft to go back to, or an edit on the server
+ * @typedef {{at: Point, reach: number, shift: boolean}} Pointer reach: how near is "on", in pixels
+ */
+
+export class Store {
+  /** @type {{keys: (keyof State)[], listener: (state: State) => void}[]} */
+  #watchers = [];
+
+  /** @param {State} state */
+  constructor(state) {
+    /** @type {Readonly<State>} */
+    this.state = state;
+  }
+
+  /** @param {Partial<State>} change */
+  set(change) {
+    const before = this.state;
+    const after = { ...before, ...change };
+    this.state = after;
+    for (const { keys, listener } of this.#watchers) {
+      if (keys.some((key) => before[key] !== after[key])) listener(this.state);
+    }
+  }
+
+  /** Call the listener now, and whenever one of these parts is replaced.
+   * @param {(keyof State)[]} keys @param {(state: State) => void} listener */
+  watch(keys, listener) {
+    this.#watchers.push({ keys, listener });
+    listener(this.state);
+  }
+}

@@ -1,0 +1,100 @@
+/** The editor's page: load a session, and join its parts. */
+
+import { getImage, getSession, Live, messageOf } from "./client.js";
+import { History } from "./editing/history.js";
+import { claimWork, keepWork, recall } from "./editing/keeping.js";
+import { confirmedState, keepSaving } from "./editing/saving.js";
+import { Store } from "./editing/store.js";
+import { Tracker } from "./editing/tracker.js";
+import { find } from "./elements.js";
+import { drawDraft } from "./map/draft-layer.js";
+import { followTheTip } from "./map/follow.js";
+import { showInstruments } from "./map/instruments.js";
+import { drawNetwork } from "./map/network-layer.js";
+import { createMap, listenToPointer, showAll } from "./map/view.js";
+import { showBars } from "./panels/bars.js";
+import { automaticDisplay, showDisplayPanel } from "./panels/display.js";
+import { offerDownload } from "./panels/download.js";
+import { showGuide } from "./panels/guide.js";
+import { showKeys } from "./panels/keys.js";
+import { notify } from "./panels/notice.js";
+import { listenToKeys } from "./tools/keyboard.js";
+import { pickTool } from "./tools/pick.js";
+import { toolInHand } from "./tools/tool.js";
+import { traceTool } from "./tools/trace.js";
+
+const DEFAULT_PACE = 16;
+const POLL_MS = 300;
+
+/** @param {string} message @param {number} [progress] */
+function showWaiting(message, progress) {
+  find("#waiting").hidden = false;
+  find("#waiting span").textContent = message;
+  const bar = find("#waiting progress", HTMLProgressElement);
+  Object.assign(bar, { hidden: progress === undefined, value: progress ?? 0 });
+}
+
+/** @param {string} imageId */
+async function preparedImage(imageId) {
+  for (;;) {
+    const image = await getImage(imageId);
+    if (image.status === "failed") throw new Error(image.message ?? "");
+    if (image.status === "ready") return image;
+    showWaiting(`Preparing ${image.name}…`, image.progress);
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  }
+}
+
+/** @param {string} sessionId */
+async function open(sessionId) {
+  const [session, { slot, work }] = await Promise.all([
+    getSession(sessionId),
+    claimWork(sessionId),
+  ]);
+  const image = await preparedImage(session.image_id);
+  find("#waiting").hidden = true;
+  const store = new Store({
+    image,
+    display: recall(`display:${image.id}`, automaticDisplay(image)),
+    pace: recall("pace", DEFAULT_PACE),
+    ...confirmedState(session),
+    outbox: work.outbox,
+    saveProblem: null,
+    isConnected: false,
+    draft: work.draft,
+    isRunning: false,
+    halt: work.draft && "Your draft is back.",
+    past: [],
+    future: [],
+    selection: new Set(),
+    pointer: null,
+    areLinesHidden: false,
+  });
+  const live = new Live(sessionId);
+  const tracker = new Tracker(store, live);
+  const history = new History(store, tracker);
+  keepWork(store, slot, notify);
+  keepSaving(store, sessionId, live, notify);
+
+  const tool = toolInHand(store, [pickTool(store, history), traceTool(store, history, tracker)]);
+  showBars(store, history);
+  showGuide(store, tool);
+  showDisplayPanel(store);
+  offerDownload(store, sessionId);
+  find("#show-keys").onclick = showKeys;
+
+  const map = createMap(find("#map"), store, sessionId);
+  new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
+  drawNetwork(map, store);
+  drawDraft(map, store);
+  showInstruments(map, store);
+  followTheTip(map, store);
+  listenToPointer(map, store, (pointer) => tool().click(pointer));
+  listenToKeys(store, tool, history, { "?": showKeys, f: () => showAll(map, image) });
+  map.getContainer().focus();
+}
+
+open(find("#stage").dataset.session ?? "").catch((error) => {
+  showWaiting(messageOf(error));
+  throw error;
+});

@@ -1,0 +1,94 @@
+/** The readout, the scale bar and the north arrow. The server says where a pixel lies. */
+
+import { locate } from "../client.js";
+import { find, write } from "../elements.js";
+import { inDegrees } from "../panels/place.js";
+import { magnification, toPixel } from "./view.js";
+
+/**
+ * @import {Ground} from "../client.js"
+ * @import {Point} from "../editing/geometry.js"
+ * @import {Store} from "../editing/store.js"
+ */
+
+const LONGEST_BAR_PX = 140;
+const ASK_EVERY_MS = 60;
+
+/** One question at a time, always about the latest pixel. A pixel with no place gives null.
+ * @param {Store} store @param {(ground: Ground | null) => void} onAnswer */
+function asker(store, onAnswer) {
+  /** @type {Point | null} */
+  let wanted = null;
+  let isBusy = false;
+  return async (/** @type {Point} */ pixel) => {
+    const { image } = store.state;
+    if (image.georeference.status !== "located") return onAnswer(null);
+    wanted = pixel;
+    if (isBusy) return;
+    isBusy = true;
+    while (wanted) {
+      const asked = wanted;
+      wanted = null;
+      onAnswer(await locate(image.id, asked).catch(() => null));
+      await new Promise((resolve) => setTimeout(resolve, ASK_EVERY_MS));
+    }
+    isBusy = false;
+  };
+}
+
+/** The largest 1, 2 or 5 times a power of ten that fits. @param {number} most */
+function roundNumber(most) {
+  const power = 10 ** Math.floor(Math.log10(most));
+  return power * ([5, 2].find((digit) => digit * power <= most) ?? 1);
+}
+
+/** @param {L.Map} map @param {Store} store */
+export function showInstruments(map, store) {
+  showReadout(store);
+  const [scale, north] = [find("#scale"), find("#north", SVGSVGElement)];
+  /** @type {Ground | null} */
+  let ground = null;
+
+  function draw() {
+    const zoom = magnification(map, store.state.image);
+    const perScreenPixel = (ground?.metres_per_pixel || 1) / zoom;
+    const length = roundNumber(LONGEST_BAR_PX * perScreenPixel);
+    const [amount, unit] = ground && length >= 1000 ? [length / 1000, "km"] : [length, "m"];
+    scale.style.width = `${length / perScreenPixel}px`;
+    write(scale, `${Number(amount.toPrecision(1))} ${ground?.metres_per_pixel ? unit : "px"}`);
+    north.toggleAttribute("hidden", !ground);
+    north.style.rotate = `${ground?.north ?? 0}deg`;
+    write(find("#zoom"), `${Number((100 * zoom).toPrecision(3))}%`);
+    find("#instruments").hidden = false;
+  }
+
+  const ask = asker(store, (answer) => {
+    ground = answer;
+    draw();
+  });
+  function measure() {
+    const { width, height } = store.state.image;
+    const { x, y } = toPixel(map.getCenter());
+    ask({ x: Math.min(Math.max(x, 0), width), y: Math.min(Math.max(y, 0), height) });
+  }
+  map.on("zoomend", draw).on("moveend", measure);
+  store.watch(["image", "isConnected"], measure);
+}
+
+/** @param {Store} store */
+function showReadout(store) {
+  let degrees = "";
+  function draw() {
+    const at = store.state.pointer?.at;
+    write(find("#readout"), at ? `x ${at.x.toFixed(1)}  y ${at.y.toFixed(1)}    ${degrees}` : "");
+  }
+  const ask = asker(store, (ground) => {
+    degrees = ground ? inDegrees(ground, ground.metres_per_pixel < 0.5 ? 7 : 6) : "";
+    draw();
+  });
+  store.watch(["pointer"], ({ pointer, isConnected }) => {
+    if (pointer && isConnected) ask(pointer.at);
+    else degrees = "";
+    draw();
+  });
+}

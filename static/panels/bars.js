@@ -1,0 +1,52 @@
+/** The bars above and below the map: undo, pace, whether all is saved, and what the image is. */
+
+import { canRedo, canUndo } from "../editing/history.js";
+import { remember } from "../editing/keeping.js";
+import { counted, find, write } from "../elements.js";
+import { askForCrs, crsQuestion, placeOf } from "./place.js";
+
+/** @import {State, Store} from "../editing/store.js" */
+
+/** @param {State} state */
+function saveStatus({ outbox, saveProblem, isConnected, draft }) {
+  if (saveProblem) return `${counted(outbox.length, "change")} not saved yet. ${saveProblem}`;
+  if (outbox.length) return "Saving…";
+  if (!isConnected) return "Connecting to the server…";
+  return draft ? "Draft not accepted yet" : "All saved";
+}
+
+/** @param {Store} store @param {import("../editing/history.js").History} history */
+export function showBars(store, history) {
+  const [undo, redo] = [find("#undo", HTMLButtonElement), find("#redo", HTMLButtonElement)];
+  undo.onclick = () => history.undo();
+  redo.onclick = () => history.redo();
+  store.watch(["past", "future", "canUndo", "canRedo", "draft"], (state) => {
+    undo.disabled = !canUndo(state);
+    redo.disabled = !canRedo(state);
+  });
+
+  const pace = find("#pace", HTMLInputElement);
+  pace.oninput = () => store.set({ pace: 2 ** pace.valueAsNumber });
+  store.watch(["pace"], (state) => {
+    pace.valueAsNumber = Math.log2(state.pace);
+    pace.title = pace.ariaValueText = `${Math.round(state.pace)} steps a second`;
+    remember("pace", state.pace);
+  });
+
+  store.watch(["outbox", "saveProblem", "isConnected", "draft"], (state) => {
+    write(find("#saved"), saveStatus(state));
+    const isSettled = state.isConnected && !state.outbox.length && !state.draft;
+    find("#saved").classList.toggle("attention", !isSettled);
+  });
+  store.watch(["lines"], ({ lines }) => write(find("#count"), counted(lines.size, "line")));
+
+  const setCrs = find("#set-crs");
+  setCrs.onclick = () => askForCrs(store.state.image, (image) => store.set({ image }));
+  store.watch(["image"], ({ image }) => {
+    write(find("#image-name"), `${image.name} /`);
+    write(find("#place"), placeOf(image));
+    write(setCrs, crsQuestion(image) ?? "");
+    setCrs.hidden = !crsQuestion(image);
+    setCrs.classList.toggle("primary", image.georeference.status === "needs_crs");
+  });
+}

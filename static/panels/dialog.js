@@ -1,0 +1,65 @@
+/** Modal questions. */
+
+import { messageOf } from "../client.js";
+import { button, element } from "../elements.js";
+
+/**
+ * The dialog stays open, with the error, while `act` fails.
+ * @param {object} question
+ * @param {string} question.title
+ * @param {(Node | string)[]} [question.body]
+ * @param {{label: string, value?: string, placeholder?: string}} [question.field]
+ * @param {string} question.confirm
+ * @param {(answer: string) => unknown} [question.act] without it there is nothing to cancel
+ * @param {{label: string, act: () => unknown}} [question.otherwise]
+ * @param {boolean} [question.isDestructive]
+ * @returns {Promise<void>} settled when the dialog has closed
+ */
+export function ask({ title, body = [], field, confirm, act, otherwise, isDestructive }) {
+  const input =
+    field &&
+    element("input", {
+      type: "text",
+      required: true,
+      ariaLabel: field.label,
+      value: field.value ?? "",
+      placeholder: field.placeholder ?? "",
+    });
+  const problem = element("p", { className: "problem", role: "alert", hidden: true });
+  const submit = element("button", { className: "primary" }, confirm);
+  const cancel = button("Cancel", () => dialog.close(), { autofocus: isDestructive });
+
+  /** @param {() => unknown} action */
+  async function attempt(action) {
+    submit.disabled = true;
+    try {
+      await action();
+      dialog.close();
+    } catch (error) {
+      Object.assign(problem, { textContent: messageOf(error), hidden: false });
+      submit.disabled = false;
+    }
+  }
+
+  const buttons = element(
+    "div",
+    { className: "buttons" },
+    submit,
+    otherwise ? button(otherwise.label, () => attempt(otherwise.act)) : null,
+    act ? cancel : null,
+  );
+  const paragraphs = body.map((part) => (typeof part === "string" ? element("p", {}, part) : part));
+  const form = element("form", {}, element("h2", {}, title), ...paragraphs, input ?? null);
+  form.append(problem, buttons);
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    attempt(() => act?.(input?.value ?? ""));
+  };
+  const dialog = element("dialog", { ariaLabel: title }, form);
+  document.body.append(dialog);
+  dialog.showModal();
+  input?.select();
+  return new Promise((resolve) => {
+    dialog.onclose = () => resolve(dialog.remove());
+  });
+}

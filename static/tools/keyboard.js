@@ -1,0 +1,52 @@
+/** Send keys to the tool in hand, and handle those that work in every tool. */
+
+/**
+ * @import {History} from "../editing/history.js"
+ * @import {Store} from "../editing/store.js"
+ * @import {Tool} from "./tool.js"
+ */
+
+/** @param {Store} store @param {() => Tool} tool @param {History} history
+ * @param {Record<string, () => void>} everywhere by key */
+export function listenToKeys(store, tool, history, everywhere) {
+  /** @param {KeyboardEvent} event @returns {(() => void) | undefined} */
+  function actionFor(event) {
+    const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+    if (event.ctrlKey || event.metaKey) {
+      if (key === "y" || (key === "z" && event.shiftKey)) return () => history.redo();
+      return key === "z" ? () => history.undo() : undefined;
+    }
+    if (event.altKey) return undefined;
+    if (key === "h") return () => store.set({ areLinesHidden: true });
+    const commands = tool().commands(store.state);
+    const command = commands.find(({ keys }) => keys.includes(key));
+    if (!command) return event.repeat ? undefined : everywhere[key];
+    const isIdle = command.isDisabled || (event.repeat && !command.repeats);
+    return () => isIdle || command.run(event.repeat);
+  }
+
+  addEventListener("keydown", (event) => {
+    const action = isTakenByThePage(event) ? undefined : actionFor(event);
+    if (!action) return;
+    event.preventDefault();
+    action();
+  });
+  const show = () => store.set({ areLinesHidden: false });
+  addEventListener("keyup", (event) => event.key.toLowerCase() === "h" && show());
+  addEventListener("blur", show);
+
+  // A button that was clicked would keep the focus, and take the next Space or Enter for itself.
+  addEventListener("click", ({ target, detail }) => {
+    const isOurs = target instanceof Element && !target.closest("dialog, [popover]");
+    if (isOurs && detail > 0) target.closest("button")?.blur();
+  });
+}
+
+/** @param {KeyboardEvent} event */
+function isTakenByThePage({ target, key }) {
+  if (document.querySelector("dialog[open]")) return true;
+  if (key === "Escape" && document.querySelector(":popover-open")) return true;
+  if (!(target instanceof Element)) return false;
+  if (target.matches("select, input[type=text], input[type=number]")) return true;
+  return (key === " " || key === "Enter") && target.matches("button, a, summary, [type=checkbox]");
+}

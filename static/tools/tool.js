@@ -1,0 +1,41 @@
+/** A tool owns the clicks, the keys and the hint while it is the one in hand. */
+
+/**
+ * @import {Pointer, State, Store} from "../editing/store.js"
+ *
+ * @typedef {object} Command shown as a button, and bound to a key
+ * @property {string} label
+ * @property {string[]} keys values of KeyboardEvent.key; the first is shown
+ * @property {(isRepeat: boolean) => void} run
+ * @property {boolean} [repeats] while its key is held
+ * @property {boolean} [isPrimary]
+ * @property {boolean} [isDisabled]
+ *
+ * @typedef {object} Tool
+ * @property {(state: State) => boolean} applies
+ * @property {(pointer: Pointer) => void} click
+ * @property {(state: State) => string} hint
+ * @property {(state: State) => Command[]} commands
+ * @property {(state: State) => boolean} [isPointing] at something that a click would pick
+ * @property {() => void} [enter]
+ * @property {() => void} [leave]
+ */
+
+/** The tool in hand follows from the state: it is the first that applies.
+ * @param {Store} store @param {Tool[]} tools @returns {() => Tool} */
+export function toolInHand(store, tools) {
+  /** @type {Tool | undefined} */
+  let held;
+  function current() {
+    const tool = tools.find((tool) => tool.applies(store.state)) ?? tools[0];
+    if (tool !== held) {
+      const previous = held;
+      held = tool;
+      previous?.leave?.();
+      tool.enter?.();
+    }
+    return tool;
+  }
+  store.watch(["draft"], current);
+  return current;
+}

@@ -1,0 +1,1 @@
+"""Page shells. They are a package so that they ship in the wheel."""
