@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..geometry import Floats, directions, distances_along, resampled, tail, unit
 from ..imagery.image import Image
-from .gabor import LINE_WIDTH, SIGMA, WAVELENGTH, carrier, reach
+from .gabor import LINE_WIDTH, SIGMA, carrier, reach
 from .patch import Patch
 
 SCALES = (0.75, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0, 11.0, 16.0)  # lines from 2 to 40 pixels wide
@@ -18,13 +18,14 @@ _HISTORY_PX = 300  # of the line so far, from its tip
 _SHORTEST_AIM_PX = 5.0  # a shorter last segment says too little of the heading
 _CLICK_PX = 1.2  # how far a click is from the centre of a thin line
 _CLICK_SHARE = 0.2  # and of a wide one, as a share of its width
+_MISSED_PX = 1.9  # clicks further off than this were made in haste, or zoomed out
+_MISS_CHANCE = 0.15
 
 # Samples across the line, and the two filters for them. The unit is the scale.
 _ACROSS = np.arange(-32, 33) / 2
 _TAPS = np.arange(-2 * reach(1), 2 * reach(1) + 1) / 2
 _EVEN = carrier(_TAPS, 0, 1)
-_ODD = np.exp(-(_TAPS**2) / (2 * SIGMA**2)) * np.sin(2 * np.pi * _TAPS / WAVELENGTH)
-_ODD /= np.linalg.norm(_ODD)
+_ODD = np.minimum(_EVEN, 0) * np.sign(_TAPS)  # one flank against the other
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Seed:
     offset: float  # from the given points to the line's centre, in pixels to their right
     heading: float  # at the tip, in radians clockwise from the x axis
     straight_px: float  # the length over which that heading was taken
+    salience: float  # how far the line stands out; the best fit to plain noise reaches about 4
 
     @property
     def width(self) -> float:
@@ -59,15 +61,29 @@ class _Fit(NamedTuple):
 def read_seed(image: Image, line: Floats) -> Seed:
     """Takes the scale and polarity at which the line stands out most from the ground beside it."""
     recent = tail(line, _HISTORY_PX)
-    fit = max((_fit(image, recent, scale) for scale in SCALES), key=lambda fit: fit.salience)
+    fit = _best_fit(image, recent)
+    # Clicks beside a line favour a scale wide enough to take in both. So look again from on it.
+    move, centres = fit.offset, resampled(recent, 4)
+    for _ in range(2):
+        if abs(move) < _MISSED_PX:
+            break
+        again = _best_fit(image, centres + fit.offset * unit(directions(centres) + np.pi / 2))
+        if again.polarity != fit.polarity:
+            break
+        move, fit = again.offset, again._replace(offset=fit.offset + again.offset)
     last_px = float(distances_along(line[-2:])[-1])
     aim = tail(line, max(last_px, _SHORTEST_AIM_PX))
     dx, dy = aim[-1] - aim[0]
-    return Seed(fit.scale, fit.polarity, fit.offset, math.atan2(dy, dx), max(math.hypot(dx, dy), 1))
+    heading, straight_px = math.atan2(dy, dx), max(math.hypot(dx, dy), 1)
+    return Seed(fit.scale, fit.polarity, fit.offset, heading, straight_px, max(fit.salience, 0))
 
 
 def _click_error(scale: float) -> float:
     return math.hypot(_CLICK_PX, _CLICK_SHARE * LINE_WIDTH * scale)
+
+
+def _best_fit(image: Image, line: Floats) -> _Fit:
+    return max((_fit(image, line, scale) for scale in SCALES), key=lambda fit: fit.salience)
 
 
 def _fit(image: Image, line: Floats, scale: float) -> _Fit:
@@ -81,14 +97,18 @@ def _fit(image: Image, line: Floats, scale: float) -> _Fit:
         return _Fit(-math.inf, scale, 1, 0.0)
 
     even, odd = (ndimage.correlate1d(strip, kernel, axis=1) for kernel in (_EVEN, _ODD))
-    energy = ndimage.gaussian_filter1d((even**2 + odd**2).mean(axis=1) / 2, 3 * SIGMA)
+    energy = ndimage.gaussian_filter1d((even**2).mean(axis=1), 3 * SIGMA)
     spread = np.sqrt(energy + 1e-6 * energy.max() + 1e-300)[:, None]
     even, odd = ((known * response / spread).mean(axis=0) for response in (even, odd))
 
-    # An edge excites the even filter too, on each side of it. The odd filter tells it from a line.
+    # The even filter also answers an edge, and the ground beside a line. Those differ from one
+    # flank only, which the odd filter shows.
     # A finer scale has more independent samples along the line, so the same mean says more.
-    salience = (np.abs(even) - np.abs(odd)) * math.sqrt(len(centres))
-    nearness = np.exp(-0.5 * (_ACROSS * scale / _click_error(scale)) ** 2)
+    salience = (np.abs(even) - 1.5 * np.abs(odd)) * math.sqrt(len(centres))
+    errors = _ACROSS * scale / _click_error(scale)
+    nearness = (1 - _MISS_CHANCE) * np.exp(-(errors**2) / 2) + _MISS_CHANCE * np.exp(
+        -(errors**2) / 32
+    )
     best = int(np.argmax((np.maximum(salience, 0) + 1e-9) * nearness))
     polarity = 1 if even[best] >= 0 else -1
     return _Fit(salience[best] * nearness[best], scale, polarity, _ACROSS[best] * scale)

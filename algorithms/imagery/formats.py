@@ -43,6 +43,8 @@ _ISOLATED = {
     "GDAL_PAM_ENABLED": "NO",
     # The fast path for small PNG files returns rubbish, and no error, for one that is cut off.
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",
+    # OpenJPEG's threads can make a file of small blocks ten times slower to read.
+    "GDAL_NUM_THREADS": "1",
 }
 
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)

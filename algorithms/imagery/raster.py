@@ -138,7 +138,8 @@ class Raster:
         )
 
     def _verify_the_end(self) -> None:
-        """Read the last pixel, which is what a cut-off file lacks, unless that takes long."""
+        """Read the pixel that is stored last, which a cut-off file lacks, unless that is slow."""
         is_slow = self.dataset.driver in _DECODED_FROM_THE_TOP
         if not is_slow or self.width * self.height <= _MOST_PIXELS_TO_VERIFY:
-            self.read(Window(self.width - 1, self.height - 1, 1, 1))
+            row = 0 if self.dataset.driver == "BMP" else self.height - 1  # BMP is stored bottom up
+            self.read(Window(self.width - 1, row, 1, 1))

@@ -43,6 +43,9 @@ def draw_tile(
     raster: Raster, appearance: Appearance, display: Display, z: int, window: Window
 ) -> bytes:
     factor = 2 ** (max_zoom(raster.width, raster.height) - z)
+    # A part of a cell at the image's edge is left out: drawn whole, it would stretch the tile.
+    whole_cells = (side // factor * factor or side for side in (window.width, window.height))
+    window = Window(window.col_off, window.row_off, *whole_cells)
     tile = PIL.Image.new("RGBA", (TILE_PX, TILE_PX))
     tile.paste(_drawn(raster, appearance, display, window, factor))
     # Lossy coding can erase a faint line, so it is kept for overviews.

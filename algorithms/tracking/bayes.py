@@ -33,6 +33,7 @@ _GROUND_AGREEMENT = 0.6  # of orientations with a path that was chosen for agree
 _ORIENTATION_WEIGHT = 2.0
 _STRONG_EVIDENCE = 2.0  # in nats; beyond it a step counts less and less, as it may be a roof
 _STEP_COST = 0.1  # in nats, for having picked the best of many paths
+_CLEAR_SEED = 6.0  # the salience from which a seed is taken at its word
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,11 @@ def follow(image: Image, line: Floats, options: Options | None = None) -> Iterat
     options = options or Options()
     belief = _Filter(image, line, options)
     pending: list[_States] = []  # the steps that were looked at, and not yet committed
+    doubt = max(0, _CLEAR_SEED - belief.seed.salience)  # a seed like noise must first prove itself
     while True:
         pending.append(belief.advance())
         path = _best_path(pending)
-        count, is_over = _verdict(path, options)
+        count, is_over = _verdict(path, options.sure_above + doubt, options)
         for index, state in enumerate(path[:count]):
             belief.learn_from(state)
             yield _as_step(path, index, belief)
@@ -84,6 +86,7 @@ def follow(image: Image, line: Floats, options: Options | None = None) -> Iterat
         if count:
             belief.forget_rivals_of(path[count - 1], pending[count - 1 :])
             del pending[:count]
+            doubt = max(0, doubt - sum(state.evidence[0] for state in path[:count]) / 2)
 
 
 def _best_path(pending: list[_States]) -> list[_States]:
@@ -95,7 +98,7 @@ def _best_path(pending: list[_States]) -> list[_States]:
     return path[::-1]
 
 
-def _verdict(path: list[_States], options: Options) -> tuple[int, bool]:
+def _verdict(path: list[_States], enough: float, options: Options) -> tuple[int, bool]:
     """How many steps to commit, and whether the run is then over: the stopping rule.
 
     Steps are kept up to where their summed evidence peaks. So a gap is crossed only when the line
@@ -106,8 +109,8 @@ def _verdict(path: list[_States], options: Options) -> tuple[int, bool]:
     if not path[-1].has_data[0]:
         # Nothing beyond the data can confirm the last steps, so no more is asked than a good sign.
         reaches_it = peak >= len(path) - 3 and (peak > 0 or len(path) <= 2)
-        return (len(path) if reaches_it else peak if total[peak] >= options.sure_above else 0), True
-    sure = peak if total[peak] >= options.sure_above else 0
+        return (len(path) if reaches_it else peak if total[peak] >= enough else 0), True
+    sure = peak if total[peak] >= enough else 0
     if total[peak] - total[-1] > options.give_up_after or len(path) - sure > options.longest_gap:
         return sure, True
     return max(0, min(sure, len(path) - options.look_ahead)), False
@@ -229,7 +232,9 @@ class _Filter:
 def _first_states(tip: Floats, seed: Seed, step_px: float) -> _States:
     """X_0 is not one state, since a click is neither on the centre nor exactly in line."""
     aside, turn = (v.ravel() for v in np.meshgrid(np.linspace(-2, 2, 9), np.linspace(-2, 2, 5)))
-    position = tip + (aside * seed.click_error)[:, None] * unit(seed.heading + np.pi / 2)
+    position = tip + (seed.offset + aside * seed.click_error)[:, None] * unit(
+        seed.heading + np.pi / 2
+    )
     # A person who clicks far ahead has seen that the line is straight so far.
     bend = np.clip(
         8 * seed.click_error * step_px / seed.straight_px**2, _STRAIGHTEST, _MOST_WINDING_AT_FIRST
