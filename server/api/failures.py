@@ -59,6 +59,8 @@ def _disk_full(error: Exception) -> Answer:
 
 def _from_the_framework(error: HTTPError) -> tuple[dict[str, Any], int, Any]:
     message = _PLAINER.get(error.status_code, error.message)
+    if error.status_code == 400 and request.is_json and not error.detail:
+        message = "The body is not valid JSON in UTF-8."
     if error.detail:
         message = " ".join(list(_complaints(error.detail))[:5])
         if "json" in error.detail and not request.is_json:

@@ -37,6 +37,9 @@ class LocalExecutor(Executor):
     """A process pool that is replaced when one of its workers has died."""
 
     def __init__(self, workers: int) -> None:
+        # The server ends without waiting for the pool, and leaves its semaphores to Python's
+        # resource tracker. That removes them, but would complain on every Ctrl+C.
+        os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
         self._workers = workers
         self._lock = threading.Lock()
         self._pool = self._new_pool()
