@@ -1,0 +1,45 @@
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.editor import Editor
+from tests.rasters import DEGREES, scene, write
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="package")
+def browser():
+    installed = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    path = os.environ.get("CHROMIUM") or next(filter(None, installed), None)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def page(browser):
+    """A test fails if its page throws, or asks for anything but the server."""
+    context = browser.new_context(viewport={"width": 1280, "height": 800})
+    faults = []
+    context.on("weberror", lambda error: faults.append(error.error))
+    context.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
+    context.on("console", lambda m: "Content Security Policy" in m.text and faults.append(m.text))
+    yield context.new_page()
+    context.close()
+    assert faults == []
+
+
+@pytest.fixture
+def open_editor(page, tmp_path):
+    def open_on(server, values=None, profile=DEGREES):
+        path = write(tmp_path / "road.tif", scene() if values is None else values, **profile)
+        return Editor(page, server, server.add_session(server.add_image(path)))
+
+    return open_on
+
+
+@pytest.fixture
+def editor(open_editor, server):
+    return open_editor(server)

@@ -1,0 +1,74 @@
+from playwright.sync_api import expect
+
+from tests.browser.editor import Editor
+from tests.running import until
+
+
+def test_a_draft_survives_a_reload_in_the_middle_of_a_run(editor):
+    editor.set_pace(2)
+    editor.seed()
+    seen = until(lambda: len(editor.draft()) > 3 and editor.draft())
+    editor.reload()
+    editor.expect_halt("Your draft is back")
+    assert editor.accept()[: len(seen)] == seen
+
+
+def test_a_line_accepted_while_the_server_is_dead_is_not_called_saved_and_is_sent_later(
+    open_editor, own_server
+):
+    editor = open_editor(own_server)
+    editor.set_pace(256)
+    editor.seed()
+    editor.expect_halt("image's edge")
+    own_server.kill()
+    editor.expect_halt("waits for the server")
+    drawn = editor.draft()
+    editor.press("Enter")
+    expect(editor.saved).to_contain_text("1 change not saved yet")
+    expect(editor.page.locator("#count")).to_have_text("0 lines")
+
+    later = editor.page.context.new_page()
+    editor.page.close()
+    own_server.start()
+    assert Editor(later, own_server, editor.session).stored() == [drawn]
+
+
+def test_tracking_resumes_after_a_restart_without_a_reload(open_editor, own_server):
+    editor = open_editor(own_server)
+    editor.set_pace(256)
+    own_server.kill()
+    editor.seed()
+    own_server.start()
+    editor.expect_halt("image's edge")
+    assert editor.accept()[-1][0] > 599
+
+
+def test_an_answer_that_is_lost_does_not_double_the_line(editor):
+    def lose_the_answer(route):
+        route.fetch()
+        route.abort()
+
+    editor.page.route("**/edits", lose_the_answer, times=1)
+    editor.by_hand((50, 50), (500, 50))
+    editor.accept()
+    assert len(editor.stored()) == 1
+
+
+def test_two_tabs_keep_their_own_drafts_and_share_their_lines(editor):
+    editor.by_hand((50, 50), (500, 50))
+    other = Editor(editor.page.context.new_page(), editor.server, editor.session)
+    assert other.draft() == []
+    other.by_hand((50, 350), (300, 350), (500, 350))
+    editor.reload()
+    assert (len(editor.draft()), len(other.draft())) == (2, 3)
+    other.accept()
+    expect(editor.page.locator("#count")).to_have_text("1 line")
+
+
+def test_a_refused_line_becomes_the_draft_again(editor):
+    editor.by_hand((50, 50), (500, 50))
+    drawn = editor.draft()
+    editor.server.call("DELETE", f"/api/sessions/{editor.session}")
+    editor.press("Enter")
+    expect(editor.page.get_by_role("alert")).to_contain_text("no such session")
+    assert editor.draft() == drawn

@@ -1,0 +1,47 @@
+"""Generated images for tests."""
+
+import numpy as np
+import rasterio
+from scipy.spatial import KDTree
+
+from faintline.algorithms.geometry import resampled
+from faintline.algorithms.learning.scenes import coverage, curve, ground
+
+# 2 m pixels. The top-left corner is on the equator, at the zone's central meridian: 15 E, 0 N.
+UTM = {"crs": "EPSG:32633", "transform": rasterio.Affine(2, 0, 500_000, 0, -2, 0)}
+# Pixel (x, y) is at longitude 10 + x / 10,000 and latitude 50 - y / 10,000.
+DEGREES = {"crs": "EPSG:4326", "transform": rasterio.Affine(1e-4, 0, 10, 0, -1e-4, 50)}
+
+SHAPE = (400, 600)
+ROAD = curve([(0, 200), (150, 170), (300, 220), (450, 260), (600, 200)])
+
+
+def write(path, values, driver="GTiff", edit=None, **profile):
+    values = np.asarray(values)
+    values = values[None] if values.ndim == 2 else values
+    count, height, width = values.shape
+    profile = {"dtype": values.dtype, **profile}
+    with rasterio.open(path, "w", driver, width, height, count, **profile) as file:
+        file.write(values)
+        if edit:
+            edit(file)
+    return path
+
+
+def ramp(shape=(40, 60), dtype="uint8"):
+    return (np.indices(shape).sum(axis=0) % 200 + 20).astype(dtype)
+
+
+def scene(*paths, width=4, contrast=60, grain=8, gaps=(), shape=SHAPE, seed=0):
+    values = 110 + grain * ground(np.random.default_rng(seed), shape)
+    for path in paths or [ROAD]:
+        values += contrast * coverage(shape, np.array(path, float), width, gaps)
+    return np.clip(values, 1, 255).astype("uint8")
+
+
+def distances(points, path):
+    return KDTree(resampled(np.array(path, float), 0.1)).query(np.array(points))[0]
+
+
+def seed_on(path, start=10, length=40):
+    return [tuple(path[start].tolist()), tuple(path[start + length].tolist())]

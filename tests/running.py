@@ -1,0 +1,149 @@
+"""The real server in a process of its own, and clients for it."""
+
+import os
+import queue
+import re
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import requests
+import socketio
+
+FAINTLINE = str(Path(sys.executable).with_name("faintline"))
+
+
+def until(condition, seconds=60):
+    """The limit only ends a hang: no test measures time."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.03)
+    return result
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+class RunningServer:
+    def __init__(self, data, *arguments, command=(FAINTLINE,), sample=False):
+        self.data, self.arguments, self.command, self.port = data, arguments, command, 0
+        self.log = data.with_name(data.name + ".log")
+        self.http = requests.Session()
+        self.http.trust_env = False
+        if not sample:
+            data.mkdir(exist_ok=True)
+            (data / "sample-was-made").touch()
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        options = ["--data", self.data, "--port", str(self.port), "--no-browser"]
+        environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                [*self.command, "serve", *self.arguments, *options],
+                stdout=log,
+                stderr=log,
+                cwd=self.data.parent,
+                env=environment,
+            )
+
+        def announced():
+            assert self.process.poll() is None, self.log.read_text()
+            return re.search(r"(http://[\d.]+:(\d+))(/\S*)\n", self.log.read_text())
+
+        self.url, self.port, self.first_page = until(announced).groups()
+
+    def kill(self):
+        """kill -9, of the one process that a person sees."""
+        self.process.kill()
+        self.process.wait()
+        self.http.close()
+
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def call(self, method, path, **options):
+        return self.http.request(method, self.url + path, timeout=60, **options)
+
+    def get(self, path, **options):
+        response = self.call("GET", path, **options)
+        assert response.ok, response.text
+        return response
+
+    def upload(self, *paths):
+        files = [("file", (path.name, path.read_bytes())) for path in paths]
+        return self.call("POST", "/api/images", files=files)
+
+    def prepared(self, image_id):
+        def settled():
+            image = self.get(f"/api/images/{image_id}").json()
+            return image["status"] != "preparing" and image
+
+        return until(settled)
+
+    def add_image(self, *paths):
+        response = self.upload(*paths)
+        assert response.status_code == 201, response.text
+        image = self.prepared(response.json()["id"])
+        assert image["status"] == "ready", image["message"]
+        return image
+
+    def add_session(self, image, name="Roads"):
+        body = {"image_id": image["id"], "name": name}
+        return self.call("POST", "/api/sessions", json=body).json()["id"]
+
+    def edit(self, session, action, **fields):
+        body = {"id": str(uuid.uuid4()), "action": action, **fields}
+        return self.call("POST", f"/api/sessions/{session}/edits", json=body)
+
+    def lines(self, session):
+        return self.get(f"/api/sessions/{session}").json()["lines"]
+
+    def files(self):
+        return {
+            path for path in self.data.rglob("*") if path.is_file() and path.parent != self.data
+        }
+
+
+class Socket:
+    def __init__(self, server, **options):
+        self.events = queue.Queue()
+        self.client = socketio.Client(reconnection=False, handle_sigint=False)
+        # The client would run each handler in a thread of its own, and so lose the order.
+        trigger = self.client.eio._trigger_event
+        self.client.eio._trigger_event = lambda *a, **k: trigger(*a, **{**k, "run_async": False})
+        self.client.on("*", lambda name, data: self.events.put((name, data)))
+        self.client.connect(server.url, transports=["websocket"], wait_timeout=30, **options)
+        self.emit = self.client.emit
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.client.disconnect()
+
+    def next(self):
+        return self.events.get(timeout=60)
+
+    def until_halt(self):
+        steps = []
+        while (event := self.next())[0] != "halt":
+            steps.append(event[1])
+        return steps, event[1]
+
+    def track(self, session, points, run_id="run", **more):
+        self.emit("track", {"session_id": session, "run_id": run_id, "points": points, **more})
