@@ -2,6 +2,7 @@
 
 from .errors import (
     BadCRS,
+    BadParameter,
     BadPoints,
     FaintlineError,
     ImageTooLarge,
@@ -17,6 +18,7 @@ from .tracking.run import Run, track
 __all__ = [
     "METHODS",
     "BadCRS",
+    "BadParameter",
     "BadPoints",
     "FaintlineError",
     "Halt",

@@ -29,5 +29,9 @@ class UnknownMethod(FaintlineError, ValueError):
     """No tracker has this name."""
 
 
+class BadParameter(FaintlineError, ValueError):
+    """A method has no such parameter, or the value is out of its range."""
+
+
 class Refused(FaintlineError):
     """An edit does not apply to the network as it is now."""

@@ -85,7 +85,33 @@ def directions(line: Floats) -> Floats:
 
 
 def unit(angle: Floats | float) -> Floats:
-    return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+    vectors = np.empty((*np.shape(angle), 2))
+    vectors[..., 0], vectors[..., 1] = np.cos(angle), np.sin(angle)
+    return vectors
+
+
+def right_of(angle: Floats | float) -> Floats:
+    """The unit vector to the right of a heading, as seen on the screen."""
+    return unit(angle + np.pi / 2)
+
+
+def heading_of(move: Floats) -> float:
+    return math.atan2(move[1], move[0])
+
+
+def grid(centre: Floats, heading: Floats | float, along: Floats, across: Floats) -> Floats:
+    """Points in a frame turned to the heading, shaped (…, along, across, 2)."""
+    turned = np.asarray(heading)[..., None, None]
+    return np.asarray(
+        centre[..., None, None, :]
+        + along[:, None, None] * unit(turned)
+        + across[:, None] * right_of(turned)
+    )
+
+
+def outline(points: Floats) -> Floats:
+    """The corners of a grid, as a closed path."""
+    return points[[0, 0, -1, -1, 0], [0, -1, -1, 0, 0]]
 
 
 def wrapped(value: Floats, period: float) -> Floats:

@@ -9,7 +9,7 @@ from flask import Response
 from flask_socketio import SocketIO
 
 from . import pages
-from .api import failures, images, sessions, tiles
+from .api import failures, images, methods, sessions, tiles
 from .catalogue import Catalogue
 from .guard import Guard
 from .live import events
@@ -65,6 +65,7 @@ def create_server(settings: Settings) -> Server:
     failures.register(app)
     app.register_blueprint(pages.routes(database))
     app.register_blueprint(images.routes(database, catalogue, executor))
+    app.register_blueprint(methods.routes())
     app.register_blueprint(tiles.routes(database, catalogue))
     app.register_blueprint(sessions.routes(database, announce))
     app.spec_processor(images.describe_upload)

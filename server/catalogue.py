@@ -16,6 +16,7 @@ from sqlalchemy import select
 
 from faintline.algorithms import FaintlineError, open_image
 from faintline.algorithms.imagery import sidecars
+from faintline.algorithms.imagery.aux_file import Aux, read_aux
 from faintline.algorithms.imagery.raster import Raster
 from faintline.algorithms.imagery.stretch import Appearance
 from faintline.algorithms.learning.sample import write_sample
@@ -158,10 +159,9 @@ def _fingerprint(path: Path) -> str:
     files = [path, *sidecars.beside(path).values()]
     # A GIS rewrites .aux.xml whenever it takes statistics, so only what is read of it counts.
     facts = [
-        sidecars.read_aux(file) if file.name.lower().endswith(".aux.xml") else _state(file)
-        for file in files
+        read_aux(file) if file.name.lower().endswith(".aux.xml") else _state(file) for file in files
     ]
-    return hashlib.sha256(ascii([f for f in facts if f != sidecars.Aux()]).encode()).hexdigest()
+    return hashlib.sha256(ascii([f for f in facts if f != Aux()]).encode()).hexdigest()
 
 
 def _state(file: Path) -> tuple[str, int, int]:

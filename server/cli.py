@@ -15,6 +15,7 @@ from faintline.algorithms.imagery.georeference import WHY_NOT
 from faintline.algorithms.network.geojson import to_geojson
 from faintline.algorithms.network.graph import Line
 
+from .method_options import described, with_parameters
 from .settings import DEFAULT_PORT, Settings
 
 _PATH = click.Path(path_type=Path)
@@ -94,20 +95,41 @@ def _seeds(_context: click.Context, _option: click.Parameter, texts: tuple[str])
 @click.option(
     "-o", "--output", type=_PATH, metavar="FILE", default="-", help="[default: standard output]"
 )
-def track_line(path: Path, seed: list[Point], method: str, crs: str | None, output: Path) -> None:
-    """Follow a line from its seed, and write it as GeoJSON."""
+@click.option("--surface", is_flag=True, help="Write the road's surface as a polygon.")
+@with_parameters
+def track_line(
+    path: Path,
+    seed: list[Point],
+    method: str,
+    crs: str | None,
+    output: Path,
+    surface: bool,
+    **parameters: float | None,
+) -> None:
+    """Follow a line from its seed, and write it as GeoJSON.
+
+    `faintline methods` explains the methods and their options.
+    """
+    given = {name: value for name, value in parameters.items() if value is not None}
     with open_image(path, crs=crs) as image:
         if output.exists() and output.samefile(path):
             raise click.BadParameter("it would overwrite the image.", param_hint="--output")
-        run = track(image, seed, method)
+        run = track(image, seed, method, given)
         steps = list(run)
         line = Line.traced(str(uuid.uuid4()), run.seed, steps, method)
-        _write(output, to_geojson([line], image.georeference))
+        _write(output, to_geojson([line], image.georeference, as_surfaces=surface))
         status = image.georeference.status
     click.echo(f"{len(steps)} steps. {run.halt.message if run.halt else ''}", err=True)
     if status != "located":
         advice = " Give the CRS with --crs to get degrees." if status == "needs_crs" else ""
         click.echo(f"{WHY_NOT[status]} The coordinates are pixels.{advice}", err=True)
+
+
+@main.command()
+@click.argument("names", metavar="[METHOD]...", nargs=-1, type=click.Choice(list(METHODS)))
+def methods(names: tuple[str, ...]) -> None:
+    """Describe the tracking methods and their parameters."""
+    click.echo("\n\n".join(map(described, names or METHODS)))
 
 
 def _write(output: Path, text: str) -> None:

@@ -13,7 +13,7 @@
  * @typedef {{points: number[][], method: string, confidence: (number | null)[],
  *   width: (number | null)[], bridged: (boolean | null)[]}} LineData
  * @typedef {LineData & {id: string, version: number}} Line
- * @typedef {({action: "add_line"} & LineData) | {action: "undo" | "redo"}
+ * @typedef {({action: "add_line"} & LineData) | {action: "undo" | "redo", of?: string}
  *   | {action: "delete_lines", lines: {id: string, version: number}[]}} Action
  * @typedef {Action & {id: string}} Edit
  * @typedef {{id: string, revision: number, lines: Line[], deleted: string[], can_undo: boolean,
@@ -21,8 +21,17 @@
  * @typedef {{bands: number[], decibels: boolean, gamma: number}} Display
  * @typedef {{longitude: number, latitude: number, metres_per_pixel: number, north: number}} Ground
  * @typedef {{run_id: string, x: number, y: number, confidence: number, width: number,
- *   bridged: boolean}} Step
- * @typedef {{run_id: string, reason: string, message: string}} Halt
+ *   bridged: boolean, branches: Branch[], sight: Sight | null}} Step
+ * @typedef {number[][]} Branch two points that seed it
+ * @typedef {{run_id: string, reason: string, message: string, sight: Sight | null}} Halt
+ * @typedef {{columns: number, values: string, first: number[], down: number[],
+ *   across: number[]}} Heat
+ * @typedef {{note: string, heat: Heat | null, outlines: number[][][], rejected: number[][][],
+ *   paths: number[][][], dots: number[][]}} Sight
+ * @typedef {{name: string, default: number, low: number, high: number, is_whole: boolean,
+ *   meaning: string}} Parameter
+ * @typedef {{name: string, purpose: string, parameters: Parameter[]}} Method
+ * @typedef {{method: string, parameters: Record<string, number>, explain: boolean}} How
  */
 
 const UNREACHABLE = "The server cannot be reached. Check that faintline is running.";
@@ -67,6 +76,9 @@ export function tileUrl(id, { bands, decibels, gamma }) {
   return `/api/images/${id}/tiles/{z}/{x}/{y}?bands=${bands}&decibels=${decibels}&gamma=${gamma}`;
 }
 
+/** @returns {Promise<Method[]>} */
+export const listMethods = () => json("GET", "/api/methods");
+
 /** @returns {Promise<Image[]>} */
 export const listImages = () => json("GET", "/api/images");
 /** @param {string} id @returns {Promise<Image>} */
@@ -92,9 +104,9 @@ export function sendEdit(id, edit) {
   return json("POST", `/api/sessions/${id}/edits`, edit, AbortSignal.timeout(EDIT_TIMEOUT_MS));
 }
 
-/** @param {string} id @param {boolean} inPixels */
-export async function exportLines(id, inPixels) {
-  const query = inPixels ? "?crs=pixel" : "";
+/** @param {string} id @param {"line" | "surface"} geometry @param {boolean} inPixels */
+export async function exportLines(id, geometry, inPixels) {
+  const query = `?geometry=${geometry}${inPixels ? "&crs=pixel" : ""}`;
   const response = await call("GET", `/api/sessions/${id}/export.geojson${query}`);
   const header = response.headers.get("Content-Disposition") ?? "";
   const encoded = /filename\*=UTF-8''(\S+)/.exec(header)?.[1];
@@ -166,9 +178,9 @@ export class Live {
     this.#socket.on("edit", listener);
   }
 
-  /** @param {string} runId @param {number[][]} points @param {string} method */
-  track(runId, points, method) {
-    this.#socket.emit("track", { session_id: this.#sessionId, run_id: runId, points, method });
+  /** @param {string} runId @param {number[][]} points @param {How} how */
+  track(runId, points, how) {
+    this.#socket.emit("track", { session_id: this.#sessionId, run_id: runId, points, ...how });
   }
 
   /** @param {string} runId */

@@ -1,23 +1,29 @@
 /** The editor's page: load a session, and join its parts. */
 
-import { getImage, getSession, Live, messageOf } from "./client.js";
+import { getImage, getSession, Live, listMethods, messageOf } from "./client.js";
 import { History } from "./editing/history.js";
-import { claimWork, keepWork, recall } from "./editing/keeping.js";
+import { claimWork, keepWork, recall, remember } from "./editing/keeping.js";
 import { confirmedState, keepSaving } from "./editing/saving.js";
 import { Store } from "./editing/store.js";
 import { Tracker } from "./editing/tracker.js";
 import { find } from "./elements.js";
+import { drawBranches } from "./map/branch-layer.js";
 import { drawDraft } from "./map/draft-layer.js";
 import { followTheTip } from "./map/follow.js";
 import { showInstruments } from "./map/instruments.js";
 import { drawNetwork } from "./map/network-layer.js";
+import { drawSight } from "./map/sight-layer.js";
+import { drawSurfaces } from "./map/surface-layer.js";
 import { createMap, listenToPointer, showAll } from "./map/view.js";
 import { showBars } from "./panels/bars.js";
 import { automaticDisplay, showDisplayPanel } from "./panels/display.js";
 import { offerDownload } from "./panels/download.js";
 import { showGuide } from "./panels/guide.js";
 import { showKeys } from "./panels/keys.js";
+import { recallMethod, showMethodPanel } from "./panels/method.js";
 import { notify } from "./panels/notice.js";
+import { showSwitches } from "./panels/switches.js";
+import { withBranches } from "./tools/branch.js";
 import { listenToKeys } from "./tools/keyboard.js";
 import { pickTool } from "./tools/pick.js";
 import { toolInHand } from "./tools/tool.js";
@@ -47,8 +53,9 @@ async function preparedImage(imageId) {
 
 /** @param {string} sessionId */
 async function open(sessionId) {
-  const [session, { slot, work }] = await Promise.all([
+  const [session, methods, { slot, work, draftsLeft }] = await Promise.all([
     getSession(sessionId),
+    listMethods(),
     claimWork(sessionId),
   ]);
   const image = await preparedImage(session.image_id);
@@ -57,6 +64,11 @@ async function open(sessionId) {
     image,
     display: recall(`display:${image.id}`, automaticDisplay(image)),
     pace: recall("pace", DEFAULT_PACE),
+    ...recallMethod(methods, image.id),
+    isSightShown: recall("isSightShown", false),
+    sight: null,
+    areSurfacesShown: recall("areSurfacesShown", false),
+    branches: recall(`branches:${sessionId}`, {}),
     ...confirmedState(session),
     outbox: work.outbox,
     saveProblem: null,
@@ -72,25 +84,40 @@ async function open(sessionId) {
   });
   const live = new Live(sessionId);
   const tracker = new Tracker(store, live);
-  const history = new History(store, tracker);
+  const history = new History(store, tracker, notify);
   keepWork(store, slot, notify);
+  if (draftsLeft) notify("Another closed tab left a draft too. Accept this one, then reload.");
   keepSaving(store, sessionId, live, notify);
 
-  const tool = toolInHand(store, [pickTool(store, history), traceTool(store, history, tracker)]);
+  store.watch(["branches"], ({ branches }) => remember(`branches:${sessionId}`, branches));
+
+  const tools = [pickTool(store, history), traceTool(store, history, tracker)];
+  const tool = toolInHand(
+    store,
+    tools.map((each) => withBranches(each, store, history, tracker)),
+  );
   showBars(store, history);
   showGuide(store, tool);
   showDisplayPanel(store);
+  showMethodPanel(store, methods);
+  showSwitches(store);
   offerDownload(store, sessionId);
   find("#show-keys").onclick = showKeys;
 
   const map = createMap(find("#map"), store, sessionId);
   new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
-  drawNetwork(map, store);
-  drawDraft(map, store);
+  for (const layer of [drawSurfaces, drawSight, drawNetwork, drawBranches, drawDraft]) {
+    layer(map, store);
+  }
   showInstruments(map, store);
   followTheTip(map, store);
   listenToPointer(map, store, (pointer) => tool().click(pointer));
-  listenToKeys(store, tool, history, { "?": showKeys, f: () => showAll(map, image) });
+  listenToKeys(store, tool, history, {
+    "?": showKeys,
+    f: () => showAll(map, image),
+    v: () => store.set({ isSightShown: !store.state.isSightShown }),
+    s: () => store.set({ areSurfacesShown: !store.state.areSurfacesShown }),
+  });
   map.getContainer().focus();
 }
 

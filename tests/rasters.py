@@ -45,3 +45,11 @@ def distances(points, path):
 
 def seed_on(path, start=10, length=40):
     return [tuple(path[start].tolist()), tuple(path[start + length].tolist())]
+
+
+def shore(path=ROAD, contrast=60, grain=8, shape=SHAPE, seed=0):
+    """Brighter below a path that runs from left to right."""
+    rows, columns = np.indices(shape) + 0.5
+    below = np.clip(rows - np.interp(columns, *path.T) + 0.5, 0, 1)
+    values = 90 + grain * ground(np.random.default_rng(seed), shape) + contrast * below
+    return np.clip(values, 1, 255).astype("uint8")

@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 
 from ..geometry import Floats
 from ..imagery.image import Image
-from .patch import Patch
+from .patch import Patch, Window
 
 ORIENTATIONS = 10
 WAVELENGTH = 5.0  # lambda, in pixels at scale 1
@@ -47,7 +47,7 @@ def bank(scale: float) -> Floats:
     )
 
 
-@lru_cache(32)
+@lru_cache(6)
 def _spectra(scale: float, shape: tuple[int, int]) -> np.ndarray:
     return np.asarray(fft.rfft2(bank(scale).astype(np.float32), shape))
 
@@ -55,7 +55,7 @@ def _spectra(scale: float, shape: tuple[int, int]) -> np.ndarray:
 def responses(values: Floats, scale: float) -> Floats:
     """Each kernel's response, over local energy. It is wrong within `margin` of the border."""
     rows, columns = values.shape
-    shape = -(-rows // 16) * 16, -(-columns // 16) * 16  # few sizes, so that spectra are reused
+    shape = -(-rows // 32) * 32, -(-columns // 32) * 32  # few sizes, so that spectra are reused
     centred = values - values.mean()
     spread = float(np.abs(centred).max())
     if spread <= 1e-6 * float(np.abs(values).max()):
@@ -86,31 +86,25 @@ class GaborMaps:
     """The maps for lines of one width and polarity, in a window that moves to where it is asked."""
 
     def __init__(self, image: Image, scale: float, polarity: int) -> None:
-        self._image, self._scale, self._polarity = image, scale, polarity
-        self._factor = max(1, round(scale))
-        self._bounds: Floats | None = None
+        factor = max(1, round(scale))
+        self._fine_scale, self._polarity = scale / factor, polarity
+        self._window = Window(image, factor, margin(self._fine_scale) * factor, _SLACK * scale)
+        self._filtered: Patch | None = None
 
     def read(self, points: Floats, headings: Floats) -> Reading:
-        self._cover(points)
-        rows, columns = self._patch.cells(points)
+        patch = self._window.over(points)
+        if patch is not self._filtered:
+            found = self._polarity * responses(patch.planes[0], self._fine_scale)
+            self._orientation = found.argmax(axis=0) * (np.pi / ORIENTATIONS)
+            self._responses = np.concatenate([found, found[:1]])  # pi is 0 again
+            self._filtered = patch
+        rows, columns = patch.cells(points)
         index = np.broadcast_to(headings % np.pi * (ORIENTATIONS / np.pi), rows.shape)
         texture = ndimage.map_coordinates(self._responses, (index, rows, columns), order=1)
         nearest = np.rint(rows).astype(int), np.rint(columns).astype(int)
-        known = self._patch.known[nearest]
+        known = patch.known[nearest]
         return Reading(texture * known, self._orientation[nearest], known)
 
-    def _cover(self, points: Floats) -> None:
-        x, y = points[..., 0], points[..., 1]
-        low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
-        old = self._bounds
-        if old is not None and (low >= old[0]).all() and (high <= old[1]).all():
-            return
-        slack = _SLACK * self._scale
-        self._bounds = np.array([low - slack, high + slack])
-        fine_scale = self._scale / self._factor
-        self._patch = Patch.around(
-            self._image, self._bounds, margin(fine_scale) * self._factor, self._factor
-        )
-        found = self._polarity * responses(self._patch.values, fine_scale)
-        self._orientation = found.argmax(axis=0) * (np.pi / ORIENTATIONS)
-        self._responses = np.concatenate([found, found[:1]])  # pi is 0 again
+    def texture_map(self, points: Floats) -> Floats:
+        """g of the filter that answers most."""
+        return self.read(points, self.read(points, np.zeros(1)).orientation).texture

@@ -14,20 +14,22 @@ from ..imagery.image import Image
 class Patch:
     """Cells of `factor` × `factor` pixels, on a grid that does not depend on what was asked for."""
 
-    values: Floats  # no-data is filled from the nearest data, so that a border is not a line
+    planes: Floats  # as Image.planes, with no-data filled so that a border is not a line
     known: NDArray[np.bool_]
     corner: NDArray[np.int64]  # in cells
     factor: int
 
     @classmethod
-    def around(cls, image: Image, points: Floats, margin_px: float, factor: int) -> "Patch":
-        flat = points.reshape(-1, 2)
-        corner = np.floor((flat.min(axis=0) - margin_px) / factor).astype(int) - 1
-        size = np.ceil((flat.max(axis=0) + margin_px) / factor).astype(int) + 1 - corner
+    def around(
+        cls, image: Image, points: Floats, margin_px: float, factor: int, colour: bool = False
+    ) -> "Patch":
+        low, high = _bounds(points)
+        corner = np.floor((low - margin_px) / factor).astype(int) - 1
+        size = np.ceil((high + margin_px) / factor).astype(int) + 1 - corner
         (left, top), (columns, rows) = corner.tolist(), size.tolist()
-        values = image.grey(left, top, columns, rows, factor)
-        known = np.isfinite(values)
-        return cls(_filled(values, known), known, corner, factor)
+        planes = image.planes(left, top, columns, rows, factor, colour)
+        known = np.isfinite(planes[0])
+        return cls(_filled(planes, known), known, corner, factor)
 
     def cells(self, points: Floats) -> tuple[Floats, Floats]:
         """Rows and columns, whole at the centres of cells."""
@@ -35,8 +37,13 @@ class Patch:
         return at[..., 1], at[..., 0]
 
     def at(self, points: Floats) -> Floats:
-        return np.asarray(
-            ndimage.map_coordinates(self.values, self.cells(points), order=1, mode="nearest")
+        """Each plane's values, shaped (plane, …)."""
+        cells = np.array(self.cells(points))
+        return np.stack(
+            [
+                ndimage.map_coordinates(plane, cells, order=1, mode="nearest")
+                for plane in self.planes
+            ]
         )
 
     def is_known(self, points: Floats) -> NDArray[np.bool_]:
@@ -44,11 +51,46 @@ class Patch:
         return np.asarray(self.known[np.rint(rows).astype(int), np.rint(columns).astype(int)])
 
 
-def _filled(values: Floats, known: NDArray[np.bool_]) -> Floats:
+class Window:
+    """A patch that moves to wherever it is asked for, with slack so that it seldom has to."""
+
+    def __init__(
+        self, image: Image, factor: int, margin_px: float, slack_px: float, colour: bool = False
+    ) -> None:
+        self._image, self._factor, self._colour = image, factor, colour
+        self._margin_px, self._slack_px = margin_px, slack_px
+        self._covered = np.array([[np.inf] * 2, [-np.inf] * 2])
+
+    @classmethod
+    def for_samples(cls, image: Image, spacing_px: float, colour: bool = False) -> "Window":
+        """Cells about as large as the samples are apart, so that no pixel falls between them."""
+        factor = max(1, int(spacing_px + 0.25))
+        return cls(image, factor, margin_px=0, slack_px=40 * factor, colour=colour)
+
+    def over(self, points: Floats) -> Patch:
+        low, high = _bounds(points)
+        if (low < self._covered[0]).any() or (high > self._covered[1]).any():
+            self._covered = np.array([low - self._slack_px, high + self._slack_px])
+            self._patch = Patch.around(
+                self._image, self._covered, self._margin_px, self._factor, self._colour
+            )
+        return self._patch
+
+    def at(self, points: Floats) -> Floats:
+        return self.over(points).at(points)
+
+
+def _bounds(points: Floats) -> tuple[Floats, Floats]:
+    x, y = points[..., 0], points[..., 1]
+    return np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+
+
+def _filled(planes: Floats, known: NDArray[np.bool_]) -> Floats:
     if known.all():
-        return values
+        return planes
     if not known.any():
-        return np.zeros_like(values)
+        return np.zeros_like(planes)
     nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
     # Smoothed, or each pixel of the border would be drawn out into a streak that looks like a line.
-    return np.where(known, values, ndimage.uniform_filter(values[tuple(nearest)], 7))
+    drawn_out = ndimage.uniform_filter(planes[:, nearest[0], nearest[1]], (1, 7, 7))
+    return np.where(known, planes, drawn_out)

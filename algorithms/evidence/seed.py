@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..geometry import Floats, directions, distances_along, resampled, tail, unit
+from ..geometry import Floats, directions, distances_along, resampled, right_of, tail
 from ..imagery.image import Image
 from .gabor import LINE_WIDTH, SIGMA, carrier, reach
 from .patch import Patch
@@ -18,6 +18,7 @@ _HISTORY_PX = 300  # of the line so far, from its tip
 _SHORTEST_AIM_PX = 5.0  # a shorter last segment says too little of the heading
 _CLICK_PX = 1.2  # how far a click is from the centre of a thin line
 _CLICK_SHARE = 0.2  # and of a wide one, as a share of its width
+_CLEAR = 6.0  # the salience from which a seed is taken at its word
 _MISSED_PX = 1.9  # clicks further off than this were made in haste, or zoomed out
 _MISS_CHANCE = 0.15
 
@@ -31,7 +32,7 @@ _ODD = np.minimum(_EVEN, 0) * np.sign(_TAPS)  # one flank against the other
 @dataclass(frozen=True)
 class Seed:
     scale: float  # of the Gabor bank that fits the line
-    polarity: int  # 1 for a bright line, -1 for a dark one
+    polarity: int  # 1 for a bright line, -1 for a dark one, 0 for a band (road_seed.py)
     offset: float  # from the given points to the line's centre, in pixels to their right
     heading: float  # at the tip, in radians clockwise from the x axis
     straight_px: float  # the length over which that heading was taken
@@ -42,9 +43,18 @@ class Seed:
         return LINE_WIDTH * self.scale
 
     @property
+    def doubt(self) -> float:
+        """0 for a clear line. A seed that looks like noise must first prove itself."""
+        return max(0, _CLEAR - self.salience)
+
+    @property
     def click_error(self) -> float:
         """The spread of a person's clicks around the line's centre, in pixels."""
         return _click_error(self.scale)
+
+    def step_px(self, for_the_thinnest: float) -> float:
+        """Steps grow with a line's width, but more slowly: wide roads have tight bends too."""
+        return float(for_the_thinnest * max(self.scale, 1) ** 0.6)
 
     @property
     def heading_error(self) -> float:
@@ -58,40 +68,47 @@ class _Fit(NamedTuple):
     offset: float
 
 
-def read_seed(image: Image, line: Floats) -> Seed:
-    """Takes the scale and polarity at which the line stands out most from the ground beside it."""
+def read_seed(image: Image, line: Floats, width_px: float = 0) -> Seed:
+    """Takes the scale and polarity at which the line stands out most from the ground beside it.
+
+    A width other than 0 fixes the scale.
+    """
+    scales = (max(width_px / LINE_WIDTH, SCALES[0]),) if width_px else SCALES
     recent = tail(line, _HISTORY_PX)
-    fit = _best_fit(image, recent)
+    fit = _best_fit(image, recent, scales)
     # Clicks beside a line favour a scale wide enough to take in both. So look again from on it.
     move, centres = fit.offset, resampled(recent, 4)
     for _ in range(2):
         if abs(move) < _MISSED_PX:
             break
-        again = _best_fit(image, centres + fit.offset * unit(directions(centres) + np.pi / 2))
+        again = _best_fit(image, centres + fit.offset * right_of(directions(centres)), scales)
         if again.polarity != fit.polarity:
             break
         move, fit = again.offset, again._replace(offset=fit.offset + again.offset)
-    last_px = float(distances_along(line[-2:])[-1])
-    aim = tail(line, max(last_px, _SHORTEST_AIM_PX))
-    dx, dy = aim[-1] - aim[0]
-    heading, straight_px = math.atan2(dy, dx), max(math.hypot(dx, dy), 1)
-    return Seed(fit.scale, fit.polarity, fit.offset, heading, straight_px, max(fit.salience, 0))
+    return Seed(fit.scale, fit.polarity, fit.offset, *aim(line), max(fit.salience, 0))
+
+
+def aim(line: Floats) -> tuple[float, float]:
+    """The heading at the tip, and the length over which it was taken."""
+    last = tail(line, max(float(distances_along(line[-2:])[-1]), _SHORTEST_AIM_PX))
+    dx, dy = last[-1] - last[0]
+    return math.atan2(dy, dx), max(math.hypot(dx, dy), 1)
 
 
 def _click_error(scale: float) -> float:
     return math.hypot(_CLICK_PX, _CLICK_SHARE * LINE_WIDTH * scale)
 
 
-def _best_fit(image: Image, line: Floats) -> _Fit:
-    return max((_fit(image, line, scale) for scale in SCALES), key=lambda fit: fit.salience)
+def _best_fit(image: Image, line: Floats, scales: tuple[float, ...]) -> _Fit:
+    return max((_fit(image, line, scale) for scale in scales), key=lambda fit: fit.salience)
 
 
 def _fit(image: Image, line: Floats, scale: float) -> _Fit:
     centres = resampled(line, scale)
-    normals = unit(directions(centres) + np.pi / 2)
+    normals = right_of(directions(centres))
     points = centres[:, None] + normals[:, None] * (_ACROSS * scale)[:, None]
     patch = Patch.around(image, points, 0, max(1, int(scale / 1.4)))
-    strip = ndimage.gaussian_filter1d(patch.at(points).astype(float), SIGMA, axis=0)
+    strip = ndimage.gaussian_filter1d(patch.at(points)[0].astype(float), SIGMA, axis=0)
     known = patch.is_known(points)
     if not known.any() or np.ptp(strip) <= 1e-6 * np.abs(strip).max():
         return _Fit(-math.inf, scale, 1, 0.0)

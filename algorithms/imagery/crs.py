@@ -12,7 +12,10 @@ MOST_CHARACTERS = 20_000
 # A CRS can name a datum grid by path or URL, and PROJ would then read it.
 _PATH = re.compile(r"""["=,@]\s*(?:[/\\~]|\.[/\\]|[a-z]:[/\\]|https?:)|\.\.[/\\]""", re.IGNORECASE)
 _CITATION = re.compile(r'\bURI\["[^"]*"\]')
-_CODE = re.compile(r"(?:([a-z_0-9]+)\s*[:\s]\s*)?(\d+|CRS84)", re.IGNORECASE)
+_CODE = re.compile(  # a vertical CRS after a plus is of no use here
+    r"(?:urn:ogc:def:crs:|\+init=)?(?:([a-z]\w*)[\s:]+(?:[\d.]+:)?)?(\d+|CRS84)(?:\+\d+)?",
+    re.IGNORECASE,
+)
 
 
 def parse_crs(text: str) -> CRS:

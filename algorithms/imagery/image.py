@@ -1,8 +1,12 @@
 """An open image: its pixels as trackers see them, and its place on the Earth."""
 
+import math
 import os
+import threading
+from collections import OrderedDict
 from collections.abc import Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Self
 
@@ -11,20 +15,21 @@ from rasterio.windows import Window
 
 from ..geometry import Floats, Point
 from . import sidecars
+from .aux_file import Aux, read_aux
 from .georeference import Georeference
 from .placement import read_georeference
 from .radar import is_linear_radar
 from .raster import Raster
 
 _BLOCK_PX = 256
-_CACHED_BLOCKS = 192  # 48 MiB
+_SPARE_BLOCKS = 6
 
 
 def open_image(path: str | os.PathLike[str], *, crs: str | None = None) -> "Image":
     """Open a raster with its sidecars. Give `crs` where it has map coordinates but no CRS."""
     path = Path(path)
     found = sidecars.beside(path)
-    aux = sidecars.read_aux(found["aux"]) if "aux" in found else sidecars.Aux()
+    aux = read_aux(found["aux"]) if "aux" in found else Aux()
     raster = Raster(path, path.name, mask=found.get("mask"), nodata=aux.nodata)
     try:
         georeference = read_georeference(raster.dataset, path.name, found, aux)
@@ -42,7 +47,10 @@ class Image:
         self.georeference = georeference
         self.width = raster.width
         self.height = raster.height
-        self._block = lru_cache(_CACHED_BLOCKS)(self._read_block)
+        self._bands = raster.natural_bands
+        self._blocks: OrderedDict[tuple[int, int], Floats] = OrderedDict()
+        self._most_blocks = _SPARE_BLOCKS
+        self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -51,7 +59,7 @@ class Image:
         self.close()
 
     def close(self) -> None:
-        self._block.cache_clear()
+        self._blocks.clear()
         self.raster.close()
 
     def to_lonlat(self, points: Iterable[Sequence[float]]) -> list[Point]:
@@ -74,36 +82,55 @@ class Image:
             return False
         row, column = min(int(y), self.height - 1), min(int(x), self.width - 1)
         block = self._block(column // _BLOCK_PX, row // _BLOCK_PX)
-        return bool(np.isfinite(block[row % _BLOCK_PX, column % _BLOCK_PX]))
+        return math.isfinite(block[0, row % _BLOCK_PX, column % _BLOCK_PX])
 
-    def grey(self, left: int, top: int, columns: int, rows: int, factor: int = 1) -> Floats:
-        """Brightness in cells of `factor` × `factor` pixels; all four bounds count cells.
+    def planes(
+        self, left: int, top: int, columns: int, rows: int, factor: int = 1, colour: bool = False
+    ) -> Floats:
+        """Brightness, and with `colour` two colour differences if the image has them.
 
-        It is NaN outside the image and on no-data, and the logarithm for radar. Cells are averaged
+        Values are means of cells of `factor` × `factor` pixels, and all four bounds count cells.
+        They are NaN outside the image and on no-data, and logarithms for radar. Cells are averaged
         here and not read from overviews, so that a file and its tiled copy give the same run.
         """
+        count = len(self._bands) if colour else 1
         x0, y0 = left * factor, top * factor
         x1, y1 = x0 + columns * factor, y0 + rows * factor
-        pixels = np.full((y1 - y0, x1 - x0), np.nan, np.float32)
-        for y in range(max(y0, 0) // _BLOCK_PX * _BLOCK_PX, min(y1, self.height), _BLOCK_PX):
-            for x in range(max(x0, 0) // _BLOCK_PX * _BLOCK_PX, min(x1, self.width), _BLOCK_PX):
-                block = self._block(x // _BLOCK_PX, y // _BLOCK_PX)
-                part = block[max(y0 - y, 0) : y1 - y, max(x0 - x, 0) : x1 - x]
-                row, column = max(y - y0, 0), max(x - x0, 0)
-                pixels[row : row + part.shape[0], column : column + part.shape[1]] = part
-        return pixels if factor == 1 else _averaged(pixels, factor)
+        pixels = np.full((count, y1 - y0, x1 - x0), np.nan, np.float32)
+        ys = range(max(y0, 0) // _BLOCK_PX * _BLOCK_PX, min(y1, self.height), _BLOCK_PX)
+        xs = range(max(x0, 0) // _BLOCK_PX * _BLOCK_PX, min(x1, self.width), _BLOCK_PX)
+        self._most_blocks = max(self._most_blocks, len(xs) * len(ys) + _SPARE_BLOCKS)
+        for y, x in product(ys, xs):
+            block = self._block(x // _BLOCK_PX, y // _BLOCK_PX)
+            part = block[:count, max(y0 - y, 0) : y1 - y, max(x0 - x, 0) : x1 - x]
+            row, column = max(y - y0, 0), max(x - x0, 0)
+            pixels[:, row : row + part.shape[1], column : column + part.shape[2]] = part
+        return pixels if factor == 1 else np.stack([_averaged(plane, factor) for plane in pixels])
+
+    def _block(self, column: int, row: int) -> Floats:
+        """The cache holds little more than the largest window, however far a line goes."""
+        with self._lock:
+            if (column, row) not in self._blocks:
+                self._blocks[column, row] = self._read_block(column, row)
+                if len(self._blocks) > self._most_blocks:
+                    self._blocks.popitem(last=False)
+            self._blocks.move_to_end((column, row))
+            return self._blocks[column, row]
 
     def _read_block(self, column: int, row: int) -> Floats:
         x, y = column * _BLOCK_PX, row * _BLOCK_PX
         window = Window(x, y, min(_BLOCK_PX, self.width - x), min(_BLOCK_PX, self.height - y))
-        bands = self.raster.read(window, self.raster.natural_bands)
-        known = (~np.ma.getmaskarray(bands)).sum(axis=0, dtype=np.float32)
-        grey: Floats = bands.filled(0).sum(axis=0, dtype=np.float32) / np.maximum(known, 1)
+        read = self.raster.read(window, self._bands)
+        missing, bands = np.ma.getmaskarray(read), read.filled(0).astype(np.float32)
         if self.is_radar:
-            positive = grey[grey > 0]
-            grey = np.log(np.maximum(grey, positive.min() if positive.size else 1))
-        grey[known == 0] = np.nan
-        return grey
+            positive = bands[bands > 0]
+            bands = np.log(np.maximum(bands, positive.min() if positive.size else 1)) * ~missing
+        known = (~missing).sum(axis=0, dtype=np.float32)
+        planes = [bands.sum(axis=0) / np.maximum(known, 1)]
+        if len(bands) == 3:
+            red, green, blue = np.where(missing, planes[0], bands)
+            planes += [(red - blue) / 2, (2 * green - red - blue) / 4]
+        return np.where(known > 0, planes, np.float32(np.nan))
 
 
 def _averaged(pixels: Floats, factor: int) -> Floats:
@@ -111,9 +138,11 @@ def _averaged(pixels: Floats, factor: int) -> Floats:
 
     def summed(values: np.ndarray) -> Floats:
         strips = values.reshape(-1, factor, values.shape[1]).sum(axis=1, dtype=np.float32)
-        return np.asarray(strips.reshape(len(strips), -1, factor).sum(axis=2))
+        return np.asarray(sum(strips[:, start::factor] for start in range(factor)))
 
     known = np.isfinite(pixels)
+    if known.all():
+        return summed(pixels) / factor**2
     count = summed(known)
     mean = summed(np.where(known, pixels, 0)) / np.maximum(count, 1)
     return np.where(2 * count >= factor**2, mean, np.nan)

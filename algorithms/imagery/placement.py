@@ -8,10 +8,11 @@ from pyproj import CRS
 from rasterio.io import DatasetReader
 
 from ..errors import BadCRS, UnreadableImage
+from .aux_file import Aux
 from .crs import is_on_a_globe, parse_crs
 from .formats import isolated
 from .georeference import Georeference
-from .sidecars import Aux, Kind, read_rpcs, read_text, read_world_file
+from .sidecars import Kind, read_rpcs, read_text, read_world_file
 
 
 def read_georeference(
@@ -43,11 +44,14 @@ def read_georeference(
         crs = first_crs(aux.crs, own_crs and own_crs.to_wkt(version="WKT2_2019"))
         found.append(Georeference(*size, grid=grid, crs=crs))
     control_points = aux.control_points or [[p.col, p.row, p.x, p.y] for p in gcps]
+    if aux.is_from_arcgis and (grid or not _are_pixels(control_points, *size)):
+        control_points = []
     if _span_an_area(control_points):
         crs = first_crs(aux.control_crs, gcp_crs and gcp_crs.to_wkt(version="WKT2_2019"))
         found.append(Georeference(*size, control_points=control_points, crs=crs))
-    if not any(georeference.crs for georeference in found) and (own_rpcs or "rpc" in sidecars):
-        rpcs = read_rpcs(sidecars["rpc"]) if "rpc" in sidecars else own_rpcs.to_dict()
+    has_rpcs = own_rpcs or aux.rpcs or "rpc" in sidecars
+    if has_rpcs and not any(georeference.crs for georeference in found):
+        rpcs = read_rpcs(sidecars["rpc"]) if "rpc" in sidecars else aux.rpcs or own_rpcs.to_dict()
         found.append(Georeference(*size, rpcs=rpcs, crs=CRS.from_epsg(4326).to_wkt()))
     return min(found, key=lambda georeference: not georeference.crs, default=Georeference(*size))
 
@@ -65,6 +69,12 @@ def _is_a_grid(grid: Sequence[float]) -> bool:
     """GDAL gives the identity for a file that has none."""
     a, b, _, d, e, _ = grid
     return tuple(grid) != (1, 0, 0, 0, 1, 0) and a * e != b * d and bool(np.isfinite(grid).all())
+
+
+def _are_pixels(control_points: Sequence[Sequence[float]], width: int, height: int) -> bool:
+    """ArcGIS counts a scan in inches, and then its points all fall in a corner of the pixels."""
+    shares = np.array(control_points)[:, :2] / (width, height)
+    return bool(shares.min() > -0.05 and 0.05 < shares.max() < 1.05)
 
 
 def _span_an_area(control_points: Sequence[Sequence[float]]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -36,7 +36,11 @@ class Raster:
     """A palette reads as red, green and blue, and complex values as their amplitude."""
 
     def __init__(
-        self, path: Path, name: str, mask: Path | None = None, nodata: float | None = None
+        self,
+        path: Path,
+        name: str,
+        mask: Path | None = None,
+        nodata: Mapping[int, float] | None = None,
     ) -> None:
         self.name = name
         self._lock = threading.Lock()  # GDAL's handles must not be used by two threads at once
@@ -47,7 +51,10 @@ class Raster:
             self._mask = opened.enter_context(open_dataset(mask, mask.name)) if mask else None
             if mask and self._mask and self._mask.shape != dataset.shape:
                 raise UnreadableImage(f"{mask.name} is not the size of {name}. Leave it out.")
-            self._nodata = dataset.nodata if nodata is None else nodata
+            # One for each band: a PNG's transparent colour is three numbers. NaN equals nothing.
+            given = nodata or {}  # what is said of the first band alone is meant for all
+            stated = [given.get(n, given.get(1, own)) for n, own in enumerate(dataset.nodatavals, 1)]
+            self._nodata = np.array(stated, float)
             self._has_own_mask = dataset.mask_flag_enums[0] == [MaskFlags.per_dataset]
             self._palette = self._read_palette()
             self.has_palette = self._palette is not None
@@ -81,14 +88,15 @@ class Raster:
     ) -> Pixels:
         """A window inside the image. A smaller `shape` is read from overviews, if there are any."""
         bands = list(bands or range(1, self.band_count + 1))
+        stored = [1] if self.has_palette else bands
         where = {"window": window, "out_shape": shape}
         try:
             with self._lock, isolated():
-                values = self.dataset.read([1] if self.has_palette else bands, **where)
+                values = self.dataset.read(stored, **where)
                 hidden = [mask == 0 for mask in self._masks(where)]
         except RasterioError as error:
             raise damaged(self.name) from error
-        missing = self._missing(values)
+        missing = self._missing(values, self._nodata[np.array(stored) - 1])
         for mask in hidden:
             missing |= mask
         if self._palette is not None:
@@ -105,13 +113,12 @@ class Raster:
             masks.append(self.dataset.read(self.colours.index(ColorInterp.alpha, 1) + 1, **where))
         return masks
 
-    def _missing(self, values: NDArray[Any]) -> NDArray[np.bool_]:
-        missing = np.zeros(values.shape, bool)
+    def _missing(self, values: NDArray[Any], nodata: NDArray[Any]) -> NDArray[np.bool_]:
         with np.errstate(over="ignore", invalid="ignore"):
-            if self._nodata is not None:
-                missing |= values == self._nodata
-                if self._nodata >= 0 and values.dtype.kind in "iu":
-                    missing[:] = missing.all(axis=0)  # pure red is a colour, though two bands are 0
+            as_stored = nodata.astype(values.dtype) if values.dtype.kind == "f" else nodata
+            missing: NDArray[np.bool_] = values == as_stored[:, None, None]
+            if values.dtype.kind in "iu" and (nodata >= 0).all():
+                missing[:] = missing.all(axis=0)  # pure red is a colour, though two bands are 0
             if values.dtype.kind in "fc":
                 missing |= ~(np.abs(values) < _LARGEST_MEASUREMENT)
         if values.dtype.kind in "if":

@@ -5,10 +5,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any, Literal
-from xml.etree import ElementTree
 
 from ..errors import UnreadableImage
 
@@ -53,17 +51,6 @@ _RPC_NAMES = {  # in _RPC.TXT: in .RPB
     "samp_num_coeff": "sampNumCoef",
     "samp_den_coeff": "sampDenCoef",
 }
-
-
-@dataclass(frozen=True)
-class Aux:
-    """What GDAL, QGIS and ArcGIS keep in an .aux.xml file."""
-
-    grid: Grid | None = None
-    crs: str | None = None
-    control_points: list[list[float]] = field(default_factory=list)
-    control_crs: str | None = None
-    nodata: float | None = None
 
 
 def belonging_to(image: str, names: Iterable[str]) -> dict[Kind, str]:
@@ -151,10 +138,13 @@ def read_world_file(path: Path) -> Grid:
 
 def read_rpcs(path: Path) -> dict[str, Any]:
     """Rational polynomial coefficients, from either an .RPB or an _RPC.TXT file."""
-    text = read_text(path)
+    return parse_rpcs(read_text(path), path)
+
+
+def parse_rpcs(text: str, path: Path) -> dict[str, Any]:
     rpcs: dict[str, Any] = {}
     for name, rpb_name in _RPC_NAMES.items():
-        if listed := re.search(rf"\b{rpb_name}\s*=([^;]*)", text, re.IGNORECASE):
+        if listed := re.search(rf"\b(?:{rpb_name}|{name})\s*=([^;]*)", text, re.IGNORECASE):
             words = re.findall(_NUMBER, listed[1])
         else:
             entries = re.findall(rf"\b{name}(?:_(\d\d?))?\s*:\s*(\S+)", text, re.IGNORECASE)
@@ -168,31 +158,3 @@ def read_rpcs(path: Path) -> dict[str, Any]:
             )
         rpcs[name] = [float(word) for word in words] if wanted > 1 else float(words[0])
     return rpcs
-
-
-def read_aux(path: Path) -> Aux:
-    text = read_text(path)
-    try:
-        if "<!DOCTYPE" in text:
-            raise ValueError("it declares a document type")
-        root = ElementTree.fromstring(text or "<PAMDataset/>")
-        grid = None
-        if transform := root.findtext("GeoTransform"):
-            c, a, b, f, d, e = map(float, transform.split(","))
-            grid = (a, b, c, d, e, f)
-        control = root.find("GCPList")
-        nodata = root.findtext("PAMRasterBand/NoDataValue")
-        return Aux(
-            grid=grid,
-            crs=root.findtext("SRS") or root.findtext(".//SpatialReference/WKT"),
-            control_points=[
-                [float(point.get(key, "")) for key in ("Pixel", "Line", "X", "Y")]
-                for point in root.iterfind("GCPList/GCP")
-            ],
-            control_crs=None if control is None else control.get("Projection"),
-            nodata=float(nodata) if nodata else None,
-        )
-    except (ElementTree.ParseError, ValueError) as error:
-        raise UnreadableImage(
-            f"{path.name} is damaged ({error}). Copy it again, or leave it out."
-        ) from error

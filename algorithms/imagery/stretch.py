@@ -47,7 +47,10 @@ def appearance_of(image: Image, samples: Pixels) -> Appearance:
 def _range(values: NDArray[np.float64]) -> list[float]:
     if not values.size:
         return [0.0, 1.0, 0.1]
-    low, high = np.percentile(values, [_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT])
+    # The lowest or the highest value is often a border that is not declared as no-data.
+    inner = values[(values > values.min()) & (values < values.max())]
+    usual = inner if inner.size > 0.05 * values.size else values
+    low, high = np.percentile(usual, [_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT])
     if low == high:  # thin lines on a plain ground
         low, high = values.min(), values.max()
     if low == high:

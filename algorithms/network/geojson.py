@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import NoGeoreference
-from ..geometry import Point, distances_along
+from ..geometry import Floats, Point, distances_along
 from ..imagery.georeference import WGS84, WHY_NOT, Georeference
 from .graph import Line
+from .surface import surface_in_degrees, surface_in_pixels, widths_of
 
 PIXELS_NOTE = (
     "Coordinates are pixels, not degrees: x to the right and y down, "
@@ -21,44 +22,70 @@ _DEGREE_DECIMALS = 9  # a tenth of a millimetre
 _PIECES_ACROSS_IMAGE = 64  # a segment longer than one such piece may curve on the ground
 
 
-def to_geojson(lines: Iterable[Line], georeference: Georeference, in_pixels: bool = False) -> str:
-    """In degrees, unless pixels are asked for or the image has no place on the Earth."""
+def to_geojson(
+    lines: Iterable[Line],
+    georeference: Georeference,
+    in_pixels: bool = False,
+    as_surfaces: bool = False,
+) -> str:
+    """In degrees, unless pixels are asked for or the image has no place on the Earth.
+
+    As surfaces, a line with no measured width has no geometry.
+    """
     collection: dict[str, Any] = {"type": "FeatureCollection"}
     if georeference.status != "located":
         in_pixels = True
         collection |= {"units": "pixels", "note": f"{WHY_NOT[georeference.status]} {PIXELS_NOTE}"}
     elif in_pixels:
         collection |= {"units": "pixels", "note": PIXELS_NOTE}
-    collection["features"] = [_feature(line, georeference, in_pixels) for line in lines]
-    return json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"
-
-
-def _feature(line: Line, georeference: Georeference, in_pixels: bool) -> dict[str, Any]:
-    parts, length_m = [list(line.points)], None
-    try:
-        on_the_ground = _OnTheGround(line, georeference)
-        length_m = round(on_the_ground.length_m, 3)
-        if not in_pixels:
-            parts = on_the_ground.parts()
-    except NoGeoreference as error:
-        if not in_pixels:
+    collection["features"] = []
+    for line in lines:
+        try:
+            collection["features"].append(_feature(line, georeference, in_pixels, as_surfaces))
+        except NoGeoreference as error:
             raise NoGeoreference(
                 f"Line {line.id} has no longitude and latitude. {error} "
                 "Delete that line, or export in pixels."
             ) from error
-    return {
-        "type": "Feature",
+    return json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _feature(
+    line: Line, georeference: Georeference, in_pixels: bool, as_surface: bool
+) -> dict[str, Any]:
+    try:
+        on_the_ground = _OnTheGround(line, georeference)
+    except NoGeoreference:
+        if not in_pixels:
+            raise
+        on_the_ground = None
+    geometry: dict[str, Any] | None
+    if as_surface:
+        surface = surface_in_pixels(line, georeference.width, georeference.height)
+        if surface and not in_pixels:
+            surface = surface_in_degrees(surface, georeference)
+        geometry = dict(surface.__geo_interface__) if surface else None
+    else:
+        parts = on_the_ground.parts() if on_the_ground and not in_pixels else [list(line.points)]
+        geometry = {"type": "MultiLineString", "coordinates": parts}
+        if len(parts) == 1:
+            geometry = {"type": "LineString", "coordinates": parts[0]}
+    along, widths = distances_along(np.array(line.points)), widths_of(line)
+    properties = {
         "id": line.id,
-        "properties": {
-            "id": line.id,
-            "method": line.method,
-            "length_m": length_m,
-            "length_px": round(float(distances_along(np.array(line.points))[-1]), 3),
-        },
-        "geometry": {"type": "LineString", "coordinates": parts[0]}
-        if len(parts) == 1
-        else {"type": "MultiLineString", "coordinates": parts},
+        "method": line.method,
+        "length_m": on_the_ground and round(on_the_ground.length_m, 3),
+        "length_px": round(float(along[-1]), 3),
+        "width_px": None if widths is None else round(float(np.median(widths)), 2),
+        "bridged": _bridged_stretches(line, along / along[-1]),
     }
+    return {"type": "Feature", "id": line.id, "properties": properties, "geometry": geometry}
+
+
+def _bridged_stretches(line: Line, shares: Floats) -> list[list[float]]:
+    """[from, to] as shares of the length, which hold however the line is cut or projected."""
+    flags = np.array([0, *map(bool, line.bridged[1:]), 0], int)
+    return np.round(shares[np.flatnonzero(np.diff(flags))], 6).reshape(-1, 2).tolist()
 
 
 class _OnTheGround:

@@ -6,6 +6,7 @@ Equation numbers are the paper's. docs/tracking.md lists where this departs from
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +14,17 @@ from scipy.special import expit
 
 from ..evidence.gabor import ORIENTATIONS, GaborMaps
 from ..evidence.seed import Seed, read_seed
-from ..geometry import Floats, directions, resampled, tail, unit, wrapped
+from ..evidence.width import Gauge
+from ..geometry import Floats, directions, grid, resampled, right_of, tail, unit, wrapped
 from ..imagery.image import Image
-from .protocol import Step
+from .parameters import GAP_MEANING, LEARNING_MEANING, STEP_MEANING, LineOptions, parameter
+from .protocol import Glance, Step
+from .sight import Heat, Sight
 
 Indices = NDArray[np.intp]
 
 TURNS = np.radians([-30, -20, -13, -8, -4.5, -2, 0, 2, 4.5, 8, 13, 20, 30])  # theta', equation 5
 _ALONG_A_STEP = (np.arange(5) + 0.5) / 5
-_STEP_GROWTH = 0.6  # a step's length grows with this power of the line's scale
 
 # How a line bends, as the mean turn in one step, in radians. Each state learns its own.
 _STRAIGHTEST, _MOST_WINDING_AT_FIRST, _SHARP_BEND = 0.015, 0.06, 0.2
@@ -33,22 +36,23 @@ _GROUND_AGREEMENT = 0.6  # of orientations with a path that was chosen for agree
 _ORIENTATION_WEIGHT = 2.0
 _STRONG_EVIDENCE = 2.0  # in nats; beyond it a step counts less and less, as it may be a roof
 _STEP_COST = 0.1  # in nats, for having picked the best of many paths
-_CLEAR_SEED = 6.0  # the salience from which a seed is taken at its word
+_SURE_ABOVE = 3.0  # nats of evidence that steps need to be committed
+_GIVE_UP_AFTER = 8.0  # nats against the line
 
 
 @dataclass(frozen=True)
-class Options:
-    step_px: float = 9.0  # d, for the thinnest lines
-    states: int = 48  # kept alive
-    look_ahead: int = 6  # steps seen before one is committed
-    sigma_g: float = 0.7  # spread of the texture along a step
-    sigma_o: float = 2.0  # spread of the orientation, in filters
-    reference_rate: float = 0.1  # weight of the newest step in equation 9
-    lost_below: float = 0.6  # a texture under this share of the reference speaks for the ground
-    gap_chance: float = 0.12  # that the line is hidden in a step
-    sure_above: float = 3.0  # evidence, in nats, that steps need to be committed
-    give_up_after: float = 8.0  # evidence against the line, in nats
-    longest_gap: int = 12  # steps
+class Options(LineOptions):
+    step_px: float = parameter(9.0, 4, 40, STEP_MEANING)  # d
+    states: int = parameter(48, 4, 400, "How many states are kept alive.")
+    look_ahead: int = parameter(6, 0, 12, "Steps that are seen before one is committed.")
+    sigma_g: float = parameter(0.7, 0.3, 2, "Spread of the texture along a step.")
+    sigma_o: float = parameter(2.0, 0.5, 5, "Spread of the orientation, counted in filters.")
+    learning_rate: float = parameter(0.1, 0, 1, LEARNING_MEANING)  # equation 9
+    lost_below: float = parameter(
+        0.6, 0.2, 1, "A texture under this share of the reference speaks against the line."
+    )
+    gap_chance: float = parameter(0.12, 0.01, 0.5, "The chance that the line is hidden in a step.")
+    gap_steps: int = parameter(12, 1, 40, GAP_MEANING)
 
 
 @dataclass(frozen=True)
@@ -69,15 +73,15 @@ class _States:
         return _States(*(column[rows] for column in vars(self).values()))
 
 
-def follow(image: Image, line: Floats, options: Options | None = None) -> Iterator[Step]:
-    options = options or Options()
+def follow(image: Image, line: Floats, options: Options) -> Iterator[Step | Glance]:
     belief = _Filter(image, line, options)
     pending: list[_States] = []  # the steps that were looked at, and not yet committed
-    doubt = max(0, _CLEAR_SEED - belief.seed.salience)  # a seed like noise must first prove itself
+    doubt = belief.seed.doubt
     while True:
         pending.append(belief.advance())
         path = _best_path(pending)
-        count, is_over = _verdict(path, options.sure_above + doubt, options)
+        count, is_over = _verdict(path, _SURE_ABOVE + doubt, options)
+        yield partial(belief.sight, pending[-1], path)
         for index, state in enumerate(path[:count]):
             belief.learn_from(state)
             yield _as_step(path, index, belief)
@@ -111,7 +115,9 @@ def _verdict(path: list[_States], enough: float, options: Options) -> tuple[int,
         reaches_it = peak >= len(path) - 3 and (peak > 0 or len(path) <= 2)
         return (len(path) if reaches_it else peak if total[peak] >= enough else 0), True
     sure = peak if total[peak] >= enough else 0
-    if total[peak] - total[-1] > options.give_up_after or len(path) - sure > options.longest_gap:
+    if total[peak] - total[-1] > _GIVE_UP_AFTER or len(path) - sure > max(
+        options.gap_steps, options.look_ahead + 1
+    ):
         return sure, True
     return max(0, min(sure, len(path) - options.look_ahead)), False
 
@@ -122,7 +128,8 @@ def _as_step(path: list[_States], index: int, belief: "_Filter") -> Step:
     # The filter that lies along a faint line is noisy, so the next step has a say too.
     evidence = float(state.evidence[0] + np.mean([s.evidence[0] for s in path[index : index + 2]]))
     is_unseen = bool(state.texture[0] < 0.3 * belief.reference and state.has_data[0])
-    return Step(x, y, float(expit(evidence)), belief.seed.width, bridged=is_unseen)
+    width = belief.gauge.measure(state.centre[0], state.heading[0], is_unseen)
+    return Step(x, y, float(expit(evidence)), width, bridged=is_unseen)
 
 
 class _Filter:
@@ -130,12 +137,15 @@ class _Filter:
 
     def __init__(self, image: Image, line: Floats, options: Options) -> None:
         self._options = options
-        self.seed = seed = read_seed(image, line)
+        self.seed = seed = read_seed(image, line, options.width_px)
         self._maps = GaborMaps(image, seed.scale, seed.polarity)
-        self._step_px = options.step_px * max(seed.scale, 1) ** _STEP_GROWTH
+        self.gauge = Gauge(image, seed.width)
+        # Looking must not move the window that the filter reads.
+        self._maps_to_show = GaborMaps(image, seed.scale, seed.polarity)
+        self._step_px = seed.step_px(options.step_px)
         recent = resampled(tail(line, 16 * self._step_px), seed.scale)
         headings = directions(recent)
-        seen = self._maps.read(recent + seed.offset * unit(headings + np.pi / 2), headings)
+        seen = self._maps.read(recent + seed.offset * right_of(headings), headings)
         self.reference = float(np.clip(seen.texture.mean(), *_REFERENCE_RANGE))  # g'
         self._states = _first_states(line[-1], seed, self._step_px)
 
@@ -169,10 +179,23 @@ class _Filter:
         self._states = replace(kept, centre=self._centred(kept))
         return self._states
 
+    def sight(self, states: _States, path: list[_States]) -> Sight:
+        best = np.concatenate([state.centre for state in path])
+        cells = np.arange(-32, 33) * max(self.seed.scale, self._step_px / 8)
+        points = grid(best[len(best) // 2], 0.0, cells, cells)
+        return Sight(
+            f"Gabor response, and the posterior's states. The {len(path)} steps ahead have "
+            f"{sum(s.evidence[0] for s in path):+.1f} of evidence; {_SURE_ABOVE:+.0f} is enough.",
+            heat=Heat.of(self._maps_to_show.texture_map(points) / 3, points),
+            paths=[best],
+            dots=states.position,
+            weights=np.exp(states.log_posterior),
+        )
+
     def learn_from(self, state: _States) -> None:
         """Equation 9, with weights that fade and sum to 1. A gap teaches nothing."""
         if state.evidence[0] > 0:
-            change = self._options.reference_rate * (state.texture[0] - self.reference)
+            change = self._options.learning_rate * (state.texture[0] - self.reference)
             self.reference = float(np.clip(self.reference + change, *_REFERENCE_RANGE))
 
     def forget_rivals_of(self, committed: _States, since: list[_States]) -> None:
@@ -200,9 +223,7 @@ class _Filter:
         order = np.argsort(-states.log_posterior, kind="stable")[: 6 * most]
         order = order[states.log_posterior[order] > states.log_posterior[order[0]] - 200]
         best = order[0]
-        aside = (states.position[order] - states.position[best]) @ unit(
-            states.heading[best] + np.pi / 2
-        )
+        aside = (states.position[order] - states.position[best]) @ right_of(states.heading[best])
         turned = states.heading[order] - states.heading[best]
         cell = 1000 * np.rint(aside / (0.6 * self.seed.scale)) + np.rint(turned / 0.05)
         _, leader, cell_of = np.unique(cell, return_index=True, return_inverse=True)
@@ -215,26 +236,20 @@ class _Filter:
 
     def _centred(self, states: _States) -> Floats:
         """Turns come in fixed sizes, so a state is a little off. This is its posterior mean."""
-        scale, heading = self.seed.scale, states.heading[:, None, None]
-        aside, along = np.linspace(-1.2, 1.2, 7), np.array([-0.25, 0, 0.25]) * self._step_px
-        points = (
-            states.position[:, None, None]
-            + (scale * aside[:, None, None]) * unit(heading + np.pi / 2)
-            + along[:, None] * unit(heading)
-        )
-        seen = self._maps.read(points, heading)
-        log_weight = self.reference * seen.texture.mean(axis=2) / self._options.sigma_g**2
+        scale, aside = self.seed.scale, np.linspace(-1.2, 1.2, 7)
+        along = np.array([-0.25, 0, 0.25]) * self._step_px
+        points = grid(states.position, states.heading, along, scale * aside)
+        seen = self._maps.read(points, states.heading[:, None, None])
+        log_weight = self.reference * seen.texture.mean(axis=1) / self._options.sigma_g**2
         weight = np.exp(log_weight - (aside / 0.6) ** 2 / 2)
         shift = scale * (weight @ aside) / weight.sum(axis=1) * seen.known.all(axis=(1, 2))
-        return np.asarray(states.position + shift[:, None] * unit(states.heading + np.pi / 2))
+        return np.asarray(states.position + shift[:, None] * right_of(states.heading))
 
 
 def _first_states(tip: Floats, seed: Seed, step_px: float) -> _States:
     """X_0 is not one state, since a click is neither on the centre nor exactly in line."""
     aside, turn = (v.ravel() for v in np.meshgrid(np.linspace(-2, 2, 9), np.linspace(-2, 2, 5)))
-    position = tip + (seed.offset + aside * seed.click_error)[:, None] * unit(
-        seed.heading + np.pi / 2
-    )
+    position = tip + (seed.offset + aside * seed.click_error)[:, None] * right_of(seed.heading)
     # A person who clicks far ahead has seen that the line is straight so far.
     bend = np.clip(
         8 * seed.click_error * step_px / seed.straight_px**2, _STRAIGHTEST, _MOST_WINDING_AT_FIRST

@@ -3,9 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
-from ..geometry import Floats
+from ..geometry import Floats, Point
 from ..imagery.image import Image
+from .sight import Sight
+
+# Two points that seed a line which leaves this one: the junction, and a point along the branch.
+Branch = tuple[Point, Point]
 
 
 @dataclass(frozen=True)
@@ -17,11 +22,15 @@ class Step:
     confidence: float  # 0 to 1
     width: float  # of the line, in pixels
     bridged: bool = False  # the stretch that ends here was crossed without seeing the line
+    branches: tuple[Branch, ...] = ()
 
 
-# A tracker takes the image and the line so far, and returns when it has lost the line. It need not
-# mind the image's edge, no-data or loops: run.py halts every tracker there.
-Tracker = Callable[[Image, Floats], Iterator[Step]]
+# What a tracker has just looked at. It is a function, so that it costs nothing unless it is called.
+Glance = Callable[[], Sight]
+
+# A tracker takes the image, the line so far and its options, and returns when it has lost the line.
+# It need not mind the image's edge, no-data or loops: run.py halts every tracker there.
+Tracker = Callable[[Image, Floats, Any], Iterator[Step | Glance]]
 
 
 class Halt(StrEnum):

@@ -1,8 +1,10 @@
 """Where a line has been, so that a run can tell when it comes round to it again."""
 
 import math
+from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -23,7 +25,8 @@ class Trail:
     """The segments of a line in a grid of cells, so that a look-up does not grow with the line."""
 
     def __init__(self, line: Sequence[Point]) -> None:
-        self._cells: defaultdict[tuple[int, int], list[_Segment]] = defaultdict(list)
+        # Six numbers for each segment, packed, so that a long line takes next to no memory.
+        self._cells: defaultdict[tuple[int, int], array[float]] = defaultdict(partial(array, "d"))
         self._first = self._tip = line[0]
         self._direction = (1.0, 0.0)
         self._length = 0.0
@@ -35,7 +38,7 @@ class Trail:
         if segment is None:
             return
         for cell in {_cell(point) for point in _points_of(segment, _CELL_PX / 2)}:
-            self._cells[cell].append(segment)
+            self._cells[cell].extend((*segment.start, *segment.direction, *segment[2:]))
         self._tip, self._direction = point, segment.direction
         self._length += segment.length
 
@@ -53,7 +56,9 @@ class Trail:
             return self._first
         column, row = _cell(end)
         for cell in product(range(column - 1, column + 2), range(row - 1, row + 2)):
-            for segment in self._cells.get(cell, ()):
+            packed = iter(self._cells.get(cell, ()))
+            for x, y, dx, dy, length, before in zip(*[packed] * 6, strict=True):
+                segment = _Segment((x, y), (dx, dy), length, before)
                 point, along = _nearest(segment, end)
                 if (
                     segment.along + along < earlier

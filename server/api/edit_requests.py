@@ -46,6 +46,7 @@ class EditRequest(Schema):
     width = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 10_000)))
     bridged = _per_point(fields.Boolean(allow_none=True))
     lines = fields.List(fields.Nested(LineVersion), metadata=described("delete_lines: which."))
+    of = fields.UUID(metadata=described("undo, redo: the edit to take back; by default the last."))
 
 
 class EditOutcome(Schema):
@@ -60,7 +61,7 @@ class EditOutcome(Schema):
 
 
 def edit_from(body: Json, image: ImageRow) -> Edit:
-    body = {**body, "id": str(body["id"])}
+    body = body | {name: str(body[name]) for name in ("id", "of") if name in body}
     if body["action"] == "add_line":
         body["points"] = checked_line(body.get("points"), image.width, image.height)
     digest = hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
@@ -77,4 +78,4 @@ def edit_from(body: Json, image: ImageRow) -> Edit:
                 raise BadRequest("delete_lines needs `lines`: the id and version of each line.")
             return Edit(*identity, DeleteLines(list(versions)), versions)
         case _:
-            return Edit(*identity)
+            return Edit(*identity, of=body.get("of"))

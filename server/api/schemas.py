@@ -113,3 +113,22 @@ class SessionChange(Schema):
 
 class Export(Schema):
     crs = fields.String(validate=validators.OneOf(["pixel"]))
+    geometry = fields.String(
+        validate=validators.OneOf(["line", "surface"]),
+        metadata=described("surface: polygons, from the lines' widths."),
+    )
+
+
+class Parameter(Schema):
+    name = fields.String()
+    default = fields.Float()
+    low = fields.Float()
+    high = fields.Float()
+    is_whole = fields.Boolean()
+    meaning = fields.String()
+
+
+class Method(Schema):
+    name = fields.String()
+    purpose = fields.String()
+    parameters = fields.List(fields.Nested(Parameter))

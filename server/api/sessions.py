@@ -78,12 +78,13 @@ def routes(database: Database, announce: Callable[[Json], None]) -> APIBlueprint
             lines = map(Line.from_json, edits.current_lines(transaction, session_id))
         georeference = records.georeference_of(image)
         in_pixels = options.get("crs") == "pixel" or georeference.status != "located"
+        as_surfaces = options.get("geometry") == "surface"
         name = re.sub(r'[\s<>:"/\\|?*]+', " ", f"{image.name} - {session.name}").strip(". ")
         return send_file(
-            io.BytesIO(to_geojson(lines, georeference, in_pixels).encode()),
+            io.BytesIO(to_geojson(lines, georeference, in_pixels, as_surfaces).encode()),
             _GEOJSON,
             as_attachment=True,
-            download_name=f"{name[:100]}{' (pixels)' * in_pixels}.geojson",
+            download_name=f"{name[:100]}{' surfaces' * as_surfaces}{' (pixels)' * in_pixels}.geojson",
         )
 
     return api

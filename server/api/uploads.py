@@ -47,7 +47,8 @@ def receive(request: Request, folder: Path) -> tuple[Path, str]:
         if is_a_sidecar and not sidecars.belonging_to(image, [name]):
             raise BadRequest(
                 f"{given[name]} does not belong to {given[image]}. A sidecar has its image's name, "
-                "as scene.jgw and scene.prj have that of scene.jpg. Rename it, or leave it out."
+                "and a world file an ending to match: scene.jpg goes with scene.prj, and with "
+                "scene.jgw or scene.wld. Rename it, or leave it out."
             )
     return folder / image, given[image]
 

@@ -9,7 +9,7 @@ from flask_socketio import SocketIO, join_room
 
 from faintline.algorithms import FaintlineError, Halt
 from faintline.algorithms.geometry import checked_line
-from faintline.algorithms.tracking.methods import checked_method
+from faintline.algorithms.tracking.methods import method_named
 
 from ..catalogue import Catalogue
 from ..errors import BadRequest
@@ -31,13 +31,15 @@ def register(
     runs = Runs(trackers, lambda sid, event, data: socket.emit(event, data, to=sid))
 
     def order_from(data: Json) -> Order:
-        method = checked_method("auto" if data.get("method") is None else data["method"])
+        method = method_named("auto" if data.get("method") is None else data["method"])
+        parameters = vars(method.options_from(data.get("parameters")))
         with database.reading() as transaction:
             session = records.session(transaction, _session_id(data))
             image = records.image(transaction, session.image_id)
         points = checked_line(data.get("points"), image.width, image.height)
         records.appearance_of(image)  # raises unless the image is ready
-        return Order(catalogue.folder(image.id).tiled, points, method)
+        tiled = catalogue.folder(image.id).tiled
+        return Order(tiled, points, method.name, parameters, bool(data.get("explain")))
 
     def track(data: Any = None, *_: object) -> None:
         run_id = None

@@ -4,12 +4,10 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from faintline.algorithms import Step
-
 from ..errors import Busy
 from ..settings import MOST_RUNS_PER_SOCKET
 from ..work.tracker_pool import TrackerPool
-from ..work.tracking import Ending, Order
+from ..work.tracking import Advance, Ending, Order
 
 RunId = str | int
 Send = Callable[[str, str, dict[str, Any]], None]  # socket, event, data
@@ -39,7 +37,7 @@ class Runs:
                 )
             self._running[key] = run
 
-        def relay(news: Step | Ending) -> None:
+        def relay(news: Advance | Ending) -> None:
             with self._lock:
                 if self._running.get(key) is not run:
                     return
@@ -47,8 +45,8 @@ class Runs:
                     del self._running[key]
                     self._halt(socket, run_id, news)
                 else:
-                    step = {"run_id": run_id, "index": run.steps_sent, **vars(news)}
-                    self._send(socket, "step", step)
+                    step = {"run_id": run_id, "index": run.steps_sent, **vars(news.step)}
+                    self._send(socket, "step", {**step, "sight": news.sight})
                     run.steps_sent += 1
 
         run.cancel = self._trackers.start(order, relay)

@@ -22,6 +22,7 @@ class Edit:
     name: str
     digest: str
     action: Action | None = None  # None for undo and redo, which take theirs from the log
+    of: str | None = None  # the edit that an undo or a redo takes back, if not simply the last
     versions: Mapping[str, int] = field(
         default_factory=dict
     )  # of its lines, as the client saw them
@@ -87,14 +88,17 @@ def _plan(
         return edit.action, revision, None
     to_undo, to_redo = _stack_tops(transaction, session.id, session.revision)
     target = to_undo if edit.name == "undo" else to_redo
-    if target is None:
+    wanted = {"id": edit.of} if edit.of else {"revision": target}
+    logged = transaction.scalar(select(EditRow).filter_by(session_id=session.id, **wanted))
+    if logged is None:
         raise Refused(f"There is nothing to {edit.name}.")
-    logged = transaction.get_one(EditRow, (session.id, target))
     revert = Revert(
         [Change(c["line_id"], _line(c["before"]), _line(c["after"])) for c in logged.changes]
     )
+    if logged.revision != target:  # another tab has edited since, so this is an edit like any other
+        return revert, revision, None
     # Popping a stack leaves it as it was just before its top was pushed.
-    undo_below, redo_below = _stack_tops(transaction, session.id, target - 1)
+    undo_below, redo_below = _stack_tops(transaction, session.id, logged.revision - 1)
     return (revert, undo_below, revision) if edit.name == "undo" else (revert, revision, redo_below)
 
 

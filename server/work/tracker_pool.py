@@ -5,12 +5,10 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from faintline.algorithms import Step
-
 from .processes import SPAWN
-from .tracking import Ending, Order, serve
+from .tracking import Advance, Ending, Order, serve
 
-Listener = Callable[[Step | Ending], None]
+Listener = Callable[[Advance | Ending], None]
 
 _DIED = Ending("error", "The tracker's process ended. Your line is kept: resume to go on.")
 

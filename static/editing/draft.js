@@ -3,10 +3,11 @@
 import { between, distance, distancesAlong, fromPair, nearest } from "./geometry.js";
 
 /**
- * @import {LineData} from "../client.js"
+ * @import {Branch, LineData} from "../client.js"
  * @import {Point} from "./geometry.js"
- * @typedef {{confidence: number, width: number, bridged: boolean, method: string}} Evidence
- * @typedef {Point & {tracked?: Evidence}} Vertex a person placed those that were not tracked
+ * @typedef {{confidence: number, width: number, method: string}} Evidence
+ * @typedef {Point & {tracked?: Evidence, bridged?: boolean, branches?: Branch[]}} Vertex A person
+ *   placed those that were not tracked. `bridged` is said of the stretch that ends at it.
  * @typedef {readonly Vertex[]} Draft
  */
 
@@ -27,15 +28,10 @@ export function extended(draft, { x, y }) {
 /** @param {Draft} draft @returns {Draft | null} */
 export const steppedBack = (draft) => (draft.length > 1 ? draft.slice(0, -1) : null);
 
-/** @param {Draft} draft @returns {Draft} */
+/** The stretch that ends at a vertex is now the one on its other side.
+ * @param {Draft} draft @returns {Draft} */
 export function reversed(draft) {
-  // `bridged` describes the stretch that ends at a vertex, and that is now the one on its other side.
-  return draft
-    .map((vertex, i) => {
-      const bridged = draft[i + 1]?.tracked?.bridged ?? false;
-      return vertex.tracked ? { ...vertex, tracked: { ...vertex.tracked, bridged } } : vertex;
-    })
-    .reverse();
+  return draft.map((vertex, i) => ({ ...vertex, bridged: draft[i + 1]?.bridged })).reverse();
 }
 
 /** The first `length` pixels. @param {Draft} draft @param {number} length @returns {Draft} */
@@ -47,7 +43,10 @@ export function cutAt(draft, length) {
   const rest = length - along[kept.length - 1];
   if (rest < SAME_PLACE_PX) return kept;
   const share = rest / (along[next] - along[next - 1]);
-  return [...kept, { ...draft[next], ...between(draft[next - 1], draft[next], share) }];
+  return [
+    ...kept,
+    { ...draft[next], branches: [], ...between(draft[next - 1], draft[next], share) },
+  ];
 }
 
 /**
@@ -88,16 +87,18 @@ export function toLine(draft) {
     method: [...methods].join("+") || BY_HAND,
     confidence: draft.map(({ tracked }) => tracked?.confidence ?? null),
     width: draft.map(({ tracked }) => tracked?.width ?? null),
-    bridged: draft.map(({ tracked }) => tracked?.bridged ?? null),
+    bridged: draft.map(({ bridged }) => !!bridged),
   };
 }
 
 /** @param {LineData} line @returns {Draft} */
 export function fromLine({ points, method, ...line }) {
   return points.map((pair, i) => {
-    const confidence = line.confidence[i] ?? null;
-    if (confidence === null) return fromPair(pair);
-    const tracked = { confidence, width: line.width[i] ?? 0, bridged: !!line.bridged[i], method };
-    return { ...fromPair(pair), tracked };
+    const [confidence, width] = [line.confidence[i] ?? null, line.width[i] ?? 0];
+    const vertex = { ...fromPair(pair), bridged: !!line.bridged[i] };
+    return confidence === null ? vertex : { ...vertex, tracked: { confidence, width, method } };
   });
 }
+
+/** @param {Draft} draft */
+export const branchesOf = (draft) => draft.flatMap((vertex) => vertex.branches ?? []);

@@ -1,12 +1,11 @@
 /** One undo for two kinds of change: to the draft, kept here, and to the lines, kept on the server. */
 
-import { toLine } from "./draft.js";
-import { queued } from "./saving.js";
+import { branchesOf, toLine } from "./draft.js";
 
 /**
  * @import {Action} from "../client.js"
  * @import {Draft} from "./draft.js"
- * @import {Moment, State, Store} from "./store.js"
+ * @import {State, Store} from "./store.js"
  * @import {Tracker} from "./tracker.js"
  */
 
@@ -21,9 +20,12 @@ export const canRedo = (state) => state.future.length > 0 || (state.canRedo && !
 export class History {
   #store;
   #tracker;
+  #onRefused;
 
-  /** @param {Store} store @param {Tracker} tracker */
-  constructor(store, tracker) {
+  /** @param {Store} store @param {Tracker} tracker
+   * @param {(message: string) => void} onRefused */
+  constructor(store, tracker, onRefused) {
+    this.#onRefused = onRefused;
     this.#store = store;
     this.#tracker = tracker;
   }
@@ -40,23 +42,26 @@ export class History {
   /** From here on the line is one step to undo, however it was traced. */
   acceptDraft() {
     this.#tracker.stop();
-    const { draft, past } = this.#store.state;
+    const { draft, past, branches } = this.#store.state;
     if (!draft || draft.length < 2) return;
-    const start = past.findLastIndex((moment) => moment === "edit" || moment.draft === null);
-    const before = past.slice(0, past[start] === "edit" ? start + 1 : Math.max(start, 0));
+    const start = past.findLastIndex((moment) => "edit" in moment || moment.draft === null);
+    const before = past.slice(0, start < 0 ? 0 : start + Number("edit" in past[start]));
     // One change of state, so that the line is never stored as neither draft nor edit.
-    this.edit({ action: "add_line", ...toLine(draft) }, { draft: null, halt: null, past: before });
+    const id = this.edit(
+      { action: "add_line", ...toLine(draft) },
+      { draft: null, halt: null, past: before },
+    );
+    const noticed = branchesOf(draft);
+    if (noticed.length) this.#store.set({ branches: { ...branches, [id]: noticed } });
   }
 
-  /** @param {Action} action @param {Partial<State>} [also] */
+  /** Gives the edit's id. @param {Action} action @param {Partial<State>} [also] */
   edit(action, also = {}) {
-    const state = { ...this.#store.state, ...also };
-    this.#store.set({
-      ...also,
-      ...queued(state, action),
-      past: [...state.past, "edit"],
-      future: [],
-    });
+    const { outbox, past } = { ...this.#store.state, ...also };
+    const id = crypto.randomUUID();
+    const change = { outbox: [...outbox, { ...action, id }], past: [...past, { edit: id }] };
+    this.#store.set({ ...also, ...change, future: [] });
+    return id;
   }
 
   undo() {
@@ -71,15 +76,22 @@ export class History {
   #travel(action, from, to) {
     this.#tracker.stop();
     const state = this.#store.state;
-    const moment = state[from].at(-1) ?? "edit";
-    const rest = state[from].slice(0, -1);
-    if (moment !== "edit" || state.draft) {
+    const [moment, rest] = [state[from].at(-1), state[from].slice(0, -1)];
+    const withDraft = [...state[to], { draft: state.draft }];
+    if (moment && "draft" in moment) {
+      this.#store.set({ draft: moment.draft, halt: null, [from]: rest, [to]: withDraft });
+    } else if (state.draft) {
       // A draft with no moments of its own, as after a reload, goes before any saved line does.
-      const [draft, left] = moment === "edit" ? [null, state[from]] : [moment.draft, rest];
-      const moved = [...state[to], { draft: state.draft }];
-      this.#store.set({ draft, halt: null, [from]: left, [to]: moved });
+      this.#store.set({ draft: null, halt: null, [to]: withDraft });
+    } else if (!state.isConnected || state.saveProblem) {
+      // It would show nothing, so a person would press again, and lose a line for each press.
+      this.#onRefused(
+        `The server is needed to ${action} an accepted change. Wait until all is saved.`,
+      );
     } else {
-      this.#store.set({ ...queued(state, { action }), [from]: rest, [to]: [...state[to], moment] });
+      const id = crypto.randomUUID();
+      const outbox = [...state.outbox, { id, action, of: moment?.edit }];
+      this.#store.set({ outbox, [from]: rest, [to]: [...state[to], { edit: id }] });
     }
   }
 }

@@ -33,25 +33,38 @@ export function remember(name, value) {
   }
 }
 
-/** @param {string} sessionId @returns {Promise<{slot: string, work: Work}>} */
+/** This tab's work, with the unsent edits of every tab that has gone, and one draft.
+ * @param {string} sessionId */
 export async function claimWork(sessionId) {
   const prefix = `work:${sessionId}:`;
-  const own = history.state?.slot;
-  const stored = storedNames().filter((name) => name.startsWith(prefix));
-  const fresh = prefix + crypto.randomUUID();
-  let slot = fresh;
-  for (const name of [
-    ...stored.filter((n) => n === own),
-    ...stored.filter((n) => n !== own),
-    fresh,
-  ]) {
-    slot = name;
-    const patience =
-      name === own ? { signal: AbortSignal.timeout(RELOAD_MS) } : { ifAvailable: true };
-    if (await lock(name, patience)) break;
+  let slot = history.state?.slot;
+  if (!slot || !(await lock(slot, { signal: AbortSignal.timeout(RELOAD_MS) }))) {
+    slot = prefix + crypto.randomUUID();
+    await lock(slot, {});
+    history.replaceState({ slot }, "");
   }
-  history.replaceState({ slot }, "");
-  return { slot, work: recall(slot, /** @type {Work} */ ({ draft: null, outbox: [] })) };
+  let work = workIn(slot);
+  let draftsLeft = 0;
+  for (const name of storedNames().filter((name) => name.startsWith(prefix))) {
+    await navigator.locks.request(name, { ifAvailable: true }, (isAbandoned) => {
+      if (!isAbandoned) return;
+      const theirs = workIn(name);
+      const left = work.draft && theirs.draft;
+      work = { draft: work.draft ?? theirs.draft, outbox: [...work.outbox, ...theirs.outbox] };
+      if (putWork(slot, work)) putWork(name, { draft: left, outbox: [] });
+      if (left) draftsLeft++;
+    });
+  }
+  return { slot, work, draftsLeft };
+}
+
+/** @param {string} slot @returns {Work} */
+const workIn = (slot) => recall(slot, { draft: null, outbox: [] });
+
+/** False if there is work that the browser would not keep. @param {string} slot @param {Work} work */
+function putWork(slot, { draft, outbox }) {
+  const isEmpty = !draft && !outbox.length;
+  return remember(slot, isEmpty ? null : { format: 1, draft, outbox }) || isEmpty;
 }
 
 function storedNames() {
@@ -80,10 +93,8 @@ export function keepWork(store, slot, onFailure) {
   let lastWrite = 0;
 
   function write() {
-    const { draft, outbox } = store.state;
     const wasKept = isKept;
-    const isEmpty = !draft && !outbox.length;
-    isKept = remember(slot, isEmpty ? null : { format: 1, draft, outbox }) || isEmpty;
+    isKept = putWork(slot, store.state);
     lastWrite = performance.now();
     if (wasKept && !isKept) {
       onFailure(

@@ -4,7 +4,7 @@ import { getSession, messageOf, ServerError, sendEdit } from "../client.js";
 import { fromLine } from "./draft.js";
 
 /**
- * @import {Action, Edit, Live, Outcome, Session} from "../client.js"
+ * @import {Edit, Live, Outcome, Session} from "../client.js"
  * @import {State, Store} from "./store.js"
  */
 
@@ -18,11 +18,6 @@ export function confirmedState(session) {
     canUndo: session.can_undo,
     canRedo: session.can_redo,
   };
-}
-
-/** The change of state that queues an action. @param {State} state @param {Action} action */
-export function queued(state, action) {
-  return { outbox: [...state.outbox, { ...action, id: crypto.randomUUID() }] };
 }
 
 /** The lines as they will be once the outbox is empty, as far as that is known here.

@@ -1,7 +1,7 @@
 /** The editor's one state. Tools change it; layers and panels draw it. */
 
 /**
- * @import {Display, Edit, Image, Line} from "../client.js"
+ * @import {Branch, Display, Edit, Image, Line, Sight} from "../client.js"
  * @import {Draft} from "./draft.js"
  * @import {Point} from "./geometry.js"
  *
@@ -9,6 +9,12 @@
  * @property {Image} image
  * @property {Display} display
  * @property {number} pace steps drawn in a second
+ * @property {string} method
+ * @property {Record<string, Record<string, number>>} parameters by method, those that were changed
+ * @property {boolean} isSightShown
+ * @property {Sight | null} sight what the tracker saw at the draft's tip
+ * @property {boolean} areSurfacesShown
+ * @property {Record<string, Branch[]>} branches noticed along accepted lines, by the line's id
  * @property {ReadonlyMap<string, Line>} lines as the server has confirmed them
  * @property {number} revision of those lines
  * @property {boolean} canUndo on the server
@@ -25,7 +31,7 @@
  * @property {Pointer | null} pointer
  * @property {boolean} areLinesHidden
  *
- * @typedef {{draft: Draft | null} | "edit"} Moment a draft to go back to, or an edit on the server
+ * @typedef {{draft: Draft | null} | {edit: string}} Moment a draft to go back to, or an edit's id
  * @typedef {{at: Point, reach: number, shift: boolean}} Pointer reach: how near is "on", in pixels
  */
 

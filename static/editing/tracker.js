@@ -3,12 +3,12 @@
 import { pointsOf } from "./draft.js";
 
 /**
- * @import {Live, Step} from "../client.js"
+ * @import {Live, Sight, Step} from "../client.js"
  * @import {Store} from "./store.js"
- * @typedef {{id: string, method: string, waiting: Step[], halt: string | null, due: number}} Run
+ * @typedef {{message: string, sight: Sight | null}} Ending
+ * @typedef {{id: string, method: string, waiting: Step[], halt: Ending | null, due: number}} Run
  */
 
-const METHOD = "auto";
 const LONGEST_FRAME_S = 0.1; // after a pause, such as a hidden tab, steps do not come in a rush
 
 export class Tracker {
@@ -25,22 +25,30 @@ export class Tracker {
       if (this.#run?.id === step.run_id) this.#run.waiting.push(step);
     });
     live.onHalt((halt) => {
-      if (this.#run?.id === halt.run_id) this.#run.halt = halt.message;
+      if (this.#run?.id === halt.run_id) this.#run.halt = halt;
     });
     live.onDisconnect(() => {
-      if (this.#run) this.#run.halt ??= "The connection dropped. Your draft is kept.";
+      const message = "The connection dropped. Your draft is kept.";
+      if (this.#run) this.#run.halt ??= { message, sight: null };
     });
+    // A change takes effect at once, from the last step that was drawn.
+    store.watch(["method", "parameters"], () => this.#run && this.start());
+    store.watch(["isSightShown"], (state) => state.isSightShown && this.#run && this.start());
   }
 
   /** Follow the line from the draft's tip. */
   start() {
     this.stop();
-    const { draft } = this.#store.state;
+    const { draft, method, parameters, isSightShown: explain } = this.#store.state;
     if (!draft || draft.length < 2) return;
-    const run = { id: crypto.randomUUID(), method: METHOD, waiting: [], halt: null, due: 1 };
+    const run = { id: crypto.randomUUID(), method, waiting: [], halt: null, due: 1 };
     this.#run = run;
-    this.#live.track(run.id, pointsOf(draft), run.method);
-    this.#store.set({ isRunning: true, halt: null });
+    this.#live.track(run.id, pointsOf(draft), {
+      method,
+      parameters: parameters[method] ?? {},
+      explain,
+    });
+    this.#store.set({ isRunning: true, halt: null, sight: null });
     this.#play(run, performance.now());
   }
 
@@ -48,13 +56,13 @@ export class Tracker {
   stop() {
     if (!this.#run) return;
     this.#live.stop(this.#run.id);
-    this.#end("Stopped by you.");
+    this.#end({ message: "Stopped by you.", sight: this.#store.state.sight });
   }
 
-  /** @param {string} halt */
-  #end(halt) {
+  /** @param {Ending} ending */
+  #end({ message, sight }) {
     this.#run = null;
-    this.#store.set({ isRunning: false, halt });
+    this.#store.set({ isRunning: false, halt: message, sight });
   }
 
   /** @param {Run} run @param {number} before the time of the last frame */
@@ -65,10 +73,11 @@ export class Tracker {
       run.due += pace * Math.min(Math.max(now - before, 0) / 1000, LONGEST_FRAME_S);
       const steps = run.waiting.splice(0, Math.floor(run.due));
       run.due = Math.min(run.due - steps.length, 1);
-      const vertices = steps.map(({ x, y, confidence, width, bridged }) => {
-        return { x, y, tracked: { confidence, width, bridged, method: run.method } };
+      const vertices = steps.map(({ x, y, confidence, width, bridged, branches }) => {
+        return { x, y, bridged, branches, tracked: { confidence, width, method: run.method } };
       });
-      if (vertices.length) this.#store.set({ draft: [...draft, ...vertices] });
+      const last = steps.at(-1);
+      if (last) this.#store.set({ draft: [...draft, ...vertices], sight: last.sight });
       if (run.halt !== null && !run.waiting.length) this.#end(run.halt);
       else this.#play(run, now);
     });

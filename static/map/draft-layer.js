@@ -1,7 +1,8 @@
 /** The draft, coloured by confidence, and what a click at the pointer would do to it. */
 
+import { branchAt } from "../editing/branches.js";
 import { correction, tip } from "../editing/draft.js";
-import { addSheet, cased, colour } from "./sheet.js";
+import { addSheet, BRIDGED_DASH, cased, colour } from "./sheet.js";
 
 /**
  * @import {Draft, Vertex} from "../editing/draft.js"
@@ -26,24 +27,26 @@ function drawStretch(pen, draft, alpha) {
   /** @type {Map<string, Vertex[][]>} */
   const alike = new Map();
   for (let i = 1; i < draft.length; i++) {
-    const { tracked } = draft[i];
-    const key = tracked ? `${Math.round(tracked.confidence * SHADES)} ${tracked.bridged}` : "";
+    const { tracked, bridged } = draft[i];
+    const key = `${tracked && Math.round(tracked.confidence * SHADES)} ${!!bridged}`;
     if (!alike.has(key)) alike.set(key, []);
     alike.get(key)?.push([draft[i - 1], draft[i]]);
   }
   for (const segments of alike.values()) {
     const [[, end]] = segments;
-    const dash = end.tracked?.bridged ? [3, 7] : [];
+    const dash = end.bridged ? BRIDGED_DASH : [];
     pen.lines(segments, { colour: shadeOf(end), width: WIDTH, dash, alpha });
   }
 }
 
 /** @param {L.Map} map @param {import("../editing/store.js").Store} store */
 export function drawDraft(map, store) {
-  addSheet(map, store, ["draft", "pointer", "isRunning"], (pen, { draft, pointer, isRunning }) => {
+  addSheet(map, store, ["draft", "pointer", "isRunning"], (pen, state) => {
+    const { draft, pointer, isRunning } = state;
     if (!draft) return;
     // The pointer usually rests behind a running tip, and is not asking for anything.
-    const click = pointer && !isRunning ? correction(draft, pointer) : null;
+    const click =
+      pointer && !isRunning && !branchAt(state, pointer) ? correction(draft, pointer) : null;
     const kept = click?.kept ?? draft;
     if (kept !== draft) drawStretch(pen, draft, 0.6);
     drawStretch(pen, kept, 1);

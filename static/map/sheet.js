@@ -8,6 +8,8 @@ import { magnification, toLatLng } from "./view.js";
  * @typedef {{colour: string, width: number, dash?: number[], alpha?: number}} Stroke
  */
 
+export const BRIDGED_DASH = [3, 7];
+
 const styles = getComputedStyle(document.documentElement);
 /** @param {string} name of a CSS variable */
 export const colour = (name) => styles.getPropertyValue(`--${name}`).trim();
@@ -50,6 +52,46 @@ export class Pen {
     this.#stroke({ colour: colour("casing"), width: 3 });
     this.#context.fillStyle = fill;
     this.#context.fill();
+  }
+
+  /** A dot with no casing, for clouds of them.
+   * @param {Point} point @param {string} fill @param {number} alpha */
+  speck(point, fill, alpha) {
+    const [x, y] = this.#onScreen(point);
+    Object.assign(this.#context, { fillStyle: fill, globalAlpha: alpha });
+    this.#context.fillRect(x - 1.25, y - 1.25, 2.5, 2.5);
+    this.#context.globalAlpha = 1;
+  }
+
+  /** Tint what chains of discs sweep over. All parts wind one way, so overlaps are tinted once.
+   * @param {(Point & {radius: number})[][]} chains @param {string} fill */
+  swaths(chains, fill) {
+    const context = this.#context;
+    context.beginPath();
+    for (const chain of chains) {
+      for (let i = 1; i < chain.length; i++) {
+        const [a, b] = [chain[i - 1], chain[i]];
+        const right = Math.atan2(b.y - a.y, b.x - a.x) + Math.PI / 2;
+        const [x, y] = this.#onScreen(a);
+        const radius = a.radius * this.scale;
+        context.moveTo(x + radius * Math.cos(right), y + radius * Math.sin(right));
+        context.arc(x, y, radius, right, right + Math.PI);
+        context.arc(...this.#onScreen(b), b.radius * this.scale, right + Math.PI, right);
+      }
+    }
+    Object.assign(context, { fillStyle: fill, globalAlpha: 0.35 });
+    context.fill();
+    context.globalAlpha = 1;
+  }
+
+  /** @param {CanvasImageSource} picture @param {Point} first the centre of its first pixel
+   * @param {number[]} across to the next column @param {number[]} down to the next row */
+  picture(picture, first, across, down) {
+    const [a, b, c, d] = [...across, ...down].map((length) => length * this.scale);
+    this.#context.save();
+    this.#context.transform(a, b, c, d, ...this.#onScreen(first));
+    this.#context.drawImage(picture, -0.5, -0.5);
+    this.#context.restore();
   }
 
   /** @param {Stroke} stroke */

@@ -35,6 +35,7 @@ export function showBars(store, history) {
 
   store.watch(["outbox", "saveProblem", "isConnected", "draft"], (state) => {
     write(find("#saved"), saveStatus(state));
+    find("#saved").title = saveStatus(state);
     const isSettled = state.isConnected && !state.outbox.length && !state.draft;
     find("#saved").classList.toggle("attention", !isSettled);
   });

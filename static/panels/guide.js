@@ -10,7 +10,9 @@ const KEY_NAMES = { " ": "Space", Escape: "Esc", Backspace: "⌫", Delete: "Del"
 export function showGuide(store, tool) {
   const bar = find("#commands");
 
-  store.watch(["draft", "isRunning", "halt", "selection", "lines", "outbox", "isConnected"], () => {
+  /** @type {(keyof import("../editing/store.js").State)[]} */
+  const keys = ["draft", "isRunning", "halt", "selection", "lines", "outbox", "isConnected"];
+  store.watch([...keys, "pointer"], () => {
     const { state } = store;
     write(find("#hint strong"), state.draft ? (state.halt ?? "") : "");
     write(find("#hint span"), tool().hint(state));
@@ -27,9 +29,6 @@ export function showGuide(store, tool) {
       shown.disabled = !!isDisabled;
       shown.classList.toggle("primary", !!isPrimary);
     });
-  });
-
-  store.watch(["pointer", "draft"], (state) => {
     find("#map").classList.toggle("pointing", tool().isPointing?.(state) ?? false);
   });
 }

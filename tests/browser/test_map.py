@@ -90,3 +90,13 @@ def test_a_download_asks_for_a_missing_crs(open_editor, server):
     editor.page.get_by_role("textbox", name="CRS").fill("EPSG:32633")
     [feature] = editor.download("Set the CRS")[1]["features"]
     assert feature["properties"]["length_m"] == pytest.approx(900, abs=3)
+
+
+def test_the_map_holds_still_when_a_draft_begins_at_any_window_width(editor):
+    for width in (400, 700, 900, 960, 1024, 1100, 1280):
+        editor.page.set_viewport_size({"width": width, "height": 800})
+        before = editor.page.locator("#map").bounding_box()
+        editor.page.mouse.click(300, 400)
+        expect(editor.page.get_by_role("button", name="Accept")).to_be_in_viewport()
+        assert editor.page.locator("#map").bounding_box() == before
+        editor.press("Escape")

@@ -72,3 +72,43 @@ def test_a_refused_line_becomes_the_draft_again(editor):
     editor.press("Enter")
     expect(editor.page.get_by_role("alert")).to_contain_text("no such session")
     assert editor.draft() == drawn
+
+
+def test_undo_while_nothing_can_be_saved_takes_no_line(editor):
+    editor.by_hand((50, 50), (500, 50))
+    editor.accept()
+    editor.page.route("**/edits", lambda route: route.abort())
+    editor.by_hand((50, 350), (500, 350))
+    editor.press("Enter")
+    expect(editor.saved).to_contain_text("not saved yet")
+    editor.press("Control+z")
+    editor.press("Control+z")
+    expect(editor.page.get_by_role("alert")).to_contain_text("The server is needed to undo")
+    editor.page.unroute("**/edits")
+    assert len(editor.stored()) == 2
+
+
+def test_the_unsent_lines_of_every_closed_tab_are_sent(editor):
+    context = editor.page.context
+    tabs = [editor, Editor(context.new_page(), editor.server, editor.session)]
+    for y, tab in zip((50, 350), tabs, strict=True):
+        tab.page.route("**/edits", lambda route: route.abort())
+        tab.by_hand((50, y), (500, y))
+        tab.press("Enter")
+        expect(tab.saved).to_contain_text("not saved yet")
+    later = context.new_page()
+    later.goto(editor.server.url)
+    for tab in tabs:
+        tab.page.close()
+    until(lambda: later.evaluate("navigator.locks.query().then((locks) => !locks.held.length)"))
+    assert len(Editor(later, editor.server, editor.session).stored()) == 2
+
+
+def test_undo_takes_this_tabs_line_and_not_anothers(editor):
+    editor.by_hand((50, 50), (500, 50))
+    mine = editor.accept()
+    editor.server.edit(editor.session, "add_line", points=[[1, 1], [9, 9]])
+    editor.press("Control+z")
+    assert editor.stored() == [[[1, 1], [9, 9]]]
+    editor.press("Control+Shift+z")
+    assert editor.stored() == [mine, [[1, 1], [9, 9]]]

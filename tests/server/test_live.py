@@ -36,10 +36,11 @@ def test_the_socket_gives_the_steps_that_python_gives_and_then_a_halt(socket, se
     steps, halt = socket.until_halt()
     with open_image(road_file) as image:
         expected = [
-            {"run_id": "run", "index": n, **vars(s)}
+            {"run_id": "run", "index": n, **vars(s), "branches": [], "sight": None}
             for n, s in enumerate(track(image, SEED, "bayes"))
         ]
     assert steps == expected
+    assert "Gabor" in halt.pop("sight")["note"]
     assert halt == {
         "run_id": "run",
         "reason": "edge",

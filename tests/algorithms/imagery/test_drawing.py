@@ -27,8 +27,8 @@ def drawn(path, z=None, x=0, y=0, **display):
     with open_image(path) as image:
         appearance = write_tiled_copy(image, copy)
         with open_image(copy) as tiled:
-            whole = (0, 0, image.width, image.height)
-            assert np.array_equal(tiled.grey(*whole), image.grey(*whole), equal_nan=True)
+            whole = (0, 0, image.width, image.height, 1, True)
+            assert np.array_equal(tiled.planes(*whole), image.planes(*whole), equal_nan=True)
             z = max_zoom(image.width, image.height) if z is None else z
             window = tile_window(image.width, image.height, z, x, y)
             data = draw_tile(tiled.raster, appearance, Display(**display), z, window)
@@ -136,3 +136,16 @@ def test_no_data_does_not_darken_its_neighbours_in_overviews(tmp_path):
 @pytest.mark.parametrize(("side", "zoom"), [(1, 0), (256, 0), (257, 1), (512, 1), (40_000, 8)])
 def test_one_tile_holds_the_image_at_zoom_zero(side, zoom):
     assert max_zoom(side, 1) == max_zoom(1, side) == zoom
+
+
+@pytest.mark.parametrize("border", [0, 65535])
+def test_a_border_that_is_not_declared_does_not_flatten_the_stretch(tmp_path, border):
+    values = 10_000 + ramp(dtype="uint16")
+    values[:, :10] = border
+    assert np.ptp(drawn(write(tmp_path / "a.tif", values))[0][:40, 10:60, 0]) == 255
+
+
+def test_a_pngs_transparent_colour_hides_that_colour_alone(tmp_path):
+    colours = np.array([[(255, 0, 255), (255, 255, 255), (9, 0, 9)]], "uint8")
+    PIL.Image.fromarray(colours).save(tmp_path / "a.png", transparency=(255, 0, 255))
+    assert drawn(tmp_path / "a.png")[0][0, :3, 3].tolist() == [0, 255, 255]

@@ -27,7 +27,7 @@ def test_the_format_comes_from_the_content_and_not_the_name(tmp_path, driver):
     path = write(tmp_path / "written", ramp(), driver, **LOSSLESS[driver])
     with open_image(str(path.rename(tmp_path / "wrong.JPG"))) as image:
         assert (image.width, image.height) == (60, 40)
-        assert np.array_equal(image.grey(0, 0, 60, 40), ramp())
+        assert np.array_equal(image.planes(0, 0, 60, 40)[0], ramp())
 
 
 @pytest.mark.parametrize("driver", [*LOSSLESS, "JPEG", "WEBP"])

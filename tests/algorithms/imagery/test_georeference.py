@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import rasterio.shutil
 from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import CRS, Transformer
@@ -122,11 +123,28 @@ def test_rpcs_are_taken_at_their_mean_height(tmp_path, where):
         assert image.from_lonlat([(10.01, 49.995)]) == near([(40.5, 25.5)], 1e-3)
 
 
+def test_rpcs_in_an_aux_file(tmp_path):
+    source = write(tmp_path / "a.tif", ramp(), rpcs=RPC(**RPCS))
+    rasterio.shutil.copy(source, tmp_path / "b.png", driver="PNG")
+    with open_image(tmp_path / "b.png") as image:
+        assert image.to_lonlat([(40.5, 25.5)]) == near([(10.01, 49.995)], 1e-6)
+
+
 def test_a_missing_crs_is_asked_for_even_when_the_numbers_look_like_degrees(tmp_path):
     path = write(tmp_path / "a.tif", ramp(), transform=DEGREES["transform"])
     with open_image(path) as image, pytest.raises(NoGeoreference, match="in which CRS"):
         image.to_lonlat([(0, 0)])
-    for crs in ["EPSG:4326", " epsg 4326", "4326", WGS84, "+proj=longlat +datum=WGS84"]:
+    for crs in [
+        "EPSG:4326",
+        " epsg 4326",
+        "4326",
+        "urn:ogc:def:crs:EPSG::4326",
+        "urn:ogc:def:crs:OGC:1.3:CRS84",
+        "EPSG:4326+5773",
+        "+init=epsg:4326",
+        WGS84,
+        "+proj=longlat +datum=WGS84",
+    ]:
         with open_image(path, crs=crs) as image:
             assert image.to_lonlat([(10, 10)]) == near([(10.001, 49.999)])
 

@@ -114,3 +114,32 @@ def test_a_mask_beside_the_image_hides_pixels(tmp_path):
     write(tmp_path / "a.tif.MSK", np.where(ramp() > 40, 255, 0).astype("uint8"))
     with open_image(path) as image:
         assert [image.has_data(x, 0) for x in (20, 21)] == [False, True]
+
+
+def arcgis_aux(source, target, crs):
+    def doubles(points):
+        return "".join(f"<Double>{value}</Double>" for point in points for value in point)
+
+    return (
+        f'<PAMDataset><Metadata domain="xml:ESRI"><GeodataXform><SpatialReference><WKT>{crs}</WKT>'
+        f"</SpatialReference><SourceGCPs>{doubles(source)}</SourceGCPs>"
+        f"<TargetGCPs>{doubles(target)}</TargetGCPs></GeodataXform></Metadata></PAMDataset>"
+    )
+
+
+def test_arcgis_control_points_place_a_plain_image_unless_they_are_inches(tmp_path):
+    path = write(tmp_path / "a.png", ramp(), "PNG")
+    source, target = np.array([(0, 0), (60, 0), (0, -40)]), [(10, 50), (10.06, 50), (10, 49.96)]
+    (tmp_path / "a.png.aux.xml").write_text(arcgis_aux(source, target, PRJ))
+    assert_in_place(path)
+    (tmp_path / "a.png.aux.xml").write_text(arcgis_aux(source / 300, target, PRJ))
+    with open_image(path) as image:
+        assert image.georeference.status == "none"
+
+
+def test_the_crs_of_arcgis_control_points_is_not_applied_to_the_files_own_grid(tmp_path):
+    path = write(tmp_path / "a.tif", ramp(), **DEGREES)
+    source, target = [(10, 50), (11, 50), (10, 49)], [(0, 0), (9, 0), (0, -9)]
+    (tmp_path / "a.tif.aux.xml").write_text(arcgis_aux(source, target, CRS(3857).to_wkt()))
+    with open_image(path) as image:
+        assert image.to_lonlat([(0, 0)]) == [(10, 50)]

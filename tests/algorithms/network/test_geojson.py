@@ -33,6 +33,8 @@ def test_a_line_has_longitude_first_and_its_id_method_and_length():
                     "method": "bayes",
                     "length_m": METRES_IN_A_DEGREE,
                     "length_px": 100,
+                    "width_px": None,
+                    "bridged": [],
                 },
                 "geometry": {"type": "LineString", "coordinates": [[10, 0], [11, 0]]},
             }

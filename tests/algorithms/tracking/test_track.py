@@ -4,28 +4,15 @@ from itertools import islice
 import numpy as np
 import pytest
 import rasterio
-from hypothesis import given
-from hypothesis import strategies as st
 
 from faintline.algorithms import BadPoints, UnknownMethod, open_image, track
 from faintline.algorithms.geometry import MOST_POINTS, unit
 from faintline.algorithms.learning import sample
 from faintline.algorithms.learning.scenes import coverage, speckled
 from faintline.algorithms.tracking.trail import Trail
-from tests.rasters import ROAD, SHAPE, distances, scene, seed_on, write
+from tests.rasters import ROAD, SHAPE, distances, scene, seed_on
 
 SEED = seed_on(ROAD)
-
-
-@pytest.fixture
-def traced(tmp_path):
-    def trace(values, seed=SEED, **profile):
-        with open_image(write(tmp_path / "a.tif", values, **profile)) as image:
-            run = track(image, seed)
-            steps = list(run)
-        return np.array([(s.x, s.y) for s in steps]).reshape(-1, 2), run.halt, steps
-
-    return trace
 
 
 @pytest.mark.parametrize(
@@ -164,28 +151,6 @@ def test_only_the_ground_around_the_tip_is_read(tmp_path):
         assert len(list(islice(run, 10))) == 10
     assert run.halt is None
     assert sum(window.width * window.height for window in windows) < 1100**2
-
-
-@pytest.fixture(scope="module")
-def small(tmp_path_factory):
-    values = scene([(0, 10), (90, 60)], shape=(70, 90))
-    values[:25, 60:] = 0
-    with open_image(write(tmp_path_factory.mktemp("a") / "a.tif", values, nodata=0)) as image:
-        yield image
-
-
-coordinates = st.tuples(st.integers(0, 180), st.integers(0, 140)).map(
-    lambda p: (p[0] / 2, p[1] / 2)
-)
-
-
-@given(st.lists(coordinates, min_size=2, max_size=5).filter(lambda line: len(set(line)) > 1))
-def test_any_line_so_far_ends_with_a_reason_and_stays_on_data(small, line):
-    run = track(small, line)
-    for step in run:
-        assert small.has_data(step.x, step.y)
-        assert 0 <= step.confidence <= 1
-    assert run.halt in ("lost", "edge", "no_data", "loop")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,16 @@
+/** Markers for the branches that are still open. */
+
+import { openBranches } from "../editing/branches.js";
+import { fromPair } from "../editing/geometry.js";
+import { addSheet, cased, colour } from "./sheet.js";
+
+/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+export function drawBranches(map, store) {
+  addSheet(map, store, ["lines", "outbox", "draft", "branches"], (pen, state) => {
+    const seeds = openBranches(state).map((branch) => branch.map(fromPair));
+    const ends = seeds.map(([, end]) => end);
+    pen.lines(seeds, ...cased({ colour: colour("branch"), width: 1.5, dash: [1, 5] }));
+    pen.dots(ends, 7, colour("branch"));
+    pen.dots(ends, 1.5, colour("casing"));
+  });
+}

@@ -1,0 +1,50 @@
+/** What the tracker sees. The shapes come from the server, so this knows no method. */
+
+import { fromPair } from "../editing/geometry.js";
+import { find, write } from "../elements.js";
+import { addSheet, cased, colour } from "./sheet.js";
+
+/** @import {State, Store} from "../editing/store.js" */
+
+/** A halt is cleared when the person changes the draft, and the sight is then out of date.
+ * @param {State} state */
+const sightOf = (state) =>
+  state.isSightShown && (state.isRunning || state.halt) ? state.sight : null;
+
+/** Dark violet for 0, through red, to yellow for 1. @param {import("../client.js").Heat} heat */
+function pictureOf({ values, columns }) {
+  const levels = atob(values);
+  const pixels = new ImageData(columns, levels.length / columns);
+  for (let i = 0; i < levels.length; i++) {
+    const level = levels.charCodeAt(i);
+    pixels.data.set([30 + 1.6 * level, 1.7 * level - 190, 70 - level / 5, 150 + level / 3], 4 * i);
+  }
+  const canvas = new OffscreenCanvas(pixels.width, pixels.height);
+  canvas.getContext("2d")?.putImageData(pixels, 0, 0);
+  return canvas;
+}
+
+/** @param {number[][][]} shapes */
+const lines = (shapes) => shapes.filter(({ length }) => length).map((shape) => shape.map(fromPair));
+
+/** @param {L.Map} map @param {Store} store */
+export function drawSight(map, store) {
+  /** @type {(keyof State)[]} */
+  const keys = ["isSightShown", "sight", "halt", "isRunning"];
+  addSheet(map, store, keys, (pen, state) => {
+    const sight = sightOf(state);
+    if (!sight) return;
+    const { heat } = sight;
+    if (heat) pen.picture(pictureOf(heat), fromPair(heat.first), heat.across, heat.down);
+    pen.lines(lines(sight.rejected), { colour: colour("unsure"), width: 1, alpha: 0.8 });
+    pen.lines(lines(sight.outlines), ...cased({ colour: colour("branch"), width: 1.25 }));
+    pen.lines(lines(sight.paths), ...cased({ colour: colour("by-hand"), width: 1.25 }));
+    for (const [x, y, weight] of sight.dots)
+      pen.speck({ x, y }, colour("branch"), 0.3 + 0.7 * weight);
+  });
+  store.watch(keys, (state) => {
+    const caption = find("#sight");
+    caption.hidden = !state.isSightShown;
+    write(caption, sightOf(state)?.note ?? "Track a line to see what the tracker sees.");
+  });
+}

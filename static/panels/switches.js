@@ -1,0 +1,19 @@
+/** The layers that can be switched on and off. */
+
+import { remember } from "../editing/keeping.js";
+import { find } from "../elements.js";
+
+/** @param {import("../editing/store.js").Store} store */
+export function showSwitches(store) {
+  for (const key of /** @type {const} */ (["isSightShown", "areSurfacesShown"])) {
+    const box = find(`[name=${key}]`, HTMLInputElement);
+    box.onchange = (event) => {
+      event.stopPropagation();
+      store.set({ [key]: box.checked });
+    };
+    store.watch([key], (state) => {
+      box.checked = state[key];
+      remember(key, state[key]);
+    });
+  }
+}

@@ -1,0 +1,35 @@
+/** With the pointer on a branch's marker: one click tracks from there. */
+
+import { branchAt } from "../editing/branches.js";
+import { fromPair } from "../editing/geometry.js";
+
+/**
+ * @import {History} from "../editing/history.js"
+ * @import {Store} from "../editing/store.js"
+ * @import {Tracker} from "../editing/tracker.js"
+ * @import {Tool} from "./tool.js"
+ */
+
+/** The same tool, but markers come first.
+ * @param {Tool} tool @param {Store} store @param {History} history @param {Tracker} tracker
+ * @returns {Tool} */
+export function withBranches(tool, store, history, tracker) {
+  return {
+    ...tool,
+    isPointing: (state) => !!branchAt(state, state.pointer) || !!tool.isPointing?.(state),
+
+    click(pointer) {
+      const branch = branchAt(store.state, pointer);
+      if (!branch) return tool.click(pointer);
+      history.acceptDraft();
+      history.setDraft(branch.map(fromPair));
+      tracker.start();
+    },
+
+    hint(state) {
+      if (!branchAt(state, state.pointer)) return tool.hint(state);
+      const hasLine = (state.draft?.length ?? 0) > 1;
+      return `Click to ${hasLine ? "accept the draft and " : ""}track this branch.`;
+    },
+  };
+}
