@@ -4,7 +4,7 @@ BIN := .venv/bin
 RECIPE := pyproject.toml setup.py package-lock.json
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run test lint format browser
+.PHONY: run test lint format docs browser
 
 run: .venv/has-app
 	$(BIN)/faintline serve $(ARGS)
@@ -24,6 +24,11 @@ format: .venv/has-tools node_modules/.package-lock.json
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/npx biome check --write .
+
+# The page's introduction is kept, and the rest is written from the trackers' declarations.
+docs: .venv/has-app
+	{ sed '/^## /,$$d' docs/parameters.md; $(BIN)/faintline methods; } > docs/parameters.new
+	mv docs/parameters.new docs/parameters.md
 
 browser: .venv/has-tools
 	@sh tests/browser/install-chromium.sh

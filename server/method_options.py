@@ -31,7 +31,8 @@ def described(name: str) -> str:
     """A method and its parameters, as Markdown that also reads well in a terminal."""
     method = METHODS[name]
     lines = [
-        f"- `{flag(each.name)}`: {each.meaning} {each.range.capitalize()}; {each.default:g} by default."
+        f"- `{flag(each.name)}`: {each.meaning} "
+        f"{each.range.capitalize()}; {each.default:g} by default."
         for each in method.parameters.values()
     ]
     return "\n\n".join(filter(None, [f"## {name}", method.purpose, "\n".join(lines)]))

@@ -33,7 +33,7 @@ class Lookout:
         rays = reach[:, None] * unit(heading + turns)[:, None]
         road = regions.road_at(starts[:, None, None] + rays).mean(axis=-1)
         start, turn = np.unravel_index(road.argmax(), road.shape)
-        junction, way = starts[start], heading + turns[turn]
+        junction, way = starts[start], heading + float(turns[turn])
         if road.max() < _LOOKS_LIKE_ROAD or self._is_known(junction, way):
             return None
         centres = junction + np.outer(self._distances, unit(way))

@@ -13,7 +13,7 @@ from .seed import Seed
 
 _SIDE = 12  # samples on each side of a profile's centre
 _TURNS = np.radians([-16, -8, 0, 8, 16])
-_ROWS = np.linspace(-0.5, 0.5, 7)  # along a section, in its length
+_ROWS = np.linspace(-0.5, 0.5, 13)  # along a section, in its length
 
 _SPAN_WIDTHS = 1.3  # a profile reaches this many of the line's widths to each side
 _TAPER = 0.8  # of that reach: the spread of the weights across it
@@ -81,8 +81,8 @@ class Profiles:
         raw = self._raw(centres + seed.offset * right_of(headings), headings, self._across)
         surface = raw[..., self._core].reshape(len(raw), -1)
         self._surface = np.median(surface, axis=1)
-        # 1.5 times a median deviation is a standard one.
         floor = 1e-6 * float(np.abs(raw).max()) + 1e-30
+        # 1.5 times a median deviation is a standard one.
         self._ground_spread = max(float(np.median(self._distance(raw))) * 1.5, floor)
         own_spread = float(np.median(self._distance(surface))) * 1.5
         self._surface_spread = max(own_spread, 0.3 * self._ground_spread)

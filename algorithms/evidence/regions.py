@@ -92,7 +92,7 @@ class Regions:
 
     def road_at(self, points: Floats) -> Floats:
         """How likely each point is to be road, by its colour alone."""
-        return self._palette.memberships(self._window.at(points)) @ self._roadness()
+        return np.asarray(self._palette.memberships(self._window.at(points)) @ self._roadness())
 
     def has_data(self, point: Floats) -> bool:
         return bool(self._window.over(point).is_known(point))

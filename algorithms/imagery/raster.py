@@ -53,7 +53,9 @@ class Raster:
                 raise UnreadableImage(f"{mask.name} is not the size of {name}. Leave it out.")
             # One for each band: a PNG's transparent colour is three numbers. NaN equals nothing.
             given = nodata or {}  # what is said of the first band alone is meant for all
-            stated = [given.get(n, given.get(1, own)) for n, own in enumerate(dataset.nodatavals, 1)]
+            stated = [
+                given.get(n, given.get(1, own)) for n, own in enumerate(dataset.nodatavals, 1)
+            ]
             self._nodata = np.array(stated, float)
             self._has_own_mask = dataset.mask_flag_enums[0] == [MaskFlags.per_dataset]
             self._palette = self._read_palette()

@@ -199,7 +199,7 @@ class _Linker:
 
 def _own_cost(salience: Floats) -> Floats:
     """The paper's second g: the most salience that counts, less this one."""
-    return np.clip(_SATURATES - salience, 0, _SATURATES + 0.2)
+    return np.asarray(np.clip(_SATURATES - salience, 0, _SATURATES + 0.2))
 
 
 def _towards_the_peak(seen: Floats, columns: NDArray[np.intp]) -> Floats:

@@ -28,7 +28,9 @@ class Parameter:
     def checked(self, value: Any) -> float:
         is_number = isinstance(value, Real) and not isinstance(value, bool)
         if not is_number or not self.low <= value <= self.high or (self.is_whole and value % 1):
-            raise BadParameter(f"{self.name} must be {self.range}, not {str(value)[:40]}.")
+            raise BadParameter(
+                f"{self.name} must be {self.range}, not {repr(value)[:40].removesuffix('.0')}."
+            )
         return int(value) if self.is_whole else float(value)
 
 

@@ -20,6 +20,7 @@ _SHARP_BEND_CHANCE = 0.02
 _SHARP_BEND = 0.15  # radians in a step
 _HEADING_NOISE = 0.02  # likewise
 _SIDE_NOISE = 0.6  # in samples of the profile
+_ONE_ROUTE = 4  # samples of the profile: particles this near to each other are on the same road
 _WIDEST_SEARCH = 5  # in steps
 
 
@@ -79,10 +80,15 @@ class Particles:
         aside = self._states[:, :2] @ right_of(self._weights @ self._states[:, 2])
         order = np.argsort(aside)
         median = aside[order[np.searchsorted(np.cumsum(self._weights[order]), 0.5)]]
-        near = self._weights * (np.abs(aside - median) <= 4 * self._road.profiles.spacing)
+        near = self._weights * (np.abs(aside - median) <= _ONE_ROUTE * self._road.profiles.spacing)
         return np.asarray(near @ self._past / near.sum())
 
     def release(self, count: int) -> None:
+        if count:
+            # Drop the particles that came another way, or the line could jump sideways to them.
+            apart = np.hypot(*(self._past[count - 1] - self.held()[count - 1])[:, :2].T)
+            near = self._weights * (apart <= apart.min() + _ONE_ROUTE * self._road.profiles.spacing)
+            self._weights = (near + 1e-300) / (near + 1e-300).sum()
         self._past = self._past[count:]
 
     def _shaken(self) -> Floats:

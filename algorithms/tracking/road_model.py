@@ -24,7 +24,7 @@ from .sight import Heat, Sight
 CURVATURE_KEPT = 0.7  # from one step to the next: bends end, and a guess at one must fade in a gap
 _FIRST_CURVATURE = 0.03
 _FIRST_HEADING = 0.06  # radians; a road that was clicked at a bend leaves the last segment
-_SURE_ABOVE = 0.65  # summed score over the threshold that steps need to be committed
+_SURE_ABOVE = 0.85  # summed score over the threshold that steps need to be committed
 _OWED_FOR_A_GAP = 0.25  # for each hidden step, up to that
 _DOUBT = 0.1  # more that is needed, for each unit of doubt in the seed
 _LOOK_AHEAD = 2  # steps that are held all the same, so that what follows can smooth them
@@ -34,10 +34,10 @@ _LOOK_AHEAD = 2  # steps that are held all the same, so that what follows can sm
 class RoadOptions(LineOptions):
     step_px: float = parameter(7.0, 3, 40, STEP_MEANING)  # dt
     lost_below: float = parameter(
-        0.47, 0.1, 0.95, "A match under this counts as not seeing the road."
+        0.5, 0.1, 0.95, "A match under this counts as not seeing the road."
     )
     learning_rate: float = parameter(0.08, 0, 1, LEARNING_MEANING)
-    gap_steps: int = parameter(8, 0, 40, GAP_MEANING)
+    gap_steps: int = parameter(7, 0, 40, GAP_MEANING)
 
 
 @dataclass(frozen=True)
@@ -117,13 +117,14 @@ def follow_road(
     )
     covariance[:2, :2] += seed.click_error**2 * np.outer(normal, normal)
     start = Gaussian(np.array([*line[-1] + seed.offset * normal, seed.heading, 0]), covariance)
-    road_filter = make_filter(Road(profiles, step_px, start, options.lost_below))
+    needed = options.lost_below
+    road_filter = make_filter(Road(profiles, step_px, start, needed))
 
     probation = _Probation(options, doubt=_DOUBT * seed.doubt)
     while not probation.is_over:
         outcome = road_filter.advance()
-        yield partial(_sight, outcome, options.lost_below)
-        margins = probation.judge(outcome.score - options.lost_below, outcome.match.has_data)
+        margins = probation.judge(outcome.score - needed, outcome.match.has_data)
+        yield partial(_sight, outcome, needed, probation.on_trial)
         for margin, state in zip(margins, road_filter.held(), strict=False):
             is_hidden = margin < 0
             if not is_hidden:
@@ -149,6 +150,10 @@ class _Probation:
         self._trusted = 0  # of those held
         self.is_over = False
 
+    @property
+    def on_trial(self) -> list[float]:
+        return self._held[self._trusted :]
+
     def judge(self, margin: float, has_data: bool) -> list[float]:
         """The margins of the steps that are now committed, oldest first."""
         self._held.append(margin)
@@ -158,7 +163,7 @@ class _Probation:
             self._owed = owed
         else:
             self._owed, self._trusted = 0, len(self._held)
-        on_trial = self._held[self._trusted :]
+        on_trial = self.on_trial
         if not has_data and len(on_trial) <= 2 and (self._trusted or len(on_trial) == 1):
             self._trusted = len(self._held)  # on up to the edge, where no match can be whole
         self.is_over = (
@@ -172,13 +177,15 @@ class _Probation:
         return committed
 
 
-def _sight(outcome: Outcome, needed: float) -> Sight:
+def _sight(outcome: Outcome, needed: float, on_trial: list[float]) -> Sight:
     own, match = outcome.sight(), outcome.match
     spacing = match.offsets[1] - match.offsets[0]
     points = grid(match.centre, match.heading, np.array([-1, 1]) * spacing, match.offsets)
+    unseen = sum(margin < 0 for margin in on_trial)
+    unproven = f" {unseen} of {len(on_trial)} steps on trial fell short." if on_trial else ""
     return Sight(
         f"{own.note} The bar is the match across the road: {outcome.score:.2f} here, "
-        f"and {needed:.2f} is needed.",
+        f"and {needed:.2f} is needed.{unproven}",
         Heat.of(np.tile(match.scores.max(axis=0), (2, 1)), points),
         own.outlines,
         paths=own.paths,

@@ -33,7 +33,7 @@ class _Switch:
         self._road, self._options = road, options
         self._rng = np.random.default_rng(options.random_seed)
         self._filter: kalman.Kalman | particle.Particles = kalman.Kalman(road, road.start, options)
-        self._inherited = np.empty((0, 4))  # steps that an earlier filter took, and still held
+        self._inherited: Floats = np.empty((0, 4))  # held steps that an earlier filter took
         self._calm = 0
 
     def advance(self) -> Outcome:

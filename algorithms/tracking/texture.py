@@ -26,9 +26,10 @@ from .sight import Sight
 
 _WIDTH_SHARE = 0.85  # h, of the road's width: its borders are mixed pixels
 _LEAST_WIDTH_PX = 5.0
-_LEAST_USUAL = 0.3  # a seed that stands out less is held to this, or plain ground would match it
+_LEAST_USUAL = 0.37  # a seed that stands out less is held to this, or plain ground would match it
+_MOST_USUAL = 0.5  # and one that stands out more is not expected to stay so
 _OFFSET_COST = 0.3  # taken off the score of a target that is one width aside
-_MOVE = 1.0  # of the way to the best target, since one match is noisy
+_MOVE = 0.75  # of the way to the best target, since one match is noisy
 
 _STEERING = 0.4  # how much of a sideways move becomes a turn
 _ORIENTING = 0.3  # and how much of the second moments' correction
@@ -80,13 +81,11 @@ class _Walk:
         seed = read_road(image, line, options.width_px)
         line = line + seed.offset * right_of(seed.heading)
         self._options, self._start = options, _Place(line[-1], seed.heading, 0)
-        width, length = (
-            max(_WIDTH_SHARE * seed.width, _LEAST_WIDTH_PX),
-            seed.step_px(options.length_px),
-        )
+        width = max(_WIDTH_SHARE * seed.width, _LEAST_WIDTH_PX)
+        length = seed.step_px(options.length_px)
         self._regions = Regions(image, line, width, length, options.references)
         self._gauge = Gauge(image, max(seed.width, width))
-        self._needed = options.lost_below * max(self._regions.usual, _LEAST_USUAL)
+        self._needed = options.lost_below * min(max(self._regions.usual, _LEAST_USUAL), _MOST_USUAL)
         self._reach = math.ceil(options.reach * WIDTH)
         self._lookout = Lookout(self._regions, _LOOKUP_BAR * self._needed)
 
@@ -107,7 +106,7 @@ class _Walk:
                 yield self._found(hidden, 0.2, is_seen=False, is_bridged=True)
             self._regions.accept(region)
             confidence = min(1.0, 0.5 * region.score / self._needed)
-            yield self._found(arrived, confidence, is_seen=True)
+            yield self._found(arrived, confidence, is_seen=True, is_bridged=distance > 1)
             place = arrived
 
     def _next_region(self, place: _Place) -> tuple[tuple[Region, int, float] | None, list[Region]]:
@@ -163,9 +162,8 @@ class _Walk:
         edges = self._gauge.edges_px(place.centre, place.heading) if is_seen else None
         x, y = place.centre.tolist()
         branches = self._lookout.new_branches(place.centre, place.heading) if is_seen else ()
-        return Step(
-            x, y, confidence, sum(edges) if edges else math.nan, is_bridged, branches
-        ), place
+        width = sum(edges) if edges else math.nan
+        return Step(x, y, confidence, width, is_bridged, branches), place
 
 
 def _bridge(start: _Place, end: _Place, count: int) -> Iterator[_Place]:

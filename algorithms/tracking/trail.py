@@ -4,7 +4,6 @@ import math
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -26,7 +25,7 @@ class Trail:
 
     def __init__(self, line: Sequence[Point]) -> None:
         # Six numbers for each segment, packed, so that a long line takes next to no memory.
-        self._cells: defaultdict[tuple[int, int], array[float]] = defaultdict(partial(array, "d"))
+        self._cells: defaultdict[tuple[int, int], array[float]] = defaultdict(lambda: array("d"))
         self._first = self._tip = line[0]
         self._direction = (1.0, 0.0)
         self._length = 0.0

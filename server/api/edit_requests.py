@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from uuid import UUID
 
 from apiflask import Schema, fields, validators
 
@@ -61,7 +62,7 @@ class EditOutcome(Schema):
 
 
 def edit_from(body: Json, image: ImageRow) -> Edit:
-    body = body | {name: str(body[name]) for name in ("id", "of") if name in body}
+    body = {name: str(v) if isinstance(v, UUID) else v for name, v in body.items()}
     if body["action"] == "add_line":
         body["points"] = checked_line(body.get("points"), image.width, image.height)
     digest = hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()

@@ -80,11 +80,12 @@ def routes(database: Database, announce: Callable[[Json], None]) -> APIBlueprint
         in_pixels = options.get("crs") == "pixel" or georeference.status != "located"
         as_surfaces = options.get("geometry") == "surface"
         name = re.sub(r'[\s<>:"/\\|?*]+', " ", f"{image.name} - {session.name}").strip(". ")
+        kind = " surfaces" * as_surfaces + " (pixels)" * in_pixels
         return send_file(
             io.BytesIO(to_geojson(lines, georeference, in_pixels, as_surfaces).encode()),
             _GEOJSON,
             as_attachment=True,
-            download_name=f"{name[:100]}{' surfaces' * as_surfaces}{' (pixels)' * in_pixels}.geojson",
+            download_name=f"{name[:100]}{kind}.geojson",
         )
 
     return api

@@ -45,7 +45,7 @@ def crossings(method, degrees, gap_px=50, scenes=10):
         values = scene(road, width=7, gaps=[(200, 200 + gap_px)], seed=number)
         points = points_of(values, seed_on(road, length=60), method)
         crossed += math.dist(points[-1], road[-1]) < 30 and distances(points, road).max() < 10
-    return crossed
+    return int(crossed)
 
 
 def end_errors(scenes=10):
@@ -125,9 +125,7 @@ if __name__ == "__main__":
         print(f"Of 10 occlusions of 50 px with a bend of {degrees} degrees, crossed: {counts}")
     ends, (errors, followed) = end_errors(), edge_errors()
     print(f"ridge ends {np.median(ends):.1f} px from the end (median), {ends.max():.1f} at most")
-    print(
-        f"edge: {errors.mean():.2f} px off (mean), {errors.max():.2f} at most; {followed:.0%} followed"
-    )
+    print(f"edge: {errors.mean():.2f} px off, {errors.max():.2f} at most; {followed:.0%} followed")
     print(
         f"texture needs {seeds_needed(0)} seeds without look-ups, and {seeds_needed(3)} with them"
     )

@@ -66,7 +66,7 @@ def test_bands_and_gamma_change_the_picture_and_are_remembered(open_editor, serv
     editor = open_editor(server, [scene(), 255 - scene(), scene(seed=1)])
     assert np.ptp(editor.colour_at((150, 170))) > 50
     editor.page.get_by_role("button", name="Display").click()
-    editor.page.get_by_label("Show").select_option("One band as grey")
+    editor.page.locator("[name=mode]").select_option("One band as grey")
     editor.page.locator("#bands select").first.select_option("Green")
     until(lambda: np.ptp(editor.colour_at((150, 170))) == 0)
     dark = editor.colour_at((150, 170))[0]

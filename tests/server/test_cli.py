@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,6 +49,8 @@ def test_without_a_crs_it_writes_pixels_and_asks_for_one(tmp_path):
         (["--seed=1,1", "--seed=nan,2"], "finite"),
         (["--seed=1,1", "--seed=900,2"], "outside"),
         ([*SEEDS, "--method=magic"], "bayes"),
+        ([*SEEDS, "--method=particle", "--particles=5"], "whole number from 20 to 10000, not 5"),
+        ([*SEEDS, "--method=kalman", "--particles=50"], "kalman has no parameter 'particles'"),
         ([*SEEDS, "-o", "no/such/folder.geojson"], "cannot be written"),
         ([*SEEDS, "-o", "IMAGE"], "overwrite the image"),
     ],
@@ -59,3 +62,18 @@ def test_a_failure_names_its_cause_and_keeps_an_old_output(road_file, tmp_path, 
     assert result.exit_code
     assert cause in result.stderr
     assert (tmp_path / "old").read_text() == "old"
+
+
+def test_parameters_are_options_and_a_surface_can_be_written(road_file):
+    result = run(road_file, *SEEDS, "--method=kalman", "--step-px=20", "--width-px=2.5")
+    pixels = (coordinates(result.stdout) - (10, 50)) * (1e4, -1e4)
+    assert np.median(np.hypot(*np.diff(pixels, axis=0).T)) == pytest.approx(20, abs=0.5)
+    [feature] = json.loads(run(road_file, *SEEDS, "--surface").stdout)["features"]
+    assert feature["geometry"]["type"] == "Polygon"
+
+
+def test_the_page_of_parameters_is_what_the_command_prints():
+    page = (Path(__file__).parents[2] / "docs" / "parameters.md").read_text()
+    printed = CliRunner().invoke(main, ["methods"]).stdout
+    assert "`--particles`: How many" in printed
+    assert page[page.index("## ") :] == printed, "run `make docs`"

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from faintline.algorithms import open_image, track
+from faintline.algorithms import METHODS, open_image, track
 from faintline.server.settings import MOST_RUNS_PER_SOCKET
 from tests.rasters import ROAD, seed_on, write
 from tests.running import Socket, until
@@ -48,6 +48,16 @@ def test_the_socket_gives_the_steps_that_python_gives_and_then_a_halt(socket, se
     }
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_runs_and_shows_what_it_sees(server, socket, session, method):
+    listed = {each["name"]: each for each in server.get("/api/methods").json()}[method]
+    defaults = {each["name"]: each["default"] for each in listed["parameters"]}
+    socket.track(session, SEED, method=method, parameters=defaults, explain=True)
+    steps, halt = socket.until_halt()
+    assert steps
+    assert all(event["sight"]["note"] for event in [*steps, halt])
+
+
 def test_a_stop_gets_one_halt_and_nothing_after_it(socket, long_session, session):
     socket.track(long_session, LONG_SEED)
     assert socket.next()[0] == "step"
@@ -69,6 +79,9 @@ def test_a_stop_gets_one_halt_and_nothing_after_it(socket, long_session, session
         ({"points": "north"}, "list of"),
         ({"method": "magic"}, "no method 'magic'"),
         ({"method": ["bayes"]}, "no method"),
+        ({"method": "kalman", "parameters": {"step_px": 99}}, "from 3 to 40"),
+        ({"method": "kalman", "parameters": [1]}, "names to numbers"),
+        ({"parameters": {"step_px": 9}}, "It has none"),
         ({"session_id": "gone"}, "no such session"),
         ({"session_id": {}}, "session_id"),
     ],

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import shapely
 from pyproj import CRS
 
 from faintline.algorithms import NoGeoreference
@@ -85,3 +86,44 @@ def test_a_line_off_the_earth_is_named_and_can_still_be_had_in_pixels():
         exported(points, past_the_pole)
     [feature] = exported(points, past_the_pole, in_pixels=True)["features"]
     assert feature["geometry"]["coordinates"] == [[0, 0], [0, 50]]
+
+
+def test_bridged_stretches_are_marked_as_shares_of_the_length():
+    #  o---o- -o- -o---o- -o
+    points = tuple((20.0 * n, 0.0) for n in range(6))
+    line = Line("a", points, bridged=(None, False, True, True, False, True))
+    [feature] = json.loads(to_geojson([line], degrees(10, 0)))["features"]
+    assert feature["properties"]["bridged"] == [[0.2, 0.6], [0.8, 1]]
+
+
+def surface(line, georeference, **options):
+    [feature] = json.loads(to_geojson([line], georeference, as_surfaces=True, **options))[
+        "features"
+    ]
+    return feature["geometry"] and shapely.geometry.shape(feature["geometry"])
+
+
+def test_a_surface_follows_the_widths_and_stays_in_the_image():
+    line = Line("a", ((0, 50), (20, 50), (60, 50), (100, 50)), width=(None, 4, 10, None))
+    found = surface(line, degrees(10, 0), in_pixels=True)
+    assert found.bounds == (0, 45, 100, 55)
+    assert found.area == pytest.approx(20 * 4 + 40 * 7 + 40 * 10, rel=0.01)
+
+
+def test_a_ring_roads_surface_has_a_hole_and_is_wound_as_the_rfc_asks():
+    ring = Line("a", ((20, 20), (80, 20), (80, 80), (20, 80), (20, 20)), width=(6,) * 5)
+    found = surface(ring, degrees(10, 0))
+    assert found.bounds == pytest.approx((10.17, -0.83, 10.83, -0.17))
+    assert [found.exterior.is_ccw, *(hole.is_ccw for hole in found.interiors)] == [True, False]
+
+
+def test_a_surface_is_cut_at_the_antimeridian():
+    found = surface(Line("a", ((0, 50), (100, 50)), width=(10, 10)), degrees(179.5, 0))
+    bounds = np.array(sorted(part.bounds for part in found.geoms))
+    assert bounds == pytest.approx(
+        np.array([(-180, -0.55, -179.5, -0.45), (179.5, -0.55, 180, -0.45)])
+    )
+
+
+def test_a_line_with_no_width_has_no_surface():
+    assert surface(Line("a", ((0, 0), (9, 9))), degrees(10, 0)) is None

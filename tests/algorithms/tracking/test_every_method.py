@@ -138,7 +138,9 @@ def test_a_longer_line_takes_no_more_memory(tmp_path, method):
         run = track(image, [(10, 48), (90, 48)], method)
         deque(islice(run, 3), maxlen=0)  # reading the seed takes more than following does
         tracemalloc.start()
-        peaks = {step.x > 3000: tracemalloc.get_traced_memory()[1] for step in run}
+        held = {False: 0, True: 0}
+        for step in run:
+            held[step.x > 3000] = max(held[step.x > 3000], tracemalloc.get_traced_memory()[0])
         tracemalloc.stop()
     assert run.halt == "edge"
-    assert peaks[True] < 1.25 * peaks[False]
+    assert held[True] < 1.25 * held[False]
