@@ -102,7 +102,7 @@ class Regions:
         return self._window.at(grid(centres, headings, self._along, across)).astype(float)
 
     def _roadness(self) -> Floats:
-        return self._on_road / (self._on_road + self._off_road + 1e-3)
+        return np.asarray(self._on_road / (self._on_road + self._off_road + 1e-3))
 
     def _describe(self, strips: Floats, memberships: Floats) -> Features:
         """Leaves out islands: what is not road, and has road on its left and on its right."""

@@ -15,7 +15,8 @@ from .road_model import FilterOptions, Gaussian, Outcome, Road, advanced, follow
 from .sight import Sight
 
 _SHARPNESS = 16.0  # nats for each unit of match
-_HIDDEN = 0.5  # the weight of a particle that sees nothing, beside one that just matches
+_HIDDEN = 0.1  # the chance that the road is hidden, at a match that is just good enough
+_WEAK_SHARPNESS = 5.0  # a match under the threshold still steers a little
 _SHARP_BEND_CHANCE = 0.02
 _SHARP_BEND = 0.15  # radians in a step
 _HEADING_NOISE = 0.02  # likewise
@@ -69,10 +70,12 @@ class Particles:
         ]
         scores = ndimage.map_coordinates(match.scores, cells, order=1) * (np.abs(aside) <= reach)
 
-        weights = self._weights * (np.exp(_SHARPNESS * (scores - road.lost_below)) + _HIDDEN)
+        margins = scores - road.lost_below
+        hidden = _HIDDEN * np.exp(_WEAK_SHARPNESS * np.maximum(margins, -road.lost_below))
+        weights = self._weights * (np.exp(_SHARPNESS * margins) + hidden)
         self._weights = weights / weights.sum()  # equation 11
         # Not the mean: the cloud is wider than the peak, and the Kalman filter reports the peak.
-        score = float(np.quantile(scores, 0.9, weights=self._weights, method="inverted_cdf"))
+        score = float(np.quantile(scores, 0.98, weights=self._weights, method="inverted_cdf"))
         return Outcome(score, match, partial(_sight, states, self._weights))
 
     def held(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from uuid import UUID
 
 from apiflask import Schema, fields, validators
@@ -66,17 +67,17 @@ def edit_from(body: Json, image: ImageRow) -> Edit:
     if body["action"] == "add_line":
         body["points"] = checked_line(body.get("points"), image.width, image.height)
     digest = hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
-    identity = body["id"], body["action"], digest
+    edit = Edit(body["id"], body["action"], digest)
     match body["action"]:
         case "add_line":
             for name in _PER_POINT:
                 if body.get(name) and len(body[name]) != len(body["points"]):
                     raise BadRequest(f"{name} must have one entry for each point.")
-            return Edit(*identity, AddLine(Line.from_json(body)))
+            return replace(edit, action=AddLine(Line.from_json(body)))
         case "delete_lines":
             versions = {line["id"]: line["version"] for line in body.get("lines", ())}
             if not versions:
                 raise BadRequest("delete_lines needs `lines`: the id and version of each line.")
-            return Edit(*identity, DeleteLines(list(versions)), versions)
+            return replace(edit, action=DeleteLines(list(versions)), versions=versions)
         case _:
-            return Edit(*identity, of=body.get("of"))
+            return replace(edit, of=body.get("of"))
