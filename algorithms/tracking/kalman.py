@@ -13,8 +13,8 @@ from .road_model import FilterOptions, Gaussian, Outcome, Road, advanced, follow
 from .sight import Sight
 
 _GATE = 2.5  # in spreads of the prediction: a match further off is something else
-_DISTANCE_WEIGHT = 0.02  # taken off a match that is one spread away
-_MATCH_ERROR = 1.2  # in samples of the profile, for a perfect match
+_DISTANCE_WEIGHT = 0.008  # taken off a match that is one spread away
+_MATCH_ERROR = 0.8  # in samples of the profile, for a perfect match
 _TURN_ERROR = 0.22  # radians
 _HEADING_NOISE = 0.02  # radians in a step
 _USABLE = 0.7  # a weak match still steers a little, though it does not count as seeing the road
