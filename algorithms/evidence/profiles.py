@@ -97,7 +97,8 @@ class Profiles:
         strips = self._sections(self._raw(centre, heading + _TURNS, across))
         scores = self._similarity(sliding_window_view(strips, len(self._across), axis=-1))
         has_data = bool(self._window.over(centre).is_known(centre))
-        return Match(centre, heading, across[_SIDE:-_SIDE], _TURNS, scores, has_data)
+        # What lies past the data is filled in, and a match with it would pull the last step aside.
+        return Match(centre, heading, across[_SIDE:-_SIDE], _TURNS, scores * has_data, has_data)
 
     def learn(self, centre: Floats, heading: float, rate: float) -> None:
         raw = self._raw(centre, heading, self._across)
