@@ -38,6 +38,8 @@ class RunningServer:
         self.log = data.with_name(data.name + ".log")
         self.http = requests.Session()
         self.http.trust_env = False
+        # A kept connection can time out at the very moment that a test uses it again.
+        self.http.headers["Connection"] = "close"
         if not sample:
             data.mkdir(exist_ok=True)
             (data / "sample-was-made").touch()

@@ -3,13 +3,14 @@
 import re
 import shutil
 import unicodedata
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
 from flask import Request
-from werkzeug.exceptions import RequestEntityTooLarge
-from werkzeug.formparser import parse_form_data
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+from werkzeug.formparser import FormDataParser
+from werkzeug.wsgi import get_input_stream
 
 from faintline.algorithms import ImageTooLarge
 from faintline.algorithms.imagery import sidecars
@@ -66,14 +67,17 @@ def _stream_to(request: Request, folder: Path) -> dict[str, str]:
             given[stored] = name or stored
             return opened.enter_context((folder / stored).open("x+b"))
 
+        body = get_input_stream(request.environ, max_content_length=MOST_UPLOAD_BYTES)
+        parser = FormDataParser(
+            stream_factory=open_part,  # type: ignore[arg-type]
+            max_form_memory_size=2**20,
+            max_form_parts=MOST_UPLOAD_FILES,
+            silent=False,
+        )
+        opened.callback(_drain, body)
         try:
-            *_, files = parse_form_data(
-                request.environ,
-                stream_factory=open_part,  # type: ignore[arg-type]
-                max_content_length=MOST_UPLOAD_BYTES,
-                max_form_memory_size=2**20,
-                max_form_parts=MOST_UPLOAD_FILES,
-                silent=False,
+            *_, files = parser.parse(
+                body, request.mimetype, request.content_length, dict(request.mimetype_params)
             )
         except RequestEntityTooLarge as error:
             raise ImageTooLarge(_TOO_LARGE) from error
@@ -82,6 +86,13 @@ def _stream_to(request: Request, folder: Path) -> dict[str, str]:
     if set(files) != {"file"}:
         raise BadRequest("Send the image as multipart form data, in a field named `file`.")
     return given
+
+
+def _drain(body: IO[bytes]) -> None:
+    """A body left unread breaks the connection, and the client may never see why it was refused."""
+    with suppress(OSError, HTTPException):
+        while body.read(2**20):
+            pass
 
 
 def _safe(name: str) -> str:

@@ -89,6 +89,18 @@ def test_a_refused_upload_leaves_nothing_behind(server, road, road_file, files, 
     assert (server.files(), server.get("/api/images").json()) == before
 
 
+def test_a_refusal_in_the_middle_of_an_upload_leaves_the_connection_usable(server):
+    connection = http.client.HTTPConnection("127.0.0.1", int(server.port), timeout=60)
+    part = b'--b\r\nContent-Disposition: form-data; name="file"; filename="a.tif"\r\n\r\n'
+    body = (part + bytes(20_000_000) + b"\r\n") * 2 + b"--b--\r\n"
+    connection.request(
+        "POST", "/api/images", body, {"Content-Type": "multipart/form-data; boundary=b"}
+    )
+    assert b"two files named" in connection.getresponse().read()
+    connection.request("GET", "/healthz")
+    assert connection.getresponse().status == 200
+
+
 def begin_upload(server, length):
     connection = http.client.HTTPConnection("127.0.0.1", int(server.port), timeout=60)
     head = b'--b\r\nContent-Disposition: form-data; name="file"; filename="a.tif"\r\n\r\n'
