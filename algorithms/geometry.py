@@ -109,6 +109,11 @@ def grid(centre: Floats, heading: Floats | float, along: Floats, across: Floats)
     )
 
 
+def cross_sections(line: Floats, across: Floats) -> Floats:
+    """Points at these distances to the right of each of the line's, shaped (point, across, 2)."""
+    return grid(line, directions(line), np.zeros(1), across)[:, 0]
+
+
 def outline(points: Floats) -> Floats:
     """The corners of a grid, as a closed path."""
     return points[[0, 0, -1, -1, 0], [0, -1, -1, 0, 0]]

@@ -79,6 +79,9 @@ class Window:
     def at(self, points: Floats) -> Floats:
         return self.over(points).at(points)
 
+    def has_data(self, point: Floats) -> bool:
+        return bool(self.over(point).is_known(point))
+
 
 def _bounds(points: Floats) -> tuple[Floats, Floats]:
     x, y = points[..., 0], points[..., 1]

@@ -96,7 +96,7 @@ class Profiles:
         across = np.arange(-_SIDE - reach, _SIDE + reach + 1) * self.spacing
         strips = self._sections(self._raw(centre, heading + _TURNS, across))
         scores = self._similarity(sliding_window_view(strips, len(self._across), axis=-1))
-        has_data = bool(self._window.over(centre).is_known(centre))
+        has_data = self._window.has_data(centre)
         # What lies past the data is filled in, and a match with it would pull the last step aside.
         return Match(centre, heading, across[_SIDE:-_SIDE], _TURNS, scores * has_data, has_data)
 

@@ -95,7 +95,7 @@ class Regions:
         return np.asarray(self._palette.memberships(self._window.at(points)) @ self._roadness())
 
     def has_data(self, point: Floats) -> bool:
-        return bool(self._window.over(point).is_known(point))
+        return self._window.has_data(point)
 
     def _strip(self, centres: Floats, headings: Floats, side: int) -> Floats:
         across = np.arange(-side, side + 1) * self.spacing

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..geometry import Floats, directions, grid, resampled, tail
+from ..geometry import Floats, cross_sections, resampled, tail
 from ..imagery.image import Image
 from .gabor import LINE_WIDTH
 from .patch import Window
@@ -46,7 +46,7 @@ def _best_band(image: Image, line: Floats, spacing: float) -> tuple[float, float
     """The logarithm of how much more the flanks differ than the band; its width; its offset."""
     centres = resampled(line, spacing)
     across = np.arange(-_SIDE, _SIDE + 1)
-    points = grid(centres, directions(centres), np.zeros(1), across * spacing)[:, 0]
+    points = cross_sections(centres, across * spacing)
     strip = Window.for_samples(image, spacing, colour=True).at(points).astype(float)
     strip[1:] *= COLOUR_GAIN
     strip = ndimage.uniform_filter1d(strip, _SMOOTHED, axis=1)

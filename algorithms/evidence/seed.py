@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..geometry import Floats, directions, distances_along, resampled, right_of, tail
+from ..geometry import (
+    Floats,
+    cross_sections,
+    directions,
+    distances_along,
+    resampled,
+    right_of,
+    tail,
+)
 from ..imagery.image import Image
 from .gabor import LINE_WIDTH, SIGMA, carrier, reach
 from .patch import Patch
@@ -53,8 +61,7 @@ class Seed:
         return _click_error(self.scale)
 
     def step_px(self, for_the_thinnest: float) -> float:
-        """Steps grow with a line's width, but more slowly: wide roads have tight bends too."""
-        return float(for_the_thinnest * max(self.scale, 1) ** 0.6)
+        return grown(for_the_thinnest, self.scale)
 
     @property
     def heading_error(self) -> float:
@@ -95,6 +102,11 @@ def aim(line: Floats) -> tuple[float, float]:
     return math.atan2(dy, dx), max(math.hypot(dx, dy), 1)
 
 
+def grown(for_the_thinnest: float, scale: float) -> float:
+    """Lengths grow with a line's width, but more slowly: wide roads have tight bends too."""
+    return float(for_the_thinnest * max(scale, 1) ** 0.6)
+
+
 def _click_error(scale: float) -> float:
     return math.hypot(_CLICK_PX, _CLICK_SHARE * LINE_WIDTH * scale)
 
@@ -105,8 +117,7 @@ def _best_fit(image: Image, line: Floats, scales: tuple[float, ...]) -> _Fit:
 
 def _fit(image: Image, line: Floats, scale: float) -> _Fit:
     centres = resampled(line, scale)
-    normals = right_of(directions(centres))
-    points = centres[:, None] + normals[:, None] * (_ACROSS * scale)[:, None]
+    points = cross_sections(centres, _ACROSS * scale)
     patch = Patch.around(image, points, 0, max(1, int(scale / 1.4)))
     strip = ndimage.gaussian_filter1d(patch.at(points)[0].astype(float), SIGMA, axis=0)
     known = patch.is_known(points)

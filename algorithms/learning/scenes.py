@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
-from ..geometry import Floats, distances_along, resampled, unit
+from ..geometry import Floats, distances_along, resampled
 
 
 def noise(rng: np.random.Generator, shape: tuple[int, int], grain_px: float) -> Floats:
@@ -33,16 +33,6 @@ def curve(through: Sequence[Sequence[float]]) -> Floats:
     along = distances_along(points)
     spline = CubicSpline(along, points, bc_type="natural")
     return resampled(spline(np.linspace(0, along[-1], int(along[-1]) + 2)), 1)
-
-
-def wandering(rng: np.random.Generator, side: int, radius_px: float) -> Floats:
-    """A path across a square from its left edge, whose bends have about this radius."""
-    turns = ndimage.gaussian_filter1d(rng.standard_normal(2 * side), 25, mode="wrap")
-    headings = np.cumsum(turns / turns.std() / radius_px)
-    headings = np.tanh(headings - headings[:side].mean()) + rng.uniform(-0.35, 0.35)
-    path = np.cumsum(unit(headings), axis=0) + np.array([1, side * rng.uniform(0.35, 0.65)])
-    outside = ((path < 1) | (path > side - 1)).any(axis=1)
-    return np.asarray(path[: outside.argmax()] if outside.any() else path)
 
 
 def coverage(

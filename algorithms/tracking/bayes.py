@@ -110,11 +110,11 @@ def _verdict(path: list[_States], enough: float, options: Options) -> tuple[int,
     """
     total = np.cumsum([0, *(state.evidence[0] for state in path)])
     peak = int(total.argmax())
+    sure = peak if total[peak] >= enough else 0
     if not path[-1].has_data[0]:
         # Nothing beyond the data can confirm the last steps, so no more is asked than a good sign.
         reaches_it = peak >= len(path) - 3 and (peak > 0 or len(path) <= 2)
-        return (len(path) if reaches_it else peak if total[peak] >= enough else 0), True
-    sure = peak if total[peak] >= enough else 0
+        return (len(path) if reaches_it else sure), True
     if total[peak] - total[-1] > _GIVE_UP_AFTER or len(path) - sure > max(
         options.gap_steps, options.look_ahead + 1
     ):

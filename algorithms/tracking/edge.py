@@ -8,7 +8,7 @@ import numpy as np
 from ..evidence.patch import Window
 from ..evidence.salience import edges
 from ..evidence.seed import aim
-from ..geometry import Floats, directions, grid, resampled, tail
+from ..geometry import Floats, cross_sections, resampled, tail
 from ..imagery.image import Image
 from .linking import LinkOptions, Structure, link
 from .parameters import parameter
@@ -42,7 +42,7 @@ def _right_less_left(image: Image, line: Floats, unit_px: float) -> Floats:
     """The colour in which the two sides differ. Two fields can differ in hue alone."""
     recent = resampled(tail(line, 150 * unit_px), unit_px)
     across = np.arange(-10, 11) * unit_px
-    strip = grid(recent, directions(recent), np.zeros(1), across)
+    strip = cross_sections(recent, across)
     planes = Window.for_samples(image, unit_px, colour=True).at(strip)
-    difference = planes.mean(axis=(1, 2)) @ np.sign(across)
+    difference = planes.mean(axis=1) @ np.sign(across)
     return np.asarray(difference / (np.linalg.norm(difference) or 1))

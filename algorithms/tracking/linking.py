@@ -14,9 +14,10 @@ from scipy import ndimage
 
 from ..evidence.patch import Window
 from ..evidence.peer_group import peer_group_filtered
+from ..evidence.seed import grown
 from ..geometry import (
     Floats,
-    directions,
+    cross_sections,
     grid,
     heading_of,
     outline,
@@ -126,15 +127,14 @@ class _Linker:
         self._structure, self._options = structure, options
         unit_px = structure.unit_px
         self._window = Window.for_samples(image, unit_px, colour=structure.colour is not None)
-        # Like a step, a window grows more slowly than the line's width.
-        self._layers = max(8, round(options.window * max(unit_px, 1) ** 0.6 / unit_px / _LAYER)) + 1
+        self._layers = max(8, round(grown(options.window, unit_px) / unit_px / _LAYER)) + 1
         side = round(_SIDE_SHARE * self._layers * _LAYER) + 4
         self._along = np.arange(-_MARGIN, (self._layers - 1) * _LAYER + _MARGIN + 1) * unit_px
         self._across = np.arange(-side, side + 1) * unit_px
 
         recent = resampled(tail(line, 2 * self._along[-1]), unit_px)
         recent = recent + structure.tip - line[-1]
-        strip = grid(recent, directions(recent), np.zeros(1), np.arange(-16, 17) * unit_px)[:, 0]
+        strip = cross_sections(recent, np.arange(-16, 17) * unit_px)
         salience = self._measured(strip)[0]
         near = ndimage.uniform_filter1d(salience, 8, axis=0)[:, 15:18].max(axis=1)
         self._reference = max(float(near.mean()), _LEAST_REFERENCE)
