@@ -35,3 +35,11 @@ class BadParameter(FaintlineError, ValueError):
 
 class Refused(FaintlineError):
     """An edit does not apply to the network as it is now."""
+
+
+class BadModel(FaintlineError):
+    """A model file is missing, damaged, or not a model that this version can run."""
+
+
+class BadLines(FaintlineError, ValueError):
+    """A file of lines is missing, damaged, or does not fit its image."""

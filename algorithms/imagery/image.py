@@ -105,7 +105,7 @@ class Image:
             part = block[:count, max(y0 - y, 0) : y1 - y, max(x0 - x, 0) : x1 - x]
             row, column = max(y - y0, 0), max(x - x0, 0)
             pixels[:, row : row + part.shape[1], column : column + part.shape[2]] = part
-        return pixels if factor == 1 else np.stack([_averaged(plane, factor) for plane in pixels])
+        return pixels if factor == 1 else np.stack([averaged(plane, factor) for plane in pixels])
 
     def _block(self, column: int, row: int) -> Floats:
         """The cache holds little more than the largest window, however far a line goes."""
@@ -133,7 +133,7 @@ class Image:
         return np.where(known > 0, planes, np.float32(np.nan))
 
 
-def _averaged(pixels: Floats, factor: int) -> Floats:
+def averaged(pixels: Floats, factor: int) -> Floats:
     """The mean of each cell's known pixels, or NaN where fewer than half are known."""
 
     def summed(values: np.ndarray) -> Floats:

@@ -1,6 +1,5 @@
 """The small files beside an image that say where it lies and which of its pixels count."""
 
-import codecs
 import math
 import re
 import unicodedata
@@ -9,6 +8,7 @@ from pathlib import Path, PurePath
 from typing import Any, Literal
 
 from ..errors import UnreadableImage
+from .text import decoded
 
 Kind = Literal["world", "crs", "rpc", "mask", "aux"]
 Grid = tuple[float, ...]  # a, b, c, d, e, f: X = a x + b y + c, Y = d x + e y + f
@@ -30,10 +30,6 @@ ENDINGS: dict[str, Kind] = {
 }
 # These often come with an image, and are not read.
 UNUSED_ENDINGS = (".ovr", ".aux", ".rrd", ".xml", ".imd", ".til", ".txt", ".dbf", ".cpg", ".json")
-_BYTE_ORDER_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RPC_NAMES = {  # in _RPC.TXT: in .RPB
     "line_off": "lineOffset",
@@ -96,14 +92,7 @@ def read_text(path: Path) -> str:
         raise UnreadableImage(
             f"{path.name} is past the limit of {MOST_TEXT_BYTES // 2**20} MiB for a sidecar."
         )
-    encoding = next((e for marks, e in _BYTE_ORDER_MARKS.items() if data.startswith(marks)), None)
-    if encoding is None and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    text = re.sub("[\ufeff\u200b\0\x1a]", "", unicodedata.normalize("NFKC", text))
+    text = re.sub("[\ufeff\u200b\0\x1a]", "", unicodedata.normalize("NFKC", decoded(data)))
     return text.replace("−", "-").strip()
 
 

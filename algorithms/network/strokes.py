@@ -1,0 +1,53 @@
+"""Join lines that meet end to end and go straight on, as one would draw them in one stroke."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from ..geometry import Floats, tail
+
+_SHARPEST = math.cos(math.radians(40))  # at a junction; where only two meet, any turn is taken
+_AIM_PX = 15
+
+End = tuple[int, int]  # a line's index, and 0 for its start or -1 for its end
+
+
+def strokes(lines: Sequence[Floats]) -> list[tuple[Floats, int]]:
+    """Each stroke, with the index of its first line."""
+    onward = _pairs(lines)
+    ends = [(index, side) for index in range(len(lines)) for side in (0, -1)]
+    found, used = [], set()
+    # Free ends first. What is then left are rings.
+    for index, side in sorted(ends, key=lambda end: (end in onward, -end[1])):
+        first, parts = index, []
+        while index not in used:
+            used.add(index)
+            parts.append((lines[index][::-1] if side else lines[index])[bool(parts) :])
+            index, side = onward.get((index, -1 - side), (index, side))
+        if parts:
+            found.append((np.vstack(parts), first))
+    return found
+
+
+def _pairs(lines: Sequence[Floats]) -> dict[End, End]:
+    meeting = defaultdict(list)
+    for index, line in enumerate(lines):
+        for side in (0, -1):
+            meeting[tuple(line[side].round(2))].append((index, side))
+
+    def arriving(end: End) -> Floats:
+        last = tail(lines[end[0]] if end[1] else lines[end[0]][::-1], _AIM_PX)
+        move = last[-1] - last[0]
+        return np.asarray(move / (np.hypot(*move) or 1))
+
+    onward: dict[End, End] = {}
+    for ends in meeting.values():
+        ways = {end: arriving(end) for end in ends[:12]}
+        pairs = [(-float(ways[a] @ ways[b]), a, b) for a, b in combinations(ways, 2)]
+        for straightness, a, b in sorted(pairs, reverse=True):
+            if (len(ends) == 2 or straightness > _SHARPEST) and not {a, b} & onward.keys():
+                onward[a], onward[b] = b, a
+    return onward
