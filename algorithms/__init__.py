@@ -2,6 +2,7 @@
 
 from .errors import (
     BadCRS,
+    BadModel,
     BadParameter,
     BadPoints,
     FaintlineError,
@@ -10,7 +11,9 @@ from .errors import (
     UnknownMethod,
     UnreadableImage,
 )
+from .evidence.model import Model, load_model
 from .imagery.image import Image, open_image
+from .tracking.connect import connect
 from .tracking.methods import METHODS
 from .tracking.protocol import Halt, Step
 from .tracking.run import Run, track
@@ -18,17 +21,21 @@ from .tracking.run import Run, track
 __all__ = [
     "METHODS",
     "BadCRS",
+    "BadModel",
     "BadParameter",
     "BadPoints",
     "FaintlineError",
     "Halt",
     "Image",
     "ImageTooLarge",
+    "Model",
     "NoGeoreference",
     "Run",
     "Step",
     "UnknownMethod",
     "UnreadableImage",
+    "connect",
+    "load_model",
     "open_image",
     "track",
 ]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from .errors import BadPoints
 
@@ -18,7 +19,22 @@ MOST_POINTS = 50_000
 
 
 def checked_line(points: Any, width: int, height: int, slack: float = 0) -> list[Point]:
-    """`points` from outside, as a line that lies in an image of this size.
+    """As `checked_points`, for points that must make a line."""
+    line = checked_points(points, width, height, slack)
+    if len(line) < 2:
+        raise BadPoints("A line needs two points or more.")
+    if all(math.dist(point, line[0]) < 1e-6 for point in line):
+        raise BadPoints("The points are equal, so they give no direction. Pick two different ones.")
+    return line
+
+
+def click_slack(width: int, height: int) -> float:
+    """A click on a line that starts at the image's edge can land this far past it."""
+    return min(max(0.01 * max(width, height), 2), 12)
+
+
+def checked_points(points: Any, width: int, height: int, slack: float = 0) -> list[Point]:
+    """`points` from outside, as points in an image of this size.
 
     A point up to `slack` pixels past an edge is moved onto it.
     """
@@ -34,12 +50,7 @@ def checked_line(points: Any, width: int, height: int, slack: float = 0) -> list
                 f"Point {number} ({x:g}, {y:g}) is outside the image, "
                 f"which is {width} × {height} pixels."
             )
-    line = [(min(max(x, 0.0), float(width)), min(max(y, 0.0), float(height))) for x, y in line]
-    if len(line) < 2:
-        raise BadPoints("A line needs two points or more.")
-    if all(math.dist(point, line[0]) < 1e-6 for point in line):
-        raise BadPoints("The points are equal, so they give no direction. Pick two different ones.")
-    return line
+    return [(min(max(x, 0.0), float(width)), min(max(y, 0.0), float(height))) for x, y in line]
 
 
 def _checked_point(point: Any, number: int) -> Point:
@@ -52,6 +63,10 @@ def _checked_point(point: Any, number: int) -> Point:
     except (TypeError, ValueError, OverflowError):
         pass
     raise BadPoints(f"Point {number} is not a pair of finite numbers, [x, y].")
+
+
+def as_points(array: Floats) -> list[Point]:
+    return [(x, y) for x, y in array.tolist()]
 
 
 def distances_along(line: Floats) -> Floats:
@@ -78,6 +93,13 @@ def tail(line: Floats, length: float) -> Floats:
     return np.vstack([points_at(line, np.array([start])), line[along > start]])
 
 
+def smoothed(line: Floats, spread: float) -> Floats:
+    """Blurred along its length, with its ends in place. `spread` counts points."""
+    reach = math.ceil(4 * spread)
+    padded = np.pad(line, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")
+    return np.asarray(ndimage.gaussian_filter1d(padded, spread, axis=0)[reach:-reach])
+
+
 def directions(line: Floats) -> Floats:
     """The line's direction at each of its points, in radians clockwise from the x axis."""
     dx, dy = np.gradient(line, axis=0).T
@@ -97,6 +119,11 @@ def right_of(angle: Floats | float) -> Floats:
 
 def heading_of(move: Floats) -> float:
     return math.atan2(move[1], move[0])
+
+
+def heading_at_end(line: Floats, over_px: float) -> float:
+    last = tail(line, over_px)
+    return heading_of(last[-1] - last[0])
 
 
 def grid(centre: Floats, heading: Floats | float, along: Floats, across: Floats) -> Floats:

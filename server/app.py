@@ -9,7 +9,7 @@ from flask import Response
 from flask_socketio import SocketIO
 
 from . import pages
-from .api import failures, images, methods, sessions, tiles
+from .api import assistance, failures, images, methods, sessions, tiles
 from .catalogue import Catalogue
 from .guard import Guard
 from .live import events
@@ -45,7 +45,7 @@ def create_server(settings: Settings) -> Server:
     catalogue = Catalogue(settings.data, database)
     executor = LocalExecutor(WORKER_PROCESSES)
     catalogue.recover(executor)
-    trackers = TrackerPool(WORKER_PROCESSES)
+    trackers = TrackerPool(WORKER_PROCESSES, settings.model)
 
     app = APIFlask(
         __name__,
@@ -65,6 +65,7 @@ def create_server(settings: Settings) -> Server:
     failures.register(app)
     app.register_blueprint(pages.routes(database))
     app.register_blueprint(images.routes(database, catalogue, executor))
+    app.register_blueprint(assistance.routes(database, catalogue, trackers))
     app.register_blueprint(methods.routes())
     app.register_blueprint(tiles.routes(database, catalogue))
     app.register_blueprint(sessions.routes(database, announce))

@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import click
-from platformdirs import user_data_path
 
-from faintline.algorithms import METHODS, FaintlineError, open_image, track
+from faintline.algorithms import METHODS, FaintlineError, load_model, open_image, track
 from faintline.algorithms.geometry import Point
 from faintline.algorithms.imagery.georeference import WHY_NOT
 from faintline.algorithms.network.geojson import to_geojson
 from faintline.algorithms.network.graph import Line
 
-from .method_options import described, with_parameters
+from .commands import options
+from .commands.evaluate import evaluate
+from .commands.method_options import described, with_parameters
+from .commands.train import train
 from .settings import DEFAULT_PORT, Settings
-
-_PATH = click.Path(path_type=Path)
 
 
 class _Commands(click.Group):
@@ -35,13 +35,17 @@ def main() -> None:
     """Trace roads, pipelines and other lines in aerial, satellite and radar images."""
 
 
+main.add_command(evaluate)
+main.add_command(train)
+
+
 @main.command()
-@click.argument("images", metavar="[IMAGE]...", nargs=-1, type=_PATH)
+@click.argument("images", metavar="[IMAGE]...", nargs=-1, type=options.PATH)
 @click.option(
     "--data",
-    type=_PATH,
+    type=options.PATH,
     metavar="DIR",
-    default=user_data_path("faintline", appauthor=False),
+    default=options.DEFAULT_DATA,
     show_default=True,
     help="Where images and lines are kept.",
 )
@@ -53,8 +57,16 @@ def main() -> None:
     show_default=True,
     help="0 takes any free port.",
 )
+@options.model
 @click.option("--no-browser", is_flag=True, help="Do not open a browser.")
-def serve(images: tuple[Path, ...], data: Path, host: str, port: int, no_browser: bool) -> None:
+def serve(
+    images: tuple[Path, ...],
+    data: Path,
+    host: str,
+    port: int,
+    model_path: Path | None,
+    no_browser: bool,
+) -> None:
     """Run the app. Each IMAGE is opened where it lies."""
     from . import hosting  # slow to import, and only this command needs it
 
@@ -63,7 +75,10 @@ def serve(images: tuple[Path, ...], data: Path, host: str, port: int, no_browser
         if not no_browser:
             webbrowser.open(url)
 
-    hosting.serve(Settings(data.expanduser().absolute(), host, port), images, on_ready)
+    model = model_path and model_path.expanduser().absolute()
+    if model:
+        load_model(model)  # to refuse a wrong file now, and not at the first click
+    hosting.serve(Settings(data.expanduser().absolute(), host, port, model), images, on_ready)
 
 
 def _seeds(_context: click.Context, _option: click.Parameter, texts: tuple[str]) -> list[Point]:
@@ -80,7 +95,7 @@ def _seeds(_context: click.Context, _option: click.Parameter, texts: tuple[str])
 
 
 @main.command("track")
-@click.argument("path", metavar="IMAGE", type=_PATH)
+@click.argument("path", metavar="IMAGE", type=options.PATH)
 @click.option(
     "--seed",
     "seed",
@@ -91,9 +106,15 @@ def _seeds(_context: click.Context, _option: click.Parameter, texts: tuple[str])
     help="A point on the line, in pixels from the top-left corner. Give two or more.",
 )
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
-@click.option("--crs", help="For an image with map coordinates but no CRS, such as EPSG:32633.")
+@options.model
+@options.crs
 @click.option(
-    "-o", "--output", type=_PATH, metavar="FILE", default="-", help="[default: standard output]"
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="FILE",
+    default="-",
+    help="[default: standard output]",
 )
 @click.option("--surface", is_flag=True, help="Write the road's surface as a polygon.")
 @with_parameters
@@ -101,6 +122,7 @@ def track_line(
     path: Path,
     seed: list[Point],
     method: str,
+    model_path: Path | None,
     crs: str | None,
     output: Path,
     surface: bool,
@@ -111,10 +133,11 @@ def track_line(
     `faintline methods` explains the methods and their options.
     """
     given = {name: value for name, value in parameters.items() if value is not None}
+    model = load_model(model_path) if model_path else None
     with open_image(path, crs=crs) as image:
         if output.exists() and output.samefile(path):
             raise click.BadParameter("it would overwrite the image.", param_hint="--output")
-        run = track(image, seed, method, given)
+        run = track(image, seed, method, given, model=model)
         steps = list(run)
         line = Line.traced(str(uuid.uuid4()), run.seed, steps, method)
         _write(output, to_geojson([line], image.georeference, as_surfaces=surface))

@@ -19,6 +19,10 @@ class Busy(FaintlineError):
     """A stated limit on simultaneous work is reached."""
 
 
+class Failed(FaintlineError):
+    """A worker process could not do what it was asked."""
+
+
 class NoSpace(FaintlineError):
     """The data folder's disk cannot take this."""
 

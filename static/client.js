@@ -23,7 +23,8 @@
  * @typedef {{run_id: string, x: number, y: number, confidence: number, width: number,
  *   bridged: boolean, branches: Branch[], sight: Sight | null}} Step
  * @typedef {number[][]} Branch two points that seed it
- * @typedef {{run_id: string, reason: string, message: string, sight: Sight | null}} Halt
+ * @typedef {{run_id: string, reason: string, message: string, sight: Sight | null,
+ *   choices: number[][][]}} Halt
  * @typedef {{columns: number, values: string, first: number[], down: number[],
  *   across: number[]}} Heat
  * @typedef {{note: string, heat: Heat | null, outlines: number[][][], rejected: number[][][],
@@ -35,7 +36,7 @@
  */
 
 const UNREACHABLE = "The server cannot be reached. Check that faintline is running.";
-const EDIT_TIMEOUT_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 
 export class ServerError extends Error {
   /** @param {string} message @param {number} status 0 if there was no answer */
@@ -90,6 +91,17 @@ export const deleteImage = (id) => call("DELETE", `/api/images/${id}`);
 /** @param {string} id @param {{x: number, y: number}} pixel @returns {Promise<Ground>} */
 export const locate = (id, { x, y }) => json("GET", `/api/images/${id}/ground?x=${x}&y=${y}`);
 
+/** Two points, or none. @param {string} id @param {{x: number, y: number}} click */
+export const findSeed = (id, { x, y }) => askTheModel(`/api/images/${id}/seed`, { x, y });
+/** @param {string} id @param {number[][]} points @param {{x: number, y: number}} to */
+export const findPath = (id, points, { x, y }) =>
+  askTheModel(`/api/images/${id}/connect`, { points, to: [x, y] });
+
+/** @param {string} url @param {object} body @returns {Promise<number[][]>} */
+async function askTheModel(url, body) {
+  return (await json("POST", url, body, AbortSignal.timeout(TIMEOUT_MS))).points;
+}
+
 /** @param {string} imageId @returns {Promise<Session>} */
 export const addSession = (imageId) => json("POST", "/api/sessions", { image_id: imageId });
 /** @param {string} id @returns {Promise<Session>} */
@@ -101,7 +113,7 @@ export const deleteSession = (id) => call("DELETE", `/api/sessions/${id}`);
 
 /** @param {string} id @param {Edit} edit @returns {Promise<Outcome>} */
 export function sendEdit(id, edit) {
-  return json("POST", `/api/sessions/${id}/edits`, edit, AbortSignal.timeout(EDIT_TIMEOUT_MS));
+  return json("POST", `/api/sessions/${id}/edits`, edit, AbortSignal.timeout(TIMEOUT_MS));
 }
 
 /** @param {string} id @param {"line" | "surface"} geometry @param {boolean} inPixels */

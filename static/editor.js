@@ -1,6 +1,7 @@
 /** The editor's page: load a session, and join its parts. */
 
 import { getImage, getSession, Live, listMethods, messageOf } from "./client.js";
+import { Assistant } from "./editing/assistant.js";
 import { History } from "./editing/history.js";
 import { claimWork, keepWork, recall, remember } from "./editing/keeping.js";
 import { confirmedState, keepSaving } from "./editing/saving.js";
@@ -8,6 +9,7 @@ import { Store } from "./editing/store.js";
 import { Tracker } from "./editing/tracker.js";
 import { find } from "./elements.js";
 import { drawBranches } from "./map/branch-layer.js";
+import { drawChoices } from "./map/choice-layer.js";
 import { drawDraft } from "./map/draft-layer.js";
 import { followTheTip } from "./map/follow.js";
 import { showInstruments } from "./map/instruments.js";
@@ -74,6 +76,8 @@ async function open(sessionId) {
     saveProblem: null,
     isConnected: false,
     draft: work.draft,
+    awaited: null,
+    preview: null,
     isRunning: false,
     halt: work.draft && "Your draft is back.",
     past: [],
@@ -85,13 +89,17 @@ async function open(sessionId) {
   const live = new Live(sessionId);
   const tracker = new Tracker(store, live);
   const history = new History(store, tracker, notify);
+  const assistant = new Assistant(store, history, tracker, notify);
   keepWork(store, slot, notify);
   if (draftsLeft) notify("Another closed tab left a draft too. Accept this one, then reload.");
   keepSaving(store, sessionId, live, notify);
 
   store.watch(["branches"], ({ branches }) => remember(`branches:${sessionId}`, branches));
 
-  const tools = [pickTool(store, history), traceTool(store, history, tracker)];
+  const tools = [
+    pickTool(store, history, assistant),
+    traceTool(store, history, tracker, assistant),
+  ];
   const tool = toolInHand(
     store,
     tools.map((each) => withBranches(each, store, history, tracker)),
@@ -106,7 +114,14 @@ async function open(sessionId) {
 
   const map = createMap(find("#map"), store, sessionId);
   new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
-  for (const layer of [drawSurfaces, drawSight, drawNetwork, drawBranches, drawDraft]) {
+  for (const layer of [
+    drawSurfaces,
+    drawSight,
+    drawNetwork,
+    drawBranches,
+    drawDraft,
+    drawChoices,
+  ]) {
     layer(map, store);
   }
   showInstruments(map, store);

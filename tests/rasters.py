@@ -14,6 +14,12 @@ DEGREES = {"crs": "EPSG:4326", "transform": rasterio.Affine(1e-4, 0, 10, 0, -1e-
 
 SHAPE = (400, 600)
 ROAD = curve([(0, 200), (150, 170), (300, 220), (450, 260), (600, 200)])
+FORK = ([(0, 200), (300, 200)], [(300, 200), (600, 20)], [(300, 200), (600, 380)])
+
+
+def in_degrees(pixels):
+    """For an image in DEGREES."""
+    return (np.array(pixels) * (1e-4, -1e-4) + (10, 50)).tolist()
 
 
 def write(path, values, driver="GTiff", edit=None, **profile):

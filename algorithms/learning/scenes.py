@@ -10,6 +10,11 @@ from scipy.spatial import KDTree
 from ..geometry import Floats, distances_along, resampled
 
 
+def between(rng: np.random.Generator, low: float, high: float) -> float:
+    """A random size, with each doubling as likely as the next."""
+    return float(low * (high / low) ** rng.random())
+
+
 def noise(rng: np.random.Generator, shape: tuple[int, int], grain_px: float) -> Floats:
     """Smooth noise with a mean of 0 and a spread of 1."""
     values = ndimage.gaussian_filter(rng.standard_normal(shape), grain_px, mode="wrap")

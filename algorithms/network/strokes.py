@@ -9,16 +9,17 @@ import numpy as np
 
 from ..geometry import Floats, tail
 
-_SHARPEST = math.cos(math.radians(40))  # at a junction; where only two meet, any turn is taken
+_AT_A_JUNCTION, _WHERE_TWO_MEET = (math.cos(math.radians(turn)) for turn in (40, 120))
 _AIM_PX = 15
 
 End = tuple[int, int]  # a line's index, and 0 for its start or -1 for its end
 
 
 def strokes(lines: Sequence[Floats]) -> list[tuple[Floats, int]]:
-    """Each stroke, with the index of its first line."""
-    onward = _pairs(lines)
-    ends = [(index, side) for index in range(len(lines)) for side in (0, -1)]
+    """Each stroke, with the index of its first line. A repeat, either way round, is left out."""
+    distinct = {min(line.tobytes(), line[::-1].tobytes()): i for i, line in enumerate(lines)}
+    ends = [(index, side) for index in distinct.values() for side in (0, -1)]
+    onward = _pairs(lines, ends)
     found, used = [], set()
     # Free ends first. What is then left are rings.
     for index, side in sorted(ends, key=lambda end: (end in onward, -end[1])):
@@ -32,11 +33,10 @@ def strokes(lines: Sequence[Floats]) -> list[tuple[Floats, int]]:
     return found
 
 
-def _pairs(lines: Sequence[Floats]) -> dict[End, End]:
+def _pairs(lines: Sequence[Floats], all_ends: Sequence[End]) -> dict[End, End]:
     meeting = defaultdict(list)
-    for index, line in enumerate(lines):
-        for side in (0, -1):
-            meeting[tuple(line[side].round(2))].append((index, side))
+    for index, side in all_ends:
+        meeting[tuple(lines[index][side].round(2))].append((index, side))
 
     def arriving(end: End) -> Floats:
         last = tail(lines[end[0]] if end[1] else lines[end[0]][::-1], _AIM_PX)
@@ -48,6 +48,7 @@ def _pairs(lines: Sequence[Floats]) -> dict[End, End]:
         ways = {end: arriving(end) for end in ends[:12]}
         pairs = [(-float(ways[a] @ ways[b]), a, b) for a, b in combinations(ways, 2)]
         for straightness, a, b in sorted(pairs, reverse=True):
-            if (len(ends) == 2 or straightness > _SHARPEST) and not {a, b} & onward.keys():
+            needed = _WHERE_TWO_MEET if len(ends) == 2 else _AT_A_JUNCTION
+            if straightness > needed and not {a, b} & onward.keys():
                 onward[a], onward[b] = b, a
     return onward

@@ -1,16 +1,14 @@
 """The trackers, by name."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType, ModuleType
 from typing import Any
 
 from ..errors import BadParameter, UnknownMethod
-from ..geometry import Floats
-from ..imagery.image import Image
-from . import bayes, edge, kalman, particle, profile, ridge, switching, texture
+from . import auto, bayes, edge, kalman, particle, profile, ridge, switching, texture
 from .parameters import NoOptions, Parameter, parameters_of
-from .protocol import Glance, Step, Tracker
+from .protocol import Tracker
 
 
 @dataclass(frozen=True)
@@ -19,6 +17,7 @@ class Method:
     purpose: str
     follow: Tracker
     options: type[Any]
+    is_learned: bool = False  # then `follow` takes the model in place of options
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -36,16 +35,18 @@ class Method:
         return self.options(**{name: known[name].checked(v) for name, v in (values or {}).items()})
 
 
-def _auto(image: Image, line: Floats, _options: NoOptions) -> Iterator[Step | Glance]:
-    return bayes.follow(image, line, bayes.Options())
-
-
 def _method(name: str, module: ModuleType, purpose: str) -> Method:
     return Method(name, purpose, module.follow, module.Options)
 
 
 _ALL = (
-    Method("auto", "The default, with nothing to set.", _auto, NoOptions),
+    Method(
+        "auto",
+        "The default. It has learned what lines look like.",
+        auto.follow,
+        NoOptions,
+        is_learned=True,
+    ),
     _method("bayes", bayes, "Thin or faint lines: pipelines, cut lines, tracks, roads in radar."),
     _method("profile", profile, "Clear roads that look the same all along."),
     _method("kalman", kalman, "Smooth roads with short gaps, such as trees and shadows."),

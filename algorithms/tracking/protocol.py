@@ -11,6 +11,8 @@ from .sight import Sight
 
 # Two points that seed a line which leaves this one: the junction, and a point along the branch.
 Branch = tuple[Point, Point]
+# The points of one way on from the tip, without the tip.
+Choice = tuple[Point, ...]
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,19 @@ class Step:
 # What a tracker has just looked at. It is a function, so that it costs nothing unless it is called.
 Glance = Callable[[], Sight]
 
-# A tracker takes the image, the line so far and its options, and returns when it has lost the line.
-# It need not mind the image's edge, no-data or loops: run.py halts every tracker there.
-Tracker = Callable[[Image, Floats, Any], Iterator[Step | Glance]]
+
+@dataclass(frozen=True)
+class Fork:
+    """A tracker's last word, if it stops where it sees ways on but is sure of none."""
+
+    choices: tuple[Choice, ...]
+
+
+News = Step | Glance | Fork
+
+# A tracker takes the image, the line so far and its options or the model, and returns when it has
+# lost the line. It need not mind the image's edge, no-data or loops: run.py halts it there.
+Tracker = Callable[[Image, Floats, Any], Iterator[News]]
 
 
 class Halt(StrEnum):

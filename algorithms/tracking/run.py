@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
-from ..geometry import MOST_POINTS, Point, checked_line
+from ..evidence.model import Model, checked_model
+from ..geometry import MOST_POINTS, Point, checked_line, click_slack
 from ..imagery.image import Image
 from .methods import method_named
-from .protocol import Glance, Halt, Step
+from .protocol import Choice, Fork, Glance, Halt, News, Step
 from .sight import Sight
 from .trail import Trail
 
@@ -21,6 +23,8 @@ def track(
     points: Iterable[Sequence[float]],
     method: str = "auto",
     parameters: Mapping[str, float] | None = None,
+    *,
+    model: Model | None = None,
 ) -> "Run":
     """Continue the line so far, two points or more, from its last point.
 
@@ -28,22 +32,33 @@ def track(
     """
     chosen = method_named(method)
     options = chosen.options_from(parameters)
-    # A click on a line that starts at the image's edge can land just past it.
-    slack = min(max(0.01 * max(image.width, image.height), 2), 12)
-    line = checked_line(points, image.width, image.height, slack)
-    return Run(image, line, chosen.follow(image, np.array(line), options))
+    line = checked_line(points, image.width, image.height, click_slack(image.width, image.height))
+    guide = checked_model(model) if chosen.is_learned else options
+    return Run(image, line, chosen.follow(image, np.array(line), guide))
+
+
+@dataclass
+class _Notes:
+    """Apart from the run: a generator that held the run would make a cycle, and would keep an
+    abandoned run's memory until Python looks for cycles."""
+
+    glance: Glance | None = None
+    choices: tuple[Choice, ...] = ()
 
 
 class Run(Iterator[Step]):
     """The new steps of a line. `halt` is None until they end, and then says why."""
 
-    def __init__(self, image: Image, seed: list[Point], tracker: Iterator[Step | Glance]) -> None:
+    def __init__(self, image: Image, seed: list[Point], tracker: Iterator[News]) -> None:
         self.seed = seed
         self.halt: Halt | None = None
-        # A list that the generator shares: a reference to the run would be a cycle, and would keep
-        # an abandoned run's memory until Python looks for cycles.
-        self._glance: list[Glance] = []
-        self._steps = _supervised(image, seed, _steps_of(tracker, self._glance))
+        self._notes = _Notes()
+        self._steps = _supervised(image, seed, _steps_of(image, tracker, self._notes))
+
+    @property
+    def choices(self) -> tuple[Choice, ...]:
+        """The ways on from where the line was lost, left to right. Add one to the line to go on."""
+        return self._notes.choices if self.halt is Halt.LOST else ()
 
     def __next__(self) -> Step:
         try:
@@ -59,15 +74,18 @@ class Run(Iterator[Step]):
 
     def sight(self) -> Sight | None:
         """What the tracker saw last. Once it has halted, that shows why."""
-        return self._glance[0]() if self._glance else None
+        return self._notes.glance() if self._notes.glance else None
 
 
-def _steps_of(tracker: Iterator[Step | Glance], last_glance: list[Glance]) -> Iterator[Step]:
+def _steps_of(image: Image, tracker: Iterator[News], notes: _Notes) -> Iterator[Step]:
     for news in tracker:
         if isinstance(news, Step):
             yield news
+        elif isinstance(news, Fork):
+            cut = (tuple(takewhile(lambda p: image.has_data(*p), way)) for way in news.choices)
+            notes.choices = tuple(filter(None, cut))
         else:
-            last_glance[:] = [news]
+            notes.glance = news
 
 
 def _supervised(

@@ -19,6 +19,8 @@ _STATUS: dict[type[Exception], int] = {
     algorithms.ImageTooLarge: 413,
     algorithms.NoGeoreference: 409,
     algorithms.Refused: 409,
+    server.Busy: 429,
+    server.Failed: 503,
     server.NotFound: 404,
     server.NotReady: 409,
     server.NoSpace: 507,

@@ -71,6 +71,17 @@ class Pixel(Schema):
     y = fields.Float(required=True)
 
 
+_PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+
+
+class Points(Schema):
+    points = fields.Raw(required=True, metadata={"type": "array", "items": _PAIR})
+
+
+class Connect(Points):
+    to = fields.Raw(required=True, metadata=_PAIR)
+
+
 class Surroundings(Schema):
     longitude = fields.Float()
     latitude = fields.Float()

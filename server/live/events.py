@@ -21,7 +21,7 @@ from ..work.tracking import Ending, Order
 from .runs import RunId, Runs
 
 _MOST_ID_CHARACTERS = 128
-_STOPPED = Ending.of(Halt.STOPPED)
+_STOPPED = Ending(Halt.STOPPED.value, Halt.STOPPED.message)
 
 
 def register(

@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import Busy
 from ..settings import MOST_RUNS_PER_SOCKET
 from ..work.tracker_pool import TrackerPool
-from ..work.tracking import Advance, Ending, Order
+from ..work.tracking import Advance, Ending, News, Order
 
 RunId = str | int
 Send = Callable[[str, str, dict[str, Any]], None]  # socket, event, data
@@ -37,14 +37,14 @@ class Runs:
                 )
             self._running[key] = run
 
-        def relay(news: Advance | Ending) -> None:
+        def relay(news: News) -> None:
             with self._lock:
                 if self._running.get(key) is not run:
                     return
                 if isinstance(news, Ending):
                     del self._running[key]
                     self._halt(socket, run_id, news)
-                else:
+                elif isinstance(news, Advance):
                     step = {"run_id": run_id, "index": run.steps_sent, **vars(news.step)}
                     self._send(socket, "step", {**step, "sight": news.sight})
                     run.steps_sent += 1

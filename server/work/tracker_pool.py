@@ -4,30 +4,54 @@ import itertools
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from queue import SimpleQueue
 
+from faintline.algorithms.geometry import Point
+
+from ..errors import Busy, Failed
+from ..settings import MOST_ERRANDS
+from .errands import Errand
 from .processes import SPAWN
-from .tracking import Advance, Ending, Order, serve
+from .tracking import Advance, Ending, Found, News, Order, serve
 
-Listener = Callable[[Advance | Ending], None]
+Listener = Callable[[News], None]
 
 _DIED = Ending("error", "The tracker's process ended. Your line is kept: resume to go on.")
 
 
 class TrackerPool:
-    def __init__(self, size: int) -> None:
-        self._workers = [
-            _Worker() for _ in range(size)
-        ]  # now, so that the first run finds one warm
+    def __init__(self, size: int, model: Path | None) -> None:
+        self._new_worker = partial(_Worker, model)
+        # Now, so that the first run finds one warm.
+        self._workers = [self._new_worker() for _ in range(size)]
+        self._errands = threading.BoundedSemaphore(MOST_ERRANDS)
         self._keys = itertools.count()
         self._lock = threading.Lock()
 
-    def start(self, order: Order, listener: Listener) -> Callable[[], None]:
+    def start(self, order: Order | Errand, listener: Listener) -> Callable[[], None]:
         """Returns a function that cancels the run. The listener is called from another thread."""
         with self._lock:
-            self._workers = [worker if worker.is_alive else _Worker() for worker in self._workers]
+            self._workers = [w if w.is_alive else self._new_worker() for w in self._workers]
             worker, key = min(self._workers, key=lambda w: w.load), next(self._keys)
         worker.start(key, order, listener)
         return lambda: worker.cancel(key)
+
+    def ask(self, errand: Errand) -> list[Point]:
+        """Waits for the answer."""
+        if not self._errands.acquire(blocking=False):
+            raise Busy(f"{MOST_ERRANDS} such requests are being answered. Try again in a moment.")
+        try:
+            answers: SimpleQueue[News] = SimpleQueue()
+            self.start(errand, answers.put)
+            news = answers.get()
+        finally:
+            self._errands.release()
+        if isinstance(news, Ending):
+            raise Failed(news.message)
+        assert isinstance(news, Found)
+        return news.points
 
     def close(self) -> None:
         for worker in self._workers:
@@ -35,9 +59,9 @@ class TrackerPool:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, model: Path | None) -> None:
         self._connection, theirs = SPAWN.Pipe()
-        self._process = SPAWN.Process(target=serve, args=(theirs,), daemon=True)
+        self._process = SPAWN.Process(target=serve, args=(theirs, model), daemon=True)
         self._process.start()
         theirs.close()
         self.is_alive = True
@@ -49,7 +73,7 @@ class _Worker:
     def load(self) -> int:
         return len(self._listeners)
 
-    def start(self, key: int, order: Order, listener: Listener) -> None:
+    def start(self, key: int, order: Order | Errand, listener: Listener) -> None:
         self._listeners[key] = listener
         self._send(key, order)
         if not self.is_alive:
@@ -62,19 +86,19 @@ class _Worker:
     def close(self) -> None:
         self._process.kill()
 
-    def _send(self, key: int, order: Order | None) -> None:
+    def _send(self, key: int, order: Order | Errand | None) -> None:
         with self._sending, suppress(OSError):  # _relay tells the listeners of a death
             self._connection.send((key, order))
 
-    def _end(self, key: int, ending: Ending) -> None:
+    def _end(self, key: int, last: News) -> None:
         if listener := self._listeners.pop(key, None):
-            listener(ending)
+            listener(last)
 
     def _relay(self) -> None:
         with suppress(EOFError, OSError):
             while True:
                 key, news = self._connection.recv()
-                if isinstance(news, Ending):
+                if not isinstance(news, Advance):
                     self._end(key, news)
                 elif listener := self._listeners.get(key):
                     listener(news)

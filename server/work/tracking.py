@@ -1,19 +1,33 @@
 """A tracking process: it takes one step of each of its runs in turn, and listens in between."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from faintline.algorithms import FaintlineError, Halt, Run, Step, open_image, track
+from faintline.algorithms import (
+    METHODS,
+    FaintlineError,
+    Halt,
+    Model,
+    Run,
+    Step,
+    load_model,
+    open_image,
+    track,
+)
 from faintline.algorithms.geometry import Point
+from faintline.algorithms.tracking.protocol import Choice
 
+from .errands import Errand
 from .processes import become_a_worker
 
 _IDLE_SECONDS = 120  # then the open images are let go, deleted ones among them
+_AT_CHOICES = ("The tracker is not sure that the line goes on.", "The line forks.")
 _open = lru_cache(4)(open_image)
 
 
@@ -37,16 +51,33 @@ class Ending:
     reason: str
     message: str
     sight: dict[str, Any] | None = None
+    choices: tuple[Choice, ...] = ()
 
     @classmethod
-    def of(cls, halt: Halt, sight: dict[str, Any] | None = None) -> "Ending":
-        return cls(halt.value, halt.message, sight)
+    def of(cls, run: Run) -> "Ending":
+        halt = run.halt or Halt.LOST
+        message = _AT_CHOICES[len(run.choices) > 1] if run.choices else halt.message
+        return cls(halt.value, message, _sight_of(run), run.choices)
 
 
-def serve(connection: Connection) -> None:
-    """Receives (key, Order), or (key, None) to stop. Sends (key, Advance), then (key, Ending)."""
+@dataclass(frozen=True)
+class Found:
+    points: list[Point]
+
+
+News = Advance | Ending | Found
+
+
+def serve(connection: Connection, model_path: Path | None) -> None:
+    """Receives (key, Order or Errand), or (key, None) to stop. Sends (key, News).
+
+    An order gets an Advance for each step and then an Ending. An errand gets a Found, or an Ending.
+    """
     become_a_worker()
-    runs: dict[int, Iterator[Advance | Ending]] = {}
+    model = cache(partial(load_model, model_path))
+    with suppress(FaintlineError):  # whatever needs the model will say what is wrong with it
+        model()
+    runs: dict[int, Iterator[News]] = {}
     try:
         while True:
             if not runs and not connection.poll(_IDLE_SECONDS):
@@ -56,22 +87,27 @@ def serve(connection: Connection) -> None:
                 if order is None:
                     runs.pop(key, None)
                 else:
-                    runs[key] = _news_of(order)
+                    runs[key] = _news_of(order, model)
             for key in list(runs):
                 news = next(runs[key])
-                if isinstance(news, Ending):
+                if not isinstance(news, Advance):
                     del runs[key]
                 connection.send((key, news))
     except (EOFError, ConnectionError):
         return  # the server is gone
 
 
-def _news_of(order: Order) -> Iterator[Advance | Ending]:
+def _news_of(order: Order | Errand, model: Callable[[], Model]) -> Iterator[News]:
     try:
-        run = track(_open(order.image), order.points, order.method, order.parameters)
+        image = _open(order.image)
+        if not isinstance(order, Order):
+            yield Found(order.answer(image, model()))
+            return
+        needed = model() if METHODS[order.method].is_learned else None
+        run = track(image, order.points, order.method, order.parameters, model=needed)
         for step in run:
             yield Advance(step, _sight_of(run) if order.explain else None)
-        yield Ending.of(run.halt or Halt.LOST, _sight_of(run))
+        yield Ending.of(run)
     except FaintlineError as error:
         yield Ending("error", str(error))
     except Exception:

@@ -1,5 +1,6 @@
 /** Branches that a tracker noticed, and that nobody has traced yet. */
 
+import { choiceAt } from "./choices.js";
 import { branchesOf, fromLine } from "./draft.js";
 import { distance, fromPair, nearest } from "./geometry.js";
 import { visibleLines } from "./saving.js";
@@ -37,7 +38,7 @@ function find(state) {
 
 /** A branch's marker is at its far point. @param {State} state @param {Pointer | null} pointer */
 export function branchAt(state, pointer) {
-  if (!pointer || pointer.shift) return undefined;
+  if (!pointer || pointer.shift || choiceAt(state, pointer)) return undefined;
   const { at, reach } = pointer;
   return openBranches(state).find(([, end]) => distance(fromPair(end), at) <= 1.5 * reach);
 }

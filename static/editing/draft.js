@@ -6,18 +6,27 @@ import { between, distance, distancesAlong, fromPair, nearest } from "./geometry
  * @import {Branch, LineData} from "../client.js"
  * @import {Point} from "./geometry.js"
  * @typedef {{confidence: number, width: number, method: string}} Evidence
- * @typedef {Point & {tracked?: Evidence, bridged?: boolean, branches?: Branch[]}} Vertex A person
- *   placed those that were not tracked. `bridged` is said of the stretch that ends at it.
+ *
+ * @typedef {object} Notes
+ * @property {Evidence} [tracked] without it, a person placed the vertex or chose its path
+ * @property {boolean} [isFound] it is on a path that the model found, and a person chose
+ * @property {boolean} [isSeed] the draft has grown both ways from it
+ * @property {boolean} [bridged] said of the stretch that ends at it
+ * @property {Branch[]} [branches]
+ * @property {number[][][]} [choices] ways on from it, which count while it ends the draft
+ *
+ * @typedef {Point & Notes} Vertex
  * @typedef {readonly Vertex[]} Draft
  */
 
 const BY_HAND = "manual";
+export const LEARNED = "auto";
 const SAME_PLACE_PX = 0.01;
 // A stray leaves the line before the place that is nearest to a click beside it. Going back by this
 // many times the click's distance removes the stray's start, and gives a gentle turn.
 const RUN_UP = 2;
 
-/** @param {Draft} draft */
+/** @template {Point} Last @param {readonly Last[]} draft */
 export const tip = (draft) => draft[draft.length - 1];
 
 /** @param {Draft} draft @param {Point} point @returns {Draft} */
@@ -25,13 +34,38 @@ export function extended(draft, { x, y }) {
   return distance(tip(draft), { x, y }) < SAME_PLACE_PX ? draft : [...draft, { x, y }];
 }
 
+/** Go on along a path that the model found. @param {Draft} draft @param {Point[]} path @returns {Draft} */
+export const followed = (draft, path) => [...draft, ...path.map((p) => ({ ...p, isFound: true }))];
+
+/** A path from the tip, with its end at the click. @param {Draft} draft @param {Point[]} path
+ * @param {Point} click */
+export const connected = (draft, path, click) =>
+  extended(followed(draft, path.slice(1, -1)), click);
+
+/** @param {Draft} draft @param {number[][][]} choices @returns {Draft} */
+export const withChoices = (draft, choices) => draft.with(-1, { ...tip(draft), choices });
+
+/** The last vertices, over this length or a little more. @param {Draft} draft @param {number} length */
+export function recent(draft, length) {
+  let first = draft.length - 1;
+  for (let left = length; first > 0 && left > 0; first--)
+    left -= distance(draft[first], draft[first - 1]);
+  return draft.slice(first);
+}
+
 /** @param {Draft} draft @returns {Draft | null} */
 export const steppedBack = (draft) => (draft.length > 1 ? draft.slice(0, -1) : null);
 
-/** The stretch that ends at a vertex is now the one on its other side.
+/** The stretch that ends at a vertex is now the one on its other side. Choices inside the draft
+ * would point backwards.
  * @param {Draft} draft @returns {Draft} */
 export function reversed(draft) {
-  return draft.map((vertex, i) => ({ ...vertex, bridged: draft[i + 1]?.bridged })).reverse();
+  return draft
+    .map((vertex, i) => {
+      const choices = i === 0 || i === draft.length - 1 ? vertex.choices : undefined;
+      return { ...vertex, choices, bridged: draft[i + 1]?.bridged };
+    })
+    .reverse();
 }
 
 /** The first `length` pixels. @param {Draft} draft @param {number} length @returns {Draft} */
@@ -45,7 +79,13 @@ export function cutAt(draft, length) {
   const share = rest / (along[next] - along[next - 1]);
   return [
     ...kept,
-    { ...draft[next], branches: [], ...between(draft[next - 1], draft[next], share) },
+    {
+      ...draft[next],
+      branches: [],
+      choices: [],
+      isSeed: false,
+      ...between(draft[next - 1], draft[next], share),
+    },
   ];
 }
 
@@ -55,8 +95,19 @@ export function cutAt(draft, length) {
  * @param {import("./store.js").Pointer} pointer
  * @returns {{kept: Draft, through: Point | null}}
  */
-export function correction(draft, { at, reach, shift }) {
+export function correction(draft, pointer) {
+  const { at, reach, shift } = pointer;
   if (shift || draft.length < 2) return { kept: draft, through: at };
+  const { along, away } = nearest(draft, at);
+  const isPastTheStart = along < SAME_PLACE_PX && away > reach / 2;
+  // A draft that ran both ways has two ends that can go wrong, and is good around its seed.
+  const isBeforeTheSeed = along < distancesAlong(draft)[draft.findIndex((each) => each.isSeed)];
+  const isAtTheOtherEnd = (isPastTheStart || isBeforeTheSeed) && !isAhead(draft, at, away);
+  return correctionAtTheTip(isAtTheOtherEnd ? reversed(draft) : draft, pointer);
+}
+
+/** @type {typeof correction} */
+function correctionAtTheTip(draft, { at, reach }) {
   const { along, away } = nearest(draft, at);
   const distances = distancesAlong(draft);
   const length = distances[draft.length - 1];
@@ -64,7 +115,8 @@ export function correction(draft, { at, reach, shift }) {
   if (away <= reach && !isPastTheTip) return { kept: cutAt(draft, along), through: null };
   if (length - along < away / 2 || isAhead(draft, at, away)) return { kept: draft, through: at };
   // What a person placed before that point was meant, and stays.
-  const placed = distances.findLast((d, i) => !draft[i].tracked && d < along) ?? 0;
+  const placed =
+    distances.findLast((d, i) => !draft[i].tracked && !draft[i].isFound && d < along) ?? 0;
   return { kept: cutAt(draft, Math.max(placed, along - RUN_UP * away)), through: at };
 }
 
@@ -81,7 +133,9 @@ export const pointsOf = (draft) => draft.map(({ x, y }) => [x, y]);
 
 /** @param {Draft} draft @returns {LineData} */
 export function toLine(draft) {
-  const methods = new Set(draft.flatMap(({ tracked }) => (tracked ? [tracked.method] : [])));
+  const methods = new Set(
+    draft.flatMap(({ tracked, isFound }) => tracked?.method ?? (isFound ? LEARNED : [])),
+  );
   return {
     points: pointsOf(draft),
     method: [...methods].join("+") || BY_HAND,

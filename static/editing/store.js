@@ -2,6 +2,7 @@
 
 /**
  * @import {Branch, Display, Edit, Image, Line, Sight} from "../client.js"
+ * @import {Preview} from "./assistant.js"
  * @import {Draft} from "./draft.js"
  * @import {Point} from "./geometry.js"
  *
@@ -23,6 +24,8 @@
  * @property {string | null} saveProblem why the outbox is stuck
  * @property {boolean} isConnected
  * @property {Draft | null} draft
+ * @property {Point | null} awaited the click whose seed or path is being looked for
+ * @property {Preview | null} preview
  * @property {boolean} isRunning
  * @property {string | null} halt why the last run ended, while the draft is as it left it
  * @property {readonly Moment[]} past

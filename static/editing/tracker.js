@@ -1,14 +1,16 @@
 /** Runs. The server runs ahead; its steps join the draft at the person's pace. */
 
-import { pointsOf } from "./draft.js";
+import { pointsOf, reversed, withChoices } from "./draft.js";
 
 /**
  * @import {Live, Sight, Step} from "../client.js"
  * @import {Store} from "./store.js"
- * @typedef {{message: string, sight: Sight | null}} Ending
- * @typedef {{id: string, method: string, waiting: Step[], halt: Ending | null, due: number}} Run
+ * @typedef {{message: string, sight: Sight | null, reason?: string, choices?: number[][][]}} Ending
+ * @typedef {{id: string, method: string, waiting: Step[], halt: Ending | null, due: number,
+ *   bothWays: boolean}} Run
  */
 
+const HAS_ANOTHER_END = ["lost", "edge", "no_data"];
 const LONGEST_FRAME_S = 0.1; // after a pause, such as a hidden tab, steps do not come in a rush
 
 export class Tracker {
@@ -32,16 +34,19 @@ export class Tracker {
       if (this.#run) this.#run.halt ??= { message, sight: null };
     });
     // A change takes effect at once, from the last step that was drawn.
-    store.watch(["method", "parameters"], () => this.#run && this.start());
-    store.watch(["isSightShown"], (state) => state.isSightShown && this.#run && this.start());
+    store.watch(["method", "parameters"], () => this.#run && this.start(this.#run));
+    store.watch(
+      ["isSightShown"],
+      (state) => state.isSightShown && this.#run && this.start(this.#run),
+    );
   }
 
-  /** Follow the line from the draft's tip. */
-  start() {
+  /** Follow the line from the draft's tip, and with `bothWays` then from its other end. */
+  start({ bothWays = false } = {}) {
     this.stop();
     const { draft, method, parameters, isSightShown: explain } = this.#store.state;
     if (!draft || draft.length < 2) return;
-    const run = { id: crypto.randomUUID(), method, waiting: [], halt: null, due: 1 };
+    const run = { id: crypto.randomUUID(), method, waiting: [], halt: null, due: 1, bothWays };
     this.#run = run;
     this.#live.track(run.id, pointsOf(draft), {
       method,
@@ -65,6 +70,21 @@ export class Tracker {
     this.#store.set({ isRunning: false, halt: message, sight });
   }
 
+  /** @param {Run} run @param {Ending} ending */
+  #finish(run, ending) {
+    const { draft } = this.#store.state;
+    if (!draft) return;
+    const ended = ending.choices?.length ? withChoices(draft, ending.choices) : draft;
+    if (run.bothWays && HAS_ANOTHER_END.includes(ending.reason ?? "")) {
+      this.#run = null;
+      this.#store.set({ draft: reversed(ended) });
+      this.start();
+    } else {
+      this.#store.set({ draft: ended });
+      this.#end(ending);
+    }
+  }
+
   /** @param {Run} run @param {number} before the time of the last frame */
   #play(run, before) {
     requestAnimationFrame((now) => {
@@ -78,7 +98,7 @@ export class Tracker {
       });
       const last = steps.at(-1);
       if (last) this.#store.set({ draft: [...draft, ...vertices], sight: last.sight });
-      if (run.halt !== null && !run.waiting.length) this.#end(run.halt);
+      if (run.halt !== null && !run.waiting.length) this.#finish(run, run.halt);
       else this.#play(run, now);
     });
   }

@@ -1,11 +1,14 @@
 /** The draft, coloured by confidence, and what a click at the pointer would do to it. */
 
+import { outcome } from "../editing/assistant.js";
 import { branchAt } from "../editing/branches.js";
-import { correction, tip } from "../editing/draft.js";
+import { choiceAt } from "../editing/choices.js";
+import { tip } from "../editing/draft.js";
 import { addSheet, BRIDGED_DASH, cased, colour } from "./sheet.js";
 
 /**
  * @import {Draft, Vertex} from "../editing/draft.js"
+ * @import {State, Store} from "../editing/store.js"
  * @import {Pen} from "./sheet.js"
  */
 
@@ -39,23 +42,44 @@ function drawStretch(pen, draft, alpha) {
   }
 }
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+/** The pointer usually rests behind a running tip, and is not asking for anything.
+ * @param {State} state */
+function clickAtThePointer(state) {
+  const { draft, pointer, isRunning } = state;
+  if (!draft || !pointer || isRunning) return null;
+  return branchAt(state, pointer) || choiceAt(state, pointer)
+    ? null
+    : outcome(state, draft, pointer);
+}
+
+/** @param {Pen} pen @param {State} state @param {ReturnType<typeof outcome>} click */
+function drawPath(pen, { draft, preview }, { kept, next, through, isWaiting }) {
+  if (!through) return;
+  const stroke = { colour: colour("by-hand"), width: 1.5 };
+  if (!isWaiting) return pen.lines([next.slice(kept.length - 1)], ...cased(stroke));
+  // The last path stands in until the next one comes, so that the line does not flicker.
+  const last = preview?.draft === draft ? preview.path : null;
+  const standIn = [...(last ?? [tip(kept)]), through];
+  pen.lines([standIn], ...cased({ ...stroke, dash: [4, 6], alpha: 0.7 }));
+}
+
+/** @param {L.Map} map @param {Store} store */
 export function drawDraft(map, store) {
-  addSheet(map, store, ["draft", "pointer", "isRunning"], (pen, state) => {
-    const { draft, pointer, isRunning } = state;
-    if (!draft) return;
-    // The pointer usually rests behind a running tip, and is not asking for anything.
-    const click =
-      pointer && !isRunning && !branchAt(state, pointer) ? correction(draft, pointer) : null;
-    const kept = click?.kept ?? draft;
-    if (kept !== draft) drawStretch(pen, draft, 0.6);
-    drawStretch(pen, kept, 1);
-    if (click?.through) {
-      const ahead = { colour: colour("by-hand"), width: 1.25, dash: [4, 6], alpha: 0.85 };
-      pen.lines([[tip(kept), click.through]], ...cased(ahead));
-    }
-    const placed = draft.filter((vertex) => !vertex.tracked);
-    pen.dots(kept === draft ? placed : [...placed, tip(kept)], 3, colour("by-hand"));
-    pen.dots([tip(draft)], 5, shadeOf(tip(draft)));
-  });
+  addSheet(
+    map,
+    store,
+    ["draft", "pointer", "preview", "isRunning", "method", "isConnected"],
+    (pen, state) => {
+      const { draft } = state;
+      if (!draft) return;
+      const click = clickAtThePointer(state);
+      const kept = click?.kept ?? draft;
+      if (kept !== draft) drawStretch(pen, draft, 0.6);
+      drawStretch(pen, kept, 1);
+      if (click) drawPath(pen, state, click);
+      const placed = draft.filter(({ tracked, isFound }) => !tracked && !isFound);
+      pen.dots(kept === draft ? placed : [...placed, tip(kept)], 3, colour("by-hand"));
+      pen.dots([tip(draft)], 5, shadeOf(tip(draft)));
+    },
+  );
 }

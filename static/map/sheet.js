@@ -54,6 +54,15 @@ export class Pen {
     this.#context.fill();
   }
 
+  /** @param {Point} point @param {string} text @param {string} fill */
+  badge(point, text, fill) {
+    this.dots([point], 9, fill);
+    const [x, y] = this.#onScreen(point);
+    const style = { font: "bold 13px system-ui", textAlign: "center", textBaseline: "middle" };
+    Object.assign(this.#context, style, { fillStyle: colour("ground") });
+    this.#context.fillText(text, x, y + 1);
+  }
+
   /** A dot with no casing, for clouds of them.
    * @param {Point} point @param {string} fill @param {number} alpha */
   speck(point, fill, alpha) {

@@ -12,7 +12,7 @@ export function showGuide(store, tool) {
 
   /** @type {(keyof import("../editing/store.js").State)[]} */
   const keys = ["draft", "isRunning", "halt", "selection", "lines", "outbox", "isConnected"];
-  store.watch([...keys, "pointer"], () => {
+  store.watch([...keys, "pointer", "awaited"], () => {
     const { state } = store;
     write(find("#hint strong"), state.draft ? (state.halt ?? "") : "");
     write(find("#hint span"), tool().hint(state));

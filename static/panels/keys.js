@@ -4,14 +4,15 @@ import { element } from "../elements.js";
 import { ask } from "./dialog.js";
 
 const KEYS = [
-  ["Two clicks", "Seed a line, in the direction to follow"],
+  ["Click on a line", "Trace it both ways; if its way is not clear, click again further along"],
   ["Click on the draft", "Cut it back to there"],
-  ["Click beside or ahead", "Go on through that point"],
+  ["Click beside it or past an end", "Go on along the path that is shown"],
   ["Shift+click", "Add a vertex by hand"],
   ["Click on a green marker", "Track that branch"],
+  ["1 to 8", "Take that way at a fork"],
   ["Space", "Stop, or resume"],
   ["Backspace", "Step back; hold to rewind"],
-  ["R", "Run the other way from the seed"],
+  ["R", "Run on from the other end"],
   ["Enter", "Accept the draft"],
   ["Esc", "Stop; again to discard"],
   ["Delete", "Delete the selected lines"],

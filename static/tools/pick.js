@@ -5,6 +5,7 @@ import { visibleLines } from "../editing/saving.js";
 import { counted } from "../elements.js";
 
 /**
+ * @import {Assistant} from "../editing/assistant.js"
  * @import {History} from "../editing/history.js"
  * @import {Pointer, State, Store} from "../editing/store.js"
  */
@@ -23,8 +24,9 @@ function lineAt(state, { at, reach }) {
 /** @param {State} state */
 const selected = (state) => visibleLines(state).saved.filter(({ id }) => state.selection.has(id));
 
-/** @param {Store} store @param {History} history @returns {import("./tool.js").Tool} */
-export function pickTool(store, history) {
+/** @param {Store} store @param {History} history @param {Assistant} assistant
+ * @returns {import("./tool.js").Tool} */
+export function pickTool(store, history, assistant) {
   const deselect = () => store.set({ selection: new Set() });
 
   function deleteSelected() {
@@ -45,8 +47,10 @@ export function pickTool(store, history) {
         store.set({ selection });
       } else if (line && !pointer.shift && !selection.has(line.id)) {
         store.set({ selection: new Set([line.id]) });
-      } else {
+      } else if (line || pointer.shift) {
         history.setDraft([pointer.at]);
+      } else {
+        assistant.seed(pointer.at);
       }
     },
 

@@ -1,8 +1,11 @@
 /** With a draft: seed, stop, correct, resume and accept it. */
 
-import { correction, extended, reversed, steppedBack } from "../editing/draft.js";
+import { isAwaiting, outcome } from "../editing/assistant.js";
+import { choiceAt, openChoices } from "../editing/choices.js";
+import { reversed, steppedBack } from "../editing/draft.js";
 
 /**
+ * @import {Assistant} from "../editing/assistant.js"
  * @import {Draft} from "../editing/draft.js"
  * @import {History} from "../editing/history.js"
  * @import {Store} from "../editing/store.js"
@@ -10,10 +13,14 @@ import { correction, extended, reversed, steppedBack } from "../editing/draft.js
  */
 
 /** @param {Store} store @param {History} history @param {Tracker} tracker
- * @returns {import("./tool.js").Tool} */
-export function traceTool(store, history, tracker) {
+ * @param {Assistant} assistant @returns {import("./tool.js").Tool} */
+export function traceTool(store, history, tracker, assistant) {
   const draft = () => store.state.draft ?? [];
-  const stop = () => tracker.stop();
+
+  function stop() {
+    assistant.stop();
+    tracker.stop();
+  }
 
   /** @param {Draft} from */
   function run(from) {
@@ -24,21 +31,29 @@ export function traceTool(store, history, tracker) {
   return {
     applies: ({ draft }) => draft !== null,
     leave: stop,
+    isPointing: (state) => !!choiceAt(state, state.pointer),
 
     click(pointer) {
-      const { kept, through } = correction(draft(), pointer);
-      const next = through ? extended(kept, through) : kept;
+      const choice = choiceAt(store.state, pointer);
+      if (choice) return run(choice.take());
+      const { kept, next, through, isWaiting } = outcome(store.state, draft(), pointer);
       if (next === draft()) stop();
+      else if (through && isWaiting) assistant.connectAndRun(kept, through);
       else if (through && !pointer.shift) run(next);
       else history.setDraft(next);
     },
 
-    hint({ draft, isRunning, isConnected }) {
+    hint(state) {
+      const { draft, isRunning, isConnected } = state;
+      if (isAwaiting(state)) return "Looking for the line…";
       if (draft?.length === 1) return "Click further along the line, in the direction to follow.";
       if (!isConnected) return "Tracking waits for the server. Shift+click adds a vertex by hand.";
       if (isRunning) return "Tracking. Click on the draft to cut it back, or beside it to steer.";
+      if (openChoices(state).length) {
+        return "Click a number or press its key to go on that way, or click where the line goes.";
+      }
       return (
-        "Click ahead or beside to go on through that point, or on the draft to cut it back. " +
+        "Click ahead or beside to go on along the path shown, or on the draft to cut it back. " +
         "Shift+click adds a vertex by hand."
       );
     },
@@ -46,7 +61,7 @@ export function traceTool(store, history, tracker) {
     commands(state) {
       const isDisabled = draft().length < 2;
       return [
-        state.isRunning
+        state.isRunning || isAwaiting(state)
           ? { label: "Stop", keys: [" ", "Escape"], run: stop }
           : { label: "Resume", keys: [" "], run: () => run(draft()), isDisabled },
         {
@@ -72,6 +87,10 @@ export function traceTool(store, history, tracker) {
           isPrimary: true,
           isDisabled,
         },
+        // Last, so that no button changes its meaning under the focus when a run halts.
+        ...openChoices(state).map(({ key, take }) => {
+          return { label: `Way ${key}`, keys: [key], run: () => run(take()) };
+        }),
       ];
     },
   };

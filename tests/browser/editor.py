@@ -52,8 +52,10 @@ class Editor:
         self.page.get_by_label("Pace").fill(f"{np.log2(steps_a_second):g}")
 
     def seed(self, points=None):
-        for point in points or seed_on(ROAD):
-            self.click(point)
+        """Run one way: a first click with Shift does not look for the line by itself."""
+        first, second = points or seed_on(ROAD)
+        self.click(first, shift=True)
+        self.click(second)
 
     def expect_halt(self, words):
         expect(self.hint).to_contain_text(words)

@@ -13,7 +13,7 @@ def near(points):
 def test_seed_stop_correct_resume_accept_reload_and_download(editor):
     editor.set_pace(2)
     editor.seed()
-    until(lambda: len(editor.draft()) > 4)
+    until(lambda: editor.draft()[-1][0] > 70)
     editor.press("Space")
     editor.expect_halt("Stopped by you")
     seen = editor.draft()

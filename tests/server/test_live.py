@@ -45,6 +45,7 @@ def test_the_socket_gives_the_steps_that_python_gives_and_then_a_halt(socket, se
         "run_id": "run",
         "reason": "edge",
         "message": "The line reached the image's edge.",
+        "choices": [],
     }
 
 

@@ -17,8 +17,7 @@ from faintline.algorithms.geometry import distances_along, right_of, unit
 from tests.rasters import ROAD, SHAPE, distances, scene, seed_on, shore, write
 
 SEED = seed_on(ROAD)
-NAMES = [name for name in METHODS if name != "auto"]
-pytestmark = pytest.mark.parametrize("method", NAMES)
+pytestmark = pytest.mark.parametrize("method", METHODS)
 
 
 def scene_for(method, path=ROAD, **options):
@@ -126,7 +125,8 @@ def test_a_parameter_out_of_range_gets_its_range(small, method):
                 BadParameter, match=f"{name} .* from {each.low:g} to {each.high:g},"
             ):
                 track(small, [(1, 1), (9, 9)], method, {name: value})
-    with pytest.raises(BadParameter, match=f"no parameter 'speed'. It has: .*{name}"):
+    listed = ", ".join(METHODS[method].parameters) or "none"
+    with pytest.raises(BadParameter, match=f"no parameter 'speed'. It has:? {listed}"):
         track(small, [(1, 1), (9, 9)], method, {"speed": 1})
 
 

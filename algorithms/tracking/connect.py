@@ -1,0 +1,146 @@
+"""The path of a line between two points on it. Lengths without a unit count cells."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from skimage.graph import MCP_Geometric
+
+from ..errors import BadPoints
+from ..evidence.eye import BOTH_WAYS_ROUND, Eye, Question, cell_for
+from ..evidence.model import Model, checked_model
+from ..evidence.view import COLUMNS, ROWS, SIZE_STEP, View
+from ..geometry import (
+    Floats,
+    Point,
+    as_points,
+    checked_points,
+    click_slack,
+    heading_of,
+    resampled,
+    smoothed,
+)
+from ..imagery.image import Image
+
+MOST_DISTANCE_PX = 2000
+
+_TOO_SHORT_TO_BEND_PX = 4
+_TELLING_PX = 20  # of a line so far, from which its width can be read
+_ONE_VIEW = ROWS - 6  # the longest path that fits in a view of the size that the model knows
+_PIECE = 100
+_MOST_COLUMNS = 288
+_NO_LINE, _GOOD = 0.12, 0.4  # the heat of a path
+_DETOUR_TRUST = 0.75
+
+
+class _Path(NamedTuple):
+    points: Floats
+    heat: float  # that nearly all of it has
+
+
+def connect(
+    image: Image, start: Sequence[float], end: Sequence[float], *, model: Model | None = None
+) -> list[Point]:
+    """The points of the path, both ends included. Where it sees no line, it goes straight."""
+    return path_from(image, [start], end, checked_model(model))
+
+
+def path_from(
+    image: Image, so_far: Sequence[Sequence[float]], end: Sequence[float], model: Model
+) -> list[Point]:
+    """As `connect` from the last point of a line, whose width then holds for the path."""
+    size = image.width, image.height
+    *line, goal = np.array(checked_points([*so_far, end], *size, click_slack(*size)))
+    start = line[-1]
+    if checked_reach(start, goal) < _TOO_SHORT_TO_BEND_PX:
+        return as_points(np.array([start, goal]))
+
+    eye = Eye(image, model)
+    if math.dist(line[0], start) > _TELLING_PX:
+        cell_px = cell_for(eye.width_along(np.array(line)))
+    else:
+        cell_px = cell_for(eye.width_px(partial(_about_the_width, start, goal)))
+    path = shapely.LineString(_best_path(eye, start, goal, cell_px).points)
+    inner = shapely.simplify(path, 0.1 * cell_px).coords[1:-1]
+    return as_points(np.clip(np.vstack([start, *inner, goal]), 0, size))
+
+
+def checked_reach(start: Sequence[float], end: Sequence[float]) -> float:
+    distance = math.dist(start, end)
+    if distance > MOST_DISTANCE_PX:
+        raise BadPoints(
+            f"The points are {distance:,.0f} pixels apart, and can be connected over "
+            f"{MOST_DISTANCE_PX:,} at most. Add a point between them."
+        )
+    return distance
+
+
+def _about_the_width(start: Floats, goal: Floats, cell_px: float) -> list[Question]:
+    if math.dist(start, goal) / cell_px <= _ONE_VIEW:
+        return [_corridor(start, goal, cell_px)]
+    return [Question(View.at(end, heading_of(goal - start), cell_px), end) for end in (start, goal)]
+
+
+def _best_path(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> _Path:
+    """The model is best in one view, even with somewhat larger cells, so that is tried first."""
+    views = math.dist(start, goal) / cell_px / _ONE_VIEW
+    found = [_Path(np.array([start, goal]), _NO_LINE)]
+    if views <= 2:
+        found.append(_in_one_view(eye, start, goal, cell_px * max(1, views)))
+        if found[-1].heat >= _GOOD and views <= 1.4:
+            return found[-1]
+    points, heat = _in_pieces(eye, _in_a_wide_view(eye, start, goal, cell_px).points, cell_px)
+    # Short pieces are always surer than the whole.
+    found.append(_Path(points, heat * (_DETOUR_TRUST if views <= 1 else 1)))
+    return max(found, key=lambda path: path.heat)
+
+
+def _in_one_view(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> _Path:
+    look = eye.look(_corridor(start, goal, cell_px), BOTH_WAYS_ROUND)
+    points, heat = _cheapest(look.this_line, look.view, start, goal)
+    # Asked for a path, the model finds one even in noise. But it does not take that for a line.
+    is_a_line = np.median(np.nan_to_num(look.at(points, of_any_line=True))) >= _NO_LINE
+    return _Path(points, heat * is_a_line)
+
+
+def _in_a_wide_view(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> _Path:
+    """Far from both ends the model cannot tell which line is meant, so any line will do."""
+    look = eye.look(_corridor(start, goal, cell_px, is_wide=True))
+    heat = (look.any_line + np.sqrt(look.any_line * look.this_line)) / 2
+    return _cheapest(heat, look.view, start, goal)
+
+
+def _in_pieces(eye: Eye, rough: Floats, cell_px: float) -> _Path:
+    """Look again along a rough path. Two pieces at least, so that a deep bend fits their views."""
+    ends = resampled(rough, min(_PIECE, 0.6 * len(rough)) * cell_px)
+    pieces = [_in_one_view(eye, a, b, cell_px) for a, b in pairwise(ends)]
+    points = np.vstack([rough[0], *(piece.points[1:] for piece in pieces)])
+    return _Path(smoothed(points, 1), float(np.mean([piece.heat for piece in pieces])))
+
+
+def _corridor(start: Floats, goal: Floats, cell_px: float, is_wide: bool = False) -> Question:
+    def rounded_up(cells: float) -> int:
+        return SIZE_STEP * math.ceil(cells / SIZE_STEP)
+
+    length = math.dist(start, goal) / cell_px
+    rows = max(ROWS, rounded_up(length + 24)) if is_wide else ROWS
+    columns = min(rounded_up(COLUMNS + 0.9 * length), _MOST_COLUMNS) if is_wide else COLUMNS
+    middle = (start + goal) / 2
+    view = View.at(middle, heading_of(goal - start), cell_px, (rows - 1) / 2, (rows, columns))
+    return Question(view, start, goal=goal)
+
+
+def _cheapest(heat: Floats, view: View, start: Floats, goal: Floats) -> _Path:
+    """With a point in about every cell."""
+    heat = np.clip(np.nan_to_num(heat), 0.003, 1)
+    search = MCP_Geometric(heat**-0.5)
+    first, last = np.rint(view.cells(np.array([start, goal]))).astype(int).tolist()
+    search.find_costs([first], [last])
+    cells = np.array(search.traceback(last))
+    points = np.vstack([start, view.pixels(cells[1:-1].astype(float)), goal])
+    points = smoothed(resampled(points, view.cell_px), 2)
+    return _Path(points, float(np.quantile(heat[*cells.T], 0.15)))

@@ -1,0 +1,33 @@
+"""Options that several commands share."""
+
+import math
+from pathlib import Path
+
+import click
+from platformdirs import user_data_path
+
+PATH = click.Path(path_type=Path)
+DEFAULT_DATA = user_data_path("faintline", appauthor=False)
+
+crs = click.option(
+    "--crs", help="For an image with map coordinates but no CRS, such as EPSG:32633."
+)
+model = click.option(
+    "--model",
+    "model_path",
+    type=PATH,
+    metavar="FILE",
+    help="A model from `faintline train`, in place of the shipped one.",
+)
+
+
+class Number(click.FloatRange):
+    """Click's own range lets NaN through."""
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        number = float(super().convert(value, param, ctx))
+        if math.isnan(number):
+            self.fail("it is not a number.", param, ctx)
+        return number
