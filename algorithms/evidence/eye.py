@@ -105,7 +105,7 @@ class Eye:
             evidence += clarity**3 * np.interp(np.log(_WIDTHS_PX / cell_px), np.log(WIDTHS), ratio)
             chances = softmax(evidence / (clearest**3 + 1e-9))
             width = float(np.exp(chances @ np.log(_WIDTHS_PX)))
-            is_small_enough = cell_px >= 2 and width < 3.5 * cell_px
+            is_small_enough = cell_px >= 2 and width < (3.5 if cell_px < 8 else 5) * cell_px
             is_past_the_best = cell_px >= 8 or (cell_px >= 4 and clarity < clearest)
             if is_small_enough and (clearest > _CLEAR or is_past_the_best):
                 break

@@ -23,7 +23,8 @@ def strokes(lines: Sequence[Floats]) -> list[tuple[Floats, int]]:
     found, used = [], set()
     # Free ends first. What is then left are rings.
     for index, side in sorted(ends, key=lambda end: (end in onward, -end[1])):
-        first, parts = index, []
+        first = index
+        parts: list[Floats] = []
         while index not in used:
             used.add(index)
             parts.append((lines[index][::-1] if side else lines[index])[bool(parts) :])

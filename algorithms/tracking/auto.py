@@ -41,7 +41,9 @@ def follow(image: Image, line: Floats, model: Model) -> Iterator[News]:
             likely = _likely_steps(best)
         if best.chance_at(STEP) < _HOPELESS_BELOW or (rival and _is_a_fork(best, rival)):
             break
-        is_sure = best.chance_at(AHEAD) >= _SURE
+        # A seed that looks like plain ground must first prove itself.
+        needed = _SURE if was_ever_sure or scout.has_seen_the_line else CERTAIN
+        is_sure = best.chance_at(AHEAD) >= needed
         doubts = 0 if is_sure else doubts + 1
         if doubts > _MOST_DOUBTS or len(held) > _MOST_HELD:
             break

@@ -11,7 +11,7 @@ import shapely
 from skimage.graph import MCP_Geometric
 
 from ..errors import BadPoints
-from ..evidence.eye import BOTH_WAYS_ROUND, Eye, Question, cell_for
+from ..evidence.eye import BOTH_WAYS_ROUND, Eye, Question, blended, cell_for
 from ..evidence.model import Model, checked_model
 from ..evidence.view import COLUMNS, ROWS, SIZE_STEP, View
 from ..geometry import (
@@ -33,7 +33,7 @@ _TELLING_PX = 20  # of a line so far, from which its width can be read
 _ONE_VIEW = ROWS - 6  # the longest path that fits in a view of the size that the model knows
 _PIECE = 100
 _MOST_COLUMNS = 288
-_NO_LINE, _GOOD = 0.12, 0.4  # the heat of a path
+_NO_LINE, _GOOD = 0.3, 0.4  # the heat of a path
 _DETOUR_TRUST = 0.75
 
 
@@ -99,9 +99,13 @@ def _best_path(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> _Path:
     return max(found, key=lambda path: path.heat)
 
 
-def _in_one_view(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> _Path:
-    look = eye.look(_corridor(start, goal, cell_px), BOTH_WAYS_ROUND)
-    points, heat = _cheapest(look.this_line, look.view, start, goal)
+def _in_one_view(
+    eye: Eye, start: Floats, goal: Floats, cell_px: float, in_haste: bool = False
+) -> _Path:
+    look = eye.look(_corridor(start, goal, cell_px), [False] if in_haste else BOTH_WAYS_ROUND)
+    wider = eye.look(_corridor(start, goal, 1.5 * cell_px), [True] if in_haste else BOTH_WAYS_ROUND)
+    both = blended([look.this_line, wider.at(look.view.grid())])
+    points, heat = _cheapest(both, look.view, start, goal)
     # Asked for a path, the model finds one even in noise. But it does not take that for a line.
     is_a_line = np.median(np.nan_to_num(look.at(points, of_any_line=True))) >= _NO_LINE
     return _Path(points, heat * is_a_line)
@@ -117,7 +121,7 @@ def _in_a_wide_view(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> _P
 def _in_pieces(eye: Eye, rough: Floats, cell_px: float) -> _Path:
     """Look again along a rough path. Two pieces at least, so that a deep bend fits their views."""
     ends = resampled(rough, min(_PIECE, 0.6 * len(rough)) * cell_px)
-    pieces = [_in_one_view(eye, a, b, cell_px) for a, b in pairwise(ends)]
+    pieces = [_in_one_view(eye, a, b, cell_px, in_haste=True) for a, b in pairwise(ends)]
     points = np.vstack([rough[0], *(piece.points[1:] for piece in pieces)])
     return _Path(smoothed(points, 1), float(np.mean([piece.heat for piece in pieces])))
 

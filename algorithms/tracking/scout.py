@@ -3,6 +3,7 @@
 Lengths without a unit count the cells of a view, so they grow with the line's width.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,13 +37,13 @@ _WIDTH_LEEWAY = 1.5  # a measured width is trusted within this factor of the mod
 class Scout:
     def __init__(self, image: Image, model: Model, line: Floats) -> None:
         self._eye = Eye(image, model)
-        self._line, self.width_px = read_line(self._eye, line)
+        self._line, self.width_px, self.has_seen_the_line = read_line(self._eye, line)
         self._gauge, self._presence = (
             Gauge(image, self.width_px),
             Presence(image, self._line, self.width_px),
         )
         self._forecast, self._branches = Forecast(), Branches()
-        self._rounds, self._was_easy = 0, False
+        self._rounds, self._was_easy = 0, True
         self._last = Step(0, 0, confidence=0.5, width=self.width_px)
         self._look: Look
 
@@ -57,19 +58,21 @@ class Scout:
     def look_ahead(self) -> tuple[Route, Route | None]:
         """The best route, and the next best unless the best leaves no room for one."""
         self._line, self._rounds = tail(self._line, _REMEMBERED * self._cell_px), self._rounds + 1
-        scales = (1.0,) if self._was_easy else _SCALES
-        mirrors = [self._rounds % 2 == 0] if self._was_easy else BOTH_WAYS_ROUND
-        questions = [Question.onwards(self._line, self._cell_px * s) for s in scales]
+        if self._was_easy:
+            best = next(self._routes((1.0,), mirrors=[self._rounds % 2 == 0]))
+        if not self._was_easy or best.least_chance_within(AHEAD) < CERTAIN:
+            best = next(routes := self._routes(_SCALES, BOTH_WAYS_ROUND))
+        self._was_easy = best.least_chance_within(_EASY_FOR) >= _EASY
+        if best.least_chance_within(AHEAD) < CERTAIN:
+            return best, next(routes, None)
+        self.width_px *= (self._look.width_px / self.width_px) ** _ADAPTATION
+        return best, None
+
+    def _routes(self, scales: Sequence[float], mirrors: Sequence[bool]) -> Iterator[Route]:
+        questions = [Question.onwards(self._line, self._cell_px * scale) for scale in scales]
         self._look, *_ = looks = [self._eye.look(each, mirrors) for each in questions]
         self._forecast.add(looks)
-
-        routes = self._forecast.routes(*self._stance)
-        best = next(routes)
-        self._was_easy = best.least_chance_within(_EASY_FOR) >= _EASY
-        if best.least_chance_within(AHEAD) >= CERTAIN:
-            self.width_px *= (self._look.width_px / self.width_px) ** _ADAPTATION
-            return best, None
-        return best, next(routes, None)
+        return self._forecast.routes(*self._stance)
 
     def step(self, route: Route, steps: int) -> Step:
         """Go to where this many steps along the route end."""

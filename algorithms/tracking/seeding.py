@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..evidence.eye import BOTH_WAYS_ROUND, Eye, Question, blended, cell_for
+from ..evidence.eye import Eye, Question, blended, cell_for
 from ..evidence.model import Model
 from ..evidence.view import BEHIND, View
 from ..geometry import Floats, Point, as_points, cross_sections, resampled, tail, unit
@@ -15,15 +15,17 @@ _HALF_SEED = 3.0
 _RING = 9.0
 _ANGLES = np.radians(np.arange(0, 360, 5))
 _CLEAR = 0.45  # heat that both ways need
+_SHOWS = 0.55
 _RIVAL = 0.6  # of that heat; a third way as strong leaves the direction open
 _MISSES = np.arange(-20, 21) / 2
 _ACROSS = np.arange(-4, 5) / 2
 
 
-def read_line(eye: Eye, line: Floats) -> tuple[Floats, float]:
-    """Its width, and the line itself: moved sideways, if it runs beside a clear line and on none.
+def read_line(eye: Eye, line: Floats) -> tuple[Floats, float, bool]:
+    """The line so far, its width, and whether it shows in the image.
 
-    Clicks that are made zoomed out miss by more than the model expects.
+    It is moved sideways if it runs beside a clear line and on none: clicks that are made zoomed
+    out miss by more than the model expects.
     """
     cell_px = cell_for(width_px := eye.width_along(line))
     recent = resampled(tail(line, BEHIND * cell_px), cell_px)
@@ -31,8 +33,8 @@ def read_line(eye: Eye, line: Floats) -> tuple[Floats, float]:
     heat = np.nan_to_num(eye.look(Question.onwards(line, cell_px)).at(sections, True)).mean(axis=0)
     best, here = heat.argmax(), heat[np.abs(_MISSES) <= 1.5].max()
     if heat[best] < _CLEAR or here > heat[best] * _RIVAL:
-        return line, width_px
-    return sections[:, best], eye.width_along(sections[:, best])
+        return line, width_px, bool(here >= _SHOWS)
+    return sections[:, best], eye.width_along(sections[:, best]), True
 
 
 def seed_at(image: Image, click: Point, model: Model) -> list[Point] | None:
@@ -42,8 +44,8 @@ def seed_at(image: Image, click: Point, model: Model) -> list[Point] | None:
     def questions(cell_px: float) -> list[Question]:
         return [Question(View.at(start, turn, cell_px), start) for turn in (0, math.pi / 2)]
 
-    cell_px = cell_for(eye.width_px(questions))
-    looks = [eye.look(each, BOTH_WAYS_ROUND) for each in questions(cell_px)]
+    cell_px = cell_for(eye.width_px(lambda size: questions(size)[:1]))
+    looks = [eye.look(each) for each in questions(cell_px)]
 
     def heat(points: Floats) -> Floats:
         return np.nan_to_num(blended([look.at(points) for look in looks]))
