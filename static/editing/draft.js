@@ -154,5 +154,12 @@ export function fromLine({ points, method, ...line }) {
   });
 }
 
+/** The ways on at a fork, as branches. @param {Draft} draft @returns {Branch[]} */
+export function waysNotTaken(draft) {
+  return [draft[0], tip(draft)].flatMap(({ x, y, choices = [] }) =>
+    choices.length > 1 ? choices.map((path) => [[x, y], path[Math.floor(path.length / 2)]]) : [],
+  );
+}
+
 /** @param {Draft} draft */
 export const branchesOf = (draft) => draft.flatMap((vertex) => vertex.branches ?? []);

@@ -1,6 +1,6 @@
 /** One undo for two kinds of change: to the draft, kept here, and to the lines, kept on the server. */
 
-import { branchesOf, toLine } from "./draft.js";
+import { branchesOf, toLine, waysNotTaken } from "./draft.js";
 
 /**
  * @import {Action} from "../client.js"
@@ -51,7 +51,7 @@ export class History {
       { action: "add_line", ...toLine(draft) },
       { draft: null, halt: null, past: before },
     );
-    const noticed = branchesOf(draft);
+    const noticed = [...branchesOf(draft), ...waysNotTaken(draft)];
     if (noticed.length) this.#store.set({ branches: { ...branches, [id]: noticed } });
   }
 

@@ -20,14 +20,17 @@ export function showGuide(store, tool) {
     // Buttons are reused, so that one keeps the focus, and a click that spans a step still lands.
     const commands = tool().commands(state);
     while (bar.children.length > commands.length) bar.lastChild?.remove();
-    commands.forEach(({ label, keys: [key], run, isPrimary, isDisabled }, index) => {
+    commands.forEach(({ label, keys: [key], run, isPrimary, isChoice, isDisabled }, index) => {
       const shown = bar.querySelectorAll("button")[index] ?? bar.appendChild(button("", () => {}));
-      if (shown.firstChild?.textContent !== label) {
-        shown.replaceChildren(label, element("kbd", { ariaHidden: "true" }, KEY_NAMES[key] ?? key));
+      if (shown.ariaLabel !== label) {
+        const keycap = element("kbd", { ariaHidden: "true" }, KEY_NAMES[key] ?? key);
+        shown.replaceChildren(...(isChoice ? [key] : [label, keycap]));
+        shown.ariaLabel = label;
       }
       shown.onclick = () => run(false);
       shown.disabled = !!isDisabled;
       shown.classList.toggle("primary", !!isPrimary);
+      shown.classList.toggle("choice", !!isChoice);
     });
     find("#map").classList.toggle("pointing", tool().isPointing?.(state) ?? false);
   });

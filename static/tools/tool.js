@@ -9,6 +9,7 @@
  * @property {(isRepeat: boolean) => void} run
  * @property {boolean} [repeats] while its key is held
  * @property {boolean} [isPrimary]
+ * @property {boolean} [isChoice] one of several that come and go; shown by its key alone
  * @property {boolean} [isDisabled]
  *
  * @typedef {object} Tool

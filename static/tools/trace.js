@@ -50,7 +50,7 @@ export function traceTool(store, history, tracker, assistant) {
       if (!isConnected) return "Tracking waits for the server. Shift+click adds a vertex by hand.";
       if (isRunning) return "Tracking. Click on the draft to cut it back, or beside it to steer.";
       if (openChoices(state).length) {
-        return "Click a number or press its key to go on that way, or click where the line goes.";
+        return "Click a number or press its key to go on that way. Enter ends the line here.";
       }
       return (
         "Click ahead or beside to go on along the path shown, or on the draft to cut it back. " +
@@ -89,7 +89,7 @@ export function traceTool(store, history, tracker, assistant) {
         },
         // Last, so that no button changes its meaning under the focus when a run halts.
         ...openChoices(state).map(({ key, take }) => {
-          return { label: `Way ${key}`, keys: [key], run: () => run(take()) };
+          return { label: `Way ${key}`, keys: [key], isChoice: true, run: () => run(take()) };
         }),
       ];
     },

@@ -102,6 +102,24 @@ def test_a_click_past_the_first_end_goes_on_from_there(editor):
     assert off_the_road(editor.draft()) < 1.5
 
 
+def test_the_ways_that_an_accepted_line_leaves_open_become_markers(open_editor, server):
+    editor = open_editor(server, scene(*FORK))
+    editor.set_pace(256)
+    editor.seed([(20, 200), (80, 200)])
+    editor.expect_halt("The line forks")
+    editor.accept()
+
+    def first_marker():
+        red, green, blue = np.moveaxis(editor.screen()[50:700], -1, 0)
+        spots = np.argwhere((green > 240) & (red < 160) & (blue < 110))
+        return len(spots) and np.add(spots[0], (55, 0)).tolist()
+
+    row, column = until(first_marker)
+    editor.page.mouse.click(column, row)
+    editor.expect_halt("image's edge")
+    assert distances(editor.draft(), [(0, 200), *FORK[1]]).max() < 4
+
+
 def test_at_a_fork_a_key_or_a_click_takes_a_way_also_after_a_reload(open_editor, server):
     editor = open_editor(server, scene(*FORK))
     editor.set_pace(256)
