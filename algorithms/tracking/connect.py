@@ -11,7 +11,7 @@ import shapely
 from skimage.graph import MCP_Geometric
 
 from ..errors import BadPoints
-from ..evidence.eye import BOTH_WAYS_ROUND, Eye, Question, blended, cell_for
+from ..evidence.eye import BOTH_WAYS_ROUND, Eye, Look, Question, blended, cell_for
 from ..evidence.model import Model, checked_model
 from ..evidence.view import COLUMNS, ROWS, SIZE_STEP, View
 from ..geometry import (
@@ -20,6 +20,7 @@ from ..geometry import (
     as_points,
     checked_points,
     click_slack,
+    cross_sections,
     heading_of,
     resampled,
     smoothed,
@@ -33,13 +34,19 @@ _TELLING_PX = 20  # of a line so far, from which its width can be read
 _ONE_VIEW = ROWS - 6  # the longest path that fits in a view of the size that the model knows
 _PIECE = 100
 _MOST_COLUMNS = 288
-_NO_LINE, _GOOD = 0.3, 0.4  # the heat of a path
+_LINE, _GOOD = 0.3, 0.4  # the heat of a path
 _DETOUR_TRUST = 0.75
 
 
 class _Path(NamedTuple):
     points: Floats
     heat: float  # that nearly all of it has
+    any_line: float  # the median heat of any line along it
+
+    @property
+    def is_a_line(self) -> bool:
+        """Asked for a path, the model finds one even in noise, but does not call that a line."""
+        return self.any_line >= _LINE
 
 
 def connect(
@@ -64,7 +71,7 @@ def path_from(
         cell_px = cell_for(eye.width_along(np.array(line)))
     else:
         cell_px = cell_for(eye.width_px(partial(_about_the_width, start, goal)))
-    path = shapely.LineString(_best_path(eye, start, goal, cell_px).points)
+    path = shapely.LineString(_best_path(eye, start, goal, cell_px))
     inner = shapely.simplify(path, 0.1 * cell_px).coords[1:-1]
     return as_points(np.clip(np.vstack([start, *inner, goal]), 0, size))
 
@@ -85,33 +92,34 @@ def _about_the_width(start: Floats, goal: Floats, cell_px: float) -> list[Questi
     return [Question(View.at(end, heading_of(goal - start), cell_px), end) for end in (start, goal)]
 
 
-def _best_path(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> _Path:
+def _best_path(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> Floats:
     """The model is best in one view, even with somewhat larger cells, so that is tried first."""
     views = math.dist(start, goal) / cell_px / _ONE_VIEW
-    found = [_Path(np.array([start, goal]), _NO_LINE)]
+    found = []
     if views <= 2:
-        found.append(_in_one_view(eye, start, goal, cell_px * max(1, views)))
-        if found[-1].heat >= _GOOD and views <= 1.4:
-            return found[-1]
-    points, heat = _in_pieces(eye, _in_a_wide_view(eye, start, goal, cell_px).points, cell_px)
+        found.append(path := _in_one_view(eye, start, goal, cell_px * max(1, views)))
+        if path.heat >= _GOOD and path.is_a_line and views <= 1.4:
+            return path.points
+    path = _in_pieces(eye, _in_a_wide_view(eye, start, goal, cell_px), cell_px)
     # Short pieces are always surer than the whole.
-    found.append(_Path(points, heat * (_DETOUR_TRUST if views <= 1 else 1)))
-    return max(found, key=lambda path: path.heat)
+    found.append(path._replace(heat=path.heat * (_DETOUR_TRUST if views <= 1 else 1)))
+    lines = [path for path in found if path.is_a_line]
+    return max(lines, key=lambda path: path.heat).points if lines else np.array([start, goal])
 
 
 def _in_one_view(
     eye: Eye, start: Floats, goal: Floats, cell_px: float, in_haste: bool = False
 ) -> _Path:
-    look = eye.look(_corridor(start, goal, cell_px), [False] if in_haste else BOTH_WAYS_ROUND)
-    wider = eye.look(_corridor(start, goal, 1.5 * cell_px), [True] if in_haste else BOTH_WAYS_ROUND)
-    both = blended([look.this_line, wider.at(look.view.grid())])
-    points, heat = _cheapest(both, look.view, start, goal)
-    # Asked for a path, the model finds one even in noise. But it does not take that for a line.
-    is_a_line = np.median(np.nan_to_num(look.at(points, of_any_line=True))) >= _NO_LINE
-    return _Path(points, heat * is_a_line)
+    mirrors = ([False], [True]) if in_haste else (BOTH_WAYS_ROUND, BOTH_WAYS_ROUND)
+    look = eye.look(_corridor(start, goal, cell_px), mirrors[0])
+    wider = eye.look(_corridor(start, goal, 1.3 * cell_px), mirrors[1])
+    heat = blended([look.this_line, wider.at(look.view.grid())], says=[2, 1])
+    points = _centred(_cheapest(heat, look.view, start, goal), look)
+    this_line, any_line = (np.nan_to_num(look.at(points, of_any)) for of_any in (False, True))
+    return _Path(points, float(np.quantile(this_line, 0.15)), float(np.median(any_line)))
 
 
-def _in_a_wide_view(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> _Path:
+def _in_a_wide_view(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> Floats:
     """Far from both ends the model cannot tell which line is meant, so any line will do."""
     look = eye.look(_corridor(start, goal, cell_px, is_wide=True))
     heat = (look.any_line + np.sqrt(look.any_line * look.this_line)) / 2
@@ -123,7 +131,8 @@ def _in_pieces(eye: Eye, rough: Floats, cell_px: float) -> _Path:
     ends = resampled(rough, min(_PIECE, 0.6 * len(rough)) * cell_px)
     pieces = [_in_one_view(eye, a, b, cell_px, in_haste=True) for a, b in pairwise(ends)]
     points = np.vstack([rough[0], *(piece.points[1:] for piece in pieces)])
-    return _Path(smoothed(points, 1), float(np.mean([piece.heat for piece in pieces])))
+    heat, any_line = np.mean([(piece.heat, piece.any_line) for piece in pieces], axis=0).tolist()
+    return _Path(smoothed(points, 1), heat, any_line)
 
 
 def _corridor(start: Floats, goal: Floats, cell_px: float, is_wide: bool = False) -> Question:
@@ -138,13 +147,18 @@ def _corridor(start: Floats, goal: Floats, cell_px: float, is_wide: bool = False
     return Question(view, start, goal=goal)
 
 
-def _cheapest(heat: Floats, view: View, start: Floats, goal: Floats) -> _Path:
+def _cheapest(heat: Floats, view: View, start: Floats, goal: Floats) -> Floats:
     """With a point in about every cell."""
-    heat = np.clip(np.nan_to_num(heat), 0.003, 1)
-    search = MCP_Geometric(heat**-0.5)
+    search = MCP_Geometric(np.clip(np.nan_to_num(heat), 0.003, 1) ** -0.5)
     first, last = np.rint(view.cells(np.array([start, goal]))).astype(int).tolist()
     search.find_costs([first], [last])
-    cells = np.array(search.traceback(last))
-    points = np.vstack([start, view.pixels(cells[1:-1].astype(float)), goal])
-    points = smoothed(resampled(points, view.cell_px), 2)
-    return _Path(points, float(np.quantile(heat[*cells.T], 0.15)))
+    inner = view.pixels(np.array(search.traceback(last), float)[1:-1])
+    return smoothed(resampled(np.vstack([start, inner, goal]), view.cell_px), 2)
+
+
+def _centred(path: Floats, look: Look) -> Floats:
+    """The cheapest path takes the inside of each bend, and smoothing it does so too."""
+    sections = cross_sections(path, look.view.cell_px * np.linspace(-2, 2, 9))
+    weights = np.nan_to_num(look.at(sections))[..., None] ** 2 + 0.01
+    centres = (sections * weights).sum(axis=1) / weights.sum(axis=1)
+    return smoothed(np.vstack([path[0], centres[1:-1], path[-1]]), 1)
