@@ -100,8 +100,11 @@ def references(features: Sequence[Feature], image: Image, join: bool = True) -> 
 
 
 def _width_of(feature: Feature) -> float:
-    width = feature.properties.get("width_px")
-    return float(width) if type(width) in (int, float) and 0 < width < 2e3 else math.nan  # type: ignore[arg-type, operator]
+    try:
+        width = float(str(feature.properties.get("width_px")))
+    except ValueError:
+        return math.nan
+    return width if 0 < width < 2e3 else math.nan
 
 
 def _within(lines: Sequence[Reference], low: Floats, high: Floats) -> list[Reference]:

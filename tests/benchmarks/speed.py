@@ -1,9 +1,10 @@
-"""How fast each method follows a line, on one core: `python -m tests.benchmarks.speed`.
+"""How fast each method follows a line, on one core: `python -m tests.benchmarks.speed [METHOD...]`.
 
 Time is processor time, from the call to the last step, in an image that was just opened. Memory is
 the peak of what Python and NumPy allocate, in a run of its own.
 """
 
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -53,7 +54,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         line = write(Path(folder, "line.tif"), [scene(road, width=7, shape=shape)] * 3, tiled=True)
         edge = write(Path(folder, "edge.tif"), [shore(road, shape=shape)] * 3, tiled=True)
-        for method in METHODS:
+        for method in sys.argv[1:] or METHODS:
             runs = [(edge if method == "edge" else line, method, n) for n in (SHORT_PX, LONG_PX)]
             short, long = (seconds(*run) for run in runs)
             little, much = (megabytes(*run) for run in runs)

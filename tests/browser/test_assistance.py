@@ -49,7 +49,9 @@ def test_a_click_keeps_the_path_that_was_shown(editor):
 
     def is_drawn():
         column, row = on_the_way
-        return editor.screen()[row - 3 : row + 4, column].min(axis=1).max() > 245
+        return (
+            editor.screen()[row - 2 : row + 3, column].min() < 150
+        )  # its casing, on a bright road
 
     until(lambda: not is_drawn())
 

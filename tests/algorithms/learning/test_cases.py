@@ -112,6 +112,14 @@ def test_a_folder_may_hold_previews_and_files_with_no_lines(read, tmp_path):
     assert [problem.split()[0] for problem in problems] == ["a.json", "b.geojson"]
 
 
+@pytest.mark.parametrize(
+    ("given", "width"), [(7, 7), ("7.5", 7.5), ("wide", np.nan), (True, np.nan)]
+)
+def test_a_width_is_a_number_also_as_text(read, given, width):
+    [line] = read({**FEATURE, "properties": {"width_px": given}}).lines
+    assert line.width_px == pytest.approx(width, nan_ok=True)
+
+
 def test_a_missing_width_is_measured(read):
     case = read(in_pixels(ROAD[::10].tolist()))
     assert with_widths(case).lines[0].width_px == pytest.approx(9, rel=0.25)
