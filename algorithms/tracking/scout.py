@@ -99,7 +99,7 @@ class Scout:
         return replace(self._last, x=x, y=y, branches=())
 
     def ways_on(self, steps_back: int) -> tuple[Choice, ...]:
-        self._line = self._line[: len(self._line) - steps_back]
+        self._line = self._line[: max(2, len(self._line) - steps_back)]
         return ways_on(self._forecast, *self._stance)
 
     def sight(self, note: str, routes: list[Route]) -> Sight:
