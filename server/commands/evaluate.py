@@ -51,7 +51,7 @@ def evaluate(
     width = tolerance and tolerance / Reference.TOLERANCE_SHARE
     case = with_widths(read_case(image, lines, crs), width)
     found = {name: scored([case], name, model, name) for name in methods or METHODS}
-    ranked = dict(sorted(found.items(), key=lambda row: row[1].clicks))
+    ranked = dict(sorted(found.items(), key=lambda row: (row[1].clicks, row[1].offset_px or 0)))
     if as_json:
         rows = {
             name: {"saved": score.saved, "clicks": score.clicks, **asdict(score)}

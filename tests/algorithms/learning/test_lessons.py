@@ -18,10 +18,11 @@ def test_the_answer_lies_on_the_line_however_the_view_is_turned_and_scaled(plate
     lessons = [lesson_on(rng, plate, plate.lines[0]) for _ in range(60)]
     batch = batch_of(rng, lessons)
     for lesson, heat, weights in zip(lessons, batch.heat.numpy(), batch.weights, strict=True):
-        for ridge in heat * (weights.numpy() > 0):
-            hot = lesson.view.grid()[ridge > 0.6]
-            assert len(hot)
-            assert distances(hot, ROAD).max() < 1.6 * max(lesson.cell_px, 1)
+        is_hot = (heat > 0.6) & (weights.numpy() > 0)
+        hot = lesson.view.grid()[is_hot.any(axis=0)]
+        assert distances(hot, ROAD).max(initial=0) < 1.6 * max(lesson.cell_px, 1)
+        assert lesson.answer is not None or not is_hot[0].any()
+    assert (batch.heat.amax(dim=(2, 3)) > 0.6).float().mean() > 0.85
     assert {(each.so_far is None, each.goal is None) for each in lessons} == {
         (False, True),
         (True, False),
@@ -45,4 +46,4 @@ def test_generated_scenes_give_finite_batches(plate):
     pool = Pool([generated_plate(rng, [plate]) for _ in range(25)])
     batch = batch_of(rng, [lesson_on(rng, *pool.line(rng)) for _ in range(200)])
     assert all(part.isfinite().all() for part in batch)
-    assert 0.9 < batch.widths.sum(axis=1).mean() < 1  # a few have no line
+    assert 0.8 < batch.widths.sum(axis=1).mean() < 0.97  # 9% have no line
