@@ -15,13 +15,14 @@ from filelock import FileLock, Timeout
 from flask import Flask
 from werkzeug.serving import make_server
 
+from faintline.algorithms.processes import exit_after
+
 from .app import create_server
 from .catalogue import Catalogue
 from .errors import CannotStart
 from .settings import THREADS, Settings, is_loopback
 from .store import records
 from .store.database import Database
-from .work.processes import exit_after
 
 _PATIENCE_SECONDS = 2  # a server that was just killed takes a moment to let go
 

@@ -11,7 +11,7 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
 from ..errors import BadCRS, BadPoints, NoGeoreference
-from ..geometry import Floats, Point, wrapped
+from ..geometry import Floats, Point, as_points, wrapped
 from .crs import is_on_a_globe, is_on_the_earth, parse_crs
 from .sensor_models import ControlPointModel, GridModel, RpcModel, SensorModel
 
@@ -87,7 +87,7 @@ class Georeference:
         _require_finite(lonlat, pixels, "The pixel ({:g}, {:g}) is not on the Earth.")
         beyond = np.abs(lonlat[:, 0]) > 180
         lonlat[beyond, 0] = wrapped(lonlat[beyond, 0], 360)
-        return [(lon, lat) for lon, lat in lonlat.tolist()]
+        return as_points(lonlat)
 
     def from_lonlat(self, points: Iterable[Sequence[float]] | Floats) -> list[Point]:
         lonlat = self._checked(points)
@@ -102,7 +102,7 @@ class Georeference:
         _require_finite(on_map, lonlat, unseen)
         pixels = self._model.to_pixels(on_map)
         _require_finite(pixels, lonlat, unseen)
-        return [(x, y) for x, y in pixels.tolist()]
+        return as_points(pixels)
 
     def surroundings(self, x: float, y: float) -> Surroundings:
         here, *beside = self.to_lonlat([(x, y), (x + 0.1, y), (x, y + 0.1)])

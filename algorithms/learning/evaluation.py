@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..evidence.model import Model
-from ..geometry import Floats, Point, heading_of, resampled, right_of
+from ..geometry import Floats, Point, as_points, heading_of, resampled, right_of
 from ..imagery.image import Image, open_image
 from ..tracking.protocol import Step
 from ..tracking.run import track
@@ -72,7 +72,7 @@ class _Person:
         self._path, self._tolerance = resampled(line.points, 1), line.tolerance_px
         tremor = np.random.default_rng(len(self._path)).normal(size=self._path.shape)
         aimed = self._path + tremor * self._tolerance / 6
-        self._clicks = [(x, y) for x, y in np.clip(aimed, 0, (image.width, image.height)).tolist()]
+        self._clicks = as_points(np.clip(aimed, 0, (image.width, image.height)))
         self._done = len(self._path) - 1 - _END_TOLERANCES * self._tolerance
 
     def trace(self, follow: Follow) -> Score:

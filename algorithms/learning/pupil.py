@@ -1,18 +1,15 @@
 """One training process: it makes its own lessons, and gives the gradient for them."""
 
 import copy
-import os
-import signal
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from multiprocessing import parent_process
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..processes import end_with_parent
 from .batches import Batch, batch_of
 from .generated import generated_plate
 from .lessons import Lesson, Pool, lesson_on, sequel
@@ -92,19 +89,12 @@ _pupil: _Pupil
 
 
 def sit_down(desk: Desk) -> None:
-    """Start this process. It leaves Ctrl+C to the trainer, and ends with it even on a kill."""
+    """Start this process."""
     global _pupil
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if parent := parent_process():
-        threading.Thread(target=_leave_after, args=(parent.join,), daemon=True).start()
+    end_with_parent()
     torch.set_num_threads(1)
     _pupil = _Pupil(desk)
 
 
 def learn() -> float:
     return _pupil.learn()
-
-
-def _leave_after(wait: Callable[[], None]) -> None:
-    wait()
-    os._exit(0)

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from ..evidence.eye import Look
-from ..geometry import Floats, as_points, directions, distances_along, unit
+from ..geometry import Floats, as_points, directions, distances_along, right_of, unit
 from .forecast import STRIDE, Forecast, Route
 from .protocol import Branch, Choice
 
@@ -55,5 +55,5 @@ def ways_on(forecast: Forecast, tip: Floats, heading: float, cell_px: float) -> 
         is_direct = distances_along(points)[-1] < 1.5 * _CHOICE_CELLS * cell_px
         if is_direct and all(math.dist(points[-1], other[-1]) > 4 * cell_px for other in paths):
             paths.append(points[(len(points) - 1) % 2 :: 2])
-    paths.sort(key=lambda path: float((path[-1] - tip) @ unit(heading + np.pi / 2)))
+    paths.sort(key=lambda path: float((path[-1] - tip) @ right_of(heading)))
     return tuple(tuple(as_points(path)) for path in paths)

@@ -2,12 +2,13 @@
 
 import multiprocessing
 import os
-import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import ParamSpec, TypeVar
+
+from faintline.algorithms.processes import end_with_parent
 
 SPAWN = multiprocessing.get_context("spawn")  # forking a process that has threads is not safe
 
@@ -15,22 +16,9 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-def exit_after(wait: Callable[[], object]) -> None:
-    """End this process as soon as `wait` returns."""
-
-    def watch() -> None:
-        wait()
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 def become_a_worker() -> None:
-    """Leave Ctrl+C to the server, and end with it, even when it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_with_parent()
     os.environ.setdefault("GDAL_CACHEMAX", "256")  # MB; the default is a twentieth of all memory
-    if parent := multiprocessing.parent_process():
-        exit_after(parent.join)
 
 
 class LocalExecutor(Executor):
