@@ -1,5 +1,7 @@
 """Pixels in, lines out. The names in `__all__` are the public Python interface."""
 
+from .detection.findings import Detected
+from .detection.search import detect
 from .errors import (
     BadCRS,
     BadModel,
@@ -24,6 +26,7 @@ __all__ = [
     "BadModel",
     "BadParameter",
     "BadPoints",
+    "Detected",
     "FaintlineError",
     "Halt",
     "Image",
@@ -35,6 +38,7 @@ __all__ = [
     "UnknownMethod",
     "UnreadableImage",
     "connect",
+    "detect",
     "load_model",
     "open_image",
     "track",

@@ -93,6 +93,12 @@ def tail(line: Floats, length: float) -> Floats:
     return np.vstack([points_at(line, np.array([start])), line[along > start]])
 
 
+def stretch(line: Floats, first: float, last: float) -> Floats:
+    """The part between two distances along the line."""
+    along, ends = distances_along(line), points_at(line, np.array([first, last]))
+    return np.vstack([ends[0], line[(along > first) & (along < last)], ends[1]])
+
+
 def smoothed(line: Floats, spread: float) -> Floats:
     """Blurred along its length, with its ends in place. `spread` counts points."""
     reach = math.ceil(4 * spread)

@@ -4,7 +4,9 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
+from functools import partial
 
 
 def exit_after(wait: Callable[[], object]) -> None:
@@ -20,5 +22,13 @@ def exit_after(wait: Callable[[], object]) -> None:
 def end_with_parent() -> None:
     """Leave Ctrl+C to the parent, and end with it, even when it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if parent := multiprocessing.parent_process():
+    parent = multiprocessing.parent_process()
+    if parent and parent.sentinel is not None:
         exit_after(parent.join)
+    elif parent:  # loky gives nothing to wait on
+        exit_after(partial(_wait_to_be_adopted, os.getppid()))
+
+
+def _wait_to_be_adopted(parent_id: int) -> None:
+    while os.getppid() == parent_id:
+        time.sleep(0.5)

@@ -49,11 +49,17 @@ def bank(scale: float) -> Floats:
 
 @lru_cache(6)
 def _spectra(scale: float, shape: tuple[int, int]) -> np.ndarray:
-    return np.asarray(fft.rfft2(bank(scale).astype(np.float32), shape))
+    """Of the kernels with their centres at the origin. They are even, so their spectra are real."""
+    spectra = np.empty((ORIENTATIONS, shape[0], shape[1] // 2 + 1), np.float32)
+    for spectrum, kernel in zip(spectra, bank(scale).astype(np.float32), strict=True):
+        padded = np.pad(kernel, [(0, size - len(kernel)) for size in shape])
+        spectrum[:] = fft.rfft2(np.roll(padded, -reach(scale), axis=(0, 1))).real
+    return spectra
 
 
-def responses(values: Floats, scale: float) -> Floats:
-    """Each kernel's response, over local energy. It is wrong within `margin` of the border."""
+def filtered(values: Floats, scale: float) -> Floats:
+    """Each kernel's response, in units of the values' range. It is wrong within `reach` of the
+    border."""
     rows, columns = values.shape
     shape = -(-rows // 32) * 32, -(-columns // 32) * 32  # few sizes, so that spectra are reused
     centred = values - values.mean()
@@ -61,8 +67,15 @@ def responses(values: Floats, scale: float) -> Floats:
     if spread <= 1e-6 * float(np.abs(values).max()):
         return np.zeros((ORIENTATIONS, rows, columns), np.float32)
     spectrum = fft.rfft2((centred / spread).astype(np.float32), shape)
-    shifted = fft.irfft2(spectrum * _spectra(scale, shape), shape)
-    raw = np.roll(shifted, -reach(scale), axis=(1, 2))[:, :rows, :columns]
+    found = np.empty((ORIENTATIONS, rows, columns), np.float32)
+    for plane, kernel in zip(found, _spectra(scale, shape), strict=True):
+        plane[:] = fft.irfft2(spectrum * kernel, shape)[:rows, :columns]
+    return found
+
+
+def responses(values: Floats, scale: float) -> Floats:
+    """Each kernel's response, over local energy. It is wrong within `margin` of the border."""
+    raw = filtered(values, scale)
     energy = ndimage.gaussian_filter(
         (raw**2).mean(axis=0), ENERGY_SIGMA * scale, truncate=_ENERGY_REACH
     )

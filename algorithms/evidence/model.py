@@ -1,9 +1,9 @@
 """The learned model: shown a view and a question, it says where the line is. See docs/model.md."""
 
 import os
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_softmax
@@ -34,8 +34,12 @@ class Answer(NamedTuple):
 class Model:
     """Made by `load_model`. It has no public attributes, and threads can share it."""
 
-    def __init__(self, session: "InferenceSession") -> None:
-        self._session = session
+    def __init__(self, session: "InferenceSession", content: bytes | None = None) -> None:
+        self._session, self._content = session, content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """To another process goes the file's content, unless that has the same one."""
+        return (_shipped, ()) if self._content is None else (_received, (self._content,))
 
     def ask(self, inputs: Floats) -> Answer:
         """`inputs` is a stack of what view.model_input gives."""
@@ -60,12 +64,12 @@ def _shipped() -> Model:
     return _loaded(SHIPPED, "Install faintline again, or choose a method other than auto.")
 
 
+@lru_cache(1)
+def _received(content: bytes) -> Model:
+    return _started(content, Path("that was sent"), "")
+
+
 def _loaded(path: Path, cure: str) -> Model:
-    try:
-        import onnxruntime
-    except ImportError as error:
-        raise BadModel(f"onnxruntime, which runs the model, cannot be loaded: {error}.") from error
-    onnxruntime.disable_telemetry_events()  # for the Windows builds that ignore the variable
     try:
         if path.stat().st_size > MOST_BYTES:
             raise BadModel(f"The model {path} is over {MOST_BYTES // 2**20} MB. {cure}")
@@ -73,6 +77,15 @@ def _loaded(path: Path, cure: str) -> Model:
         content = path.read_bytes()
     except OSError as error:
         raise BadModel(f"The model {path} cannot be read: {error.strerror}. {cure}") from error
+    return _started(content, path, cure)
+
+
+def _started(content: bytes, path: Path, cure: str) -> Model:
+    try:
+        import onnxruntime
+    except ImportError as error:
+        raise BadModel(f"onnxruntime, which runs the model, cannot be loaded: {error}.") from error
+    onnxruntime.disable_telemetry_events()  # for the Windows builds that ignore the variable
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # each run has its own process, and results stay the same
     options.log_severity_level = 4
@@ -86,7 +99,7 @@ def _loaded(path: Path, cure: str) -> Model:
         raise BadModel(f"{path} is an ONNX file, but not a faintline model. {cure}")
     if found != FORMAT:
         raise BadModel(f"The model {path} is from a newer faintline. Upgrade to use it.")
-    model = Model(session)
+    model = Model(session, None if path == SHIPPED else content)
     if not _answers(model):
         raise BadModel(f"The model {path} is damaged: it gives no usable answer. {cure}")
     return model

@@ -27,7 +27,11 @@ class Patch:
         corner = np.floor((low - margin_px) / factor).astype(int) - 1
         size = np.ceil((high + margin_px) / factor).astype(int) + 1 - corner
         (left, top), (columns, rows) = corner.tolist(), size.tolist()
-        planes = image.planes(left, top, columns, rows, factor, colour)
+        return cls.of(image.planes(left, top, columns, rows, factor, colour), corner, factor)
+
+    @classmethod
+    def of(cls, planes: Floats, corner: NDArray[np.int64], factor: int) -> "Patch":
+        """From planes that are NaN where there is no data."""
         known = np.isfinite(planes[0])
         return cls(_filled(planes, known), known, corner, factor)
 

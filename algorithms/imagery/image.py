@@ -3,12 +3,13 @@
 import math
 import os
 import threading
+import uuid
 from collections import OrderedDict
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from rasterio.windows import Window
@@ -33,16 +34,26 @@ def open_image(path: str | os.PathLike[str], *, crs: str | None = None) -> "Imag
     raster = Raster(path, path.name, mask=found.get("mask"), nodata=aux.nodata)
     try:
         georeference = read_georeference(raster.dataset, path.name, found, aux)
-        return Image(raster, georeference if crs is None else georeference.with_crs(crs))
+        placed = georeference if crs is None else georeference.with_crs(crs)
+        return Image(raster, placed, (path.absolute(), crs, uuid.uuid4()))
     except BaseException:
         raster.close()
         raise
 
 
+_Opening = tuple[Path, str | None, uuid.UUID]  # the id tells apart two files that had one path
+
+
+@lru_cache(2)
+def _reopened(opening: _Opening) -> "Image":
+    return open_image(opening[0], crs=opening[1])
+
+
 class Image:
     """Made by `open_image`. Public: width, height, to_lonlat, from_lonlat and close."""
 
-    def __init__(self, raster: Raster, georeference: Georeference) -> None:
+    def __init__(self, raster: Raster, georeference: Georeference, opening: _Opening) -> None:
+        self._opening = opening
         self.raster = raster
         self.georeference = georeference
         self.width = raster.width
@@ -51,6 +62,10 @@ class Image:
         self._blocks: OrderedDict[tuple[int, int], Floats] = OrderedDict()
         self._most_blocks = _SPARE_BLOCKS
         self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process opens the file again, and keeps it open for the next task."""
+        return _reopened, (self._opening,)
 
     def __enter__(self) -> Self:
         return self

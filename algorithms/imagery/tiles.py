@@ -47,18 +47,18 @@ def draw_tile(
     whole_cells = (side // factor * factor or side for side in (window.width, window.height))
     window = Window(window.col_off, window.row_off, *whole_cells)
     tile = PIL.Image.new("RGBA", (TILE_PX, TILE_PX))
-    tile.paste(_drawn(raster, appearance, display, window, factor))
+    tile.paste(picture_of(raster, appearance, display, window, factor))
     # Lossy coding can erase a faint line, so it is kept for overviews.
-    return _encoded(tile, lossless=factor == 1)
+    return encoded(tile, lossless=factor == 1)
 
 
 def draw_thumbnail(raster: Raster, appearance: Appearance) -> bytes:
     factor = max(1, max(raster.width, raster.height) / (2 * TILE_PX))
     whole = Window(0, 0, raster.width, raster.height)
-    return _encoded(_drawn(raster, appearance, Display(), whole, factor), lossless=False)
+    return encoded(picture_of(raster, appearance, Display(), whole, factor), lossless=False)
 
 
-def _drawn(
+def picture_of(
     raster: Raster, appearance: Appearance, display: Display, window: Window, factor: float
 ) -> PIL.Image.Image:
     bands = display.bands or appearance.bands
@@ -72,7 +72,7 @@ def _drawn(
     return PIL.Image.fromarray(rgba)
 
 
-def _encoded(picture: PIL.Image.Image, lossless: bool) -> bytes:
+def encoded(picture: PIL.Image.Image, lossless: bool) -> bytes:
     buffer = io.BytesIO()
     # In lossless coding, quality is the effort spent on making the file small.
     picture.save(buffer, "WEBP", lossless=lossless, quality=0 if lossless else 90, method=0)

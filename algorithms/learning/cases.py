@@ -15,7 +15,7 @@ from ..errors import BadLines, NoGeoreference
 from ..geometry import Floats
 from ..imagery.image import Image, open_image
 from ..network.reading import Feature, features_in, read_json
-from ..network.strokes import strokes
+from ..strokes import strokes
 from .plates import Plate, Reference
 
 MOST_PLATES = 100  # of about 27 MB each, in each process that trains

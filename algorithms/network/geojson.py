@@ -71,12 +71,14 @@ def _feature(
         if len(parts) == 1:
             geometry = {"type": "LineString", "coordinates": parts[0]}
     along, widths = distances_along(np.array(line.points)), widths_of(line)
+    sureness = [each for each in line.confidence if each is not None]
     properties = {
         "id": line.id,
         "method": line.method,
         "length_m": on_the_ground and round(on_the_ground.length_m, 3),
         "length_px": round(float(along[-1]), 3),
         "width_px": None if widths is None else round(float(np.median(widths)), 2),
+        "confidence": round(float(np.mean(sureness)), 3) if sureness else None,
         "bridged": _bridged_stretches(line, along / along[-1]),
     }
     return {"type": "Feature", "id": line.id, "properties": properties, "geometry": geometry}

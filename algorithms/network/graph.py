@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..detection.findings import Detected
 from ..geometry import Point
 from ..tracking.protocol import Step
 
@@ -35,6 +36,14 @@ class Line:
             confidence=(*by_hand, *(step.confidence for step in steps)),
             width=(*by_hand, *(step.width for step in steps)),
             bridged=(*by_hand, *(step.bridged for step in steps)),
+        )
+
+    @classmethod
+    def detected(cls, id: str, found: Detected, method: str) -> "Line":
+        count = len(found.points)
+        confidence = (round(found.confidence, 3),) * count
+        return cls(
+            id, tuple(found.points), method, confidence, (None,) * count, tuple(found.bridged)
         )
 
     @classmethod

@@ -76,6 +76,13 @@ def path_from(
     return as_points(np.clip(np.vstack([start, *inner, goal]), 0, size))
 
 
+def seen_path(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> Floats | None:
+    """A quick look at a line of known width. None unless the line shows clearly."""
+    cell_px = max(cell_px, math.dist(start, goal) / _ONE_VIEW)
+    path = _in_one_view(eye, start, goal, cell_px, in_haste=True)
+    return path.points if path.is_a_line and path.heat >= _GOOD else None
+
+
 def checked_reach(start: Sequence[float], end: Sequence[float]) -> float:
     distance = math.dist(start, end)
     if distance > MOST_DISTANCE_PX:

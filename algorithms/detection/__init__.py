@@ -1,0 +1,1 @@
+"""Find lines without seeds: the Hough transform and the field, and growing a network."""

@@ -1,0 +1,29 @@
+"""What a found line adds to those that are known."""
+
+import numpy as np
+
+from ..geometry import Floats, distances_along
+from .findings import Detected
+from .overlaps import Known
+
+REACH_PX = 16.0  # the furthest that another line can be, and still count as the same
+_LEAST_REACH_PX = 4.0
+_SHORTEST = 4  # reaches
+_REPEATED = 0.9
+
+
+def new_parts(line: Detected, known: Known) -> list[Detected]:
+    points, reach = np.array(line.points), _reach(line.width_px)
+    free = known.free_stretches(points, reach)
+    if free == [(0, distances_along(points)[-1])]:
+        return [line]
+    return [line.part(first, last) for first, last in free if last - first > _SHORTEST * reach]
+
+
+def is_repeat(line: Floats, width_px: float, known: Known) -> bool:
+    new = sum(last - first for first, last in known.free_stretches(line, _reach(width_px)))
+    return bool(new < (1 - _REPEATED) * distances_along(line)[-1])
+
+
+def _reach(width_px: float) -> float:
+    return min(max(_LEAST_REACH_PX, 0.8 * width_px), REACH_PX)

@@ -1,0 +1,82 @@
+"""Search an area, tile by tile. All that takes time is done on an executor."""
+
+import math
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import replace
+
+from ..evidence.model import Model, checked_model
+from ..imagery.image import Image
+from ..tasks import Tasks, executor_for
+from .drawing import drawn
+from .findings import Box, Detected, Findings, Stages, checked_box
+from .segments import Segment
+from .settling import settled
+from .tiling import TILE_PX, Recipe, rows_of_tiles, segments_in
+
+_SETTLINGS_IN_A_ROW = 4  # each goes over the whole edge of what has been searched
+
+
+def detect(
+    image: Image,
+    *,
+    box: Sequence[float] | None = None,
+    model: Model | None = None,
+    executor: Executor | None = None,
+) -> list[Detected]:
+    """The lines in the image, or in a box (left, top, right, bottom). The surest come first."""
+    area = checked_box(box, image.width, image.height)
+    found = [
+        line for news in search(image, area, checked_model(model), executor) for line in news.lines
+    ]
+    return sorted(found, key=lambda line: -line.confidence)
+
+
+def search(
+    image: Image,
+    box: Box,
+    model: Model,
+    executor: Executor | None = None,
+    *,
+    ahead: int | None = None,
+    recipe: Recipe | None = None,
+    tile_px: int = TILE_PX,
+) -> Generator[Findings, None, None]:
+    """Each line comes once, as soon as no tile to come can add to it. Closing this ends the work.
+
+    `ahead` tiles are with the executor at a time. The lines do not depend on it.
+    """
+    recipe, rows = recipe or Recipe(), rows_of_tiles(box, tile_px)
+    tiles = [tile for row in rows for tile in row]
+    settles_every = math.ceil(len(rows[0]) / _SETTLINGS_IN_A_ROW)
+    with executor_for(len(tiles), executor) as (chosen, workers), Tasks(chosen) as tasks:
+        found = tasks.in_order(
+            ((segments_in, image, tile, model, recipe) for tile in tiles),
+            workers + 1 if ahead is None else ahead,
+        )
+        waiting: list[Segment] = []
+        drawing: deque[Future[tuple[list[Detected], Stages]]] = deque()
+        for done, segments in enumerate(found, 1):
+            waiting += segments
+            stages, progress = Stages(), done / (len(tiles) + 1)
+            if done % settles_every == 0 or done == len(tiles):
+                to_come = _still_to_come(box, tiles[done:])
+                decided = tasks.submit(settled, image, waiting, to_come, recipe).result()
+                waiting = decided.waiting
+                stages = replace(stages, segments=[each.points for each in decided.dropped])
+                if decided.sketches:
+                    drawing.append(tasks.submit(drawn, image, decided.sketches, box, model))
+            yield Findings(progress, stages=stages)
+            while drawing and (drawing[0].done() or done == len(tiles)):
+                yield Findings(progress, *drawing.popleft().result())
+    yield Findings(1.0)
+
+
+def _still_to_come(box: Box, tiles: Sequence[Box]) -> list[Box]:
+    """The rest of this row of tiles, and all below it."""
+    if not tiles:
+        return []
+    left, top, _, bottom = tiles[0]
+    below = [(box[0], bottom, box[2], box[3])] if bottom < box[3] else []
+    return [(left, top, box[2], bottom), *below]

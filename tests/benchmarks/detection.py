@@ -1,0 +1,121 @@
+"""The detector's figures: `python -m tests.benchmarks.detection [PART...]`.
+
+The parts are claims, noise, gabor, scene and grow. The last needs `../shared/data`.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+from scipy import ndimage
+from skimage.filters import gabor as skimage_gabor
+
+from faintline.algorithms import detect, load_model, open_image
+from faintline.algorithms.detection.growing import grow
+from faintline.algorithms.detection.search import search
+from faintline.algorithms.detection.tiling import Recipe
+from faintline.algorithms.detection.votes import DIRECTIONS, Weighting
+from faintline.algorithms.evidence import gabor
+from faintline.algorithms.geometry import distances_along
+from tests.conftest import SHARED
+from tests.planted import LINELESS, Tally, planted
+from tests.rasters import write
+from tests.running import FAINTLINE
+
+RECIPES = {
+    "as shipped": Recipe(),
+    "without the model's segments": Recipe(uses_ridges=False),
+    "  and without the field": Recipe(uses_ridges=False, uses_the_field=False),
+    "  with |cos| weights": Recipe(Weighting.COSINE, uses_ridges=False),
+    "  with no weights": Recipe(Weighting.PLAIN, uses_ridges=False),
+}
+
+
+def whole(image):
+    return 0, 0, image.width, image.height
+
+
+def claims(folder):
+    scenes = [planted(seed) for seed in range(10)]
+    paths = [write(folder / f"{n}.tif", values) for n, (values, _) in enumerate(scenes)]
+    for name, recipe in RECIPES.items():
+        tally = Tally()
+        for path, (_, lines) in zip(paths, scenes, strict=True):
+            with open_image(path) as image:
+                news = search(image, whole(image), load_model(), recipe=recipe)
+                tally.add(lines, [line.points for each in news for line in each.lines])
+        print(f"{name:32}{tally}", flush=True)
+
+
+def noise(folder):
+    for name, make in LINELESS.items():
+        values = make(np.random.default_rng(77), (1500, 1500)).astype("float32")
+        with open_image(write(folder / f"{name}.tif", values)) as image:
+            length = sum(distances_along(np.array(line.points))[-1] for line in detect(image))
+        print(f"{name:10}{length / values.size * 1e6:6.0f} px of false line per megapixel")
+
+
+def gabor_stage(_folder):
+    values = ndimage.gaussian_filter(planted(0, (1024, 1024))[0].astype("float32"), 0.5)
+
+    def theirs():
+        for direction in DIRECTIONS:
+            sigmas = {"sigma_x": gabor.SIGMA, "sigma_y": gabor.SIGMA}
+            skimage_gabor(values, 1 / gabor.WAVELENGTH, direction + np.pi / 2, **sigmas)
+
+    def seconds(work):
+        started = time.process_time()
+        work()
+        return time.process_time() - started
+
+    ours = seconds(lambda: gabor.filtered(values, 1.0))  # with its kernels still to be made
+    print(f"The Gabor bank is {seconds(theirs) / ours:.0f} times as fast as scikit-image's")
+
+
+def scene(folder):
+    for shape in ((2970, 3570), (5940, 7140)):
+        values, lines = planted(1, shape, count=shape[0] // 150)
+        path, output = write(folder / "scene.tif", values), folder / "lines.geojson"
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen([FAINTLINE, "detect", path, "-o", output], stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            time.sleep(0.1)
+        took, tally = time.perf_counter() - started, Tally()
+        found = [
+            each["geometry"]["coordinates"] for each in json.loads(output.read_text())["features"]
+        ]
+        tally.add(lines, found)
+        print(f"{shape[1]} x {shape[0]}: {took:.0f} s, {peak / 1e9:.2f} GB, {tally}", end="")
+        print(f", {len(found)} lines for {len(lines)}", flush=True)
+
+
+def growing(_folder):
+    with_start, without = Tally(), Tally()
+    for file in sorted((SHARED / "data" / "roads-1m").glob("*.json")):
+        case = json.loads(file.read_text())
+        lines = [np.array(line["points"]) for line in case["lines"]]
+        lines.sort(key=lambda line: -distances_along(line)[-1])
+        with open_image(file.with_name(case["image"])) as image:
+            news = grow(image, lines[:1], whole(image), load_model())
+            found = [line.points for each in news for line in each.lines]
+        tolerance = max(line["tolerance_px"] for line in case["lines"])
+        with_start.add(lines, [lines[0], *found], tolerance)
+        without.add(lines[1:], found, tolerance)
+    print(f"With the starting lines: {with_start}\nWithout them: {without}")
+
+
+PARTS = {"claims": claims, "noise": noise, "gabor": gabor_stage, "scene": scene, "grow": growing}
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in sys.argv[1:] or PARTS:
+            PARTS[part](Path(scratch))
