@@ -9,9 +9,10 @@ from flask import Response
 from flask_socketio import SocketIO
 
 from . import pages
-from .api import assistance, failures, images, methods, sessions, tiles
+from .api import assistance, detection, failures, images, methods, sessions, tiles
 from .catalogue import Catalogue
 from .guard import Guard
+from .jobs import Jobs
 from .live import events
 from .settings import MOST_EVENT_BYTES, MOST_JSON_BYTES, WORKER_PROCESSES, Settings
 from .store.database import Database
@@ -62,6 +63,8 @@ def create_server(settings: Settings) -> Server:
         app, async_mode="threading", async_handlers=False, max_http_buffer_size=MOST_EVENT_BYTES
     )
     announce = events.register(socket, database, catalogue, trackers)
+    jobs = Jobs(settings, database, catalogue, executor, announce)
+    jobs.recover()
     failures.register(app)
     app.register_blueprint(pages.routes(database))
     app.register_blueprint(images.routes(database, catalogue, executor))
@@ -69,6 +72,7 @@ def create_server(settings: Settings) -> Server:
     app.register_blueprint(methods.routes())
     app.register_blueprint(tiles.routes(database, catalogue))
     app.register_blueprint(sessions.routes(database, announce))
+    app.register_blueprint(detection.routes(database, jobs, announce))
     app.spec_processor(images.describe_upload)
     app.after_request(_with_safe_headers)
     app.wsgi_app = Guard(app.wsgi_app)  # type: ignore[method-assign]

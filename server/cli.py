@@ -1,6 +1,5 @@
 """The `faintline` command."""
 
-import os
 import uuid
 import webbrowser
 from pathlib import Path
@@ -10,13 +9,14 @@ import click
 
 from faintline.algorithms import METHODS, FaintlineError, load_model, open_image, track
 from faintline.algorithms.geometry import Point
-from faintline.algorithms.imagery.georeference import WHY_NOT
 from faintline.algorithms.network.geojson import to_geojson
 from faintline.algorithms.network.graph import Line
 
 from .commands import options
+from .commands.detect import detect
 from .commands.evaluate import evaluate
 from .commands.method_options import described, with_parameters
+from .commands.output import check_writable, say_if_in_pixels, write
 from .commands.train import train
 from .settings import DEFAULT_PORT, Settings
 
@@ -35,6 +35,7 @@ def main() -> None:
     """Trace roads, pipelines and other lines in aerial, satellite and radar images."""
 
 
+main.add_command(detect)
 main.add_command(evaluate)
 main.add_command(train)
 
@@ -108,14 +109,7 @@ def _seeds(_context: click.Context, _option: click.Parameter, texts: tuple[str])
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
 @options.model
 @options.crs
-@click.option(
-    "-o",
-    "--output",
-    type=options.PATH,
-    metavar="FILE",
-    default="-",
-    help="[default: standard output]",
-)
+@options.output
 @click.option("--surface", is_flag=True, help="Write the road's surface as a polygon.")
 @with_parameters
 def track_line(
@@ -135,17 +129,13 @@ def track_line(
     given = {name: value for name, value in parameters.items() if value is not None}
     model = load_model(model_path) if model_path else None
     with open_image(path, crs=crs) as image:
-        if output.exists() and output.samefile(path):
-            raise click.BadParameter("it would overwrite the image.", param_hint="--output")
+        check_writable(output, "--output", image=path)
         run = track(image, seed, method, given, model=model)
         steps = list(run)
         line = Line.traced(str(uuid.uuid4()), run.seed, steps, method)
-        _write(output, to_geojson([line], image.georeference, as_surfaces=surface))
-        status = image.georeference.status
+        write(output, to_geojson([line], image.georeference, as_surfaces=surface).encode())
     click.echo(f"{len(steps)} steps. {run.halt.message if run.halt else ''}", err=True)
-    if status != "located":
-        advice = " Give the CRS with --crs to get degrees." if status == "needs_crs" else ""
-        click.echo(f"{WHY_NOT[status]} The coordinates are pixels.{advice}", err=True)
+    say_if_in_pixels(image.georeference)
 
 
 @main.command()
@@ -153,13 +143,3 @@ def track_line(
 def methods(names: tuple[str, ...]) -> None:
     """Describe the tracking methods and their parameters."""
     click.echo("\n\n".join(map(described, names or METHODS)))
-
-
-def _write(output: Path, text: str) -> None:
-    """A file is replaced whole or not at all."""
-    try:
-        is_special = output.exists() and not output.is_file()  # a pipe or a device
-        with click.open_file(os.fspath(output), "wb", atomic=not is_special) as file:
-            file.write(text.encode())
-    except OSError as error:
-        raise click.ClickException(f"{output} cannot be written: {error.strerror}.") from error

@@ -2,7 +2,6 @@
 
 import io
 import re
-from collections.abc import Callable
 
 from apiflask import APIBlueprint
 from flask import Response, send_file
@@ -10,6 +9,7 @@ from flask import Response, send_file
 from faintline.algorithms.network.geojson import to_geojson
 from faintline.algorithms.network.graph import Line
 
+from ..jobs import Announce
 from ..store import edits, records
 from ..store.database import Database, Transaction
 from ..store.tables import Json, SessionRow
@@ -19,7 +19,7 @@ from .edit_requests import EditOutcome, EditRequest, edit_from
 _GEOJSON = "application/geo+json"
 
 
-def routes(database: Database, announce: Callable[[Json], None]) -> APIBlueprint:
+def routes(database: Database, announce: Announce) -> APIBlueprint:
     api = APIBlueprint("sessions", __name__, url_prefix="/api/sessions")
 
     @api.post("")
@@ -64,7 +64,7 @@ def routes(database: Database, announce: Callable[[Json], None]) -> APIBlueprint
             session = records.session(transaction, session_id)
             edit = edit_from(body, records.image(transaction, session.image_id))
             outcome = edits.commit(transaction, session, edit)
-        announce(outcome)
+        announce("edit", outcome)
         return outcome
 
     @api.get("/<session_id>/export.geojson")

@@ -2,7 +2,10 @@
 
 from apiflask import APIBlueprint
 from flask import Response
+from rasterio.windows import Window
 
+from faintline.algorithms.detection.pictures import draw_response
+from faintline.algorithms.imagery.raster import Raster
 from faintline.algorithms.imagery.stretch import Appearance
 from faintline.algorithms.imagery.tiles import MEDIA_TYPE, Display, draw_tile, tile_window
 
@@ -30,10 +33,15 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
         bands = choices.get("bands", [1])
         if len(bands) not in (1, 3) or not all(1 <= band <= raster.band_count for band in bands):
             raise BadRequest(f"bands must be one or three numbers from 1 to {raster.band_count}.")
-        window = tile_window(raster.width, raster.height, z, x, y)
-        if window is None:
-            raise NotFound(f"Tile {z}/{x}/{y} is outside the image.")
+        window = _window(raster, z, x, y)
         return _picture(draw_tile(raster, appearance, Display(**choices), z, window))
+
+    @api.get("/response/<int:z>/<int:x>/<int:y>")
+    @api.doc(responses=schemas.binary(MEDIA_TYPE))
+    def get_response_tile(image_id: str, z: int, x: int, y: int) -> Response:
+        """Draw how the detector's filters answer: brightness for strength, hue for direction."""
+        appearance, raster = appearance_of(image_id), catalogue.tiled(image_id)
+        return _picture(draw_response(raster, z, _window(raster, z, x, y), appearance.decibels))
 
     @api.get("/thumbnail")
     @api.doc(responses=schemas.binary(MEDIA_TYPE))
@@ -43,6 +51,13 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
         return _picture(catalogue.folder(image_id).thumbnail.read_bytes())
 
     return api
+
+
+def _window(raster: Raster, z: int, x: int, y: int) -> Window:
+    window = tile_window(raster.width, raster.height, z, x, y)
+    if window is None:
+        raise NotFound(f"Tile {z}/{x}/{y} is outside the image.")
+    return window
 
 
 def _picture(data: bytes) -> Response:

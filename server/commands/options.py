@@ -13,6 +13,9 @@ DEFAULT_DATA = user_data_path("faintline", appauthor=False)
 crs = click.option(
     "--crs", help="For an image with map coordinates but no CRS, such as EPSG:32633."
 )
+output = click.option(
+    "-o", "--output", type=PATH, metavar="FILE", default="-", help="[default: standard output]"
+)
 model = click.option(
     "--model",
     "model_path",

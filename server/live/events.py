@@ -1,6 +1,5 @@
 """The socket's events. docs/api.md describes them."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +12,7 @@ from faintline.algorithms.tracking.methods import method_named
 
 from ..catalogue import Catalogue
 from ..errors import BadRequest
+from ..jobs import Announce
 from ..store import records
 from ..store.database import Database
 from ..store.tables import Json
@@ -26,8 +26,8 @@ _STOPPED = Ending(Halt.STOPPED.value, Halt.STOPPED.message)
 
 def register(
     socket: SocketIO, database: Database, catalogue: Catalogue, trackers: TrackerPool
-) -> Callable[[Json], None]:
-    """Returns the function that tells a session's watchers of a committed edit."""
+) -> Announce:
+    """Returns the function that tells a session's watchers of something that is committed."""
     runs = Runs(trackers, lambda sid, event, data: socket.emit(event, data, to=sid))
 
     def order_from(data: Json) -> Order:
@@ -67,7 +67,7 @@ def register(
     socket.on_event("stop", stop)
     socket.on_event("watch", watch)
     socket.on_event("disconnect", lambda *_: runs.end_all(_sid(), _STOPPED))
-    return lambda outcome: socket.emit("edit", outcome, to=_room(outcome["session_id"]))
+    return lambda event, data: socket.emit(event, data, to=_room(data["session_id"]))
 
 
 def _sid() -> str:

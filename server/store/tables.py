@@ -1,9 +1,20 @@
 """The schema. A change here needs a migration in migrations/versions."""
 
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
-from sqlalchemy import JSON, DateTime, ForeignKey, MetaData, Text, UniqueConstraint
+from sqlalchemy import (
+    JSON,
+    ColumnElement,
+    DateTime,
+    Float,
+    ForeignKey,
+    MetaData,
+    Text,
+    UniqueConstraint,
+    and_,
+)
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 Json = dict[str, Any]
@@ -25,6 +36,7 @@ class Table(DeclarativeBase):
     )
     type_annotation_map: ClassVar = {
         str: Text,
+        float: Float,
         datetime: DateTime,
         Json: JSON(none_as_null=True),
         list[Json]: JSON,
@@ -91,3 +103,60 @@ class EditRow(Table):
     undoes_next: Mapped[int | None]
     redoes_next: Mapped[int | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class Bounded:
+    """A row with a box around its points, in pixels."""
+
+    x0: Mapped[float]
+    y0: Mapped[float]
+    x1: Mapped[float]
+    y1: Mapped[float]
+
+    @classmethod
+    def meets(cls, box: Sequence[float]) -> ColumnElement[bool]:
+        return and_(cls.x1 >= box[0], cls.y1 >= box[1], cls.x0 <= box[2], cls.y0 <= box[3])
+
+
+def bounds_of(points: Iterable[Sequence[float]]) -> dict[str, float]:
+    xs, ys = zip(*points, strict=True)
+    return {"x0": min(xs), "y0": min(ys), "x1": max(xs), "y1": max(ys)}
+
+
+class JobRow(Table):
+    __tablename__ = "jobs"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    session_id: Mapped[str] = mapped_column(
+        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    )
+    kind: Mapped[str]  # detect or grow
+    box: Mapped[list[float]] = mapped_column(JSON)
+    line_ids: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))  # to grow from
+    status: Mapped[str]  # running, done, cancelled, interrupted or failed
+    progress: Mapped[float] = mapped_column(default=0.0)
+    found: Mapped[int] = mapped_column(default=0)
+    message: Mapped[str | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class SuggestionRow(Bounded, Table):
+    """One that is withdrawn keeps its row, in case a rejection of it is still on its way."""
+
+    __tablename__ = "suggestions"
+
+    session_id: Mapped[str] = _session_key()
+    id: Mapped[str] = mapped_column(primary_key=True)
+    state: Mapped[str]  # open, rejected or withdrawn
+    confidence: Mapped[float]
+    line: Mapped[Json]
+
+
+class StageRow(Bounded, Table):
+    """A part of what the session's last detection saw on its way."""
+
+    __tablename__ = "stages"
+
+    session_id: Mapped[str] = _session_key()
+    id: Mapped[str] = mapped_column(primary_key=True)
+    paths: Mapped[Json]  # by stage

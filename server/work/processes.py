@@ -21,6 +21,12 @@ def become_a_worker() -> None:
     os.environ.setdefault("GDAL_CACHEMAX", "256")  # MB; the default is a twentieth of all memory
 
 
+def _become_a_background_worker() -> None:
+    become_a_worker()
+    if hasattr(os, "nice"):
+        os.nice(10)  # tracking and tiles, which a person is waiting for, go first
+
+
 class LocalExecutor(Executor):
     """A process pool that is replaced when one of its workers has died."""
 
@@ -28,12 +34,13 @@ class LocalExecutor(Executor):
         # The server ends without waiting for the pool, and leaves its semaphores to Python's
         # resource tracker. That removes them, but would complain on every Ctrl+C.
         os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # there is a process for each core
         self._workers = workers
         self._lock = threading.Lock()
         self._pool = self._new_pool()
 
     def _new_pool(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(self._workers, SPAWN, initializer=become_a_worker)
+        return ProcessPoolExecutor(self._workers, SPAWN, initializer=_become_a_background_worker)
 
     def submit(
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs

@@ -1,0 +1,141 @@
+"""Jobs that find lines, and the suggestions that they leave."""
+
+from apiflask import APIBlueprint, Schema, fields, validators
+
+from faintline.algorithms.detection.findings import checked_box
+
+from .. import jobs
+from ..store import records, suggestions
+from ..store.database import Database
+from ..store.tables import Json
+from . import schemas
+from .schemas import described, plain_text
+
+_JOBS_LISTED = 20
+_BOX = {
+    "description": "[left, top, right, bottom] in pixels; by default the whole image.",
+    "type": "array",
+    "items": {"type": "number"},
+    "minItems": 4,
+    "maxItems": 4,
+}
+_PATHS = {"type": "array", "items": {"type": "array", "items": {}}}
+
+
+class NewJob(Schema):
+    kind = fields.String(required=True, validate=validators.OneOf(["detect", "grow"]))
+    box = fields.Raw(allow_none=True, metadata=_BOX)
+    lines = fields.List(
+        fields.String(validate=plain_text),
+        allow_none=True,
+        metadata=described("grow: the ids of the lines to grow from; by default all."),
+    )
+
+
+class Job(NewJob):
+    id = fields.String()
+    session_id = fields.String()
+    status = fields.String(
+        validate=validators.OneOf(["running", "done", "cancelled", "interrupted", "failed"])
+    )
+    progress = fields.Float(metadata=described("From 0 to 1."))
+    found = fields.Integer(metadata=described("How many suggestions it has added."))
+    message = fields.String(allow_none=True)
+
+
+class Suggestion(Schema):
+    id = fields.String()
+    confidence = fields.Float()
+    line = fields.Nested(schemas.Line)
+
+
+class Review(Schema):
+    state = fields.String(required=True, validate=validators.OneOf(["open", "rejected"]))
+
+
+class SuggestionsChange(Schema):
+    session_id = fields.String()
+    added = fields.List(fields.Nested(Suggestion))
+    removed = fields.List(fields.String())
+
+
+class Area(Schema):
+    box = fields.DelimitedList(fields.Float(), metadata=described("left,top,right,bottom"))
+
+
+class Stages(Schema):
+    segments = fields.Raw(metadata=_PATHS)
+    kept = fields.Raw(metadata=_PATHS)
+    connections = fields.Raw(metadata=_PATHS)
+    is_complete = fields.Boolean(metadata=described("False if the box holds too many."))
+
+
+def routes(database: Database, runner: jobs.Jobs, announce: jobs.Announce) -> APIBlueprint:
+    api = APIBlueprint("detection", __name__, url_prefix="/api/sessions/<session_id>")
+
+    @api.post("/jobs")
+    @api.input(NewJob, arg_name="new")
+    @api.output(Job, 201)
+    def start_job(session_id: str, new: Json) -> Json:
+        """Detect lines, or grow the accepted ones, in the background."""
+        return runner.start(session_id, new["kind"], new.get("box"), new.get("lines"))
+
+    @api.get("/jobs")
+    @api.output(Job(many=True))
+    def list_jobs(session_id: str) -> list[Json]:
+        """List the session's last jobs, newest first."""
+        with database.reading() as transaction:
+            return jobs.latest(
+                transaction, records.session(transaction, session_id).id, _JOBS_LISTED
+            )
+
+    @api.get("/jobs/<job_id>")
+    @api.output(Job)
+    def get_job(session_id: str, job_id: str) -> Json:
+        """Say how a job is doing."""
+        with database.reading() as transaction:
+            return jobs.described(jobs.find(transaction, session_id, job_id))
+
+    @api.post("/jobs/<job_id>/cancel")
+    @api.output(Job)
+    def cancel_job(session_id: str, job_id: str) -> Json:
+        """Stop a job. What it has found is kept."""
+        return runner.cancel(session_id, job_id)
+
+    @api.get("/suggestions")
+    @api.output(Suggestion(many=True))
+    def list_suggestions(session_id: str) -> list[Json]:
+        """List the open suggestions, the surest first. To accept one, send its line as an edit."""
+        with database.reading() as transaction:
+            return suggestions.open_ones(transaction, records.session(transaction, session_id).id)
+
+    @api.patch("/suggestions/<suggestion_id>")
+    @api.input(Review, arg_name="review")
+    @api.output(SuggestionsChange)
+    def review_suggestion(session_id: str, suggestion_id: str, review: Json) -> Json:
+        """Reject a suggestion, so that no job offers it again, or take that back."""
+        with database.writing() as transaction:
+            change = suggestions.review(transaction, session_id, suggestion_id, review["state"])
+        announce("suggestions", change)
+        return change
+
+    @api.delete("/suggestions")
+    @api.output(SuggestionsChange)
+    def clear_suggestions(session_id: str) -> Json:
+        """Withdraw the open suggestions. A later job can find them again."""
+        with database.writing() as transaction:
+            change = suggestions.clear(transaction, records.session(transaction, session_id).id)
+        announce("suggestions", change)
+        return change
+
+    @api.get("/stages")
+    @api.input(Area, "query", arg_name="area")
+    @api.output(Stages)
+    def get_stages(session_id: str, area: Json) -> Json:
+        """Get the segments and connections of the last detection, in and around a box."""
+        with database.reading() as transaction:
+            image = records.image(transaction, records.session(transaction, session_id).image_id)
+            box = checked_box(area.get("box"), image.width, image.height)
+            return suggestions.stages_within(transaction, session_id, box)
+
+    return api

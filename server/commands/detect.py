@@ -1,0 +1,91 @@
+"""`faintline detect`."""
+
+import io
+import uuid
+from pathlib import Path
+
+import click
+import PIL.Image
+
+from faintline.algorithms import Detected, load_model, open_image
+from faintline.algorithms.detection.findings import Box, checked_box
+from faintline.algorithms.detection.pictures import draw_overlay
+from faintline.algorithms.detection.search import search
+from faintline.algorithms.network.geojson import to_geojson
+from faintline.algorithms.network.graph import Line
+
+from . import options
+from .output import check_writable, say_if_in_pixels, write
+from .report import progress_bar
+
+_PICTURES = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WEBP"}
+
+
+def _box(_context: click.Context, _option: click.Parameter, text: str | None) -> Box | None:
+    if text is None:
+        return None
+    try:
+        left, top, right, bottom = map(float, text.split(","))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not four numbers, such as 0,0,800,600.") from None
+    return left, top, right, bottom
+
+
+@click.command()
+@click.argument("path", metavar="IMAGE", type=options.PATH)
+@options.output
+@click.option(
+    "--box", metavar="LEFT,TOP,RIGHT,BOTTOM", callback=_box, help="Search only here, in pixels."
+)
+@click.option(
+    "--min-confidence",
+    type=options.Number(0, 1),
+    default=0,
+    metavar="0..1",
+    help="Leave out lines that are less sure.",
+)
+@click.option(
+    "--overlay",
+    type=options.PATH,
+    metavar="FILE",
+    help="Also draw the lines over the image, as PNG, JPEG or WebP.",
+)
+@options.model
+@options.crs
+def detect(
+    path: Path,
+    output: Path,
+    box: Box | None,
+    min_confidence: float,
+    overlay: Path | None,
+    model_path: Path | None,
+    crs: str | None,
+) -> None:
+    """Find lines without seeds, and write them as GeoJSON, the surest first."""
+    if overlay and overlay.suffix.lower() not in _PICTURES:
+        raise click.BadParameter(f"end it with {', '.join(_PICTURES)}.", param_hint="--overlay")
+    if overlay and overlay.resolve() == output.resolve():
+        raise click.BadParameter("it would overwrite the lines.", param_hint="--overlay")
+    model = load_model(model_path)
+    with open_image(path, crs=crs) as image:
+        for option, file in {"--output": output, "--overlay": overlay}.items():
+            if file:
+                check_writable(file, option, image=path)
+        found: list[Detected] = []
+        with progress_bar() as bar:
+            task = bar.add_task("Searching", total=1)
+            for news in search(image, checked_box(box, image.width, image.height), model):
+                found += [line for line in news.lines if line.confidence >= min_confidence]
+                bar.update(task, completed=news.progress, description=f"{len(found):,} found")
+        found.sort(key=lambda line: -line.confidence)
+        lines = [Line.detected(str(uuid.uuid4()), line, "detect") for line in found]
+        write(output, to_geojson(lines, image.georeference).encode())
+        if overlay:
+            write(overlay, _encoded(draw_overlay(image, found), overlay))
+        click.echo(f"{len(found):,} line{'s' * (len(found) != 1)} found.", err=True)
+        say_if_in_pixels(image.georeference)
+
+
+def _encoded(picture: PIL.Image.Image, file: Path) -> bytes:
+    picture.save(buffer := io.BytesIO(), _PICTURES[file.suffix.lower()], quality=92)
+    return buffer.getvalue()
