@@ -13,6 +13,8 @@ VENDORED = {
     "leaflet.js": "leaflet/dist/leaflet.js",
     "leaflet.css": "leaflet/dist/leaflet.css",
     "leaflet.LICENSE": "leaflet/LICENSE",
+    "rbush.js": "rbush/rbush.min.js",
+    "rbush.LICENSE": "rbush/LICENSE",
     "socket.io.js": "socket.io-client/dist/socket.io.min.js",
     "socket.io.LICENSE": "socket.io-client/LICENSE",
 }

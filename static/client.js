@@ -18,6 +18,14 @@
  * @typedef {Action & {id: string}} Edit
  * @typedef {{id: string, revision: number, lines: Line[], deleted: string[], can_undo: boolean,
  *   can_redo: boolean}} Outcome
+ * @typedef {{id: string, action: "review", of: string, state: "open" | "rejected"}} Review
+ * @typedef {{kind: "detect" | "grow", box?: number[], lines?: string[] | null}} JobOrder
+ * @typedef {JobOrder & {id: string, box: number[], progress: number, found: number,
+ *   status: "running" | "done" | "cancelled" | "interrupted" | "failed",
+ *   message: string | null}} Job
+ * @typedef {{id: string, confidence: number, line: LineData}} Suggestion
+ * @typedef {{added: Suggestion[], removed: string[]}} SuggestionsChange
+ * @typedef {Record<"segments" | "kept" | "connections", number[][][]> & {is_complete: boolean}} Stages
  * @typedef {{bands: number[], decibels: boolean, gamma: number}} Display
  * @typedef {{longitude: number, latitude: number, metres_per_pixel: number, north: number}} Ground
  * @typedef {{run_id: string, x: number, y: number, confidence: number, width: number,
@@ -77,6 +85,9 @@ export function tileUrl(id, { bands, decibels, gamma }) {
   return `/api/images/${id}/tiles/{z}/{x}/{y}?bands=${bands}&decibels=${decibels}&gamma=${gamma}`;
 }
 
+/** @param {string} id */
+export const responseUrl = (id) => `/api/images/${id}/response/{z}/{x}/{y}`;
+
 /** @returns {Promise<Method[]>} */
 export const listMethods = () => json("GET", "/api/methods");
 
@@ -114,6 +125,25 @@ export const deleteSession = (id) => call("DELETE", `/api/sessions/${id}`);
 /** @param {string} id @param {Edit} edit @returns {Promise<Outcome>} */
 export function sendEdit(id, edit) {
   return json("POST", `/api/sessions/${id}/edits`, edit, AbortSignal.timeout(TIMEOUT_MS));
+}
+
+/** @param {string} id @returns {Promise<Job[]>} */
+export const listJobs = (id) => json("GET", `/api/sessions/${id}/jobs`);
+/** @param {string} id @param {JobOrder} order @returns {Promise<Job>} */
+export const startJob = (id, order) => json("POST", `/api/sessions/${id}/jobs`, order);
+/** @param {string} id @param {string} jobId @returns {Promise<Job>} */
+export const cancelJob = (id, jobId) => json("POST", `/api/sessions/${id}/jobs/${jobId}/cancel`);
+/** @param {string} id @returns {Promise<Suggestion[]>} */
+export const listSuggestions = (id) => json("GET", `/api/sessions/${id}/suggestions`);
+/** @param {string} id */
+export const clearSuggestions = (id) => call("DELETE", `/api/sessions/${id}/suggestions`);
+/** @param {string} id @param {number[]} box @returns {Promise<Stages>} */
+export const getStages = (id, box) => json("GET", `/api/sessions/${id}/stages?box=${box}`);
+
+/** @param {string} id @param {Review} review @returns {Promise<SuggestionsChange>} */
+export function sendReview(id, { of, state }) {
+  const url = `/api/sessions/${id}/suggestions/${of}`;
+  return json("PATCH", url, { state }, AbortSignal.timeout(TIMEOUT_MS));
 }
 
 /** @param {string} id @param {"line" | "surface"} geometry @param {boolean} inPixels */
@@ -157,17 +187,22 @@ export function uploadImage(files, onProgress, signal) {
 export class Live {
   #socket = io({ transports: ["websocket"], reconnectionDelay: 300, reconnectionDelayMax: 1500 });
   #sessionId;
+  /** @type {(() => void)[]} */
+  #onConnect = [];
 
   /** @param {string} sessionId */
   constructor(sessionId) {
     this.#sessionId = sessionId;
+    this.#socket.on("connect", () =>
+      this.#socket.emit("watch", { session_id: sessionId }, () => {
+        for (const listener of this.#onConnect) listener();
+      }),
+    );
   }
 
   /** @param {() => void} listener called each time that edits begin to arrive */
   onConnect(listener) {
-    this.#socket.on("connect", () =>
-      this.#socket.emit("watch", { session_id: this.#sessionId }, listener),
-    );
+    this.#onConnect.push(listener);
   }
 
   /** @param {() => void} listener */
@@ -188,6 +223,16 @@ export class Live {
   /** @param {(outcome: Outcome) => void} listener */
   onEdit(listener) {
     this.#socket.on("edit", listener);
+  }
+
+  /** @param {(job: Job) => void} listener */
+  onJob(listener) {
+    this.#socket.on("job", listener);
+  }
+
+  /** @param {(change: SuggestionsChange) => void} listener */
+  onSuggestions(listener) {
+    this.#socket.on("suggestions", listener);
   }
 
   /** @param {string} runId @param {number[][]} points @param {How} how */

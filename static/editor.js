@@ -2,6 +2,7 @@
 
 import { getImage, getSession, Live, listMethods, messageOf } from "./client.js";
 import { Assistant } from "./editing/assistant.js";
+import { Finder } from "./editing/finder.js";
 import { History } from "./editing/history.js";
 import { claimWork, keepWork, recall, remember } from "./editing/keeping.js";
 import { confirmedState, keepSaving } from "./editing/saving.js";
@@ -14,20 +15,27 @@ import { drawDraft } from "./map/draft-layer.js";
 import { followTheTip } from "./map/follow.js";
 import { showInstruments } from "./map/instruments.js";
 import { drawNetwork } from "./map/network-layer.js";
+import { listenToPointer } from "./map/pointer.js";
 import { drawSight } from "./map/sight-layer.js";
+import { drawStages } from "./map/stage-layer.js";
+import { drawSuggestions } from "./map/suggestion-layer.js";
 import { drawSurfaces } from "./map/surface-layer.js";
-import { createMap, listenToPointer, showAll } from "./map/view.js";
+import { boxInView, createMap, followTheFocus, showAll } from "./map/view.js";
 import { showBars } from "./panels/bars.js";
 import { automaticDisplay, showDisplayPanel } from "./panels/display.js";
 import { offerDownload } from "./panels/download.js";
+import { showFindPanel } from "./panels/find.js";
 import { showGuide } from "./panels/guide.js";
 import { showKeys } from "./panels/keys.js";
 import { recallMethod, showMethodPanel } from "./panels/method.js";
 import { notify } from "./panels/notice.js";
+import { showSide, toggleSide } from "./panels/side.js";
 import { showSwitches } from "./panels/switches.js";
+import { areaTool } from "./tools/area.js";
 import { withBranches } from "./tools/branch.js";
 import { listenToKeys } from "./tools/keyboard.js";
 import { pickTool } from "./tools/pick.js";
+import { reviewNext, reviewTool } from "./tools/review.js";
 import { toolInHand } from "./tools/tool.js";
 import { traceTool } from "./tools/trace.js";
 
@@ -85,25 +93,39 @@ async function open(sessionId) {
     selection: new Set(),
     pointer: null,
     areLinesHidden: false,
+    side: recall("side", null),
+    focus: null,
+    band: null,
+    areaFor: null,
+    job: null,
+    suggestions: new Map(),
+    leastConfidence: recall(`confidence:${sessionId}`, 0),
+    reviewed: null,
+    shownStages: new Set(),
+    stages: null,
   });
   const live = new Live(sessionId);
   const tracker = new Tracker(store, live);
   const history = new History(store, tracker, notify);
   const assistant = new Assistant(store, history, tracker, notify);
+  const finder = new Finder(store, sessionId, live, notify);
   keepWork(store, slot, notify);
   if (draftsLeft) notify("Another closed tab left a draft too. Accept this one, then reload.");
   keepSaving(store, sessionId, live, notify);
 
   store.watch(["branches"], ({ branches }) => remember(`branches:${sessionId}`, branches));
-
-  const tools = [
-    pickTool(store, history, assistant),
-    traceTool(store, history, tracker, assistant),
-  ];
-  const tool = toolInHand(
-    store,
-    tools.map((each) => withBranches(each, store, history, tracker)),
+  store.watch(["leastConfidence"], (state) =>
+    remember(`confidence:${sessionId}`, state.leastConfidence),
   );
+
+  const pick = pickTool(store, history, assistant);
+  const tracing = [pick, traceTool(store, history, tracker, assistant)];
+  const tool = toolInHand(store, [
+    areaTool(store, finder),
+    reviewTool(store, history, tracker, pick),
+    ...tracing.map((each) => withBranches(each, store, history, tracker)),
+  ]);
+  showSide(store);
   showBars(store, history);
   showGuide(store, tool);
   showDisplayPanel(store);
@@ -114,9 +136,11 @@ async function open(sessionId) {
 
   const map = createMap(find("#map"), store, sessionId);
   new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
+  showFindPanel(store, finder, () => boxInView(map, image));
   for (const layer of [
     drawSurfaces,
     drawSight,
+    drawSuggestions,
     drawNetwork,
     drawBranches,
     drawDraft,
@@ -124,11 +148,16 @@ async function open(sessionId) {
   ]) {
     layer(map, store);
   }
+  drawStages(map, store, sessionId, notify);
   showInstruments(map, store);
   followTheTip(map, store);
-  listenToPointer(map, store, (pointer) => tool().click(pointer));
+  listenToPointer(map, store, tool);
+  followTheFocus(map, store);
   listenToKeys(store, tool, history, {
     "?": showKeys,
+    d: () => toggleSide(store, "find"),
+    n: () => reviewNext(store),
+    p: () => reviewNext(store, -1),
     f: () => showAll(map, image),
     v: () => store.set({ isSightShown: !store.state.isSightShown }),
     s: () => store.set({ areSurfacesShown: !store.state.areSurfacesShown }),

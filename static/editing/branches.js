@@ -3,24 +3,16 @@
 import { choiceAt } from "./choices.js";
 import { branchesOf, fromLine } from "./draft.js";
 import { distance, fromPair, nearest } from "./geometry.js";
+import { derived } from "./memo.js";
 import { visibleLines } from "./saving.js";
 
 /**
- * @import {Branch} from "../client.js"
  * @import {Pointer, State} from "./store.js"
  */
 
 const TRACED_SHARE = 0.3; // of a branch's seed: a line this near to its far end has taken it
 
-/** @type {{of: unknown[], open: Branch[]}} */
-let last = { of: [], open: [] };
-
-/** @param {State} state */
-export function openBranches(state) {
-  const of = [state.lines, state.outbox, state.draft, state.branches];
-  if (of.some((part, index) => part !== last.of[index])) last = { of, open: find(state) };
-  return last.open;
-}
+export const openBranches = derived(["lines", "outbox", "draft", "branches"], find);
 
 /** @param {State} state */
 function find(state) {

@@ -3,7 +3,7 @@
 import { branchesOf, toLine, waysNotTaken } from "./draft.js";
 
 /**
- * @import {Action} from "../client.js"
+ * @import {Action, LineData, Review} from "../client.js"
  * @import {Draft} from "./draft.js"
  * @import {State, Store} from "./store.js"
  * @import {Tracker} from "./tracker.js"
@@ -16,6 +16,9 @@ const MOST_MOMENTS = 500;
 export const canUndo = (state) => state.past.length > 0 || state.canUndo || !!state.draft;
 /** @param {State} state */
 export const canRedo = (state) => state.future.length > 0 || (state.canRedo && !state.draft);
+
+/** @param {string} of @param {Review["state"]} state @returns {Review} */
+const review = (of, state) => ({ id: crypto.randomUUID(), action: "review", of, state });
 
 export class History {
   #store;
@@ -44,15 +47,24 @@ export class History {
     this.#tracker.stop();
     const { draft, past, branches } = this.#store.state;
     if (!draft || draft.length < 2) return;
-    const start = past.findLastIndex((moment) => "edit" in moment || moment.draft === null);
-    const before = past.slice(0, start < 0 ? 0 : start + Number("edit" in past[start]));
+    const start = past.findLastIndex((moment) => !("draft" in moment) || !moment.draft);
+    const before = past.slice(0, start < 0 ? 0 : start + Number(!("draft" in past[start])));
     // One change of state, so that the line is never stored as neither draft nor edit.
-    const id = this.edit(
-      { action: "add_line", ...toLine(draft) },
-      { draft: null, halt: null, past: before },
-    );
+    const id = this.addLine(toLine(draft), { draft: null, halt: null, past: before });
     const noticed = [...branchesOf(draft), ...waysNotTaken(draft)];
     if (noticed.length) this.#store.set({ branches: { ...branches, [id]: noticed } });
+  }
+
+  /** @param {LineData} line @param {Partial<State>} [also] */
+  addLine({ points, method, confidence, width, bridged }, also) {
+    return this.edit({ action: "add_line", points, method, confidence, width, bridged }, also);
+  }
+
+  /** @param {string} suggestion */
+  reject(suggestion) {
+    const { outbox, past } = this.#store.state;
+    const sent = [...outbox, review(suggestion, "rejected")];
+    this.#store.set({ outbox: sent, past: [...past, { rejection: suggestion }], future: [] });
   }
 
   /** Gives the edit's id. @param {Action} action @param {Partial<State>} [also] */
@@ -83,6 +95,12 @@ export class History {
     } else if (state.draft) {
       // A draft with no moments of its own, as after a reload, goes before any saved line does.
       this.#store.set({ draft: null, halt: null, [to]: withDraft });
+    } else if (moment && "rejection" in moment) {
+      const outbox = [
+        ...state.outbox,
+        review(moment.rejection, action === "undo" ? "open" : "rejected"),
+      ];
+      this.#store.set({ outbox, [from]: rest, [to]: [...state[to], moment] });
     } else if (!state.isConnected || state.saveProblem) {
       // It would show nothing, so a person would press again, and lose a line for each press.
       this.#onRefused(

@@ -1,10 +1,12 @@
 /** Keep the lines in step with the server. An edit waits in the outbox until it is confirmed. */
 
-import { getSession, messageOf, ServerError, sendEdit } from "../client.js";
+import { getSession, messageOf, ServerError, sendEdit, sendReview } from "../client.js";
 import { fromLine } from "./draft.js";
+import { changed } from "./finder.js";
+import { derived } from "./memo.js";
 
 /**
- * @import {Edit, Live, Outcome, Session} from "../client.js"
+ * @import {Edit, Live, Outcome, Review, Session} from "../client.js"
  * @import {State, Store} from "./store.js"
  */
 
@@ -34,6 +36,13 @@ export function visibleLines({ lines, outbox }) {
   };
 }
 
+/** The same, by id. */
+export const shownLines = derived(["lines", "outbox"], (state) => {
+  if (!state.outbox.length) return state.lines;
+  const { saved, unsaved } = visibleLines(state);
+  return new Map([...saved, ...unsaved.map((e) => ({ ...e, version: 0 }))].map((l) => [l.id, l]));
+});
+
 /** @param {Store} store @param {string} sessionId @param {Live} live
  * @param {(message: string) => void} onRefused */
 export function keepSaving(store, sessionId, live, onRefused) {
@@ -55,15 +64,19 @@ export function keepSaving(store, sessionId, live, onRefused) {
     store.set({ lines, revision, canUndo, canRedo });
   }
 
-  /** @param {Edit} edit @param {Partial<State>} [also] */
+  /** @param {Edit | Review} edit @param {Partial<State>} [also] */
   function settle(edit, also) {
     const outbox = store.state.outbox.filter((other) => other !== edit);
     store.set({ outbox, saveProblem: null, ...also });
   }
 
-  /** @param {Edit} edit */
+  /** @param {Edit | Review} edit */
   async function send(edit) {
     try {
+      if (edit.action === "review") {
+        const change = await sendReview(sessionId, edit);
+        return settle(edit, { suggestions: changed(store.state.suggestions, change) });
+      }
       await apply(await sendEdit(sessionId, edit));
       settle(edit);
     } catch (error) {

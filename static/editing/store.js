@@ -1,7 +1,7 @@
 /** The editor's one state. Tools change it; layers and panels draw it. */
 
 /**
- * @import {Branch, Display, Edit, Image, Line, Sight} from "../client.js"
+ * @import {Branch, Display, Edit, Image, Job, JobOrder, Line, Review, Sight, Stages, Suggestion} from "../client.js"
  * @import {Preview} from "./assistant.js"
  * @import {Draft} from "./draft.js"
  * @import {Point} from "./geometry.js"
@@ -20,7 +20,7 @@
  * @property {number} revision of those lines
  * @property {boolean} canUndo on the server
  * @property {boolean} canRedo on the server
- * @property {readonly Edit[]} outbox edits that the server has not yet confirmed
+ * @property {readonly (Edit | Review)[]} outbox what the server has not yet confirmed
  * @property {string | null} saveProblem why the outbox is stuck
  * @property {boolean} isConnected
  * @property {Draft | null} draft
@@ -33,9 +33,21 @@
  * @property {ReadonlySet<string>} selection
  * @property {Pointer | null} pointer
  * @property {boolean} areLinesHidden
+ * @property {string | null} side the section that is open beside the map
+ * @property {number[][] | null} focus points that the map was last asked to show
+ * @property {readonly Point[] | null} band two corners of the box that is being drawn
+ * @property {JobOrder | null} areaFor the job that waits for its box
+ * @property {Job | null} job the session's last
+ * @property {ReadonlyMap<string, Suggestion>} suggestions
+ * @property {number} leastConfidence of a suggestion that is shown
+ * @property {string | null} reviewed the suggestion in hand
+ * @property {ReadonlySet<string>} shownStages
+ * @property {Stages | null} stages
  *
- * @typedef {{draft: Draft | null} | {edit: string}} Moment a draft to go back to, or an edit's id
- * @typedef {{at: Point, reach: number, shift: boolean}} Pointer reach: how near is "on", in pixels
+ * @typedef {{draft: Draft | null} | {edit: string} | {rejection: string}} Moment a draft to go back
+ *   to, or the id of an edit or of a rejected suggestion
+ * @typedef {{at: Point, reach: number, shift: boolean, alt: boolean}} Pointer reach: how near is
+ *   "on", in pixels
  */
 
 export class Store {

@@ -6,12 +6,11 @@ import { recall, remember } from "../editing/keeping.js";
 /**
  * @import {Image} from "../client.js"
  * @import {Point} from "../editing/geometry.js"
- * @import {Pointer, Store} from "../editing/store.js"
+ * @import {Store} from "../editing/store.js"
  */
 
 const ZOOMS_PAST_ONE_TO_ONE = 6;
-const REACH_PX = 7; // on the screen
-const EDGE_PX = 12; // on the screen: a click this far outside the image counts as on its edge
+const ZOOMS_FOR_A_FOCUS = 1.5;
 
 /** @param {Point} point */
 export const toLatLng = ({ x, y }) => L.latLng(y, x);
@@ -22,14 +21,16 @@ export const magnification = (map, image) => 2 ** (map.getZoom() - image.max_zoo
 /** @param {Image} image */
 const boundsOf = ({ width, height }) => L.latLngBounds([0, 0], [height, width]);
 
+/** @param {Image} image */
+const zoomsOf = (image) => ({ minZoom: -1, maxZoom: image.max_zoom + ZOOMS_PAST_ONE_TO_ONE });
+
 /** @param {HTMLElement} container @param {Store} store @param {string} sessionId */
 export function createMap(container, store, sessionId) {
   const { image } = store.state;
   const unit = 2 ** -image.max_zoom;
-  const zooms = { minZoom: -1, maxZoom: image.max_zoom + ZOOMS_PAST_ONE_TO_ONE };
   const map = L.map(container, {
     crs: L.extend({}, L.CRS.Simple, { transformation: new L.Transformation(unit, 0, unit, 0) }),
-    ...zooms,
+    ...zoomsOf(image),
     zoomSnap: 0,
     wheelPxPerZoomLevel: 40,
     attributionControl: false,
@@ -47,19 +48,7 @@ export function createMap(container, store, sessionId) {
     remember(`view:${sessionId}`, { ...toPixel(map.getCenter()), zoom: map.getZoom() });
   addEventListener("pagehide", keep);
 
-  const tiles = L.tileLayer(tileUrl(image.id, store.state.display), {
-    ...zooms,
-    minNativeZoom: 0,
-    maxNativeZoom: image.max_zoom,
-    bounds: boundsOf(image),
-    updateInterval: 100,
-  });
-  // Leaflet gives each tile a 3D transform, and so a layer of its own. At a fractional zoom such
-  // layers meet in a hairline, which looks just like something to trace.
-  tiles.on("tileloadstart", ({ tile }) => {
-    const { x, y } = L.DomUtil.getPosition(tile);
-    Object.assign(tile.style, { transform: "none", left: `${x}px`, top: `${y}px` });
-  });
+  const tiles = tileLayer(image, tileUrl(image.id, store.state.display));
   // Not Leaflet's `redraw`, which asks for tiles at a fractional zoom.
   const reload = () => map.removeLayer(tiles).addLayer(tiles);
   store.watch(["display"], ({ display }) => {
@@ -79,44 +68,44 @@ export function createMap(container, store, sessionId) {
   return map;
 }
 
+/** @param {Image} image @param {string} url */
+export function tileLayer(image, url) {
+  const tiles = L.tileLayer(url, {
+    ...zoomsOf(image),
+    minNativeZoom: 0,
+    maxNativeZoom: image.max_zoom,
+    bounds: boundsOf(image),
+    updateInterval: 100,
+  });
+  // Leaflet gives each tile a 3D transform, and so a layer of its own. At a fractional zoom such
+  // layers meet in a hairline, which looks just like something to trace.
+  tiles.on("tileloadstart", ({ tile }) => {
+    const { x, y } = L.DomUtil.getPosition(tile);
+    Object.assign(tile.style, { transform: "none", left: `${x}px`, top: `${y}px` });
+  });
+  return tiles;
+}
+
 /** @param {L.Map} map @param {Image} image */
 export function showAll(map, image) {
   map.fitBounds(boundsOf(image), { padding: [8, 8], animate: false });
 }
 
-/** @param {L.Map} map @param {Store} store @param {(pointer: Pointer) => void} onClick */
-export function listenToPointer(map, store, onClick) {
-  /** @param {MouseEvent} event @returns {Pointer | null} */
-  function pointerOf(event) {
-    const { image } = store.state;
-    const { x, y } = toPixel(map.mouseEventToLatLng(event));
-    const at = {
-      x: Math.min(Math.max(x, 0), image.width),
-      y: Math.min(Math.max(y, 0), image.height),
-    };
-    const scale = magnification(map, image);
-    if (Math.hypot(at.x - x, at.y - y) * scale > EDGE_PX) return null;
-    return { at, reach: REACH_PX / scale, shift: event.shiftKey };
-  }
+/** As [left, top, right, bottom], or null if none of the image is in view.
+ * @param {L.Map} map @param {Image} image */
+export function boxInView(map, { width, height }) {
+  const view = map.getBounds();
+  const [left, right] = [Math.max(view.getWest(), 0), Math.min(view.getEast(), width)];
+  const [top, bottom] = [Math.max(view.getSouth(), 0), Math.min(view.getNorth(), height)];
+  return right - left >= 1 && bottom - top >= 1 ? [left, top, right, bottom] : null;
+}
 
-  /** @type {MouseEvent | null} */
-  let last = null;
-  const update = () => store.set({ pointer: last && pointerOf(last) });
-  map.on("mousemove mouseout", (event) => {
-    last =
-      event.type === "mousemove" ? /** @type {L.LeafletMouseEvent} */ (event).originalEvent : null;
-    update();
+/** Bring each new focus into view, near enough to judge it. @param {L.Map} map @param {Store} store */
+export function followTheFocus(map, store) {
+  store.watch(["focus"], ({ focus, image }) => {
+    if (!focus) return;
+    const bounds = L.latLngBounds(focus.map(([x, y]) => toLatLng({ x, y })));
+    const maxZoom = image.max_zoom + ZOOMS_FOR_A_FOCUS;
+    map.fitBounds(bounds, { padding: [60, 60], maxZoom, animate: false });
   });
-  map.on("move", update);
-  map.on("click", ({ originalEvent }) => {
-    const pointer = pointerOf(originalEvent);
-    // The second half of a double click would cut or stop what the first half began.
-    if (pointer && originalEvent.detail < 2) onClick(pointer);
-  });
-  for (const type of /** @type {const} */ (["keydown", "keyup"])) {
-    addEventListener(type, ({ key, shiftKey }) => {
-      const { pointer } = store.state;
-      if (key === "Shift" && pointer) store.set({ pointer: { ...pointer, shift: shiftKey } });
-    });
-  }
 }

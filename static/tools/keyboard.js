@@ -35,6 +35,19 @@ export function listenToKeys(store, tool, history, everywhere) {
   addEventListener("keyup", (event) => event.key.toLowerCase() === "h" && show());
   addEventListener("blur", show);
 
+  // A list or a box that was used with the mouse would keep the focus, and the next key with it.
+  let isByMouse = false;
+  for (const type of ["pointerdown", "keydown"]) {
+    addEventListener(type, () => {
+      isByMouse = type === "pointerdown";
+    });
+  }
+  addEventListener("change", ({ target }) => {
+    const isOurs =
+      target instanceof HTMLElement && target.matches("#side :is(select, [type=checkbox])");
+    if (isOurs && isByMouse) target.blur();
+  });
+
   // A button that was clicked would keep the focus, and take the next Space or Enter for itself.
   addEventListener("click", ({ target, detail }) => {
     const isOurs = target instanceof Element && !target.closest("dialog, [popover]");

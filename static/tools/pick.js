@@ -2,6 +2,7 @@
 
 import { fromPair, nearest } from "../editing/geometry.js";
 import { visibleLines } from "../editing/saving.js";
+import { offerAt, shownOffers } from "../editing/suggestions.js";
 import { counted } from "../elements.js";
 
 /**
@@ -37,12 +38,16 @@ export function pickTool(store, history, assistant) {
   return {
     applies: ({ draft }) => draft === null,
     leave: deselect,
-    isPointing: (state) => !!state.pointer && lineAt(state, state.pointer) !== null,
+    isPointing: (state) =>
+      !!state.pointer && !!(lineAt(state, state.pointer) ?? offerAt(state, state.pointer)),
 
     click(pointer) {
       const line = lineAt(store.state, pointer);
       const selection = new Set(store.state.selection);
-      if (line && pointer.shift && selection.size) {
+      const offer = !line && offerAt(store.state, pointer);
+      if (offer) {
+        store.set({ reviewed: offer.id });
+      } else if (line && pointer.shift && selection.size) {
         if (!selection.delete(line.id)) selection.add(line.id);
         store.set({ selection });
       } else if (line && !pointer.shift && !selection.has(line.id)) {
@@ -63,6 +68,7 @@ export function pickTool(store, history, assistant) {
         );
       }
       const start = "Click on a road or another line in the image to start tracing it.";
+      if (shownOffers(state).length) return `${start} Press N to review the suggestions.`;
       return state.lines.size ? `${start} Click a saved line to select it.` : start;
     },
 

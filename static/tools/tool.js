@@ -12,9 +12,13 @@
  * @property {boolean} [isChoice] one of several that come and go; shown by its key alone
  * @property {boolean} [isDisabled]
  *
+ * @typedef {{move: (pointer: Pointer) => void, drop: (pointer: Pointer) => void,
+ *   cancel: () => void}} Drag
+ *
  * @typedef {object} Tool
  * @property {(state: State) => boolean} applies
  * @property {(pointer: Pointer) => void} click
+ * @property {(pointer: Pointer) => Drag | null} [drag] with null, the drag moves the map
  * @property {(state: State) => string} hint
  * @property {(state: State) => Command[]} commands
  * @property {(state: State) => boolean} [isPointing] at something that a click would pick
@@ -37,6 +41,6 @@ export function toolInHand(store, tools) {
     }
     return tool;
   }
-  store.watch(["draft"], current);
+  store.watch(["draft", "reviewed", "areaFor"], current);
   return current;
 }

@@ -1,0 +1,37 @@
+/** Suggestions, and the box that is being drawn or searched. */
+
+import { fromPair } from "../editing/geometry.js";
+import { offerInHand, shownOffers } from "../editing/suggestions.js";
+import { addSheet, cased, colour } from "./sheet.js";
+
+/** @import {Point} from "../editing/geometry.js" */
+
+const DASH = [8, 6];
+
+/** @param {readonly Point[]} corners */
+const rectangle = ([a, b]) => [a, { x: b.x, y: a.y }, b, { x: a.x, y: b.y }, a];
+
+/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+export function drawSuggestions(map, store) {
+  const stroke = { colour: colour("suggestion"), width: 2.75, dash: DASH };
+  addSheet(
+    map,
+    store,
+    ["suggestions", "lines", "outbox", "leastConfidence", "reviewed"],
+    (pen, state) => {
+      const held = offerInHand(state);
+      const others = shownOffers(state).filter((offer) => offer !== held);
+      const shapes = others.map(({ line }) => line.points.map(fromPair));
+      pen.lines(shapes, ...cased({ ...stroke, alpha: held ? 0.7 : 1 }));
+      if (!held) return;
+      const points = held.line.points.map(fromPair);
+      pen.lines([points], ...cased({ ...stroke, colour: colour("by-hand"), width: 3 }));
+      pen.dots([points[0], points[points.length - 1]], 5, stroke.colour);
+    },
+  );
+  addSheet(map, store, ["band", "job"], (pen, { band, job }) => {
+    const searched = job?.status === "running" ? [job.box.slice(0, 2), job.box.slice(2)] : null;
+    const corners = band ?? searched?.map(fromPair);
+    if (corners) pen.lines([rectangle(corners)], ...cased({ colour: colour("sure"), width: 1.25 }));
+  });
+}

@@ -1,0 +1,102 @@
+/** Start a search, see how it is doing, and choose which of its results show. */
+
+import { allOffers, shownOffers } from "../editing/suggestions.js";
+import { counted, find, write } from "../elements.js";
+import { reviewNext } from "../tools/review.js";
+import { ask } from "./dialog.js";
+import { notify } from "./notice.js";
+
+/**
+ * @import {Job, JobOrder} from "../client.js"
+ * @import {Finder} from "../editing/finder.js"
+ * @import {Store} from "../editing/store.js"
+ */
+
+/** @param {Job} job */
+function reportOf({ kind, status, found, message }) {
+  const count = counted(found, "new suggestion");
+  return {
+    running: `${kind === "grow" ? "Growing" : "Searching"}… ${count} so far.`,
+    done: `Done: ${count}.`,
+    cancelled: `Cancelled, with ${count}.`,
+    interrupted: message ?? "",
+    failed: message ?? "",
+  }[status];
+}
+
+/** @param {Store} store @param {Finder} finder @param {() => number[] | null} boxInView */
+export function showFindPanel(store, finder, boxInView) {
+  offerJobs(store, finder, boxInView);
+  showJob(store, finder);
+  showOffers(store, finder);
+  for (const box of document.querySelectorAll("#stages input")) {
+    box.addEventListener("change", () => {
+      const shown = [...document.querySelectorAll("#stages :checked")];
+      store.set({ shownStages: new Set(shown.map((each) => each.getAttribute("name") ?? "")) });
+    });
+  }
+}
+
+/** @type {typeof showFindPanel} */
+function offerJobs(store, finder, boxInView) {
+  const [detect, grow] = [find("#detect", HTMLButtonElement), find("#grow", HTMLButtonElement)];
+
+  /** @param {JobOrder} order */
+  function start(order) {
+    const where = find("#where", HTMLSelectElement).value;
+    const box = where === "view" ? boxInView() : undefined;
+    if (where === "box") store.set({ areaFor: order });
+    else if (box === null) notify("None of the image is in view. Press F to see it.");
+    else finder.start({ ...order, box });
+  }
+
+  detect.onclick = () => start({ kind: "detect" });
+  grow.onclick = () => start({ kind: "grow", lines: [...store.state.selection] });
+  store.watch(["job", "lines", "selection"], ({ job, lines, selection }) => {
+    detect.disabled = job?.status === "running";
+    grow.disabled = detect.disabled || !lines.size;
+    write(grow, selection.size ? "Grow the selection" : "Grow");
+  });
+}
+
+/** @param {Store} store @param {Finder} finder */
+function showJob(store, finder) {
+  find("#cancel-job").onclick = () => finder.cancel();
+  store.watch(["job"], ({ job }) => {
+    const needsCare = job?.status === "interrupted" || job?.status === "failed";
+    find("#job").hidden = !job;
+    find("[aria-controls=find]").classList.toggle("busy", job?.status === "running");
+    find("[aria-controls=find]").classList.toggle("attention", needsCare);
+    if (!job) return;
+    const { kind, box, lines, status, progress } = job;
+    write(find("#job p"), reportOf(job));
+    find("#job p").classList.toggle("attention", needsCare);
+    Object.assign(find("#job progress"), { value: progress, hidden: status !== "running" });
+    find("#cancel-job").hidden = status !== "running";
+    find("#repeat-job").hidden = status === "running" || status === "done";
+    find("#repeat-job").onclick = () => finder.start({ kind, box, lines });
+  });
+}
+
+/** @param {Store} store @param {Finder} finder */
+function showOffers(store, finder) {
+  const slider = find("#least-confidence", HTMLInputElement);
+  const [review, clear] = [find("#review", HTMLButtonElement), find("#clear", HTMLButtonElement)];
+  slider.oninput = () => store.set({ leastConfidence: slider.valueAsNumber / 100 });
+  review.onclick = () => reviewNext(store);
+  clear.onclick = () =>
+    ask({
+      title: "Clear all suggestions?",
+      body: ["Accepted lines stay. Unlike rejected suggestions, these can be found again."],
+      confirm: "Clear",
+      act: () => finder.clear(),
+    });
+  store.watch(["suggestions", "lines", "outbox", "leastConfidence", "draft"], (state) => {
+    const [all, shown] = [allOffers(state).length, shownOffers(state).length];
+    slider.valueAsNumber = Math.round(100 * state.leastConfidence);
+    write(find("#least-confidence + output"), `${slider.value}%`);
+    write(find("#offers"), `${shown < all ? `${shown} of ` : ""}${counted(all, "suggestion")}`);
+    review.disabled = !shown || !!state.draft;
+    clear.disabled = !all;
+  });
+}

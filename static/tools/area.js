@@ -1,0 +1,39 @@
+/** Draw the box that a job is to search. */
+
+/**
+ * @import {Finder} from "../editing/finder.js"
+ * @import {Point} from "../editing/geometry.js"
+ * @import {Store} from "../editing/store.js"
+ */
+
+/** @param {Store} store @param {Finder} finder @returns {import("./tool.js").Tool} */
+export function areaTool(store, finder) {
+  const leave = () => store.set({ areaFor: null, band: null });
+
+  /** @param {Point} a @param {Point} b */
+  function search(a, b) {
+    const order = store.state.areaFor;
+    leave();
+    if (order) finder.start({ ...order, box: [a.x, a.y, b.x, b.y] });
+  }
+
+  store.watch(["pointer"], ({ areaFor, band, pointer }) => {
+    if (areaFor && band && pointer) store.set({ band: [band[0], pointer.at] });
+  });
+
+  return {
+    applies: ({ areaFor }) => areaFor !== null,
+    click({ at }) {
+      const { band } = store.state;
+      if (band) search(band[0], at);
+      else store.set({ band: [at, at] });
+    },
+    drag: (start) => ({
+      move: ({ at }) => store.set({ band: [start.at, at] }),
+      drop: ({ at }) => search(start.at, at),
+      cancel: leave,
+    }),
+    hint: () => "Drag a box over the area to search, or click two of its corners.",
+    commands: () => [{ label: "Cancel", keys: ["Escape"], run: leave }],
+  };
+}

@@ -1,0 +1,81 @@
+/** With a suggestion in hand: accept it, reject it, or go to the next. */
+
+import { fromLine, reversed } from "../editing/draft.js";
+import { nextOffer, offerAt, offerInHand, shownOffers } from "../editing/suggestions.js";
+
+/**
+ * @import {History} from "../editing/history.js"
+ * @import {Store} from "../editing/store.js"
+ * @import {Offer} from "../editing/suggestions.js"
+ * @import {Tracker} from "../editing/tracker.js"
+ * @import {Tool} from "./tool.js"
+ */
+
+/** @param {Store} store @param {number} [step] -1 goes back */
+export function reviewNext(store, step) {
+  const offer = nextOffer(store.state, step);
+  if (offer && !store.state.draft) store.set(showing(offer));
+}
+
+/** @param {Offer | undefined} offer */
+const showing = (offer) => ({ reviewed: offer?.id ?? null, focus: offer?.line.points ?? null });
+
+/** @param {Store} store @param {History} history @param {Tracker} tracker @param {Tool} otherwise
+ * @returns {Tool} */
+export function reviewTool(store, history, tracker, otherwise) {
+  const leave = () => store.set({ reviewed: null });
+
+  /** @param {(offer: Offer) => void} decide */
+  function andGoOn(decide) {
+    return () => {
+      const [offer, next] = [offerInHand(store.state), nextOffer(store.state)];
+      if (!offer) return;
+      decide(offer);
+      const offers = shownOffers(store.state);
+      store.set(showing(offers.find(({ id }) => id === next?.id) ?? offers[0]));
+    };
+  }
+
+  function trackOn() {
+    const offer = offerInHand(store.state);
+    if (!offer) return;
+    history.setDraft(reversed(fromLine(offer.line)));
+    tracker.start({ bothWays: true });
+  }
+
+  return {
+    applies: (state) => !state.draft && !!offerInHand(state),
+    leave,
+    isPointing: (state) => !!otherwise.isPointing?.(state),
+
+    click(pointer) {
+      if (offerAt(store.state, pointer)) otherwise.click(pointer);
+      else leave();
+    },
+
+    hint(state) {
+      const [offers, offer] = [shownOffers(state), offerInHand(state)];
+      const place = offer ? offers.indexOf(offer) + 1 : 0;
+      const sureness = Math.round(100 * (offer?.confidence ?? 0));
+      return `Suggestion ${place} of ${offers.length}, confidence ${sureness}%. Hold H to see the image.`;
+    },
+
+    commands: () => [
+      { label: "Next", keys: ["n"], run: () => reviewNext(store), repeats: true },
+      { label: "Back", keys: ["p"], run: () => reviewNext(store, -1), repeats: true },
+      { label: "Done", keys: ["Escape"], run: leave },
+      {
+        label: "Reject",
+        keys: ["Delete", "Backspace"],
+        run: andGoOn(({ id }) => history.reject(id)),
+      },
+      { label: "Accept and track on", keys: ["t"], run: trackOn },
+      {
+        label: "Accept",
+        keys: ["Enter"],
+        run: andGoOn(({ line }) => history.addLine(line)),
+        isPrimary: true,
+      },
+    ],
+  };
+}
