@@ -63,6 +63,8 @@ class Jobs:
                 suggestions.forget_stages(transaction, session_id)
             elif not session.line_count:
                 raise Refused("There is no accepted line to grow from. Trace one first.")
+            elif line_ids and not edits.has_any(transaction, session_id, line_ids):
+                raise Refused("The lines to grow from are not there any more. Select them again.")
             row = JobRow(id=records.new_id(), session_id=session_id, kind=kind, status="running")
             row.box, row.line_ids = list(area), list(line_ids) if line_ids else None
             transaction.add(row)
@@ -130,8 +132,9 @@ class Jobs:
     def _end(self, session_id: str, job_id: str, status: str, message: str | None) -> Json:
         with self._database.writing() as transaction:
             row = find(transaction, session_id, job_id)
-            if row.status == "running":
-                row.status, row.message = status, message
+            if row.status != "running":
+                return described(row)
+            row.status, row.message = status, message
         self._announce("job", described(row))
         return described(row)
 

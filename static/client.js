@@ -23,7 +23,7 @@
  * @typedef {JobOrder & {id: string, box: number[], progress: number, found: number,
  *   status: "running" | "done" | "cancelled" | "interrupted" | "failed",
  *   message: string | null}} Job
- * @typedef {{id: string, confidence: number, line: LineData}} Suggestion
+ * @typedef {{id: string, confidence: number, reach_px: number, line: LineData}} Suggestion
  * @typedef {{added: Suggestion[], removed: string[]}} SuggestionsChange
  * @typedef {Record<"segments" | "kept" | "connections", number[][][]> & {is_complete: boolean}} Stages
  * @typedef {{bands: number[], decibels: boolean, gamma: number}} Display
@@ -137,6 +137,8 @@ export const cancelJob = (id, jobId) => json("POST", `/api/sessions/${id}/jobs/$
 export const listSuggestions = (id) => json("GET", `/api/sessions/${id}/suggestions`);
 /** @param {string} id */
 export const clearSuggestions = (id) => call("DELETE", `/api/sessions/${id}/suggestions`);
+/** @param {string} id @returns {Promise<SuggestionsChange>} */
+export const restoreRejected = (id) => json("POST", `/api/sessions/${id}/suggestions/restore`);
 /** @param {string} id @param {number[]} box @returns {Promise<Stages>} */
 export const getStages = (id, box) => json("GET", `/api/sessions/${id}/stages?box=${box}`);
 

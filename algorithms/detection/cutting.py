@@ -24,7 +24,7 @@ _TAKEN = np.arange(-4, 4.1, 0.7)  # across a segment
 _PROBES = np.linspace(-0.45, 0.45, 8)
 _MOST_CUTS_PER_CELL = 1e-3  # a town or a ploughed field must not take for ever
 
-_BESIDE = np.concatenate([np.arange(-29.0, -4, 2), np.arange(5, 30, 2)])
+_BESIDE = np.concatenate([np.arange(-29.0, -4, 2), np.arange(5.0, 30, 2)])
 _STREAK, _LEEWAY = 48, 1.0
 _FLANKS = np.array([-3, -2.2, -0.3, 0.3, 2.2, 3])
 _CLEAR_PIECE = 3.5  # the score of a piece whose flanks can be told apart

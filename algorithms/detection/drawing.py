@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,7 @@ from .settling import Sketch
 
 # In cells.
 _SET_BACK, _SET_BACK_IN_A_BEND = 5, 25  # a straight segment runs on past the start of a bend
+_PAST_A_BEND = 36
 _AIM = 12
 _WORTH_A_LOOK = 20
 _LEEWAY, _LEEWAY_SHARE = 2, 0.2  # between the tracker's path and the plain curve
@@ -41,26 +43,28 @@ def drawn(
 
 
 def _line(eye: Eye, sketch: Sketch) -> tuple[Detected, list[Floats]]:
-    segments = sketch.segments
-    cuts = [0.0, *(_set_back(a, b) for a, b in pairwise(segments)), 0.0]
-    bodies = [_shortened(each, *ends) for each, ends in zip(segments, pairwise(cuts), strict=True)]
     first, last = sketch.forks
-    pieces = [] if first is None else [(np.array([first]), False)]
-    connections = []
-    for index, body in enumerate(bodies):
-        if index:
-            before, after = segments[index - 1], segments[index]
-            factor = max(before.factor, after.factor)
-            path, is_seen = _connection(eye, bodies[index - 1], body, factor)
-            is_a_gap = math.dist(before.points[-1], after.points[0]) > _NO_GAP * factor
-            pieces.append((path[1:], is_a_gap and not is_seen))
-            connections.append(path)
-        pieces.append((body[bool(index) :], False))
-    if last is not None:
-        pieces.append((np.array([last]), False))
+    before = [replace(first, points=first.points[::-1])] if first else []
+    row = [*before, *sketch.segments, *([last] if last else [])]
+    cuts = [0.0, *(_set_back(a, b) for a, b in pairwise(row)), 0.0]
+    # Another line's segment is met where that line is sure to run along it.
+    bodies = [
+        _shortened(each, *(ends if each in sketch.segments else [_PAST_A_BEND * each.factor] * 2))
+        for each, ends in zip(row, pairwise(cuts), strict=True)
+    ]
+    pieces, connections = [(bodies[0][-1:] if first else bodies[0], False)], []
+    for (a, b), (leaving, body) in zip(pairwise(row), pairwise(bodies), strict=True):
+        factor = max(a.factor, b.factor)
+        path, is_seen = _connection(eye, leaving, body, factor)
+        is_a_gap = math.dist(a.points[-1], b.points[0]) > _NO_GAP * factor
+        pieces += [
+            (path[1:], is_a_gap and not is_seen),
+            (body[:0] if b is last else body[1:], False),
+        ]
+        connections.append(path)
     points = np.vstack([points for points, _ in pieces])
     bridged = [is_bridged for points, is_bridged in pieces for _ in points]
-    factor = max(segments, key=lambda segment: segment.length_px).factor
+    factor = max(sketch.segments, key=lambda segment: segment.length_px).factor
     return Detected(as_points(points), sketch.confidence, bridged, LINE_WIDTH * factor), connections
 
 

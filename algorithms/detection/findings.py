@@ -1,7 +1,7 @@
 """What a search gives, and where it looks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,8 @@ class Detected:
     points: list[Point]
     confidence: float  # 0 to 1
     bridged: list[bool]  # for each point: the stretch that ends there was not seen
-    width_px: float  # roughly
+    width_px: float
+    is_measured: bool = False  # else the width is only that of the filter that found it
 
     def part(self, first: float, last: float) -> "Detected":
         """Between two distances along it."""
@@ -28,7 +29,7 @@ class Detected:
         along = first + distances_along(points)
         ending = np.searchsorted(distances_along(line), (along[:-1] + along[1:]) / 2)
         bridged = [False, *(self.bridged[min(i, len(line) - 1)] for i in ending)]
-        return Detected(as_points(points), self.confidence, bridged, self.width_px)
+        return replace(self, points=as_points(points), bridged=bridged)
 
 
 @dataclass(frozen=True)

@@ -118,6 +118,7 @@ def _followed(
     cell_px = cell_for(width_px)
     start = tail(lead.so_far, lead.new) if lead.new else tip[None]
     points = np.vstack([start, [(step.x, step.y) for step in steps], *met])
+    points = points.clip(0, (image.width, image.height))
     if distances_along(points)[-1] < _SHORTEST * cell_px / (3 if lead.is_proven or met else 1):
         return None, []
 
@@ -125,7 +126,7 @@ def _followed(
     if sureness <= 0:
         return None, []
     bridged = [False] * len(start) + [step.bridged for step in steps] + [False] * len(met)
-    line = Detected(as_points(points), lead.trust * sureness, bridged, width_px)
+    line = Detected(as_points(points), lead.trust * sureness, bridged, width_px, is_measured=True)
     trust, history = lead.trust * _DOUBT, tail(points, _HISTORY * cell_px)
     leads = [
         _Lead(

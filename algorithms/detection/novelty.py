@@ -13,7 +13,7 @@ _REPEATED = 0.9
 
 
 def new_parts(line: Detected, known: Known) -> list[Detected]:
-    points, reach = np.array(line.points), _reach(line.width_px)
+    points, reach = np.array(line.points), reach_for(line.width_px)
     free = known.free_stretches(points, reach)
     if free == [(0, distances_along(points)[-1])]:
         return [line]
@@ -21,9 +21,9 @@ def new_parts(line: Detected, known: Known) -> list[Detected]:
 
 
 def is_repeat(line: Floats, width_px: float, known: Known) -> bool:
-    new = sum(last - first for first, last in known.free_stretches(line, _reach(width_px)))
+    new = sum(last - first for first, last in known.free_stretches(line, reach_for(width_px)))
     return bool(new < (1 - _REPEATED) * distances_along(line)[-1])
 
 
-def _reach(width_px: float) -> float:
+def reach_for(width_px: float) -> float:
     return min(max(_LEAST_REACH_PX, 0.8 * width_px), REACH_PX)

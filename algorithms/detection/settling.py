@@ -25,7 +25,7 @@ class Sketch:
     """A line before its connections are drawn."""
 
     segments: Sequence[Segment]  # in order, and each the right way round
-    forks: tuple[Floats | None, Floats | None]  # points of other lines that its ends branch from
+    forks: tuple[Segment | None, Segment | None]  # that its ends branch from, each leading away
     confidence: float
 
 
@@ -65,7 +65,7 @@ def _sketch(field: Field, on: set[int], chain: Chain) -> Sketch:
         segment = field.segments[end // 2]
         return replace(segment, points=segment.points[::-1]) if end % 2 else segment
 
-    first, last = (None if end is None else entered_at(end).points[0] for end in chain.forks)
+    first, last = (None if end is None else entered_at(end) for end in chain.forks)
     saved = max(0.0, -field.energy(on, chain.segments))
     confidence = 0.1 + 0.9 * (1 - float(np.exp(-saved / _SURE_AT)))
     return Sketch([entered_at(end) for end in chain.entries], (first, last), confidence)

@@ -24,6 +24,7 @@ from .raster import Raster
 
 _BLOCK_PX = 256
 _SPARE_BLOCKS = 6
+_KEPT_OPEN_SECONDS = 60
 
 
 def open_image(path: str | os.PathLike[str], *, crs: str | None = None) -> "Image":
@@ -46,6 +47,10 @@ _Opening = tuple[Path, str | None, uuid.UUID]  # the id tells apart two files th
 
 @lru_cache(2)
 def _reopened(opening: _Opening) -> "Image":
+    """Not for long, since an open file keeps its disk space after it is deleted."""
+    expiry = threading.Timer(_KEPT_OPEN_SECONDS, _reopened.cache_clear)
+    expiry.daemon = True
+    expiry.start()
     return open_image(opening[0], crs=opening[1])
 
 

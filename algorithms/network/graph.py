@@ -43,7 +43,12 @@ class Line:
         count = len(found.points)
         confidence = (round(found.confidence, 3),) * count
         return cls(
-            id, tuple(found.points), method, confidence, (None,) * count, tuple(found.bridged)
+            id,
+            tuple(found.points),
+            method,
+            confidence,
+            (round(found.width_px, 2) if found.is_measured else None,) * count,
+            tuple(found.bridged),
         )
 
     @classmethod

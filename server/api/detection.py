@@ -46,6 +46,7 @@ class Job(NewJob):
 class Suggestion(Schema):
     id = fields.String()
     confidence = fields.Float()
+    reach_px = fields.Float(metadata=described("A line this near to it covers it."))
     line = fields.Nested(schemas.Line)
 
 
@@ -125,6 +126,15 @@ def routes(database: Database, runner: jobs.Jobs, announce: jobs.Announce) -> AP
         """Withdraw the open suggestions. A later job can find them again."""
         with database.writing() as transaction:
             change = suggestions.clear(transaction, records.session(transaction, session_id).id)
+        announce("suggestions", change)
+        return change
+
+    @api.post("/suggestions/restore")
+    @api.output(SuggestionsChange)
+    def restore_suggestions(session_id: str) -> Json:
+        """Offer every rejected suggestion again."""
+        with database.writing() as transaction:
+            change = suggestions.restore(transaction, records.session(transaction, session_id).id)
         announce("suggestions", change)
         return change
 

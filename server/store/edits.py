@@ -75,6 +75,10 @@ def current_lines(transaction: Transaction, session_id: str) -> list[Json]:
     return [{**row.line, "version": row.version} for row in rows if row.line]
 
 
+def has_any(transaction: Transaction, session_id: str, ids: Collection[str]) -> bool:
+    return any(row.line for row in _rows(transaction, session_id, ids).values())
+
+
 def undo_state(transaction: Transaction, session: SessionRow) -> dict[str, bool]:
     return _undo_state(*_stack_tops(transaction, session.id, session.revision))
 

@@ -8,7 +8,7 @@ from sqlalchemy import delete, func, select
 
 from faintline.algorithms import Detected
 from faintline.algorithms.detection.findings import Box, Stages, widened
-from faintline.algorithms.detection.novelty import REACH_PX, is_repeat, new_parts
+from faintline.algorithms.detection.novelty import REACH_PX, is_repeat, new_parts, reach_for
 from faintline.algorithms.detection.overlaps import Known
 from faintline.algorithms.geometry import Floats
 from faintline.algorithms.network.graph import Line
@@ -43,7 +43,8 @@ def offer(
     accepted: Known,
 ) -> Json:
     """Keep what is neither accepted, rejected nor on offer already. Gives the change."""
-    added, removed = [], []
+    added: list[Json] = []
+    removed = []
     for line in found:
         box = widened(tuple(bounds_of(line.points).values()), REACH_PX)  # type: ignore[arg-type]
         rejected = Known(rejected_within(transaction, session_id, box))
@@ -56,17 +57,10 @@ def offer(
                 if is_repeat(_points(older), part.width_px, Known([points])):
                     older.state = "withdrawn"
                     removed.append(older.id)
-            made = Line.detected(records.new_id(), part, method)
-            row = SuggestionRow(
-                session_id=session_id,
-                id=made.id,
-                state="open",
-                confidence=round(part.confidence, 3),
-                line=made.to_json(),
-                **bounds_of(part.points),
-            )
-            transaction.add(row)
-            added.append(_json(row))
+            others = Known(_points(row) for row in on_offer if row.state == "open")
+            rows = [_row(session_id, each, method) for each in new_parts(part, others)]
+            transaction.add_all(rows)
+            added += map(_json, rows)
     return _change(session_id, [each for each in added if each["id"] not in removed], removed)
 
 
@@ -81,11 +75,14 @@ def review(transaction: Transaction, session_id: str, suggestion_id: str, state:
 
 def clear(transaction: Transaction, session_id: str) -> Json:
     """Withdraw all that are open. Unlike rejected ones, they can be found again."""
-    query = select(SuggestionRow).filter_by(session_id=session_id, state="open")
-    rows = transaction.scalars(query).all()
-    for row in rows:
-        row.state = "withdrawn"
+    rows = _turn(transaction, session_id, "open", "withdrawn")
     return _change(session_id, [], [row.id for row in rows])
+
+
+def restore(transaction: Transaction, session_id: str) -> Json:
+    return _change(
+        session_id, list(map(_json, _turn(transaction, session_id, "rejected", "open"))), []
+    )
 
 
 def keep_stages(transaction: Transaction, session_id: str, stages: Stages) -> None:
@@ -110,6 +107,27 @@ def stages_within(transaction: Transaction, session_id: str, box: Box) -> Json:
     return {**found, "is_complete": True}
 
 
+def _turn(transaction: Transaction, session_id: str, old: str, new: str) -> Sequence[SuggestionRow]:
+    query = select(SuggestionRow).filter_by(session_id=session_id, state=old)
+    rows = transaction.scalars(query).all()
+    for row in rows:
+        row.state = new
+    return rows
+
+
+def _row(session_id: str, found: Detected, method: str) -> SuggestionRow:
+    line = Line.detected(records.new_id(), found, method)
+    return SuggestionRow(
+        session_id=session_id,
+        id=line.id,
+        state="open",
+        confidence=round(found.confidence, 3),
+        reach_px=reach_for(found.width_px),
+        line=line.to_json(),
+        **bounds_of(found.points),
+    )
+
+
 def _within(
     transaction: Transaction, session_id: str, box: Box, state: str
 ) -> Sequence[SuggestionRow]:
@@ -122,7 +140,7 @@ def _points(row: SuggestionRow) -> Floats:
 
 
 def _json(row: SuggestionRow) -> Json:
-    return {"id": row.id, "confidence": row.confidence, "line": row.line}
+    return {"id": row.id, "confidence": row.confidence, "reach_px": row.reach_px, "line": row.line}
 
 
 def _change(session_id: str, added: list[Json], removed: list[str]) -> Json:

@@ -149,6 +149,7 @@ class SuggestionRow(Bounded, Table):
     id: Mapped[str] = mapped_column(primary_key=True)
     state: Mapped[str]  # open, rejected or withdrawn
     confidence: Mapped[float]
+    reach_px: Mapped[float]  # a line this near to it covers it
     line: Mapped[Json]
 
 

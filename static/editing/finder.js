@@ -6,6 +6,7 @@ import {
   listJobs,
   listSuggestions,
   messageOf,
+  restoreRejected,
   startJob,
 } from "../client.js";
 
@@ -59,6 +60,11 @@ export class Finder {
 
   clear() {
     return clearSuggestions(this.#sessionId);
+  }
+
+  /** @returns {Promise<number>} how many */
+  async restore() {
+    return (await restoreRejected(this.#sessionId)).added.length;
   }
 
   /** @param {() => Promise<void>} request */

@@ -21,6 +21,13 @@ export function distancesAlong(line) {
   return along;
 }
 
+/** How far from a to b the place nearest to a point is, from 0 to 1.
+ * @param {Point} a @param {Point} b @param {Point} point */
+export function shareNearest(a, b, point) {
+  const dot = (point.x - a.x) * (b.x - a.x) + (point.y - a.y) * (b.y - a.y);
+  return Math.min(1, Math.max(0, dot / ((b.x - a.x) ** 2 + (b.y - a.y) ** 2) || 0));
+}
+
 /** The place on a line that is nearest to a point: how far along it is, and how far away.
  * @param {readonly Point[]} line @param {Point} point */
 export function nearest(line, point) {
@@ -29,8 +36,7 @@ export function nearest(line, point) {
   for (let i = 1; i < line.length; i++) {
     const [a, b] = [line[i - 1], line[i]];
     const length = distance(a, b);
-    const dot = (point.x - a.x) * (b.x - a.x) + (point.y - a.y) * (b.y - a.y);
-    const share = length ? Math.min(1, Math.max(0, dot / length ** 2)) : 0;
+    const share = shareNearest(a, b, point);
     const away = distance(between(a, b, share), point);
     if (away <= best.away) best = { along: travelled + share * length, away };
     travelled += length;

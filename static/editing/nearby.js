@@ -1,55 +1,99 @@
-/** Find the lines near a place, without going through all of them. */
+/** Find the lines near a place, without going through all of them. A long line is indexed in pieces. */
+
+import { between, distance, fromPair, shareNearest } from "./geometry.js";
 
 /**
  * @import {Line} from "../client.js"
  * @import {Point} from "./geometry.js"
+ * @typedef {ReadonlyMap<string, Line>} Lines
  * @typedef {{minX: number, minY: number, maxX: number, maxY: number}} Box
- * @typedef {Box & {line: Line}} Entry
+ * @typedef {Box & {line: Line, first: number, last: number}} Piece by the indices of its points
+ * @typedef {{line: Line, index: number, at: Point, away: number}} Place on the segment from `index`
  */
 
-const REBUILD_ABOVE = 200; // changed lines; loading all at once is then quicker
+const SEGMENTS_IN_A_PIECE = 24;
+const REBUILD_ABOVE = 300; // pieces to remove; loading all at once is then quicker
 
 /** @param {number[][]} points @returns {Box} */
 export function boxAround(points, margin = 0) {
   let [minX, minY, maxX, maxY] = [Infinity, Infinity, -Infinity, -Infinity];
-  for (const [x, y] of points) {
-    [minX, minY] = [Math.min(minX, x), Math.min(minY, y)];
-    [maxX, maxY] = [Math.max(maxX, x), Math.max(maxY, y)];
+  for (const point of points) {
+    minX = Math.min(minX, point[0]);
+    minY = Math.min(minY, point[1]);
+    maxX = Math.max(maxX, point[0]);
+    maxY = Math.max(maxY, point[1]);
   }
   return { minX: minX - margin, minY: minY - margin, maxX: maxX + margin, maxY: maxY + margin };
 }
 
-/** @type {import("rbush").default<Entry>} */
+/** @type {import("rbush").default<Piece>} */
 const tree = new RBush();
-/** @type {Map<string, Entry>} */
-const entries = new Map();
-/** @type {ReadonlyMap<string, Line> | null} */
+/** @type {Map<string, Piece[]>} */
+const piecesById = new Map();
+/** @type {Lines | null} */
 let indexed = null;
 
-/** @param {ReadonlyMap<string, Line>} lines */
-function follow(lines) {
-  const gone = [...entries.values()].filter(({ line }) => lines.get(line.id) !== line);
-  for (const { line } of gone) entries.delete(line.id);
-  const added = [];
-  for (const line of lines.values()) {
-    if (entries.has(line.id)) continue;
-    added.push({ ...boxAround(line.points), line });
-    entries.set(line.id, added[added.length - 1]);
+/** @param {Line} line */
+function piecesOf(line) {
+  const pieces = [];
+  for (let first = 0; first < line.points.length - 1; first += SEGMENTS_IN_A_PIECE) {
+    const last = Math.min(first + SEGMENTS_IN_A_PIECE, line.points.length - 1);
+    const { minX, minY, maxX, maxY } = boxAround(line.points.slice(first, last + 1));
+    pieces.push({ minX, minY, maxX, maxY, line, first, last });
   }
-  if (gone.length > REBUILD_ABOVE) {
-    tree.clear().load([...entries.values()]);
+  return pieces;
+}
+
+/** The lines that are only in one of the two. @param {Lines} before @param {Lines} after */
+export function difference(before, after) {
+  /** @param {Lines} these @param {Lines} others */
+  function only(these, others) {
+    /** @type {Line[]} */
+    const found = [];
+    these.forEach((line, id) => {
+      if (others.get(id) !== line) found.push(line);
+    });
+    return found;
+  }
+  return { gone: only(before, after), added: only(after, before) };
+}
+
+/** @param {Lines} lines */
+function follow(lines) {
+  const { gone, added } = difference(indexed ?? new Map(), lines);
+  const removed = gone.flatMap(({ id }) => piecesById.get(id) ?? []);
+  for (const { id } of gone) piecesById.delete(id);
+  for (const line of added) piecesById.set(line.id, piecesOf(line));
+  if (removed.length > REBUILD_ABOVE) {
+    tree.clear().load([...piecesById.values()].flat());
   } else {
-    for (const entry of gone) tree.remove(entry);
-    tree.load(added);
+    for (const piece of removed) tree.remove(piece);
+    tree.load(added.flatMap(({ id }) => piecesById.get(id) ?? []));
   }
   indexed = lines;
 }
 
-/** Those whose bounds meet the box. @param {ReadonlyMap<string, Line>} lines @param {Box} box */
-export function linesIn(lines, box) {
+/** Those whose bounds meet the box. @param {Lines} lines @param {Box} box */
+export function piecesIn(lines, box) {
   if (lines !== indexed) follow(lines);
-  return tree.search(box).map(({ line }) => line);
+  return tree.search(box);
 }
 
-/** @param {ReadonlyMap<string, Line>} lines @param {Point} point @param {number} reach */
-export const linesNear = (lines, { x, y }, reach) => linesIn(lines, boxAround([[x, y]], reach));
+/** @param {Lines} lines @param {Box} box */
+export const linesIn = (lines, box) => [...new Set(piecesIn(lines, box).map(({ line }) => line))];
+
+/** The nearest place on each segment within reach, the nearest first.
+ * @param {Lines} lines @param {Point} point @param {number} reach */
+export function placesNear(lines, point, reach) {
+  /** @type {Place[]} */
+  const places = [];
+  for (const { line, first, last } of piecesIn(lines, boxAround([[point.x, point.y]], reach))) {
+    for (let index = first; index < last; index++) {
+      const [a, b] = [fromPair(line.points[index]), fromPair(line.points[index + 1])];
+      const share = shareNearest(a, b, point);
+      const at = share < 1 ? between(a, b, share) : b;
+      if (distance(at, point) <= reach) places.push({ line, index, at, away: distance(at, point) });
+    }
+  }
+  return places.sort((a, b) => a.away - b.away);
+}

@@ -7,57 +7,61 @@
 import { cutAt, fromLine, reversed, toLine } from "./draft.js";
 import { between, distancesAlong, fromPair, nearest } from "./geometry.js";
 import { derived } from "./memo.js";
-import { boxAround, linesIn } from "./nearby.js";
+import { boxAround, linesIn, placesNear } from "./nearby.js";
 import { shownLines } from "./saving.js";
 
 /**
  * @import {Line, LineData, Suggestion} from "../client.js"
+ * @import {Lines} from "./nearby.js"
  * @import {Pointer, State} from "./store.js"
- * @typedef {{id: string, confidence: number, line: LineData}} Offer
+ * @typedef {{id: string, confidence: number, parts: LineData[]}} Offer its longest part first
  */
 
-const REACH_PX = 4;
-const CROSSING_PX = 24; // a line that stays near for no longer only crosses
-const SHORTEST_PX = 16;
+// In reaches.
+const CROSSING = 6; // a line that stays near for no longer only crosses
+const SHORTEST = 4;
 
-/** @type {WeakMap<Suggestion, {near: Line[], line: LineData | null}>} */
+/** @type {WeakMap<Suggestion, {near: Line[], parts: LineData[]}>} */
 const uncovered = new WeakMap();
 
-/** The longest stretch that no accepted line runs along. @param {LineData} line @param {Line[]} near */
-function freePart(line, near) {
+/** The stretches that no accepted line runs along. @param {Suggestion} suggestion @param {Lines} lines */
+function freeParts({ line, reach_px: reach }, lines) {
   const draft = fromLine(line);
-  const others = near.map(({ points }) => points.map(fromPair));
   const along = distancesAlong(draft);
   const length = along[along.length - 1];
-  const steps = Math.ceil(length / REACH_PX);
-  let [best, freeFrom, coveredFrom] = [[0, 0], 0, -1];
+  const steps = Math.ceil(length / reach);
+  const free = [[0, 0]];
+  let coveredFrom = -1;
   for (let step = 0, next = 1; step <= steps; step++) {
     const at = (length * step) / steps;
     while (next < draft.length - 1 && along[next] < at) next++;
     const share = (at - along[next - 1]) / (along[next] - along[next - 1] || 1);
-    const point = between(draft[next - 1], draft[next], share);
-    const isCovered = others.some((other) => nearest(other, point).away <= REACH_PX);
+    const isCovered = placesNear(lines, between(draft[next - 1], draft[next], share), reach).length;
     coveredFrom = !isCovered ? -1 : coveredFrom < 0 ? at : coveredFrom;
-    if (isCovered && at - coveredFrom >= Math.min(CROSSING_PX, length / 2)) freeFrom = at;
-    const isFreeEnd = !isCovered || (step === steps && freeFrom < at);
-    if (isFreeEnd && at - freeFrom > best[1] - best[0]) best = [freeFrom, at];
+    const runsAlong = isCovered && at - coveredFrom >= Math.min(CROSSING * reach, length / 2);
+    if (runsAlong) free.push([at, at]);
+    else if (!isCovered || step === steps) free[free.length - 1][1] = at;
   }
-  const [first, last] = best;
-  if (first === 0 && last > length - REACH_PX / 2) return line;
-  if (last - first < SHORTEST_PX) return null;
-  return toLine(reversed(cutAt(reversed(cutAt(draft, last)), last - first)));
+  if (free.length === 1) return [line];
+  return free
+    .filter(([first, last]) => last - first > SHORTEST * reach)
+    .sort((a, b) => b[1] - b[0] - (a[1] - a[0]))
+    .map(([first, last]) => toLine(reversed(cutAt(reversed(cutAt(draft, last)), last - first))));
 }
 
 /** @param {State} state @param {Suggestion} suggestion */
-function freePartOf(state, suggestion) {
-  const near = linesIn(shownLines(state), boxAround(suggestion.line.points, REACH_PX));
-  if (!near.length) return suggestion.line;
+function freePartsOf(state, suggestion) {
+  const lines = shownLines(state);
+  const near = linesIn(lines, boxAround(suggestion.line.points, suggestion.reach_px));
   let known = uncovered.get(suggestion);
-  if (known?.near.length !== near.length || known.near.some((line) => !near.includes(line))) {
-    known = { near, line: freePart(suggestion.line, near) };
+  if (
+    known?.near.length !== near.length ||
+    known.near.some((line) => lines.get(line.id) !== line)
+  ) {
+    known = { near, parts: near.length ? freeParts(suggestion, lines) : [suggestion.line] };
     uncovered.set(suggestion, known);
   }
-  return known.line;
+  return known.parts;
 }
 
 /** The surest first. */
@@ -68,8 +72,9 @@ export const allOffers = derived(["suggestions", "lines", "outbox"], (state) => 
   /** @type {Offer[]} */
   const offers = [];
   for (const suggestion of state.suggestions.values()) {
-    const line = verdicts.get(suggestion.id) !== "rejected" && freePartOf(state, suggestion);
-    if (line) offers.push({ ...suggestion, line });
+    const { id, confidence } = suggestion;
+    const parts = verdicts.get(id) === "rejected" ? [] : freePartsOf(state, suggestion);
+    if (parts.length) offers.push({ id, confidence, parts });
   }
   return offers.sort((a, b) => b.confidence - a.confidence || (a.id < b.id ? -1 : 1));
 });
@@ -95,10 +100,12 @@ export function offerAt(state, pointer) {
   let [found, least] = [/** @type {Offer | undefined} */ (undefined), pointer.reach];
   const { x, y } = pointer.at;
   for (const offer of shownOffers(state)) {
-    const { minX, minY, maxX, maxY } = boxOf(offer.line);
-    if (Math.max(minX - x, x - maxX, minY - y, y - maxY) > least) continue;
-    const { away } = nearest(offer.line.points.map(fromPair), pointer.at);
-    if (away <= least) [found, least] = [offer, away];
+    for (const part of offer.parts) {
+      const { minX, minY, maxX, maxY } = boxOf(part);
+      if (Math.max(minX - x, x - maxX, minY - y, y - maxY) > least) continue;
+      const { away } = nearest(part.points.map(fromPair), pointer.at);
+      if (away <= least) [found, least] = [offer, away];
+    }
   }
   return found;
 }

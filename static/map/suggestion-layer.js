@@ -11,6 +11,9 @@ const DASH = [8, 6];
 /** @param {readonly Point[]} corners */
 const rectangle = ([a, b]) => [a, { x: b.x, y: a.y }, b, { x: a.x, y: b.y }, a];
 
+/** @param {import("../editing/suggestions.js").Offer} offer */
+const shapesOf = ({ parts }) => parts.map(({ points }) => points.map(fromPair));
+
 /** @param {L.Map} map @param {import("../editing/store.js").Store} store */
 export function drawSuggestions(map, store) {
   const stroke = { colour: colour("suggestion"), width: 2.75, dash: DASH };
@@ -21,12 +24,16 @@ export function drawSuggestions(map, store) {
     (pen, state) => {
       const held = offerInHand(state);
       const others = shownOffers(state).filter((offer) => offer !== held);
-      const shapes = others.map(({ line }) => line.points.map(fromPair));
+      const shapes = others.flatMap(shapesOf);
       pen.lines(shapes, ...cased({ ...stroke, alpha: held ? 0.7 : 1 }));
       if (!held) return;
-      const points = held.line.points.map(fromPair);
-      pen.lines([points], ...cased({ ...stroke, colour: colour("by-hand"), width: 3 }));
-      pen.dots([points[0], points[points.length - 1]], 5, stroke.colour);
+      const parts = shapesOf(held);
+      pen.lines(parts, ...cased({ ...stroke, colour: colour("by-hand"), width: 3 }));
+      pen.dots(
+        parts.flatMap((part) => [part[0], part[part.length - 1]]),
+        5,
+        stroke.colour,
+      );
     },
   );
   addSheet(map, store, ["band", "job"], (pen, { band, job }) => {

@@ -88,6 +88,7 @@ export function tileLayer(image, url) {
 
 /** @param {L.Map} map @param {Image} image */
 export function showAll(map, image) {
+  map.invalidateSize({ pan: false }); // a panel may have opened in this very frame
   map.fitBounds(boundsOf(image), { padding: [8, 8], animate: false });
 }
 

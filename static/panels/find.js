@@ -84,6 +84,12 @@ function showOffers(store, finder) {
   const [review, clear] = [find("#review", HTMLButtonElement), find("#clear", HTMLButtonElement)];
   slider.oninput = () => store.set({ leastConfidence: slider.valueAsNumber / 100 });
   review.onclick = () => reviewNext(store);
+  find("#restore").onclick = () =>
+    ask({
+      title: "Offer the rejected suggestions again?",
+      confirm: "Restore",
+      act: async () => notify(`${counted(await finder.restore(), "suggestion")} restored.`),
+    });
   clear.onclick = () =>
     ask({
       title: "Clear all suggestions?",
@@ -97,6 +103,6 @@ function showOffers(store, finder) {
     write(find("#least-confidence + output"), `${slider.value}%`);
     write(find("#offers"), `${shown < all ? `${shown} of ` : ""}${counted(all, "suggestion")}`);
     review.disabled = !shown || !!state.draft;
-    clear.disabled = !all;
+    clear.disabled = !state.suggestions.size;
   });
 }

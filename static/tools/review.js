@@ -18,7 +18,10 @@ export function reviewNext(store, step) {
 }
 
 /** @param {Offer | undefined} offer */
-const showing = (offer) => ({ reviewed: offer?.id ?? null, focus: offer?.line.points ?? null });
+const showing = (offer) => ({
+  reviewed: offer?.id ?? null,
+  focus: offer?.parts.flatMap(({ points }) => points) ?? null,
+});
 
 /** @param {Store} store @param {History} history @param {Tracker} tracker @param {Tool} otherwise
  * @returns {Tool} */
@@ -39,7 +42,7 @@ export function reviewTool(store, history, tracker, otherwise) {
   function trackOn() {
     const offer = offerInHand(store.state);
     if (!offer) return;
-    history.setDraft(reversed(fromLine(offer.line)));
+    history.setDraft(reversed(fromLine(offer.parts[0])));
     tracker.start({ bothWays: true });
   }
 
@@ -73,7 +76,7 @@ export function reviewTool(store, history, tracker, otherwise) {
       {
         label: "Accept",
         keys: ["Enter"],
-        run: andGoOn(({ line }) => history.addLine(line)),
+        run: andGoOn(({ parts }) => parts.map((part) => history.addLine(part))),
         isPrimary: true,
       },
     ],

@@ -102,12 +102,30 @@ def test_a_wider_search_replaces_the_piece_that_a_box_found(two):
     assert len(two.suggestions()) == 2
 
 
+def test_searches_that_overlap_offer_no_stretch_twice(two):
+    two.run(box=[0, 0, 400, 200])
+    left, right = sorted(
+        sorted(x for x, _ in path) for path in paths(two.run(box=[200, 0, 600, 200]))
+    )
+    assert left[-1] < right[0] < left[-1] + 10
+
+
+def test_rejections_can_all_be_taken_back(two):
+    found = two.run()
+    for each in found:
+        two.call("PATCH", f"suggestions/{each['id']}", json={"state": "rejected"})
+    two.call("POST", "suggestions/restore")
+    assert two.suggestions() == found
+
+
 def test_grow_goes_on_from_the_chosen_lines(server, two):
     assert "no accepted line" in two.start("grow").json()["message"]
     upper = server.edit(two.id, "add_line", points=[[0, 90], [200, 100]]).json()["id"]
     server.edit(two.id, "add_line", points=[[0, 330], [200, 310]])
     [found] = two.run("grow", lines=[upper])
     assert found["line"]["method"] == "grow"
+    assert 2 < found["line"]["width"][0] < 5
+    assert two.start("grow", lines=["gone"]).status_code == 409
     assert Tally().add([[(200, 100), (600, 120)]], paths([found])).completeness > 0.95
 
 

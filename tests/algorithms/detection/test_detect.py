@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from faintline.algorithms import BadPoints, detect, load_model, open_image
+from faintline.algorithms.detection.drawing import drawn
 from faintline.algorithms.detection.hough import peaks
 from faintline.algorithms.detection.search import search
+from faintline.algorithms.detection.segments import Segment
+from faintline.algorithms.detection.settling import settled
 from faintline.algorithms.detection.tiling import Recipe
 from faintline.algorithms.detection.votes import Votes, Weighting
 from faintline.algorithms.evidence.patch import Patch
@@ -42,7 +45,7 @@ def searched(path, **options):
 @pytest.mark.parametrize("contrast", [30, -30])
 def test_the_highest_peak_is_on_the_line(degrees, contrast):
     heading = np.radians(degrees)
-    path = (131.3, 120.6) + np.outer((-110, 110), unit(heading))
+    path = np.outer((-110, 110), unit(heading)) + np.array([131.3, 120.6])
     values = scene(path, width=2, contrast=contrast, shape=(250, 270)).astype("float32")
     [peak, *_] = peaks(Votes.of(Patch.of(values[None], np.zeros(2, int), 1)))
     assert distances([peak["middle"] + 0.5], path) < 0.7
@@ -177,3 +180,17 @@ def test_a_script_with_no_main_guard_gets_the_same_lines_from_processes(tmp_path
     run = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     [line] = [line for news in searched(file) for line in news.lines]
     assert (run.stdout, run.stderr) == (f"{[line]}\n", "")
+
+
+def test_a_branch_is_drawn_to_the_line_that_it_leaves(tmp_path):
+    #  ------ ------
+    #        `-----
+    ends = [(50, 300, 400, 300), (430, 289, 800, 154), (480, 340, 800, 500)]
+    pieces = [Segment(np.reshape(each, (2, 2)) * 1.0, 2, 1, 0, 0, 60) for each in ends]
+    box = 0, 0, 900, 600
+    with open_image(write(tmp_path / "a.tif", scene(contrast=0, shape=(600, 900)))) as image:
+        sketches = settled(image, pieces, [], Recipe()).sketches
+        (main, branch), stages = drawn(image, sketches, box, load_model())
+    assert len(stages.connections) == 2
+    assert distances(branch.points[:1], main.points) < 0.1
+    assert branch.bridged[1]

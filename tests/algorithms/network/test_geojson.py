@@ -35,6 +35,7 @@ def test_a_line_has_longitude_first_and_its_id_method_and_length():
                     "length_m": METRES_IN_A_DEGREE,
                     "length_px": 100,
                     "width_px": None,
+                    "confidence": None,
                     "bridged": [],
                 },
                 "geometry": {"type": "LineString", "coordinates": [[10, 0], [11, 0]]},

@@ -30,6 +30,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Text, nullable=False),
         sa.Column("state", sa.Text, nullable=False),
         sa.Column("confidence", sa.Float, nullable=False),
+        sa.Column("reach_px", sa.Float, nullable=False),
         sa.Column("line", sa.JSON, nullable=False),
         *_bounds(),
         sa.PrimaryKeyConstraint("session_id", "id", name="pk_suggestions"),
