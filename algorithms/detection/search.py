@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import Executor, Future
-from dataclasses import replace
+from itertools import islice
 
 from ..evidence.model import Model, checked_model
 from ..imagery.image import Image
@@ -15,6 +15,7 @@ from .segments import Segment
 from .settling import settled
 from .tiling import TILE_PX, Recipe, rows_of_tiles, segments_in
 
+_LEAST_BATCH = 2  # tiles between two settlings
 _SETTLINGS_IN_A_ROW = 4  # each goes over the whole edge of what has been searched
 
 
@@ -45,26 +46,26 @@ def search(
 ) -> Generator[Findings, None, None]:
     """Each line comes once, as soon as no tile to come can add to it. Closing this ends the work.
 
-    `ahead` tiles are with the executor at a time. The lines do not depend on it.
+    `ahead` is how many tasks the executor can do at once. The lines do not depend on it.
     """
     recipe, rows = recipe or Recipe(), rows_of_tiles(box, tile_px)
     tiles = [tile for row in rows for tile in row]
-    settles_every = math.ceil(len(rows[0]) / _SETTLINGS_IN_A_ROW)
+    batch = max(_LEAST_BATCH, math.ceil(len(rows[0]) / _SETTLINGS_IN_A_ROW))
     with executor_for(len(tiles), executor) as (chosen, workers), Tasks(chosen) as tasks:
-        found = tasks.in_order(
-            ((segments_in, image, tile, model, recipe) for tile in tiles),
-            workers + 1 if ahead is None else ahead,
-        )
+        unstarted = (tasks.submit(segments_in, image, tile, model, recipe) for tile in tiles)
+        running = deque(islice(unstarted, batch + (ahead or workers)))
         waiting: list[Segment] = []
         drawing: deque[Future[tuple[list[Detected], Stages]]] = deque()
-        for done, segments in enumerate(found, 1):
-            waiting += segments
+        for done in range(1, len(tiles) + 1):
+            waiting += running.popleft().result()
             stages, progress = Stages(), done / (len(tiles) + 1)
-            if done % settles_every == 0 or done == len(tiles):
+            if done % batch == 0 or done == len(tiles):
                 to_come = _still_to_come(box, tiles[done:])
-                decided = tasks.submit(settled, image, waiting, to_come, recipe).result()
+                settling = tasks.submit(settled, image, waiting, to_come, recipe)
+                running += islice(unstarted, batch)  # so that no worker idles meanwhile
+                decided = settling.result()
                 waiting = decided.waiting
-                stages = replace(stages, segments=[each.points for each in decided.dropped])
+                stages = Stages(segments=[each.points for each in decided.dropped])
                 if decided.sketches:
                     drawing.append(tasks.submit(drawn, image, decided.sketches, box, model))
             yield Findings(progress, stages=stages)

@@ -147,10 +147,10 @@ def test_a_line_across_seams_or_along_one_is_one_line(tmp_path, path):
 
 
 def test_a_line_comes_before_the_search_ends(tmp_path):
-    values = scene([(0, 60), (250, 70)], [(0, 1700), (250, 1720)], shape=(1800, 250))
-    news = searched(write(tmp_path / "a.tif", values), tile_px=300, ahead=0)
+    values = scene([(0, 60), (250, 70)], [(0, 3500), (250, 3520)], shape=(3600, 250))
+    news = searched(write(tmp_path / "a.tif", values), tile_px=300)
     first, second = (each.progress for each in news if each.lines)
-    assert first < 0.6 < second
+    assert first < 0.8 < second
     assert [each.progress for each in news] == sorted(each.progress for each in news)
     assert news[-1].progress == 1
 
