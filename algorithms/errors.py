@@ -43,3 +43,7 @@ class BadModel(FaintlineError):
 
 class BadLines(FaintlineError, ValueError):
     """A file of lines is missing, damaged, or does not fit its image."""
+
+
+class MissingExtra(FaintlineError):
+    """An optional library is needed, and is not installed."""

@@ -9,28 +9,26 @@ import numpy as np
 from faintline.algorithms import open_image
 from faintline.algorithms.errors import BadLines
 from faintline.algorithms.learning.cases import Case, references
-from faintline.algorithms.network.graph import Line
-from faintline.algorithms.network.reading import Feature
+from faintline.algorithms.network.features import Feature
+from faintline.algorithms.network.line import Line
 from faintline.algorithms.network.surface import widths_of
 
 from .catalogue import Catalogue
 from .settings import Settings
-from .store import edits, records
-from .store.database import Database
+from .store import lines as stored
+from .store import records
+from .store.database import opened
 
 
 def accepted_cases(data: Path) -> list[Case]:
     """One for each image, with the lines of all its sessions. A server may be running."""
-    settings = Settings(data)
-    if not settings.database_file.is_file():
-        raise BadLines(f"{data} is not a faintline data folder. Name the right one with --data.")
     cases = []
-    with closing(Database(settings.database_url)) as database, database.reading() as transaction:
+    with closing(opened(Settings(data))) as database, database.reading() as transaction:
         for row in reversed(records.images(transaction)):
             lines = [
                 Line.from_json(line)
                 for session in records.sessions_of(transaction, row.id)
-                for line in edits.current_lines(transaction, session.id)
+                for line in stored.current(transaction, session.id)
             ]
             # An edge is not the centre of a line, and would teach the model to miss that.
             features = [_feature(line) for line in lines if "edge" not in line.method.split("+")]

@@ -9,13 +9,14 @@ from flask import Response
 from flask_socketio import SocketIO
 
 from . import pages
-from .api import assistance, detection, failures, images, methods, sessions, tiles
+from .api import assistance, detection, exchange, failures, images, methods, sessions, tiles
 from .catalogue import Catalogue
 from .guard import Guard
 from .jobs import Jobs
 from .live import events
 from .settings import MOST_EVENT_BYTES, MOST_JSON_BYTES, WORKER_PROCESSES, Settings
 from .store.database import Database
+from .work.chores import Chores
 from .work.processes import LocalExecutor
 from .work.tracker_pool import TrackerPool
 
@@ -34,9 +35,11 @@ class Server:
     database: Database
     executor: LocalExecutor
     trackers: TrackerPool
+    chores: Chores
 
     def close(self) -> None:
         self.trackers.close()
+        self.chores.close()
         self.executor.shutdown(cancel_futures=True)
         self.database.close()
 
@@ -47,6 +50,7 @@ def create_server(settings: Settings) -> Server:
     executor = LocalExecutor(WORKER_PROCESSES)
     catalogue.recover(executor)
     trackers = TrackerPool(WORKER_PROCESSES, settings.model)
+    chores = Chores()
 
     app = APIFlask(
         __name__,
@@ -59,6 +63,7 @@ def create_server(settings: Settings) -> Server:
         template_folder=str(files("faintline.templates")),
     )
     app.config.update(MAX_CONTENT_LENGTH=MOST_JSON_BYTES, VALIDATION_ERROR_STATUS_CODE=400)
+    app.json.sort_keys = False  # type: ignore[attr-defined]  # properties keep their order
     socket = SocketIO(
         app, async_mode="threading", async_handlers=False, max_http_buffer_size=MOST_EVENT_BYTES
     )
@@ -71,12 +76,13 @@ def create_server(settings: Settings) -> Server:
     app.register_blueprint(assistance.routes(database, catalogue, trackers))
     app.register_blueprint(methods.routes())
     app.register_blueprint(tiles.routes(database, catalogue))
-    app.register_blueprint(sessions.routes(database, announce))
+    app.register_blueprint(sessions.routes(database, chores, announce))
+    app.register_blueprint(exchange.routes(database, catalogue, chores, announce))
     app.register_blueprint(detection.routes(database, jobs, announce))
     app.spec_processor(images.describe_upload)
     app.after_request(_with_safe_headers)
     app.wsgi_app = Guard(app.wsgi_app)  # type: ignore[method-assign]
-    return Server(app, database, executor, trackers)
+    return Server(app, database, executor, trackers, chores)
 
 
 def _with_safe_headers(response: Response) -> Response:

@@ -15,6 +15,10 @@ class BadRequest(FaintlineError):
     """A request or an event is malformed."""
 
 
+class TooLarge(FaintlineError):
+    """An upload is past a stated limit."""
+
+
 class Busy(FaintlineError):
     """A stated limit on simultaneous work is reached."""
 

@@ -20,8 +20,9 @@ from faintline.algorithms.geometry import Floats
 from .catalogue import Catalogue
 from .errors import Busy, NotFound
 from .settings import MOST_JOBS, MOST_SUGGESTIONS, WORKER_PROCESSES, Settings
-from .store import edits, records, suggestions
+from .store import records, suggestions
 from .store.database import Database, Transaction
+from .store.lines import StoredLines, current
 from .store.tables import JobRow, Json
 
 log = logging.getLogger(__name__)
@@ -63,7 +64,9 @@ class Jobs:
                 suggestions.forget_stages(transaction, session_id)
             elif not session.line_count:
                 raise Refused("There is no accepted line to grow from. Trace one first.")
-            elif line_ids and not edits.has_any(transaction, session_id, line_ids):
+            elif line_ids and not any(
+                each in StoredLines(transaction, session).network for each in line_ids
+            ):
                 raise Refused("The lines to grow from are not there any more. Select them again.")
             row = JobRow(id=records.new_id(), session_id=session_id, kind=kind, status="running")
             row.box, row.line_ids = list(area), list(line_ids) if line_ids else None
@@ -100,7 +103,7 @@ class Jobs:
         if job.kind == "detect":
             return search(image, box, model, self._executor, ahead=WORKER_PROCESSES)
         with self._database.reading() as transaction:
-            lines = edits.current_lines(transaction, job.session_id)
+            lines = current(transaction, job.session_id)
             avoid = suggestions.rejected_within(transaction, job.session_id, box)
         chosen = set(job.line_ids or ())
         starts: list[Floats] = []
@@ -150,7 +153,7 @@ class _Accepted:
         with self._database.reading() as transaction:
             revision = records.session(transaction, self._session_id).revision
             if revision != self._revision:
-                lines = edits.current_lines(transaction, self._session_id)
+                lines = current(transaction, self._session_id)
                 self._revision, self._known = revision, Known(line["points"] for line in lines)
         return self._known
 

@@ -14,6 +14,7 @@ MOST_EVENT_BYTES = 64 * 2**20  # well past the longest line, so that a longer on
 MOST_NAME_CHARACTERS = 200
 MOST_RUNS_PER_SOCKET = 8
 MOST_ERRANDS = 16  # requests to connect or to seed that are being answered, from all clients
+MOST_CHORES = 8  # large imports, exports and checks under way, from all clients
 MOST_JOBS = 4  # running at once, in all sessions
 MOST_SUGGESTIONS = 20_000  # open ones in a session, past which a job ends
 MOST_STAGE_PATHS = 20_000  # in one answer

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -46,6 +46,10 @@ class Georeference:
     rpcs: dict[str, Any] | None = None
     crs: str | None = None  # WKT
     crs_is_given: bool = False  # by a person, who may correct it
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process works out the cached parts again."""
+        return asdict(self)
 
     @cached_property
     def status(self) -> Status:
@@ -93,16 +97,35 @@ class Georeference:
         lonlat = self._checked(points)
         if not len(lonlat):
             return []
+        pixels = self.from_crs(self._on_the_map(lonlat), None)
+        _require_finite(
+            pixels, lonlat, "Longitude {:g}, latitude {:g} has no place in this image's CRS."
+        )
+        return as_points(pixels)
+
+    def to_map(self, pixels: Floats) -> Floats:
+        """In the image's own CRS, known or not."""
+        coordinates = self._model.to_map(pixels)
+        _require_finite(coordinates, pixels, "The pixel ({:g}, {:g}) is not on the map.")
+        return coordinates
+
+    def from_crs(self, coordinates: Floats, crs: CRS | None) -> Floats:
+        """Pixels, or NaN where there are none. With no CRS, the coordinates are the image's own."""
+        if crs and (crs.is_geographic or not crs.to_2d().equals(self._crs, ignore_axis_order=True)):
+            to_degrees = Transformer.from_crs(crs.to_2d(), "EPSG:4326", always_xy=True)
+            coordinates = self._on_the_map(np.column_stack(to_degrees.transform(*coordinates.T)))
+        pixels, is_known = np.full(coordinates.shape, np.nan), np.isfinite(coordinates).all(axis=1)
+        if is_known.any():
+            pixels[is_known] = self._model.to_pixels(coordinates[is_known])
+        return pixels
+
+    def _on_the_map(self, lonlat: Floats) -> Floats:
+        is_real = np.isfinite(lonlat[:, :1]) & (np.abs(lonlat[:, 1:]) <= 90)
+        lonlat = np.where(is_real, lonlat, np.nan)
         centre = self._central_longitude if self.fits_the_earth() else 0.0
         near = centre + wrapped(lonlat[:, 0] - centre, 360)
         near = np.where(np.abs(lonlat[:, 0] - centre) <= 180, lonlat[:, 0], near)
-        on_map = np.column_stack(self._to_wgs84.transform(near, lonlat[:, 1], direction="INVERSE"))
-        on_map[np.abs(lonlat[:, 1]) > 90] = np.nan
-        unseen = "Longitude {:g}, latitude {:g} has no place in this image's CRS."
-        _require_finite(on_map, lonlat, unseen)
-        pixels = self._model.to_pixels(on_map)
-        _require_finite(pixels, lonlat, unseen)
-        return as_points(pixels)
+        return np.column_stack(self._to_wgs84.transform(near, lonlat[:, 1], direction="INVERSE"))
 
     def surroundings(self, x: float, y: float) -> Surroundings:
         here, *beside = self.to_lonlat([(x, y), (x + 0.1, y), (x, y + 0.1)])

@@ -14,7 +14,9 @@ import shapely
 from ..errors import BadLines, NoGeoreference
 from ..geometry import Floats
 from ..imagery.image import Image, open_image
-from ..network.reading import Feature, features_in, read_json
+from ..network.features import Feature
+from ..network.placing import placed
+from ..network.reading import NOT_NUMBERS, contents_of, read_json
 from ..strokes import strokes
 from .plates import Plate, Reference
 
@@ -65,7 +67,7 @@ def read_case(image_path: Path | None, path: Path, crs: str | None = None) -> Ca
         raise BadLines(f"{path.name} has no image of the same name beside it.")
     with open_image(image_path, crs=crs) as image:
         try:
-            features = _listed(content["lines"]) if is_listing else features_in(content, image)
+            features = _listed(content["lines"]) if is_listing else _features_in(content, image)
         except (BadLines, NoGeoreference) as error:
             raise BadLines(f"{path.name} cannot be used. {error}") from error
         lines = references(features, image, join=not is_listing)
@@ -75,6 +77,17 @@ def read_case(image_path: Path | None, path: Path, crs: str | None = None) -> Ca
             "Check that they show the same place, and that longitude comes before latitude."
         )
     return Case(image_path, lines)
+
+
+def _features_in(content: Any, image: Image) -> list[Feature]:
+    features = contents_of(content).features
+    if malformed := next((each for each in features if each.problem == NOT_NUMBERS), None):
+        raise BadLines(f"Feature {malformed.number}: {NOT_NUMBERS}")
+    if all(each.problem for each in features):
+        raise BadLines("It has no LineString or MultiLineString.")
+    if image.georeference.status == "none":
+        return [each for each in features if not each.problem]
+    return [each for each in placed(features, image.georeference) if not each.problem]
 
 
 def _listed(lines: Any) -> list[Feature]:

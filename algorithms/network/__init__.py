@@ -1,1 +1,1 @@
-"""The immutable network of lines, its edit actions, and GeoJSON."""
+"""The immutable network of lines: its edit actions, its checks, and its files."""

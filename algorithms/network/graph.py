@@ -1,89 +1,108 @@
-"""Lines, and the immutable network that they make."""
+"""The immutable network: its lines, and the classes that they can have."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
+from typing import Protocol
 
-from ..detection.findings import Detected
+from ..detection.findings import Box, widened
+from ..errors import Refused
 from ..geometry import Point
-from ..tracking.protocol import Step
-
-BY_HAND = "manual"
+from .line import Line
 
 
 @dataclass(frozen=True)
-class Line:
-    """A polyline in pixels. Lines that have a vertex at the very same position meet there.
+class LineClass:
+    name: str
+    colour: str  # as #rrggbb
+    key: str | None = None  # a digit
 
-    The last three fields have one entry for each point, None at a point that a person placed.
-    A line that no tracker touched may leave them empty.
-    """
 
-    id: str
-    points: tuple[Point, ...]
-    method: str = BY_HAND
-    confidence: tuple[float | None, ...] = ()
-    width: tuple[float | None, ...] = ()
-    bridged: tuple[bool | None, ...] = ()
+class Source(Protocol):
+    """Where a network's lines come from. An edit asks for few, so they can stay in a database."""
 
-    @classmethod
-    def traced(cls, id: str, seed: Sequence[Point], steps: Sequence[Step], method: str) -> "Line":
-        by_hand = (None,) * len(seed)
-        return cls(
-            id,
-            (*seed, *((step.x, step.y) for step in steps)),
-            method,
-            confidence=(*by_hand, *(step.confidence for step in steps)),
-            width=(*by_hand, *(step.width for step in steps)),
-            bridged=(*by_hand, *(step.bridged for step in steps)),
-        )
+    def get(self, line_id: str) -> Line | None: ...
 
-    @classmethod
-    def detected(cls, id: str, found: Detected, method: str) -> "Line":
-        count = len(found.points)
-        confidence = (round(found.confidence, 3),) * count
-        return cls(
-            id,
-            tuple(found.points),
-            method,
-            confidence,
-            (round(found.width_px, 2) if found.is_measured else None,) * count,
-            tuple(found.bridged),
-        )
+    def meeting(self, box: Box) -> Iterable[Line]:
+        """Those whose bounds meet the box."""
 
-    @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> "Line":
-        return cls(
-            data["id"],
-            tuple((x, y) for x, y in data["points"]),
-            data.get("method", BY_HAND),
-            confidence=tuple(data.get("confidence", ())),
-            width=tuple(data.get("width", ())),
-            bridged=tuple(data.get("bridged", ())),
-        )
+    def every(self) -> Iterable[Line]: ...
 
-    def to_json(self) -> dict[str, Any]:
-        return dict(vars(self))
+
+class _Held:
+    def __init__(self, lines: Iterable[Line]) -> None:
+        self._lines = {line.id: line for line in lines}
+
+    def get(self, line_id: str) -> Line | None:
+        return self._lines.get(line_id)
+
+    def meeting(self, box: Box) -> Iterable[Line]:
+        return [line for line in self._lines.values() if _meet(line.bounds, box)]
+
+    def every(self) -> Iterable[Line]:
+        return self._lines.values()
 
 
 class Network(Mapping[str, Line]):
-    """Lines by id, in the order in which they were added. Changes give a new network."""
+    """Lines by id. A change gives a new network, which holds only what differs from the source."""
 
-    def __init__(self, lines: Iterable[Line] = ()) -> None:
-        self._lines = {line.id: line for line in lines}
+    def __init__(self, lines: Iterable[Line] = (), classes: Sequence[LineClass] = ()) -> None:
+        self._source: Source = _Held(lines)
+        self.classes = tuple(classes)
+        self.changed: Mapping[str, Line | None] = {}  # None is a line that is gone
+
+    @classmethod
+    def over(
+        cls,
+        source: Source,
+        classes: Sequence[LineClass],
+        changed: Mapping[str, Line | None] | None = None,
+    ) -> "Network":
+        network = cls((), classes)
+        network._source, network.changed = source, changed or {}
+        return network
 
     def __getitem__(self, line_id: str) -> Line:
-        return self._lines[line_id]
+        line = self.changed[line_id] if line_id in self.changed else self._source.get(line_id)
+        if line is None:
+            raise KeyError(line_id)
+        return line
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._lines)
+        ids = dict.fromkeys(chain((line.id for line in self._source.every()), self.changed))
+        return (line_id for line_id in ids if self.changed.get(line_id, True) is not None)
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return sum(1 for _ in self)
+
+    def line(self, line_id: str) -> Line:
+        """The line that an action names."""
+        if line_id not in self:
+            raise Refused("A line is not there any more. Select the lines again.")
+        return self[line_id]
+
+    def meeting(self, box: Box, margin: float = 0) -> list[Line]:
+        """The lines whose bounds come this near to the box, in the order of their ids."""
+        box = widened(box, margin)
+        found = [line for line in self._source.meeting(box) if line.id not in self.changed]
+        found += [line for line in self.changed.values() if line and _meet(line.bounds, box)]
+        return sorted(found, key=lambda line: line.id)
+
+    def lines_at(self, node: Point) -> list[Line]:
+        return [line for line in self.meeting((*node, *node)) if node in line.points]
 
     def with_lines(self, lines: Iterable[Line]) -> "Network":
-        return Network([*self.values(), *lines])
+        return self._with({line.id: line for line in lines})
 
     def without(self, line_ids: Iterable[str]) -> "Network":
-        gone = set(line_ids)
-        return Network(line for line in self.values() if line.id not in gone)
+        return self._with(dict.fromkeys(line_ids))
+
+    def with_classes(self, classes: Sequence[LineClass]) -> "Network":
+        return Network.over(self._source, classes, self.changed)
+
+    def _with(self, changed: Mapping[str, Line | None]) -> "Network":
+        return Network.over(self._source, self.classes, {**self.changed, **changed})
+
+
+def _meet(a: Box, b: Box) -> bool:
+    return a[0] <= b[2] and b[0] <= a[2] and a[1] <= b[3] and b[1] <= a[3]

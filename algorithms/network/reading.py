@@ -1,44 +1,44 @@
-"""Lines from a GeoJSON file, in an image's pixels."""
+"""The features of a GeoJSON file, however it was saved."""
 
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyproj import Transformer
-from pyproj.exceptions import ProjError
 
-from ..errors import BadCRS, BadLines, NoGeoreference
-from ..geometry import Floats
-from ..imagery.crs import parse_crs
-from ..imagery.georeference import WHY_NOT
-from ..imagery.image import Image
+from ..errors import BadLines
 from ..imagery.text import decoded
+from .classes import classes_from
+from .features import MAP, PIXELS, Contents, Feature
 
 MOST_BYTES = 200 * 2**20
-MOST_NESTING = 32  # of collections
+MOST_NESTING = 32  # of collections, and of a property's value
 
-_BETWEEN_VALUES = re.compile(r"[\s\x1e\x1a\ufeff]*")
-
-
-@dataclass(frozen=True)
-class Feature:
-    points: Floats
-    properties: dict[str, Any]
+NOT_NUMBERS = "Its positions are not pairs of numbers."
+_BETWEEN_VALUES = re.compile(r"[\s\x1e\x1a\ufeff\x00]*")
+_OTHER_FORMATS = {"arcs": "TopoJSON", "geometryType": "Esri JSON", "elements": "Overpass JSON"}
 
 
-def read_json(path: Path) -> Any:
-    """The file's value. Several in a row, as with one feature on each line, come as a list."""
+def read_bytes(path: Path, name: str) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise BadLines(f"{path} cannot be read: {error.strerror}.") from error
     if len(data) > MOST_BYTES:
-        raise BadLines(f"{path.name} is past the limit of {MOST_BYTES // 2**20} MB. Split it.")
+        raise BadLines(f"{name} is past the limit of {MOST_BYTES // 2**20} MB. Split it.")
+    return data
+
+
+def read_json(path: Path) -> Any:
+    return parsed_json(read_bytes(path, path.name), path.name)
+
+
+def parsed_json(data: bytes, name: str) -> Any:
+    """The file's value. Several in a row, as with one feature on each line, come as a list."""
     values, at, decoder = [], 0, json.JSONDecoder(strict=False)
     try:
         text = decoded(data)
@@ -47,77 +47,111 @@ def read_json(path: Path) -> Any:
             values.append(value)
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"
-        raise BadLines(f"{path.name} is not JSON. {error.msg} at {where}.") from error
+        raise BadLines(f"{name} is not JSON. {error.msg} at {where}.") from error
     except (RecursionError, ValueError) as error:
-        raise BadLines(f"{path.name} is nested too deeply, or has an endless number.") from error
+        raise BadLines(f"{name} is nested too deeply, or has an endless number.") from error
     if not values:
-        raise BadLines(f"{path.name} is empty.")
+        raise BadLines(f"{name} is empty.")
     return values[0] if len(values) == 1 else values
 
 
-def features_in(content: Any, image: Image) -> list[Feature]:
-    """Every line, less those that have no place in the image's CRS. Other shapes are left out."""
-    lines = list(_lines(content, {}, 0))
-    if not lines:
-        raise BadLines("It has no LineString or MultiLineString.")
+def contents_of(content: Any, with_points: bool = False) -> Contents:
+    """A feature that is no line, and no point that is wanted, comes with its problem."""
     top = content if isinstance(content, dict) else {}
-    if top.get("units") == "pixels" or image.georeference.status == "none":
-        return lines
-    if image.georeference.status != "located":
-        raise NoGeoreference(
-            f'{WHY_NOT[image.georeference.status]} Give lines in pixels, with "units": "pixels".'
+    if other := next((name for key, name in _OTHER_FORMATS.items() if key in top), None):
+        raise BadLines(f"It is {other}. Convert it to GeoJSON first.")
+    features = []
+    for number, (value, crs) in enumerate(_members(content, None, 0), 1):
+        is_a_feature = isinstance(value, dict) and (
+            "geometry" in value or value.get("type") == "Feature"
         )
-    to_degrees = _to_degrees(top.get("crs"))
-    placed = []
-    for line in lines:
-        lonlat = (
-            np.column_stack(to_degrees.transform(*line.points.T)) if to_degrees else line.points
-        )
-        try:
-            placed.append(
-                Feature(np.array(image.georeference.from_lonlat(lonlat)), line.properties)
+        own, geometry = (value, value.get("geometry")) if is_a_feature else ({}, value)
+        properties = own["properties"] if isinstance(own.get("properties"), dict) else {}
+        for part in parts_of(geometry, number, with_points):
+            features.append(
+                replace(part, properties=properties, id=own.get("id"), crs=_crs_of(geometry) or crs)
             )
-        except (NoGeoreference, ValueError):
-            continue
-    return placed
+    return Contents(features, classes_from(top.get("classes")))
 
 
-def _lines(value: Any, properties: dict[str, Any], depth: int) -> Iterator[Feature]:
-    if depth > MOST_NESTING:
-        raise BadLines(f"Its collections are nested more than {MOST_NESTING} deep.")
+def _members(value: Any, crs: str | None, depth: int) -> Iterator[tuple[Any, str | None]]:
+    """Each feature or bare geometry, with the CRS that holds for it."""
+    _check_depth(depth)
+    crs = _crs_of(value) or crs
     match value:
-        case list(parts) | {"features": list(parts)} | {"geometries": list(parts)}:
+        case list(parts) | {"features": list(parts)}:
             for part in parts:
-                yield from _lines(part, properties, depth + 1)
-        case {"geometry": geometry}:
-            own = value.get("properties")
-            yield from _lines(geometry, own if isinstance(own, dict) else {}, depth + 1)
-        case {"type": "LineString", "coordinates": positions}:
-            yield from _line(positions, properties)
-        case {"type": "MultiLineString", "coordinates": list(parts)}:
-            for positions in parts:
-                yield from _line(positions, properties)
+                yield from _members(part, crs, depth + 1)
+        case _:
+            yield value, crs
 
 
-def _line(positions: Any, properties: dict[str, Any]) -> Iterator[Feature]:
+def parts_of(geometry: Any, number: int, with_points: bool, depth: int = 0) -> list[Feature]:
+    _check_depth(depth)
+    kind = geometry.get("type") if isinstance(geometry, dict) else None
+    positions = geometry.get("coordinates") if kind else None
+    match str(kind).lower(), positions:
+        case "linestring", _:
+            return [_line(positions, number, least=2)]
+        case "multilinestring", [_, *_]:
+            return _rejoined([_line(part, number, least=2) for part in positions])
+        case "point", _ if with_points:
+            return [_line([positions], number, least=1)]
+        case "multipoint", [_, *_] if with_points:
+            return [_line([position], number, least=1) for position in positions]
+        case "geometrycollection", _ if geometry.get("geometries") and isinstance(
+            geometry["geometries"], list
+        ):
+            inner = geometry["geometries"]
+            return [p for each in inner for p in parts_of(each, number, with_points, depth + 1)]
+        case "point" | "multipoint" | "polygon" | "multipolygon", _:
+            return [Feature.unusable(number, f"It is a {kind}, and not a line.")]
+        case "multilinestring" | "geometrycollection", _:
+            return [Feature.unusable(number, "Its geometry is empty.")]
+    problem = "It has no geometry." if geometry is None else "It is not a GeoJSON geometry."
+    return [Feature.unusable(number, problem)]
+
+
+def _line(positions: Any, number: int, least: int) -> Feature:
     try:
-        points = np.array([(x, y) for x, y, *_ in positions or ()], float).reshape(-1, 2)
+        pairs = [position[:2] for position in positions or () if isinstance(position, list | tuple)]
+        points = np.array(pairs, float).reshape(len(positions or ()), 2)
     except (TypeError, ValueError, OverflowError):
         points = np.full((1, 2), np.nan)
     if not (np.abs(points) < 1e12).all():
-        raise BadLines(f"The positions {json.dumps(positions)[:60]} are not pairs of numbers.")
-    if len(points) > 1:
-        yield Feature(points, properties)
+        return Feature.unusable(number, NOT_NUMBERS)
+    if len(points) < least:
+        return Feature.unusable(number, "It has fewer than two points.")
+    return Feature(points, number=number)
 
 
-def _to_degrees(crs: Any) -> Transformer | None:
-    """For the `crs` member that GeoJSON had before RFC 7946, and that GDAL still writes."""
-    match crs:
+def _rejoined(parts: list[Feature]) -> list[Feature]:
+    """A line that was cut at the antimeridian is one again, without the points of the cut."""
+    joined = parts[:1]
+    for part in parts[1:]:
+        before = joined[-1].points
+        is_cut = len(before) and len(part.points) and abs(before[-1, 0]) == 180
+        if is_cut and (part.points[0] == before[-1] * (-1, 1)).all():
+            joined[-1] = replace(part, points=np.vstack([before[:-1], part.points[1:]]))
+        else:
+            joined.append(part)
+    return joined
+
+
+def _check_depth(depth: int) -> None:
+    if depth > MOST_NESTING:
+        raise BadLines(f"Its collections are nested more than {MOST_NESTING} deep.")
+
+
+def _crs_of(value: Any) -> str | None:
+    """From the `crs` member that GeoJSON had before RFC 7946, and that GDAL still writes."""
+    if not isinstance(value, dict):
+        return None
+    match value.get("crs"):
+        case _ if value.get("units") == "pixels":
+            return PIXELS
         case None:
-            return None
+            return MAP if value.get("units") == "map" else None
         case {"properties": {"name": name}} | {"properties": {"code": name}} | str(name):
-            try:
-                return Transformer.from_crs(parse_crs(str(name)), "EPSG:4326", always_xy=True)
-            except (BadCRS, ProjError) as error:
-                raise BadLines(f"Its CRS, {str(name)[:60]!r}, is not known.") from error
+            return str(name)
     raise BadLines("Its crs member names no CRS.")

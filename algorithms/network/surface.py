@@ -8,7 +8,7 @@ from shapely.affinity import translate
 
 from ..geometry import Floats, distances_along
 from ..imagery.georeference import Georeference
-from .graph import Line
+from .line import Line
 
 
 def widths_of(line: Line) -> Floats | None:

@@ -1,28 +1,130 @@
-"""From the body of a request to an edit."""
+"""From the body of a request to an edit. docs/api.md lists the actions."""
 
 import hashlib
 import json
-from dataclasses import replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 from uuid import UUID
 
 from apiflask import Schema, fields, validators
+from marshmallow import ValidationError
 
-from faintline.algorithms.geometry import MOST_POINTS, checked_line
-from faintline.algorithms.network.actions import AddLine, DeleteLines
-from faintline.algorithms.network.graph import Line
+from faintline.algorithms.geometry import MOST_POINTS, Point, checked_line, checked_points
+from faintline.algorithms.network import actions
+from faintline.algorithms.network.attributes import checked_value
+from faintline.algorithms.network.graph import LineClass
+from faintline.algorithms.network.line import Line
+from faintline.algorithms.network.placing import FURTHEST_PX
 
 from ..errors import BadRequest
 from ..store.edits import Edit
 from ..store.tables import ImageRow, Json
 from . import schemas
-from .schemas import described, plain_text
+from .schemas import PAIR, described, plain_text
 
+MOST_PROPERTY_BYTES = 100_000  # in one edit
 _PER_POINT = ("confidence", "width", "bridged")
 
 
+@dataclass(frozen=True)
+class _Asked:
+    """A request's fields, each checked as an action asks for it."""
+
+    body: Json
+
+    def field(self, name: str) -> Any:
+        if self.body.get(name) is None:
+            raise BadRequest(f"{self.body['action']} needs `{name}`.")
+        return self.body[name]
+
+    @property
+    def line_ids(self) -> list[str]:
+        if not self.body.get("lines"):
+            raise BadRequest(
+                f"{self.body['action']} needs `lines`: the id and version of each line."
+            )
+        return list(dict.fromkeys(line["id"] for line in self.body["lines"]))
+
+    @property
+    def line_id(self) -> str:
+        return self.line_ids[0]
+
+    def point(self, name: str) -> Point:
+        return _anywhere([self.field(name)])[0]
+
+    def points(self, least: int, most: int = MOST_POINTS) -> list[Point]:
+        points = _anywhere(self.field("points"))
+        if not least <= len(points) <= most:
+            raise BadRequest(f"{self.body['action']} needs {least} to {most:,} `points`.")
+        return points
+
+    def line(self, points: list[Point]) -> Line:
+        for name in _PER_POINT:
+            if self.body.get(name) and len(self.body[name]) != len(points):
+                raise BadRequest(f"{name} must have one entry for each point.")
+        return Line.from_json({**self.body, "points": points})
+
+    def option(self, name: str) -> list[Any]:
+        return [self.body[name]] if name in self.body else []
+
+
+def _anywhere(points: Any) -> list[Point]:
+    """An imported line can run past the image's edge."""
+    checked = checked_points(points, 0, 0, slack=math.inf)
+    given = [(float(x), float(y)) for x, y in points[: len(checked)]]
+    if any(max(abs(x), abs(y)) >= FURTHEST_PX for x, y in given):
+        raise BadRequest(f"A point is {FURTHEST_PX:,.0f} pixels or more from the image.")
+    return given
+
+
+def _described(asked: _Asked) -> actions.Describe:
+    names = {"class": "class_name", "name": "name"}
+    labels = {ours: asked.body[key] for key, ours in names.items() if key in asked.body}
+    return actions.Describe(asked.line_ids, labels, asked.body.get("properties") or {})
+
+
+_ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
+    "add_line": lambda a: actions.AddLine(a.line(a.body["points"]), *a.option("connect")),
+    "delete_lines": lambda a: actions.DeleteLines(a.line_ids),
+    "undo": lambda _: None,
+    "redo": lambda _: None,
+    "redraw_line": lambda a: actions.Redraw(a.line_id, a.line(a.points(2)), *a.option("connect")),
+    "reverse_lines": lambda a: actions.Reverse(a.line_ids),
+    "move_vertex": lambda a: actions.MoveVertex(a.line_id, a.point("at"), a.point("to")),
+    "insert_vertex": lambda a: actions.InsertVertex(
+        a.line_id, a.point("at"), a.point("to") if "to" in a.body else None
+    ),
+    "delete_vertices": lambda a: actions.DeleteVertices(a.line_id, a.points(1)),
+    "split_line": lambda a: actions.Split(a.line_id, a.point("at"), a.body["id"]),
+    "join_lines": lambda a: actions.Join(a.line_ids),
+    "disconnect": lambda a: actions.Disconnect(a.line_id, a.point("at")),
+    "make_junction": lambda a: actions.MakeJunction(a.line_ids, a.point("at")),
+    "mark_bridge": lambda a: actions.MarkOverpass(a.line_id, a.point("at")),
+    "unmark_bridge": lambda a: actions.MarkOverpass(a.line_id, a.point("at"), is_one=False),
+    "simplify_lines": lambda a: actions.Simplify(a.line_ids, *a.option("amount")),
+    "smooth_lines": lambda a: actions.Smooth(a.line_ids, *a.option("amount")),
+    "retrace": lambda a: actions.Retrace(a.line_id, a.points(2)),
+    "vouch": lambda a: actions.Vouch(a.line_id, (a.points(2, 2)[0], a.points(2, 2)[1])),
+    "describe_lines": _described,
+    "set_classes": lambda a: actions.SetClasses(
+        [LineClass(**each) for each in a.field("classes")], a.body.get("renamed", {})
+    ),
+}
+
+
 def _per_point(field: fields.Field) -> fields.Field:  # type: ignore[type-arg]
-    note = "add_line: one for each point, null where a person placed it."
-    return fields.List(field, metadata=described(note))
+    return fields.List(
+        field, metadata=described("One for each point, null where a person placed it.")
+    )
+
+
+def _storable(properties: Json) -> None:
+    if checked_value(properties) != properties:
+        raise ValidationError("Leave out NaN, infinity and halves of characters.")
+    if len(json.dumps(properties)) > MOST_PROPERTY_BYTES:
+        raise ValidationError(f"They are past the limit of {MOST_PROPERTY_BYTES:,} bytes.")
 
 
 class LineVersion(Schema):
@@ -32,22 +134,28 @@ class LineVersion(Schema):
 
 class EditRequest(Schema):
     id = fields.UUID(required=True, metadata=described("Sending an edit again is harmless."))
-    action = fields.String(
-        required=True, validate=validators.OneOf(["add_line", "delete_lines", "undo", "redo"])
+    action = fields.String(required=True, validate=validators.OneOf(list(_ACTIONS)))
+    lines = fields.List(fields.Nested(LineVersion), metadata=described("Those that it is about."))
+    points = fields.Raw(metadata={"type": "array", "maxItems": MOST_POINTS, "items": PAIR})
+    at = fields.Raw(metadata=PAIR)
+    to = fields.Raw(metadata=PAIR)
+    connect = fields.Boolean(
+        metadata=described("Add a node wherever it touches or crosses a line.")
     )
-    points = fields.Raw(
-        metadata={
-            "description": "add_line: [x, y] in pixels. The line gets the edit's id.",
-            "type": "array",
-            "maxItems": MOST_POINTS,
-            "items": {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2},
-        }
-    )
-    method = fields.String(validate=plain_text, metadata=described("add_line: manual by default."))
+    amount = fields.Float(validate=validators.Range(0.01, 1000), metadata=described("In pixels."))
+    method = fields.String(validate=plain_text, metadata=described("manual by default."))
     confidence = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 1)))
     width = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 10_000)))
     bridged = _per_point(fields.Boolean(allow_none=True))
-    lines = fields.List(fields.Nested(LineVersion), metadata=described("delete_lines: which."))
+    class_name = fields.String(
+        data_key="class", attribute="class", allow_none=True, validate=plain_text
+    )
+    name = fields.String(allow_none=True, validate=plain_text)
+    properties = fields.Dict(validate=_storable)
+    classes = fields.List(fields.Nested(schemas.LineClass))
+    renamed = fields.Dict(
+        fields.String(), fields.String(), metadata=described("Old name: new name.")
+    )
     of = fields.UUID(metadata=described("undo, redo: the edit to take back; by default the last."))
 
 
@@ -58,6 +166,12 @@ class EditOutcome(Schema):
     revision = fields.Integer()
     lines = fields.List(fields.Nested(schemas.Line), metadata=described("Added or changed."))
     deleted = fields.List(fields.String())
+    replaced = fields.Dict(
+        fields.String(), fields.Integer(), metadata=described("The version that each had before.")
+    )
+    classes = fields.List(
+        fields.Nested(schemas.LineClass), allow_none=True, metadata=described("If they changed.")
+    )
     can_undo = fields.Boolean()
     can_redo = fields.Boolean()
 
@@ -67,17 +181,7 @@ def edit_from(body: Json, image: ImageRow) -> Edit:
     if body["action"] == "add_line":
         body["points"] = checked_line(body.get("points"), image.width, image.height)
     digest = hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
-    edit = Edit(body["id"], body["action"], digest)
-    match body["action"]:
-        case "add_line":
-            for name in _PER_POINT:
-                if body.get(name) and len(body[name]) != len(body["points"]):
-                    raise BadRequest(f"{name} must have one entry for each point.")
-            return replace(edit, action=AddLine(Line.from_json(body)))
-        case "delete_lines":
-            versions = {line["id"]: line["version"] for line in body.get("lines", ())}
-            if not versions:
-                raise BadRequest("delete_lines needs `lines`: the id and version of each line.")
-            return replace(edit, action=DeleteLines(list(versions)), versions=versions)
-        case _:
-            return replace(edit, of=body.get("of"))
+    edit = Edit(body["id"], body["action"], digest, _ACTIONS[body["action"]](_Asked(body)))
+    if edit.action is None:
+        return replace(edit, of=body.get("of"))
+    return replace(edit, versions={line["id"]: line["version"] for line in body.get("lines", ())})

@@ -19,6 +19,8 @@ _STATUS: dict[type[Exception], int] = {
     algorithms.ImageTooLarge: 413,
     algorithms.NoGeoreference: 409,
     algorithms.Refused: 409,
+    algorithms.MissingExtra: 409,
+    server.TooLarge: 413,
     server.Busy: 429,
     server.Failed: 503,
     server.NotFound: 404,
@@ -46,7 +48,7 @@ def _known(error: Exception) -> Answer:
 
 
 def _too_deep(_error: Exception) -> Answer:
-    return {"message": "The JSON is nested too deeply. No request needs more than 3 levels."}, 400
+    return {"message": "The JSON is nested too deeply. A property can have 32 levels."}, 400
 
 
 def _disk_full(error: Exception) -> Answer:

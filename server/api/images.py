@@ -29,8 +29,9 @@ _UPLOAD_BODY = {
 
 
 def describe_upload(spec: Any) -> Any:
-    """The upload is streamed and not parsed by a schema, so the spec must be told of its body."""
-    spec["paths"]["/api/images"]["post"]["requestBody"] = _UPLOAD_BODY
+    """An upload is streamed and not parsed by a schema, so the spec must be told of its body."""
+    for path in ("/api/images", "/api/sessions/{session_id}/import"):
+        spec["paths"][path]["post"]["requestBody"] = _UPLOAD_BODY
     return spec
 
 

@@ -6,7 +6,11 @@ from typing import Any
 from apiflask import Schema, fields, validators
 from marshmallow import ValidationError
 
+from faintline.algorithms.network.classes import COLOUR, KEYS
+
 from ..settings import MOST_NAME_CHARACTERS
+
+REVISION = validators.Range(0, 2**31 - 1)
 
 
 def plain_text(text: str) -> None:
@@ -71,15 +75,15 @@ class Pixel(Schema):
     y = fields.Float(required=True)
 
 
-_PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
 
 
 class Points(Schema):
-    points = fields.Raw(required=True, metadata={"type": "array", "items": _PAIR})
+    points = fields.Raw(required=True, metadata={"type": "array", "items": PAIR})
 
 
 class Connect(Points):
-    to = fields.Raw(required=True, metadata=_PAIR)
+    to = fields.Raw(required=True, metadata=PAIR)
 
 
 class Surroundings(Schema):
@@ -105,9 +109,22 @@ class Line(Schema):
     confidence = fields.Raw(metadata={"type": "array", "items": {}})
     width = fields.Raw(metadata={"type": "array", "items": {}})
     bridged = fields.Raw(metadata={"type": "array", "items": {}})
+    class_name = fields.String(data_key="class", attribute="class")
+    name = fields.String()
+    properties = fields.Dict()
+    overpasses = fields.Raw(metadata={"type": "array", "items": PAIR})
+
+
+class LineClass(Schema):
+    name = fields.String(required=True, validate=plain_text)
+    colour = fields.String(
+        required=True, validate=validators.Regexp(f"^{COLOUR}$", error="Give #rrggbb.")
+    )
+    key = fields.String(allow_none=True, validate=validators.OneOf(list(KEYS)))
 
 
 class Session(SessionSummary):
+    classes = fields.List(fields.Nested(LineClass))
     lines = fields.List(fields.Nested(Line))
     can_undo = fields.Boolean()
     can_redo = fields.Boolean()
@@ -120,14 +137,6 @@ class NewSession(Schema):
 
 class SessionChange(Schema):
     name = fields.String(required=True, validate=plain_text)
-
-
-class Export(Schema):
-    crs = fields.String(validate=validators.OneOf(["pixel"]))
-    geometry = fields.String(
-        validate=validators.OneOf(["line", "surface"]),
-        metadata=described("surface: polygons, from the lines' widths."),
-    )
 
 
 class Parameter(Schema):

@@ -1,41 +1,59 @@
-"""Sessions, their edits and their export."""
+"""Sessions, their edits, and what can be said of their lines."""
 
-import io
-import re
+from apiflask import APIBlueprint, Schema, fields
+from flask import Response, json, jsonify
 
-from apiflask import APIBlueprint
-from flask import Response, send_file
-
-from faintline.algorithms.network.geojson import to_geojson
-from faintline.algorithms.network.graph import Line
+from faintline.algorithms.network.checks import MOST_OF_A_KIND
 
 from ..jobs import Announce
-from ..store import edits, records
+from ..store import edits, lines, records
 from ..store.database import Database, Transaction
 from ..store.tables import Json, SessionRow
+from ..work import chores
 from . import schemas
 from .edit_requests import EditOutcome, EditRequest, edit_from
+from .schemas import described
 
-_GEOJSON = "application/geo+json"
+
+class Since(Schema):
+    since = fields.Integer(
+        load_default=0,
+        validate=schemas.REVISION,
+        metadata=described("Only lines changed after this revision."),
+    )
 
 
-def routes(database: Database, announce: Announce) -> APIBlueprint:
+class Lengths(Schema):
+    revision = fields.Integer()
+    metres = fields.Dict(fields.String(), fields.Float(), metadata=described("By the line's id."))
+
+
+class Checks(Schema):
+    revision = fields.Integer()
+    findings = fields.Dict(
+        fields.String(),
+        fields.List(fields.Dict()),
+        metadata=described(f"By kind, up to {MOST_OF_A_KIND + 1} of each, with their cures."),
+    )
+
+
+def routes(database: Database, workers: chores.Chores, announce: Announce) -> APIBlueprint:
     api = APIBlueprint("sessions", __name__, url_prefix="/api/sessions")
 
     @api.post("")
     @api.input(schemas.NewSession, arg_name="new")
     @api.output(schemas.Session, 201)
-    def add_session(new: Json) -> Json:
+    def add_session(new: Json) -> Response:
         """Start a session on an image."""
         with database.writing() as transaction:
-            return _answer(transaction, records.add_session(transaction, **new))
+            return _answer(transaction, records.add_session(transaction, **new), 201)
 
     @api.get("/<session_id>")
     @api.output(schemas.Session)
-    def get_session(session_id: str) -> Json:
+    def get_session(session_id: str) -> Response:
         """Get a session with all its lines."""
         with database.reading() as transaction:
-            return _answer(transaction, records.session(transaction, session_id))
+            return _answer(transaction, records.session(transaction, session_id), 200)
 
     @api.patch("/<session_id>")
     @api.input(schemas.SessionChange, arg_name="change")
@@ -58,43 +76,46 @@ def routes(database: Database, announce: Announce) -> APIBlueprint:
     @api.input(EditRequest, arg_name="body")
     @api.output(EditOutcome)
     @api.doc(responses={409: "The edit does not apply to the lines as they are now"})
-    def commit_edit(session_id: str, body: Json) -> Json:
+    def commit_edit(session_id: str, body: Json) -> Response:
         """Make an edit. It is on the disk before the answer is sent."""
         with database.writing() as transaction:
             session = records.session(transaction, session_id)
             edit = edit_from(body, records.image(transaction, session.image_id))
             outcome = edits.commit(transaction, session, edit)
         announce("edit", outcome)
-        return outcome
+        return jsonify(outcome)
 
-    @api.get("/<session_id>/export.geojson")
-    @api.input(schemas.Export, "query", arg_name="options")
-    @api.doc(responses=schemas.binary(_GEOJSON))
-    def export_geojson(session_id: str, options: Json) -> Response:
-        """Download the lines, in degrees if the image has a place on the Earth, or in pixels."""
+    @api.get("/<session_id>/checks")
+    @api.output(Checks)
+    def check_lines(session_id: str) -> Json:
+        """Find near misses, crossings with no node, duplicates, stubs and unsure stretches."""
         with database.reading() as transaction:
             session = records.session(transaction, session_id)
             image = records.image(transaction, session.image_id)
-            lines = map(Line.from_json, edits.current_lines(transaction, session_id))
-        georeference = records.georeference_of(image)
-        in_pixels = options.get("crs") == "pixel" or georeference.status != "located"
-        as_surfaces = options.get("geometry") == "surface"
-        name = re.sub(r'[\s<>:"/\\|?*]+', " ", f"{image.name} - {session.name}").strip(". ")
-        kind = " surfaces" * as_surfaces + " (pixels)" * in_pixels
-        return send_file(
-            io.BytesIO(to_geojson(lines, georeference, in_pixels, as_surfaces).encode()),
-            _GEOJSON,
-            as_attachment=True,
-            download_name=f"{name[:100]}{kind}.geojson",
-        )
+            text = lines.as_text(transaction, session_id)
+        found = workers.do(len(text), chores.findings, text, image.width, image.height)
+        return {"revision": session.revision, "findings": found}
+
+    @api.get("/<session_id>/lengths")
+    @api.input(Since, "query", arg_name="query")
+    @api.output(Lengths)
+    def measure_lines(session_id: str, query: Json) -> Response:
+        """Give the length on the ground of each line that has one."""
+        with database.reading() as transaction:
+            session = records.session(transaction, session_id)
+            georeference = records.georeference_of(records.image(transaction, session.image_id))
+            text = lines.as_text(transaction, session_id, query["since"])
+        metres = workers.do(len(text), chores.lengths, text, georeference)
+        return jsonify(revision=session.revision, metres=metres)
 
     return api
 
 
-def _answer(transaction: Transaction, session: SessionRow) -> Json:
-    return {
+def _answer(transaction: Transaction, session: SessionRow, status: int) -> Response:
+    about = {
         **schemas.SessionSummary().dump(session),
-        "updated_at": session.updated_at,
-        "lines": edits.current_lines(transaction, session.id),
+        "classes": session.classes,
         **edits.undo_state(transaction, session),
     }
+    body = f'{json.dumps(about)[:-1]}, "lines": {lines.as_text(transaction, session.id)}}}'
+    return Response(body, status, mimetype="application/json")

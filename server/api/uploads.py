@@ -1,4 +1,4 @@
-"""Receive an image and its sidecars, straight to the disk."""
+"""Receive files, straight to the disk."""
 
 import re
 import shutil
@@ -12,13 +12,14 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from werkzeug.formparser import FormDataParser
 from werkzeug.wsgi import get_input_stream
 
-from faintline.algorithms import ImageTooLarge
 from faintline.algorithms.imagery import sidecars
+from faintline.algorithms.network import reading
 
-from ..errors import BadRequest, NoSpace
+from ..errors import BadRequest, NoSpace, TooLarge
 from ..settings import MOST_UPLOAD_BYTES, MOST_UPLOAD_FILES
 
 _MOST_NAME_BYTES = 250
+_FRAMING_BYTES = 2**16
 _TOO_LARGE = (
     f"The upload is past the limit of {MOST_UPLOAD_BYTES // 2**30} GiB in {MOST_UPLOAD_FILES} "
     "files. Open a larger file where it lies, with `faintline serve FILE`."
@@ -29,10 +30,10 @@ def receive(request: Request, folder: Path) -> tuple[Path, str]:
     """Fill `folder`. Returns the image's path in it, and the name that the person knows it by."""
     length = request.content_length or 0
     if length > MOST_UPLOAD_BYTES:
-        raise ImageTooLarge(_TOO_LARGE)
+        raise TooLarge(_TOO_LARGE)
     if length > shutil.disk_usage(folder).free:
         raise NoSpace("The upload does not fit on the data folder's disk. Free some space first.")
-    given = _stream_to(request, folder)
+    given = _stream_to(request, folder, MOST_UPLOAD_BYTES, _TOO_LARGE)
 
     not_images = (*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS)
     images = [name for name in given if not name.lower().endswith(not_images)]
@@ -54,7 +55,19 @@ def receive(request: Request, folder: Path) -> tuple[Path, str]:
     return folder / image, given[image]
 
 
-def _stream_to(request: Request, folder: Path) -> dict[str, str]:
+def receive_lines(request: Request, folder: Path) -> tuple[Path, str]:
+    """The one file of an import, and its name."""
+    too_large = f"The file is past the limit of {reading.MOST_BYTES // 2**20} MB. Split it."
+    if (request.content_length or 0) > reading.MOST_BYTES + _FRAMING_BYTES:
+        raise TooLarge(too_large)
+    given = _stream_to(request, folder, reading.MOST_BYTES + _FRAMING_BYTES, too_large)
+    if len(given) > 1:
+        raise BadRequest("Send one file at a time. Zip the parts of a Shapefile together.")
+    [(stored, name)] = given.items()
+    return folder / stored, name
+
+
+def _stream_to(request: Request, folder: Path, most_bytes: int, too_large: str) -> dict[str, str]:
     """The names on the disk, each with the name that it came under."""
     given: dict[str, str] = {}
     with ExitStack() as opened:
@@ -67,7 +80,7 @@ def _stream_to(request: Request, folder: Path) -> dict[str, str]:
             given[stored] = name or stored
             return opened.enter_context((folder / stored).open("x+b"))
 
-        body = get_input_stream(request.environ, max_content_length=MOST_UPLOAD_BYTES)
+        body = get_input_stream(request.environ, max_content_length=most_bytes)
         parser = FormDataParser(
             stream_factory=open_part,  # type: ignore[arg-type]
             max_form_memory_size=2**20,
@@ -80,11 +93,11 @@ def _stream_to(request: Request, folder: Path) -> dict[str, str]:
                 body, request.mimetype, request.content_length, dict(request.mimetype_params)
             )
         except RequestEntityTooLarge as error:
-            raise ImageTooLarge(_TOO_LARGE) from error
+            raise TooLarge(too_large) from error
         except ValueError as error:
             raise BadRequest("The upload is cut off or malformed. Send it again.") from error
     if set(files) != {"file"}:
-        raise BadRequest("Send the image as multipart form data, in a field named `file`.")
+        raise BadRequest("Send it as multipart form data, in a field named `file`.")
     return given
 
 

@@ -12,7 +12,7 @@ from faintline.algorithms.detection.findings import Box, checked_box
 from faintline.algorithms.detection.pictures import draw_overlay
 from faintline.algorithms.detection.search import search
 from faintline.algorithms.network.geojson import to_geojson
-from faintline.algorithms.network.graph import Line
+from faintline.algorithms.network.line import Line
 
 from . import options
 from .output import check_writable, say_if_in_pixels, write

@@ -13,6 +13,14 @@ DEFAULT_DATA = user_data_path("faintline", appauthor=False)
 crs = click.option(
     "--crs", help="For an image with map coordinates but no CRS, such as EPSG:32633."
 )
+data = click.option(
+    "--data",
+    type=PATH,
+    metavar="DIR",
+    default=DEFAULT_DATA,
+    show_default=True,
+    help="Where images and lines are kept.",
+)
 output = click.option(
     "-o", "--output", type=PATH, metavar="FILE", default="-", help="[default: standard output]"
 )

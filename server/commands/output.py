@@ -28,7 +28,7 @@ def write(output: Path, content: bytes) -> None:
         raise click.ClickException(f"{output} cannot be written: {error.strerror}.") from error
 
 
-def say_if_in_pixels(georeference: Georeference) -> None:
+def say_if_in_pixels(georeference: Georeference, cure: str = "Give the CRS with --crs") -> None:
     if (status := georeference.status) != "located":
-        advice = " Give the CRS with --crs to get degrees." if status == "needs_crs" else ""
+        advice = f" {cure} to get degrees." if status == "needs_crs" else ""
         click.echo(f"{WHY_NOT[status]} The coordinates are pixels.{advice}", err=True)

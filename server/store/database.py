@@ -13,8 +13,9 @@ from sqlalchemy.exc import DatabaseError
 from sqlalchemy.orm import Session as Transaction
 
 from ..errors import CannotStart
+from ..settings import Settings
 
-__all__ = ["Database", "Transaction"]
+__all__ = ["Database", "Transaction", "opened"]
 
 
 class Database:
@@ -55,6 +56,15 @@ class Database:
             ) from error
         except DatabaseError as error:
             raise CannotStart(f"{name} cannot be opened: {error.orig}.") from error
+
+
+def opened(settings: Settings) -> Database:
+    """For a command that reads a data folder, and must not make one."""
+    if not settings.database_file.is_file():
+        raise CannotStart(
+            f"{settings.data} is not a faintline data folder. Name the right one with --data."
+        )
+    return Database(settings.database_url)
 
 
 def _configure(connection: sqlite3.Connection, _record: object) -> None:

@@ -11,7 +11,7 @@ from faintline.algorithms.detection.findings import Box, Stages, widened
 from faintline.algorithms.detection.novelty import REACH_PX, is_repeat, new_parts, reach_for
 from faintline.algorithms.detection.overlaps import Known
 from faintline.algorithms.geometry import Floats
-from faintline.algorithms.network.graph import Line
+from faintline.algorithms.network.line import Line
 
 from ..errors import NotFound
 from ..settings import MOST_STAGE_PATHS

@@ -6,10 +6,12 @@ from typing import Any, ClassVar
 
 from sqlalchemy import (
     JSON,
+    BigInteger,
     ColumnElement,
     DateTime,
     Float,
     ForeignKey,
+    Index,
     MetaData,
     Text,
     UniqueConstraint,
@@ -67,42 +69,13 @@ class SessionRow(Table):
     name: Mapped[str]
     revision: Mapped[int] = mapped_column(default=0)  # how many edits it has had
     line_count: Mapped[int] = mapped_column(default=0)
+    classes: Mapped[list[Json]] = mapped_column(default=list)
     created_at: Mapped[datetime] = mapped_column(default=now)
     updated_at: Mapped[datetime] = mapped_column(default=now)
 
 
 def _session_key() -> Mapped[str]:
     return mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True)
-
-
-class LineRow(Table):
-    """The current state. A deleted line keeps its row, so that undo puts it back in its place."""
-
-    __tablename__ = "lines"
-
-    session_id: Mapped[str] = _session_key()
-    id: Mapped[str] = mapped_column(primary_key=True)
-    first_revision: Mapped[int]
-    version: Mapped[int]  # the revision that last changed it
-    line: Mapped[Json | None]
-
-
-class EditRow(Table):
-    """The log, which is only ever appended to."""
-
-    __tablename__ = "edits"
-    __table_args__ = (UniqueConstraint("session_id", "id"),)
-
-    session_id: Mapped[str] = _session_key()
-    revision: Mapped[int] = mapped_column(primary_key=True)
-    id: Mapped[str]  # chosen by the client
-    action: Mapped[str]
-    digest: Mapped[str]  # of the request, to tell a repeat from a reused id
-    changes: Mapped[list[Json]]  # line_id, before, after
-    # The revisions that an undo and a redo would take back next. Each row is the top of two stacks.
-    undoes_next: Mapped[int | None]
-    redoes_next: Mapped[int | None]
-    created_at: Mapped[datetime] = mapped_column(default=now)
 
 
 class Bounded:
@@ -121,6 +94,40 @@ class Bounded:
 def bounds_of(points: Iterable[Sequence[float]]) -> dict[str, float]:
     xs, ys = zip(*points, strict=True)
     return {"x0": min(xs), "y0": min(ys), "x1": max(xs), "y1": max(ys)}
+
+
+class LineRow(Bounded, Table):
+    """The current state. A deleted line keeps its row, so that undo puts it back in its place."""
+
+    __tablename__ = "lines"
+    __table_args__ = (Index(None, "session_id", "cell"),)
+
+    session_id: Mapped[str] = _session_key()
+    id: Mapped[str] = mapped_column(primary_key=True)
+    first_revision: Mapped[int]
+    position: Mapped[int]  # among the lines that that revision added
+    cell: Mapped[int] = mapped_column(BigInteger)  # see cells.py
+    version: Mapped[int]  # the revision that last changed it
+    line: Mapped[Json | None]
+
+
+class EditRow(Table):
+    """The log, which is only ever appended to."""
+
+    __tablename__ = "edits"
+    __table_args__ = (UniqueConstraint("session_id", "id"),)
+
+    session_id: Mapped[str] = _session_key()
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    id: Mapped[str]  # chosen by the client
+    action: Mapped[str]
+    digest: Mapped[str]  # of the request, to tell a repeat from a reused id
+    changes: Mapped[list[Json]]  # line_id, before, after, and the version before
+    classes: Mapped[Json | None]  # before and after, if they changed
+    # The revisions that an undo and a redo would take back next. Each row is the top of two stacks.
+    undoes_next: Mapped[int | None]
+    redoes_next: Mapped[int | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)
 
 
 class JobRow(Table):

@@ -7,8 +7,9 @@ from pyproj import CRS
 
 from faintline.algorithms import NoGeoreference
 from faintline.algorithms.imagery.georeference import Georeference
+from faintline.algorithms.network.exporting import Choices
 from faintline.algorithms.network.geojson import to_geojson
-from faintline.algorithms.network.graph import Line
+from faintline.algorithms.network.line import Line
 
 METRES_IN_A_DEGREE = 111_319.491  # along the equator
 
@@ -19,7 +20,7 @@ def degrees(west, north, width=100, size=0.01):
 
 
 def exported(points, georeference, **options):
-    return json.loads(to_geojson([Line("a", points, "bayes")], georeference, **options))
+    return json.loads(to_geojson([Line("a", points, "bayes")], georeference, Choices(**options)))
 
 
 def test_a_line_has_longitude_first_and_its_id_method_and_length():
@@ -37,6 +38,12 @@ def test_a_line_has_longitude_first_and_its_id_method_and_length():
                     "width_px": None,
                     "confidence": None,
                     "bridged": [],
+                    "class": None,
+                    "name": None,
+                    "start_node": 1,
+                    "end_node": 2,
+                    "nodes": [1, 2],
+                    "overpasses": [],
                 },
                 "geometry": {"type": "LineString", "coordinates": [[10, 0], [11, 0]]},
             }
@@ -85,7 +92,7 @@ def test_a_line_off_the_earth_is_named_and_can_still_be_had_in_pixels():
     past_the_pole, points = degrees(0, 90.2), ((0, 0), (0, 50))
     with pytest.raises(NoGeoreference, match=r"Line a .* export in pixels"):
         exported(points, past_the_pole)
-    [feature] = exported(points, past_the_pole, in_pixels=True)["features"]
+    [feature] = exported(points, past_the_pole, crs="pixel")["features"]
     assert feature["geometry"]["coordinates"] == [[0, 0], [0, 50]]
 
 
@@ -98,7 +105,7 @@ def test_bridged_stretches_are_marked_as_shares_of_the_length():
 
 
 def surface(line, georeference, **options):
-    [feature] = json.loads(to_geojson([line], georeference, as_surfaces=True, **options))[
+    [feature] = json.loads(to_geojson([line], georeference, Choices(as_surfaces=True, **options)))[
         "features"
     ]
     return feature["geometry"] and shapely.geometry.shape(feature["geometry"])
@@ -106,7 +113,7 @@ def surface(line, georeference, **options):
 
 def test_a_surface_follows_the_widths_and_stays_in_the_image():
     line = Line("a", ((0, 50), (20, 50), (60, 50), (100, 50)), width=(None, 4, 10, None))
-    found = surface(line, degrees(10, 0), in_pixels=True)
+    found = surface(line, degrees(10, 0), crs="pixel")
     assert found.bounds == (0, 45, 100, 55)
     assert found.area == pytest.approx(20 * 4 + 40 * 7 + 40 * 10, rel=0.01)
 

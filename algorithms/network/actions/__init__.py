@@ -1,0 +1,39 @@
+"""Edits. Each is a value, and a pure function from network to network.
+
+An action names a vertex by its position, which holds when other vertices are put in before it.
+One that does not apply raises Refused, with a sentence that says why.
+"""
+
+from .describing import Describe, SetClasses, Vouch
+from .junctions import Disconnect, Join, MakeJunction, MarkOverpass, Split
+from .lines import AddLine, AddLines, DeleteLines, Redraw, Reverse
+from .protocol import Action
+from .reverting import Change, Revert, changes
+from .shaping import Retrace, Simplify, Smooth
+from .vertices import DeleteVertices, InsertVertex, MoveVertex
+
+__all__ = [
+    "Action",
+    "AddLine",
+    "AddLines",
+    "Change",
+    "DeleteLines",
+    "DeleteVertices",
+    "Describe",
+    "Disconnect",
+    "InsertVertex",
+    "Join",
+    "MakeJunction",
+    "MarkOverpass",
+    "MoveVertex",
+    "Redraw",
+    "Retrace",
+    "Reverse",
+    "Revert",
+    "SetClasses",
+    "Simplify",
+    "Smooth",
+    "Split",
+    "Vouch",
+    "changes",
+]

@@ -1,0 +1,57 @@
+"""What an edit did, and taking it back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...errors import Refused
+from ..classes import with_classes_for
+from ..graph import LineClass, Network
+from ..line import Line
+
+Classes = tuple[LineClass, ...]
+
+
+@dataclass(frozen=True)
+class Change:
+    """What became of one line. None stands for no line."""
+
+    line_id: str
+    before: Line | None
+    after: Line | None
+
+
+def changes(before: Network, after: Network) -> list[Change]:
+    """`after` must have been made from `before`."""
+    every = (Change(each, before.get(each), after.get(each)) for each in after.changed)
+    return [change for change in every if change.before != change.after]
+
+
+@dataclass(frozen=True)
+class Revert:
+    """Take changes back. This is undo, and, on the changes of an undo, redo."""
+
+    changes: Sequence[Change]
+    classes: tuple[Classes, Classes] | None = None  # before and after, if they changed
+
+    def apply(self, network: Network) -> Network:
+        if any(network.get(change.line_id) != change.after for change in self.changes):
+            raise Refused("That edit cannot be taken back, because its lines have changed since.")
+        added = [change.line_id for change in self.changes if change.before is None]
+        restored = [change.before for change in self.changes if change.before]
+        network = network.without(added).with_lines(restored)
+        if self.classes:
+            network = self._with_earlier_classes(network, *self.classes)
+        return with_classes_for(network, restored)
+
+    def _with_earlier_classes(self, network: Network, before: Classes, after: Classes) -> Network:
+        """A class that has been used or changed since is left as it is."""
+        if network.classes != after:
+            if not self.changes:
+                raise Refused(
+                    "That edit cannot be taken back, because the classes have changed since."
+                )
+            return network
+        is_losing_some = {each.name for each in after} - {each.name for each in before}
+        used = {line.class_name for line in network.values()} if is_losing_some else set()
+        still_used = [each for each in after if each.name in used]
+        return with_classes_for(network.with_classes(before), (), still_used)

@@ -1,0 +1,75 @@
+"""Move, insert and delete vertices."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from ...errors import Refused
+from ...geometry import Point
+from ..graph import Network
+from ..line import Line
+from ..nodes import ON_PX, is_an_overpass, with_nodes
+from .protocol import place_on, vertex_at
+
+
+@dataclass(frozen=True)
+class MoveVertex:
+    """Every line that has the vertex follows. Dropped on another line, it joins that."""
+
+    line_id: str
+    at: Point
+    to: Point
+
+    def apply(self, network: Network) -> Network:
+        at = vertex_at(network.line(self.line_id), self.at)
+        if at == self.to:
+            raise Refused("The vertex is there already.")
+        following = {line.id: moved(line, at, self.to) for line in network.lines_at(at)}
+        return _met_at(network.with_lines(following.values()), self.to, following)
+
+
+@dataclass(frozen=True)
+class InsertVertex:
+    line_id: str
+    at: Point  # on the line
+    to: Point | None = None  # where the new vertex goes, if not there
+
+    def apply(self, network: Network) -> Network:
+        line = network.line(self.line_id)
+        at = place_on(line, self.at)
+        if at in line.points:
+            raise Refused("The line has a vertex there already. Pick a point between two.")
+        line = moved(with_nodes(line, [at]), at, self.to or at)
+        network = network.with_lines([line])
+        return _met_at(network, self.to, [line.id]) if self.to else network
+
+
+@dataclass(frozen=True)
+class DeleteVertices:
+    """Of this line alone: at a junction, the other lines keep theirs."""
+
+    line_id: str
+    points: Collection[Point]
+
+    def apply(self, network: Network) -> Network:
+        line = network.line(self.line_id)
+        gone = {vertex_at(line, point) for point in self.points}
+        kept = [vertex for vertex in line.vertices if vertex.point not in gone]
+        if len(kept) > 2 and line.ends[0] == line.ends[1] and line.ends[0] in gone:
+            kept.append(kept[0])  # a ring stays closed
+        return network.with_lines([line.with_vertices(kept)])
+
+
+def moved(line: Line, at: Point, to: Point) -> Line:
+    """A person has now placed that vertex, so the tracker's confidence in it goes."""
+    return line.with_vertices(
+        vertex._replace(point=to, confidence=None) if vertex.point == at else vertex
+        for vertex in line.vertices
+    )
+
+
+def _met_at(network: Network, point: Point, arrived: Collection[str]) -> Network:
+    there = [line for line in network.meeting((*point, *point), ON_PX) if line.id not in arrived]
+    met = [
+        line for line in there if line.is_within(ON_PX, point) and not is_an_overpass(point, line)
+    ]
+    return network.with_lines(with_nodes(line, [point]) for line in met)

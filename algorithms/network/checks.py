@@ -1,0 +1,195 @@
+"""Find the places where a network will not route as it seems to. Each comes with its cures."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, islice
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..geometry import Point, as_points, distances_along
+from .line import Line
+from .nodes import crossings_of, is_an_overpass, nearest_on
+
+MOST_OF_A_KIND = 200
+NEAR_PX = 8.0
+STUB_PX = 10.0
+ALONG_PX, ALONG_SHARE = 2.0, 0.9  # a line that is this near another for this much is a duplicate
+UNSURE_BELOW, UNSURE_PX = 0.5, 8.0
+
+_EDGE_PX = 2.0  # a line that ends this near the image's edge goes on beyond it
+_OTHER_LEVEL = ("bridge", "tunnel", "layer")  # as OpenStreetMap tags them
+
+
+@dataclass(frozen=True)
+class Cure:
+    label: str
+    action: str
+    line_ids: Sequence[str]
+    fields: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Finding:
+    message: str
+    points: Sequence[Point]  # to show
+    line_ids: Sequence[str]
+    cures: Sequence[Cure] = ()
+
+
+def check(lines: Sequence[Line], width: int, height: int) -> dict[str, list[Finding]]:
+    """By kind. One more than MOST_OF_A_KIND says that there are more."""
+    survey = _Survey(lines, width, height)
+    kinds = {
+        "near_miss": survey.near_misses(),
+        "crossing": survey.crossings(),
+        "duplicate": survey.duplicates(),
+        "stub": survey.stubs(),
+        "low_confidence": (finding for line in lines for finding in _unsure_stretches(line)),
+    }
+    return {kind: list(islice(found, MOST_OF_A_KIND + 1)) for kind, found in kinds.items()}
+
+
+class _Survey:
+    def __init__(self, lines: Sequence[Line], width: int, height: int) -> None:
+        self._lines, self._size = lines, (width, height)
+        self._index = shapely.STRtree([line.shape for line in lines])
+        self._visits = Counter(point for line in lines for point in line.points)
+
+    def _is_loose(self, end: Point) -> bool:
+        inside = min(*end, *np.subtract(self._size, end).tolist())
+        return self._visits[end] == 1 and inside > _EDGE_PX
+
+    def near_misses(self) -> Iterator[Finding]:
+        loose = [(line, end) for line in self._lines for end in line.ends if self._is_loose(end)]
+        points = shapely.points(np.reshape([end for _, end in loose], (-1, 2)))
+        pairs, answered = self._index.query(points, "dwithin", NEAR_PX).T.tolist(), set()
+        for which, group in groupby(pairs, lambda pair: pair[0]):
+            line, end = loose[which]
+            others = [self._lines[other] for _, other in group if self._lines[other] is not line]
+            missed = [
+                other
+                for other in others
+                if not (_meet_near(line, other, end) or _are_alike(line, other))
+            ]
+            if not missed or end in answered:
+                continue
+            other = min(missed, key=lambda each: each.shape.distance(points[which]))
+            tip = min(other.ends, key=lambda each: math.dist(each, end))
+            at = tip if math.dist(tip, end) <= NEAR_PX else nearest_on(other, end)
+            answered.add(at)
+            both = [line.id, other.id]
+            message = f"A line ends {math.dist(end, at):.1f} px from another."
+            yield Finding(
+                message, [end, at], both, [Cure("Join them", "make_junction", both, {"at": at})]
+            )
+
+    def crossings(self) -> Iterator[Finding]:
+        for a, b in self._index.query(self._index.geometries, "intersects").T.tolist():
+            one, other = self._lines[a], self._lines[b]
+            if a >= b or _level(one) != _level(other) or _are_alike(one, other):
+                continue
+            shared = set(one.points).intersection(other.points)
+            for at in crossings_of(one.shape, other.shape):
+                if is_an_overpass(at, one, other) or any(math.dist(at, p) <= 1 for p in shared):
+                    continue
+                both = [one.id, other.id]
+                cures = [Cure("Add a junction", "make_junction", both, {"at": at})]
+                if at not in (*one.ends, *other.ends):
+                    cures.append(Cure("It is a bridge", "mark_bridge", [other.id], {"at": at}))
+                yield Finding("Two lines cross with no node.", [at], both, cures)
+
+    def duplicates(self) -> Iterator[Finding]:
+        middles = shapely.line_interpolate_point(self._index.geometries, 0.5, normalized=True)
+        reported = set()
+        for a, b in self._index.query(middles, "dwithin", ALONG_PX).T.tolist():
+            line, other = self._lines[a], self._lines[b]
+            is_the_lesser = (line.shape.length, b) < (other.shape.length, a)
+            if a in reported or not is_the_lesser or not _runs_along(line, other):
+                continue
+            reported.add(a)
+            own_junctions = {p for p in set(line.points) - set(other.points) if self._visits[p] > 1}
+            cures = [] if own_junctions or _says_more(line, other) else [_deleting(line)]
+            message = f"A line of {line.shape.length:,.0f} px runs along another."
+            yield Finding(message, _corners(line), [line.id, other.id], cures)
+
+    def stubs(self) -> Iterator[Finding]:
+        for line in self._lines:
+            loose = [self._is_loose(end) for end in line.ends]
+            if any(loose) and line.shape.length < STUB_PX:
+                is_plain = sum(self._visits[point] > 1 for point in line.points) < 2
+                message = f"A line is only {line.shape.length:.1f} px long."
+                yield Finding(message, line.ends, [line.id], [_deleting(line)] * is_plain)
+                continue
+            for is_loose, points in zip(loose, (line.points, line.points[::-1]), strict=True):
+                count = (
+                    next((i for i, p in enumerate(points) if self._visits[p] > 1), 0)
+                    if is_loose
+                    else 0
+                )
+                length = distances_along(np.array(points[: count + 1]))[-1] if count else STUB_PX
+                if length < STUB_PX:
+                    cure = Cure("Trim it", "delete_vertices", [line.id], {"points": points[:count]})
+                    message = f"A line runs {length:.1f} px past a junction."
+                    yield Finding(message, [points[0], points[count]], [line.id], [cure])
+
+
+def _meet_near(line: Line, other: Line, end: Point) -> bool:
+    """Then the end is a stub or a crossing, and no near miss."""
+    common = shapely.intersection(line.shape, other.shape)
+    return bool(common.dwithin(shapely.Point(end), 3 * NEAR_PX))
+
+
+def _level(line: Line) -> list[str]:
+    values = (str(line.properties.get(key) or "").lower() for key in _OTHER_LEVEL)
+    return ["" if value in ("no", "f", "0") else value for value in values]
+
+
+def _are_alike(one: Line, other: Line) -> bool:
+    return _runs_along(one, other) or _runs_along(other, one)
+
+
+def _runs_along(line: Line, other: Line) -> bool:
+    if line.shape.length < STUB_PX or not other.is_within(
+        STUB_PX, line.points[len(line.points) // 2]
+    ):
+        return False
+    samples = shapely.line_interpolate_point(line.shape, np.linspace(0, 1, 40), normalized=True)
+    return bool(shapely.dwithin(other.shape, samples, ALONG_PX).mean() >= ALONG_SHARE)
+
+
+def _says_more(line: Line, other: Line) -> bool:
+    said = [(line.name, other.name), (line.class_name, other.class_name)]
+    said += [(value, other.properties.get(key)) for key, value in line.properties.items()]
+    return any(own is not None and own != theirs for own, theirs in said)
+
+
+def _deleting(line: Line) -> Cure:
+    return Cure("Delete it", "delete_lines", [line.id], {})
+
+
+def _corners(line: Line) -> list[Point]:
+    """Its middle, and then what a view must hold."""
+    middle = line.shape.interpolate(0.5, normalized=True).coords[0]
+    return as_points(np.array([middle, line.bounds[:2], line.bounds[2:]]))
+
+
+def _unsure_stretches(line: Line) -> Iterator[Finding]:
+    flags = [each is not None and each < UNSURE_BELOW for each in line.confidence]
+    for is_unsure, run in groupby(range(len(flags)), flags.__getitem__):
+        if not is_unsure:
+            continue
+        first, *_, last = 2 * list(run)
+        part = Line(line.id, line.points[max(first - 1, 0) : max(last, 1) + 1])
+        if part.shape.length >= UNSURE_PX:
+            between = {"points": [line.points[first], line.points[last]]}
+            message = f"The tracker was unsure for {part.shape.length:,.0f} px."
+            yield Finding(
+                message,
+                _corners(part),
+                [line.id],
+                [Cure("It is right", "vouch", [line.id], between)],
+            )

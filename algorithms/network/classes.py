@@ -1,0 +1,44 @@
+"""The classes that a network's lines use."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..errors import Refused
+from .attributes import is_plain_text
+from .graph import LineClass, Network
+from .line import Line
+
+MOST_CLASSES = 200
+KEYS, COLOUR = "1234567890", "#[0-9a-fA-F]{6}"
+# For a class that comes without a colour. They stand apart on imagery, and from a line with none.
+_COLOURS = "#ffd84a #5ab4ff #7fe0a0 #ff8a5a #c39bff #ff6b81 #b8e04a #e8d3b0".split()  # noqa: SIM905
+
+
+def with_classes_for(
+    network: Network, lines: Iterable[Line], offered: Sequence[LineClass] = ()
+) -> Network:
+    """With the classes that are offered, and any others that these lines name."""
+    classes = {each.name: each for each in network.classes}
+    given = {each.name: each for each in offered}
+    for name in dict.fromkeys([*given, *(line.class_name for line in lines)]):
+        if name is None or name in classes:
+            continue
+        free = [key for key in KEYS if all(key != each.key for each in classes.values())]
+        made = LineClass(name, _COLOURS[len(classes) % len(_COLOURS)], free[0] if free else None)
+        new = given.get(name, made)
+        classes[name] = new if new.key in free else LineClass(name, new.colour)
+    if len(classes) > MOST_CLASSES:
+        raise Refused(f"A session can have {MOST_CLASSES} classes. Delete some first.")
+    return network.with_classes(list(classes.values()))
+
+
+def classes_from(value: Any) -> list[LineClass]:
+    """From a file, less any that are malformed."""
+    found = []
+    for each in value[:MOST_CLASSES] if isinstance(value, list) else ():
+        match each:
+            case {"name": str(name), "colour": str(colour)} if is_plain_text(name):
+                key = each.get("key") if each.get("key") in list(KEYS) else None
+                found += [LineClass(name, colour, key)] if re.fullmatch(COLOUR, colour) else []
+    return found

@@ -1,0 +1,140 @@
+"""A line of the network."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import groupby, zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from ..detection.findings import Box, Detected
+from ..errors import Refused
+from ..geometry import MOST_POINTS, Point
+from ..tracking.protocol import Step
+
+BY_HAND = "manual"
+OVERPASS_REACH_PX = 5.0  # from its mark to the crossing that it is about
+
+
+class Vertex(NamedTuple):
+    point: Point
+    confidence: float | None = None  # None where a person placed it
+    width: float | None = None
+    bridged: bool | None = None  # the stretch that ends here was not seen
+
+
+@dataclass(frozen=True)
+class Line:
+    """A polyline in pixels. Lines that have a vertex at the very same position meet there.
+
+    `confidence`, `width` and `bridged` have an entry for each vertex, or are empty.
+    """
+
+    id: str
+    points: tuple[Point, ...]
+    method: str = BY_HAND
+    confidence: tuple[float | None, ...] = ()
+    width: tuple[float | None, ...] = ()
+    bridged: tuple[bool | None, ...] = ()
+    class_name: str | None = None
+    name: str | None = None
+    properties: Mapping[str, Any] = field(default_factory=dict)
+    overpasses: tuple[Point, ...] = ()  # where it is a bridge, and crosses a line with no node
+
+    @classmethod
+    def traced(cls, id: str, seed: Sequence[Point], steps: Sequence[Step], method: str) -> "Line":
+        by_hand = (None,) * len(seed)
+        return cls(
+            id,
+            (*seed, *((step.x, step.y) for step in steps)),
+            method,
+            confidence=(*by_hand, *(step.confidence for step in steps)),
+            width=(*by_hand, *(step.width for step in steps)),
+            bridged=(*by_hand, *(step.bridged for step in steps)),
+        )
+
+    @classmethod
+    def detected(cls, id: str, found: Detected, method: str) -> "Line":
+        count = len(found.points)
+        confidence = (round(found.confidence, 3),) * count
+        width = (round(found.width_px, 2) if found.is_measured else None,) * count
+        return cls(id, tuple(found.points), method, confidence, width, tuple(found.bridged))
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Line":
+        return cls(
+            data["id"],
+            tuple((x, y) for x, y in data["points"]),
+            data.get("method", BY_HAND),
+            confidence=tuple(data.get("confidence", ())),
+            width=tuple(data.get("width", ())),
+            bridged=tuple(data.get("bridged", ())),
+            class_name=data.get("class"),
+            name=data.get("name"),
+            properties=data.get("properties") or {},
+            overpasses=tuple((x, y) for x, y in data.get("overpasses", ())),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        always = "id", "points", "method", "confidence", "width", "bridged"
+        where_given = {
+            "class": self.class_name,
+            "name": self.name,
+            "properties": self.properties,
+            "overpasses": self.overpasses,
+        }
+        return {name: getattr(self, name) for name in always} | {
+            name: value for name, value in where_given.items() if value
+        }
+
+    @cached_property
+    def shape(self) -> shapely.LineString:
+        return shapely.linestrings(np.array(self.points, float))
+
+    @cached_property
+    def bounds(self) -> Box:
+        xs, ys = zip(*self.points, strict=True)
+        return min(xs), min(ys), max(xs), max(ys)
+
+    @property
+    def ends(self) -> tuple[Point, Point]:
+        return self.points[0], self.points[-1]
+
+    @property
+    def vertices(self) -> list[Vertex]:
+        columns = self.points, self.confidence, self.width, self.bridged
+        return [Vertex(*row) for row in zip_longest(*columns)]
+
+    def with_vertices(self, vertices: Iterable[Vertex]) -> "Line":
+        """A vertex that repeats the one before it is left out. Refused unless a line remains."""
+        kept = [next(alike) for _, alike in groupby(vertices, lambda vertex: vertex.point)]
+        if len(kept) < 2:
+            raise Refused("A line needs two points. To remove all of it, delete the line.")
+        if len(kept) > MOST_POINTS:
+            raise Refused(f"A line can have {MOST_POINTS:,} points at most. Split it first.")
+        points, *columns = zip(*kept, strict=True)
+        confidence, width, bridged = (c if any(v is not None for v in c) else () for c in columns)
+        line = replace(self, points=points, confidence=confidence, width=width, bridged=bridged)
+        on_it = [p for p in self.overpasses if line.is_within(OVERPASS_REACH_PX, p)]
+        return replace(line, overpasses=tuple(on_it))
+
+    def reversed(self) -> "Line":
+        """The stretch that ends at a vertex is then the one on its other side."""
+        return replace(
+            self,
+            points=self.points[::-1],
+            confidence=self.confidence[::-1],
+            width=self.width[::-1],
+            bridged=self.bridged[:1] + self.bridged[:0:-1],
+        )
+
+    def is_within(self, reach: float, point: Point) -> bool:
+        return bool(self.shape.dwithin(shapely.Point(point), reach))
+
+
+def lines_from(text: str) -> list[Line]:
+    """From a JSON array."""
+    return list(map(Line.from_json, json.loads(text)))

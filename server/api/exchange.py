@@ -1,0 +1,148 @@
+"""Take a session's lines in from a file, and out to one."""
+
+import hashlib
+import io
+import math
+import re
+import uuid
+from dataclasses import asdict, replace
+
+from apiflask import APIBlueprint, Schema, fields, validators
+from flask import Response, jsonify, request, send_file
+
+from faintline.algorithms.errors import Refused
+from faintline.algorithms.network import gis_files
+from faintline.algorithms.network.actions import AddLines
+from faintline.algorithms.network.exporting import DEGREES, Choices
+from faintline.algorithms.network.features import MAP, PIXELS
+from faintline.algorithms.network.formats import MEDIA_TYPES
+from faintline.algorithms.network.importing import Imported, fitted_to, read_lines
+
+from ..catalogue import Catalogue
+from ..jobs import Announce
+from ..store import edits, lines, records
+from ..store.database import Database
+from ..store.tables import Json
+from ..work import chores
+from . import schemas, uploads
+from .edit_requests import EditOutcome
+from .schemas import described
+
+
+class Export(Schema):
+    crs = fields.String(
+        validate=validators.OneOf([DEGREES, MAP, PIXELS]),
+        metadata=described("image: the image's own CRS."),
+    )
+    geometry = fields.String(
+        validate=validators.OneOf(["line", "surface"]),
+        metadata=described("surface: polygons, from the lines' widths."),
+    )
+    classes = fields.List(
+        fields.String(),
+        data_key="class",
+        metadata=described("Only these classes. An empty one is for the lines that have none."),
+    )
+    split = fields.Boolean(metadata=described("Cut the lines at every junction."))
+    width = fields.Float(
+        validate=validators.Range(1, 1000),
+        metadata=described("In a mask, the pixels across a line that has no measured width."),
+    )
+
+
+class ImportOptions(Schema):
+    id = fields.UUID(metadata=described("The edit's. Sending the file again with it is harmless."))
+    crs = fields.String(metadata=described("In place of the file's: a code, pixel or image."))
+    swap = fields.Boolean(metadata=described("The file has latitude or y first."))
+
+
+class Left(Schema):
+    reason = fields.String()
+    count = fields.Integer()
+    features = fields.List(fields.Integer(), metadata=described("The first 20, counted from 1."))
+
+
+class ImportReport(EditOutcome):
+    imported = fields.Integer(metadata=described("How many lines were taken."))
+    left = fields.List(fields.Nested(Left))
+    notes = fields.List(fields.String())
+
+
+def routes(
+    database: Database, catalogue: Catalogue, workers: chores.Chores, announce: Announce
+) -> APIBlueprint:
+    api = APIBlueprint("exchange", __name__, url_prefix="/api/sessions/<session_id>")
+
+    @api.post("/import")
+    @api.input(ImportOptions, "query", arg_name="options")
+    @api.output(ImportReport)
+    def import_lines(session_id: str, options: Json) -> Response:
+        """Add the lines of a GeoJSON file, a GeoPackage or a zipped Shapefile, as one edit."""
+        with catalogue.staging() as folder:
+            path, name = uploads.receive_lines(request, folder)
+            with database.reading() as transaction:
+                session = records.session(transaction, session_id)
+                image = records.image(transaction, session.image_id)
+            data, how = path.read_bytes(), (options.get("crs") or None, options.get("swap", False))
+            digest = hashlib.sha256(ascii(how).encode() + data).hexdigest()
+            size = math.inf if gis_files.is_one(data) else len(data)
+            found = workers.do(size, read_lines, path, name, records.georeference_of(image), *how)
+        edit_id = options.get("id") or uuid.uuid4()
+        edit = edits.Edit(str(edit_id), "import", digest)
+        with database.writing() as transaction:
+            session = records.session(transaction, session_id)
+            if not (outcome := edits.repeated(transaction, session, edit)):
+                stored = lines.StoredLines(transaction, session)
+                found = fitted_to(stored.network, found, edit_id)
+                if not found.lines:
+                    raise Refused(f"Nothing of {name} was taken. {found.left[0].reason}")
+                edit = replace(edit, action=AddLines(found.lines, found.classes))
+                outcome = edits.commit(transaction, session, edit, stored)
+        announce("edit", outcome)
+        return jsonify(outcome | _report(found, len(outcome["lines"])))
+
+    def offer(ending: str, summary: str) -> None:
+        def export(session_id: str, options: Json) -> Response:
+            with database.reading() as transaction:
+                session = records.session(transaction, session_id)
+                image = records.image(transaction, session.image_id)
+                text = lines.as_text(transaction, session_id)
+            georeference = records.georeference_of(image)
+            choices = _choices(options).for_image(georeference)
+            what = ending, text, lines.classes_of(session.classes), georeference, choices
+            with catalogue.staging() as folder:
+                size = len(text) if ending == "geojson" else math.inf
+                workers.do(size, chores.export, folder / "export", *what)
+                content = io.BytesIO((folder / "export").read_bytes())
+            name = _file_name(f"{image.name} - {session.name}", ending, choices)
+            return send_file(content, MEDIA_TYPES[ending], as_attachment=True, download_name=name)
+
+        view = api.doc(summary=summary, responses=schemas.binary(MEDIA_TYPES[ending]))(export)
+        view = api.input(Export, "query", arg_name="options")(view)
+        api.get(f"/export.{ending}", endpoint=f"export_{ending}")(view)
+
+    offer("geojson", "Download the lines, in degrees if the image has a place on the Earth.")
+    offer("gpkg", "Download the lines as a GeoPackage.")
+    offer("zip", "Download the lines as a zipped Shapefile.")
+    offer("tif", "Download the lines as a mask on the image's grid.")
+    return api
+
+
+def _report(found: Imported, count: int) -> Json:
+    return {"imported": count, "left": list(map(asdict, found.left)), "notes": list(found.notes)}
+
+
+def _choices(options: Json) -> Choices:
+    return Choices(
+        options.get("crs", DEGREES),
+        options.get("geometry") == "surface",
+        options.get("classes"),
+        options.get("split", False),
+        options.get("width", Choices.width_px),
+    )
+
+
+def _file_name(title: str, ending: str, choices: Choices) -> str:
+    name = re.sub(r'[\s<>:"/\\|?*]+', " ", title).strip(". ")[:100]
+    kind = " surfaces" * choices.as_surfaces + " (pixels)" * (choices.crs == PIXELS)
+    return f"{name}{' mask' if ending == 'tif' else kind}.{ending}"

@@ -1,0 +1,107 @@
+"""`faintline export`."""
+
+import tempfile
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from faintline.algorithms.network import formats
+from faintline.algorithms.network.exporting import DEGREES, Choices
+from faintline.algorithms.network.features import MAP, PIXELS
+from faintline.algorithms.network.graph import Network
+
+from ..settings import Settings
+from . import options
+from .output import check_writable, say_if_in_pixels, write
+
+_FORMATS = {"geojson": "geojson", "gpkg": "gpkg", "shapefile": "zip", "mask": "tif"}
+_ENDINGS = {"": "geojson", ".json": "geojson", ".tiff": "tif"} | {
+    f".{e}": e for e in _FORMATS.values()
+}
+
+
+@click.command()
+@click.argument("session", required=False)
+@options.data
+@options.output
+@click.option(
+    "--format", "kind", type=click.Choice(list(_FORMATS)), help="[default: by FILE's ending]"
+)
+@click.option(
+    "--crs", type=click.Choice([DEGREES, MAP, PIXELS]), default=DEGREES, show_default=True
+)
+@click.option(
+    "--class", "classes", multiple=True, metavar="NAME", help="Only this class; '' is none."
+)
+@click.option("--split", is_flag=True, help="Cut the lines at every junction.")
+@click.option("--surface", is_flag=True, help="Write the roads' surfaces as polygons.")
+@click.option(
+    "--width",
+    type=options.Number(1, 1000),
+    default=Choices.width_px,
+    show_default=True,
+    metavar="PX",
+    help="In a mask, the width of a line that has no measured one.",
+)
+def export(
+    session: str | None,
+    data: Path,
+    output: Path,
+    kind: str | None,
+    crs: str,
+    classes: tuple[str, ...],
+    split: bool,
+    surface: bool,
+    width: float,
+) -> None:
+    """Write a SESSION's lines to a file. A server may be running.
+
+    SESSION is an id or a name. Leave it out to have them listed.
+    """
+    from ..store import lines, records  # slow to import
+    from ..store.database import opened
+
+    ending = _FORMATS[kind] if kind else _ENDINGS.get(output.suffix.lower())
+    if ending is None:
+        endings = ", ".join(f".{each}" for each in _FORMATS.values())
+        raise click.BadParameter(f"end it with {endings}, or give --format.", param_hint="--output")
+    settings = Settings(data.expanduser())
+    with closing(opened(settings)) as database, database.reading() as transaction:
+        every = [
+            (image, each)
+            for image in records.images(transaction)
+            for each in records.sessions_of(transaction, image.id)
+        ]
+        image, row = every[_chosen([(s.id, s.name, i.name) for i, s in every], session)]
+        stored = lines.StoredLines(transaction, row).network
+        network = Network(stored.values(), stored.classes)
+    sources = {"database": settings.database_file, "image": Path(image.source)}
+    check_writable(output, "--output", **{k: path for k, path in sources.items() if path.exists()})
+    if unknown := set(classes) - {"", *(each.name for each in network.classes)}:
+        raise click.BadParameter(
+            f"the session has no class {unknown.pop()!r}.", param_hint="--class"
+        )
+    georeference = records.georeference_of(image)
+    with tempfile.TemporaryDirectory() as folder:
+        choices = Choices(crs, surface, classes or None, split, width)
+        formats.write(Path(folder, "export"), ending, network, georeference, choices)
+        write(output, Path(folder, "export").read_bytes())
+    if crs == DEGREES and ending != "tif":
+        say_if_in_pixels(georeference, cure="Set its CRS in the editor")
+
+
+def _chosen(sessions: Sequence[tuple[str, str, str]], wanted: str | None) -> int:
+    """Of (id, name, the image's name). With none wanted, the only one."""
+    matches = [i for i, each in enumerate(sessions) if wanted is None or wanted in each[:2]]
+    if len(matches) == 1:
+        return matches[0]
+    listed = [sessions[i] for i in matches] or sessions
+    problem = (
+        "Name one of these sessions by its id:" if matches else f"No session is called {wanted!r}."
+    )
+    listing = "".join(f"\n  {id}  {image} / {name}" for id, name, image in listed)
+    raise click.ClickException(
+        problem + listing if sessions else "The data folder has no sessions."
+    )
