@@ -9,7 +9,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 run: .venv/has-app
 	$(BIN)/faintline serve $(ARGS)
 
-test: .venv/has-tools browser
+test: .venv/has-tools node_modules/.package-lock.json browser
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/has-tools node_modules/.package-lock.json build/check/faintline
@@ -38,7 +38,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/has-app: $(RECIPE) | $(BIN)/pip
-	$(BIN)/pip install --editable .
+	$(BIN)/pip install --editable '.[gis]'
 	touch $@
 
 .venv/has-tools: $(RECIPE) | $(BIN)/pip

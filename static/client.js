@@ -3,7 +3,9 @@
 /**
  * @typedef {{id: string, image_id: string, name: string, line_count: number, revision: number,
  *   updated_at: string}} SessionSummary
- * @typedef {SessionSummary & {lines: Line[], can_undo: boolean, can_redo: boolean}} Session
+ * @typedef {SessionSummary & {lines: Line[], classes: LineClass[], can_undo: boolean,
+ *   can_redo: boolean}} Session
+ * @typedef {{name: string, colour: string, key: string | null}} LineClass
  * @typedef {{band_names: string[], bands: number[], decibels: boolean}} Appearance
  * @typedef {{status: "located" | "needs_crs" | "not_earth" | "none", crs_name: string | null,
  *   crs_is_given: boolean}} Georeference
@@ -12,12 +14,26 @@
  *   georeference: Georeference, appearance: Appearance | null, sessions: SessionSummary[]}} Image
  * @typedef {{points: number[][], method: string, confidence: (number | null)[],
  *   width: (number | null)[], bridged: (boolean | null)[]}} LineData
- * @typedef {LineData & {id: string, version: number}} Line
- * @typedef {({action: "add_line"} & LineData) | {action: "undo" | "redo", of?: string}
- *   | {action: "delete_lines", lines: {id: string, version: number}[]}} Action
- * @typedef {Action & {id: string}} Edit
- * @typedef {{id: string, revision: number, lines: Line[], deleted: string[], can_undo: boolean,
+ * @typedef {{class?: string | null, name?: string | null,
+ *   properties?: Record<string, unknown>}} Labels
+ * @typedef {LineData & Labels & {id: string, version: number, overpasses?: number[][],
+ *   isUnsaved?: boolean}} Line
+ * @typedef {Partial<LineData> & Labels & {lines?: {id: string, version: number}[], at?: number[],
+ *   to?: number[], connect?: boolean, of?: string, classes?: LineClass[],
+ *   renamed?: Record<string, string>}} Fields
+ * @typedef {"add_line" | "delete_lines" | "undo" | "redo" | "redraw_line" | "reverse_lines"
+ *   | "move_vertex" | "insert_vertex" | "delete_vertices" | "split_line" | "join_lines"
+ *   | "disconnect" | "make_junction" | "mark_bridge" | "unmark_bridge" | "simplify_lines"
+ *   | "smooth_lines" | "retrace" | "vouch" | "describe_lines" | "set_classes"} Action
+ * @typedef {Fields & {id: string, action: Action}} Edit
+ * @typedef {{id: string, revision: number, lines: Line[], deleted: string[],
+ *   replaced: Record<string, number>, classes: LineClass[] | null, can_undo: boolean,
  *   can_redo: boolean}} Outcome
+ * @typedef {Outcome & {imported: number, notes: string[],
+ *   left: {reason: string, count: number, features: number[]}[]}} ImportReport
+ * @typedef {{label: string, action: Action, line_ids: string[], fields: Fields}} Cure
+ * @typedef {{message: string, points: number[][], line_ids: string[], cures: Cure[]}} Finding
+ * @typedef {{revision: number, findings: Record<string, Finding[]>}} Checks
  * @typedef {{id: string, action: "review", of: string, state: "open" | "rejected"}} Review
  * @typedef {{kind: "detect" | "grow", box?: number[], lines?: string[] | null}} JobOrder
  * @typedef {JobOrder & {id: string, box: number[], progress: number, found: number,
@@ -52,6 +68,11 @@ export class ServerError extends Error {
     super(message);
     this.status = status;
   }
+
+  /** Asking again would get the same answer. */
+  get isFinal() {
+    return this.status >= 400 && this.status < 500 && this.status !== 429;
+  }
 }
 
 /** @param {unknown} error */
@@ -59,9 +80,12 @@ export const messageOf = (error) => (error instanceof Error ? error.message : St
 
 /** @param {string} method @param {string} url @param {object} [body] @param {AbortSignal} [signal] */
 async function call(method, url, body, signal) {
-  const headers = body ? { "Content-Type": "application/json" } : undefined;
-  const response = await fetch(url, { method, headers, body: JSON.stringify(body), signal }).catch(
-    () => Promise.reject(new ServerError(UNREACHABLE, 0)),
+  const content =
+    !body || body instanceof FormData
+      ? { body }
+      : { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+  const response = await fetch(url, { method, signal, ...content }).catch(() =>
+    Promise.reject(new ServerError(UNREACHABLE, 0)),
   );
   if (response.ok) return response;
   throw refusal(await response.json().catch(() => null), response.status);
@@ -127,6 +151,10 @@ export function sendEdit(id, edit) {
   return json("POST", `/api/sessions/${id}/edits`, edit, AbortSignal.timeout(TIMEOUT_MS));
 }
 
+/** The next few. @param {string} id @param {number} since a revision
+ * @returns {Promise<{revision: number, edits: Outcome[]}>} */
+export const listEdits = (id, since) => json("GET", `/api/sessions/${id}/edits?since=${since}`);
+
 /** @param {string} id @returns {Promise<Job[]>} */
 export const listJobs = (id) => json("GET", `/api/sessions/${id}/jobs`);
 /** @param {string} id @param {JobOrder} order @returns {Promise<Job>} */
@@ -148,14 +176,27 @@ export function sendReview(id, { of, state }) {
   return json("PATCH", url, { state }, AbortSignal.timeout(TIMEOUT_MS));
 }
 
-/** @param {string} id @param {"line" | "surface"} geometry @param {boolean} inPixels */
-export async function exportLines(id, geometry, inPixels) {
-  const query = `?geometry=${geometry}${inPixels ? "&crs=pixel" : ""}`;
-  const response = await call("GET", `/api/sessions/${id}/export.geojson${query}`);
+/** @param {string} id @returns {Promise<Checks>} */
+export const getChecks = (id) => json("GET", `/api/sessions/${id}/checks`);
+/** @param {string} id @param {number} since a revision
+ * @returns {Promise<{revision: number, metres: Record<string, number>}>} */
+export const getLengths = (id, since) => json("GET", `/api/sessions/${id}/lengths?since=${since}`);
+
+/** @param {string} id @param {File} file @param {Record<string, string>} options
+ * @returns {Promise<ImportReport>} */
+export function importLines(id, file, options) {
+  const form = new FormData();
+  form.append("file", file);
+  return json("POST", `/api/sessions/${id}/import?${new URLSearchParams(options)}`, form);
+}
+
+/** @param {string} id @param {string} ending @param {URLSearchParams} options */
+export async function exportLines(id, ending, options) {
+  const response = await call("GET", `/api/sessions/${id}/export.${ending}?${options}`);
   const header = response.headers.get("Content-Disposition") ?? "";
   const encoded = /filename\*=UTF-8''(\S+)/.exec(header)?.[1];
   const name = encoded ? decodeURIComponent(encoded) : /filename="?([^";]+)/.exec(header)?.[1];
-  return new File([await response.blob()], name ?? "lines.geojson");
+  return new File([await response.blob()], name ?? `lines.${ending}`);
 }
 
 /**

@@ -2,17 +2,21 @@
 
 import { getImage, getSession, Live, listMethods, messageOf } from "./client.js";
 import { Assistant } from "./editing/assistant.js";
+import { chooseClass } from "./editing/classes.js";
 import { Finder } from "./editing/finder.js";
 import { History } from "./editing/history.js";
-import { claimWork, keepWork, recall, remember } from "./editing/keeping.js";
-import { confirmedState, keepSaving } from "./editing/saving.js";
-import { Store } from "./editing/store.js";
+import { claimWork, keepWork } from "./editing/keeping.js";
+import { Lengths } from "./editing/lengths.js";
+import { Saver } from "./editing/saving.js";
+import { createStore } from "./editing/start.js";
 import { Tracker } from "./editing/tracker.js";
 import { find } from "./elements.js";
 import { drawBranches } from "./map/branch-layer.js";
 import { drawChoices } from "./map/choice-layer.js";
+import { drawCues } from "./map/cue-layer.js";
 import { drawDraft } from "./map/draft-layer.js";
 import { followTheTip } from "./map/follow.js";
+import { drawHandlesOfTheSelection } from "./map/handle-layer.js";
 import { showInstruments } from "./map/instruments.js";
 import { drawNetwork } from "./map/network-layer.js";
 import { listenToPointer } from "./map/pointer.js";
@@ -22,24 +26,31 @@ import { drawSuggestions } from "./map/suggestion-layer.js";
 import { drawSurfaces } from "./map/surface-layer.js";
 import { boxInView, createMap, followTheFocus, showAll } from "./map/view.js";
 import { showBars } from "./panels/bars.js";
-import { automaticDisplay, showDisplayPanel } from "./panels/display.js";
+import { showChecksPanel } from "./panels/checks.js";
+import { CLASS_KEYS } from "./panels/classes.js";
+import { showDisplayPanel } from "./panels/display.js";
 import { offerDownload } from "./panels/download.js";
 import { showFindPanel } from "./panels/find.js";
 import { showGuide } from "./panels/guide.js";
+import { offerImport } from "./panels/import.js";
+import { showInspector } from "./panels/inspector.js";
 import { showKeys } from "./panels/keys.js";
-import { recallMethod, showMethodPanel } from "./panels/method.js";
+import { showLinesPanel } from "./panels/lines.js";
+import { showMethodPanel } from "./panels/method.js";
 import { notify } from "./panels/notice.js";
 import { showSide, toggleSide } from "./panels/side.js";
 import { showSwitches } from "./panels/switches.js";
 import { areaTool } from "./tools/area.js";
 import { withBranches } from "./tools/branch.js";
+import { editTool } from "./tools/edit.js";
 import { listenToKeys } from "./tools/keyboard.js";
+import { lineCommands } from "./tools/line-commands.js";
 import { pickTool } from "./tools/pick.js";
+import { retraceTool } from "./tools/retrace.js";
 import { reviewNext, reviewTool } from "./tools/review.js";
 import { toolInHand } from "./tools/tool.js";
 import { traceTool } from "./tools/trace.js";
 
-const DEFAULT_PACE = 16;
 const POLL_MS = 300;
 
 /** @param {string} message @param {number} [progress] */
@@ -70,40 +81,7 @@ async function open(sessionId) {
   ]);
   const image = await preparedImage(session.image_id);
   find("#waiting").hidden = true;
-  const store = new Store({
-    image,
-    display: recall(`display:${image.id}`, automaticDisplay(image)),
-    pace: recall("pace", DEFAULT_PACE),
-    ...recallMethod(methods, image.id),
-    isSightShown: recall("isSightShown", false),
-    sight: null,
-    areSurfacesShown: recall("areSurfacesShown", false),
-    branches: recall(`branches:${sessionId}`, {}),
-    ...confirmedState(session),
-    outbox: work.outbox,
-    saveProblem: null,
-    isConnected: false,
-    draft: work.draft,
-    awaited: null,
-    preview: null,
-    isRunning: false,
-    halt: work.draft && "Your draft is back.",
-    past: [],
-    future: [],
-    selection: new Set(),
-    pointer: null,
-    areLinesHidden: false,
-    side: recall("side", null),
-    focus: null,
-    band: null,
-    areaFor: null,
-    job: null,
-    suggestions: new Map(),
-    leastConfidence: recall(`confidence:${sessionId}`, 0),
-    reviewed: null,
-    shownStages: new Set(),
-    stages: null,
-  });
+  const store = createStore(session, image, methods, work);
   const live = new Live(sessionId);
   const tracker = new Tracker(store, live);
   const history = new History(store, tracker, notify);
@@ -111,17 +89,18 @@ async function open(sessionId) {
   const finder = new Finder(store, sessionId, live, notify);
   keepWork(store, slot, notify);
   if (draftsLeft) notify("Another closed tab left a draft too. Accept this one, then reload.");
-  keepSaving(store, sessionId, live, notify);
-
-  store.watch(["branches"], ({ branches }) => remember(`branches:${sessionId}`, branches));
-  store.watch(["leastConfidence"], (state) =>
-    remember(`confidence:${sessionId}`, state.leastConfidence),
-  );
+  const saver = new Saver(store, sessionId, live, notify);
 
   const pick = pickTool(store, history, assistant);
-  const tracing = [pick, traceTool(store, history, tracker, assistant)];
+  const commands = lineCommands(store, history, tracker, notify);
+  const tracing = [
+    editTool(store, history, pick, commands),
+    pick,
+    traceTool(store, history, tracker, assistant),
+  ];
   const tool = toolInHand(store, [
     areaTool(store, finder),
+    retraceTool(store, history, notify),
     reviewTool(store, history, tracker, pick),
     ...tracing.map((each) => withBranches(each, store, history, tracker)),
   ]);
@@ -131,6 +110,10 @@ async function open(sessionId) {
   showDisplayPanel(store);
   showMethodPanel(store, methods);
   showSwitches(store);
+  showInspector(store, history, commands);
+  showLinesPanel(store, history, new Lengths(store, sessionId));
+  showChecksPanel(store, history, sessionId);
+  offerImport(sessionId, saver, history);
   offerDownload(store, sessionId);
   find("#show-keys").onclick = showKeys;
 
@@ -142,18 +125,28 @@ async function open(sessionId) {
     drawSight,
     drawSuggestions,
     drawNetwork,
+    drawHandlesOfTheSelection,
     drawBranches,
     drawDraft,
     drawChoices,
   ]) {
     layer(map, store);
   }
+  drawCues(map, store, tool);
   drawStages(map, store, sessionId, notify);
   showInstruments(map, store);
   followTheTip(map, store);
   listenToPointer(map, store, tool);
   followTheFocus(map, store);
+  /** @param {string} key */
+  const classKey = (key) => () => {
+    const found = store.state.classes.find((each) => each.key === key);
+    if (found) chooseClass(store, history, found.name);
+  };
   listenToKeys(store, tool, history, {
+    ...Object.fromEntries(CLASS_KEYS.map((key) => [key, classKey(key)])),
+    l: () => toggleSide(store, "lines"),
+    k: () => toggleSide(store, "checks"),
     "?": showKeys,
     d: () => toggleSide(store, "find"),
     n: () => reviewNext(store),

@@ -41,7 +41,12 @@ export function write(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
+const numbers = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
+
+/** @param {number} number */
+export const figure = (number) => numbers.format(number);
+
 /** @param {number} count @param {string} noun */
 export function counted(count, noun) {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+  return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 }

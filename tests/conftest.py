@@ -19,7 +19,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # These read data that is not in the repository. Without it they are not collected.
-collect_ignore = [] if (SHARED / "data").is_dir() else ["test_shared_data.py"]
+collect_ignore_glob = [] if (SHARED / "data").is_dir() else ["*test_shared_*.py"]
 
 
 def pytest_sessionfinish(session):

@@ -23,6 +23,11 @@ class Since(Schema):
     )
 
 
+class Log(Schema):
+    revision = fields.Integer(metadata=described("The session's. Ask again until you have it."))
+    edits = fields.List(fields.Nested(EditOutcome))
+
+
 class Lengths(Schema):
     revision = fields.Integer()
     metres = fields.Dict(fields.String(), fields.Float(), metadata=described("By the line's id."))
@@ -84,6 +89,16 @@ def routes(database: Database, workers: chores.Chores, announce: Announce) -> AP
             outcome = edits.commit(transaction, session, edit)
         announce("edit", outcome)
         return jsonify(outcome)
+
+    @api.get("/<session_id>/edits")
+    @api.input(Since, "query", arg_name="query")
+    @api.output(Log)
+    def list_edits(session_id: str, query: Json) -> Response:
+        """Catch up: give the answers to the edits that follow a revision."""
+        with database.reading() as transaction:
+            revision = records.session(transaction, session_id).revision
+            outcomes = edits.outcomes_since(transaction, session_id, query["since"])
+        return jsonify(revision=revision, edits=outcomes)
 
     @api.get("/<session_id>/checks")
     @api.output(Checks)

@@ -15,6 +15,8 @@ from .database import Transaction
 from .lines import StoredLines, classes_of
 from .tables import EditRow, Json, SessionRow, now
 
+MOST_OUTCOMES = 200  # in one answer
+
 
 @dataclass(frozen=True)
 class Edit:
@@ -70,6 +72,13 @@ def repeated(transaction: Transaction, session: SessionRow, edit: Edit) -> Json 
     if earlier and earlier.digest != edit.digest:
         raise Refused("Another edit has this id already. Give each edit a new UUID.")
     return outcome_of(earlier) if earlier else None
+
+
+def outcomes_since(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
+    """The next few."""
+    query = select(EditRow).filter_by(session_id=session_id).where(EditRow.revision > revision)
+    rows = transaction.scalars(query.order_by(EditRow.revision).limit(MOST_OUTCOMES))
+    return list(map(outcome_of, rows))
 
 
 def undo_state(transaction: Transaction, session: SessionRow) -> dict[str, bool]:

@@ -7,11 +7,13 @@ import {
   extended,
   followed,
   LEARNED,
+  lastInside,
   pointsOf,
   recent,
   tip,
 } from "./draft.js";
 import { distance, fromPair } from "./geometry.js";
+import { snapOf } from "./snapping.js";
 
 /**
  * @import {Draft} from "./draft.js"
@@ -38,20 +40,23 @@ const isAbout = (preview, draft, { at, reach }) =>
 
 /**
  * What a click would make of the draft. The layer draws this and the click keeps it, so they agree.
- * `isWaiting` says that the path is still a straight stand-in.
+ * `isWaiting` says that the path is still a straight stand-in. A click that snaps starts no run.
  * @param {State} state @param {Draft} draft @param {Pointer} pointer
- * @returns {{kept: Draft, next: Draft, through: Point | null, isWaiting: boolean}}
+ * @returns {{kept: Draft, next: Draft, through: Point | null, isWaiting: boolean,
+ *   snap: import("./snapping.js").Snap | null}}
  */
 export function outcome(state, draft, pointer) {
-  const { kept, through } = correction(draft, pointer);
-  const straight = { kept, through, next: through ? extended(kept, through) : kept };
+  const { kept, through: clicked } = correction(draft, pointer);
+  const snap = clicked && snapOf(state, pointer);
+  const through = snap?.at ?? clicked;
+  const straight = { kept, through, snap, next: through ? extended(kept, through) : kept };
   if (!through || pointer.shift || !isAssisted(state)) return { ...straight, isWaiting: false };
   const { preview } = state;
-  if (!preview?.path || !isAbout(preview, draft, pointer)) {
+  if (!preview?.path || !isAbout(preview, draft, { ...pointer, at: through })) {
     return { ...straight, isWaiting: straight.next !== kept };
   }
   const next = connected(preview.kept, preview.path, through);
-  return { kept: preview.kept, through, next, isWaiting: false };
+  return { kept: preview.kept, through, snap, next, isWaiting: false };
 }
 
 export class Assistant {
@@ -90,8 +95,8 @@ export class Assistant {
 
   /** For a click with no preview. It is in the draft at once, in case no answer comes. Its path is
    * put in when it arrives, also if there have been more clicks since.
-   * @param {Draft} kept @param {Point} through */
-  async connectAndRun(kept, through) {
+   * @param {Draft} kept @param {Point} through @param {{runsOn: boolean}} options */
+  async connect(kept, through, { runsOn }) {
     const straight = extended(kept, through);
     const click = tip(straight);
     this.#history.setDraft(straight);
@@ -107,7 +112,7 @@ export class Assistant {
     } catch (error) {
       this.#onFailure(`The click was joined by a straight segment. ${messageOf(error)}`);
     }
-    if (this.#endsTheWait(click)) this.#tracker.start();
+    if (this.#endsTheWait(click) && runsOn) this.#tracker.start();
   }
 
   /** No run follows the answer that is on its way. */
@@ -128,7 +133,7 @@ export class Assistant {
     const { draft, pointer, isRunning, preview } = state;
     if (this.#isAsking || !draft || !pointer || isRunning || isAwaiting(state)) return;
     const { kept, through, isWaiting } = outcome(state, draft, pointer);
-    if (!isWaiting || !through || isAbout(preview, draft, pointer)) return;
+    if (!isWaiting || !through || isAbout(preview, draft, { ...pointer, at: through })) return;
     this.#isAsking = true;
     const path = await this.#path(kept, through).catch(() => null);
     this.#isAsking = false;
@@ -138,7 +143,7 @@ export class Assistant {
 
   /** @param {Draft} kept @param {Point} to */
   async #path(kept, to) {
-    const line = pointsOf(recent(kept, HISTORY_PX));
+    const line = pointsOf(lastInside(recent(kept, HISTORY_PX), this.#store.state.image));
     return (await findPath(this.#store.state.image.id, line, to)).map(fromPair);
   }
 }

@@ -1,10 +1,11 @@
 /** Branches that a tracker noticed, and that nobody has traced yet. */
 
 import { choiceAt } from "./choices.js";
-import { branchesOf, fromLine } from "./draft.js";
+import { branchesOf } from "./draft.js";
 import { distance, fromPair, nearest } from "./geometry.js";
 import { derived } from "./memo.js";
-import { visibleLines } from "./saving.js";
+import { placesNear } from "./nearby.js";
+import { shownLines } from "./shown.js";
 
 /**
  * @import {Pointer, State} from "./store.js"
@@ -16,15 +17,14 @@ export const openBranches = derived(["lines", "outbox", "draft", "branches"], fi
 
 /** @param {State} state */
 function find(state) {
-  const { saved, unsaved } = visibleLines(state);
-  const lines = [...saved, ...unsaved];
-  const noticed = lines.flatMap(({ id }) => state.branches[id] ?? []);
-  noticed.push(...branchesOf(state.draft ?? []));
-  if (!noticed.length) return noticed;
-  const traced = [...lines.map(fromLine), ...(state.draft ? [state.draft] : [])];
-  return noticed.filter((branch) => {
+  const [lines, { draft }] = [shownLines(state), state];
+  const noticed = Object.entries(state.branches).flatMap(([id, each]) =>
+    lines.has(id) ? each : [],
+  );
+  return [...noticed, ...branchesOf(draft ?? [])].filter((branch) => {
     const [start, end] = branch.map(fromPair);
-    return traced.every((line) => nearest(line, end).away > TRACED_SHARE * distance(start, end));
+    const reach = TRACED_SHARE * distance(start, end);
+    return !placesNear(lines, end, reach).length && (!draft || nearest(draft, end).away > reach);
   });
 }
 

@@ -3,12 +3,14 @@
 import { between, distance, distancesAlong, fromPair, nearest } from "./geometry.js";
 
 /**
- * @import {Branch, LineData} from "../client.js"
+ * @import {Branch, Line, LineData} from "../client.js"
  * @import {Point} from "./geometry.js"
- * @typedef {{confidence: number, width: number, method: string}} Evidence
+ * @typedef {{confidence: number, width: number | null, method: string}} Evidence
  *
  * @typedef {object} Notes
  * @property {Evidence} [tracked] without it, a person placed the vertex or chose its path
+ * @property {number} [width] of one that was tracked, and that a person has moved or vouched for
+ * @property {[string, number]} [origin] the accepted line that it is from, and its index there
  * @property {boolean} [isFound] it is on a path that the model found, and a person chose
  * @property {boolean} [isSeed] the draft has grown both ways from it
  * @property {boolean} [bridged] said of the stretch that ends at it
@@ -51,6 +53,18 @@ export function recent(draft, length) {
   for (let left = length; first > 0 && left > 0; first--)
     left -= distance(draft[first], draft[first - 1]);
   return draft.slice(first);
+}
+
+/** An imported line can run past the image's edge, where no tracker can look. If its tip does, the
+ * server says so. @param {Draft} draft @param {{width: number, height: number}} image */
+export function lastInside(draft, { width, height }) {
+  const outside = draft.findLastIndex(({ x, y }) => x < 0 || y < 0 || x > width || y > height);
+  if (outside < 0 || outside === draft.length - 1) return draft;
+  const [from, to] = [draft[outside + 1], draft[outside]];
+  const shares = [-from.x, width - from.x].map((gap) => gap / (to.x - from.x));
+  shares.push(...[-from.y, height - from.y].map((gap) => gap / (to.y - from.y)));
+  const share = 0.999 * Math.min(1, ...shares.filter((each) => each > 0));
+  return [between(from, to, share), ...draft.slice(outside + 1)];
 }
 
 /** @param {Draft} draft @returns {Draft | null} */
@@ -131,16 +145,19 @@ function isAhead(draft, point, away) {
 /** @param {Draft} draft */
 export const pointsOf = (draft) => draft.map(({ x, y }) => [x, y]);
 
-/** @param {Draft} draft @returns {LineData} */
-export function toLine(draft) {
-  const methods = new Set(
-    draft.flatMap(({ tracked, isFound }) => tracked?.method ?? (isFound ? LEARNED : [])),
+/** @param {Draft} draft @param {string} earlier the method of the line that it continues
+ * @returns {LineData} */
+export function toLine(draft, earlier = BY_HAND) {
+  const used = draft.map(
+    ({ tracked, isFound }) => tracked?.method ?? (isFound ? LEARNED : BY_HAND),
   );
+  const methods = new Set([earlier, ...used].flatMap((method) => method.split("+")));
+  methods.delete(BY_HAND);
   return {
     points: pointsOf(draft),
     method: [...methods].join("+") || BY_HAND,
     confidence: draft.map(({ tracked }) => tracked?.confidence ?? null),
-    width: draft.map(({ tracked }) => tracked?.width ?? null),
+    width: draft.map(({ tracked, width }) => tracked?.width ?? width ?? null),
     bridged: draft.map(({ bridged }) => !!bridged),
   };
 }
@@ -148,10 +165,24 @@ export function toLine(draft) {
 /** @param {LineData} line @returns {Draft} */
 export function fromLine({ points, method, ...line }) {
   return points.map((pair, i) => {
-    const [confidence, width] = [line.confidence[i] ?? null, line.width[i] ?? 0];
+    const [confidence, width] = [line.confidence[i] ?? null, line.width[i] ?? null];
     const vertex = { ...fromPair(pair), bridged: !!line.bridged[i] };
-    return confidence === null ? vertex : { ...vertex, tracked: { confidence, width, method } };
+    if (confidence !== null) return { ...vertex, tracked: { confidence, width, method } };
+    return width === null ? vertex : { ...vertex, width };
   });
+}
+
+/** A draft that continues an accepted line. @param {Line} line @returns {Draft} */
+export const takenUp = (line) =>
+  fromLine(line).map((vertex, index) => ({ ...vertex, origin: [line.id, index] }));
+
+/** The id of the line that a draft continues. @param {Draft | null} draft */
+export const continuedBy = (draft) => draft?.find(({ origin }) => origin)?.origin?.[0];
+
+/** The way round that the line it continues has. @param {Draft} draft */
+export function inItsOldDirection(draft) {
+  const [first, second] = draft.flatMap(({ origin }) => origin?.[1] ?? []);
+  return (second === undefined ? first > 0 : first > second) ? reversed(draft) : draft;
 }
 
 /** The ways on at a fork, as branches. @param {Draft} draft @returns {Branch[]} */

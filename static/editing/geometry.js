@@ -14,6 +14,22 @@ export const between = (a, b, share) => ({
 /** @param {number[]} pair */
 export const fromPair = ([x, y]) => ({ x, y });
 
+/** @param {Point} point */
+export const toPair = ({ x, y }) => [x, y];
+
+/** @param {number[]} a @param {number[]} b */
+export const samePlace = (a, b) => a[0] === b[0] && a[1] === b[1];
+
+/** Where the segment from a to b crosses that from c to d.
+ * @param {Point} a @param {Point} b @param {Point} c @param {Point} d */
+export function crossing(a, b, c, d) {
+  const turn = (b.x - a.x) * (d.y - c.y) - (b.y - a.y) * (d.x - c.x);
+  const first = ((c.x - a.x) * (d.y - c.y) - (c.y - a.y) * (d.x - c.x)) / turn;
+  const second = ((c.x - a.x) * (b.y - a.y) - (c.y - a.y) * (b.x - a.x)) / turn;
+  const isOnBoth = first >= 0 && first <= 1 && second >= 0 && second <= 1;
+  return isOnBoth ? between(c, d, second) : undefined;
+}
+
 /** How far along the line each of its points is. @param {readonly Point[]} line */
 export function distancesAlong(line) {
   const along = [0];
@@ -28,17 +44,19 @@ export function shareNearest(a, b, point) {
   return Math.min(1, Math.max(0, dot / ((b.x - a.x) ** 2 + (b.y - a.y) ** 2) || 0));
 }
 
-/** The place on a line that is nearest to a point: how far along it is, and how far away.
+/** The place on a line that is nearest to a point, on the segment from `index`: how far along it
+ * is, and how far away.
  * @param {readonly Point[]} line @param {Point} point */
 export function nearest(line, point) {
-  let best = { along: 0, away: distance(line[0], point) };
+  let best = { at: line[0], index: 0, along: 0, away: distance(line[0], point) };
   let travelled = 0;
   for (let i = 1; i < line.length; i++) {
     const [a, b] = [line[i - 1], line[i]];
     const length = distance(a, b);
     const share = shareNearest(a, b, point);
-    const away = distance(between(a, b, share), point);
-    if (away <= best.away) best = { along: travelled + share * length, away };
+    const at = between(a, b, share);
+    const away = distance(at, point);
+    if (away <= best.away) best = { at, index: i - 1, along: travelled + share * length, away };
     travelled += length;
   }
   return best;

@@ -1,15 +1,26 @@
 /** One undo for two kinds of change: to the draft, kept here, and to the lines, kept on the server. */
 
-import { branchesOf, toLine, waysNotTaken } from "./draft.js";
+import { classInHand } from "./classes.js";
+import {
+  branchesOf,
+  continuedBy,
+  inItsOldDirection,
+  reversed,
+  takenUp,
+  toLine,
+  waysNotTaken,
+} from "./draft.js";
+import { lineDataOf, shownLines } from "./shown.js";
 
 /**
- * @import {Action, LineData, Review} from "../client.js"
+ * @import {Action, Fields, Line, LineData, Review} from "../client.js"
  * @import {Draft} from "./draft.js"
  * @import {State, Store} from "./store.js"
  * @import {Tracker} from "./tracker.js"
  */
 
 const MOST_MOMENTS = 500;
+const MOST_BASES = 50;
 
 /** With no moments left, the server's log goes on: it reaches back past a reload.
  * @param {State} state */
@@ -42,6 +53,14 @@ export class History {
     this.#store.set({ draft, halt: null, past: past.slice(-MOST_MOMENTS), future: [] });
   }
 
+  /** Make a draft of an accepted line, to continue it. @param {Line} line */
+  takeUp(line, { isFromItsStart = false } = {}) {
+    const { id, version } = line;
+    const others = this.#store.state.bases.filter((base) => base.id !== id);
+    this.#store.set({ bases: [...others.slice(-MOST_BASES), { id, version }] });
+    this.setDraft(isFromItsStart ? reversed(takenUp(line)) : takenUp(line));
+  }
+
   /** From here on the line is one step to undo, however it was traced. */
   acceptDraft() {
     this.#tracker.stop();
@@ -50,14 +69,41 @@ export class History {
     const start = past.findLastIndex((moment) => !("draft" in moment) || !moment.draft);
     const before = past.slice(0, start < 0 ? 0 : start + Number(!("draft" in past[start])));
     // One change of state, so that the line is never stored as neither draft nor edit.
-    const id = this.addLine(toLine(draft), { draft: null, halt: null, past: before });
+    const id = this.#save(draft, { draft: null, halt: null, past: before });
     const noticed = [...branchesOf(draft), ...waysNotTaken(draft)];
-    if (noticed.length) this.#store.set({ branches: { ...branches, [id]: noticed } });
+    if (!noticed.length) return;
+    const known = Object.hasOwn(branches, id) ? branches[id] : [];
+    this.#store.set({ branches: { ...branches, [id]: [...known, ...noticed] } });
+  }
+
+  /** Gives the line's id. @param {Draft} draft @param {Partial<State>} also */
+  #save(draft, also) {
+    const { state } = this.#store;
+    const base = state.bases.find(({ id }) => id === continuedBy(draft));
+    const old = base && shownLines(state).get(base.id);
+    if (!old) return this.addLine(toLine(draft), also);
+    const line = toLine(inItsOldDirection(draft), old.method);
+    this.change("redraw_line", [base], { ...line, connect: true }, also);
+    return old.id;
   }
 
   /** @param {LineData} line @param {Partial<State>} [also] */
-  addLine({ points, method, confidence, width, bridged }, also) {
-    return this.edit({ action: "add_line", points, method, confidence, width, bridged }, also);
+  addLine(line, also) {
+    const fields = { ...lineDataOf(line), class: classInHand(this.#store.state), connect: true };
+    return this.edit("add_line", fields, also);
+  }
+
+  /** An edit of lines that exist. @param {Action} action
+   * @param {readonly {id: string, version: number}[]} lines the first is the one that it is about
+   * @param {Fields} fields @param {Partial<State>} [also] */
+  change(action, lines, fields, also) {
+    const named = lines.map(({ id, version }) => ({ id, version }));
+    this.edit(action, { ...fields, lines: named }, also);
+  }
+
+  /** An edit that has been made another way, and can be undone like any. @param {string} id */
+  note(id) {
+    this.#store.set({ past: [...this.#store.state.past, { edit: id }], future: [] });
   }
 
   /** @param {string} suggestion */
@@ -67,11 +113,14 @@ export class History {
     this.#store.set({ outbox: sent, past: [...past, { rejection: suggestion }], future: [] });
   }
 
-  /** Gives the edit's id. @param {Action} action @param {Partial<State>} [also] */
-  edit(action, also = {}) {
+  /** Gives the edit's id. @param {Action} action @param {Fields} fields @param {Partial<State>} [also] */
+  edit(action, fields, also = {}) {
     const { outbox, past } = { ...this.#store.state, ...also };
     const id = crypto.randomUUID();
-    const change = { outbox: [...outbox, { ...action, id }], past: [...past, { edit: id }] };
+    const change = {
+      outbox: [...outbox, { ...fields, action, id }],
+      past: [...past, { edit: id }],
+    };
     this.#store.set({ ...also, ...change, future: [] });
     return id;
   }

@@ -7,7 +7,7 @@
 
 /**
  * @import {State, Store} from "./store.js"
- * @typedef {Pick<State, "draft" | "outbox">} Work
+ * @typedef {Pick<State, "draft" | "bases" | "outbox">} Work
  */
 
 const RELOAD_MS = 500; // the page before a reload may hold its lock for a moment
@@ -50,8 +50,8 @@ export async function claimWork(sessionId) {
       if (!isAbandoned) return;
       const theirs = workIn(name);
       const left = work.draft && theirs.draft;
-      work = { draft: work.draft ?? theirs.draft, outbox: [...work.outbox, ...theirs.outbox] };
-      if (putWork(slot, work)) putWork(name, { draft: left, outbox: [] });
+      work = { ...(work.draft ? work : theirs), outbox: [...work.outbox, ...theirs.outbox] };
+      if (putWork(slot, work)) putWork(name, { ...theirs, draft: left, outbox: [] });
       if (left) draftsLeft++;
     });
   }
@@ -59,12 +59,15 @@ export async function claimWork(sessionId) {
 }
 
 /** @param {string} slot @returns {Work} */
-const workIn = (slot) => recall(slot, { draft: null, outbox: [] });
+function workIn(slot) {
+  const { draft = null, bases = [], outbox = [] } = recall(slot, /** @type {Partial<Work>} */ ({}));
+  return { draft, bases, outbox };
+}
 
 /** False if there is work that the browser would not keep. @param {string} slot @param {Work} work */
-function putWork(slot, { draft, outbox }) {
+function putWork(slot, { draft, bases, outbox }) {
   const isEmpty = !draft && !outbox.length;
-  return remember(slot, isEmpty ? null : { format: 1, draft, outbox }) || isEmpty;
+  return remember(slot, isEmpty ? null : { format: 1, draft, bases, outbox }) || isEmpty;
 }
 
 function storedNames() {

@@ -1,11 +1,11 @@
 /** Find the lines near a place, without going through all of them. A long line is indexed in pieces. */
 
-import { between, distance, fromPair, shareNearest } from "./geometry.js";
+import { between, crossing, distance, fromPair, shareNearest, toPair } from "./geometry.js";
 
 /**
  * @import {Line} from "../client.js"
  * @import {Point} from "./geometry.js"
- * @typedef {ReadonlyMap<string, Line>} Lines
+ * @typedef {import("./line-map.js").LineMap} Lines
  * @typedef {{minX: number, minY: number, maxX: number, maxY: number}} Box
  * @typedef {Box & {line: Line, first: number, last: number}} Piece by the indices of its points
  * @typedef {{line: Line, index: number, at: Point, away: number}} Place on the segment from `index`
@@ -44,23 +44,9 @@ function piecesOf(line) {
   return pieces;
 }
 
-/** The lines that are only in one of the two. @param {Lines} before @param {Lines} after */
-export function difference(before, after) {
-  /** @param {Lines} these @param {Lines} others */
-  function only(these, others) {
-    /** @type {Line[]} */
-    const found = [];
-    these.forEach((line, id) => {
-      if (others.get(id) !== line) found.push(line);
-    });
-    return found;
-  }
-  return { gone: only(before, after), added: only(after, before) };
-}
-
 /** @param {Lines} lines */
 function follow(lines) {
-  const { gone, added } = difference(indexed ?? new Map(), lines);
+  const { gone, added } = indexed ? lines.since(indexed) : { gone: [], added: lines.values() };
   const removed = gone.flatMap(({ id }) => piecesById.get(id) ?? []);
   for (const { id } of gone) piecesById.delete(id);
   for (const line of added) piecesById.set(line.id, piecesOf(line));
@@ -81,6 +67,28 @@ export function piecesIn(lines, box) {
 
 /** @param {Lines} lines @param {Box} box */
 export const linesIn = (lines, box) => [...new Set(piecesIn(lines, box).map(({ line }) => line))];
+
+/** The lines that pass through the box between two corners.
+ * @param {Lines} lines @param {Point} a @param {Point} b */
+export function linesThrough(lines, a, b) {
+  const box = boxAround([a, b].map(toPair));
+  const [c, d] = [
+    { x: a.x, y: b.y },
+    { x: b.x, y: a.y },
+  ];
+  /** @param {Point} point */
+  const isInside = ({ x, y }) => x >= box.minX && x <= box.maxX && y >= box.minY && y <= box.maxY;
+  // A segment that passes through, with no end inside, crosses a diagonal.
+  const passing = piecesIn(lines, box).filter(({ line, first, last }) => {
+    const points = line.points.slice(first, last + 1).map(fromPair);
+    return points.some(
+      (point, i) =>
+        isInside(point) ||
+        (i > 0 && (crossing(points[i - 1], point, a, b) || crossing(points[i - 1], point, c, d))),
+    );
+  });
+  return [...new Set(passing.map(({ line }) => line))];
+}
 
 /** The nearest place on each segment within reach, the nearest first.
  * @param {Lines} lines @param {Point} point @param {number} reach */

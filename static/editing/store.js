@@ -1,10 +1,12 @@
 /** The editor's one state. Tools change it; layers and panels draw it. */
 
 /**
- * @import {Branch, Display, Edit, Image, Job, JobOrder, Line, Review, Sight, Stages, Suggestion} from "../client.js"
+ * @import {Branch, Display, Edit, Image, Job, JobOrder, LineClass, Review, Sight, Stages, Suggestion} from "../client.js"
  * @import {Preview} from "./assistant.js"
  * @import {Draft} from "./draft.js"
  * @import {Point} from "./geometry.js"
+ * @import {Snap} from "./snapping.js"
+ * @import {Spot} from "./spot.js"
  *
  * @typedef {object} State
  * @property {Image} image
@@ -16,14 +18,17 @@
  * @property {Sight | null} sight what the tracker saw at the draft's tip
  * @property {boolean} areSurfacesShown
  * @property {Record<string, Branch[]>} branches noticed along accepted lines, by the line's id
- * @property {ReadonlyMap<string, Line>} lines as the server has confirmed them
- * @property {number} revision of those lines
+ * @property {import("./line-map.js").LineMap} lines as the server has confirmed them
+ * @property {readonly LineClass[]} classes
+ * @property {number} revision of those lines and classes
  * @property {boolean} canUndo on the server
  * @property {boolean} canRedo on the server
  * @property {readonly (Edit | Review)[]} outbox what the server has not yet confirmed
  * @property {string | null} saveProblem why the outbox is stuck
  * @property {boolean} isConnected
  * @property {Draft | null} draft
+ * @property {readonly {id: string, version: number}[]} bases the lines that drafts continue, as
+ *   they were when taken up
  * @property {Point | null} awaited the click whose seed or path is being looked for
  * @property {Preview | null} preview
  * @property {boolean} isRunning
@@ -31,10 +36,16 @@
  * @property {readonly Moment[]} past
  * @property {readonly Moment[]} future
  * @property {ReadonlySet<string>} selection
+ * @property {Point | null} spot on the selected line
+ * @property {{spot: Spot, to: Point, snap: Snap | null} | null} dragged
+ * @property {{from: Point, path: Point[] | null} | null} retracing
+ * @property {string | null} currentClass of new lines
  * @property {Pointer | null} pointer
  * @property {boolean} areLinesHidden
  * @property {string | null} side the section that is open beside the map
- * @property {number[][] | null} focus points that the map was last asked to show
+ * @property {{points: number[][], keepsZoom?: boolean} | null} focus what the map was last asked
+ *   to show
+ * @property {Point | null} mark a place that a panel points out
  * @property {readonly Point[] | null} band two corners of the box that is being drawn
  * @property {JobOrder | null} areaFor the job that waits for its box
  * @property {Job | null} job the session's last

@@ -8,13 +8,13 @@ import { cutAt, fromLine, reversed, toLine } from "./draft.js";
 import { between, distancesAlong, fromPair, nearest } from "./geometry.js";
 import { derived } from "./memo.js";
 import { boxAround, linesIn, placesNear } from "./nearby.js";
-import { shownLines } from "./saving.js";
+import { shownLines } from "./shown.js";
 
 /**
  * @import {Line, LineData, Suggestion} from "../client.js"
  * @import {Lines} from "./nearby.js"
  * @import {Pointer, State} from "./store.js"
- * @typedef {{id: string, confidence: number, parts: LineData[]}} Offer its longest part first
+ * @typedef {{id: string, confidence: number, reach: number, parts: LineData[]}} Offer its longest part first
  */
 
 // In reaches.
@@ -72,9 +72,9 @@ export const allOffers = derived(["suggestions", "lines", "outbox"], (state) => 
   /** @type {Offer[]} */
   const offers = [];
   for (const suggestion of state.suggestions.values()) {
-    const { id, confidence } = suggestion;
+    const { id, confidence, reach_px: reach } = suggestion;
     const parts = verdicts.get(id) === "rejected" ? [] : freePartsOf(state, suggestion);
-    if (parts.length) offers.push({ id, confidence, parts });
+    if (parts.length) offers.push({ id, confidence, reach, parts });
   }
   return offers.sort((a, b) => b.confidence - a.confidence || (a.id < b.id ? -1 : 1));
 });

@@ -2,7 +2,8 @@
 
 import { openBranches } from "../editing/branches.js";
 import { fromPair } from "../editing/geometry.js";
-import { addSheet, cased, colour } from "./sheet.js";
+import { cased, colour } from "./pen.js";
+import { addSheet } from "./sheet.js";
 
 /** @param {L.Map} map @param {import("../editing/store.js").Store} store */
 export function drawBranches(map, store) {

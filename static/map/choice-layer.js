@@ -1,7 +1,8 @@
 /** The numbered ways on, where the tracker has stopped. */
 
 import { openChoices } from "../editing/choices.js";
-import { addSheet, cased, colour } from "./sheet.js";
+import { cased, colour } from "./pen.js";
+import { addSheet } from "./sheet.js";
 
 /** @param {L.Map} map @param {import("../editing/store.js").Store} store */
 export function drawChoices(map, store) {

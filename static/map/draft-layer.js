@@ -4,12 +4,13 @@ import { outcome } from "../editing/assistant.js";
 import { branchAt } from "../editing/branches.js";
 import { choiceAt } from "../editing/choices.js";
 import { tip } from "../editing/draft.js";
-import { addSheet, BRIDGED_DASH, cased, colour } from "./sheet.js";
+import { BRIDGED_DASH, cased, colour } from "./pen.js";
+import { addSheet } from "./sheet.js";
 
 /**
  * @import {Draft, Vertex} from "../editing/draft.js"
  * @import {State, Store} from "../editing/store.js"
- * @import {Pen} from "./sheet.js"
+ * @import {Pen} from "./pen.js"
  */
 
 const WIDTH = 2.75;
@@ -77,7 +78,9 @@ export function drawDraft(map, store) {
       if (kept !== draft) drawStretch(pen, draft, 0.6);
       drawStretch(pen, kept, 1);
       if (click) drawPath(pen, state, click);
-      const placed = draft.filter(({ tracked, isFound }) => !tracked && !isFound);
+      const placed = draft.filter(
+        ({ tracked, isFound, origin }) => !tracked && !isFound && !origin,
+      );
       pen.dots(kept === draft ? placed : [...placed, tip(kept)], 3, colour("by-hand"));
       pen.dots([tip(draft)], 5, shadeOf(tip(draft)));
     },

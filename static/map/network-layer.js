@@ -1,39 +1,129 @@
-/** The accepted lines. One that the server has not confirmed is white and dotted. */
+/** The accepted lines, in their classes' colours. One that is not yet confirmed is white and dotted. */
 
+import { classesByName } from "../editing/classes.js";
+import { continuedBy } from "../editing/draft.js";
 import { fromPair } from "../editing/geometry.js";
-import { visibleLines } from "../editing/saving.js";
-import { addSheet, BRIDGED_DASH, cased, colour } from "./sheet.js";
+import { boxAround, piecesIn } from "../editing/nearby.js";
+import { shownLines } from "../editing/shown.js";
+import { BRIDGED_DASH, cased, colour } from "./pen.js";
+import { addSheet } from "./sheet.js";
 
-/** @param {{points: number[][]}[]} lines */
-const shapes = (lines) => lines.map((line) => line.points.map(fromPair));
+/**
+ * @import {Piece} from "../editing/nearby.js"
+ * @import {State, Store} from "../editing/store.js"
+ * @import {Pen} from "./pen.js"
+ */
+
+const WIDTH = 2.25;
+// Pieces in view. Past these, the junctions are left out, and then the casings.
+const MOST_WITH_JUNCTIONS = 600;
+const MOST_CASED = 1500;
 
 /** The unbroken stretches that were bridged, or those that were not.
- * @param {import("../client.js").Line[]} lines @param {boolean} bridged */
-function stretches(lines, bridged) {
-  return lines.flatMap((line) => {
-    /** @type {import("../editing/geometry.js").Point[][]} */
+ * @param {Piece[]} pieces @param {boolean} bridged */
+function stretches(pieces, bridged) {
+  return pieces.flatMap(({ line, first, last }) => {
     const found = [];
-    for (let i = 1; i < line.points.length; i++) {
+    for (let i = first + 1; i <= last; i++) {
       if (!!line.bridged[i] !== bridged) continue;
-      if (i === 1 || !!line.bridged[i - 1] !== bridged) found.push([fromPair(line.points[i - 1])]);
-      found[found.length - 1].push(fromPair(line.points[i]));
+      if (i > first + 1 && !!line.bridged[i - 1] === bridged) found[found.length - 1].last = i;
+      else found.push({ line, first: i - 1, last: i });
     }
     return found;
   });
 }
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+/** @param {Piece[]} pieces */
+function junctionsOf(pieces) {
+  const [seen, junctions] = [new Set(), new Map()];
+  for (const { line, first, last } of pieces) {
+    for (const point of line.points.slice(first && first + 1, last + 1)) {
+      const key = `${point[0]} ${point[1]}`;
+      if (seen.has(key)) junctions.set(key, fromPair(point));
+      seen.add(key);
+    }
+  }
+  return [...junctions.values()];
+}
+
+/** @param {Piece[]} pieces @param {State} state */
+function byColour(pieces, state) {
+  const [classes, plain] = [classesByName(state), colour("line")];
+  /** @type {Map<string, Piece[]>} */
+  const groups = new Map([plain, ...state.classes.map((each) => each.colour)].map((c) => [c, []]));
+  for (const piece of pieces) {
+    groups.get(classes.get(piece.line.class ?? "")?.colour ?? plain)?.push(piece);
+  }
+  return groups;
+}
+
+/** @param {Pen} pen @param {Piece[]} pieces @param {State} state @param {number} crowd */
+function drawPieces(pen, pieces, state, crowd) {
+  const [white, casing] = [colour("by-hand"), colour("casing")];
+  const selected = pieces.filter(({ line }) => state.selection.has(line.id));
+  if (crowd > MOST_CASED) {
+    for (const [shade, group] of byColour(pieces, state))
+      pen.pieces(group, { colour: shade, width: 1 / devicePixelRatio });
+    return pen.pieces(selected, {
+      colour: white,
+      width: selected.length > MOST_CASED ? 1 / devicePixelRatio : 3,
+    });
+  }
+  const isDotted = (/** @type {Piece} */ { line }) =>
+    line.isUnsaved && !state.selection.has(line.id);
+  const solid = pieces.filter((piece) => !isDotted(piece));
+  pen.pieces(solid, { colour: casing, width: WIDTH + 2.5 });
+  pen.pieces(selected, { colour: casing, width: 9.5 });
+  pen.pieces(selected, { colour: white, width: 7 });
+  for (const [shade, group] of byColour(solid, state)) {
+    pen.pieces(stretches(group, false), { colour: shade, width: WIDTH });
+    pen.pieces(stretches(group, true), { colour: shade, width: WIDTH, dash: BRIDGED_DASH });
+  }
+  pen.pieces(pieces.filter(isDotted), ...cased({ colour: white, width: WIDTH, dash: [1, 6] }));
+  if (crowd > MOST_WITH_JUNCTIONS) return;
+  pen.dots(junctionsOf(pieces), 2.5, white);
+  const bridges = [...new Set(pieces.map(({ line }) => line))].flatMap(
+    (line) => line.overpasses ?? [],
+  );
+  pen.rings(bridges.map(fromPair), 7, ...cased({ colour: white, width: 1.25 }));
+}
+
+/** @param {State} before @param {State} after */
+function damage(before, after) {
+  if (before.classes !== after.classes) return null;
+  const [old, lines] = [drawnFor.get(before), shownLines(after)];
+  if (!old) return null;
+  const { gone, added } = lines.since(old);
+  const [was, is] = [before, after].map(({ draft }) => continuedBy(draft));
+  const ids = was === is ? [] : [was, is];
+  if (before.selection !== after.selection) {
+    const either = [...before.selection, ...after.selection];
+    ids.push(
+      ...either.filter((id) => before.selection.has(id) !== after.selection.has(id)).slice(0, 1000),
+    );
+  }
+  drawnFor.set(after, lines);
+  const touched = [...gone, ...added, ...ids.flatMap((id) => lines.get(id ?? "") ?? [])];
+  return touched.slice(0, 1000).map(({ points }) => boxAround(points));
+}
+
+/** @type {WeakMap<State, import("../editing/nearby.js").Lines>} */
+const drawnFor = new WeakMap();
+
+/** @param {L.Map} map @param {Store} store */
 export function drawNetwork(map, store) {
-  addSheet(map, store, ["lines", "outbox", "selection"], (pen, state) => {
-    const { saved, unsaved } = visibleLines(state);
-    const line = { colour: colour("line"), width: 2.25 };
-    pen.lines(shapes(saved), cased(line)[0]);
-    pen.lines(stretches(saved, false), line);
-    pen.lines(stretches(saved, true), { ...line, dash: BRIDGED_DASH });
-    pen.lines(shapes(unsaved), ...cased({ colour: colour("by-hand"), width: 2.25, dash: [1, 6] }));
-    const selected = shapes(saved.filter(({ id }) => state.selection.has(id)));
-    pen.lines(selected, ...cased({ colour: colour("by-hand"), width: 7 }), { ...line, width: 3 });
-    const ends = selected.flatMap((points) => [points[0], points[points.length - 1]]);
-    pen.dots(ends, 4.5, colour("by-hand"));
-  });
+  let crowd = 0; // as it was when the whole view was last drawn, so that all patches look alike
+  addSheet(
+    map,
+    store,
+    ["lines", "outbox", "selection", "classes", "draft"],
+    (pen, state, isWhole) => {
+      const [lines, continued] = [shownLines(state), continuedBy(state.draft)];
+      const pieces = piecesIn(lines, pen.box).filter(({ line }) => line.id !== continued);
+      if (isWhole) crowd = pieces.length;
+      drawnFor.set(state, lines);
+      drawPieces(pen, pieces, state, crowd);
+    },
+    damage,
+  );
 }

@@ -8,7 +8,7 @@ import { magnification, toPixel } from "./view.js";
  */
 
 // On the screen.
-const REACH_PX = 7;
+export const REACH_PX = 7;
 const EDGE_PX = 12; // a click this far outside the image counts as on its edge
 const DRAG_PX = 4;
 

@@ -1,152 +1,119 @@
-/** A canvas over the map, and the pen that draws on it in the image's pixels. */
+/** A canvas over the map. What is on it is kept when the map moves, and only the rest is drawn. */
 
+import { Pen } from "./pen.js";
 import { magnification, toLatLng } from "./view.js";
 
 /**
- * @import {Point} from "../editing/geometry.js"
+ * @import {Box} from "../editing/nearby.js"
  * @import {State, Store} from "../editing/store.js"
- * @typedef {{colour: string, width: number, dash?: number[], alpha?: number}} Stroke
+ * @typedef {[number, number, number, number]} Patch left, top, width and height on the screen
  */
 
-export const BRIDGED_DASH = [3, 7];
-
-const styles = getComputedStyle(document.documentElement);
-/** @param {string} name of a CSS variable */
-export const colour = (name) => styles.getPropertyValue(`--${name}`).trim();
-
-export class Pen {
-  #context;
-  #origin;
-
-  /** @param {CanvasRenderingContext2D} context @param {Point} origin @param {number} scale */
-  constructor(context, origin, scale) {
-    this.#context = context;
-    this.#origin = origin;
-    this.scale = scale;
-    context.lineCap = context.lineJoin = "round";
-  }
-
-  /** @param {Point} point @returns {[number, number]} */
-  #onScreen({ x, y }) {
-    return [this.#origin.x + x * this.scale, this.#origin.y + y * this.scale];
-  }
-
-  /** Each stroke goes over the one before. @param {(readonly Point[])[]} lines @param {Stroke[]} strokes */
-  lines(lines, ...strokes) {
-    this.#context.beginPath();
-    for (const line of lines) {
-      this.#context.moveTo(...this.#onScreen(line[0]));
-      for (const point of line) this.#context.lineTo(...this.#onScreen(point));
-    }
-    for (const stroke of strokes) this.#stroke(stroke);
-  }
-
-  /** @param {readonly Point[]} points @param {number} radius on the screen @param {string} fill */
-  dots(points, radius, fill) {
-    this.#context.beginPath();
-    for (const point of points) {
-      const [x, y] = this.#onScreen(point);
-      this.#context.moveTo(x + radius, y);
-      this.#context.arc(x, y, radius, 0, 2 * Math.PI);
-    }
-    this.#stroke({ colour: colour("casing"), width: 3 });
-    this.#context.fillStyle = fill;
-    this.#context.fill();
-  }
-
-  /** @param {Point} point @param {string} text @param {string} fill */
-  badge(point, text, fill) {
-    this.dots([point], 9, fill);
-    const [x, y] = this.#onScreen(point);
-    const style = { font: "bold 13px system-ui", textAlign: "center", textBaseline: "middle" };
-    Object.assign(this.#context, style, { fillStyle: colour("ground") });
-    this.#context.fillText(text, x, y + 1);
-  }
-
-  /** A dot with no casing, for clouds of them.
-   * @param {Point} point @param {string} fill @param {number} alpha */
-  speck(point, fill, alpha) {
-    const [x, y] = this.#onScreen(point);
-    Object.assign(this.#context, { fillStyle: fill, globalAlpha: alpha });
-    this.#context.fillRect(x - 1.25, y - 1.25, 2.5, 2.5);
-    this.#context.globalAlpha = 1;
-  }
-
-  /** Tint what chains of discs sweep over. All parts wind one way, so overlaps are tinted once.
-   * @param {(Point & {radius: number})[][]} chains @param {string} fill */
-  swaths(chains, fill) {
-    const context = this.#context;
-    context.beginPath();
-    for (const chain of chains) {
-      for (let i = 1; i < chain.length; i++) {
-        const [a, b] = [chain[i - 1], chain[i]];
-        const right = Math.atan2(b.y - a.y, b.x - a.x) + Math.PI / 2;
-        const [x, y] = this.#onScreen(a);
-        const radius = a.radius * this.scale;
-        context.moveTo(x + radius * Math.cos(right), y + radius * Math.sin(right));
-        context.arc(x, y, radius, right, right + Math.PI);
-        context.arc(...this.#onScreen(b), b.radius * this.scale, right + Math.PI, right);
-      }
-    }
-    Object.assign(context, { fillStyle: fill, globalAlpha: 0.35 });
-    context.fill();
-    context.globalAlpha = 1;
-  }
-
-  /** @param {CanvasImageSource} picture @param {Point} first the centre of its first pixel
-   * @param {number[]} across to the next column @param {number[]} down to the next row */
-  picture(picture, first, across, down) {
-    const [a, b, c, d] = [...across, ...down].map((length) => length * this.scale);
-    this.#context.save();
-    this.#context.transform(a, b, c, d, ...this.#onScreen(first));
-    this.#context.drawImage(picture, -0.5, -0.5);
-    this.#context.restore();
-  }
-
-  /** @param {Stroke} stroke */
-  #stroke({ colour, width, dash = [], alpha = 1 }) {
-    Object.assign(this.#context, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha });
-    this.#context.setLineDash(dash);
-    this.#context.stroke();
-    this.#context.globalAlpha = 1;
-  }
-}
-
-/** A line over its casing. @param {Stroke} stroke @returns {Stroke[]} */
-export const cased = (stroke) => [
-  { ...stroke, colour: colour("casing"), width: stroke.width + 2.5 },
-  stroke,
-];
+const MARGIN_PX = 14; // on the screen: no stroke or dot reaches further from its line
+const MOST_PATCHES = 40;
 
 /**
  * `draw` is called at most once a frame: when the view moves, or one of `keys` changes.
  * @param {L.Map} map @param {Store} store @param {(keyof State)[]} keys
- * @param {(pen: Pen, state: State) => void} draw
+ * @param {(pen: Pen, state: State, isWhole: boolean) => void} draw
+ * @param {(before: State, after: State) => Box[] | null} [damage] where the picture differs; null
+ *   for everywhere. Without it, the whole sheet is drawn each time.
  */
-export function addSheet(map, store, keys, draw) {
+export function addSheet(map, store, keys, draw, damage) {
   const canvas = L.DomUtil.create("canvas", "leaflet-zoom-animated", map.getPanes().overlayPane);
   const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-  let drawn = { corner: map.getCenter(), zoom: map.getZoom() };
+  let drawn = {
+    corner: map.getCenter(),
+    zoom: Number.NaN,
+    origin: L.point(0, 0),
+    state: store.state,
+  };
+  let isBlank = true;
   let isZooming = false;
   let frame = 0;
+
+  /** False if that has wiped it. */
+  function fitTheMap() {
+    const size = map.getSize();
+    const { x: width, y: height } = size.multiplyBy(devicePixelRatio).round();
+    L.DomUtil.setTransform(canvas, map.containerPointToLayerPoint([0, 0]), 1);
+    if (canvas.width === width && canvas.height === height) return true;
+    Object.assign(canvas, { width, height });
+    Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
+    return false;
+  }
+
+  /** Move the picture, and give the strips that it leaves bare. @param {L.Point} by @returns {Patch[]} */
+  function shift({ x, y }) {
+    if (!x && !y) return [];
+    context.resetTransform();
+    context.globalCompositeOperation = "copy";
+    context.drawImage(canvas, Math.round(x * devicePixelRatio), Math.round(y * devicePixelRatio));
+    context.globalCompositeOperation = "source-over";
+    const { x: width, y: height } = map.getSize();
+    /** @type {Patch[]} */
+    const strips = [
+      [x < 0 ? width + x : 0, 0, Math.abs(x), height],
+      [0, y < 0 ? height + y : 0, width, Math.abs(y)],
+    ];
+    return strips.filter((strip) => strip[2] && strip[3]);
+  }
+
+  /** @param {Patch} patch @param {boolean} isWhole */
+  function paint([left, top, width, height], isWhole) {
+    const { origin, state } = drawn;
+    const scale = magnification(map, state.image);
+    // Whole pixels of the device, or the patch's edge would show.
+    const [x0, y0] = [left, top].map((at) => Math.floor(at * devicePixelRatio));
+    const [x1, y1] = [left + width, top + height].map((at) => Math.ceil(at * devicePixelRatio));
+    context.save();
+    context.resetTransform();
+    if (!isBlank) context.clearRect(x0, y0, x1 - x0, y1 - y0);
+    context.beginPath();
+    context.rect(x0, y0, x1 - x0, y1 - y0);
+    context.clip();
+    context.scale(devicePixelRatio, devicePixelRatio);
+    const pen = new Pen(context, origin, scale, {
+      minX: (left - MARGIN_PX - origin.x) / scale,
+      minY: (top - MARGIN_PX - origin.y) / scale,
+      maxX: (left + width + MARGIN_PX - origin.x) / scale,
+      maxY: (top + height + MARGIN_PX - origin.y) / scale,
+    });
+    draw(pen, state, isWhole);
+    context.restore();
+    isBlank = !pen.isUsed && (isWhole || isBlank);
+  }
+
+  /** @param {Box} box @returns {Patch} */
+  function patchOf({ minX, minY, maxX, maxY }) {
+    const [scale, { origin }] = [magnification(map, store.state.image), drawn];
+    const [left, top] = [origin.x + minX * scale - MARGIN_PX, origin.y + minY * scale - MARGIN_PX];
+    const [width, height] = [maxX - minX, maxY - minY].map((size) => size * scale + 2 * MARGIN_PX);
+    const { x: right, y: bottom } = map.getSize();
+    const [x, y] = [Math.max(left, 0), Math.max(top, 0)];
+    return [x, y, Math.min(left + width, right) - x, Math.min(top + height, bottom) - y];
+  }
 
   function redraw() {
     cancelAnimationFrame(frame);
     frame = 0;
     if (isZooming) return;
-    const size = map.getSize();
-    const { x: width, y: height } = size.multiplyBy(devicePixelRatio).round();
-    if (canvas.width !== width || canvas.height !== height)
-      Object.assign(canvas, { width, height });
-    Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
-    L.DomUtil.setTransform(canvas, map.containerPointToLayerPoint([0, 0]), 1);
-    drawn = { corner: map.containerPointToLatLng([0, 0]), zoom: map.getZoom() };
-    context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    context.clearRect(0, 0, size.x, size.y);
-    const { state } = store;
-    const origin = map.latLngToContainerPoint(toLatLng({ x: 0, y: 0 }));
-    if (!state.areLinesHidden)
-      draw(new Pen(context, origin, magnification(map, state.image)), state);
+    const [before, { state }, zoom] = [drawn, store, map.getZoom()];
+    const origin = map
+      .latLngToContainerPoint(toLatLng({ x: 0, y: 0 }))
+      .multiplyBy(devicePixelRatio)
+      .round()
+      .divideBy(devicePixelRatio);
+    drawn = { corner: map.containerPointToLatLng([0, 0]), zoom, origin, state };
+    const boxes = fitTheMap() && zoom === before.zoom && damage?.(before.state, state);
+    if (boxes && boxes.length <= MOST_PATCHES) {
+      const damaged = boxes.map(patchOf).filter((patch) => patch[2] > 0 && patch[3] > 0);
+      for (const patch of [...shift(origin.subtract(before.origin)), ...damaged])
+        paint(patch, false);
+    } else {
+      paint([0, 0, map.getSize().x, map.getSize().y], true);
+    }
+    canvas.hidden = isBlank;
   }
 
   function request() {
@@ -167,5 +134,8 @@ export function addSheet(map, store, keys, draw) {
     redraw();
   });
   map.on("move resize", request);
-  store.watch([...keys, "areLinesHidden"], request);
+  store.watch(keys, request);
+  store.watch(["areLinesHidden"], ({ areLinesHidden }) => {
+    canvas.style.visibility = areLinesHidden ? "hidden" : "";
+  });
 }

@@ -2,7 +2,8 @@
 
 import { fromPair } from "../editing/geometry.js";
 import { find, write } from "../elements.js";
-import { addSheet, cased, colour } from "./sheet.js";
+import { cased, colour } from "./pen.js";
+import { addSheet } from "./sheet.js";
 
 /** @import {State, Store} from "../editing/store.js" */
 

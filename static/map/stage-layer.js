@@ -2,7 +2,8 @@
 
 import { getStages, messageOf, responseUrl } from "../client.js";
 import { fromPair } from "../editing/geometry.js";
-import { addSheet, cased, colour } from "./sheet.js";
+import { cased, colour } from "./pen.js";
+import { addSheet } from "./sheet.js";
 import { boxInView, tileLayer } from "./view.js";
 
 const PATHS = /** @type {const} */ (["segments", "kept", "connections"]);

@@ -2,7 +2,8 @@
 
 import { fromPair } from "../editing/geometry.js";
 import { offerInHand, shownOffers } from "../editing/suggestions.js";
-import { addSheet, cased, colour } from "./sheet.js";
+import { cased, colour } from "./pen.js";
+import { addSheet } from "./sheet.js";
 
 /** @import {Point} from "../editing/geometry.js" */
 

@@ -2,15 +2,19 @@
 
 import { fromLine } from "../editing/draft.js";
 import { distancesAlong } from "../editing/geometry.js";
-import { visibleLines } from "../editing/saving.js";
-import { addSheet, colour } from "./sheet.js";
+import { boxAround, linesIn } from "../editing/nearby.js";
+import { shownLines } from "../editing/shown.js";
+import { colour } from "./pen.js";
+import { addSheet } from "./sheet.js";
+
+const WIDEST_PX = 100;
 
 /** Vertices that a person placed take their neighbours' widths.
  * @param {import("../editing/draft.js").Draft} line */
 function discsOf(line) {
   const along = distancesAlong(line);
-  const known = line.flatMap(({ tracked }, i) =>
-    tracked?.width ? [{ at: along[i], width: tracked.width }] : [],
+  const known = line.flatMap(({ tracked, width = tracked?.width }, i) =>
+    width ? [{ at: along[i], width }] : [],
   );
   if (!known.length) return [];
   let next = 0;
@@ -26,8 +30,15 @@ function discsOf(line) {
 export function drawSurfaces(map, store) {
   addSheet(map, store, ["areSurfacesShown", "lines", "outbox", "draft"], (pen, state) => {
     if (!state.areSurfacesShown) return;
-    const { saved, unsaved } = visibleLines(state);
-    pen.swaths([...saved, ...unsaved].map(fromLine).map(discsOf), colour("line"));
+    const { minX, minY, maxX, maxY } = pen.box;
+    const box = boxAround(
+      [
+        [minX, minY],
+        [maxX, maxY],
+      ],
+      WIDEST_PX,
+    );
+    pen.swaths(linesIn(shownLines(state), box).map(fromLine).map(discsOf), colour("line"));
     pen.swaths([discsOf(state.draft ?? [])], colour("sure"));
   });
 }

@@ -2,6 +2,7 @@
 
 import { tileUrl } from "../client.js";
 import { recall, remember } from "../editing/keeping.js";
+import { boxAround } from "../editing/nearby.js";
 
 /**
  * @import {Image} from "../client.js"
@@ -105,7 +106,10 @@ export function boxInView(map, { width, height }) {
 export function followTheFocus(map, store) {
   store.watch(["focus"], ({ focus, image }) => {
     if (!focus) return;
-    const bounds = L.latLngBounds(focus.map(([x, y]) => toLatLng({ x, y })));
+    const { minX, minY, maxX, maxY } = boxAround(focus.points);
+    const bounds = L.latLngBounds([minY, minX], [maxY, maxX]);
+    if (focus.keepsZoom)
+      return void map.panInside(bounds.getCenter(), { padding: [60, 60], animate: false });
     const maxZoom = image.max_zoom + ZOOMS_FOR_A_FOCUS;
     map.fitBounds(bounds, { padding: [60, 60], maxZoom, animate: false });
   });

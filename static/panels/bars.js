@@ -1,5 +1,6 @@
 /** The bars above and below the map: undo, pace, whether all is saved, and what the image is. */
 
+import { classInHand } from "../editing/classes.js";
 import { canRedo, canUndo } from "../editing/history.js";
 import { remember } from "../editing/keeping.js";
 import { counted, find, write } from "../elements.js";
@@ -40,6 +41,9 @@ export function showBars(store, history) {
     find("#saved").classList.toggle("attention", !isSettled);
   });
   store.watch(["lines"], ({ lines }) => write(find("#count"), counted(lines.size, "line")));
+  store.watch(["classes", "currentClass"], (state) =>
+    write(find("#class-in-hand"), classInHand(state) ? `New lines: ${classInHand(state)}` : ""),
+  );
 
   const setCrs = find("#set-crs");
   setCrs.onclick = () => askForCrs(store.state.image, (image) => store.set({ image }));

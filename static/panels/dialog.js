@@ -26,7 +26,7 @@ export function ask({ title, body = [], field, confirm, act, otherwise, isDestru
       placeholder: field.placeholder ?? "",
     });
   const problem = element("p", { className: "problem", role: "alert", hidden: true });
-  const submit = element("button", { className: "primary" }, confirm);
+  const submit = element("button", { className: "primary", autofocus: !act }, confirm);
   const cancel = button("Cancel", () => dialog.close(), { autofocus: isDestructive });
 
   /** @param {() => unknown} action */

@@ -3,63 +3,140 @@
 import { exportLines, messageOf, ServerError } from "../client.js";
 import { counted, element, find } from "../elements.js";
 import { ask } from "./dialog.js";
+import { choice, labelled, tick } from "./fields.js";
 import { notify } from "./notice.js";
 import { askForCrs } from "./place.js";
 
+/**
+ * @import {Store} from "../editing/store.js"
+ * @typedef {(ending: string, options: string[][]) => Promise<void>} Download
+ */
+
 const PATIENCE_MS = 3000;
 
-/** @param {import("../editing/store.js").Store} store @param {string} sessionId */
-export function offerDownload(store, sessionId) {
-  /** @type {"line" | "surface"} */
-  let geometry = "line";
-
-  /** @param {boolean} inPixels */
-  async function download(inPixels) {
+/** @param {Store} store @param {string} sessionId @returns {Download} */
+function downloader(store, sessionId) {
+  return async (ending, pairs) => {
     const deadline = performance.now() + PATIENCE_MS;
     while (store.state.outbox.length && performance.now() < deadline) {
       await new Promise((resolve) => setTimeout(resolve, 30));
     }
-    const { outbox, draft, image, lines } = store.state;
-    const file = await exportLines(sessionId, geometry, inPixels);
-    const bare = [...lines.values()].filter((line) => !line.width.some(Boolean)).length;
+    const [{ outbox, draft, image, lines }, options] = [store.state, new URLSearchParams(pairs)];
+    const file = await exportLines(sessionId, ending, options);
+    const bare = lines.values().filter((line) => !line.width.some(Boolean)).length;
     const href = URL.createObjectURL(file);
     element("a", { href, download: file.name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    const crs =
+      options.get("crs") ?? (image.georeference.status === "located" ? "degrees" : "pixel");
     const remarks = [
-      (inPixels || image.georeference.status !== "located") &&
+      crs === "pixel" &&
+        ending !== "tif" &&
         "The file's coordinates are the image's pixels, not degrees.",
       outbox.length && `It lacks ${counted(outbox.length, "change")} not saved yet.`,
-      geometry === "surface" &&
+      options.get("geometry") === "surface" &&
         bare &&
         `No surface for ${counted(bare, "line")} with no measured width.`,
       draft && "The draft is not in the file: accept it first.",
     ].filter(Boolean);
     if (remarks.length) notify(remarks.join(" "));
+  };
+}
+
+/** @param {Store} store @param {Download} download */
+function downloadGeoJson(store, download) {
+  const { image } = store.state;
+  const inPixels = {
+    label: "Download in pixels",
+    act: () => download("geojson", [["crs", "pixel"]]),
+  };
+
+  /** @param {import("../client.js").Image} placed */
+  function onPlaced(placed) {
+    store.set({ image: placed });
+    return download("geojson", []);
   }
 
-  /** @param {unknown} error */
-  function explain(error) {
+  if (image.georeference.status === "needs_crs") return askForCrs(image, onPlaced, inPixels);
+  return download("geojson", []).catch((error) => {
     if (!(error instanceof ServerError && error.status === 409)) return notify(messageOf(error));
     const title = "These lines cannot be given in degrees";
-    ask({ title, body: [error.message], confirm: "Download in pixels", act: () => download(true) });
+    ask({ title, body: [error.message], confirm: inPixels.label, act: inPixels.act });
+  });
+}
+
+/** @param {Store} store @param {Download} download */
+function askHowToExport({ state: { image, classes } }, download) {
+  const { status, crs_name: crsName } = image.georeference;
+  const format = choice([
+    ["geojson", "GeoJSON"],
+    ["gpkg", "GeoPackage"],
+    ["zip", "Shapefile, zipped"],
+    ["tif", "Mask GeoTIFF, on the image's grid"],
+  ]);
+  const crs = choice([
+    ["degrees", "Degrees (WGS 84)"],
+    ["image", `The image's CRS${crsName ? `: ${crsName}` : ""}`],
+    ["pixel", "Pixels"],
+  ]);
+  crs.options[0].disabled = status !== "located";
+  crs.options[1].disabled = status === "none";
+  crs.value = status === "located" ? "degrees" : "pixel";
+  const shape = choice([
+    ["line", "Lines, as traced"],
+    ["edges", "Lines, cut at every junction"],
+    ["surface", "Surfaces, from the widths"],
+  ]);
+  const width = element("input", {
+    type: "number",
+    min: "1",
+    max: "1000",
+    step: "any",
+    value: "3",
+    required: true,
+    title: "For lines that have no measured width",
+  });
+  const rows = [
+    labelled("Coordinates", crs),
+    labelled("Shapes", shape),
+    labelled("Width, px", width),
+  ];
+  format.onchange = () => {
+    for (const row of rows) row.hidden = (format.value === "tif") !== row.contains(width);
+  };
+  rows[2].hidden = true;
+  const ticks = [...classes.map(({ name }) => name), ""].map((name) =>
+    tick(name || "No class", { checked: true, value: name }),
+  );
+  const filter = element(
+    "fieldset",
+    { hidden: !classes.length },
+    element("legend", {}, "Classes"),
+    ...ticks.map(({ row }) => row),
+  );
+
+  function act() {
+    const chosen = ticks.filter(({ box }) => box.checked).map(({ box }) => ["class", box.value]);
+    if (!chosen.length) throw new Error("Tick one class or more.");
+    const how = [
+      ["crs", crs.value],
+      shape.value === "edges" ? ["split", "true"] : ["geometry", shape.value],
+    ];
+    const options = format.value === "tif" ? [["width", width.value]] : how;
+    return download(format.value, [...options, ...(chosen.length < ticks.length ? chosen : [])]);
   }
 
-  find("#download").onclick = () => begin("line");
-  find("#download-surfaces").onclick = () => begin("surface");
+  ask({
+    title: "Export",
+    body: [labelled("Format", format), ...rows, filter],
+    confirm: "Download",
+    act,
+  });
+}
 
-  /** @param {typeof geometry} wanted */
-  function begin(wanted) {
-    geometry = wanted;
-    const { image } = store.state;
-    if (image.georeference.status !== "needs_crs") return download(false).catch(explain);
-    const inPixels = { label: "Download in pixels", act: () => download(true) };
-    return askForCrs(
-      image,
-      (placed) => {
-        store.set({ image: placed });
-        return download(false);
-      },
-      inPixels,
-    );
-  }
+/** @param {Store} store @param {string} sessionId */
+export function offerDownload(store, sessionId) {
+  const download = downloader(store, sessionId);
+  find("#download").onclick = () => downloadGeoJson(store, download);
+  find("#export").onclick = () => askHowToExport(store, download);
 }

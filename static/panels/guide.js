@@ -5,6 +5,12 @@ import { button, element, find, write } from "../elements.js";
 /** @type {Record<string, string>} */
 const KEY_NAMES = { " ": "Space", Escape: "Esc", Backspace: "⌫", Delete: "Del" };
 
+/** @param {string} key a value of KeyboardEvent.key */
+export function keycap(key) {
+  const name = KEY_NAMES[key] ?? key.replace(/^./, (first) => first.toUpperCase());
+  return element("kbd", { ariaHidden: "true" }, name);
+}
+
 /** @param {import("../editing/store.js").Store} store
  * @param {() => import("../tools/tool.js").Tool} tool */
 export function showGuide(store, tool) {
@@ -12,6 +18,7 @@ export function showGuide(store, tool) {
 
   /** @type {(keyof import("../editing/store.js").State)[]} */
   const keys = ["draft", "isRunning", "halt", "selection", "lines", "outbox", "isConnected"];
+  keys.push("spot", "dragged", "retracing");
   store.watch(
     [...keys, "pointer", "awaited", "suggestions", "leastConfidence", "reviewed", "areaFor"],
     () => {
@@ -20,19 +27,17 @@ export function showGuide(store, tool) {
       write(find("#hint span"), tool().hint(state));
 
       // Buttons are reused, so that one keeps the focus, and a click that spans a step still lands.
-      const commands = tool().commands(state);
+      const commands = tool()
+        .commands(state)
+        .filter(({ isTucked }) => !isTucked);
       while (bar.children.length > commands.length) bar.lastChild?.remove();
       commands.forEach(({ label, keys: [key], run, isPrimary, isChoice, isDisabled }, index) => {
         const shown =
           bar.querySelectorAll("button")[index] ?? bar.appendChild(button("", () => {}));
-        if (shown.ariaLabel !== label) {
-          const keycap = element(
-            "kbd",
-            { ariaHidden: "true" },
-            KEY_NAMES[key] ?? key.replace(/^./, (first) => first.toUpperCase()),
-          );
-          shown.replaceChildren(...(isChoice ? [key] : [label, keycap]));
-          shown.ariaLabel = label;
+        if (shown.dataset.label !== label) {
+          shown.replaceChildren(...(isChoice ? [key] : [label, keycap(key)]));
+          shown.ariaLabel = isChoice ? label : null;
+          shown.dataset.label = label;
         }
         shown.onclick = () => run(false);
         shown.disabled = !!isDisabled;

@@ -3,32 +3,55 @@
 import { element } from "../elements.js";
 import { ask } from "./dialog.js";
 
-const KEYS = [
-  ["Click on a line", "Trace it both ways; if its way is not clear, click again further along"],
-  ["Click on the draft", "Cut it back to there"],
-  ["Click beside it or past an end", "Go on along the path that is shown"],
-  ["Shift+click", "Add a vertex by hand"],
-  ["Click on a green marker", "Track that branch"],
-  ["1 to 8", "Take that way at a fork"],
-  ["Space", "Stop, or resume"],
-  ["Backspace", "Step back; hold to rewind"],
-  ["R", "Run on from the other end"],
-  ["Enter", "Accept the draft"],
-  ["Esc", "Stop; again to discard"],
-  ["Delete", "Delete the selected lines"],
-  ["Ctrl+Z, Ctrl+Shift+Z", "Undo, redo"],
-  ["D", "Open or close Find"],
-  ["N, P", "The next or the previous suggestion"],
-  ["Enter, Delete, T", "Accept that suggestion, reject it, or accept it and track on"],
-  ["H (held)", "Hide the lines"],
-  ["V", "Show what the tracker sees"],
-  ["S", "Show road surfaces"],
-  ["F", "Fit the whole image"],
-  ["Arrows, + and −", "Move and zoom"],
-  ["?", "This list"],
-];
+const KEYS = {
+  Trace: [
+    ["Click on a line", "Trace it both ways; if its way is not clear, click again further along"],
+    ["Click on the draft", "Cut it back to there"],
+    ["Click beside it", "Go on along the path that is shown"],
+    ["Shift+click", "Add a vertex by hand"],
+    ["Click on a green marker", "Track that branch"],
+    ["Alt (held)", "No snapping, and no joining"],
+    ["1 to 8", "Take that way at a fork"],
+    ["Space", "Stop, or resume"],
+    ["Backspace", "Step back; hold to rewind"],
+    ["R", "Run on from the other end"],
+    ["Enter", "Accept the draft"],
+    ["Esc", "Stop; again to discard"],
+  ],
+  Edit: [
+    ["Click, Shift+click", "Select a line, or one more"],
+    ["Shift+drag", "Select by box"],
+    ["Click on the selected line", "Pick a spot; drag to move or insert a vertex"],
+    [", and .", "The previous or the next vertex"],
+    ["A", "Continue from the nearer end"],
+    ["E", "Start a new line at the spot"],
+    ["X, C", "Split at the spot, join"],
+    ["R, Q, W", "Reverse, simplify, smooth"],
+    ["T", "Retrace from the spot"],
+    ["I, U, B", "Insert a vertex, disconnect, mark a bridge"],
+    ["Delete", "Delete the vertex, or the lines"],
+    ["0 to 9", "That class, for the selection or for new lines"],
+  ],
+  Review: [
+    ["N, P", "The next or the previous suggestion"],
+    ["Enter, Delete, T", "Accept it, reject it, or accept it and track on"],
+  ],
+  Anywhere: [
+    ["Ctrl+Z, Ctrl+Shift+Z", "Undo, redo"],
+    ["L, K, D", "Open or close Lines, Checks, Find"],
+    ["H (held)", "Hide the lines"],
+    ["V, S", "Show what the tracker sees, road surfaces"],
+    ["F", "Fit the whole image"],
+    ["Arrows, + and −", "Move and zoom"],
+    ["?", "This list"],
+  ],
+};
 
 export function showKeys() {
-  const rows = KEYS.flatMap(([key, what]) => [element("dt", {}, key), element("dd", {}, what)]);
-  ask({ title: "Keys", body: [element("dl", { className: "keys" }, ...rows)], confirm: "Close" });
+  const groups = Object.entries(KEYS).map(([title, keys]) => {
+    const rows = keys.flatMap(([key, what]) => [element("dt", {}, key), element("dd", {}, what)]);
+    return element("div", {}, element("h3", {}, title), element("dl", {}, ...rows));
+  });
+  const list = element("div", { className: "keys", tabIndex: 0 }, ...groups);
+  ask({ title: "Keys", body: [list], confirm: "Close" });
 }

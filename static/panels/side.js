@@ -3,11 +3,19 @@
 import { remember } from "../editing/keeping.js";
 import { find } from "../elements.js";
 
-/** @param {import("../editing/store.js").Store} store @param {string} name */
+/** @import {State, Store} from "../editing/store.js" */
+
+/** As `store.watch`, for a section that need not be drawn while it is closed.
+ * @param {Store} store @param {string} name @param {(keyof State)[]} keys
+ * @param {(state: State) => void} listener */
+export const watchWhileOpen = (store, name, keys, listener) =>
+  store.watch([...keys, "side"], (state) => state.side === name && listener(state));
+
+/** @param {Store} store @param {string} name */
 export const toggleSide = (store, name) =>
   store.set({ side: store.state.side === name ? null : name });
 
-/** @param {import("../editing/store.js").Store} store */
+/** @param {Store} store */
 export function showSide(store) {
   for (const tab of document.querySelectorAll("#tabs button")) {
     const name = tab.getAttribute("aria-controls") ?? "";

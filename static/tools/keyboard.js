@@ -60,7 +60,7 @@ function isTakenByThePage({ target, key }) {
   if (document.querySelector("dialog[open]")) return true;
   if (key === "Escape" && document.querySelector(":popover-open")) return true;
   if (!(target instanceof Element)) return false;
-  if (target.matches("input[type=text], input[type=number]")) return true;
+  if (target.matches("input:is([type=text], [type=number], [type=search]), textarea")) return true;
   // After choosing a method, Space resumes. The list still opens with Alt+Down.
   if (target.matches("select:not(#method)")) return true;
   return (key === " " || key === "Enter") && target.matches("button, a, summary, [type=checkbox]");

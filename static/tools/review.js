@@ -1,6 +1,7 @@
 /** With a suggestion in hand: accept it, reject it, or go to the next. */
 
-import { fromLine, reversed } from "../editing/draft.js";
+import { shownLines } from "../editing/shown.js";
+import { withEndsJoined } from "../editing/snapping.js";
 import { nextOffer, offerAt, offerInHand, shownOffers } from "../editing/suggestions.js";
 
 /**
@@ -11,6 +12,8 @@ import { nextOffer, offerAt, offerInHand, shownOffers } from "../editing/suggest
  * @import {Tool} from "./tool.js"
  */
 
+const JOINS_WITHIN = 2; // reaches: what a line covers of a suggestion ends about this far from it
+
 /** @param {Store} store @param {number} [step] -1 goes back */
 export function reviewNext(store, step) {
   const offer = nextOffer(store.state, step);
@@ -20,7 +23,7 @@ export function reviewNext(store, step) {
 /** @param {Offer | undefined} offer */
 const showing = (offer) => ({
   reviewed: offer?.id ?? null,
-  focus: offer?.parts.flatMap(({ points }) => points) ?? null,
+  focus: offer ? { points: offer.parts.flatMap(({ points }) => points) } : null,
 });
 
 /** @param {Store} store @param {History} history @param {Tracker} tracker @param {Tool} otherwise
@@ -39,10 +42,18 @@ export function reviewTool(store, history, tracker, otherwise) {
     };
   }
 
+  /** Gives the ids of the new lines. @param {Offer} offer */
+  function accept({ parts, reach }) {
+    const lines = shownLines(store.state);
+    return parts.map((part) => history.addLine(withEndsJoined(part, lines, JOINS_WITHIN * reach)));
+  }
+
   function trackOn() {
     const offer = offerInHand(store.state);
-    if (!offer) return;
-    history.setDraft(reversed(fromLine(offer.parts[0])));
+    const longest = offer && accept(offer)[0];
+    const line = longest && shownLines(store.state).get(longest);
+    if (!line) return;
+    history.takeUp(line, { isFromItsStart: true });
     tracker.start({ bothWays: true });
   }
 
@@ -76,7 +87,7 @@ export function reviewTool(store, history, tracker, otherwise) {
       {
         label: "Accept",
         keys: ["Enter"],
-        run: andGoOn(({ parts }) => parts.map((part) => history.addLine(part))),
+        run: andGoOn(accept),
         isPrimary: true,
       },
     ],

@@ -10,6 +10,7 @@
  * @property {boolean} [repeats] while its key is held
  * @property {boolean} [isPrimary]
  * @property {boolean} [isChoice] one of several that come and go; shown by its key alone
+ * @property {boolean} [isTucked] it has its key, and no button below the map
  * @property {boolean} [isDisabled]
  *
  * @typedef {{move: (pointer: Pointer) => void, drop: (pointer: Pointer) => void,
@@ -22,6 +23,8 @@
  * @property {(state: State) => string} hint
  * @property {(state: State) => Command[]} commands
  * @property {(state: State) => boolean} [isPointing] at something that a click would pick
+ * @property {(state: State) => import("../editing/snapping.js").Snap | null} [snap] where a click
+ *   or a drop would land
  * @property {() => void} [enter]
  * @property {() => void} [leave]
  */
@@ -41,6 +44,6 @@ export function toolInHand(store, tools) {
     }
     return tool;
   }
-  store.watch(["draft", "reviewed", "areaFor"], current);
+  store.watch(["draft", "reviewed", "areaFor", "selection", "retracing"], current);
   return current;
 }

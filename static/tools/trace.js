@@ -32,14 +32,16 @@ export function traceTool(store, history, tracker, assistant) {
     applies: ({ draft }) => draft !== null,
     leave: stop,
     isPointing: (state) => !!choiceAt(state, state.pointer),
+    snap: (state) =>
+      state.pointer && !state.isRunning ? outcome(state, draft(), state.pointer).snap : null,
 
     click(pointer) {
       const choice = choiceAt(store.state, pointer);
       if (choice) return run(choice.take());
-      const { kept, next, through, isWaiting } = outcome(store.state, draft(), pointer);
+      const { kept, next, through, snap, isWaiting } = outcome(store.state, draft(), pointer);
       if (next === draft()) stop();
-      else if (through && isWaiting) assistant.connectAndRun(kept, through);
-      else if (through && !pointer.shift) run(next);
+      else if (through && isWaiting) assistant.connect(kept, through, { runsOn: !snap });
+      else if (through && !snap && !pointer.shift) run(next);
       else history.setDraft(next);
     },
 

@@ -44,6 +44,27 @@ class Editor:
         self.page.mouse.click(x, y)
         self.page.keyboard.up("Shift")
 
+    def drag(self, start, end, key=None):
+        start, end = self.on_screen(start), self.on_screen(end)
+        self.page.mouse.move(*start)
+        if key:
+            self.page.keyboard.down(key)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=3)
+        self.page.mouse.up()
+        if key:
+            self.page.keyboard.up(key)
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def given(self, *lines, **fields):
+        """Lines that come from elsewhere, as they are."""
+        for points in lines:
+            assert self.server.edit(self.session, "add_line", points=points, **fields).ok
+        count = len(self.server.lines(self.session))
+        expect(self.page.locator("#count")).to_contain_text(f"{count} line")
+
     def by_hand(self, *points):
         for point in points:
             self.click(point, shift=True)

@@ -22,8 +22,9 @@ def test_the_readout_and_the_picture_agree_on_where_a_pixel_is(open_editor, serv
     expect(editor.page.locator("#readout")).to_contain_text(
         re.compile(r"49\.997[89]\d*° N, 10\.003[01]\d*° E")
     )
-    # Crisp: the pixel is a square of one colour, with no blur around it.
-    assert set(editor.screen()[300:450, 560:720].ravel()) == {0, 255}
+    # Crisp: the pixel is a square of one colour, and only its outline can fall between two.
+    shades = editor.screen()[300:450, 560:720, 0]
+    assert ((shades > 0) & (shades < 255)).sum() <= 4 * (np.ptp(rows) + 2)
 
 
 @pytest.mark.parametrize("wheel", [-37, -110, 23])

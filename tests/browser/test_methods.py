@@ -82,7 +82,9 @@ def test_one_click_tracks_a_branch_and_surfaces_can_be_seen_and_downloaded(open_
     editor.press("s")
     assert until(lambda: np.ptp(editor.colour_at((200, 304))) > 15)
     editor.page.get_by_role("button", name="Display").click()
-    main, _ = editor.download("Download surfaces")[1]["features"]
+    editor.button("Export").click()
+    editor.page.get_by_label("Shapes").select_option("surface")
+    main, _ = editor.download("Download")[1]["features"]
     assert shapely.geometry.shape(main["geometry"]).area * 1e8 == pytest.approx(780 * 12, rel=0.12)
     [[start, end]] = main["properties"]["bridged"]
     assert 560 < 20 + 780 * start < 600 < 20 + 780 * end < 640

@@ -96,11 +96,14 @@ def test_an_export_imports_as_the_same_graph_and_properties(
 
 
 @pytest.mark.parametrize("ending", ["geojson", "gpkg", "zip"])
-def test_gdal_reads_an_export_in_the_images_crs(export, ending):
-    meta, _, shapes, _ = pyogrio.raw.read(export(ending, UTM, crs="image"))
+def test_gdal_reads_an_export_in_the_images_crs(export, ending, tmp_path):
+    path = tmp_path / f"read.{ending}"
+    path.write_bytes(export(ending, UTM, crs="image"))
+    meta, _, shapes, _ = pyogrio.raw.read(path)
     assert CRS(meta["crs"]).to_epsg() == 32633
     assert shapely.from_wkb(shapes[0]).coords[0] == (500_020, 4_999_980)
-    assert len(pyogrio.raw.read(export(ending, UTM, classes=["none such"]))[2]) == 0
+    path.write_bytes(export(ending, UTM, classes=["none such"]))
+    assert len(pyogrio.raw.read(path)[2]) == 0
 
 
 def test_node_ids_rebuild_the_graph_and_hold_across_filters(export):

@@ -1,0 +1,63 @@
+/** The state that the editor opens with. */
+
+import { automaticDisplay } from "../panels/display.js";
+import { recallMethod } from "../panels/method.js";
+import { recall, remember } from "./keeping.js";
+import { confirmedState } from "./saving.js";
+import { Store } from "./store.js";
+
+/** @import {Image, Method, Session} from "../client.js" */
+
+const DEFAULT_PACE = 16;
+
+/** @param {Session} session @param {Image} image @param {Method[]} methods
+ * @param {import("./keeping.js").Work} work */
+export function createStore(session, image, methods, work) {
+  const store = new Store({
+    image,
+    display: recall(`display:${image.id}`, automaticDisplay(image)),
+    pace: recall("pace", DEFAULT_PACE),
+    ...recallMethod(methods, image.id),
+    isSightShown: recall("isSightShown", false),
+    sight: null,
+    areSurfacesShown: recall("areSurfacesShown", false),
+    branches: recall(`branches:${session.id}`, {}),
+    ...confirmedState(session),
+    ...work,
+    saveProblem: null,
+    isConnected: false,
+    awaited: null,
+    preview: null,
+    isRunning: false,
+    halt: work.draft && "Your draft is back.",
+    past: [],
+    future: [],
+    selection: new Set(),
+    spot: null,
+    dragged: null,
+    retracing: null,
+    currentClass: recall(`class:${session.id}`, null),
+    pointer: null,
+    areLinesHidden: false,
+    side: recall("side", null),
+    focus: null,
+    mark: null,
+    band: null,
+    areaFor: null,
+    job: null,
+    suggestions: new Map(),
+    leastConfidence: recall(`confidence:${session.id}`, 0),
+    reviewed: null,
+    shownStages: new Set(),
+    stages: null,
+  });
+  const kept = /** @type {const} */ ([
+    ["branches", "branches"],
+    ["leastConfidence", "confidence"],
+    ["currentClass", "class"],
+  ]);
+  for (const [key, name] of kept) {
+    store.watch([key], (state) => remember(`${name}:${session.id}`, state[key]));
+  }
+  return store;
+}

@@ -1,0 +1,17 @@
+/** Rings: where a click would snap, and the place that a panel points out. */
+
+import { cased, colour } from "./pen.js";
+import { addSheet } from "./sheet.js";
+
+const RADIUS_PX = { node: 10, vertex: 7, line: 5 };
+
+/** @param {L.Map} map @param {import("../editing/store.js").Store} store
+ * @param {() => import("../tools/tool.js").Tool} tool */
+export function drawCues(map, store, tool) {
+  addSheet(map, store, ["pointer", "draft", "isRunning", "dragged", "mark"], (pen, state) => {
+    const snap = tool().snap?.(state);
+    if (snap)
+      pen.rings([snap.at], RADIUS_PX[snap.kind], ...cased({ colour: colour("snap"), width: 2.5 }));
+    if (state.mark) pen.rings([state.mark], 22, ...cased({ colour: colour("warning"), width: 2 }));
+  });
+}

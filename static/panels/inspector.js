@@ -1,0 +1,163 @@
+/** The selected lines: their class, name and properties, and every command that acts on them. */
+
+import { selectedLines, shownLines } from "../editing/shown.js";
+import { chosenSpot } from "../editing/spot.js";
+import { button, counted, element, find } from "../elements.js";
+import { moveSpot } from "../tools/edit.js";
+import { choice, keyed, labelled, refill } from "./fields.js";
+import { keycap } from "./guide.js";
+import { watchWhileOpen } from "./side.js";
+
+/**
+ * @import {Labels, Line} from "../client.js"
+ * @import {History} from "../editing/history.js"
+ * @import {State, Store} from "../editing/store.js"
+ * @import {Command} from "../tools/tool.js"
+ * @typedef {(labels: Labels) => void} Describe
+ */
+
+const MOST_PROPERTIES = 100;
+const SEVERAL = "(they differ)";
+
+/** @param {unknown} value */
+const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value ?? null));
+
+/** Text stays text, as the "007" of a road's number must. @param {string} text @param {unknown} old */
+function asValue(text, old) {
+  try {
+    const value = JSON.parse(text);
+    const isExact = typeof value === "object" || JSON.stringify(value) === text;
+    return typeof old !== "string" && isExact && value !== null ? value : text;
+  } catch {
+    return text;
+  }
+}
+
+/** Undefined if they differ. @param {Line[]} lines @param {(line: Line) => string} read */
+const shared = (lines, read) =>
+  lines.every((line) => read(line) === read(lines[0])) ? read(lines[0]) : undefined;
+
+/** It counts once it is left, or on Enter. @param {string} label @param {string | undefined} value
+ * @param {(text: string) => void} onChange */
+function textBox(label, value, onChange) {
+  const placeholder = value === undefined ? SEVERAL : "";
+  const box = element("input", {
+    type: "text",
+    ariaLabel: label,
+    defaultValue: value ?? "",
+    placeholder,
+  });
+  function commit() {
+    if (box.value === box.defaultValue) return;
+    box.defaultValue = box.value;
+    onChange(box.value);
+  }
+  box.onblur = () => queueMicrotask(commit); // not in the midst of a refill
+  box.onkeydown = ({ key }) => key !== "Enter" || commit();
+  return keyed(label, box);
+}
+
+/** @param {Line[]} lines @param {Describe} describe */
+function propertyRows(lines, describe) {
+  const keys = [...new Set(lines.flatMap((line) => Object.keys(line.properties ?? {})))];
+  const rows = keys.slice(0, MOST_PROPERTIES).map((key) => {
+    const has = (/** @type {Line} */ line) => Object.hasOwn(line.properties ?? {}, key);
+    const old = lines.find(has)?.properties?.[key];
+    const value = shared(lines, (line) => (has(line) ? asText(line.properties?.[key]) : ""));
+    const box = textBox(`Value of ${key}`, value, (text) =>
+      describe({ properties: { [key]: asValue(text, old) } }),
+    );
+    const remove = button("×", () => describe({ properties: { [key]: null } }), {
+      className: "plain",
+      ariaLabel: `Remove ${key}`,
+    });
+    return element("div", { className: "row" }, labelled(key, box), remove);
+  });
+  const more = keys.length - rows.length;
+  return [...rows, more > 0 && element("p", { className: "quiet" }, `And ${more} more.`)];
+}
+
+/** @param {State} state @param {Line[]} lines @param {Describe} describe */
+function labelRows(state, lines, describe) {
+  const className = shared(lines, (line) => line.class ?? "");
+  const classes = choice([
+    ["", "None"],
+    ...state.classes.map(({ name }) => /** @type {[string, string]} */ ([name, name])),
+  ]);
+  if (className === undefined)
+    classes.prepend(element("option", { disabled: true, selected: true }, SEVERAL));
+  else classes.value = className;
+  classes.onchange = () => describe({ class: classes.value || null });
+  const name = textBox(
+    "Name",
+    shared(lines, (line) => line.name ?? ""),
+    (text) => describe({ name: text.trim() || null }),
+  );
+  name.maxLength = 200;
+  return [labelled("Class", keyed("class", classes)), labelled("Name", name)];
+}
+
+/** @param {Store} store @param {History} history */
+function positionRow(store, history) {
+  const spot = chosenSpot(store.state);
+  if (!spot?.isAVertex) return null;
+  const boxes = /** @type {const} */ (["x", "y"]).map((axis) =>
+    textBox(`The vertex's ${axis}`, spot.at[axis].toFixed(2), (text) => {
+      const [now, value] = [chosenSpot(store.state), Number(text.replace(",", "."))];
+      if (now && text.trim() && Number.isFinite(value))
+        moveSpot(store, history, now, { ...now.at, [axis]: value });
+    }),
+  );
+  return labelled("Vertex", element("span", { className: "row" }, ...boxes));
+}
+
+/** @param {Store} store @param {History} history */
+function offerANewProperty(store, history) {
+  const form = find("#inspector form", HTMLFormElement);
+  const [key, value] = ["#new-key", "#new-value"].map((id) => find(id, HTMLInputElement));
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    const properties = { [key.value.trim()]: asValue(value.value, undefined) };
+    history.change("describe_lines", selectedLines(store.state), { properties });
+    form.reset();
+    key.focus();
+  };
+}
+
+/** @param {Store} store @param {History} history @param {(state: State) => Command[]} commands */
+export function showInspector(store, history, commands) {
+  /** @type {unknown[]} */
+  let drawnFrom = [];
+  offerANewProperty(store, history);
+  watchWhileOpen(store, "lines", ["lines", "outbox", "selection", "classes", "spot"], (state) => {
+    const lines = selectedLines(state);
+    const parts = [state.classes, state.spot, ...lines];
+    if (parts.length === drawnFrom.length && parts.every((part, i) => part === drawnFrom[i]))
+      return;
+    drawnFrom = parts;
+    find("#inspector").hidden = !lines.length;
+    /** A box can be left by a click that selects other lines. @type {Describe} */
+    function describe(labels) {
+      const now = lines.flatMap(({ id }) => shownLines(store.state).get(id) ?? []);
+      if (now.length) history.change("describe_lines", now, labels);
+    }
+    const title = element("h2", {}, `${counted(lines.length, "line")} selected`);
+    const rows = lines.length
+      ? [
+          ...labelRows(state, lines, describe),
+          positionRow(store, history),
+          ...propertyRows(lines, describe),
+        ]
+      : [];
+    refill(find("#labels"), [title, ...rows], lines[0]?.id);
+    const buttons = commands(state).map(({ label, keys: [key], run }) => {
+      const made = keyed(
+        key,
+        button(label, () => run(false)),
+      );
+      made.append(keycap(key));
+      return made;
+    });
+    refill(find("#inspector .commands"), buttons);
+  });
+}

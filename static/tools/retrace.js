@@ -1,0 +1,83 @@
+/** Put the model's path in place of a stretch of the selected line. */
+
+import { findPath, messageOf } from "../client.js";
+import { distance, fromPair, toPair } from "../editing/geometry.js";
+import { chosenSpot, onlyLine, spotAt } from "../editing/spot.js";
+import { vertexSteps } from "./line-commands.js";
+
+/**
+ * @import {Point} from "../editing/geometry.js"
+ * @import {History} from "../editing/history.js"
+ * @import {State, Store} from "../editing/store.js"
+ */
+
+/** The stretch's other end: under the pointer, or else the spot. @param {State} state */
+function otherEnd(state) {
+  const to = (spotAt(state, state.pointer) ?? chosenSpot(state))?.at;
+  return to && state.retracing && distance(to, state.retracing.from) >= 1 ? to : undefined;
+}
+
+/** @param {Store} store @param {History} history @param {(message: string) => void} onFailure
+ * @returns {import("./tool.js").Tool} */
+export function retraceTool(store, history, onFailure) {
+  const leave = () => store.set({ retracing: null });
+  /** @type {{from: Point, to: Point, path: Promise<Point[]>} | undefined} */
+  let last;
+  let isAsking = false;
+
+  /** The path that was previewed is the one that is kept. @param {Point} from @param {Point} to */
+  function pathBetween(from, to) {
+    if (last?.from !== from || distance(last.to, to) > 0) {
+      const asked = findPath(store.state.image.id, [toPair(from)], to);
+      last = {
+        from,
+        to,
+        path: asked.then((pairs) => [from, ...pairs.slice(1, -1).map(fromPair), to]),
+      };
+    }
+    return last.path;
+  }
+
+  async function preview() {
+    const [from, to] = [store.state.retracing?.from, otherEnd(store.state)];
+    if (isAsking || !from || !to || (last?.from === from && !distance(last.to, to))) return;
+    isAsking = true;
+    const path = await pathBetween(from, to).catch(() => null);
+    isAsking = false;
+    if (store.state.retracing?.from === from) store.set({ retracing: { from, path } });
+    preview();
+  }
+  store.watch(["pointer", "spot", "retracing"], ({ retracing }) => retracing && preview());
+
+  /** @param {Point | undefined} to */
+  async function finish(to) {
+    const from = store.state.retracing?.from;
+    if (!from || !to) return onFailure("Pick the stretch's other end, on the same line.");
+    try {
+      const points = (await pathBetween(from, to)).map(toPair);
+      const line = store.state.retracing?.from === from && onlyLine(store.state);
+      if (line) history.change("retrace", [line], { points }, { retracing: null, spot: null });
+    } catch (error) {
+      last = undefined;
+      onFailure(messageOf(error));
+    }
+  }
+
+  return {
+    applies: (state) => !!state.retracing && !state.draft && !!onlyLine(state),
+    leave,
+    isPointing: (state) => !!spotAt(state, state.pointer),
+    click: (pointer) => finish(spotAt(store.state, pointer)?.at),
+    hint: () => "Click the other end of the stretch, on the same line. The path shown replaces it.",
+    commands: () => [
+      ...vertexSteps(store),
+      { label: "Cancel", keys: ["Escape"], run: leave },
+      {
+        label: "Retrace",
+        keys: ["Enter"],
+        run: () => finish(otherEnd(store.state)),
+        isPrimary: true,
+      },
+    ],
+  };
+}
