@@ -3,6 +3,8 @@ BIN := .venv/bin
 # What an install depends on. It also puts the browser's libraries in static/vendor.
 RECIPE := pyproject.toml setup.py package-lock.json
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The tests start many processes, and each would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint format docs browser
 
@@ -10,7 +12,7 @@ run: .venv/has-app
 	$(BIN)/faintline serve $(ARGS)
 
 test: .venv/has-tools node_modules/.package-lock.json browser
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/has-tools node_modules/.package-lock.json build/check/faintline
 	$(BIN)/ruff check .

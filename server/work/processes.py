@@ -2,15 +2,21 @@
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from faintline.algorithms.processes import end_with_parent
 
-SPAWN = multiprocessing.get_context("spawn")  # forking a process that has threads is not safe
+# Forking the server, which has threads, is not safe. A fork server has none, and imports once for
+# all workers, which saves each a second and most of its memory. On macOS even that is not safe.
+CONTEXT: Any = multiprocessing.get_context("spawn")
+if sys.platform == "linux":
+    CONTEXT = multiprocessing.get_context("forkserver")
+    CONTEXT.set_forkserver_preload(["faintline.server.cli", f"{__package__}.tracking"])
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -40,7 +46,7 @@ class LocalExecutor(Executor):
         self._pool = self._new_pool()
 
     def _new_pool(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(self._workers, SPAWN, initializer=_become_a_background_worker)
+        return ProcessPoolExecutor(self._workers, CONTEXT, initializer=_become_a_background_worker)
 
     def submit(
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs

@@ -13,7 +13,7 @@ from faintline.algorithms.geometry import Point
 from ..errors import Busy, Failed
 from ..settings import MOST_ERRANDS
 from .errands import Errand
-from .processes import SPAWN
+from .processes import CONTEXT
 from .tracking import Advance, Ending, Found, News, Order, serve
 
 Listener = Callable[[News], None]
@@ -24,17 +24,23 @@ _DIED = Ending("error", "The tracker's process ended. Your line is kept: resume 
 class TrackerPool:
     def __init__(self, size: int, model: Path | None) -> None:
         self._new_worker = partial(_Worker, model)
-        # Now, so that the first run finds one warm.
-        self._workers = [self._new_worker() for _ in range(size)]
+        self._size = size
+        self._workers: list[_Worker] = []
         self._errands = threading.BoundedSemaphore(MOST_ERRANDS)
         self._keys = itertools.count()
         self._lock = threading.Lock()
+        # Now, so that the first run finds one warm.
+        threading.Thread(target=self._least_busy, daemon=True).start()
+
+    def _least_busy(self) -> "_Worker":
+        with self._lock:
+            self._workers = [worker for worker in self._workers if worker.is_alive]
+            self._workers += [self._new_worker() for _ in range(self._size - len(self._workers))]
+            return min(self._workers, key=lambda worker: worker.load)
 
     def start(self, order: Order | Errand, listener: Listener) -> Callable[[], None]:
         """Returns a function that cancels the run. The listener is called from another thread."""
-        with self._lock:
-            self._workers = [w if w.is_alive else self._new_worker() for w in self._workers]
-            worker, key = min(self._workers, key=lambda w: w.load), next(self._keys)
+        worker, key = self._least_busy(), next(self._keys)
         worker.start(key, order, listener)
         return lambda: worker.cancel(key)
 
@@ -54,14 +60,15 @@ class TrackerPool:
         return news.points
 
     def close(self) -> None:
-        for worker in self._workers:
-            worker.close()
+        with self._lock:
+            for worker in self._workers:
+                worker.close()
 
 
 class _Worker:
     def __init__(self, model: Path | None) -> None:
-        self._connection, theirs = SPAWN.Pipe()
-        self._process = SPAWN.Process(target=serve, args=(theirs, model), daemon=True)
+        self._connection, theirs = CONTEXT.Pipe()
+        self._process = CONTEXT.Process(target=serve, args=(theirs, model), daemon=True)
         self._process.start()
         theirs.close()
         self.is_alive = True

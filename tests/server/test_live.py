@@ -116,15 +116,11 @@ def test_watchers_hear_of_an_edit_once_it_is_stored(server, socket, session):
     assert socket.next() == ("edit", outcome)
 
 
-def trackers_of(server):
-    return [p for p in server.descendants() if "spawn_main" in " ".join(p.cmdline())]
-
-
 def test_a_closed_socket_ends_its_run(own_server, long_file):
     session = own_server.add_session(own_server.add_image(long_file))
 
     def work_done():
-        return sum(process.cpu_times().user for process in trackers_of(own_server))
+        return sum(process.cpu_times().user for process in own_server.workers())
 
     with Socket(own_server) as socket:
         socket.track(session, LONG_SEED)
@@ -132,7 +128,7 @@ def test_a_closed_socket_ends_its_run(own_server, long_file):
         for _ in range(500):
             socket.next()
         per_500_steps = work_done() - started
-    until(lambda: all(process.cpu_percent(0.2) == 0 for process in trackers_of(own_server)))
+    until(lambda: all(process.cpu_percent(0.2) == 0 for process in own_server.workers()))
     assert work_done() - started < 15 * per_500_steps  # the whole line has over 25,000
 
 
@@ -141,7 +137,7 @@ def test_a_dead_tracker_halts_its_run_and_is_replaced(own_server, long_file):
     with Socket(own_server) as socket:
         socket.track(session, LONG_SEED)
         socket.next()
-        for process in trackers_of(own_server):
+        for process in own_server.workers():
             process.kill()
         assert socket.until_halt()[1]["reason"] == "error"
         own_server.add_image(long_file)
