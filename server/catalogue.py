@@ -5,9 +5,10 @@ import logging
 import os
 import shutil
 import tempfile
+import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future
-from contextlib import contextmanager, suppress
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
 from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
@@ -21,7 +22,6 @@ from faintline.algorithms.imagery.raster import Raster
 from faintline.algorithms.imagery.stretch import Appearance
 from faintline.algorithms.learning.sample import write_sample
 
-from .errors import NotFound
 from .settings import MOST_NAME_CHARACTERS
 from .store import records
 from .store.database import Database
@@ -29,6 +29,8 @@ from .store.tables import ImageRow
 from .work.preparing import ImageFolder, flush, prepare
 
 log = logging.getLogger(__name__)
+
+SAMPLE_MARK = "sample-was-made"
 
 
 class Catalogue:
@@ -51,9 +53,10 @@ class Catalogue:
         finally:
             shutil.rmtree(path, ignore_errors=True)
 
-    def take(self, staged: Path, name: str) -> ImageRow:
+    def take(self, staged: Path, name: str, owner_id: str | None = None) -> ImageRow:
         """Keep a staged image, with all that lies beside it."""
         row = _described(staged, name, source=f"original/{staged.name}")
+        row.owner_id = owner_id
         flush(*staged.parent.iterdir())
         with self._adding(row) as folder:
             staged.parent.rename(folder.path / "original")
@@ -66,14 +69,14 @@ class Catalogue:
         row = _described(path, name, source=os.fsencode(path).decode(errors="replace"))
         row.fingerprint = _fingerprint(path)
         with self._database.reading() as transaction:
-            same = select(ImageRow).filter_by(fingerprint=row.fingerprint)
+            same = select(ImageRow).filter_by(fingerprint=row.fingerprint, deleted_at=None)
             if known := transaction.scalar(same.where(ImageRow.status != "failed")):
                 return known
         with self._adding(row):
             return row
 
     def add_sample_once(self) -> None:
-        mark = self.data / "sample-was-made"
+        mark = self.data / SAMPLE_MARK
         if mark.exists():
             return
         with self.staging() as staging:
@@ -87,30 +90,42 @@ class Catalogue:
         """With its sessions. A file that was opened where it lies is left alone."""
         with self._database.writing() as transaction:
             transaction.delete(records.image(transaction, image_id))
-        self.tiled.cache_clear()
-        self._remove_files(image_id)
+        self.remove_files(image_id)
 
     def recover(self, executor: Executor) -> None:
         """At a start: drop what was half uploaded, and prepare what is not yet prepared."""
         shutil.rmtree(self._incoming, ignore_errors=True)
         with self._database.reading() as transaction:
-            for row in reversed(records.images(transaction)):
-                if row.status == "preparing":
-                    self.start_preparing(row, executor)
+            waiting = select(ImageRow).filter_by(status="preparing").order_by(ImageRow.created_at)
+            for row in transaction.scalars(waiting):
+                self.folder(row.id).path.mkdir(parents=True, exist_ok=True)
+                self.start_preparing(row, executor)
 
-    def start_preparing(self, row: ImageRow, executor: Executor) -> None:
+    def start_preparing(self, row: ImageRow, executor: Executor, tries: int = 2) -> None:
+        """A worker's death fails all the work of its pool, so an image gets another try."""
         image_id, folder = row.id, self.folder(row.id)
         job = executor.submit(prepare, folder.path / row.source, folder)
-        job.add_done_callback(lambda _: self._record_outcome(image_id, job))
+
+        def finish(_: object) -> None:
+            if tries > 1 and not job.cancelled() and isinstance(job.exception(), BrokenExecutor):
+                # Not in this thread, which is the broken pool's own.
+                threading.Thread(
+                    target=self.start_preparing, args=(row, executor, tries - 1)
+                ).start()
+            else:
+                self._record_outcome(image_id, job)
+
+        job.add_done_callback(finish)
 
     def _record_outcome(self, image_id: str, job: Future[Appearance]) -> None:
         if job.cancelled():
             return  # the next start prepares it
         error = job.exception()
         if error:
-            self._remove_files(image_id)
-        with suppress(NotFound), self._database.writing() as transaction:
-            row = records.image(transaction, image_id)
+            self.remove_files(image_id)
+        with self._database.writing() as transaction:
+            if not (row := transaction.get(ImageRow, image_id)):
+                return
             if error is None:
                 row.status, row.appearance = "ready", asdict(job.result())
             elif isinstance(error, FaintlineError):
@@ -132,10 +147,11 @@ class Catalogue:
             with self._database.writing() as transaction:
                 transaction.add(row)
         except BaseException:
-            self._remove_files(row.id)
+            self.remove_files(row.id)
             raise
 
-    def _remove_files(self, image_id: str) -> None:
+    def remove_files(self, image_id: str) -> None:
+        self.tiled.cache_clear()
         shutil.rmtree(self.folder(image_id).path, ignore_errors=True)
 
     def _open_tiled(self, image_id: str) -> Raster:

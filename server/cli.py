@@ -9,13 +9,16 @@ import click
 from faintline.algorithms import METHODS, FaintlineError, load_model
 
 from .commands import options
+from .commands.backup import backup, restore
 from .commands.detect import detect
 from .commands.evaluate import evaluate
 from .commands.export import export
 from .commands.method_options import described
+from .commands.people import people
+from .commands.setting_options import with_settings
 from .commands.track import track_lines
 from .commands.train import train
-from .settings import DEFAULT_PORT, Settings
+from .settings import Settings
 
 
 class _Commands(click.Group):
@@ -32,46 +35,35 @@ def main() -> None:
     """Trace roads, pipelines and other lines in aerial, satellite and radar images."""
 
 
-main.add_command(detect)
-main.add_command(evaluate)
-main.add_command(export)
-main.add_command(track_lines)
-main.add_command(train)
+for _command in (backup, detect, evaluate, export, people, restore, track_lines, train):
+    main.add_command(_command)
 
 
 @main.command()
 @click.argument("images", metavar="[IMAGE]...", nargs=-1, type=options.PATH)
-@options.data
-@click.option("--host", default="127.0.0.1", show_default=True, help="A loopback address.")
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    default=DEFAULT_PORT,
-    show_default=True,
-    help="0 takes any free port.",
-)
-@options.model
+@with_settings()
 @click.option("--no-browser", is_flag=True, help="Do not open a browser.")
-def serve(
-    images: tuple[Path, ...],
-    data: Path,
-    host: str,
-    port: int,
-    model_path: Path | None,
-    no_browser: bool,
-) -> None:
+def serve(settings: Settings, images: tuple[Path, ...], no_browser: bool) -> None:
     """Run the app. Each IMAGE is opened where it lies."""
     from . import hosting  # slow to import, and only this command needs it
 
-    def on_ready(url: str) -> None:
-        click.echo(f"faintline is at {url}\nYour work is kept in {data}. Ctrl+C stops the server.")
+    def on_ready(url: str, first_link: str | None) -> None:
+        lines = [
+            f"faintline is at {url}",
+            f"Your work is kept in {settings.data}. Ctrl+C stops the server.",
+        ]
+        if first_link:
+            lines += [
+                "This link makes the first administrator. It works once, for a day:",
+                first_link,
+            ]
+        click.echo("\n".join(lines))
         if not no_browser:
-            webbrowser.open(url)
+            webbrowser.open(first_link or url)
 
-    model = model_path and model_path.expanduser().absolute()
-    if model:
-        load_model(model)  # to refuse a wrong file now, and not at the first click
-    hosting.serve(Settings(data.expanduser().absolute(), host, port, model), images, on_ready)
+    if settings.model:
+        load_model(settings.model)  # to refuse a wrong file now, and not at the first click
+    hosting.serve(settings, images, on_ready)
 
 
 @main.command()

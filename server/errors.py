@@ -1,10 +1,26 @@
 """The server's own ways to fail. api/failures.py gives each its HTTP status."""
 
-from faintline.algorithms.errors import FaintlineError
+from faintline.algorithms.errors import FaintlineError, Refused
 
 
 class NotFound(FaintlineError):
     """No image, session or tile has this address."""
+
+
+class SignedOut(FaintlineError):
+    """The request has no sign-in or token that holds."""
+
+
+class Forbidden(FaintlineError):
+    """The person may not do this."""
+
+
+class BadCsrfToken(Forbidden):
+    """A change came with a cookie, and without the proof that faintline's own page sent it."""
+
+
+class Stale(Refused):
+    """An edit names a version of a line that has been replaced."""
 
 
 class NotReady(FaintlineError):
@@ -33,3 +49,7 @@ class NoSpace(FaintlineError):
 
 class CannotStart(FaintlineError):
     """The address or the data folder cannot be used."""
+
+
+class BadBackup(FaintlineError):
+    """A backup cannot be made, or cannot be read."""

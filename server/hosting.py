@@ -1,4 +1,4 @@
-"""Claim the data folder and the port, and run the app under a web server."""
+"""Take the data folder and the port, and run the app under a web server."""
 
 import logging
 import os
@@ -6,12 +6,11 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
 from flask import Flask
 from werkzeug.serving import make_server
 
@@ -20,50 +19,42 @@ from faintline.algorithms.processes import exit_after
 from .app import create_server
 from .catalogue import Catalogue
 from .errors import CannotStart
-from .settings import THREADS, Settings, is_loopback
-from .store import records
+from .folder import PATIENCE_SECONDS, claimed
+from .settings import THREADS, Settings
+from .store import people, records
 from .store.database import Database
 
-_PATIENCE_SECONDS = 2  # a server that was just killed takes a moment to let go
 
+def serve(
+    settings: Settings, images: Sequence[Path], on_ready: Callable[[str, str | None], None]
+) -> None:
+    """Run until interrupted.
 
-def serve(settings: Settings, images: Sequence[Path], on_ready: Callable[[str], None]) -> None:
-    """Run until interrupted. `on_ready` gets the address of the page to show first."""
-    if not is_loopback(settings.host):
-        raise CannotStart(
-            f"{settings.host} is not a loopback address. faintline has no accounts, so it listens "
-            "on this machine only. Use 127.0.0.1, and an SSH tunnel to reach it from elsewhere."
-        )
-    with _claimed(settings.data), _listening(settings) as listener:
-        page = _stock(settings, images)
-        host, port = listener.getsockname()[:2]
-        url = f"http://[{host}]:{port}{page}" if ":" in host else f"http://{host}:{port}{page}"
+    `on_ready` gets the address of the page to show first, and the link that makes a team's first
+    administrator, while there is none.
+    """
+    settings.check_for_serving()
+    with claimed(settings), _listening(settings) as listener:
+        with closing(Database(settings.database_url)) as database:
+            page = _stock(settings, database, images)
+            with database.writing() as transaction:
+                secret = people.first_link(transaction) if settings.team else None
+        address = settings.url or _address_of(listener)
+        link = secret and settings.link_to(secret, address)
         # gunicorn forks, which Windows cannot do and macOS's system libraries do not survive.
         run = _run_gunicorn if sys.platform == "linux" else _run_werkzeug
-        run(settings, listener, lambda: on_ready(url))
+        run(settings, listener, lambda: on_ready(address + page, link))
 
 
-@contextmanager
-def _claimed(data: Path) -> Iterator[None]:
-    lock = FileLock(data / "lock")
-    try:
-        data.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=_PATIENCE_SECONDS)
-    except Timeout as error:
-        raise CannotStart(
-            f"Another faintline is serving {data}. Use that one, stop it, or choose another --data."
-        ) from error
-    except OSError as error:
-        raise CannotStart(
-            f"{data} cannot be the data folder: {error.strerror}. Choose another with --data."
-        ) from error
-    yield
-    lock.release()  # not in a `finally`, which gunicorn's forked worker would run as it ends
+def _address_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def _listening(settings: Settings) -> socket.socket:
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+    deadline = time.monotonic() + PATIENCE_SECONDS
     while True:
         try:
             listener = socket.create_server((settings.host, settings.port), family=family)
@@ -80,18 +71,17 @@ def _listening(settings: Settings) -> socket.socket:
             return listener
 
 
-def _stock(settings: Settings, images: Sequence[Path]) -> str:
+def _stock(settings: Settings, database: Database, images: Sequence[Path]) -> str:
     """Add the sample and the named files. One named file opens straight in its latest session."""
-    with closing(Database(settings.database_url)) as database:
-        catalogue = Catalogue(settings.data, database)
-        rows = [catalogue.open_in_place(path) for path in images]
-        catalogue.add_sample_once()
-        if len(rows) != 1:
-            return "/"
-        with database.writing() as transaction:
-            sessions = records.sessions_of(transaction, rows[0].id)
-            latest = max(sessions, key=lambda session: session.updated_at, default=None)
-            return f"/sessions/{(latest or records.add_session(transaction, rows[0].id)).id}"
+    catalogue = Catalogue(settings.data, database)
+    rows = [catalogue.open_in_place(path) for path in images]
+    catalogue.add_sample_once()
+    if len(rows) != 1:
+        return "/"
+    with database.writing() as transaction:
+        sessions = records.sessions_of(transaction, rows[0].id)
+        latest = max(sessions, key=lambda session: session.updated_at, default=None)
+        return f"/sessions/{(latest or records.add_session(transaction, rows[0].id)).id}"
 
 
 def _run_werkzeug(settings: Settings, listener: socket.socket, ready: Callable[[], None]) -> None:
@@ -127,6 +117,7 @@ def _run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[
         "workers": 1,
         "worker_class": "gthread",
         "threads": THREADS,
+        "forwarded_allow_ips": "",  # or it would believe any program on this machine
         "loglevel": "warning",
         "graceful_timeout": 1,
         "timeout": 0,  # or a laptop's sleep would count as a hang

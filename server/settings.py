@@ -1,11 +1,19 @@
-"""What a person can set, and the server's limits."""
+"""What a person can set, and the server's limits.
+
+Each field of Settings is a flag, and a variable FAINTLINE_<NAME>.
+"""
 
 import ipaddress
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import timedelta
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
 
-DEFAULT_PORT = 8642
+from platformdirs import user_data_path
+
+from .errors import CannotStart
 
 MOST_UPLOAD_BYTES = 20 * 2**30
 MOST_UPLOAD_FILES = 32
@@ -23,12 +31,46 @@ THREADS = MOST_SOCKETS + 32  # each open socket holds a thread, and HTTP needs t
 WORKER_PROCESSES = min(os.cpu_count() or 1, 4)  # for tracking, and as many for preparing and jobs
 
 
+def _setting(default: Any, meaning: str, shown_as: str = "", within: Any = None) -> Any:
+    return field(default=default, metadata={"help": meaning, "metavar": shown_as, "within": within})
+
+
 @dataclass(frozen=True)
 class Settings:
-    data: Path
-    host: str = "127.0.0.1"
-    port: int = DEFAULT_PORT
-    model: Path | None = None  # in place of the shipped one
+    data: Path = _setting(
+        user_data_path("faintline", appauthor=False), "Where images and lines are kept.", "DIR"
+    )
+    host: str = _setting("127.0.0.1", "The address to listen on: loopback, unless for a team.", "H")
+    port: int = _setting(8642, "0 takes any free port.", "N", (0, 65535))
+    model: Path | None = _setting(
+        None, "A model from `faintline train`, in place of the shipped one.", "FILE"
+    )
+    team: bool = _setting(False, "Ask for sign-in, so that a group can work over a network.")
+    url: str | None = _setting(None, "The address at which the team opens it.", "URL")
+    proxies: int = _setting(
+        0, "How many proxies stand in front. Their X-Forwarded headers are trusted.", "N", (0, 10)
+    )
+    sign_in_days: float = _setting(14.0, "How long a sign-in lasts.", "N", (0.00001, 365))
+    claim_minutes: float = _setting(
+        30.0, "A claim on an area lapses after this long with no edit.", "N", (0.001, 100_000)
+    )
+
+    def __post_init__(self) -> None:
+        if self.url:
+            object.__setattr__(self, "url", _origin(self.url))
+
+    def check_for_serving(self) -> None:
+        if not self.team and not is_loopback(self.host):
+            raise CannotStart(
+                f"{self.host} is not a loopback address. With no accounts, faintline listens on "
+                "this machine only. Add --team, or use 127.0.0.1 and an SSH tunnel."
+            )
+        if not self.team and (self.url or self.proxies):
+            raise CannotStart("--url and --proxies are for a team. Add --team.")
+
+    @property
+    def claim_patience(self) -> timedelta:
+        return timedelta(minutes=self.claim_minutes)
 
     @property
     def database_file(self) -> Path:
@@ -40,9 +82,26 @@ class Settings:
         path = str(self.database_file).replace("%", "%25").replace("?", "%3F")
         return f"sqlite:///{path}"
 
+    def link_to(self, secret: str, otherwise_at: str) -> str:
+        return f"{self.url or otherwise_at.rstrip('/')}/join/{secret}"
+
 
 def is_loopback(host: str) -> bool:
     try:
         return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
         return False
+
+
+def _origin(url: str) -> str:
+    """As a browser sends it."""
+    problem = CannotStart(f"--url must be like https://lines.example.org, with no path, not {url}.")
+    try:
+        parts = urlsplit(url.strip().lower())
+        usual_port = {"http": 80, "https": 443}[parts.scheme]
+        place = parts.netloc.removesuffix(f":{usual_port}") if parts.port else parts.netloc
+    except (KeyError, ValueError) as error:
+        raise problem from error
+    if not parts.hostname or parts.path.strip("/") or parts.query or parts.username:
+        raise problem
+    return f"{parts.scheme}://{place}"

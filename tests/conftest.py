@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.running import RunningServer
+from tests.teams import TeamServer
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -40,4 +41,11 @@ def server(tmp_path_factory):
 def own_server(tmp_path):
     """A server to kill and restart."""
     with RunningServer(tmp_path / "data") as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def team(tmp_path_factory):
+    """One team's server, for tests that leave it running and its people as they are."""
+    with TeamServer(tmp_path_factory.mktemp("team")) as running:
         yield running

@@ -32,51 +32,13 @@ def has_ended(process):
     return True
 
 
-class RunningServer:
-    def __init__(self, data, *arguments, command=(FAINTLINE,), sample=False):
-        self.data, self.arguments, self.command, self.port = data, arguments, command, 0
-        self.log = data.with_name(data.name + ".log")
+class Caller:
+    def __init__(self, url=None):
+        self.url = url
         self.http = requests.Session()
         self.http.trust_env = False
         # A kept connection can time out at the very moment that a test uses it again.
         self.http.headers["Connection"] = "close"
-        if not sample:
-            data.mkdir(exist_ok=True)
-            (data / "sample-was-made").touch()
-
-    def __enter__(self):
-        self.start()
-        return self
-
-    def __exit__(self, *_):
-        self.kill()
-
-    def start(self):
-        options = ["--data", self.data, "--port", str(self.port), "--no-browser"]
-        environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
-        with self.log.open("w") as log:
-            self.process = subprocess.Popen(
-                [*self.command, "serve", *self.arguments, *options],
-                stdout=log,
-                stderr=log,
-                cwd=self.data.parent,
-                env=environment,
-            )
-
-        def announced():
-            assert self.process.poll() is None, self.log.read_text()
-            return re.search(r"(http://[\d.]+:(\d+))(/\S*)\n", self.log.read_text())
-
-        self.url, self.port, self.first_page = until(announced).groups()
-
-    def kill(self):
-        """kill -9, of the one process that a person sees."""
-        self.process.kill()
-        self.process.wait()
-        self.http.close()
-
-    def descendants(self):
-        return psutil.Process(self.process.pid).children(recursive=True)
 
     def call(self, method, path, **options):
         return self.http.request(method, self.url + path, timeout=60, **options)
@@ -115,6 +77,59 @@ class RunningServer:
     def lines(self, session):
         return self.get(f"/api/sessions/{session}").json()["lines"]
 
+
+class RunningServer(Caller):
+    def __init__(self, data, *arguments, command=(FAINTLINE,), sample=False):
+        self.data, self.arguments, self.command, self.port = data, arguments, command, 0
+        self.log = data.with_name(data.name + ".log")
+        super().__init__()
+        if not sample:
+            data.mkdir(exist_ok=True)
+            (data / "sample-was-made").touch()
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        options = ["--data", self.data, "--port", str(self.port), "--no-browser"]
+        environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                [*self.command, "serve", *self.arguments, *options],
+                stdout=log,
+                stderr=log,
+                cwd=self.data.parent,
+                env=environment,
+            )
+
+        def announced():
+            assert self.process.poll() is None, self.log.read_text()
+            return re.search(r"(http://[\d.]+:(\d+))(/\S*)\n", self.log.read_text())
+
+        self.url, self.port, self.first_page = until(announced).groups()
+
+    def kill(self):
+        """kill -9, of the one process that a person sees."""
+        self.process.kill()
+        self.process.wait()
+        self.http.close()
+
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def workers(self):
+        """Those that the fork server has made."""
+        found = []
+        for each in self.descendants():
+            with suppress(psutil.NoSuchProcess):
+                if "forkserver" in " ".join(each.parent().cmdline()):
+                    found.append(each)
+        return found
+
     def files(self):
         return {
             path for path in self.data.rglob("*") if path.is_file() and path.parent != self.data
@@ -129,6 +144,9 @@ class Socket:
         trigger = self.client.eio._trigger_event
         self.client.eio._trigger_event = lambda *a, **k: trigger(*a, **{**k, "run_async": False})
         self.client.on("*", lambda name, data: self.events.put((name, data)))
+        given = {k: v for k, v in server.http.headers.items() if k == "Authorization"}
+        given["Cookie"] = "; ".join(f"{each.name}={each.value}" for each in server.http.cookies)
+        options = {"headers": given, **options}
         self.client.connect(server.url, transports=["websocket"], wait_timeout=30, **options)
         self.emit = self.client.emit
 
@@ -140,6 +158,14 @@ class Socket:
 
     def next(self):
         return self.events.get(timeout=60)
+
+    def next_of(self, name, where=lambda _: True):
+        while (event := self.next())[0] != name or not where(event[1]):
+            pass
+        return event[1]
+
+    def ask(self, event, **data):
+        return self.client.call(event, data, timeout=60)
 
     def until_halt(self):
         steps = []

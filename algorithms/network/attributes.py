@@ -16,7 +16,7 @@ import shapely
 from ..errors import BadLines
 from ..geometry import Floats, Point, as_points, distances_along, points_at
 from .features import Feature
-from .line import Line, Vertex
+from .line import VERDICTS, Line, Stamp, Vertex
 from .surface import widths_of
 
 IMPORTED = "import"  # as a method
@@ -26,7 +26,7 @@ MOST_NESTING = 32
 _PREFIX = "faintline_"
 _MEASURED = "id", "method", "length_m", "length_px", "width_px", "confidence", "bridged"
 _LABELS = "class", "name"
-_OURS = (*_MEASURED, *_LABELS, "start_node", "end_node", "nodes", "overpasses")
+_OURS = (*_MEASURED, *_LABELS, "start_node", "end_node", "nodes", "overpasses", *Stamp._fields)
 
 
 def properties_of(
@@ -48,6 +48,7 @@ def properties_of(
         "end_node": node_ids[line.points[-1]],
         "nodes": [node_ids[point] for point in line.points if point in node_ids],
         "overpasses": [_share_at(line, mark) for mark in line.overpasses],
+        **line.stamp._asdict(),
     }
     named = {_PREFIX * (key in line.properties) + key: value for key, value in ours.items()}
     return {**named, **line.properties}
@@ -67,7 +68,10 @@ def line_from(feature: Feature) -> Line:
     line_id = text.get("id", str(feature.id) if isinstance(feature.id, str | int) else "")
     line = _labelled(Line(line_id, (), text.get("method", IMPORTED)), ours, own)
     if "length_px" in ours:
-        return _with_measurements(line, feature.points, ours)
+        stamp = Stamp(*map(text.get, Stamp._fields))
+        if stamp.review not in VERDICTS:
+            stamp = Stamp(stamp.author, stamp.edited_at)
+        return _with_measurements(replace(line, stamp=stamp), feature.points, ours)
     return line.with_vertices(vertices)
 
 

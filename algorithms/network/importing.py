@@ -17,7 +17,7 @@ from .attributes import is_ours, is_plain_text, line_from
 from .classes import MOST_CLASSES
 from .features import MAP, PIXELS, Contents, Feature
 from .graph import LineClass, Network
-from .line import Line
+from .line import Line, Stamp
 from .nodes import ON_PX
 from .placing import placed
 from .reading import contents_of, parsed_json, read_bytes
@@ -128,6 +128,15 @@ def fitted_to(network: Network, imported: Imported, seed: uuid.UUID) -> Imported
         lines.append(line)
         numbers.append(number)
     return replace(imported, lines=lines, numbers=numbers, problems=problems)
+
+
+def without_reviews(imported: Imported) -> Imported:
+    """For somebody who may not review, and so may not bring a verdict in either."""
+    if not any(line.stamp.review for line in imported.lines):
+        return imported
+    lines = [replace(line, stamp=Stamp(*line.stamp[:2])) for line in imported.lines]
+    note = "The lines' reviews were left out. They are kept when a reviewer or an owner imports."
+    return replace(imported, lines=lines, notes=[*imported.notes, note])
 
 
 def _read(path: Path, name: str, with_points: bool) -> Contents:

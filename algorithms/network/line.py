@@ -16,6 +16,7 @@ from ..geometry import MOST_POINTS, Point
 from ..tracking.protocol import Step
 
 BY_HAND = "manual"
+VERDICTS = "approved", "returned"
 OVERPASS_REACH_PX = 5.0  # from its mark to the crossing that it is about
 
 
@@ -24,6 +25,15 @@ class Vertex(NamedTuple):
     confidence: float | None = None  # None where a person placed it
     width: float | None = None
     bridged: bool | None = None  # the stretch that ends here was not seen
+
+
+class Stamp(NamedTuple):
+    """Who last changed a line in a team, and what a reviewer has made of that."""
+
+    author: str | None = None
+    edited_at: str | None = None  # ISO 8601
+    review: str | None = None  # one of VERDICTS
+    reviewer: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,7 @@ class Line:
     name: str | None = None
     properties: Mapping[str, Any] = field(default_factory=dict)
     overpasses: tuple[Point, ...] = ()  # where it is a bridge, and crosses a line with no node
+    stamp: Stamp = field(default_factory=Stamp)
 
     @classmethod
     def traced(cls, id: str, seed: Sequence[Point], steps: Sequence[Step], method: str) -> "Line":
@@ -76,6 +87,7 @@ class Line:
             name=data.get("name"),
             properties=data.get("properties") or {},
             overpasses=tuple((x, y) for x, y in data.get("overpasses", ())),
+            stamp=Stamp(*map(data.get, Stamp._fields)),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -85,6 +97,7 @@ class Line:
             "name": self.name,
             "properties": self.properties,
             "overpasses": self.overpasses,
+            **self.stamp._asdict(),
         }
         return {name: getattr(self, name) for name in always} | {
             name: value for name, value in where_given.items() if value

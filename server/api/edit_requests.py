@@ -15,7 +15,7 @@ from faintline.algorithms.geometry import MOST_POINTS, Point, checked_line, chec
 from faintline.algorithms.network import actions
 from faintline.algorithms.network.attributes import checked_value
 from faintline.algorithms.network.graph import LineClass
-from faintline.algorithms.network.line import Line
+from faintline.algorithms.network.line import VERDICTS, Line, Stamp
 from faintline.algorithms.network.placing import FURTHEST_PX
 
 from ..errors import BadRequest
@@ -33,6 +33,7 @@ class _Asked:
     """A request's fields, each checked as an action asks for it."""
 
     body: Json
+    author: str | None
 
     def field(self, name: str) -> Any:
         if self.body.get(name) is None:
@@ -64,7 +65,7 @@ class _Asked:
         for name in _PER_POINT:
             if self.body.get(name) and len(self.body[name]) != len(points):
                 raise BadRequest(f"{name} must have one entry for each point.")
-        return Line.from_json({**self.body, "points": points})
+        return replace(Line.from_json({**self.body, "points": points}), stamp=Stamp())
 
     def option(self, name: str) -> list[Any]:
         return [self.body[name]] if name in self.body else []
@@ -90,6 +91,8 @@ _ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
     "delete_lines": lambda a: actions.DeleteLines(a.line_ids),
     "undo": lambda _: None,
     "redo": lambda _: None,
+    "restore": lambda _: None,
+    "review_lines": lambda a: actions.Judge(a.line_ids, a.body.get("review"), a.author),
     "redraw_line": lambda a: actions.Redraw(a.line_id, a.line(a.points(2)), *a.option("connect")),
     "reverse_lines": lambda a: actions.Reverse(a.line_ids),
     "move_vertex": lambda a: actions.MoveVertex(a.line_id, a.point("at"), a.point("to")),
@@ -156,6 +159,8 @@ class EditRequest(Schema):
     renamed = fields.Dict(
         fields.String(), fields.String(), metadata=described("Old name: new name.")
     )
+    review = fields.String(allow_none=True, validate=validators.OneOf(VERDICTS))
+    revision = fields.Integer(validate=schemas.REVISION, metadata=described("To restore."))
     of = fields.UUID(metadata=described("undo, redo: the edit to take back; by default the last."))
 
 
@@ -163,6 +168,7 @@ class EditOutcome(Schema):
     id = fields.String()
     session_id = fields.String()
     action = fields.String()
+    author = fields.String(allow_none=True)
     revision = fields.Integer()
     lines = fields.List(fields.Nested(schemas.Line), metadata=described("Added or changed."))
     deleted = fields.List(fields.String())
@@ -172,16 +178,28 @@ class EditOutcome(Schema):
     classes = fields.List(
         fields.Nested(schemas.LineClass), allow_none=True, metadata=described("If they changed.")
     )
-    can_undo = fields.Boolean()
+    can_undo = fields.Boolean(metadata=described("For its author."))
     can_redo = fields.Boolean()
 
 
-def edit_from(body: Json, image: ImageRow) -> Edit:
+def _new_line(body: Json, image: ImageRow) -> list[Point]:
+    """One that connects can end past the image's edge, on an imported line."""
+    points = _anywhere(body.get("points")) if body.get("connect") else []
+    is_inside = [0 <= x <= image.width and 0 <= y <= image.height for x, y in points]
+    if any(is_inside) and not all(is_inside):
+        return points
+    return checked_line(body.get("points"), image.width, image.height)
+
+
+def edit_from(body: Json, image: ImageRow, author: str | None) -> Edit:
     body = {name: str(v) if isinstance(v, UUID) else v for name, v in body.items()}
     if body["action"] == "add_line":
-        body["points"] = checked_line(body.get("points"), image.width, image.height)
+        body["points"] = _new_line(body, image)
     digest = hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
-    edit = Edit(body["id"], body["action"], digest, _ACTIONS[body["action"]](_Asked(body)))
+    asked = _Asked(body, author)
+    edit = Edit(body["id"], body["action"], digest, author, _ACTIONS[body["action"]](asked))
+    if edit.name == "restore":
+        return replace(edit, revision=asked.field("revision"))
     if edit.action is None:
         return replace(edit, of=body.get("of"))
     return replace(edit, versions={line["id"]: line["version"] for line in body.get("lines", ())})

@@ -16,10 +16,12 @@ from faintline.algorithms.network.actions import AddLines
 from faintline.algorithms.network.exporting import DEGREES, Choices
 from faintline.algorithms.network.features import MAP, PIXELS
 from faintline.algorithms.network.formats import MEDIA_TYPES
-from faintline.algorithms.network.importing import Imported, fitted_to, read_lines
+from faintline.algorithms.network.importing import Imported, fitted_to, read_lines, without_reviews
 
+from ..access import gate
 from ..catalogue import Catalogue
 from ..jobs import Announce
+from ..roles import Role
 from ..store import edits, lines, records
 from ..store.database import Database
 from ..store.tables import Json
@@ -87,8 +89,10 @@ def routes(
             digest = hashlib.sha256(ascii(how).encode() + data).hexdigest()
             size = math.inf if gis_files.is_one(data) else len(data)
             found = workers.do(size, read_lines, path, name, records.georeference_of(image), *how)
+        if gate.role() < Role.REVIEWER:
+            found = without_reviews(found)
         edit_id = options.get("id") or uuid.uuid4()
-        edit = edits.Edit(str(edit_id), "import", digest)
+        edit = edits.Edit(str(edit_id), "import", digest, gate.person().name)
         with database.writing() as transaction:
             session = records.session(transaction, session_id)
             if not (outcome := edits.repeated(transaction, session, edit)):

@@ -20,6 +20,10 @@ _STATUS: dict[type[Exception], int] = {
     algorithms.NoGeoreference: 409,
     algorithms.Refused: 409,
     algorithms.MissingExtra: 409,
+    server.Stale: 409,
+    server.SignedOut: 401,
+    server.Forbidden: 403,
+    server.BadCsrfToken: 403,
     server.TooLarge: 413,
     server.Busy: 429,
     server.Failed: 503,
@@ -27,10 +31,14 @@ _STATUS: dict[type[Exception], int] = {
     server.NotReady: 409,
     server.NoSpace: 507,
 }
+# For the refusals that a client answers in a way of their own.
+_REASONS: dict[type[Exception], str] = {server.Stale: "stale", server.BadCsrfToken: "csrf"}
 _DISK_FULL = "The data folder's disk is full, so nothing was stored. Free some space and try again."
+_SQLITE_CANNOT_WRITE = "SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE"
 _PLAINER = {
     404: "There is nothing at this address. /api/openapi.json lists the routes.",
     413: f"The request is past the limit of {MOST_JSON_BYTES // 2**20} MiB.",
+    429: "Too many wrong tries. Wait a quarter of an hour, and try again.",
     500: "The server failed; its log says why. What was saved is safe.",
 }
 
@@ -44,7 +52,8 @@ def register(app: APIFlask) -> None:
 
 
 def _known(error: Exception) -> Answer:
-    return {"message": str(error)}, _STATUS.get(type(error), 400)
+    reason = {"reason": _REASONS[type(error)]} if type(error) in _REASONS else {}
+    return {"message": str(error), **reason}, _STATUS.get(type(error), 400)
 
 
 def _too_deep(_error: Exception) -> Answer:
@@ -53,10 +62,8 @@ def _too_deep(_error: Exception) -> Answer:
 
 def _disk_full(error: Exception) -> Answer:
     sqlite_code = getattr(getattr(error, "orig", None), "sqlite_errorname", None)
-    if sqlite_code == "SQLITE_FULL" or getattr(error, "errno", None) in (
-        errno.ENOSPC,
-        errno.EDQUOT,
-    ):
+    is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    if is_full or sqlite_code in _SQLITE_CANNOT_WRITE:
         return {"message": _DISK_FULL}, 507
     raise error
 

@@ -1,5 +1,6 @@
 """Add, list, change and delete images."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import asdict
 from pathlib import PurePath
@@ -11,8 +12,9 @@ from flask import request
 from faintline.algorithms.imagery.georeference import Surroundings
 from faintline.algorithms.imagery.tiles import max_zoom
 
+from ..access import gate, identity
 from ..catalogue import Catalogue
-from ..store import records
+from ..store import bin, members, records
 from ..store.database import Database, Transaction
 from ..store.tables import ImageRow, Json
 from . import schemas, uploads
@@ -35,11 +37,19 @@ def describe_upload(spec: Any) -> Any:
     return spec
 
 
-def routes(database: Database, catalogue: Catalogue, executor: Executor) -> APIBlueprint:
+def routes(
+    database: Database, catalogue: Catalogue, executor: Executor, recheck: Callable[[], None]
+) -> APIBlueprint:
     api = APIBlueprint("images", __name__, url_prefix="/api/images")
 
     def answer(transaction: Transaction, row: ImageRow) -> Json:
-        is_preparing = row.status == "preparing"
+        is_preparing, me = row.status == "preparing", gate.person()
+        role = members.role_on(transaction, me, row.id)
+        sessions = [
+            {**vars(session), "role": own.label}
+            for session in records.sessions_of(transaction, row.id)
+            if (own := members.role_in(transaction, me, session.id))
+        ]
         return {
             **{name: getattr(row, name) for name in ("id", "name", "status", "message")},
             "progress": catalogue.folder(row.id).progress() if is_preparing else 1,
@@ -49,7 +59,9 @@ def routes(database: Database, catalogue: Catalogue, executor: Executor) -> APIB
             "in_place": PurePath(row.source).is_absolute(),
             "georeference": records.georeference_of(row),
             "appearance": row.appearance,
-            "sessions": records.sessions_of(transaction, row.id),
+            "sessions": sessions,
+            "role": role and role.label,
+            "can_change": members.keeps(transaction, me, row.id),
         }
 
     @api.get("")
@@ -57,14 +69,15 @@ def routes(database: Database, catalogue: Catalogue, executor: Executor) -> APIB
     def list_images() -> list[Json]:
         """List the images, newest first, with their sessions."""
         with database.reading() as transaction:
-            return [answer(transaction, row) for row in records.images(transaction)]
+            every = (answer(transaction, row) for row in records.images(transaction))
+            return [image for image in every if image["role"]]
 
     @api.post("")
     @api.output(schemas.Image, 201)
     def upload_image() -> Json:
         """Upload one image. Repeat the field `file` for its sidecars."""
         with catalogue.staging() as folder:
-            row = catalogue.take(*uploads.receive(request, folder))
+            row = catalogue.take(*uploads.receive(request, folder), gate.person().id)
         catalogue.start_preparing(row, executor)
         with database.reading() as transaction:
             return answer(transaction, row)
@@ -91,8 +104,13 @@ def routes(database: Database, catalogue: Catalogue, executor: Executor) -> APIB
     @api.delete("/<image_id>")
     @api.output({}, 204)
     def delete_image(image_id: str) -> None:
-        """Delete an image and its sessions."""
-        catalogue.delete(image_id)
+        """Delete an image and its sessions. In a team they go to the bin."""
+        if identity.is_a_team():
+            with database.writing() as transaction:
+                bin.put(transaction, records.image(transaction, image_id))
+            recheck()
+        else:
+            catalogue.delete(image_id)
 
     @api.get("/<image_id>/ground")
     @api.input(schemas.Pixel, "query", arg_name="pixel")

@@ -1,16 +1,24 @@
 """The shapes of images and sessions in requests and answers. The OpenAPI spec is made from them."""
 
 import unicodedata
+from functools import partial
 from typing import Any
 
 from apiflask import Schema, fields, validators
 from marshmallow import ValidationError
 
 from faintline.algorithms.network.classes import COLOUR, KEYS
+from faintline.algorithms.network.line import VERDICTS
 
+from ..errors import BadRequest
+from ..roles import ROLES
 from ..settings import MOST_NAME_CHARACTERS
+from ..store.tables import TIME_FORMAT
 
 REVISION = validators.Range(0, 2**31 - 1)
+MOST_PERSON_CHARACTERS = 60
+
+Time = partial(fields.DateTime, format=TIME_FORMAT)
 
 
 def plain_text(text: str) -> None:
@@ -18,6 +26,12 @@ def plain_text(text: str) -> None:
         raise ValidationError(f"Give 1 to {MOST_NAME_CHARACTERS} characters.")
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
         raise ValidationError("Leave out line breaks and other control characters.")
+
+
+def person_name(name: str) -> None:
+    """With nothing invisible, by which one person could pass for another."""
+    if not 0 < len(name.strip()) <= MOST_PERSON_CHARACTERS or not name.isprintable():
+        raise BadRequest(f"Give a name of 1 to {MOST_PERSON_CHARACTERS} visible characters.")
 
 
 def described(text: str) -> dict[str, Any]:
@@ -35,7 +49,12 @@ class SessionSummary(Schema):
     name = fields.String()
     line_count = fields.Integer()
     revision = fields.Integer(metadata=described("How many edits the session has had."))
-    updated_at = fields.DateTime(format="%Y-%m-%dT%H:%M:%SZ")
+    updated_at = Time()
+    role = fields.String(validate=validators.OneOf(ROLES), metadata=described("One's own."))
+
+
+class Since(Schema):
+    since = fields.Integer(load_default=0, validate=REVISION, metadata=described("A revision."))
 
 
 class Georeference(Schema):
@@ -60,6 +79,8 @@ class Image(Schema):
     height = fields.Integer()
     max_zoom = fields.Integer(metadata=described("The zoom at which tiles are 1:1."))
     in_place = fields.Boolean(metadata=described("Opened where it lies, and not uploaded."))
+    role = fields.String(metadata=described("One's highest on it. An owner can add sessions."))
+    can_change = fields.Boolean(metadata=described("One may rename or delete it."))
     georeference = fields.Nested(Georeference)
     appearance = fields.Nested(Appearance, allow_none=True)
     sessions = fields.List(fields.Nested(SessionSummary))
@@ -113,6 +134,10 @@ class Line(Schema):
     name = fields.String()
     properties = fields.Dict()
     overpasses = fields.Raw(metadata={"type": "array", "items": PAIR})
+    author = fields.String(metadata=described("Who last changed it, in a team."))
+    edited_at = fields.String()
+    review = fields.String(validate=validators.OneOf(VERDICTS))
+    reviewer = fields.String()
 
 
 class LineClass(Schema):

@@ -1,31 +1,20 @@
-"""Sessions, their edits, and what can be said of their lines."""
+"""Sessions, and what can be said of their lines."""
+
+from collections.abc import Callable
 
 from apiflask import APIBlueprint, Schema, fields
 from flask import Response, json, jsonify
 
 from faintline.algorithms.network.checks import MOST_OF_A_KIND
 
-from ..jobs import Announce
-from ..store import edits, lines, records
+from ..access import gate, identity
+from ..roles import Role
+from ..store import bin, lines, members, records, undoing
 from ..store.database import Database, Transaction
 from ..store.tables import Json, SessionRow
 from ..work import chores
 from . import schemas
-from .edit_requests import EditOutcome, EditRequest, edit_from
 from .schemas import described
-
-
-class Since(Schema):
-    since = fields.Integer(
-        load_default=0,
-        validate=schemas.REVISION,
-        metadata=described("Only lines changed after this revision."),
-    )
-
-
-class Log(Schema):
-    revision = fields.Integer(metadata=described("The session's. Ask again until you have it."))
-    edits = fields.List(fields.Nested(EditOutcome))
 
 
 class Lengths(Schema):
@@ -42,7 +31,7 @@ class Checks(Schema):
     )
 
 
-def routes(database: Database, workers: chores.Chores, announce: Announce) -> APIBlueprint:
+def routes(database: Database, workers: chores.Chores, recheck: Callable[[], None]) -> APIBlueprint:
     api = APIBlueprint("sessions", __name__, url_prefix="/api/sessions")
 
     @api.post("")
@@ -51,14 +40,19 @@ def routes(database: Database, workers: chores.Chores, announce: Announce) -> AP
     def add_session(new: Json) -> Response:
         """Start a session on an image."""
         with database.writing() as transaction:
-            return _answer(transaction, records.add_session(transaction, **new), 201)
+            me = gate.person()
+            gate.require(Role.OWNER, members.role_on(transaction, me, new["image_id"]), "image")
+            session = records.add_session(transaction, **new)
+            if me.id:
+                members.give(transaction, session.id, me.id, Role.OWNER)
+            return _answer(transaction, session, Role.OWNER, 201)
 
     @api.get("/<session_id>")
     @api.output(schemas.Session)
     def get_session(session_id: str) -> Response:
         """Get a session with all its lines."""
         with database.reading() as transaction:
-            return _answer(transaction, records.session(transaction, session_id), 200)
+            return _answer(transaction, records.session(transaction, session_id), gate.role(), 200)
 
     @api.patch("/<session_id>")
     @api.input(schemas.SessionChange, arg_name="change")
@@ -73,32 +67,14 @@ def routes(database: Database, workers: chores.Chores, announce: Announce) -> AP
     @api.delete("/<session_id>")
     @api.output({}, 204)
     def delete_session(session_id: str) -> None:
-        """Delete a session and its lines."""
-        with database.writing() as transaction:
-            transaction.delete(records.session(transaction, session_id))
-
-    @api.post("/<session_id>/edits")
-    @api.input(EditRequest, arg_name="body")
-    @api.output(EditOutcome)
-    @api.doc(responses={409: "The edit does not apply to the lines as they are now"})
-    def commit_edit(session_id: str, body: Json) -> Response:
-        """Make an edit. It is on the disk before the answer is sent."""
+        """Delete a session and its lines. In a team it goes to the bin."""
         with database.writing() as transaction:
             session = records.session(transaction, session_id)
-            edit = edit_from(body, records.image(transaction, session.image_id))
-            outcome = edits.commit(transaction, session, edit)
-        announce("edit", outcome)
-        return jsonify(outcome)
-
-    @api.get("/<session_id>/edits")
-    @api.input(Since, "query", arg_name="query")
-    @api.output(Log)
-    def list_edits(session_id: str, query: Json) -> Response:
-        """Catch up: give the answers to the edits that follow a revision."""
-        with database.reading() as transaction:
-            revision = records.session(transaction, session_id).revision
-            outcomes = edits.outcomes_since(transaction, session_id, query["since"])
-        return jsonify(revision=revision, edits=outcomes)
+            if identity.is_a_team():
+                bin.put(transaction, session)
+            else:
+                transaction.delete(session)
+        recheck()
 
     @api.get("/<session_id>/checks")
     @api.output(Checks)
@@ -112,7 +88,7 @@ def routes(database: Database, workers: chores.Chores, announce: Announce) -> AP
         return {"revision": session.revision, "findings": found}
 
     @api.get("/<session_id>/lengths")
-    @api.input(Since, "query", arg_name="query")
+    @api.input(schemas.Since, "query", arg_name="query")
     @api.output(Lengths)
     def measure_lines(session_id: str, query: Json) -> Response:
         """Give the length on the ground of each line that has one."""
@@ -126,11 +102,12 @@ def routes(database: Database, workers: chores.Chores, announce: Announce) -> AP
     return api
 
 
-def _answer(transaction: Transaction, session: SessionRow, status: int) -> Response:
+def _answer(transaction: Transaction, session: SessionRow, role: Role, status: int) -> Response:
     about = {
         **schemas.SessionSummary().dump(session),
         "classes": session.classes,
-        **edits.undo_state(transaction, session),
+        "role": role.label,
+        **undoing.state(transaction, session, gate.person().name),
     }
     body = f'{json.dumps(about)[:-1]}, "lines": {lines.as_text(transaction, session.id)}}}'
     return Response(body, status, mimetype="application/json")

@@ -15,6 +15,7 @@ from faintline.algorithms.network.graph import Network
 from ..settings import Settings
 from . import options
 from .output import check_writable, say_if_in_pixels, write
+from .setting_options import with_settings
 
 _FORMATS = {"geojson": "geojson", "gpkg": "gpkg", "shapefile": "zip", "mask": "tif"}
 _ENDINGS = {"": "geojson", ".json": "geojson", ".tiff": "tif"} | {
@@ -24,7 +25,7 @@ _ENDINGS = {"": "geojson", ".json": "geojson", ".tiff": "tif"} | {
 
 @click.command()
 @click.argument("session", required=False)
-@options.data
+@with_settings("data")
 @options.output
 @click.option(
     "--format", "kind", type=click.Choice(list(_FORMATS)), help="[default: by FILE's ending]"
@@ -47,7 +48,7 @@ _ENDINGS = {"": "geojson", ".json": "geojson", ".tiff": "tif"} | {
 )
 def export(
     session: str | None,
-    data: Path,
+    settings: Settings,
     output: Path,
     kind: str | None,
     crs: str,
@@ -67,7 +68,6 @@ def export(
     if ending is None:
         endings = ", ".join(f".{each}" for each in _FORMATS.values())
         raise click.BadParameter(f"end it with {endings}, or give --format.", param_hint="--output")
-    settings = Settings(data.expanduser())
     with closing(opened(settings)) as database, database.reading() as transaction:
         every = [
             (image, each)

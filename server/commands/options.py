@@ -5,21 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import click
-from platformdirs import user_data_path
 
 PATH = click.Path(path_type=Path)
-DEFAULT_DATA = user_data_path("faintline", appauthor=False)
 
 crs = click.option(
     "--crs", help="For an image with map coordinates but no CRS, such as EPSG:32633."
-)
-data = click.option(
-    "--data",
-    type=PATH,
-    metavar="DIR",
-    default=DEFAULT_DATA,
-    show_default=True,
-    help="Where images and lines are kept.",
 )
 output = click.option(
     "-o", "--output", type=PATH, metavar="FILE", default="-", help="[default: standard output]"

@@ -1,5 +1,8 @@
 """The socket's events. docs/api.md describes them."""
 
+import logging
+import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -10,64 +13,128 @@ from faintline.algorithms import FaintlineError, Halt
 from faintline.algorithms.geometry import checked_line
 from faintline.algorithms.tracking.methods import method_named
 
+from ..access import identity, rules
 from ..catalogue import Catalogue
 from ..errors import BadRequest
-from ..jobs import Announce
 from ..store import records
 from ..store.database import Database
 from ..store.tables import Json
 from ..work.tracker_pool import TrackerPool
 from ..work.tracking import Ending, Order
+from .admission import Admission
+from .presence import Presence
 from .runs import RunId, Runs
+
+log = logging.getLogger(__name__)
 
 _MOST_ID_CHARACTERS = 128
 _STOPPED = Ending(Halt.STOPPED.value, Halt.STOPPED.message)
+_PRESENCE_SECONDS = 0.1
+_RECHECK_SECONDS = 1.0  # for what the shell, another server or the clock has changed
 
 
-def register(
-    socket: SocketIO, database: Database, catalogue: Catalogue, trackers: TrackerPool
-) -> Announce:
-    """Returns the function that tells a session's watchers of something that is committed."""
-    runs = Runs(trackers, lambda sid, event, data: socket.emit(event, data, to=sid))
+class Events:
+    def __init__(
+        self, socket: SocketIO, database: Database, catalogue: Catalogue, trackers: TrackerPool
+    ) -> None:
+        self._socket, self._database, self._catalogue = socket, database, catalogue
+        self._runs = Runs(trackers, self._send)
+        self._admission = Admission(database, self._close)
+        self._presence = Presence(self.announce)
+        self._is_closed = threading.Event()
+        self.recheck = self._admission.recheck
+        for name in ("connect", "disconnect", "watch", "present", "track", "stop"):
+            socket.on_event(name, getattr(self, f"_on_{name}"))
 
-    def order_from(data: Json) -> Order:
+    def announce(self, event: str, data: Json) -> None:
+        """Tell a session's watchers of something that is committed."""
+        self._socket.emit(event, data, to=_room(data["session_id"]))
+
+    def keep_up_a_team(self) -> None:
+        self._every(_PRESENCE_SECONDS, self._presence.tell)
+        self._every(_RECHECK_SECONDS, self.recheck)
+
+    def close(self) -> None:
+        self._is_closed.set()
+
+    def _on_connect(self, *_: object) -> bool:
+        if person := identity.visitor():
+            self._admission.arrive(_sid(), person)
+        return person is not None
+
+    def _on_disconnect(self, *_: object) -> None:
+        self._runs.end_all(_sid(), _STOPPED)
+        self._presence.leave(_sid())
+        self._admission.leave(_sid())
+
+    def _on_watch(self, data: Any = None, *_: object) -> bool:
+        with suppress(FaintlineError):
+            session_id = _session_id(data)
+            person = self._admission.require(_sid(), session_id, rules.EVENTS["watch"])
+            join_room(_room(session_id))
+            if person.name:
+                self._send(
+                    _sid(), "presence", self._presence.enter(session_id, _sid(), person.name)
+                )
+            return True
+        return False
+
+    def _on_present(self, data: Any = None, *_: object) -> bool:
+        with suppress(FaintlineError):
+            self._admission.require(_sid(), _session_id(data), rules.EVENTS["present"])
+            self._presence.update(_session_id(data), _sid(), data)
+            return True
+        return False
+
+    def _on_track(self, data: Any = None, *_: object) -> None:
+        run_id = None
+        try:
+            run_id = _run_id(data)
+            if self._runs.is_running(_sid(), run_id):
+                raise BadRequest("This run_id was in use. Give each run a new one.")
+            self._admission.require(_sid(), _session_id(data), rules.EVENTS["track"])
+            self._runs.start(_sid(), run_id, self._order_from(data))
+        except FaintlineError as error:
+            self._runs.refuse(_sid(), run_id, str(error))
+
+    def _on_stop(self, data: Any = None, *_: object) -> None:
+        """It needs no role: a socket can stop only what it was allowed to start."""
+        try:
+            self._runs.end(_sid(), _run_id(data), _STOPPED)
+        except BadRequest as error:
+            self._runs.refuse(_sid(), None, str(error))
+
+    def _order_from(self, data: Json) -> Order:
         method = method_named("auto" if data.get("method") is None else data["method"])
         parameters = vars(method.options_from(data.get("parameters")))
-        with database.reading() as transaction:
+        with self._database.reading() as transaction:
             session = records.session(transaction, _session_id(data))
             image = records.image(transaction, session.image_id)
         points = checked_line(data.get("points"), image.width, image.height)
         records.appearance_of(image)  # raises unless the image is ready
-        tiled = catalogue.folder(image.id).tiled
+        tiled = self._catalogue.folder(image.id).tiled
         return Order(tiled, points, method.name, parameters, bool(data.get("explain")))
 
-    def track(data: Any = None, *_: object) -> None:
-        run_id = None
-        try:
-            run_id = _run_id(data)
-            if runs.is_running(_sid(), run_id):
-                raise BadRequest("This run_id was in use. Give each run a new one.")
-            runs.start(_sid(), run_id, order_from(data))
-        except FaintlineError as error:
-            runs.refuse(_sid(), run_id, str(error))
+    def _send(self, socket: str, event: str, data: Json) -> None:
+        self._socket.emit(event, data, to=socket, ignore_queue=True)
 
-    def stop(data: Any = None, *_: object) -> None:
-        try:
-            runs.end(_sid(), _run_id(data), _STOPPED)
-        except BadRequest as error:
-            runs.refuse(_sid(), None, str(error))
+    def _close(self, socket: str) -> None:
+        """The connection too, which a client could otherwise hold."""
+        server = self._socket.server
+        connection = server.eio.sockets.get(server.manager.eio_sid_from_sid(socket, "/"))
+        server.disconnect(socket, ignore_queue=True)
+        if connection:
+            connection.close(wait=False)
 
-    def watch(data: Any = None, *_: object) -> bool:
-        with suppress(FaintlineError), database.reading() as transaction:
-            join_room(_room(records.session(transaction, _session_id(data)).id))
-            return True
-        return False
+    def _every(self, seconds: float, task: Callable[[], None]) -> None:
+        def repeat() -> None:
+            while not self._is_closed.wait(seconds):
+                try:
+                    task()
+                except Exception:
+                    log.exception("%s failed, and will be tried again", task.__qualname__)
 
-    socket.on_event("track", track)
-    socket.on_event("stop", stop)
-    socket.on_event("watch", watch)
-    socket.on_event("disconnect", lambda *_: runs.end_all(_sid(), _STOPPED))
-    return lambda event, data: socket.emit(event, data, to=_room(data["session_id"]))
+        threading.Thread(target=repeat, daemon=True).start()
 
 
 def _sid() -> str:

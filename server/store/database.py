@@ -24,6 +24,7 @@ class Database:
         event.listen(self.engine, "connect", _configure)
         event.listen(self.engine, "begin", _begin)
         self._writer = self.engine.execution_options(writes=True)
+        self.name = self.engine.url.database
         self._migrate()
 
     @contextmanager
@@ -45,17 +46,16 @@ class Database:
         config = Config()
         scripts = str(Path(__file__).parent / "migrations")
         config.set_main_option("script_location", scripts.replace("%", "%%"))
-        name = self.engine.url.database
         try:
             with self._writer.begin() as connection:
                 config.attributes["connection"] = connection
                 command.upgrade(config, "head")
         except CommandError as error:
             raise CannotStart(
-                f"{name} was written by a newer faintline. Upgrade faintline to open it."
+                f"{self.name} was written by a newer faintline. Upgrade faintline to open it."
             ) from error
         except DatabaseError as error:
-            raise CannotStart(f"{name} cannot be opened: {error.orig}.") from error
+            raise CannotStart(f"{self.name} cannot be opened: {error.orig}.") from error
 
 
 def opened(settings: Settings) -> Database:

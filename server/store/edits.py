@@ -1,21 +1,28 @@
 """Commit edits: the log and the current state change together, or not at all."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from sqlalchemy import select
 
 from faintline.algorithms.errors import Refused
-from faintline.algorithms.network.actions import Action, Change, Revert, changes
+from faintline.algorithms.network.actions import (
+    Action,
+    AddLines,
+    Change,
+    Judge,
+    Revert,
+    SetClasses,
+    changes,
+)
 from faintline.algorithms.network.graph import LineClass
-from faintline.algorithms.network.line import Line
+from faintline.algorithms.network.line import Stamp
 
+from ..errors import Stale
+from . import history, undoing
 from .database import Transaction
-from .lines import StoredLines, classes_of
-from .tables import EditRow, Json, SessionRow, now
-
-MOST_OUTCOMES = 200  # in one answer
+from .lines import StoredLines
+from .tables import TIME_FORMAT, EditRow, Json, SessionRow, now
 
 
 @dataclass(frozen=True)
@@ -23,8 +30,10 @@ class Edit:
     id: str
     name: str
     digest: str
-    action: Action | None = None  # None for undo and redo, which take theirs from the log
+    author: str | None
+    action: Action | None = None  # None for undo, redo and restore, which take theirs from the log
     of: str | None = None  # the edit that an undo or a redo takes back, if not simply the last
+    revision: int = 0  # that a restore goes back to
     versions: Mapping[str, int] = field(default_factory=dict)  # as the client saw its lines
 
 
@@ -34,36 +43,44 @@ def commit(
     """Apply the edit once, however often it is sent, and say what it did."""
     if earlier := repeated(transaction, session, edit):
         return earlier
-    revision = session.revision + 1
-    action, undoes_next, redoes_next = _plan(transaction, session, edit)
-    stored = stored or StoredLines(transaction, session)
+    revision, stored = session.revision + 1, stored or StoredLines(transaction, session)
+    action, tops = edit.action, undoing.Tops(undo=revision)
+    if edit.name == "restore":
+        action = history.going_back_to(transaction, session, edit.revision, stored)
+    elif action is None:
+        action, tops = undoing.plan(transaction, session, edit.author, edit.name, edit.of)
     stored.load(
         [c.line_id for c in action.changes] if isinstance(action, Revert) else edit.versions
     )
+    _refuse_if_stale(transaction, session, edit, stored)
     before = stored.network
-    if any(id in before and stored.versions[id] != seen for id, seen in edit.versions.items()):
-        raise Refused("A line has changed since you selected it. Look at it again, then retry.")
     after = action.apply(before)
 
     made = changes(before, after)
+    incidental = {change.line_id for change in made if _is_incidental(change, edit, action)}
+    stamp = Stamp(edit.author, edit.author and now().strftime(TIME_FORMAT))
+    made = [c if c.line_id in incidental else _stamped(c, action, stamp) for c in made]
     stored.write(made, revision)
     session.revision, session.updated_at = revision, now()
     session.line_count += sum(bool(c.after) - bool(c.before) for c in made)
+    entries = [_entry(c, stored.versions.get(c.line_id, 0), c.line_id in incidental) for c in made]
     logged = EditRow(
         session_id=session.id,
         revision=revision,
         id=edit.id,
         action=edit.name,
+        author=edit.author,
         digest=edit.digest,
-        changes=[_logged(change, stored.versions.get(change.line_id, 0)) for change in made],
-        undoes_next=undoes_next,
-        redoes_next=redoes_next,
+        changes=entries,
+        summary=history.summary_of(entries),
+        undoes_next=tops.undo,
+        redoes_next=tops.redo,
     )
     if after.classes != before.classes:
         logged.classes = {"before": session.classes, "after": _classes_json(after.classes)}
         session.classes = logged.classes["after"]
     transaction.add(logged)
-    return outcome_of(logged)
+    return history.outcome_of(logged)
 
 
 def repeated(transaction: Transaction, session: SessionRow, edit: Edit) -> Json | None:
@@ -71,82 +88,44 @@ def repeated(transaction: Transaction, session: SessionRow, edit: Edit) -> Json 
     earlier = transaction.scalar(select(EditRow).filter_by(session_id=session.id, id=edit.id))
     if earlier and earlier.digest != edit.digest:
         raise Refused("Another edit has this id already. Give each edit a new UUID.")
-    return outcome_of(earlier) if earlier else None
+    return history.outcome_of(earlier) if earlier else None
 
 
-def outcomes_since(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
-    """The next few."""
-    query = select(EditRow).filter_by(session_id=session_id).where(EditRow.revision > revision)
-    rows = transaction.scalars(query.order_by(EditRow.revision).limit(MOST_OUTCOMES))
-    return list(map(outcome_of, rows))
+def _refuse_if_stale(
+    transaction: Transaction, session: SessionRow, edit: Edit, stored: StoredLines
+) -> None:
+    for line_id, seen in edit.versions.items():
+        version = stored.versions.get(line_id, seen)  # the action says that an unknown one is
+        if since := history.last_meant_change(transaction, session.id, line_id, version, seen):
+            who = f" by {since.author}" if since.author else ""
+            if line_id not in stored.network:
+                raise Stale(f"A line is not there any more: it was deleted{who}.")
+            raise Stale(f"A line was changed{who} after you selected it. Look at it again.")
 
 
-def undo_state(transaction: Transaction, session: SessionRow) -> dict[str, bool]:
-    return _undo_state(*_stack_tops(transaction, session.id, session.revision))
+def _is_incidental(change: Change, edit: Edit, action: Action) -> bool:
+    """The edit was not about this line. So it takes no credit for it, and makes nobody's stale."""
+    if isinstance(action, Revert):
+        return change.line_id in action.incidental
+    is_named = change.line_id in edit.versions
+    return isinstance(action, SetClasses) or (not is_named and change.only_adds_nodes)
 
 
-def outcome_of(edit: EditRow) -> Json:
-    return {
-        "id": edit.id,
-        "session_id": edit.session_id,
-        "action": edit.action,
-        "revision": edit.revision,
-        "lines": [{**c["after"], "version": edit.revision} for c in edit.changes if c["after"]],
-        "deleted": [c["line_id"] for c in edit.changes if not c["after"]],
-        "replaced": {c["line_id"]: c["version"] for c in edit.changes if c.get("version")},
-        "classes": edit.classes and edit.classes["after"],
-        **_undo_state(edit.undoes_next, edit.redoes_next),
-    }
+def _stamped(change: Change, action: Action, stamp: Stamp) -> Change:
+    """A line that is changed has a new author, and must be reviewed again."""
+    line = change.after
+    if line is None or isinstance(action, Revert | Judge):
+        return change
+    if isinstance(action, AddLines) and line.stamp != Stamp():
+        return change
+    return change if line.stamp == stamp else replace(change, after=replace(line, stamp=stamp))
 
 
-def _plan(
-    transaction: Transaction, session: SessionRow, edit: Edit
-) -> tuple[Action, int | None, int | None]:
-    """The action to apply, and the tops of the undo and the redo stack after it."""
-    revision = session.revision + 1
-    if edit.action is not None:
-        return edit.action, revision, None
-    to_undo, to_redo = _stack_tops(transaction, session.id, session.revision)
-    target = to_undo if edit.name == "undo" else to_redo
-    wanted = {"id": edit.of} if edit.of else {"revision": target}
-    logged = transaction.scalar(select(EditRow).filter_by(session_id=session.id, **wanted))
-    if logged is None:
-        raise Refused(f"There is nothing to {edit.name}.")
-    revert = _revert_of(logged)
-    if logged.revision != target:  # another tab has edited since, so this is an edit like any other
-        return revert, revision, None
-    # Popping a stack leaves it as it was just before its top was pushed.
-    undo_below, redo_below = _stack_tops(transaction, session.id, logged.revision - 1)
-    return (revert, undo_below, revision) if edit.name == "undo" else (revert, revision, redo_below)
-
-
-def _revert_of(logged: EditRow) -> Revert:
-    made = [Change(c["line_id"], _line(c["before"]), _line(c["after"])) for c in logged.changes]
-    if not logged.classes:
-        return Revert(made)
-    return Revert(made, (classes_of(logged.classes["before"]), classes_of(logged.classes["after"])))
-
-
-def _stack_tops(
-    transaction: Transaction, session_id: str, revision: int
-) -> tuple[int | None, int | None]:
-    query = select(EditRow.undoes_next, EditRow.redoes_next)
-    row = transaction.execute(query.filter_by(session_id=session_id, revision=revision)).first()
-    return (row.undoes_next, row.redoes_next) if row else (None, None)
-
-
-def _undo_state(to_undo: int | None, to_redo: int | None) -> dict[str, bool]:
-    return {"can_undo": to_undo is not None, "can_redo": to_redo is not None}
-
-
-def _logged(change: Change, version: int) -> Json:
+def _entry(change: Change, version: int, is_incidental: bool) -> Json:
     before, after = (line and line.to_json() for line in (change.before, change.after))
-    return {"line_id": change.line_id, "version": version, "before": before, "after": after}
+    entry = {"line_id": change.line_id, "version": version, "before": before, "after": after}
+    return entry | {"is_incidental": True} if is_incidental else entry
 
 
 def _classes_json(classes: Sequence[LineClass]) -> list[Json]:
     return [dict(vars(each)) for each in classes]
-
-
-def _line(data: Mapping[str, Any] | None) -> Line | None:
-    return None if data is None else Line.from_json(data)

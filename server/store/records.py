@@ -1,4 +1,4 @@
-"""Find and make images and sessions."""
+"""Find and make images and sessions. Those in the bin are not found here."""
 
 import json
 import uuid
@@ -20,24 +20,25 @@ def new_id() -> str:
 
 
 def image(transaction: Transaction, image_id: str) -> ImageRow:
-    if row := transaction.get(ImageRow, image_id):
+    if (row := transaction.get(ImageRow, image_id)) and not row.deleted_at:
         return row
     raise NotFound("There is no such image. It may have been deleted.")
 
 
 def session(transaction: Transaction, session_id: str) -> SessionRow:
-    if row := transaction.get(SessionRow, session_id):
+    if (row := transaction.get(SessionRow, session_id)) and not row.deleted_at:
         return row
     raise NotFound("There is no such session. It may have been deleted.")
 
 
 def images(transaction: Transaction) -> Sequence[ImageRow]:
-    return transaction.scalars(select(ImageRow).order_by(ImageRow.created_at.desc())).all()
+    query = select(ImageRow).filter_by(deleted_at=None)
+    return transaction.scalars(query.order_by(ImageRow.created_at.desc())).all()
 
 
 def sessions_of(transaction: Transaction, image_id: str) -> Sequence[SessionRow]:
-    query = select(SessionRow).filter_by(image_id=image_id).order_by(SessionRow.created_at)
-    return transaction.scalars(query).all()
+    query = select(SessionRow).filter_by(image_id=image_id, deleted_at=None)
+    return transaction.scalars(query.order_by(SessionRow.created_at)).all()
 
 
 def add_session(transaction: Transaction, image_id: str, name: str | None = None) -> SessionRow:

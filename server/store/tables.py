@@ -20,6 +20,7 @@ from sqlalchemy import (
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 Json = dict[str, Any]
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 
 
 def now() -> datetime:
@@ -58,6 +59,8 @@ class ImageRow(Table):
     height: Mapped[int]
     georeference: Mapped[Json]
     appearance: Mapped[Json | None]  # once ready
+    owner_id: Mapped[str | None]  # the person who uploaded it
+    deleted_at: Mapped[datetime | None]  # while it is in the bin
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
@@ -70,6 +73,7 @@ class SessionRow(Table):
     revision: Mapped[int] = mapped_column(default=0)  # how many edits it has had
     line_count: Mapped[int] = mapped_column(default=0)
     classes: Mapped[list[Json]] = mapped_column(default=list)
+    deleted_at: Mapped[datetime | None]  # while it is in the bin
     created_at: Mapped[datetime] = mapped_column(default=now)
     updated_at: Mapped[datetime] = mapped_column(default=now)
 
@@ -115,16 +119,21 @@ class EditRow(Table):
     """The log, which is only ever appended to."""
 
     __tablename__ = "edits"
-    __table_args__ = (UniqueConstraint("session_id", "id"),)
+    __table_args__ = (
+        UniqueConstraint("session_id", "id"),
+        Index(None, "session_id", "author", "revision"),
+    )
 
     session_id: Mapped[str] = _session_key()
     revision: Mapped[int] = mapped_column(primary_key=True)
     id: Mapped[str]  # chosen by the client
     action: Mapped[str]
+    author: Mapped[str | None]  # a person's name; None for one who worked alone
     digest: Mapped[str]  # of the request, to tell a repeat from a reused id
-    changes: Mapped[list[Json]]  # line_id, before, after, and the version before
+    changes: Mapped[list[Json]]  # line_id, before, after, the version before, is_incidental
+    summary: Mapped[Json | None]  # of the changes, so that the history need not read them
     classes: Mapped[Json | None]  # before and after, if they changed
-    # The revisions that an undo and a redo would take back next. Each row is the top of two stacks.
+    # The revisions that an undo and a redo of its author's would take back next.
     undoes_next: Mapped[int | None]
     redoes_next: Mapped[int | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
@@ -168,3 +177,71 @@ class StageRow(Bounded, Table):
     session_id: Mapped[str] = _session_key()
     id: Mapped[str] = mapped_column(primary_key=True)
     paths: Mapped[Json]  # by stage
+
+
+class PersonRow(Table):
+    __tablename__ = "people"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    folded_name: Mapped[str] = mapped_column(unique=True)
+    password_hash: Mapped[str | None]  # None after a reset
+    is_admin: Mapped[bool]
+    is_disabled: Mapped[bool] = mapped_column(default=False)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class KeyRow(Table):
+    """A sign-in, a token or a link. See keys.py."""
+
+    __tablename__ = "keys"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    digest: Mapped[str] = mapped_column(unique=True)
+    kind: Mapped[str]
+    # Whom it stands for; of an invitation, who made it.
+    person_id: Mapped[str | None] = mapped_column(ForeignKey("people.id", ondelete="CASCADE"))
+    label: Mapped[str]
+    grants: Mapped[Json | None]  # what a link makes of the person who follows it
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    expires_at: Mapped[datetime | None]
+
+
+class SecretRow(Table):
+    __tablename__ = "secrets"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[str]
+
+
+class MemberRow(Table):
+    __tablename__ = "members"
+
+    session_id: Mapped[str] = _session_key()
+    person_id: Mapped[str] = mapped_column(
+        ForeignKey("people.id", ondelete="CASCADE"), primary_key=True
+    )
+    role: Mapped[str]
+
+
+class AreaRow(Bounded, Table):
+    __tablename__ = "areas"
+
+    session_id: Mapped[str] = _session_key()
+    number: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    status: Mapped[str]
+    person: Mapped[str | None]  # by name
+    touched_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class CommentRow(Table):
+    __tablename__ = "comments"
+
+    session_id: Mapped[str] = _session_key()
+    id: Mapped[str] = mapped_column(primary_key=True)
+    author: Mapped[str | None]
+    text: Mapped[str]
+    x: Mapped[float]
+    y: Mapped[float]
+    resolved_by: Mapped[str | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)

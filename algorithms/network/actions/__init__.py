@@ -4,7 +4,7 @@ An action names a vertex by its position, which holds when other vertices are pu
 One that does not apply raises Refused, with a sentence that says why.
 """
 
-from .describing import Describe, SetClasses, Vouch
+from .describing import Describe, Judge, SetClasses, Vouch
 from .junctions import Disconnect, Join, MakeJunction, MarkOverpass, Split
 from .lines import AddLine, AddLines, DeleteLines, Redraw, Reverse
 from .protocol import Action
@@ -23,6 +23,7 @@ __all__ = [
     "Disconnect",
     "InsertVertex",
     "Join",
+    "Judge",
     "MakeJunction",
     "MarkOverpass",
     "MoveVertex",

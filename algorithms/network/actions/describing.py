@@ -59,6 +59,22 @@ class SetClasses:
 
 
 @dataclass(frozen=True)
+class Judge:
+    """A reviewer approves or returns lines. With no verdict, they are unreviewed again."""
+
+    line_ids: Collection[str]
+    verdict: str | None
+    reviewer: str | None
+
+    def apply(self, network: Network) -> Network:
+        reviewer = self.verdict and self.reviewer
+        return network.with_lines(
+            replace(line, stamp=line.stamp._replace(review=self.verdict, reviewer=reviewer))
+            for line in map(network.line, self.line_ids)
+        )
+
+
+@dataclass(frozen=True)
 class Vouch:
     """A person has looked at a stretch, so it counts as placed by them."""
 

@@ -1,6 +1,6 @@
 """What an edit did, and taking it back."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from ...errors import Refused
@@ -19,6 +19,12 @@ class Change:
     before: Line | None
     after: Line | None
 
+    @property
+    def only_adds_nodes(self) -> bool:
+        if not self.before or not self.after:
+            return False
+        return set(self.before.points) < set(self.after.points)
+
 
 def changes(before: Network, after: Network) -> list[Change]:
     """`after` must have been made from `before`."""
@@ -32,12 +38,16 @@ class Revert:
 
     changes: Sequence[Change]
     classes: tuple[Classes, Classes] | None = None  # before and after, if they changed
+    # Lines that the edit was not about. One that has changed again since is left as it is.
+    incidental: Collection[str] = ()
 
     def apply(self, network: Network) -> Network:
-        if any(network.get(change.line_id) != change.after for change in self.changes):
+        standing = [each for each in self.changes if network.get(each.line_id) == each.after]
+        overtaken = {each.line_id for each in self.changes} - {each.line_id for each in standing}
+        if overtaken.difference(self.incidental):
             raise Refused("That edit cannot be taken back, because its lines have changed since.")
-        added = [change.line_id for change in self.changes if change.before is None]
-        restored = [change.before for change in self.changes if change.before]
+        added = [change.line_id for change in standing if change.before is None]
+        restored = [change.before for change in standing if change.before]
         network = network.without(added).with_lines(restored)
         if self.classes:
             network = self._with_earlier_classes(network, *self.classes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import shapely
@@ -96,7 +96,7 @@ class Retrace:
         old = network.line(self.line_id)
         ends = place_on(old, self.path[0]), place_on(old, self.path[-1])
         old = with_nodes(old, ends)
-        first, last = (old.points.index(end) for end in ends)
+        first, last = self._indices(old, ends)
         if first == last:
             raise Refused("The two points are the same. Pick the two ends of a stretch.")
         inner = self.path[1:-1] if first < last else self.path[-2:0:-1]
@@ -116,3 +116,22 @@ class Retrace:
                 moved(each, junction, to) for each in network.lines_at(junction)
             )
         return connected(network, line.id, old)
+
+    def _indices(self, line: Line, ends: Sequence[Point]) -> tuple[int, int]:
+        """A loop has two stretches between two points. The one meant is the nearer to the path."""
+        path = shapely.linestrings(self.path)
+
+        def apart(points: Sequence[Point]) -> float:
+            return float(path.hausdorff_distance(shapely.multipoints(points)))
+
+        places = ([i for i, point in enumerate(line.points) if point == end] for end in ends)
+        first, last = min(product(*places), key=lambda p: apart(line.points[min(p) : max(p) + 1]))
+        low, high = sorted((first, last))
+        round_the_start = line.points[high:] + line.points[: low + 1]
+        if line.ends[0] == line.ends[1] and apart(round_the_start) < apart(
+            line.points[low : high + 1]
+        ):
+            raise Refused(
+                "The stretch passes the loop's start. Retrace up to that, and on from it."
+            )
+        return first, last

@@ -172,6 +172,17 @@ def test_an_action_that_does_not_apply_says_why(action, cause):
         action.apply(TEE)
 
 
+def test_a_retrace_on_a_loop_replaces_the_stretch_that_is_near_its_path():
+    #  a---c
+    #   \ /
+    #    d
+    ring = network_of(line("ring", A, C, D, A))
+    last_side = act.Retrace("ring", [A, (20, 30), D]).apply(ring)
+    assert shapes(last_side)["ring"] == [A, C, D, (20, 30), A]
+    with pytest.raises(Refused, match="loop's start"):
+        act.Retrace("ring", [(10, 10), (3, 2), (10, 0)]).apply(ring)
+
+
 KEEP_JUNCTIONS = ("reverse_lines", "simplify_lines", "smooth_lines", "vouch", "describe_lines")
 
 
@@ -182,7 +193,7 @@ def test_random_actions_keep_the_graph_valid_and_are_undone_exactly():
         for _ in range(40):
             request = random_request(rng, [each.to_json() for each in network.values()])
             try:
-                after = edit_from(request, image).action.apply(network)
+                after = edit_from(request, image, None).action.apply(network)
             except Refused:
                 continue
             applied[request["action"]] += 1

@@ -44,6 +44,7 @@ def test_a_line_has_longitude_first_and_its_id_method_and_length():
                     "end_node": 2,
                     "nodes": [1, 2],
                     "overpasses": [],
+                    **dict.fromkeys(("author", "edited_at", "review", "reviewer")),
                 },
                 "geometry": {"type": "LineString", "coordinates": [[10, 0], [11, 0]]},
             }

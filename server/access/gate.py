@@ -1,0 +1,84 @@
+"""Hold every request to the rules, before anything else looks at it."""
+
+from urllib.parse import urlencode
+
+from flask import Flask, g, redirect, request
+from werkzeug.wrappers import Response
+
+from ..errors import Forbidden, NotFound, SignedOut
+from ..roles import ALONE, Person, Role
+from ..store import members
+from ..store.database import Database, Transaction
+from . import identity
+from .rules import ROUTES, Need
+
+SIGN_IN_FIRST = "Sign in first, or send a token as `Authorization: Bearer TOKEN`."
+
+
+def install(app: Flask, database: Database) -> None:
+    @app.before_request
+    def admit() -> Response | None:
+        need = ROUTES.get(request.endpoint or "")
+        if need is Need.NOTHING:
+            return None
+        visitor = identity.visitor()
+        if visitor is None and not request.path.startswith("/api"):
+            return redirect(f"/sign-in?{urlencode({'next': request.path})}")
+        if visitor is None:
+            raise SignedOut(SIGN_IN_FIRST)
+        if request.routing_exception:
+            return None
+        if request.method not in ("GET", "HEAD", "OPTIONS") and not visitor.has_token:
+            identity.check_csrf_token()
+        g.person, g.role = visitor, None
+        if isinstance(need, Role) or need is Need.IMAGE:
+            with database.reading() as transaction:
+                g.role = _role_for(transaction, visitor, need, request.view_args or {})
+        else:
+            _check_account(visitor, need)
+        return None
+
+
+def person() -> Person:
+    """Who was admitted."""
+    return g.person if identity.is_a_team() else ALONE
+
+
+def role() -> Role:
+    """Theirs, in the session or on the image of this route."""
+    return g.role if identity.is_a_team() else Role.OWNER
+
+
+def require(needed: Role, held: Role | None, what: str = "session") -> Role:
+    """To somebody with no role, the thing does not exist."""
+    if held is None:
+        raise NotFound(
+            f"There is no such {what}. It may have been deleted, or not shared with you."
+        )
+    if held < needed:
+        raise Forbidden(
+            f"This needs the role of {needed.label}, and yours is {held.label}. "
+            "An owner of the session can change that."
+        )
+    return held
+
+
+def _role_for(
+    transaction: Transaction, visitor: Person, need: Role | Need, place: dict[str, str]
+) -> Role:
+    needed = need if isinstance(need, Role) else Role.VIEWER
+    if "session_id" in place:
+        return require(needed, members.role_in(transaction, visitor, place["session_id"]))
+    held = require(needed, members.role_on(transaction, visitor, place["image_id"]), "image")
+    if need is Need.IMAGE and not members.keeps(transaction, visitor, place["image_id"]):
+        raise Forbidden("Only the person who added the image, or an administrator, can do this.")
+    return held
+
+
+def _check_account(visitor: Person, need: Need | None) -> None:
+    if need is None:
+        raise Forbidden("This route has no rule of access, so nobody may use it.")
+    if need in (Need.ADMIN, Need.ADMIN_PASSWORD) and not visitor.is_admin:
+        raise Forbidden("Only an administrator can do this.")
+    if need in (Need.PASSWORD, Need.ADMIN_PASSWORD) and visitor.has_token:
+        raise Forbidden("A token cannot do this. Sign in with your password.")

@@ -1,0 +1,41 @@
+"""Argon2id, with the library's own parameters."""
+
+import threading
+import unicodedata
+from functools import cache
+
+from argon2 import PasswordHasher
+from argon2.exceptions import VerificationError
+
+from ..errors import BadRequest
+
+LEAST_CHARACTERS, MOST_CHARACTERS = 10, 1000
+
+_hasher = PasswordHasher()
+_turns = threading.Semaphore(2)  # each hash takes 64 MiB
+
+
+def hashed(password: str) -> str:
+    if not LEAST_CHARACTERS <= len(password) <= MOST_CHARACTERS:
+        raise BadRequest(f"A password needs {LEAST_CHARACTERS} to {MOST_CHARACTERS:,} characters.")
+    with _turns:
+        return _hasher.hash(_typed(password))
+
+
+def matches(password: str, stored: str | None) -> bool:
+    """It takes as long with no hash, so that the time does not tell who has an account."""
+    with _turns:
+        try:
+            return _hasher.verify(stored or _stand_in(), _typed(password)) and stored is not None
+        except VerificationError:
+            return False
+
+
+@cache
+def _stand_in() -> str:
+    return _hasher.hash("")
+
+
+def _typed(password: str) -> bytes:
+    """Keyboards differ in how they send an accented letter."""
+    return unicodedata.normalize("NFKC", password[: MOST_CHARACTERS + 1]).encode(errors="replace")

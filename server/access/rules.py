@@ -1,0 +1,53 @@
+"""What each route asks of a person. A route that is not listed is refused to everybody."""
+
+from enum import Enum, auto
+
+from ..roles import Role
+
+
+class Need(Enum):
+    NOTHING = auto()
+    ACCOUNT = auto()
+    PASSWORD = (
+        auto()
+    )  # a sign-in, and no token: one that leaks must not be able to make another key
+    IMAGE = auto()  # they uploaded the image, or are an administrator
+    ADMIN = auto()
+    ADMIN_PASSWORD = auto()
+
+
+# A role is that in the route's session, or the highest on its image.
+_ENDPOINTS: dict[Need | Role, str] = {
+    Need.NOTHING: "static openapi.spec pages.health pages.sign_in pages.join accounts.sign_in",
+    Need.ACCOUNT: """
+        pages.home pages.account accounts.get_me accounts.sign_out accounts.list_tokens
+        accounts.revoke_token people.list_people methods.list_methods images.list_images
+        images.upload_image sessions.add_session bin.list_bin bin.restore
+    """,
+    Need.PASSWORD: "accounts.change_password accounts.add_token",
+    Need.IMAGE: "images.change_image images.delete_image",
+    Need.ADMIN: "people.list_invitations people.revoke_invitation bin.purge",
+    Need.ADMIN_PASSWORD: "people.invite people.change_person people.reset_password",
+    Role.VIEWER: """
+        pages.editor images.get_image images.locate_pixel tiles.get_tile tiles.get_response_tile
+        tiles.get_thumbnail sessions.get_session sessions.check_lines sessions.measure_lines
+        log.list_edits log.list_history exchange.export_geojson exchange.export_gpkg
+        exchange.export_zip exchange.export_tif detection.list_jobs detection.get_job
+        detection.list_suggestions detection.get_stages members.list_members areas.list_areas
+        comments.list_comments
+    """,
+    Role.ANNOTATOR: """
+        assistance.connect assistance.seed log.commit_edit exchange.import_lines
+        detection.start_job detection.cancel_job detection.review_suggestion
+        detection.clear_suggestions detection.restore_suggestions areas.claim_next areas.mark_area
+        comments.add_comment comments.resolve_comment
+    """,
+    Role.OWNER: """
+        sessions.rename_session sessions.delete_session members.set_role members.remove_member
+        areas.cut_areas
+    """,
+}
+ROUTES = {name: need for need, names in _ENDPOINTS.items() for name in names.split()}
+
+ACTIONS = {"review_lines": Role.REVIEWER, "restore": Role.OWNER}  # any other is an annotator's
+EVENTS = {"watch": Role.VIEWER, "present": Role.VIEWER, "track": Role.ANNOTATOR}

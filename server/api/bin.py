@@ -1,0 +1,49 @@
+"""Deleted sessions and images, which can still be brought back."""
+
+from apiflask import APIBlueprint, Schema, fields, validators
+
+from ..access import gate
+from ..catalogue import Catalogue
+from ..store import bin
+from ..store.database import Database
+from ..store.tables import ImageRow, Json
+from .schemas import Time
+
+
+class Binned(Schema):
+    id = fields.String()
+    kind = fields.String(validate=validators.OneOf(["image", "session"]))
+    name = fields.String()
+    deleted_at = Time()
+
+
+def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
+    api = APIBlueprint("bin", __name__, url_prefix="/api/bin")
+
+    @api.get("")
+    @api.output(Binned(many=True))
+    def list_bin() -> list[Json]:
+        """List what one has in the bin."""
+        with database.reading() as transaction:
+            return [
+                {**vars(row), "kind": "image" if isinstance(row, ImageRow) else "session"}
+                for row in bin.contents(transaction, gate.person())
+            ]
+
+    @api.post("/<item_id>/restore")
+    @api.output({}, 204)
+    def restore(item_id: str) -> None:
+        """Bring a session or an image back, whole."""
+        with database.writing() as transaction:
+            bin.restore(transaction, bin.item(transaction, gate.person(), item_id))
+
+    @api.delete("/<item_id>")
+    @api.output({}, 204)
+    def purge(item_id: str) -> None:
+        """Delete a session or an image for good."""
+        with database.writing() as transaction:
+            transaction.delete(row := bin.item(transaction, gate.person(), item_id))
+        if isinstance(row, ImageRow):
+            catalogue.remove_files(row.id)
+
+    return api

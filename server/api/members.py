@@ -1,0 +1,59 @@
+"""Who has which role in a session."""
+
+from collections.abc import Callable
+
+from apiflask import APIBlueprint, Schema, fields, validators
+
+from ..access import gate
+from ..jobs import Announce
+from ..roles import ROLES, Role
+from ..store import members, people
+from ..store.database import Database
+from ..store.tables import Json
+from .schemas import described
+
+
+class RoleChange(Schema):
+    role = fields.String(required=True, validate=validators.OneOf(ROLES))
+
+
+class Member(RoleChange):
+    id = fields.String()
+    name = fields.String()
+
+
+class Members(Schema):
+    role = fields.String(metadata=described("One's own. An administrator is always an owner."))
+    members = fields.List(fields.Nested(Member))
+
+
+def routes(database: Database, announce: Announce, recheck: Callable[[], None]) -> APIBlueprint:
+    api = APIBlueprint("members", __name__, url_prefix="/api/sessions/<session_id>/members")
+
+    def give(session_id: str, person_id: str, role: Role | None) -> None:
+        with database.writing() as transaction:
+            members.give(transaction, session_id, people.person(transaction, person_id).id, role)
+        recheck()
+        announce("changed", {"session_id": session_id, "what": "members"})
+
+    @api.get("")
+    @api.output(Members)
+    def list_members(session_id: str) -> Json:
+        """List the people who have a role."""
+        with database.reading() as transaction:
+            return {"role": gate.role().label, "members": members.of(transaction, session_id)}
+
+    @api.put("/<person_id>")
+    @api.input(RoleChange, arg_name="change")
+    @api.output({}, 204)
+    def set_role(session_id: str, person_id: str, change: Json) -> None:
+        """Give a person a role."""
+        give(session_id, person_id, Role.called(change["role"]))
+
+    @api.delete("/<person_id>")
+    @api.output({}, 204)
+    def remove_member(session_id: str, person_id: str) -> None:
+        """Take a person's role away. Their lines stay."""
+        give(session_id, person_id, None)
+
+    return api

@@ -1,0 +1,35 @@
+"""`faintline backup` and `faintline restore`."""
+
+from pathlib import Path
+
+import click
+
+from ..settings import Settings
+from . import options
+from .output import check_writable
+from .setting_options import with_settings
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@with_settings("data")
+def backup(settings: Settings, file: Path) -> None:
+    """Write everything to one zip FILE. A server may be running."""
+    from ..backup import back_up  # slow to import
+
+    if file.resolve().is_relative_to(settings.data.resolve()):
+        raise click.BadParameter("put it outside the data folder.", param_hint="FILE")
+    check_writable(file, "FILE")
+    count = back_up(settings, file)
+    click.echo(f"{file} has the database and {count} image{'s' * (count != 1)}.")
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@with_settings("data")
+def restore(settings: Settings, file: Path) -> None:
+    """Bring a backup FILE back, into a new data folder."""
+    from ..backup import restore
+
+    count = restore(settings, file)
+    click.echo(f"{settings.data} has the database and {count} image{'s' * (count != 1)}.")

@@ -1,0 +1,30 @@
+"""The claim on a data folder."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from filelock import FileLock, Timeout
+
+from .errors import CannotStart
+from .settings import Settings
+
+PATIENCE_SECONDS = 2  # a server that was just killed takes a moment to let go
+
+
+@contextmanager
+def claimed(settings: Settings) -> Iterator[None]:
+    data = settings.data
+    lock = FileLock(data / "lock")
+    try:
+        data.mkdir(0o700, parents=True, exist_ok=True)
+        lock.acquire(timeout=PATIENCE_SECONDS)
+    except Timeout as error:
+        raise CannotStart(
+            f"Another faintline is serving {data}. Use that one, stop it, or choose another --data."
+        ) from error
+    except OSError as error:
+        raise CannotStart(
+            f"{data} cannot be the data folder: {error.strerror}. Choose another with --data."
+        ) from error
+    yield
+    lock.release()  # not in a `finally`, which gunicorn's forked worker would run as it ends

@@ -1,0 +1,65 @@
+"""Who is behind each socket. One whose key or role has gone is closed."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ..access import gate
+from ..errors import SignedOut
+from ..roles import ALONE, Person, Role
+from ..store import keys, members, records
+from ..store.database import Database
+
+
+@dataclass
+class _Guest:
+    person: Person
+    used: dict[str, Role] = field(default_factory=dict)  # the highest role, by session
+
+
+class Admission:
+    def __init__(self, database: Database, close: Callable[[str], None]) -> None:
+        self._database, self._close = database, close
+        self._guests: dict[str, _Guest] = {}
+        self._lock = threading.Lock()
+
+    def arrive(self, socket: str, person: Person) -> None:
+        self._guests[socket] = _Guest(person)
+
+    def leave(self, socket: str) -> None:
+        self._guests.pop(socket, None)
+
+    def require(self, socket: str, session_id: str | None, needed: Role = Role.VIEWER) -> Person:
+        """As things stand now, and not as they stood when the socket connected."""
+        guest = self._guests.get(socket)
+        with self._database.reading() as transaction:
+            if guest and guest.person is ALONE:
+                if session_id is not None:
+                    records.session(transaction, session_id)
+                return ALONE
+            key_id = guest and guest.person.key_id
+            person = keys.holders(transaction, [key_id]).get(key_id) if key_id else None
+            if not guest or not person:
+                raise SignedOut(gate.SIGN_IN_FIRST)
+            if session_id is not None:
+                gate.require(needed, members.role_in(transaction, person, session_id))
+                guest.used[session_id] = max(needed, guest.used.get(session_id, needed))
+        return person
+
+    def recheck(self) -> None:
+        guests = {socket: g for socket, g in self._guests.copy().items() if g.person.key_id}
+        if not guests:
+            return
+        with self._lock, self._database.reading() as transaction:
+            holders = keys.holders(transaction, {g.person.key_id or "" for g in guests.values()})
+            shut_out = [
+                socket
+                for socket, guest in guests.items()
+                if not (person := holders.get(guest.person.key_id))
+                or any(
+                    (members.role_in(transaction, person, session_id) or 0) < used
+                    for session_id, used in guest.used.copy().items()
+                )
+            ]
+        for socket in shut_out:
+            self._close(socket)

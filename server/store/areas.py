@@ -1,0 +1,135 @@
+"""Work areas: a grid over the image, whose cells people claim, finish and review.
+
+Nothing is written when a claim lapses: one that has been idle for too long reads as open.
+"""
+
+import math
+from collections.abc import Sequence
+from datetime import timedelta
+from itertools import product
+
+from sqlalchemy import delete, select, update
+
+from faintline.algorithms.errors import Refused
+
+from ..errors import BadRequest, Forbidden, NotFound
+from ..roles import Role
+from .database import Transaction
+from .tables import AreaRow, ImageRow, Json, now
+
+MOST_AREAS = 2500
+OPEN, CLAIMED, DONE, APPROVED, RETURNED = STATUSES = (
+    "open",
+    "claimed",
+    "done",
+    "approved",
+    "returned",
+)
+
+
+class Areas:
+    """Of one session, within one transaction, as one person sees them."""
+
+    def __init__(
+        self, transaction: Transaction, session_id: str, name: str | None, patience: timedelta
+    ) -> None:
+        self._transaction, self._session_id, self._name = transaction, session_id, name
+        self._lapsed_before = now() - patience
+
+    def listed(self) -> list[Json]:
+        return list(map(self._described, self._rows()))
+
+    def cut(self, image: ImageRow, columns: int, rows: int, replace: bool) -> None:
+        if columns * rows > MOST_AREAS or columns > image.width or rows > image.height:
+            raise BadRequest(f"A grid can have {MOST_AREAS:,} areas, of a pixel or more.")
+        if not replace and any(self._status(row) != OPEN for row in self._rows()):
+            raise Refused("Work on the areas has begun. Confirm that their progress is to go.")
+        self._transaction.execute(delete(AreaRow).filter_by(session_id=self._session_id))
+        xs = (
+            [round(image.width * column / columns) for column in range(columns + 1)]
+            if columns
+            else []
+        )
+        ys = [round(image.height * row / rows) for row in range(rows + 1)] if rows else []
+        self._transaction.add_all(
+            AreaRow(
+                session_id=self._session_id,
+                number=number,
+                status=OPEN,
+                x0=xs[column],
+                y0=ys[row],
+                x1=xs[column + 1],
+                y1=ys[row + 1],
+            )
+            for number, (row, column) in enumerate(product(range(rows), range(columns)), 1)
+        )
+
+    def claim_next(self) -> Json:
+        """The one in hand, else one that came back, else the nearest to the last."""
+        rows = self._rows()
+        own = [row for row in rows if row.person == self._name]
+        last = max(own, key=lambda row: row.touched_at, default=None)
+
+        def rank(row: AreaRow) -> tuple[bool, bool, bool, float]:
+            away = math.dist((row.x0, row.y0), (last.x0, last.y0)) if last else 0
+            is_own, status = row.person == self._name, self._status(row)
+            return status != CLAIMED, not is_own, status == RETURNED and not is_own, away
+
+        free = [row for row in rows if self._can_be_claimed(row)]
+        if not free:
+            raise Refused("No area is free." if rows else "The owner has not cut areas yet.")
+        return self._set(min(free, key=rank), CLAIMED, self._name)
+
+    def mark(self, number: int, status: str, role: Role) -> Json:
+        row = next((row for row in self._rows() if row.number == number), None)
+        if row is None:
+            raise NotFound("There is no such area.")
+        was, is_own = self._status(row), row.person == self._name
+        whose = f"Area {number} is {was}" + f", and is {row.person}'s" * (was != OPEN)
+        if status in (APPROVED, RETURNED):
+            if role < Role.REVIEWER:
+                raise Forbidden("Only a reviewer or an owner can approve or return an area.")
+            if was in (OPEN, CLAIMED):
+                raise Refused(f"{whose}. It can be reviewed once it is done.")
+            return self._set(row, status, row.person)
+        if status == CLAIMED and not (self._can_be_claimed(row) or (is_own and was == DONE)):
+            raise Refused(f"{whose}. Take another.")
+        if status == DONE and (not is_own or was == APPROVED):
+            raise Refused(f"{whose}. Only its holder can mark it done.")
+        if (
+            status == OPEN
+            and role < Role.REVIEWER
+            and was != OPEN
+            and (not is_own or was == APPROVED)
+        ):
+            raise Forbidden(f"{whose}. Only a reviewer or an owner can release it.")
+        return self._set(row, status, None if status == OPEN else self._name)
+
+    def keep_claims(self) -> None:
+        """The person is at work."""
+        own = update(AreaRow).filter_by(session_id=self._session_id, person=self._name)
+        held = own.where(AreaRow.status == CLAIMED, AreaRow.touched_at >= self._lapsed_before)
+        self._transaction.execute(held.values(touched_at=now()))
+
+    def _rows(self) -> Sequence[AreaRow]:
+        query = select(AreaRow).filter_by(session_id=self._session_id)
+        return self._transaction.scalars(query.order_by(AreaRow.number)).all()
+
+    def _status(self, row: AreaRow) -> str:
+        has_lapsed = row.status == CLAIMED and row.touched_at < self._lapsed_before
+        return OPEN if has_lapsed else row.status
+
+    def _can_be_claimed(self, row: AreaRow) -> bool:
+        status = self._status(row)
+        return status in (OPEN, RETURNED) or (status == CLAIMED and row.person == self._name)
+
+    def _set(self, row: AreaRow, status: str, person: str | None) -> Json:
+        row.status, row.person, row.touched_at = status, person, now()
+        self._lapsed_before = min(self._lapsed_before, row.touched_at)
+        return self._described(row)
+
+    def _described(self, row: AreaRow) -> Json:
+        status = self._status(row)
+        person = None if status == OPEN else row.person
+        box = [row.x0, row.y0, row.x1, row.y1]
+        return {"number": row.number, "box": box, "status": status, "person": person}

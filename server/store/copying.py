@@ -1,0 +1,29 @@
+"""Copy a whole database, as it is at one moment, into an empty one."""
+
+from sqlalchemy import insert, literal, select
+
+from ..errors import CannotStart
+from .database import Database, Transaction
+from .tables import Table
+
+_ROWS_AT_ONCE = 500
+
+
+def copy_all(source: Database, target: Database) -> int:
+    """In one transaction, so the target has all of it or none. Gives the number of rows."""
+    count = 0
+    with source.reading() as reader, target.writing() as writer:
+        if not is_empty(writer):
+            raise CannotStart(f"{target.name} has data in it already. Use a new, empty one.")
+        for each in Table.metadata.sorted_tables:
+            writer.execute(each.delete())  # a server that was started on it has left a secret
+            rows = reader.execute(select(each).execution_options(yield_per=_ROWS_AT_ONCE))
+            for some in rows.mappings().partitions():
+                writer.execute(insert(each), [dict(row) for row in some])
+                count += len(some)
+    return count
+
+
+def is_empty(transaction: Transaction) -> bool:
+    tables = (Table.metadata.tables[name] for name in ("images", "people"))
+    return not any(transaction.scalar(select(literal(1)).select_from(t).limit(1)) for t in tables)

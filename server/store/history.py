@@ -1,0 +1,97 @@
+"""Read the log: to catch up, to show who did what, and to go back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import defer
+
+from faintline.algorithms.errors import Refused
+from faintline.algorithms.network.actions import Change, Revert
+from faintline.algorithms.network.line import Line
+
+from .database import Transaction
+from .lines import StoredLines, classes_of
+from .tables import EditRow, Json, SessionRow, bounds_of
+
+MOST_OUTCOMES = 200  # in one answer
+MOST_ENTRIES = 50
+
+
+def outcome_of(edit: EditRow) -> Json:
+    return {
+        "id": edit.id,
+        "session_id": edit.session_id,
+        "action": edit.action,
+        "author": edit.author,
+        "revision": edit.revision,
+        "lines": [{**c["after"], "version": edit.revision} for c in edit.changes if c["after"]],
+        "deleted": [c["line_id"] for c in edit.changes if not c["after"]],
+        "replaced": {c["line_id"]: c["version"] for c in edit.changes if c.get("version")},
+        "classes": edit.classes and edit.classes["after"],
+        "can_undo": edit.undoes_next is not None,
+        "can_redo": edit.redoes_next is not None,
+    }
+
+
+def outcomes_since(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
+    """The next few."""
+    query = select(EditRow).filter_by(session_id=session_id).where(EditRow.revision > revision)
+    rows = transaction.scalars(query.order_by(EditRow.revision).limit(MOST_OUTCOMES))
+    return list(map(outcome_of, rows))
+
+
+def entries_before(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
+    """The last few, the latest first."""
+    query = select(EditRow).filter_by(session_id=session_id).where(EditRow.revision < revision)
+    query = query.options(defer(EditRow.changes)).order_by(EditRow.revision.desc())
+    return [
+        {name: getattr(row, name) for name in ("id", "revision", "action", "author", "created_at")}
+        | (row.summary or summary_of(row.changes))
+        for row in transaction.scalars(query.limit(MOST_ENTRIES))
+    ]
+
+
+def summary_of(changes: Sequence[Json]) -> Json:
+    meant = [each for each in changes if not each.get("is_incidental")]
+    points = [point for each in meant for point in (each["after"] or each["before"])["points"]]
+    return {
+        "added": sum(not each["before"] for each in meant),
+        "changed": sum(bool(each["before"] and each["after"]) for each in meant),
+        "deleted": sum(not each["after"] for each in meant),
+        "box": list(bounds_of(points).values()) if points else None,
+    }
+
+
+def going_back_to(
+    transaction: Transaction, session: SessionRow, revision: int, stored: StoredLines
+) -> Revert:
+    if revision >= session.revision:
+        raise Refused(f"The session is at revision {session.revision}. Pick an earlier one.")
+    query = select(EditRow.changes, EditRow.classes).filter_by(session_id=session.id)
+    query = query.where(EditRow.revision > revision).order_by(EditRow.revision.desc())
+    then: dict[str, Json | None] = {}
+    classes = session.classes
+    for changes, changed_classes in transaction.execute(query.execution_options(yield_per=100)):
+        then.update((each["line_id"], each["before"]) for each in changes)
+        classes = changed_classes["before"] if changed_classes else classes
+    stored.load(then)
+    made = [Change(id, line_or_none(line), stored.get(id)) for id, line in then.items()]
+    return Revert(made, (classes_of(classes), classes_of(session.classes)))
+
+
+def last_meant_change(
+    transaction: Transaction, session_id: str, line_id: str, version: int, seen: int
+) -> EditRow | None:
+    """The edit that makes a version stale. None if the line has only had incidental changes."""
+    while version != seen:
+        row = transaction.get_one(EditRow, (session_id, version))
+        [change] = (each for each in row.changes if each["line_id"] == line_id)
+        if not change.get("is_incidental") or version < seen:
+            return row
+        version = change["version"]
+    return None
+
+
+def line_or_none(data: Mapping[str, Any] | None) -> Line | None:
+    return None if data is None else Line.from_json(data)

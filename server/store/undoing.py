@@ -1,0 +1,67 @@
+"""Each person's undo and redo stacks. Their last row in the log holds the tops of both."""
+
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from faintline.algorithms.errors import Refused
+from faintline.algorithms.network.actions import Change, Revert
+
+from ..errors import Forbidden
+from .database import Transaction
+from .history import line_or_none
+from .lines import classes_of
+from .tables import EditRow, SessionRow
+
+
+class Tops(NamedTuple):
+    """The revisions that an undo and a redo would take back next."""
+
+    undo: int | None = None
+    redo: int | None = None
+
+
+def state(transaction: Transaction, session: SessionRow, author: str | None) -> dict[str, bool]:
+    tops = _tops(transaction, session.id, author, session.revision)
+    return {"can_undo": tops.undo is not None, "can_redo": tops.redo is not None}
+
+
+def plan(
+    transaction: Transaction, session: SessionRow, author: str | None, name: str, of: str | None
+) -> tuple[Revert, Tops]:
+    """What an undo or a redo takes back, and the tops after it."""
+    revision = session.revision + 1
+    target = getattr(_tops(transaction, session.id, author, session.revision), name)
+    wanted = {"id": of} if of else {"revision": target}
+    logged = transaction.scalar(select(EditRow).filter_by(session_id=session.id, **wanted))
+    if logged is None:
+        raise Refused(f"There is nothing to {name}.")
+    if author is not None and logged.author != author:
+        raise Forbidden(f"That edit is somebody else's, and you can {name} only your own.")
+    revert = _revert_of(logged)
+    if logged.revision != target:  # another tab has edited since, so this is an edit like any other
+        return revert, Tops(undo=revision)
+    # Popping a stack leaves it as it was just before its top was pushed.
+    below = _tops(transaction, session.id, author, logged.revision - 1)
+    return revert, Tops(below.undo, revision) if name == "undo" else Tops(revision, below.redo)
+
+
+def _revert_of(logged: EditRow) -> Revert:
+    made = [
+        Change(c["line_id"], line_or_none(c["before"]), line_or_none(c["after"]))
+        for c in logged.changes
+    ]
+    incidental = {c["line_id"] for c in logged.changes if c.get("is_incidental")}
+    classes = logged.classes
+    both = (classes_of(classes["before"]), classes_of(classes["after"])) if classes else None
+    return Revert(made, both, incidental)
+
+
+def _tops(transaction: Transaction, session_id: str, author: str | None, revision: int) -> Tops:
+    query = select(EditRow.undoes_next, EditRow.redoes_next)
+    query = query.filter_by(session_id=session_id, author=author).where(
+        EditRow.revision <= revision
+    )
+    return Tops(
+        *transaction.execute(query.order_by(EditRow.revision.desc()).limit(1)).first() or ()
+    )
