@@ -1,8 +1,23 @@
-/** The server, as the pages see it. No other module knows a URL or an event's name. */
+/** The server, as the pages see it. No module outside this one and its folder knows a URL or an
+ * event's name. */
+
+import {
+  call,
+  csrfHeader,
+  json,
+  refusal,
+  ServerError,
+  TIMEOUT_MS,
+  UNREACHABLE,
+} from "./client/requests.js";
+
+export { Live } from "./client/live.js";
+export { messageOf, onSignedOut, ServerError } from "./client/requests.js";
+export * from "./client/team.js";
 
 /**
  * @typedef {{id: string, image_id: string, name: string, line_count: number, revision: number,
- *   updated_at: string}} SessionSummary
+ *   updated_at: string, role: import("./me.js").Role}} SessionSummary
  * @typedef {SessionSummary & {lines: Line[], classes: LineClass[], can_undo: boolean,
  *   can_redo: boolean}} Session
  * @typedef {{name: string, colour: string, key: string | null}} LineClass
@@ -11,26 +26,36 @@
  *   crs_is_given: boolean}} Georeference
  * @typedef {{id: string, name: string, status: "preparing" | "ready" | "failed", progress: number,
  *   message: string | null, width: number, height: number, max_zoom: number, in_place: boolean,
+ *   role: import("./me.js").Role, can_change: boolean,
  *   georeference: Georeference, appearance: Appearance | null, sessions: SessionSummary[]}} Image
  * @typedef {{points: number[][], method: string, confidence: (number | null)[],
  *   width: (number | null)[], bridged: (boolean | null)[]}} LineData
  * @typedef {{class?: string | null, name?: string | null,
  *   properties?: Record<string, unknown>}} Labels
  * @typedef {LineData & Labels & {id: string, version: number, overpasses?: number[][],
+ *   author?: string, edited_at?: string, review?: Verdict, reviewer?: string,
  *   isUnsaved?: boolean}} Line
+ * @typedef {"approved" | "returned"} Verdict
  * @typedef {Partial<LineData> & Labels & {lines?: {id: string, version: number}[], at?: number[],
  *   to?: number[], connect?: boolean, of?: string, classes?: LineClass[],
- *   renamed?: Record<string, string>}} Fields
+ *   renamed?: Record<string, string>, review?: Verdict | null, revision?: number,
+ *   mine?: LineData & Labels, isRetried?: boolean, includes?: string[]}} Fields The last three stay
+ *   in the browser. `mine` is the line as the edit means it to be. A line that is redrawn `includes`
+ *   these unconfirmed edits, and would wipe out any other.
  * @typedef {"add_line" | "delete_lines" | "undo" | "redo" | "redraw_line" | "reverse_lines"
  *   | "move_vertex" | "insert_vertex" | "delete_vertices" | "split_line" | "join_lines"
  *   | "disconnect" | "make_junction" | "mark_bridge" | "unmark_bridge" | "simplify_lines"
- *   | "smooth_lines" | "retrace" | "vouch" | "describe_lines" | "set_classes"} Action
+ *   | "smooth_lines" | "retrace" | "vouch" | "describe_lines" | "set_classes"
+ *   | "review_lines" | "restore"} Action
  * @typedef {Fields & {id: string, action: Action}} Edit
- * @typedef {{id: string, revision: number, lines: Line[], deleted: string[],
+ * @typedef {{id: string, author: string | null, revision: number, lines: Line[], deleted: string[],
  *   replaced: Record<string, number>, classes: LineClass[] | null, can_undo: boolean,
  *   can_redo: boolean}} Outcome
  * @typedef {Outcome & {imported: number, notes: string[],
  *   left: {reason: string, count: number, features: number[]}[]}} ImportReport
+ * @typedef {{id: string, revision: number, action: Action | "import", author: string | null,
+ *   created_at: string, added: number, changed: number, deleted: number,
+ *   box: number[] | null}} Entry
  * @typedef {{label: string, action: Action, line_ids: string[], fields: Fields}} Cure
  * @typedef {{message: string, points: number[][], line_ids: string[], cures: Cure[]}} Finding
  * @typedef {{revision: number, findings: Record<string, Finding[]>}} Checks
@@ -58,46 +83,6 @@
  * @typedef {{name: string, purpose: string, parameters: Parameter[]}} Method
  * @typedef {{method: string, parameters: Record<string, number>, explain: boolean}} How
  */
-
-const UNREACHABLE = "The server cannot be reached. Check that faintline is running.";
-const TIMEOUT_MS = 30_000;
-
-export class ServerError extends Error {
-  /** @param {string} message @param {number} status 0 if there was no answer */
-  constructor(message, status) {
-    super(message);
-    this.status = status;
-  }
-
-  /** Asking again would get the same answer. */
-  get isFinal() {
-    return this.status >= 400 && this.status < 500 && this.status !== 429;
-  }
-}
-
-/** @param {unknown} error */
-export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
-
-/** @param {string} method @param {string} url @param {object} [body] @param {AbortSignal} [signal] */
-async function call(method, url, body, signal) {
-  const content =
-    !body || body instanceof FormData
-      ? { body }
-      : { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
-  const response = await fetch(url, { method, signal, ...content }).catch(() =>
-    Promise.reject(new ServerError(UNREACHABLE, 0)),
-  );
-  if (response.ok) return response;
-  throw refusal(await response.json().catch(() => null), response.status);
-}
-
-/** @param {{message?: string} | null} body @param {number} status */
-function refusal(body, status) {
-  return new ServerError(body?.message ?? `The server answered with status ${status}.`, status);
-}
-
-/** @param {Parameters<typeof call>} request */
-const json = async (...request) => (await call(...request)).json();
 
 /** @param {string} id */
 export const editorUrl = (id) => `/sessions/${id}`;
@@ -147,13 +132,17 @@ export const renameSession = (id, name) => call("PATCH", `/api/sessions/${id}`, 
 export const deleteSession = (id) => call("DELETE", `/api/sessions/${id}`);
 
 /** @param {string} id @param {Edit} edit @returns {Promise<Outcome>} */
-export function sendEdit(id, edit) {
+export function sendEdit(id, { mine: _mine, isRetried: _isRetried, includes: _includes, ...edit }) {
   return json("POST", `/api/sessions/${id}/edits`, edit, AbortSignal.timeout(TIMEOUT_MS));
 }
 
 /** The next few. @param {string} id @param {number} since a revision
  * @returns {Promise<{revision: number, edits: Outcome[]}>} */
 export const listEdits = (id, since) => json("GET", `/api/sessions/${id}/edits?since=${since}`);
+
+/** The last few. @param {string} id @param {number} before a revision @returns {Promise<Entry[]>} */
+export const listHistory = (id, before) =>
+  json("GET", `/api/sessions/${id}/history?before=${before}`);
 
 /** @param {string} id @returns {Promise<Job[]>} */
 export const listJobs = (id) => json("GET", `/api/sessions/${id}/jobs`);
@@ -212,6 +201,7 @@ export function uploadImage(files, onProgress, signal) {
     signal.throwIfAborted();
     const request = new XMLHttpRequest(); // fetch does not report an upload's progress
     request.open("POST", "/api/images");
+    for (const header of Object.entries(csrfHeader())) request.setRequestHeader(...header);
     request.responseType = "json";
     request.upload.onprogress = (event) => onProgress(event.loaded / event.total);
     request.onload = () =>
@@ -224,67 +214,4 @@ export function uploadImage(files, onProgress, signal) {
     signal.onabort = () => request.abort();
     request.send(form);
   });
-}
-
-/** The socket of one session. It reconnects by itself, and holds what is sent meanwhile. */
-export class Live {
-  #socket = io({ transports: ["websocket"], reconnectionDelay: 300, reconnectionDelayMax: 1500 });
-  #sessionId;
-  /** @type {(() => void)[]} */
-  #onConnect = [];
-
-  /** @param {string} sessionId */
-  constructor(sessionId) {
-    this.#sessionId = sessionId;
-    this.#socket.on("connect", () =>
-      this.#socket.emit("watch", { session_id: sessionId }, () => {
-        for (const listener of this.#onConnect) listener();
-      }),
-    );
-  }
-
-  /** @param {() => void} listener called each time that edits begin to arrive */
-  onConnect(listener) {
-    this.#onConnect.push(listener);
-  }
-
-  /** @param {() => void} listener */
-  onDisconnect(listener) {
-    this.#socket.on("disconnect", listener);
-  }
-
-  /** @param {(step: Step) => void} listener */
-  onStep(listener) {
-    this.#socket.on("step", listener);
-  }
-
-  /** @param {(halt: Halt) => void} listener */
-  onHalt(listener) {
-    this.#socket.on("halt", listener);
-  }
-
-  /** @param {(outcome: Outcome) => void} listener */
-  onEdit(listener) {
-    this.#socket.on("edit", listener);
-  }
-
-  /** @param {(job: Job) => void} listener */
-  onJob(listener) {
-    this.#socket.on("job", listener);
-  }
-
-  /** @param {(change: SuggestionsChange) => void} listener */
-  onSuggestions(listener) {
-    this.#socket.on("suggestions", listener);
-  }
-
-  /** @param {string} runId @param {number[][]} points @param {How} how */
-  track(runId, points, how) {
-    this.#socket.emit("track", { session_id: this.#sessionId, run_id: runId, points, ...how });
-  }
-
-  /** @param {string} runId */
-  stop(runId) {
-    this.#socket.emit("stop", { run_id: runId });
-  }
 }

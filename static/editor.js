@@ -20,11 +20,14 @@ import { drawHandlesOfTheSelection } from "./map/handle-layer.js";
 import { showInstruments } from "./map/instruments.js";
 import { drawNetwork } from "./map/network-layer.js";
 import { listenToPointer } from "./map/pointer.js";
+import { drawRefusal } from "./map/refusal-layer.js";
 import { drawSight } from "./map/sight-layer.js";
 import { drawStages } from "./map/stage-layer.js";
 import { drawSuggestions } from "./map/suggestion-layer.js";
 import { drawSurfaces } from "./map/surface-layer.js";
 import { boxInView, createMap, followTheFocus, showAll } from "./map/view.js";
+import { me } from "./me.js";
+import { showBanner } from "./panels/banner.js";
 import { showBars } from "./panels/bars.js";
 import { showChecksPanel } from "./panels/checks.js";
 import { CLASS_KEYS } from "./panels/classes.js";
@@ -32,6 +35,7 @@ import { showDisplayPanel } from "./panels/display.js";
 import { offerDownload } from "./panels/download.js";
 import { showFindPanel } from "./panels/find.js";
 import { showGuide } from "./panels/guide.js";
+import { showHistoryPanel } from "./panels/history.js";
 import { offerImport } from "./panels/import.js";
 import { showInspector } from "./panels/inspector.js";
 import { showKeys } from "./panels/keys.js";
@@ -40,6 +44,7 @@ import { showMethodPanel } from "./panels/method.js";
 import { notify } from "./panels/notice.js";
 import { showSide, toggleSide } from "./panels/side.js";
 import { showSwitches } from "./panels/switches.js";
+import { joinTheTeam } from "./team/join.js";
 import { areaTool } from "./tools/area.js";
 import { withBranches } from "./tools/branch.js";
 import { editTool } from "./tools/edit.js";
@@ -113,6 +118,8 @@ async function open(sessionId) {
   showInspector(store, history, commands);
   showLinesPanel(store, history, new Lengths(store, sessionId));
   showChecksPanel(store, history, sessionId);
+  showHistoryPanel(store, history, sessionId);
+  showBanner(store);
   offerImport(sessionId, saver, history);
   offerDownload(store, sessionId);
   find("#show-keys").onclick = showKeys;
@@ -126,6 +133,7 @@ async function open(sessionId) {
     drawSuggestions,
     drawNetwork,
     drawHandlesOfTheSelection,
+    drawRefusal,
     drawBranches,
     drawDraft,
     drawChoices,
@@ -145,6 +153,7 @@ async function open(sessionId) {
   };
   listenToKeys(store, tool, history, {
     ...Object.fromEntries(CLASS_KEYS.map((key) => [key, classKey(key)])),
+    ...(me.name && joinTheTeam(map, store, sessionId, live)),
     l: () => toggleSide(store, "lines"),
     k: () => toggleSide(store, "checks"),
     "?": showKeys,

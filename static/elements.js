@@ -50,3 +50,9 @@ export const figure = (number) => numbers.format(number);
 export function counted(count, noun) {
   return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+const times = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+/** An imported time can be any text. @param {string} time as ISO 8601 */
+export const when = (time) =>
+  Number.isNaN(Date.parse(time)) ? time : times.format(new Date(time));

@@ -1,7 +1,8 @@
 /** The home page: images, their sessions, and uploads. */
 
-import { listImages, messageOf } from "./client.js";
+import { listImages, messageOf, onSignedOut } from "./client.js";
 import { find } from "./elements.js";
+import { showBin } from "./home/bin.js";
 import { card } from "./home/card.js";
 import { acceptUploads } from "./home/uploads.js";
 import { notify } from "./panels/notice.js";
@@ -21,6 +22,8 @@ async function refresh() {
     const images = await listImages();
     if (mine !== latest) return;
     draw(images);
+    find("#nothing").hidden = images.length > 0;
+    await showBin(refresh);
     if (images.some((image) => image.status === "preparing")) timer = setTimeout(refresh, POLL_MS);
   } catch (error) {
     notify(messageOf(error));
@@ -47,6 +50,7 @@ function draw(images) {
   });
 }
 
+onSignedOut(() => location.reload()); // which leads to the sign-in page
 acceptUploads(refresh);
 addEventListener("pageshow", (event) => event.persisted && refresh());
 refresh();

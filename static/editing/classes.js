@@ -8,6 +8,10 @@ import { selectedLines } from "./shown.js";
  * @import {State, Store} from "./store.js"
  */
 
+/** With the changes that are not yet confirmed. @param {State} state */
+export const latestClasses = ({ outbox, classes }) =>
+  outbox.flatMap((edit) => (edit.action === "set_classes" ? [edit.classes] : [])).at(-1) ?? classes;
+
 export const classesByName = derived(
   ["classes"],
   ({ classes }) => new Map(classes.map((each) => [each.name, each])),

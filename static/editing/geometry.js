@@ -20,6 +20,12 @@ export const toPair = ({ x, y }) => [x, y];
 /** @param {number[]} a @param {number[]} b */
 export const samePlace = (a, b) => a[0] === b[0] && a[1] === b[1];
 
+/** @param {readonly Point[]} corners two */
+export const rectangle = ([a, b]) => [a, { x: b.x, y: a.y }, b, { x: a.x, y: b.y }, a];
+
+/** @param {number[]} box left, top, right and bottom */
+export const cornersOf = (box) => [box.slice(0, 2), box.slice(2)];
+
 /** Where the segment from a to b crosses that from c to d.
  * @param {Point} a @param {Point} b @param {Point} c @param {Point} d */
 export function crossing(a, b, c, d) {

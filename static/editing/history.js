@@ -1,5 +1,6 @@
 /** One undo for two kinds of change: to the draft, kept here, and to the lines, kept on the server. */
 
+import { may } from "../me.js";
 import { classInHand } from "./classes.js";
 import {
   branchesOf,
@@ -10,10 +11,11 @@ import {
   toLine,
   waysNotTaken,
 } from "./draft.js";
-import { lineDataOf, shownLines } from "./shown.js";
+import { newId } from "./ids.js";
+import { foreseen, isForeseen, lineDataOf, shownLines } from "./shown.js";
 
 /**
- * @import {Action, Fields, Line, LineData, Review} from "../client.js"
+ * @import {Action, Edit, Fields, Line, LineData, Review} from "../client.js"
  * @import {Draft} from "./draft.js"
  * @import {State, Store} from "./store.js"
  * @import {Tracker} from "./tracker.js"
@@ -21,6 +23,14 @@ import { lineDataOf, shownLines } from "./shown.js";
 
 const MOST_MOMENTS = 500;
 const MOST_BASES = 50;
+const MOST_WITH_A_COPY = 8; // lines in an edit, as at a junction
+
+/** The line as an edit means it to be, to keep if somebody else is quicker.
+ * @param {Edit} edit @param {Line} line */
+function intended(edit, line) {
+  if (edit.action === "retrace") return { ...line, ...lineDataOf(edit) };
+  return isForeseen(edit) && edit.action !== "split_line" ? foreseen(edit, line)[0] : undefined;
+}
 
 /** With no moments left, the server's log goes on: it reaches back past a reload.
  * @param {State} state */
@@ -29,7 +39,7 @@ export const canUndo = (state) => state.past.length > 0 || state.canUndo || !!st
 export const canRedo = (state) => state.future.length > 0 || (state.canRedo && !state.draft);
 
 /** @param {string} of @param {Review["state"]} state @returns {Review} */
-const review = (of, state) => ({ id: crypto.randomUUID(), action: "review", of, state });
+const review = (of, state) => ({ id: newId(), action: "review", of, state });
 
 export class History {
   #store;
@@ -56,8 +66,10 @@ export class History {
   /** Make a draft of an accepted line, to continue it. @param {Line} line */
   takeUp(line, { isFromItsStart = false } = {}) {
     const { id, version } = line;
-    const others = this.#store.state.bases.filter((base) => base.id !== id);
-    this.#store.set({ bases: [...others.slice(-MOST_BASES), { id, version }] });
+    const { bases, outbox } = this.#store.state;
+    const others = bases.filter((base) => base.id !== id);
+    const includes = outbox.filter(isForeseen).map((edit) => edit.id);
+    this.#store.set({ bases: [...others.slice(-MOST_BASES), { id, version, includes }] });
     this.setDraft(isFromItsStart ? reversed(takenUp(line)) : takenUp(line));
   }
 
@@ -83,7 +95,7 @@ export class History {
     const old = base && shownLines(state).get(base.id);
     if (!old) return this.addLine(toLine(draft), also);
     const line = toLine(inItsOldDirection(draft), old.method);
-    this.change("redraw_line", [base], { ...line, connect: true }, also);
+    this.change("redraw_line", [base], { ...line, connect: true, includes: base.includes }, also);
     return old.id;
   }
 
@@ -98,7 +110,10 @@ export class History {
    * @param {Fields} fields @param {Partial<State>} [also] */
   change(action, lines, fields, also) {
     const named = lines.map(({ id, version }) => ({ id, version }));
-    this.edit(action, { ...fields, lines: named }, also);
+    const subject =
+      lines.length <= MOST_WITH_A_COPY && shownLines(this.#store.state).get(named[0]?.id);
+    const mine = subject ? intended({ ...fields, action, id: "" }, subject) : undefined;
+    this.edit(action, { ...fields, lines: named, mine }, also);
   }
 
   /** An edit that has been made another way, and can be undone like any. @param {string} id */
@@ -116,7 +131,11 @@ export class History {
   /** Gives the edit's id. @param {Action} action @param {Fields} fields @param {Partial<State>} [also] */
   edit(action, fields, also = {}) {
     const { outbox, past } = { ...this.#store.state, ...also };
-    const id = crypto.randomUUID();
+    const id = newId();
+    if (!may(this.#store.state, "annotator")) {
+      this.#onRefused("You are a viewer here. An owner of the session can give you another role.");
+      return id;
+    }
     const change = {
       outbox: [...outbox, { ...fields, action, id }],
       past: [...past, { edit: id }],
@@ -141,7 +160,7 @@ export class History {
     const withDraft = [...state[to], { draft: state.draft }];
     if (moment && "draft" in moment) {
       this.#store.set({ draft: moment.draft, halt: null, [from]: rest, [to]: withDraft });
-    } else if (state.draft) {
+    } else if (state.draft && !moment) {
       // A draft with no moments of its own, as after a reload, goes before any saved line does.
       this.#store.set({ draft: null, halt: null, [to]: withDraft });
     } else if (moment && "rejection" in moment) {
@@ -156,7 +175,7 @@ export class History {
         `The server is needed to ${action} an accepted change. Wait until all is saved.`,
       );
     } else {
-      const id = crypto.randomUUID();
+      const id = newId();
       const outbox = [...state.outbox, { id, action, of: moment?.edit }];
       this.#store.set({ outbox, [from]: rest, [to]: [...state[to], { edit: id }] });
     }

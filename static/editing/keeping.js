@@ -5,12 +5,15 @@
  * So two tabs never overwrite each other, and work whose tab is gone goes to the next that opens.
  */
 
+import { me } from "../me.js";
+import { newId } from "./ids.js";
+import { hold, holdAgain, ifAbandoned } from "./locks.js";
+
 /**
  * @import {State, Store} from "./store.js"
- * @typedef {Pick<State, "draft" | "bases" | "outbox">} Work
+ * @typedef {Pick<State, "draft" | "bases" | "outbox" | "refused">} Work
  */
 
-const RELOAD_MS = 500; // the page before a reload may hold its lock for a moment
 const WHILE_RUNNING_MS = 250;
 
 /** @template Value @param {string} name @param {Value} fallback @returns {Value} */
@@ -38,36 +41,54 @@ export function remember(name, value) {
 export async function claimWork(sessionId) {
   const prefix = `work:${sessionId}:`;
   let slot = history.state?.slot;
-  if (!slot || !(await lock(slot, { signal: AbortSignal.timeout(RELOAD_MS) }))) {
-    slot = prefix + crypto.randomUUID();
-    await lock(slot, {});
+  if (!slot || !isMine(slot) || !(await holdAgain(slot))) {
+    slot = prefix + newId();
+    await hold(slot);
     history.replaceState({ slot }, "");
   }
   let work = workIn(slot);
   let draftsLeft = 0;
-  for (const name of storedNames().filter((name) => name.startsWith(prefix))) {
-    await navigator.locks.request(name, { ifAvailable: true }, (isAbandoned) => {
-      if (!isAbandoned) return;
+  for (const name of storedNames().filter(
+    (name) => name.startsWith(prefix) && name !== slot && isMine(name),
+  )) {
+    await ifAbandoned(name, () => {
       const theirs = workIn(name);
       const left = work.draft && theirs.draft;
-      work = { ...(work.draft ? work : theirs), outbox: [...work.outbox, ...theirs.outbox] };
-      if (putWork(slot, work)) putWork(name, { ...theirs, draft: left, outbox: [] });
+      const outbox = [...work.outbox, ...theirs.outbox];
+      work = {
+        ...(work.draft ? work : theirs),
+        outbox,
+        refused: [...work.refused, ...theirs.refused],
+      };
+      if (putWork(slot, work)) putWork(name, { ...theirs, draft: left, outbox: [], refused: [] });
       if (left) draftsLeft++;
     });
   }
   return { slot, work, draftsLeft };
 }
 
+/** Two people can share a browser. Work that was done alone is anybody's. @param {string} slot */
+function isMine(slot) {
+  const { person } = recall(slot, { person: null });
+  return !person || !me.name || person === me.name;
+}
+
 /** @param {string} slot @returns {Work} */
 function workIn(slot) {
-  const { draft = null, bases = [], outbox = [] } = recall(slot, /** @type {Partial<Work>} */ ({}));
-  return { draft, bases, outbox };
+  const {
+    draft = null,
+    bases = [],
+    outbox = [],
+    refused = [],
+  } = recall(slot, /** @type {Partial<Work>} */ ({}));
+  return { draft, bases, outbox, refused };
 }
 
 /** False if there is work that the browser would not keep. @param {string} slot @param {Work} work */
-function putWork(slot, { draft, bases, outbox }) {
-  const isEmpty = !draft && !outbox.length;
-  return remember(slot, isEmpty ? null : { format: 1, draft, bases, outbox }) || isEmpty;
+function putWork(slot, { draft, bases, outbox, refused }) {
+  const isEmpty = !draft && !outbox.length && !refused.length;
+  const record = { format: 1, person: me.name, draft, bases, outbox, refused };
+  return remember(slot, isEmpty ? null : record) || isEmpty;
 }
 
 function storedNames() {
@@ -76,18 +97,6 @@ function storedNames() {
   } catch {
     return []; // storage is switched off; keepWork says so when it matters
   }
-}
-
-/** Take a lock for the life of the page. @param {string} name @param {LockOptions} options */
-function lock(name, options) {
-  return new Promise((resolve) => {
-    navigator.locks
-      .request(name, options, (held) => {
-        resolve(held !== null);
-        return held && new Promise(() => {});
-      })
-      .catch(() => resolve(false));
-  });
 }
 
 /** @param {Store} store @param {string} slot @param {(message: string) => void} onFailure */
@@ -106,7 +115,7 @@ export function keepWork(store, slot, onFailure) {
     }
   }
 
-  store.watch(["draft", "outbox", "isRunning"], ({ isRunning }) => {
+  store.watch(["draft", "outbox", "refused", "isRunning"], ({ isRunning }) => {
     if (!isRunning || performance.now() - lastWrite > WHILE_RUNNING_MS) write();
   });
   addEventListener("pagehide", write);

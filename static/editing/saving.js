@@ -1,14 +1,24 @@
 /** Keep the lines in step with the server. An edit waits in the outbox until it is confirmed. */
 
-import { listEdits, messageOf, ServerError, sendEdit, sendReview } from "../client.js";
+import {
+  addComment,
+  listEdits,
+  messageOf,
+  onSignedOut,
+  ServerError,
+  sendEdit,
+  sendReview,
+} from "../client.js";
+import { me } from "../me.js";
 import { fromLine } from "./draft.js";
 import { changed } from "./finder.js";
 import { LineMap } from "./line-map.js";
+import { withRefusal } from "./refusals.js";
 import { lineDataOf } from "./shown.js";
 
 /**
- * @import {Edit, Live, Outcome, Review, Session} from "../client.js"
- * @import {State, Store} from "./store.js"
+ * @import {Live, Outcome, Session} from "../client.js"
+ * @import {Outgoing, State, Store} from "./store.js"
  */
 
 const RETRY_MS = 1000;
@@ -21,6 +31,7 @@ export function confirmedState(session) {
     revision: session.revision,
     canUndo: session.can_undo,
     canRedo: session.can_redo,
+    role: session.role,
   };
 }
 
@@ -28,7 +39,8 @@ export function confirmedState(session) {
 function advanced(state, outcome) {
   const lines = state.lines.with(outcome.lines, outcome.deleted);
   const { revision, can_undo: canUndo, can_redo: canRedo } = outcome;
-  return { lines, classes: outcome.classes ?? state.classes, revision, canUndo, canRedo };
+  const own = outcome.author === me.name && { canUndo, canRedo };
+  return { lines, classes: outcome.classes ?? state.classes, revision, ...own };
 }
 
 /** Without an edit of this tab that is confirmed. What was done on top of it now names the
@@ -43,11 +55,20 @@ function settled({ outbox, bases }, { id, lines, replaced, revision }) {
   return {
     outbox: outbox
       .filter((edit) => edit.id !== id)
-      .map((edit) => ("lines" in edit ? { ...edit, lines: edit.lines?.map(now) } : edit)),
-    bases: bases.map(now),
+      .map((edit) =>
+        "lines" in edit && (edit.includes?.includes(id) ?? true)
+          ? { ...edit, lines: edit.lines?.map(now) }
+          : edit,
+      ),
+    bases: bases.map((base) => (base.includes.includes(id) ? { ...base, ...now(base) } : base)),
     saveProblem: null,
   };
 }
+
+/** @param {Outgoing} edit */
+const isWork = ({ action }) => !["review", "undo", "redo", "restore"].includes(action);
+/** @param {Outgoing} edit */
+const isDrawn = ({ action }) => ["add_line", "redraw_line", "comment"].includes(action);
 
 export class Saver {
   #store;
@@ -65,10 +86,12 @@ export class Saver {
     // If catching up fails, the connection is gone again, and the next one tries anew.
     live.onEdit((outcome) => this.apply(outcome).catch(() => {}));
     live.onConnect(() => {
-      store.set({ isConnected: true });
+      store.set({ isConnected: true, barred: null });
       this.#catchUp().catch(() => {});
     });
     live.onDisconnect(() => store.set({ isConnected: false }));
+    live.onShutOut(() => store.set({ barred: "role" }));
+    onSignedOut(() => store.set({ barred: "sign-in" }));
   }
 
   /** It is harmless to apply one twice. @param {Outcome} outcome */
@@ -112,32 +135,47 @@ export class Saver {
     this.#isSending = false;
   }
 
-  /** @param {Edit | Review} edit */
+  /** @param {Outgoing} edit */
   async #send(edit) {
-    if (edit.action !== "review") return this.apply(await sendEdit(this.#sessionId, edit));
-    const change = await sendReview(this.#sessionId, edit);
-    this.#drop(edit, { suggestions: changed(this.#store.state.suggestions, change) });
+    if (edit.action === "review") {
+      const change = await sendReview(this.#sessionId, edit);
+      this.#drop(edit, { suggestions: changed(this.#store.state.suggestions, change) });
+    } else if (edit.action === "comment") {
+      const comment = await addComment(this.#sessionId, edit);
+      const others = this.#store.state.comments.filter(({ id }) => id !== comment.id);
+      this.#drop(edit, { comments: [...others, comment] });
+    } else {
+      await this.apply(await sendEdit(this.#sessionId, edit));
+    }
   }
 
-  /** False if the edit is to wait and be sent again. @param {Edit | Review} edit @param {unknown} error */
+  /** False if the edit is to wait and be sent again. @param {Outgoing} edit @param {unknown} error */
   #takesRefusal(edit, error) {
-    if (!(error instanceof ServerError && error.isFinal)) return false;
-    const { draft, past, future } = this.#store.state;
-    const isDrawn = edit.action === "add_line" || edit.action === "redraw_line";
-    // A refused line becomes the draft again, and waits in the outbox while there is another.
-    if (isDrawn && draft) return false;
+    if (!(error instanceof ServerError)) return false;
+    const { draft, past, future, refused, isConnected } = this.#store.state;
+    // A session that is not found can come back, from the bin or with a role.
+    const isASuggestionGone = edit.action === "review" && error.status === 404 && isConnected;
+    if (!error.isFinal && !isASuggestionGone) return false;
     /** @param {import("./store.js").Moment} moment */
     const isAnother = (moment) => !("edit" in moment && moment.edit === edit.id);
-    this.#drop(edit, {
-      past: past.filter(isAnother),
-      future: future.filter(isAnother),
-      ...(isDrawn && { draft: fromLine(lineDataOf(edit)) }),
-    });
+    const moments = { past: past.filter(isAnother), future: future.filter(isAnother) };
+    const isInvalid = error.reason !== "stale" && error.status !== 403;
+    if (edit.action === "add_line" && isInvalid && !draft) {
+      this.#drop(edit, { ...moments, draft: fromLine(lineDataOf(edit)) });
+    } else if (
+      isWork(edit) &&
+      (!isInvalid || isDrawn(edit) || refused.length || "isRetried" in edit)
+    ) {
+      this.#drop(edit, { ...moments, refused: withRefusal(refused, edit, error.message) });
+      return true;
+    } else {
+      this.#drop(edit, moments);
+    }
     this.#onRefused(error.message);
     return true;
   }
 
-  /** @param {Edit | Review} edit @param {Partial<State>} also */
+  /** @param {Outgoing} edit @param {Partial<State>} also */
   #drop(edit, also) {
     const outbox = this.#store.state.outbox.filter(({ id }) => id !== edit.id);
     this.#store.set({ outbox, saveProblem: null, ...also });

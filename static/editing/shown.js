@@ -40,6 +40,12 @@ function rowsThrough(line, at) {
 const moved = (rows, at, to) =>
   rows.map((row) => (samePlace(row.point, at) ? { ...row, point: to, confidence: null } : row));
 
+/** Whether all that it does to the shapes of lines shows before it is confirmed. @param {{action: string}} edit */
+export const isForeseen = ({ action }) =>
+  /^(add_line|redraw_line|reverse_lines|(move|insert)_vertex|delete_vertices|split_line|describe_lines)$/.test(
+    action,
+  );
+
 /** What an edit makes of a line that it names. Nodes that the server adds do not show anyway.
  * @param {Edit} edit @param {Line} line @returns {Line[]} */
 export function foreseen(edit, line) {
@@ -92,7 +98,7 @@ export const shownLines = derived(["lines", "outbox"], ({ lines, outbox }) => {
   /** @param {string} id */
   const now = (id) => (changes.has(id) ? changes.get(id) : lines.get(id));
   for (const edit of outbox) {
-    if (edit.action === "review") continue;
+    if (edit.action === "review" || edit.action === "comment") continue;
     if (edit.action === "add_line" && !now(edit.id)) {
       changes.set(edit.id, { ...lineDataOf(edit), id: edit.id, class: edit.class, version: 0 });
     }

@@ -1,12 +1,14 @@
 /** The editor's one state. Tools change it; layers and panels draw it. */
 
 /**
- * @import {Branch, Display, Edit, Image, Job, JobOrder, LineClass, Review, Sight, Stages, Suggestion} from "../client.js"
+ * @import {Area, Branch, Comment, Display, Edit, Image, Job, JobOrder, LineClass, Member, NewComment, Review, Sight, Stages, Suggestion} from "../client.js"
  * @import {Preview} from "./assistant.js"
  * @import {Draft} from "./draft.js"
  * @import {Point} from "./geometry.js"
  * @import {Snap} from "./snapping.js"
  * @import {Spot} from "./spot.js"
+ *
+ * @typedef {Edit | Review | NewComment} Outgoing
  *
  * @typedef {object} State
  * @property {Image} image
@@ -23,12 +25,20 @@
  * @property {number} revision of those lines and classes
  * @property {boolean} canUndo on the server
  * @property {boolean} canRedo on the server
- * @property {readonly (Edit | Review)[]} outbox what the server has not yet confirmed
+ * @property {readonly Outgoing[]} outbox what the server has not yet confirmed
+ * @property {readonly import("./refusals.js").Refusal[]} refused work that waits for a decision
+ * @property {"sign-in" | "role" | null} barred what the person lacks to reach the session
+ * @property {import("../me.js").Role} role
+ * @property {readonly Member[]} members
+ * @property {ReadonlyMap<string, import("../team/presence.js").Colleague>} colleagues who are here
+ * @property {string | null} followed the colleague whose view the map takes
+ * @property {readonly Area[]} areas
+ * @property {readonly Comment[]} comments
  * @property {string | null} saveProblem why the outbox is stuck
  * @property {boolean} isConnected
  * @property {Draft | null} draft
- * @property {readonly {id: string, version: number}[]} bases the lines that drafts continue, as
- *   they were when taken up
+ * @property {readonly {id: string, version: number, includes: string[]}[]} bases the lines that drafts
+ *   continue, as they were when taken up, with the unconfirmed edits that showed in them
  * @property {Point | null} awaited the click whose seed or path is being looked for
  * @property {Preview | null} preview
  * @property {boolean} isRunning

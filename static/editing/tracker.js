@@ -1,6 +1,7 @@
 /** Runs. The server runs ahead; its steps join the draft at the person's pace. */
 
 import { continuedBy, lastInside, pointsOf, reversed, tip, withChoices } from "./draft.js";
+import { newId } from "./ids.js";
 import { Meetings } from "./meeting.js";
 import { shownLines } from "./shown.js";
 
@@ -51,7 +52,7 @@ export class Tracker {
     this.stop();
     const { draft, image, method, parameters, isSightShown: explain } = this.#store.state;
     if (!draft || draft.length < 2) return;
-    const [id, meetings] = [crypto.randomUUID(), new Meetings(continuedBy(draft))];
+    const [id, meetings] = [newId(), new Meetings(continuedBy(draft))];
     const run = { id, method, waiting: [], halt: null, due: 1, bothWays, meetings };
     this.#run = run;
     this.#live.track(run.id, pointsOf(lastInside(draft, image)), {

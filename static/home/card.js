@@ -2,6 +2,7 @@
 
 import * as client from "../client.js";
 import { button, counted, element } from "../elements.js";
+import { me } from "../me.js";
 import { ask } from "../panels/dialog.js";
 import { notify } from "../panels/notice.js";
 import { askForCrs, crsQuestion, placeOf } from "../panels/place.js";
@@ -16,7 +17,7 @@ export function card(image, refresh) {
     "div",
     { className: "row" },
     element("h2", { title: image.name }, image.name),
-    ...changeButtons(image.name, refresh, {
+    ...changeButtons(image.can_change, image.name, refresh, {
       rename: (name) => client.changeImage(image.id, { name }),
       remove: () => client.deleteImage(image.id),
       warning: `Its ${loss} go too. ${image.in_place ? "Your file stays where it is." : ""}`,
@@ -30,6 +31,7 @@ export function card(image, refresh) {
     isUsable && facts(image, refresh),
     element("ul", {}, ...image.sessions.map((session) => sessionRow(session, refresh))),
     isUsable &&
+      image.role === "owner" &&
       button(image.sessions.length ? "New session" : "Start tracing", () => start(image), {
         className: image.sessions.length ? "" : "primary",
       }),
@@ -63,7 +65,7 @@ function facts(image, refresh) {
     "div",
     { className: "row" },
     element("span", { className, title: text }, text),
-    question !== null && button(question, () => askForCrs(image, refresh)),
+    question !== null && image.can_change && button(question, () => askForCrs(image, refresh)),
   );
 }
 
@@ -75,8 +77,12 @@ function sessionRow(session, refresh) {
     "li",
     { className: "row" },
     element("a", { href: client.editorUrl(session.id), title }, session.name),
-    element("span", { className: "quiet" }, lines),
-    ...changeButtons(session.name, refresh, {
+    element(
+      "span",
+      { className: "quiet" },
+      session.role === "owner" ? lines : `${lines} · ${session.role}`,
+    ),
+    ...changeButtons(session.role === "owner", session.name, refresh, {
       rename: (name) => client.renameSession(session.id, name),
       remove: () => client.deleteSession(session.id),
       warning: `It has ${lines}.`,
@@ -85,14 +91,17 @@ function sessionRow(session, refresh) {
 }
 
 /**
+ * @param {boolean} isAllowed
  * @param {string} name
  * @param {() => unknown} refresh
  * @param {{rename: (name: string) => unknown, remove: () => unknown, warning: string}} actions
  */
-function changeButtons(name, refresh, { rename, remove, warning }) {
+function changeButtons(isAllowed, name, refresh, { rename, remove, warning }) {
+  if (!isAllowed) return [];
+  const fate = me.name ? "It can be restored from the bin." : "This cannot be undone.";
   const questions = [
     { confirm: "Rename", act: rename, field: { label: "Name", value: name } },
-    { confirm: "Delete", act: remove, body: [warning, "This cannot be undone."] },
+    { confirm: "Delete", act: remove, body: [warning, fate] },
   ];
   return questions.map((question) => {
     const title = `${question.confirm} ${name}`;

@@ -73,6 +73,10 @@ function drawPieces(pen, pieces, state, crowd) {
     line.isUnsaved && !state.selection.has(line.id);
   const solid = pieces.filter((piece) => !isDotted(piece));
   pen.pieces(solid, { colour: casing, width: WIDTH + 2.5 });
+  for (const verdict of ["approved", "returned"]) {
+    const judged = solid.filter(({ line }) => line.review === verdict);
+    pen.pieces(judged, { colour: colour(verdict), width: 8 }, { colour: casing, width: WIDTH + 2 });
+  }
   pen.pieces(selected, { colour: casing, width: 9.5 });
   pen.pieces(selected, { colour: white, width: 7 });
   for (const [shade, group] of byColour(solid, state)) {

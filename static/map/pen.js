@@ -94,6 +94,22 @@ export class Pen {
     this.#context.fillText(text, x, y + 1);
   }
 
+  /** Beside a point. @param {Point} point @param {string} text @param {string} fill */
+  label(point, text, fill) {
+    const [context, [x, y]] = [this.#context, this.#onScreen(point)];
+    Object.assign(context, {
+      font: "12px system-ui",
+      textAlign: "left",
+      textBaseline: "middle",
+      fillStyle: fill,
+    });
+    context.beginPath();
+    context.roundRect(x + 8, y + 8, context.measureText(text).width + 10, 18, 4);
+    context.fill();
+    context.fillStyle = colour("ground");
+    context.fillText(text, x + 13, y + 17.5);
+  }
+
   /** A dot with no casing, for clouds of them.
    * @param {Point} point @param {string} fill @param {number} alpha */
   speck(point, fill, alpha) {

@@ -14,29 +14,34 @@ const DRAG_PX = 4;
 
 /** @param {L.Map} map @param {Store} store @param {() => Tool} tool */
 export function listenToPointer(map, store, tool) {
-  /** @param {MouseEvent} event @returns {Pointer & {isOutside: boolean}} */
-  function heldInTheImage(event) {
-    const { image } = store.state;
-    const { x, y } = toPixel(map.mouseEventToLatLng(event));
-    const at = {
-      x: Math.min(Math.max(x, 0), image.width),
-      y: Math.min(Math.max(y, 0), image.height),
-    };
-    const scale = magnification(map, image);
-    const isOutside = Math.hypot(at.x - x, at.y - y) * scale > EDGE_PX;
-    return { at, reach: REACH_PX / scale, shift: event.shiftKey, alt: event.altKey, isOutside };
+  /** Where it is, in the image or not. @param {MouseEvent} event @returns {Pointer} */
+  function anywhere(event) {
+    const at = toPixel(map.mouseEventToLatLng(event));
+    return { at, reach: REACH_PX / magnification(map, store.state.image), ...held };
   }
 
-  /** @param {MouseEvent} event */
+  /** Null if it is off the image. @param {MouseEvent} event */
   function pointerOf(event) {
-    const pointer = heldInTheImage(event);
-    return pointer.isOutside ? null : pointer;
+    const [pointer, { width, height }] = [anywhere(event), store.state.image];
+    const { x, y } = pointer.at;
+    const at = { x: Math.min(Math.max(x, 0), width), y: Math.min(Math.max(y, 0), height) };
+    const isOutside = Math.hypot(at.x - x, at.y - y) > (pointer.reach * EDGE_PX) / REACH_PX;
+    return isOutside ? null : { ...pointer, at };
   }
 
   /** @type {MouseEvent | null} */
   let last = null;
+  let held = { shift: false, alt: false };
   let wasDragged = false;
   const update = () => store.set({ pointer: last && pointerOf(last) });
+  /** @param {{shiftKey: boolean, altKey: boolean}} event */
+  function noteKeys({ shiftKey, altKey }) {
+    held = { shift: shiftKey, alt: altKey };
+  }
+  for (const type of /** @type {const} */ (["pointerdown", "pointermove", "click"])) {
+    addEventListener(type, noteKeys, { capture: true });
+  }
+  addEventListener("blur", () => noteKeys({ shiftKey: false, altKey: false }));
   map.on("mousemove mouseout", (event) => {
     last =
       event.type === "mousemove" ? /** @type {L.LeafletMouseEvent} */ (event).originalEvent : null;
@@ -50,10 +55,10 @@ export function listenToPointer(map, store, tool) {
   });
   for (const type of /** @type {const} */ (["keydown", "keyup"])) {
     addEventListener(type, (event) => {
-      const { pointer } = store.state;
-      if (!pointer || !["Shift", "Alt"].includes(event.key)) return;
-      event.preventDefault(); // Alt alone would open the browser's menu
-      store.set({ pointer: { ...pointer, shift: event.shiftKey, alt: event.altKey } });
+      if (!["Shift", "Alt"].includes(event.key)) return;
+      noteKeys(event);
+      if (store.state.pointer) event.preventDefault(); // Alt alone would open the browser's menu
+      update();
     });
   }
 
@@ -61,29 +66,29 @@ export function listenToPointer(map, store, tool) {
   function press(down) {
     wasDragged = false;
     const isOnAControl = down.target instanceof Element && down.target.closest(".leaflet-control");
-    const drag = down.button === 0 && !isOnAControl && tool().drag?.(heldInTheImage(down));
+    const drag = down.button === 0 && !isOnAControl && tool().drag?.(anywhere(down));
     if (!drag) return;
     map.dragging.disable();
-    const held = new AbortController();
-    const whileHeld = { signal: held.signal, capture: true };
-    held.signal.onabort = () => map.dragging.enable();
+    const gesture = new AbortController();
+    const whileHeld = { signal: gesture.signal, capture: true };
+    gesture.signal.onabort = () => map.dragging.enable();
     const cancel = () => {
-      held.abort();
+      gesture.abort();
       drag.cancel();
     };
     addEventListener(
       "pointermove",
       (event) => {
         wasDragged ||= Math.hypot(event.x - down.x, event.y - down.y) > DRAG_PX;
-        if (wasDragged) drag.move(heldInTheImage(event));
+        if (wasDragged) drag.move(anywhere(event));
       },
       whileHeld,
     );
     addEventListener(
       "pointerup",
       (event) => {
-        held.abort();
-        if (wasDragged) drag.drop(heldInTheImage(event));
+        gesture.abort();
+        if (wasDragged) drag.drop(anywhere(event));
       },
       whileHeld,
     );

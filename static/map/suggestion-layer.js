@@ -1,16 +1,11 @@
 /** Suggestions, and the box that is being drawn or searched. */
 
-import { fromPair } from "../editing/geometry.js";
+import { cornersOf, fromPair, rectangle } from "../editing/geometry.js";
 import { offerInHand, shownOffers } from "../editing/suggestions.js";
 import { cased, colour } from "./pen.js";
 import { addSheet } from "./sheet.js";
 
-/** @import {Point} from "../editing/geometry.js" */
-
 const DASH = [8, 6];
-
-/** @param {readonly Point[]} corners */
-const rectangle = ([a, b]) => [a, { x: b.x, y: a.y }, b, { x: a.x, y: b.y }, a];
 
 /** @param {import("../editing/suggestions.js").Offer} offer */
 const shapesOf = ({ parts }) => parts.map(({ points }) => points.map(fromPair));
@@ -38,7 +33,7 @@ export function drawSuggestions(map, store) {
     },
   );
   addSheet(map, store, ["band", "job"], (pen, { band, job }) => {
-    const searched = job?.status === "running" ? [job.box.slice(0, 2), job.box.slice(2)] : null;
+    const searched = job?.status === "running" ? cornersOf(job.box) : null;
     const corners = band ?? searched?.map(fromPair);
     if (corners) pen.lines([rectangle(corners)], ...cased({ colour: colour("sure"), width: 1.25 }));
   });

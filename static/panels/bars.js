@@ -9,9 +9,11 @@ import { askForCrs, crsQuestion, placeOf } from "./place.js";
 /** @import {State, Store} from "../editing/store.js" */
 
 /** @param {State} state */
-function saveStatus({ outbox, saveProblem, isConnected, draft }) {
+function saveStatus({ outbox, saveProblem, isConnected, draft, barred, refused }) {
   if (saveProblem) return `${counted(outbox.length, "change")} not saved yet. ${saveProblem}`;
   if (outbox.length) return "Saving…";
+  if (refused.length) return `${counted(refused.length, "change")} refused`;
+  if (barred) return "Not connected";
   if (!isConnected) return "Connecting to the server…";
   return draft ? "Draft not accepted yet" : "All saved";
 }
@@ -34,16 +36,19 @@ export function showBars(store, history) {
     remember("pace", state.pace);
   });
 
-  store.watch(["outbox", "saveProblem", "isConnected", "draft"], (state) => {
+  store.watch(["outbox", "saveProblem", "isConnected", "draft", "barred", "refused"], (state) => {
     write(find("#saved"), saveStatus(state));
     find("#saved").title = saveStatus(state);
-    const isSettled = state.isConnected && !state.outbox.length && !state.draft;
+    const isSettled = saveStatus(state) === "All saved";
     find("#saved").classList.toggle("attention", !isSettled);
   });
   store.watch(["lines"], ({ lines }) => write(find("#count"), counted(lines.size, "line")));
   store.watch(["classes", "currentClass"], (state) =>
     write(find("#class-in-hand"), classInHand(state) ? `New lines: ${classInHand(state)}` : ""),
   );
+  store.watch(["role"], ({ role }) => {
+    document.body.dataset.role = role;
+  });
 
   const setCrs = find("#set-crs");
   setCrs.onclick = () => askForCrs(store.state.image, (image) => store.set({ image }));
@@ -51,7 +56,7 @@ export function showBars(store, history) {
     write(find("#image-name"), `${image.name} /`);
     write(find("#place"), placeOf(image));
     write(setCrs, crsQuestion(image) ?? "");
-    setCrs.hidden = !crsQuestion(image);
+    setCrs.hidden = !crsQuestion(image) || !image.can_change;
     setCrs.classList.toggle("primary", image.georeference.status === "needs_crs");
   });
 }

@@ -1,6 +1,6 @@
 /** The session's classes, with how much of each there is, and the dialog that changes them. */
 
-import { chooseClass, classInHand } from "../editing/classes.js";
+import { chooseClass, classInHand, latestClasses } from "../editing/classes.js";
 import { button, element, figure, find } from "../elements.js";
 import { ask } from "./dialog.js";
 import { choice, keyed, refill, swatch } from "./fields.js";
@@ -69,7 +69,7 @@ function classRow({ name, colour, key }, was) {
 
 /** @param {Store} store @param {History} history */
 export function editClasses(store, history) {
-  const opened = store.state.classes;
+  const opened = latestClasses(store.state);
   const rows = opened.map((each) => classRow(each, each.name));
   const list = element("ul", { className: "stack" }, ...rows.map(({ row }) => row));
   const kept = () => rows.filter(({ row }) => row.isConnected);
@@ -92,13 +92,16 @@ export function editClasses(store, history) {
     // One that has come from elsewhere while this was open is not one that was removed here.
     const isNews = (/** @type {LineClass} */ { name }) =>
       !names.has(name) && opened.every((old) => old.name !== name);
-    const news = store.state.classes
+    const news = latestClasses(store.state)
       .filter(isNews)
       .map((each) => (keys.includes(each.key ?? "") ? { ...each, key: null } : each));
     const renamed = Object.fromEntries(
       kept().flatMap(({ was, read }) => (was ? [[was, read().name]] : [])),
     );
-    history.edit("set_classes", { classes: [...classes, ...news], renamed });
+    const currentClass =
+      Object.entries(renamed).find(([was]) => was === store.state.currentClass)?.[1] ??
+      store.state.currentClass;
+    history.edit("set_classes", { classes: [...classes, ...news], renamed }, { currentClass });
   }
 
   const body = [

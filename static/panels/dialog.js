@@ -8,7 +8,8 @@ import { button, element } from "../elements.js";
  * @param {object} question
  * @param {string} question.title
  * @param {(Node | string)[]} [question.body]
- * @param {{label: string, value?: string, placeholder?: string}} [question.field]
+ * @param {{label: string, value?: string, placeholder?: string, type?: string,
+ *   maxLength?: number}} [question.field]
  * @param {string} question.confirm
  * @param {(answer: string) => unknown} [question.act] without it there is nothing to cancel
  * @param {{label: string, act: () => unknown}} [question.otherwise]
@@ -19,7 +20,8 @@ export function ask({ title, body = [], field, confirm, act, otherwise, isDestru
   const input =
     field &&
     element("input", {
-      type: "text",
+      type: field.type ?? "text",
+      maxLength: field.maxLength ?? 100_000,
       required: true,
       ariaLabel: field.label,
       value: field.value ?? "",

@@ -2,7 +2,8 @@
 
 import { selectedLines, shownLines } from "../editing/shown.js";
 import { chosenSpot } from "../editing/spot.js";
-import { button, counted, element, find } from "../elements.js";
+import { button, counted, element, find, when } from "../elements.js";
+import { may } from "../me.js";
 import { moveSpot } from "../tools/edit.js";
 import { choice, keyed, labelled, refill } from "./fields.js";
 import { keycap } from "./guide.js";
@@ -52,7 +53,9 @@ function textBox(label, value, onChange) {
     box.defaultValue = box.value;
     onChange(box.value);
   }
-  box.onblur = () => queueMicrotask(commit); // not in the midst of a refill
+  box.defaultValue = box.value; // without the line breaks that a box cannot hold
+  // Not before the focus has moved on. A click that leaves the box is heard after this all the same.
+  box.onblur = () => setTimeout(commit);
   box.onkeydown = ({ key }) => key !== "Enter" || commit();
   return keyed(label, box);
 }
@@ -71,7 +74,7 @@ function propertyRows(lines, describe) {
       className: "plain",
       ariaLabel: `Remove ${key}`,
     });
-    return element("div", { className: "row" }, labelled(key, box), remove);
+    return element("div", { className: "row" }, labelled(key, box), keyed(`Remove ${key}`, remove));
   });
   const more = keys.length - rows.length;
   return [...rows, more > 0 && element("p", { className: "quiet" }, `And ${more} more.`)];
@@ -95,6 +98,17 @@ function labelRows(state, lines, describe) {
   );
   name.maxLength = 200;
   return [labelled("Class", keyed("class", classes)), labelled("Name", name)];
+}
+
+/** @param {Line} line */
+function stampOf({ author, edited_at: time, review, reviewer }) {
+  const verdict =
+    review &&
+    `${review === "approved" ? "Approved" : "Returned"}${reviewer ? ` by ${reviewer}` : ""}.`;
+  const parts = [author && `By ${author}${time ? `, ${when(time)}` : ""}.`, verdict].filter(
+    Boolean,
+  );
+  return parts.length > 0 && element("p", { className: "quiet" }, parts.join(" "));
 }
 
 /** @param {Store} store @param {History} history */
@@ -129,35 +143,46 @@ export function showInspector(store, history, commands) {
   /** @type {unknown[]} */
   let drawnFrom = [];
   offerANewProperty(store, history);
-  watchWhileOpen(store, "lines", ["lines", "outbox", "selection", "classes", "spot"], (state) => {
-    const lines = selectedLines(state);
-    const parts = [state.classes, state.spot, ...lines];
-    if (parts.length === drawnFrom.length && parts.every((part, i) => part === drawnFrom[i]))
-      return;
-    drawnFrom = parts;
-    find("#inspector").hidden = !lines.length;
-    /** A box can be left by a click that selects other lines. @type {Describe} */
-    function describe(labels) {
-      const now = lines.flatMap(({ id }) => shownLines(store.state).get(id) ?? []);
-      if (now.length) history.change("describe_lines", now, labels);
-    }
-    const title = element("h2", {}, `${counted(lines.length, "line")} selected`);
-    const rows = lines.length
-      ? [
-          ...labelRows(state, lines, describe),
-          positionRow(store, history),
-          ...propertyRows(lines, describe),
-        ]
-      : [];
-    refill(find("#labels"), [title, ...rows], lines[0]?.id);
-    const buttons = commands(state).map(({ label, keys: [key], run }) => {
-      const made = keyed(
-        key,
-        button(label, () => run(false)),
+  watchWhileOpen(
+    store,
+    "lines",
+    ["lines", "outbox", "selection", "classes", "spot", "role"],
+    (state) => {
+      const lines = selectedLines(state);
+      const parts = [state.classes, state.spot, state.role, ...lines];
+      if (parts.length === drawnFrom.length && parts.every((part, i) => part === drawnFrom[i]))
+        return;
+      drawnFrom = parts;
+      find("#inspector").hidden = !lines.length;
+      /** A box can be left by a click that selects other lines. @type {Describe} */
+      function describe(labels) {
+        const now = lines.flatMap(({ id }) => shownLines(store.state).get(id) ?? []);
+        if (now.length) history.change("describe_lines", now, labels);
+      }
+      const title = element("h2", {}, `${counted(lines.length, "line")} selected`);
+      const rows = lines.length
+        ? [
+            ...labelRows(state, lines, describe),
+            positionRow(store, history),
+            ...propertyRows(lines, describe),
+          ]
+        : [];
+      refill(
+        find("#labels"),
+        [title, lines.length === 1 && stampOf(lines[0]), ...rows],
+        lines[0]?.id,
       );
-      made.append(keycap(key));
-      return made;
-    });
-    refill(find("#inspector .commands"), buttons);
-  });
+      for (const control of find("#labels").querySelectorAll("input"))
+        control.readOnly = !may(state, "annotator");
+      const buttons = commands(state).map(({ label, keys: [key], run }) => {
+        const made = keyed(
+          key,
+          button(label, () => run(false)),
+        );
+        made.append(keycap(key));
+        return made;
+      });
+      refill(find("#inspector .commands"), buttons);
+    },
+  );
 }

@@ -31,7 +31,16 @@ function textOf(line) {
     const properties = Object.entries(line.properties ?? {}).map(
       ([key, value]) => `${key}=${typeof value === "string" ? value : JSON.stringify(value)}`,
     );
-    text = plain([line.name, line.class, line.method, ...properties].join("\n"));
+    text = plain(
+      [
+        line.name,
+        line.class,
+        line.method,
+        `author=${line.author ?? ""}`,
+        `review=${line.review ?? "none"}`,
+        ...properties,
+      ].join("\n"),
+    );
     texts.set(line, text);
   }
   return text;
@@ -74,7 +83,7 @@ export function showLinesPanel(store, history, lengths) {
         { className: line.name ? "" : "quiet" },
         line.name ?? line.class ?? "Unnamed",
       ),
-      element("small", {}, lengths.total([line])),
+      element("small", {}, [line.review, lengths.total([line])].filter(Boolean).join(" · ")),
     );
     return element("li", {}, keyed(`line ${line.id}`, made));
   }

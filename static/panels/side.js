@@ -25,6 +25,8 @@ export function showSide(store) {
       find(`#${name}`).hidden = side !== name;
     });
   }
+  if (!document.querySelector(`#tabs [aria-controls="${store.state.side}"]`))
+    store.set({ side: null });
   store.watch(["side"], ({ side }) => {
     find("#side").hidden = !side;
     remember("side", side);

@@ -14,7 +14,12 @@ export function areaTool(store, finder) {
   function search(a, b) {
     const order = store.state.areaFor;
     leave();
-    if (order) finder.start({ ...order, box: [a.x, a.y, b.x, b.y] });
+    const { width, height } = store.state.image;
+    const box = [a, b].flatMap(({ x, y }) => [
+      Math.min(Math.max(x, 0), width),
+      Math.min(Math.max(y, 0), height),
+    ]);
+    if (order) finder.start({ ...order, box });
   }
 
   store.watch(["pointer"], ({ areaFor, band, pointer }) => {

@@ -5,6 +5,7 @@ import { selectedLines, shownLines } from "../editing/shown.js";
 import { linesAt, snapAmong } from "../editing/snapping.js";
 import { chosenSpot, handleAt, spotAt } from "../editing/spot.js";
 import { counted } from "../elements.js";
+import { may } from "../me.js";
 
 /**
  * @import {Point} from "../editing/geometry.js"
@@ -17,7 +18,8 @@ import { counted } from "../elements.js";
 /** The lines that follow a vertex, the spot's own first. @param {State} state @param {Spot} spot */
 export function followersOf(state, { line, at, isAVertex }) {
   const others = isAVertex ? linesAt(shownLines(state), at) : [];
-  return [line, ...others.filter((other) => other !== line)];
+  const now = shownLines(state).get(line.id) ?? line; // a drag can outlast a version
+  return [now, ...others.filter(({ id }) => id !== line.id)];
 }
 
 /** Move the spot's vertex, or put in a new one. @param {Store} store @param {History} history
@@ -35,11 +37,17 @@ function snapOfDrag(state, spot, { at, reach, alt }) {
   const staysPut = ({ line, index }) =>
     spot.isAVertex
       ? !line.points.slice(index, index + 2).some((point) => point[0] === x && point[1] === y)
-      : line !== spot.line;
-  const snap = alt ? null : snapAmong(shownLines(state), at, reach, staysPut);
-  // The middle of its own line would only fold it.
-  const isOnItself = snap?.kind !== "node" && spotAt(state, { at, reach, alt, shift: false });
-  return isOnItself ? null : snap;
+      : line.id !== spot.line.id;
+  /** Of its own line only the ends count, to close a loop: the rest would fold it.
+   * @param {import("../editing/nearby.js").Place} place */
+  const isOpen = ({ line, at: { x, y } }) =>
+    line.id !== spot.line.id ||
+    [line.points[0], line.points[line.points.length - 1]].some(
+      (end) => Math.hypot(end[0] - x, end[1] - y) < reach,
+    );
+  return alt
+    ? null
+    : snapAmong(shownLines(state), at, reach, (place) => staysPut(place) && isOpen(place));
 }
 
 /** @param {Store} store @param {History} history @param {Tool} otherwise
@@ -62,7 +70,7 @@ export function editTool(store, history, otherwise, commands) {
     },
 
     drag(start) {
-      const spot = !start.shift && handleAt(store.state, start);
+      const spot = !start.shift && may(store.state, "annotator") && handleAt(store.state, start);
       if (!spot) return otherwise.drag?.(start) ?? null;
       const cancel = () => store.set({ dragged: null });
       return {
@@ -81,6 +89,7 @@ export function editTool(store, history, otherwise, commands) {
     hint(state) {
       const [count, spot] = [selectedLines(state).length, chosenSpot(state)];
       if (state.dragged) return "Drop it on a line to join that. Hold Alt for no snapping.";
+      if (!may(state, "annotator")) return `${counted(count, "line")} selected. L shows more.`;
       if (count > 1)
         return `${counted(count, "line")} selected. Shift+click or Shift+drag selects more.`;
       if (!spot) {

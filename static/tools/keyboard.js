@@ -42,11 +42,13 @@ export function listenToKeys(store, tool, history, everywhere) {
       isByMouse = type === "pointerdown";
     });
   }
-  addEventListener("change", ({ target }) => {
+  /** @param {Event} event */
+  function letGo({ target }) {
     const isOurs =
       target instanceof HTMLElement && target.matches("#side :is(select, [type=checkbox])");
     if (isOurs && isByMouse) target.blur();
-  });
+  }
+  addEventListener("change", letGo, { capture: true }); // before its panel is drawn anew
 
   // A button that was clicked would keep the focus, and take the next Space or Enter for itself.
   addEventListener("click", ({ target, detail }) => {

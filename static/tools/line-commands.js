@@ -3,6 +3,8 @@
 import { distance, fromPair, toPair } from "../editing/geometry.js";
 import { selectedLines } from "../editing/shown.js";
 import { chosenSpot, nextVertex, onlyLine, spotAt } from "../editing/spot.js";
+import { may } from "../me.js";
+import { verdicts } from "../team/verdicts.js";
 import { followersOf } from "./edit.js";
 
 /**
@@ -63,9 +65,14 @@ export function lineCommands(store, history, tracker, explain) {
     tracker.start();
   }
 
-  const deleteVertex = atTheSpot(({ line, at, isAVertex }) => {
-    if (isAVertex) history.change("delete_vertices", [line], { points: [toPair(at)] });
-    else explain("There is no vertex at the spot. Press Esc first to delete the whole line.");
+  const deleteVertex = atTheSpot(({ line, at, index, isAVertex }) => {
+    if (!isAVertex)
+      return explain("There is no vertex at the spot. Press Esc first to delete the line.");
+    if (line.points.length < 3)
+      return explain("A line needs two points. Press Esc first to delete it.");
+    // The spot moves to a neighbour, or the next press would delete the whole line.
+    const spot = fromPair(line.points[index ? index - 1 : 1]);
+    history.change("delete_vertices", [line], { points: [toPair(at)] }, { spot });
   });
   const bridge = atTheSpot((spot) => there(isOnABridge(spot) ? "unmark_bridge" : "mark_bridge")());
   const retrace = atTheSpot(({ at }) =>
@@ -73,6 +80,12 @@ export function lineCommands(store, history, tracker, explain) {
   );
 
   return (state) => {
+    const deselect = {
+      label: "Deselect",
+      keys: ["Escape"],
+      run: () => store.set(chosenSpot(store.state) ? { spot: null } : nothingSelected),
+    };
+    if (!may(state, "annotator")) return [...vertexSteps(store), deselect];
     const [isOne, spot] = [!!onlyLine(state), chosenSpot(state)];
     const isAJunction = !!spot && followersOf(state, spot).length > 1;
     const startHere = atTheSpot(({ at }) => history.setDraft([at]));
@@ -98,6 +111,7 @@ export function lineCommands(store, history, tracker, explain) {
         run: bridge,
         isTucked: !isAJunction && !isOnABridge(spot),
       },
+      ...verdicts(store, history),
       ...vertexSteps(store),
       spot
         ? {
@@ -111,11 +125,7 @@ export function lineCommands(store, history, tracker, explain) {
             keys: ["Delete", "Backspace"],
             run: onAll("delete_lines", nothingSelected),
           },
-      {
-        label: "Deselect",
-        keys: ["Escape"],
-        run: () => store.set(spot ? { spot: null } : nothingSelected),
-      },
+      deselect,
     ];
   };
 }

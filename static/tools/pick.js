@@ -4,6 +4,7 @@ import { linesThrough, placesNear } from "../editing/nearby.js";
 import { selectedLines, shownLines } from "../editing/shown.js";
 import { snapOf } from "../editing/snapping.js";
 import { offerAt, shownOffers } from "../editing/suggestions.js";
+import { may } from "../me.js";
 
 /**
  * @import {Assistant} from "../editing/assistant.js"
@@ -40,6 +41,8 @@ export function pickTool(store, history, assistant) {
       } else if (line && pointer.shift && selection.size) {
         if (!selection.delete(line.id)) selection.add(line.id);
         store.set({ selection, spot: null });
+      } else if (!may(store.state, "annotator")) {
+        store.set({ selection: new Set(line ? [line.id] : []), spot: null });
       } else if (pointer.shift) {
         history.setDraft([snapOf(store.state, pointer)?.at ?? pointer.at]);
       } else if (line) {
@@ -59,6 +62,7 @@ export function pickTool(store, history, assistant) {
     },
 
     hint(state) {
+      if (!may(state, "annotator")) return "You are a viewer here. Click a line to see what it is.";
       const start = "Click on a road or another line in the image to start tracing it.";
       if (shownOffers(state).length) return `${start} Press N to review the suggestions.`;
       return state.lines.size ? `${start} Click a saved line to select it.` : start;

@@ -11,9 +11,9 @@ import { vertexSteps } from "./line-commands.js";
  * @import {State, Store} from "../editing/store.js"
  */
 
-/** The stretch's other end: under the pointer, or else the spot. @param {State} state */
+/** The stretch's other end is the spot, which the pointer and the keys both move. @param {State} state */
 function otherEnd(state) {
-  const to = (spotAt(state, state.pointer) ?? chosenSpot(state))?.at;
+  const to = chosenSpot(state)?.at;
   return to && state.retracing && distance(to, state.retracing.from) >= 1 ? to : undefined;
 }
 
@@ -47,7 +47,11 @@ export function retraceTool(store, history, onFailure) {
     if (store.state.retracing?.from === from) store.set({ retracing: { from, path } });
     preview();
   }
-  store.watch(["pointer", "spot", "retracing"], ({ retracing }) => retracing && preview());
+  store.watch(["spot", "retracing"], ({ retracing }) => retracing && preview());
+  store.watch(["pointer"], (state) => {
+    const pointed = state.retracing && spotAt(state, state.pointer);
+    if (pointed) store.set({ spot: pointed.at });
+  });
 
   /** @param {Point | undefined} to */
   async function finish(to) {

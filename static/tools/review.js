@@ -3,6 +3,7 @@
 import { shownLines } from "../editing/shown.js";
 import { withEndsJoined } from "../editing/snapping.js";
 import { nextOffer, offerAt, offerInHand, shownOffers } from "../editing/suggestions.js";
+import { may } from "../me.js";
 
 /**
  * @import {History} from "../editing/history.js"
@@ -57,6 +58,21 @@ export function reviewTool(store, history, tracker, otherwise) {
     tracker.start({ bothWays: true });
   }
 
+  const decisions = [
+    {
+      label: "Reject",
+      keys: ["Delete", "Backspace"],
+      run: andGoOn(({ id }) => history.reject(id)),
+    },
+    { label: "Accept and track on", keys: ["t"], run: trackOn },
+    {
+      label: "Accept",
+      keys: ["Enter"],
+      run: andGoOn(accept),
+      isPrimary: true,
+    },
+  ];
+
   return {
     applies: (state) => !state.draft && !!offerInHand(state),
     leave,
@@ -74,22 +90,11 @@ export function reviewTool(store, history, tracker, otherwise) {
       return `Suggestion ${place} of ${offers.length}, confidence ${sureness}%. Hold H to see the image.`;
     },
 
-    commands: () => [
+    commands: (state) => [
       { label: "Next", keys: ["n"], run: () => reviewNext(store), repeats: true },
       { label: "Back", keys: ["p"], run: () => reviewNext(store, -1), repeats: true },
       { label: "Done", keys: ["Escape"], run: leave },
-      {
-        label: "Reject",
-        keys: ["Delete", "Backspace"],
-        run: andGoOn(({ id }) => history.reject(id)),
-      },
-      { label: "Accept and track on", keys: ["t"], run: trackOn },
-      {
-        label: "Accept",
-        keys: ["Enter"],
-        run: andGoOn(accept),
-        isPrimary: true,
-      },
+      ...(may(state, "annotator") ? decisions : []),
     ],
   };
 }

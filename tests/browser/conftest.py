@@ -19,16 +19,26 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
-    """A test fails if its page throws, or asks for anything but the server."""
-    context = browser.new_context(viewport={"width": 1280, "height": 800})
-    faults = []
-    context.on("weberror", lambda error: faults.append(error.error))
-    context.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
-    context.on("console", lambda m: "Content Security Policy" in m.text and faults.append(m.text))
-    yield context.new_page()
-    context.close()
+def new_page(browser):
+    """A test fails if a page throws, or asks for anything but the server. They share nothing."""
+    contexts, faults = [], []
+
+    def make():
+        contexts.append(context := browser.new_context(viewport={"width": 1280, "height": 800}))
+        context.on("weberror", lambda error: faults.append(error.error))
+        context.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
+        context.on("console", lambda m: "Security Policy" in m.text and faults.append(m.text))
+        return context.new_page()
+
+    yield make
+    for context in contexts:
+        context.close()
     assert faults == []
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()
 
 
 @pytest.fixture

@@ -3,12 +3,25 @@
 import io
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import PIL.Image
 from playwright.sync_api import expect
 
 from tests.rasters import ROAD, seed_on
+
+AXE = Path(__file__).parents[2] / "node_modules" / "axe-core" / "axe.min.js"
+
+
+def serious_faults(page):
+    page.evaluate(AXE.read_text())
+    faults = page.evaluate("axe.run()")["violations"]
+    return [
+        (fault["id"], fault["nodes"][0]["html"])
+        for fault in faults
+        if fault["impact"] in ("serious", "critical")
+    ]
 
 
 class Editor:

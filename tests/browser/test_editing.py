@@ -155,8 +155,8 @@ def test_edits_made_while_the_server_is_away_show_and_build_on_each_other(open_e
 def test_a_panned_and_patched_picture_is_the_one_that_is_drawn_anew(editor):
     editor.given(TOP, STEM, [[20, 380], [580, 20]])
     editor.drag((50, 250), (400, 330))
+    editor.page.wait_for_timeout(1000)  # the map glides on
     editor.press("f")
-    editor.page.wait_for_timeout(500)
     editor.click((300, 250))
     editor.press("Delete")
     editor.stored()
@@ -164,3 +164,32 @@ def test_a_panned_and_patched_picture_is_the_one_that_is_drawn_anew(editor):
     patched = editor.screen()[60:700]
     editor.reload()
     assert (np.abs(editor.screen()[60:700] - patched).max(axis=2) > 60).sum() < 30
+
+
+def test_an_end_that_is_dragged_over_a_small_gap_joins(editor):
+    editor.given(TOP[:2], [[200, 104], [200, 300]])
+    editor.click((200, 200))
+    editor.drag((200, 105), (200, 101))
+    assert len(shared(*editor.stored())) == 1
+
+
+def test_delete_trims_vertex_by_vertex_and_never_takes_the_line(editor):
+    editor.given([*TOP, [500, 300]])
+    editor.click((200, 100))
+    for key in (",", "Delete", "Delete", "Delete"):
+        editor.press(key)
+    assert editor.stored() == [TOP[:2]]
+
+
+def test_a_line_that_is_continued_before_its_join_is_confirmed_loses_nothing(editor):
+    editor.given(TOP[:2], TOP[1:])
+    editor.page.route("**/edits", lambda route: route.abort())
+    editor.drag((50, 50), (550, 150), "Shift")
+    for key in ("c", "Escape"):
+        editor.press(key)
+    editor.click((200, 100))
+    for key in ("a", "Enter"):
+        editor.press(key)
+    editor.page.unroute_all()
+    expect(editor.page.locator("#banner")).to_contain_text("refused")
+    assert [len(line["points"]) for line in editor.server.lines(editor.session)] == [3]

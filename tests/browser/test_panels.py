@@ -1,15 +1,14 @@
 import io
 import json
 import zipfile
-from pathlib import Path
 
 import pytest
 import rasterio
 from playwright.sync_api import expect
 
+from tests.browser.editor import serious_faults
 from tests.rasters import in_degrees
 
-AXE = Path(__file__).parents[2] / "node_modules" / "axe-core" / "axe.min.js"
 MARKUP = "<b>Été</b>"
 TOP, STEM = [[100, 100], [500, 100]], [[300, 104], [300, 300]]
 
@@ -28,16 +27,6 @@ def choose_file(editor, *features):
 
 def rows(editor, name="#list"):
     return editor.page.locator(f"{name} span")
-
-
-def serious_faults(page):
-    page.evaluate(AXE.read_text())
-    faults = page.evaluate("axe.run()")["violations"]
-    return [
-        (fault["id"], fault["nodes"][0]["html"])
-        for fault in faults
-        if fault["impact"] in ("serious", "critical")
-    ]
 
 
 def test_an_import_is_reported_and_is_one_undo(editor):
@@ -172,3 +161,28 @@ def test_tab_reaches_every_control(editor):
     assert (
         controls.evaluate_all("all => all.filter(c => !c.wasReached).map(c => c.outerHTML)") == []
     )
+
+
+def test_tab_commits_a_box_and_goes_on_to_the_next_and_leaves_the_untouched_alone(editor):
+    editor.given(TOP, properties={"lanes": 2, "note": "two\nrows"})
+    editor.click((200, 100))
+    editor.press("l")
+    editor.page.get_by_label("Name", exact=True).fill("Main")
+    editor.press("Tab")
+    editor.page.wait_for_timeout(100)
+    expect(editor.page.get_by_label("Value of lanes")).to_be_focused()
+    for key in ("Control+a", "4", "Tab", "Tab", "Tab"):
+        editor.press(key)
+    expect(editor.page.get_by_role("button", name="Remove note")).to_be_focused()
+    editor.stored()
+    [line] = editor.server.lines(editor.session)
+    assert (line["name"], line["properties"]) == ("Main", {"lanes": 4, "note": "two\nrows"})
+
+
+def test_undo_takes_back_an_import_and_not_the_draft_that_was_open(editor):
+    editor.by_hand((100, 300), (200, 350))
+    choose_file(editor, feature(in_degrees(TOP)))
+    editor.button("Close").click()
+    editor.press("Control+z")
+    expect(editor.page.locator("#count")).to_have_text("0 lines")
+    assert len(editor.draft()) == 2

@@ -1,0 +1,118 @@
+/** The socket. */
+
+import { me } from "../me.js";
+import { getMe } from "./team.js";
+
+/**
+ * @import {Halt, How, Job, Outcome, Step, SuggestionsChange} from "../client.js"
+ * @typedef {{pointer: number[] | null, view: number[] | null,
+ *   track?: {keep: number, points: number[][]}}} Whereabouts The view is x, y and zoom. The track
+ *   goes on from the first `keep` points of the last one.
+ * @typedef {{you?: string, people: (Whereabouts & {id: string, name: string})[],
+ *   left: string[]}} Presence
+ */
+
+const RETRY_MS = 2000;
+
+/** The socket of one session. It reconnects by itself, and holds what is sent meanwhile. */
+export class Live {
+  #socket = io({ transports: ["websocket"], reconnectionDelay: 300, reconnectionDelayMax: 1500 });
+  #sessionId;
+  /** @type {(() => void)[]} */
+  #onConnect = [];
+  /** @type {(() => void)[]} */
+  #onShutOut = [];
+
+  /** @param {string} sessionId */
+  constructor(sessionId) {
+    this.#sessionId = sessionId;
+    this.#socket.on("connect", () => this.#watch());
+    // The server closes a socket whose role has been lowered. What is left may still be enough.
+    this.#socket.on(
+      "disconnect",
+      (why) => why === "io server disconnect" && this.#socket.connect(),
+    );
+    // A socket is not told why it was turned away, and a request is.
+    this.#socket.on("connect_error", () => {
+      if (me.name) getMe().catch(() => {});
+      if (!this.#socket.active) setTimeout(() => this.#socket.connect(), RETRY_MS);
+    });
+  }
+
+  #watch() {
+    const { id } = this.#socket;
+    this.#socket.emit(
+      "watch",
+      { session_id: this.#sessionId },
+      (/** @type {boolean} */ isLetIn) => {
+        for (const listener of isLetIn ? this.#onConnect : this.#onShutOut) listener();
+        if (!isLetIn) setTimeout(() => this.#socket.id === id && this.#watch(), RETRY_MS);
+      },
+    );
+  }
+
+  /** @param {() => void} listener called while the session is deleted, or not shared */
+  onShutOut(listener) {
+    this.#onShutOut.push(listener);
+  }
+
+  /** @param {(presence: Presence) => void} listener */
+  onPresence(listener) {
+    this.#socket.on("presence", listener);
+  }
+
+  /** @param {(change: {what: "areas" | "comments" | "members"}) => void} listener */
+  onChanged(listener) {
+    this.#socket.on("changed", listener);
+  }
+
+  /** @param {Whereabouts} whereabouts */
+  present(whereabouts) {
+    this.#socket.emit("present", { session_id: this.#sessionId, ...whereabouts });
+  }
+
+  /** @param {() => void} listener called each time that edits begin to arrive */
+  onConnect(listener) {
+    this.#onConnect.push(listener);
+  }
+
+  /** @param {() => void} listener */
+  onDisconnect(listener) {
+    this.#socket.on("disconnect", listener);
+  }
+
+  /** @param {(step: Step) => void} listener */
+  onStep(listener) {
+    this.#socket.on("step", listener);
+  }
+
+  /** @param {(halt: Halt) => void} listener */
+  onHalt(listener) {
+    this.#socket.on("halt", listener);
+  }
+
+  /** @param {(outcome: Outcome) => void} listener */
+  onEdit(listener) {
+    this.#socket.on("edit", listener);
+  }
+
+  /** @param {(job: Job) => void} listener */
+  onJob(listener) {
+    this.#socket.on("job", listener);
+  }
+
+  /** @param {(change: SuggestionsChange) => void} listener */
+  onSuggestions(listener) {
+    this.#socket.on("suggestions", listener);
+  }
+
+  /** @param {string} runId @param {number[][]} points @param {How} how */
+  track(runId, points, how) {
+    this.#socket.emit("track", { session_id: this.#sessionId, run_id: runId, points, ...how });
+  }
+
+  /** @param {string} runId */
+  stop(runId) {
+    this.#socket.emit("stop", { run_id: runId });
+  }
+}

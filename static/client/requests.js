@@ -1,0 +1,79 @@
+/** Requests, and how they fail. */
+
+import { me } from "../me.js";
+
+export const UNREACHABLE = "The server cannot be reached. Check that faintline is running.";
+export const TIMEOUT_MS = 30_000;
+
+let csrfToken = document.body.dataset.csrfToken;
+/** @type {(() => void)[]} */
+const signedOutListeners = [];
+
+export class ServerError extends Error {
+  /** @param {string} message @param {number} status 0 if there was no answer @param {string} [reason] */
+  constructor(message, status, reason) {
+    super(message);
+    this.status = status;
+    this.reason = reason;
+  }
+
+  /** It is this request that was refused, and waiting will not change that. */
+  get isFinal() {
+    return [400, 403, 409, 413, 422].includes(this.status) && this.reason !== "csrf";
+  }
+}
+
+/** @param {unknown} error */
+export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
+
+/** @param {() => void} listener */
+export const onSignedOut = (listener) => signedOutListeners.push(listener);
+
+/** @returns {Record<string, string>} */
+export const csrfHeader = () => (csrfToken ? { "X-CSRF-Token": csrfToken } : {});
+
+/** @param {{message?: string, reason?: string} | null} body @param {number} status */
+export function refusal(body, status) {
+  if (status === 401) for (const listener of signedOutListeners) listener();
+  const message = status === 401 && me.name ? "Your sign-in has ended." : body?.message;
+  return new ServerError(
+    message ?? `The server answered with status ${status}.`,
+    status,
+    body?.reason,
+  );
+}
+
+/** @param {string} method @param {string} url @param {object} [body] @param {AbortSignal} [signal] */
+export function send(method, url, body, signal) {
+  const content =
+    !body || body instanceof FormData
+      ? { body, headers: csrfHeader() }
+      : {
+          body: JSON.stringify(body),
+          headers: { ...csrfHeader(), "Content-Type": "application/json" },
+        };
+  return fetch(url, { method, signal, ...content }).catch(() =>
+    Promise.reject(new ServerError(UNREACHABLE, 0)),
+  );
+}
+
+/** A new sign-in has a new CSRF token. Somebody else's must not send this page's work. */
+async function renewCsrfToken() {
+  const { name, csrf_token: token } = await json("GET", "/api/me");
+  if (name !== me.name) throw refusal(null, 401);
+  csrfToken = token;
+}
+
+/** @param {Parameters<typeof send>} request @returns {Promise<Response>} */
+export async function call(...request) {
+  for (let isTheFirst = true; ; isTheFirst = false) {
+    const response = await send(...request);
+    if (response.ok) return response;
+    const error = refusal(await response.json().catch(() => null), response.status);
+    if (error.reason !== "csrf" || !isTheFirst) throw error;
+    await renewCsrfToken();
+  }
+}
+
+/** @param {Parameters<typeof send>} request */
+export const json = async (...request) => (await call(...request)).json();

@@ -1,0 +1,75 @@
+/** What stands between the person and saved work, and what they can do about it. */
+
+import { signIn } from "../client.js";
+import { canBeRetried, keepAsANewLine, lineOf, resolve, retry } from "../editing/refusals.js";
+import { button, find, write } from "../elements.js";
+import { me } from "../me.js";
+import { ask } from "./dialog.js";
+import { keyed, refill } from "./fields.js";
+
+/**
+ * @import {Refusal} from "../editing/refusals.js"
+ * @import {Store} from "../editing/store.js"
+ */
+
+const KEPT = "Your edits wait in this browser.";
+
+/** In place, so that even the undo of the draft is kept. @param {Store} store */
+function signInAgain(store) {
+  ask({
+    title: `Sign in as ${me.name}`,
+    field: { label: "Password", type: "password" },
+    confirm: "Sign in",
+    async act(password) {
+      await signIn({ name: me.name ?? "", password });
+      store.set({ barred: null });
+    },
+  });
+}
+
+/** @param {Store} store @param {Refusal} refusal */
+function choicesFor(store, refusal) {
+  const [line, [first]] = [lineOf(refusal), refusal.edits];
+  const isAConflict = "lines" in first && !!first.lines;
+  const discard = () =>
+    ask({
+      title: "Discard your change?",
+      body: [first.action === "comment" ? first.text : "It is kept nowhere else."],
+      confirm: "Discard",
+      act: () => resolve(store, refusal, []),
+      isDestructive: true,
+    });
+  return [
+    !!line && button("Show mine", () => store.set({ focus: { points: line.points } })),
+    canBeRetried(store.state, refusal) &&
+      button(isAConflict ? "Apply mine anyway" : "Try again", () => retry(store, refusal)),
+    !!line &&
+      isAConflict &&
+      button("Keep mine as a new line", () => keepAsANewLine(store, refusal)),
+    button("Discard mine", discard),
+  ];
+}
+
+/** @param {Store} store */
+export function showBanner(store) {
+  store.watch(["barred", "refused", "lines"], ({ barred, refused: [refusal] }) => {
+    find("#banner").hidden = !barred && !refusal;
+    const [text, buttons] =
+      barred === "sign-in"
+        ? [
+            `Your sign-in has ended. ${KEPT}`,
+            [button("Sign in", () => signInAgain(store), { className: "primary" })],
+          ]
+        : barred
+          ? [`This session has been deleted, or is no longer shared with you. ${KEPT}`, []]
+          : [
+              refusal ? `Your change was refused, and is kept here. ${refusal.message}` : "",
+              refusal ? choicesFor(store, refusal) : [],
+            ];
+    write(find("#banner p"), text);
+    refill(
+      find("#banner .row"),
+      buttons.map((each) => each && keyed(each.textContent ?? "", each)),
+    );
+  });
+}

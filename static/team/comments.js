@@ -1,0 +1,102 @@
+/** Comments, pinned to places. A new one waits in the outbox, like an edit. */
+
+import { messageOf, resolveComment } from "../client.js";
+import { newId } from "../editing/ids.js";
+import { derived } from "../editing/memo.js";
+import { button, counted, element, find, when, write } from "../elements.js";
+import { may, me } from "../me.js";
+import { ask } from "../panels/dialog.js";
+import { keyed, refill } from "../panels/fields.js";
+import { notify } from "../panels/notice.js";
+import { watchWhileOpen } from "../panels/side.js";
+
+/**
+ * @import {Comment} from "../client.js"
+ * @import {Point} from "../editing/geometry.js"
+ * @import {Store} from "../editing/store.js"
+ */
+
+const MOST_CHARACTERS = 2000;
+const MOST_LISTED = 300;
+
+export const openComments = derived(["comments", "outbox"], ({ comments, outbox }) => {
+  const unsent = outbox.flatMap((each) =>
+    each.action === "comment" && !comments.some(({ id }) => id === each.id)
+      ? [{ ...each, author: me.name, created_at: "", resolved_by: null }]
+      : [],
+  );
+  return [...comments.filter((comment) => !comment.resolved_by), ...unsent];
+});
+
+/** @param {Store} store @param {Point} at
+ * @param {{title: string, confirm: string, also: () => unknown}} [verdict] that the comment explains */
+export function askForAComment(store, { x, y }, verdict) {
+  if (!may(store.state, "annotator")) return notify("A viewer cannot comment.");
+  store.set({ mark: { x, y } });
+  ask({
+    title: verdict?.title ?? "Comment on this place",
+    field: {
+      label: "Comment",
+      placeholder: verdict && "What is to be done?",
+      maxLength: MOST_CHARACTERS,
+    },
+    confirm: verdict?.confirm ?? "Pin it",
+    async act(text) {
+      if (!text.trim()) throw new Error("Write something first.");
+      await verdict?.also();
+      store.set({
+        outbox: [...store.state.outbox, { id: newId(), action: "comment", text, x, y }],
+      });
+    },
+  }).then(() => store.set({ mark: null }));
+}
+
+/** @param {Store} store @param {string} sessionId @param {() => void} add */
+export function showCommentsPanel(store, sessionId, add) {
+  const withResolved = find("#with-resolved", HTMLInputElement);
+
+  /** @param {Comment} comment */
+  function row({ id, text, x, y, author, created_at: time, resolved_by: resolver }) {
+    const show = () => store.set({ focus: { points: [[x, y]] }, mark: { x, y } });
+    const toggle = () =>
+      resolveComment(sessionId, id, !resolver).catch((error) => notify(messageOf(error)));
+    const about = [
+      author,
+      time ? when(time) : "not sent yet",
+      resolver && `resolved by ${resolver}`,
+    ];
+    const toggler = button(resolver ? "Reopen" : "Resolve", toggle, {
+      className: "plain for-annotators",
+      disabled: !time,
+    });
+    return element(
+      "li",
+      {},
+      keyed(id, button(text, show, { className: "link" })),
+      element(
+        "div",
+        { className: "row" },
+        element("small", { className: "quiet spring" }, about.filter(Boolean).join(", ")),
+        keyed(`toggle ${id}`, toggler),
+      ),
+    );
+  }
+
+  function draw() {
+    const resolved = store.state.comments.filter(
+      (each) => each.resolved_by && withResolved.checked,
+    );
+    write(find("#comments h2"), counted(openComments(store.state).length, "open comment"));
+    refill(
+      find("#comments ul"),
+      [...resolved, ...openComments(store.state)].reverse().slice(0, MOST_LISTED).map(row),
+    );
+  }
+
+  withResolved.onchange = draw;
+  find("#add-comment").onclick = add;
+  watchWhileOpen(store, "comments", ["comments", "outbox"], draw);
+  store.watch(["comments", "outbox"], (state) =>
+    find("[aria-controls=comments]").classList.toggle("attention", openComments(state).length > 0),
+  );
+}

@@ -1,0 +1,112 @@
+/** Tell the others where this person is, and show where they are. */
+
+import { toPair } from "../editing/geometry.js";
+import { button, find } from "../elements.js";
+import { toLatLng, toPixel } from "../map/view.js";
+import { keyed, refill } from "../panels/fields.js";
+
+/**
+ * @import {Live} from "../client.js"
+ * @import {Draft} from "../editing/draft.js"
+ * @import {Store} from "../editing/store.js"
+ * @typedef {{name: string, pointer: number[] | null, view: number[] | null,
+ *   track: (number[] | undefined)[], heardAt: number}} Colleague A track lacks the points that were
+ *   sent before this page listened.
+ */
+
+const EVERY_MS = 100;
+const SILENCE_MS = 20_000; // a server speaks for its people every 5 s
+const TRACK_POINTS = 1000; // the last of the draft, and up to twice as many
+
+/** The same on every screen. @param {string} name */
+export function colourOf(name) {
+  const hash = [...name].reduce(
+    (sum, letter) => (sum * 31 + (letter.codePointAt(0) ?? 0)) % 3600,
+    7,
+  );
+  return `oklch(82% 0.15 ${(hash * 137.5) % 360})`;
+}
+
+/** @param {L.Map} map @param {Store} store @param {Live} live */
+export function sharePresence(map, store, live) {
+  /** @type {Draft} */
+  let sent = [];
+  let [timer, you] = [0, ""];
+
+  function send() {
+    timer = 0;
+    const { draft, pointer, isConnected, colleagues } = store.state;
+    if (!isConnected || !colleagues.size) return;
+    const skipped = Math.max(Math.floor((draft?.length ?? 0) / TRACK_POINTS) - 1, 0) * TRACK_POINTS;
+    const track = draft?.slice(skipped) ?? [];
+    const differs = track.findIndex((vertex, i) => vertex !== sent[i]);
+    const keep = differs < 0 ? track.length : differs;
+    live.present({
+      pointer: pointer && toPair(pointer.at),
+      view: [...toPair(toPixel(map.getCenter())), map.getZoom()],
+      track: { keep, points: track.slice(keep).map(toPair) },
+    });
+    sent = track;
+  }
+  function soon() {
+    if (!timer) timer = setTimeout(send, EVERY_MS);
+  }
+  store.watch(["pointer", "draft", "isConnected"], soon);
+  map.on("moveend", soon);
+
+  live.onPresence((news) => {
+    if (news.you) [you, sent] = [news.you, []];
+    const heardAt = performance.now();
+    const known = news.you ? [] : [...store.state.colleagues];
+    const colleagues = new Map(
+      known.filter(([id, each]) => !news.left.includes(id) && heardAt - each.heardAt < SILENCE_MS),
+    );
+    for (const { id, track: { keep, points } = { keep: 0, points: [] }, ...about } of news.people) {
+      if (id === you) continue;
+      if (!colleagues.has(id)) soon(); // nothing is sent to an empty room
+      const before = colleagues.get(id)?.track ?? [];
+      colleagues.set(id, {
+        ...about,
+        heardAt,
+        track: [...Array.from({ length: keep }, (_, i) => before[i]), ...points],
+      });
+    }
+    store.set({ colleagues });
+  });
+  live.onDisconnect(() => store.set({ colleagues: new Map() }));
+}
+
+/** @param {Store} store */
+export function showWhoIsHere(store) {
+  let drawn = "";
+  store.watch(["colleagues", "followed"], ({ colleagues, followed }) => {
+    const shown = [followed, ...colleagues.keys()].join();
+    if (shown === drawn) return;
+    drawn = shown;
+    const chips = [...colleagues].map(([id, { name }]) => {
+      const toggle = () => store.set({ followed: id === followed ? null : id });
+      const chip = button(name, toggle, {
+        title: `Follow ${name}'s view`,
+        ariaPressed: String(id === followed),
+      });
+      chip.style.setProperty("--person", colourOf(name));
+      return keyed(id, chip);
+    });
+    refill(find("#here"), chips);
+  });
+}
+
+/** Until the person moves the map, or starts a line. @param {L.Map} map @param {Store} store */
+export function followAColleague(map, store) {
+  let taken = "";
+  store.watch(["colleagues", "followed"], ({ colleagues, followed }) => {
+    const view = colleagues.get(followed ?? "")?.view;
+    const isNew = view && String(view) !== taken;
+    taken = String(view);
+    if (isNew) map.setView(toLatLng({ x: view[0], y: view[1] }), view[2], { animate: false });
+  });
+  const letGo = () => store.state.followed && store.set({ followed: null });
+  for (const type of ["pointerdown", "wheel", "keydown"])
+    map.getContainer().addEventListener(type, letGo);
+  store.watch(["focus", "isRunning"], letGo);
+}

@@ -1,0 +1,33 @@
+/** A reviewer's commands on the selected lines. */
+
+import { between, fromPair } from "../editing/geometry.js";
+import { selectedLines } from "../editing/shown.js";
+import { chosenSpot } from "../editing/spot.js";
+import { counted } from "../elements.js";
+import { may, me } from "../me.js";
+import { askForAComment } from "./comments.js";
+
+/** @param {import("../editing/store.js").Store} store @param {import("../editing/history.js").History} history
+ * @returns {import("../tools/tool.js").Command[]} */
+export function verdicts(store, history) {
+  if (!me.name || !may(store.state, "reviewer")) return [];
+  const approve = () =>
+    history.change("review_lines", selectedLines(store.state), { review: "approved" });
+
+  function giveBack() {
+    const lines = selectedLines(store.state);
+    const { points } = lines[0];
+    const [a, b] = points.slice(Math.floor(points.length / 2) - 1).map(fromPair);
+    askForAComment(store, chosenSpot(store.state)?.at ?? between(a, b, 0.5), {
+      title: `Return ${counted(lines.length, "line")}`,
+      confirm: "Return",
+      also: () => history.change("review_lines", lines, { review: "returned" }),
+    });
+  }
+
+  const isTucked = !!chosenSpot(store.state);
+  return [
+    { label: "Approve", keys: ["y"], run: approve, isTucked },
+    { label: "Return", keys: ["o"], run: giveBack },
+  ];
+}
