@@ -2,7 +2,6 @@
 
 import math
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 
@@ -20,10 +19,10 @@ from .store import records
 from .store.database import opened
 
 
-def accepted_cases(data: Path) -> list[Case]:
+def accepted_cases(settings: Settings) -> list[Case]:
     """One for each image, with the lines of all its sessions. A server may be running."""
-    cases = []
-    with closing(opened(Settings(data))) as database, database.reading() as transaction:
+    cases, data = [], settings.data
+    with closing(opened(settings)) as database, database.reading() as transaction:
         for row in reversed(records.images(transaction)):
             lines = [
                 Line.from_json(line)
@@ -33,7 +32,7 @@ def accepted_cases(data: Path) -> list[Case]:
             # An edge is not the centre of a line, and would teach the model to miss that.
             features = [_feature(line) for line in lines if "edge" not in line.method.split("+")]
             if features and row.status == "ready":
-                tiled = Catalogue(data, database).folder(row.id).tiled
+                tiled = Catalogue(data, database).folder(row.id).pixels()
                 with open_image(tiled) as image:
                     cases.append(Case(tiled, references(features, image)))
     if not (cases := [case for case in cases if case.lines]):

@@ -1,5 +1,7 @@
 """Put the server together."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.resources import files
@@ -7,12 +9,10 @@ from wsgiref.types import WSGIEnvironment
 
 from apiflask import APIBlueprint, APIFlask
 from flask import Response, request
-from flask_limiter import Limiter
-from flask_limiter.util import get_remote_address
 from flask_socketio import SocketIO
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from . import pages
+from . import logs, pages, services
 from .access import gate, identity
 from .api import (
     accounts,
@@ -35,10 +35,12 @@ from .catalogue import Catalogue
 from .guard import Guard
 from .jobs import Jobs
 from .live.events import Events
-from .settings import MOST_EVENT_BYTES, MOST_JSON_BYTES, WORKER_PROCESSES, Settings
+from .preparations import Preparations
+from .settings import MOST_EVENT_BYTES, MOST_JSON_BYTES, Settings
 from .store.database import Database
+from .upkeep import Upkeep
 from .work.chores import Chores
-from .work.processes import LocalExecutor
+from .work.processes import limit_the_cache
 from .work.tracker_pool import TrackerPool
 
 _HEADERS = {
@@ -49,47 +51,38 @@ _HEADERS = {
 }
 
 
+_SWEEP_SECONDS = 3
+_LAST_REQUESTS_SECONDS = 5
+
+
 @dataclass(frozen=True)
 class Server:
-    """The WSGI app, and what must be closed after it."""
-
     app: APIFlask
-    database: Database
-    executor: LocalExecutor
-    trackers: TrackerPool
-    chores: Chores
-    events: Events
-
-    def close(self) -> None:
-        self.events.close()
-        self.trackers.close()
-        self.chores.close()
-        self.executor.shutdown(cancel_futures=True)
-        self.database.close()
+    close: Callable[[], None]  # lets the requests that are under way finish first
 
 
 def create_server(settings: Settings) -> Server:
+    limit_the_cache()
+    closing, app = ExitStack(), _new_app()
     database = Database(settings.database_url)
     catalogue = Catalogue(settings.data, database)
-    executor = LocalExecutor(WORKER_PROCESSES)
-    catalogue.recover(executor)
-    trackers = TrackerPool(WORKER_PROCESSES, settings.model)
-    chores = Chores()
-
-    app = _new_app()
+    executor, chores, upkeep = services.executor(settings), Chores(), Upkeep()
+    trackers = TrackerPool(settings.workers, settings.model)
+    preparations = Preparations(database, catalogue, executor)
+    team_id = identity.install(app, settings, database) if settings.team else ""
     socket = SocketIO(
         app,
         async_mode="threading",
         async_handlers=False,
         max_http_buffer_size=MOST_EVENT_BYTES,
         cors_allowed_origins=[],  # the guard checks Origin; this would trust forwarded headers
+        client_manager=services.socket_manager(settings, team_id),
     )
     events = Events(socket, database, catalogue, trackers)
     jobs = Jobs(settings, database, catalogue, executor, events.announce)
-    jobs.recover()
     for blueprint in (
         pages.routes(settings, database),
-        images.routes(database, catalogue, executor, events.recheck),
+        images.routes(database, catalogue, preparations, events.recheck),
         assistance.routes(database, catalogue, trackers),
         methods.routes(),
         tiles.routes(database, catalogue),
@@ -98,11 +91,22 @@ def create_server(settings: Settings) -> Server:
         exchange.routes(database, catalogue, chores, events.announce),
         detection.routes(database, jobs, events.announce),
         bin.routes(database, catalogue),
-        *(_open_to_a_team(app, settings, database, events) if settings.team else ()),
+        *(_open_to_a_team(app, settings, database, events, team_id) if settings.team else ()),
     ):
         app.register_blueprint(blueprint)
-    _shield(app, settings)
-    return Server(app, database, executor, trackers, chores, events)
+    guard = _shield(app, settings)
+
+    for mend in (catalogue.sweep, jobs.recover):
+        mend()
+        upkeep.every(_SWEEP_SECONDS, mend)
+    upkeep.every(_SWEEP_SECONDS, preparations.resume, at_once=True)
+    if settings.team:
+        events.keep_up_a_team(upkeep)
+    for step in (database.close, trackers.close, chores.close, executor.close, upkeep.close):
+        closing.callback(step)
+    closing.callback(guard.close, _LAST_REQUESTS_SECONDS)
+    closing.callback(events.say_goodbye)
+    return Server(app, closing.close)
 
 
 def _new_app() -> APIFlask:
@@ -119,19 +123,19 @@ def _new_app() -> APIFlask:
     app.config.update(MAX_CONTENT_LENGTH=MOST_JSON_BYTES, VALIDATION_ERROR_STATUS_CODE=400)
     app.json.sort_keys = False  # type: ignore[attr-defined]  # properties keep their order
     failures.register(app)
+    logs.note_requests(app)
     app.spec_processor(images.describe_upload)
     app.after_request(_with_safe_headers)
     return app
 
 
 def _open_to_a_team(
-    app: APIFlask, settings: Settings, database: Database, events: Events
+    app: APIFlask, settings: Settings, database: Database, events: Events, team_id: str
 ) -> list[APIBlueprint]:
-    identity.install(app, settings, database)
     gate.install(app, database)
-    limiter = Limiter(get_remote_address, app=app, storage_uri="memory://")
+    limiter = services.limiter(settings, team_id)
+    limiter.init_app(app)
     app.config["SECURITY_SCHEMES"] = {"token": {"type": "http", "scheme": "bearer"}}
-    events.keep_up_a_team()
     return [
         accounts.routes(settings, database, limiter, events.recheck),
         people.routes(settings, database, events.recheck),
@@ -141,7 +145,7 @@ def _open_to_a_team(
     ]
 
 
-def _shield(app: APIFlask, settings: Settings) -> None:
+def _shield(app: APIFlask, settings: Settings) -> Guard:
     def is_known(environ: WSGIEnvironment) -> bool:
         with app.request_context(dict(environ)):
             return identity.visitor() is not None
@@ -152,6 +156,7 @@ def _shield(app: APIFlask, settings: Settings) -> None:
         ProxyFix(guarded, settings.proxies, x_proto=1, x_host=1) if settings.proxies else guarded
     )
     app.wsgi_app = outermost  # type: ignore[method-assign]
+    return guarded
 
 
 def _with_safe_headers(response: Response) -> Response:

@@ -1,7 +1,6 @@
 """A backup is one zip: the database at one moment, as SQLite, and the files of its images."""
 
 import json
-import os
 import re
 import shutil
 import tempfile
@@ -9,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from sqlalchemy import select
 from sqlalchemy.exc import OperationalError
@@ -53,6 +52,8 @@ def back_up(settings: Settings, path: Path) -> int:
 
 def restore(settings: Settings, path: Path) -> int:
     """Into a data folder that has nothing to lose. Gives the number of images."""
+    if settings.database:
+        settings.check_the_database()
     with claimed(settings), closing(Database(settings.database_url)) as database:
         with database.reading() as transaction:
             if not is_empty(transaction):
@@ -81,16 +82,23 @@ def _write(database: Database, data: Path, folder: Path) -> int:
         archive.writestr(_MANIFEST, json.dumps({"format": FORMAT}))
         archive.write(folder / _DATABASE, _DATABASE, zipfile.ZIP_DEFLATED)
         for row in images:
-            for file in _files_of(row, ImageFolder(data / "images" / row.id)):
-                archive.write(file, file.relative_to(data).as_posix())
+            for name, file in _files_of(row, ImageFolder(data / "images" / row.id)).items():
+                archive.write(file, f"images/{row.id}/{name}")
     return len(images)
 
 
-def _files_of(row: ImageRow, folder: ImageFolder) -> list[Path]:
+def _files_of(row: ImageRow, folder: ImageFolder) -> dict[str, Path]:
     """A copy that is still being made is left out, and is made again after a restore."""
-    is_uploaded = not os.path.isabs(row.source)  # noqa: PTH117
-    originals = sorted((folder.path / "original").iterdir()) if is_uploaded else []
-    return [*originals, folder.tiled, folder.thumbnail] if row.status == "ready" else originals
+    is_uploaded = not PurePath(row.source).is_absolute()
+    files = sorted((folder.path / "original").iterdir()) if is_uploaded else []
+    outside = {}
+    if row.status == "ready":
+        files.append(folder.thumbnail)
+        if is_uploaded and folder.pointer.exists():
+            files.append(folder.pointer)
+        else:  # a file that is read where it lies comes back as the tiled copy
+            outside = {folder.tiled.name: folder.pixels()}
+    return {file.relative_to(folder.path).as_posix(): file for file in files} | outside
 
 
 def _unpack(path: Path, folder: Path) -> None:

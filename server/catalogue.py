@@ -1,36 +1,31 @@
 """The images in a data folder: their files and their rows, kept in step."""
 
 import hashlib
-import logging
 import os
 import shutil
-import tempfile
-import threading
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 
-from faintline.algorithms import FaintlineError, open_image
+from faintline.algorithms import open_image
 from faintline.algorithms.imagery import sidecars
 from faintline.algorithms.imagery.aux_file import Aux, read_aux
 from faintline.algorithms.imagery.raster import Raster
-from faintline.algorithms.imagery.stretch import Appearance
 from faintline.algorithms.learning.sample import write_sample
 
+from .holds import Holds
 from .settings import MOST_NAME_CHARACTERS
 from .store import records
 from .store.database import Database
 from .store.tables import ImageRow
-from .work.preparing import ImageFolder, flush, prepare
-
-log = logging.getLogger(__name__)
+from .work.preparing import ImageFolder, flush
 
 SAMPLE_MARK = "sample-was-made"
+_IN_DOUBT = ".image"
 
 
 class Catalogue:
@@ -38,6 +33,7 @@ class Catalogue:
         self.data = data
         self._database = database
         self._incoming = data / "incoming"
+        self.holds = Holds(data)
         self.tiled = lru_cache(16)(self._open_tiled)
 
     def folder(self, image_id: str) -> ImageFolder:
@@ -46,12 +42,13 @@ class Catalogue:
     @contextmanager
     def staging(self) -> Iterator[Path]:
         """A folder for files on their way in. What is not taken from it is deleted."""
-        self._incoming.mkdir(exist_ok=True)
-        path = Path(tempfile.mkdtemp(dir=self._incoming))
-        try:
-            yield path
-        finally:
-            shutil.rmtree(path, ignore_errors=True)
+        path = self._incoming / records.new_id()
+        with self.holds.holding(path.name):
+            path.mkdir(parents=True)
+            try:
+                yield path
+            finally:
+                shutil.rmtree(path, ignore_errors=True)
 
     def take(self, staged: Path, name: str, owner_id: str | None = None) -> ImageRow:
         """Keep a staged image, with all that lies beside it."""
@@ -88,74 +85,55 @@ class Catalogue:
 
     def delete(self, image_id: str) -> None:
         """With its sessions. A file that was opened where it lies is left alone."""
-        with self._database.writing() as transaction:
-            transaction.delete(records.image(transaction, image_id))
-        self.remove_files(image_id)
-
-    def recover(self, executor: Executor) -> None:
-        """At a start: drop what was half uploaded, and prepare what is not yet prepared."""
-        shutil.rmtree(self._incoming, ignore_errors=True)
         with self._database.reading() as transaction:
-            waiting = select(ImageRow).filter_by(status="preparing").order_by(ImageRow.created_at)
-            for row in transaction.scalars(waiting):
-                self.folder(row.id).path.mkdir(parents=True, exist_ok=True)
-                self.start_preparing(row, executor)
-
-    def start_preparing(self, row: ImageRow, executor: Executor, tries: int = 2) -> None:
-        """A worker's death fails all the work of its pool, so an image gets another try."""
-        image_id, folder = row.id, self.folder(row.id)
-        job = executor.submit(prepare, folder.path / row.source, folder)
-
-        def finish(_: object) -> None:
-            if tries > 1 and not job.cancelled() and isinstance(job.exception(), BrokenExecutor):
-                # Not in this thread, which is the broken pool's own.
-                threading.Thread(
-                    target=self.start_preparing, args=(row, executor, tries - 1)
-                ).start()
-            else:
-                self._record_outcome(image_id, job)
-
-        job.add_done_callback(finish)
-
-    def _record_outcome(self, image_id: str, job: Future[Appearance]) -> None:
-        if job.cancelled():
-            return  # the next start prepares it
-        error = job.exception()
-        if error:
-            self.remove_files(image_id)
-        with self._database.writing() as transaction:
-            if not (row := transaction.get(ImageRow, image_id)):
-                return
-            if error is None:
-                row.status, row.appearance = "ready", asdict(job.result())
-            elif isinstance(error, FaintlineError):
-                row.status, row.message = "failed", str(error)
-            else:
-                log.error("Preparing %s failed", row.name, exc_info=error)
-                row.status = "failed"
-                row.message = (
-                    f"Preparing {row.name} failed; the server's log says why. Add it again."
-                )
-
-    @contextmanager
-    def _adding(self, row: ImageRow) -> Iterator[ImageFolder]:
-        """The row is committed once its files are in place. Neither stays without the other."""
-        folder = self.folder(row.id)
-        folder.path.mkdir(parents=True)
-        try:
-            yield folder
-            with self._database.writing() as transaction:
-                transaction.add(row)
-        except BaseException:
-            self.remove_files(row.id)
-            raise
+            if not transaction.get(ImageRow, image_id):
+                records.image(transaction, image_id)  # says that there is none
+        with self.changing(image_id), self._database.writing() as transaction:
+            transaction.execute(delete(ImageRow).filter_by(id=image_id))
 
     def remove_files(self, image_id: str) -> None:
         self.tiled.cache_clear()
         shutil.rmtree(self.folder(image_id).path, ignore_errors=True)
 
+    def sweep(self) -> None:
+        """Remove what a server that died was taking in or deleting."""
+        for path in list(self._incoming.glob("*")):
+            with self.holds.holding(path.name) as is_abandoned:
+                if is_abandoned:
+                    self._settle(path)
+        self.holds.sweep()
+
+    @contextmanager
+    def changing(self, image_id: str) -> Iterator[ImageFolder]:
+        """For a block that adds or deletes the image's row. Its files stay only if that does."""
+        mark = self._incoming / f"{image_id}{_IN_DOUBT}"
+        with self.holds.holding(mark.name):
+            mark.mkdir(parents=True, exist_ok=True)
+            try:
+                yield self.folder(image_id)
+            finally:
+                self._settle(mark)
+
+    def _settle(self, path: Path) -> None:
+        """Only a folder that is marked can go: with a wrong database, none would have a row."""
+        if path.name.endswith(_IN_DOUBT):
+            image_id = path.name.removesuffix(_IN_DOUBT)
+            with self._database.reading() as transaction:
+                if not transaction.get(ImageRow, image_id):
+                    self.remove_files(image_id)
+        shutil.rmtree(path, ignore_errors=True)
+
+    @contextmanager
+    def _adding(self, row: ImageRow) -> Iterator[ImageFolder]:
+        """The row is committed once its files are in place."""
+        with self.changing(row.id) as folder:
+            folder.path.mkdir(parents=True)
+            yield folder
+            with self._database.writing() as transaction:
+                transaction.add(row)
+
     def _open_tiled(self, image_id: str) -> Raster:
-        return Raster(self.folder(image_id).tiled, "The image's tiled copy")
+        return Raster(self.folder(image_id).pixels(), "The image's file")
 
 
 def _described(path: Path, name: str, source: str) -> ImageRow:

@@ -9,13 +9,13 @@ import click
 from faintline.algorithms import METHODS, FaintlineError, load_model
 
 from .commands import options
-from .commands.backup import backup, restore
+from .commands.backup import backup, move, restore
 from .commands.detect import detect
 from .commands.evaluate import evaluate
 from .commands.export import export
 from .commands.method_options import described
 from .commands.people import people
-from .commands.setting_options import with_settings
+from .commands.setting_options import unknown_variables, with_settings
 from .commands.track import track_lines
 from .commands.train import train
 from .settings import Settings
@@ -35,15 +35,14 @@ def main() -> None:
     """Trace roads, pipelines and other lines in aerial, satellite and radar images."""
 
 
-for _command in (backup, detect, evaluate, export, people, restore, track_lines, train):
+for _command in (backup, detect, evaluate, export, move, people, restore, track_lines, train):
     main.add_command(_command)
 
 
 @main.command()
 @click.argument("images", metavar="[IMAGE]...", nargs=-1, type=options.PATH)
 @with_settings()
-@click.option("--no-browser", is_flag=True, help="Do not open a browser.")
-def serve(settings: Settings, images: tuple[Path, ...], no_browser: bool) -> None:
+def serve(settings: Settings, images: tuple[Path, ...]) -> None:
     """Run the app. Each IMAGE is opened where it lies."""
     from . import hosting  # slow to import, and only this command needs it
 
@@ -58,9 +57,11 @@ def serve(settings: Settings, images: tuple[Path, ...], no_browser: bool) -> Non
                 first_link,
             ]
         click.echo("\n".join(lines))
-        if not no_browser:
+        if not settings.no_browser:
             webbrowser.open(first_link or url)
 
+    for name in unknown_variables():
+        click.echo(f"{name} is not a setting, and is ignored. --help lists them.", err=True)
     if settings.model:
         load_model(settings.model)  # to refuse a wrong file now, and not at the first click
     hosting.serve(settings, images, on_ready)

@@ -43,6 +43,10 @@ class Failed(FaintlineError):
     """A worker process could not do what it was asked."""
 
 
+class Unreachable(FaintlineError):
+    """A service on another machine does not answer."""
+
+
 class NoSpace(FaintlineError):
     """The data folder's disk cannot take this."""
 

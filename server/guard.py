@@ -8,13 +8,14 @@ everything. A team's cookies are not sent under another name, so there any Host 
 import json
 import re
 import threading
+import time
 from collections.abc import Callable, Iterable
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from werkzeug.wrappers import Response
 
 from .access.gate import SIGN_IN_FIRST
-from .settings import MOST_SOCKETS, Settings, is_loopback
+from .settings import Settings, is_loopback
 
 _HOST = re.compile(r"(?:\[([0-9a-fA-F:]+)\]|([\w.-]+))(?::\d+)?")
 
@@ -24,19 +25,38 @@ class Guard:
         self, app: WSGIApplication, settings: Settings, is_known: Callable[[WSGIEnvironment], bool]
     ) -> None:
         self._app, self._settings, self._is_known = app, settings, is_known
-        self._sockets = threading.Semaphore(MOST_SOCKETS)
+        self._sockets = threading.Semaphore(settings.sockets)
+        self._requests: set[object] = set()
+        self._is_closed = False
+
+    def close(self, seconds: float) -> None:
+        """Refuse new requests, and wait this long for those that are under way."""
+        self._is_closed, deadline = True, time.monotonic() + seconds
+        while self._requests and time.monotonic() < deadline:
+            time.sleep(0.02)
+        time.sleep(0.1)  # for their answers to be sent
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         if objection := self._objection(environ):
             return _refusal(403, objection)(environ, start_response)
+        if self._is_closed:
+            return _refusal(503, "The server is stopping.")(environ, start_response)
+        if "\0" in environ.get("PATH_INFO", ""):  # PostgreSQL cannot even look for that
+            return _refusal(404, "There is nothing at this address.")(environ, start_response)
         is_socket = environ.get("PATH_INFO", "").startswith("/socket.io")
         if is_socket and not self._is_known(environ):  # before a stranger can hold a thread
             return _refusal(401, SIGN_IN_FIRST)(environ, start_response)
         if not (is_socket and environ["REQUEST_METHOD"] == "GET"):
-            return self._app(environ, start_response)
+            self._requests.add(request := object())
+            try:
+                return self._app(environ, start_response)
+            finally:
+                self._requests.discard(request)
         # Such a request holds its thread for as long as the socket is open.
         if not self._sockets.acquire(blocking=False):
-            busy = f"{MOST_SOCKETS} sockets are open, which is the limit. Close some tabs."
+            busy = (
+                f"{self._settings.sockets} sockets are open, which is the limit. Close some tabs."
+            )
             return _refusal(503, busy)(environ, start_response)
         try:
             return self._app(environ, start_response)

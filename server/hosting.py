@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import socket
 import sys
 import threading
@@ -16,11 +17,12 @@ from werkzeug.serving import make_server
 
 from faintline.algorithms.processes import exit_after
 
-from .app import create_server
+from . import logs, services
+from .app import Server, create_server
 from .catalogue import Catalogue
 from .errors import CannotStart
 from .folder import PATIENCE_SECONDS, claimed
-from .settings import THREADS, Settings
+from .settings import HTTP_THREADS, Settings
 from .store import people, records
 from .store.database import Database
 
@@ -34,11 +36,15 @@ def serve(
     administrator, while there is none.
     """
     settings.check_for_serving()
-    with claimed(settings), _listening(settings) as listener:
+    logs.configure(settings)
+    services.check(settings)
+    with claimed(settings) as claim, _listening(settings) as listener:
         with closing(Database(settings.database_url)) as database:
             page = _stock(settings, database, images)
             with database.writing() as transaction:
                 secret = people.first_link(transaction) if settings.team else None
+        if settings.redis:
+            claim.release()
         address = settings.url or _address_of(listener)
         link = secret and settings.link_to(secret, address)
         # gunicorn forks, which Windows cannot do and macOS's system libraries do not survive.
@@ -86,9 +92,9 @@ def _stock(settings: Settings, database: Database, images: Sequence[Path]) -> st
 
 def _run_werkzeug(settings: Settings, listener: socket.socket, ready: Callable[[], None]) -> None:
     logging.getLogger("werkzeug").setLevel(logging.WARNING)
-    app = create_server(settings).app
+    _close_on_sigterm(made := create_server(settings))
     host, port = listener.getsockname()[:2]
-    server = make_server(host, port, app, threaded=True, fd=listener.fileno())
+    server = make_server(host, port, made.app, threaded=True, fd=listener.fileno())
     threading.Thread(target=ready, daemon=True).start()
     server.serve_forever()
     _leave()
@@ -104,7 +110,10 @@ def _run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[
         os.close(held_by_master)
         exit_after(lambda: os.read(master_ended, 1))
 
+    servers: list[Server] = []
+
     def greet(worker: Any) -> None:
+        _close_on_sigterm(servers[0])
         if worker.age == 1:  # and not again for a replacement
             threading.Thread(target=ready, daemon=True).start()
 
@@ -116,10 +125,10 @@ def _run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[
         "bind": f"fd://{os.dup(listener.fileno())}",
         "workers": 1,
         "worker_class": "gthread",
-        "threads": THREADS,
+        "threads": settings.sockets + HTTP_THREADS,
         "forwarded_allow_ips": "",  # or it would believe any program on this machine
         "loglevel": "warning",
-        "graceful_timeout": 1,
+        "graceful_timeout": 9,  # within the 10 s that Docker gives
         "timeout": 0,  # or a laptop's sleep would count as a hang
         "control_socket_disable": True,
         "post_fork": begin,
@@ -134,9 +143,21 @@ def _run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[
                 self.cfg.set(name, value)
 
         def load(self) -> Flask:
-            return create_server(settings).app
+            servers.append(create_server(settings))
+            return servers[0].app
 
     Application().run()
+
+
+def _close_on_sigterm(server: Server) -> None:
+    def close() -> None:
+        try:
+            server.close()
+            logging.getLogger(__name__).info("Stopped")
+        finally:
+            _leave()
+
+    signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=close).start())
 
 
 def _leave(_worker: object = None) -> None:

@@ -3,11 +3,11 @@
 import logging
 import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import BrokenExecutor
 from contextlib import closing, suppress
 
 import numpy as np
-from sqlalchemy import func, select, update
+from sqlalchemy import func, select
 
 from faintline.algorithms import FaintlineError, Image, load_model, open_image
 from faintline.algorithms.detection.findings import Box, Findings, checked_box
@@ -19,11 +19,12 @@ from faintline.algorithms.geometry import Floats
 
 from .catalogue import Catalogue
 from .errors import Busy, NotFound
-from .settings import MOST_JOBS, MOST_SUGGESTIONS, WORKER_PROCESSES, Settings
+from .settings import MOST_JOBS, MOST_SUGGESTIONS, Settings
 from .store import records, suggestions
 from .store.database import Database, Transaction
 from .store.lines import StoredLines, current
 from .store.tables import JobRow, Json
+from .work.processes import Workers
 
 log = logging.getLogger(__name__)
 
@@ -40,20 +41,38 @@ class Jobs:
         settings: Settings,
         database: Database,
         catalogue: Catalogue,
-        executor: Executor,
+        executor: Workers,
         announce: Announce,
     ) -> None:
         self._model_path, self._database, self._catalogue = settings.model, database, catalogue
         self._executor, self._announce = executor, announce
 
     def recover(self) -> None:
-        with self._database.writing() as transaction:
-            running = update(JobRow).filter_by(status="running")
-            transaction.execute(running.values(status="interrupted", message=_INTERRUPTED))
+        """End those whose server has died."""
+        running = select(JobRow.session_id, JobRow.id).filter_by(status="running")
+        with self._database.reading() as transaction:
+            found = transaction.execute(running).all()
+        for session_id, job_id in found:
+            with self._catalogue.holds.holding(job_id) as is_abandoned, suppress(NotFound):
+                if is_abandoned:
+                    self._end(session_id, job_id, "interrupted", _INTERRUPTED)
 
     def start(
         self, session_id: str, kind: str, box: object, line_ids: Sequence[str] | None
     ) -> Json:
+        self._catalogue.holds.take(job_id := records.new_id())
+        try:
+            row, area, image_id = self._add(job_id, session_id, kind, box, line_ids)
+        except BaseException:
+            self._catalogue.holds.release(job_id)
+            raise
+        self._announce("job", described(row))
+        threading.Thread(target=self._run, args=(row, area, image_id), daemon=True).start()
+        return described(row)
+
+    def _add(
+        self, job_id: str, session_id: str, kind: str, box: object, line_ids: Sequence[str] | None
+    ) -> tuple[JobRow, Box, str]:
         with self._database.writing() as transaction:
             session = records.session(transaction, session_id)
             image = records.image(transaction, session.image_id)
@@ -68,20 +87,24 @@ class Jobs:
                 each in StoredLines(transaction, session).network for each in line_ids
             ):
                 raise Refused("The lines to grow from are not there any more. Select them again.")
-            row = JobRow(id=records.new_id(), session_id=session_id, kind=kind, status="running")
+            row = JobRow(id=job_id, session_id=session_id, kind=kind, status="running")
             row.box, row.line_ids = list(area), list(line_ids) if line_ids else None
             transaction.add(row)
-        self._announce("job", described(row))
-        threading.Thread(target=self._run, args=(row, area, image.id), daemon=True).start()
-        return described(row)
+        return row, area, image.id
 
     def cancel(self, session_id: str, job_id: str) -> Json:
         return self._end(session_id, job_id, "cancelled", _KEPT)
 
     def _run(self, job: JobRow, box: Box, image_id: str) -> None:
         try:
+            self._work(job, box, image_id)
+        finally:
+            self._catalogue.holds.release(job.id)
+
+    def _work(self, job: JobRow, box: Box, image_id: str) -> None:
+        try:
             with (
-                open_image(self._catalogue.folder(image_id).tiled) as image,
+                open_image(self._catalogue.folder(image_id).pixels()) as image,
                 closing(self._findings(job, box, image)) as findings,
             ):
                 accepted = _Accepted(self._database, job.session_id)
@@ -101,7 +124,7 @@ class Jobs:
     def _findings(self, job: JobRow, box: Box, image: Image) -> Generator[Findings, None, None]:
         model = load_model(self._model_path)
         if job.kind == "detect":
-            return search(image, box, model, self._executor, ahead=WORKER_PROCESSES)
+            return search(image, box, model, self._executor, ahead=self._executor.width())
         with self._database.reading() as transaction:
             lines = current(transaction, job.session_id)
             avoid = suggestions.rejected_within(transaction, job.session_id, box)
@@ -138,6 +161,7 @@ class Jobs:
             if row.status != "running":
                 return described(row)
             row.status, row.message = status, message
+        log.info("Job %s is %s, with %d found. %s", job_id, status, row.found, message or "")
         self._announce("job", described(row))
         return described(row)
 

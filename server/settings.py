@@ -26,9 +26,10 @@ MOST_CHORES = 8  # large imports, exports and checks under way, from all clients
 MOST_JOBS = 4  # running at once, in all sessions
 MOST_SUGGESTIONS = 20_000  # open ones in a session, past which a job ends
 MOST_STAGE_PATHS = 20_000  # in one answer
-MOST_SOCKETS = 64
-THREADS = MOST_SOCKETS + 32  # each open socket holds a thread, and HTTP needs the rest
-WORKER_PROCESSES = min(os.cpu_count() or 1, 4)  # for tracking, and as many for preparing and jobs
+MOST_UPLOADS = 8  # on their way at once, from all clients
+MOST_RUNS = 64  # from all sockets
+MOST_SOCKETS = 64  # unless set
+HTTP_THREADS = 64  # beside one for each socket
 
 
 def _setting(default: Any, meaning: str, shown_as: str = "", within: Any = None) -> Any:
@@ -54,8 +55,40 @@ class Settings:
     claim_minutes: float = _setting(
         30.0, "A claim on an area lapses after this long with no edit.", "N", (0.001, 100_000)
     )
+    database: str | None = _setting(
+        None, "PostgreSQL, in place of SQLite in the data folder.", "URL"
+    )
+    redis: str | None = _setting(
+        None, "For several servers: their messages and rate limits.", "URL"
+    )
+    dask: str | None = _setting(None, "A Dask scheduler, to prepare and detect on.", "ADDRESS")
+    workers: int = _setting(
+        min(os.cpu_count() or 1, 4),
+        "Processes that track, and as many that prepare and detect.",
+        "N",
+        (1, 256),
+    )
+    sockets: int = _setting(
+        MOST_SOCKETS, "How many can be open. Each editor has one.", "N", (1, 900)
+    )
+    log_level: str | None = _setting(
+        None,
+        "[default: info for a team, else warning]",
+        within=["debug", "info", "warning", "error"],
+    )
+    no_browser: bool = _setting(False, "Do not open a browser.")
 
     def __post_init__(self) -> None:
+        if self.database and not self.database.startswith(
+            ("postgresql://", "postgres://", "postgresql+psycopg://")
+        ):
+            raise CannotStart("--database must be like postgresql://user:password@host/name.")
+        try:
+            urlsplit(self.database or "").port  # noqa: B018
+        except ValueError as error:
+            raise CannotStart(
+                "--database has no proper host and port. Escape the password's signs."
+            ) from error
         if self.url:
             object.__setattr__(self, "url", _origin(self.url))
 
@@ -67,6 +100,22 @@ class Settings:
             )
         if not self.team and (self.url or self.proxies):
             raise CannotStart("--url and --proxies are for a team. Add --team.")
+        if self.redis and not (self.team and self.database):
+            raise CannotStart("--redis is for a team's several servers. Add --team and --database.")
+        self.check_the_database()
+
+    def check_the_database(self) -> None:
+        """With the wrong one, a folder's work would seem to be gone."""
+        if self.database and self.database_file.exists():
+            raise CannotStart(
+                f"{self.data} has a SQLite database. Leave out --database, or move that first "
+                "with `faintline move`."
+            )
+        is_elsewhere = self.moved_file.exists() or (self.data / "images").exists()
+        if not self.database and is_elsewhere and not self.database_file.exists():
+            raise CannotStart(
+                f"{self.data} has no SQLite database for its work. Give its --database."
+            )
 
     @property
     def claim_patience(self) -> timedelta:
@@ -77,7 +126,13 @@ class Settings:
         return self.data / "faintline.sqlite"
 
     @property
+    def moved_file(self) -> Path:
+        return self.data / "faintline.sqlite.moved"
+
+    @property
     def database_url(self) -> str:
+        if self.database:
+            return self.database
         # Escaped, since these two characters mean something in a URL and may be in a folder's name.
         path = str(self.database_file).replace("%", "%25").replace("?", "%3F")
         return f"sqlite:///{path}"

@@ -57,6 +57,7 @@ class Raster:
                 given.get(n, given.get(1, own)) for n, own in enumerate(dataset.nodatavals, 1)
             ]
             self._nodata = np.array(stated, float)
+            self.has_sidecar_values = bool(mask or nodata)
             self._has_own_mask = dataset.mask_flag_enums[0] == [MaskFlags.per_dataset]
             self._palette = self._read_palette()
             self.has_palette = self._palette is not None
@@ -116,6 +117,8 @@ class Raster:
         return masks
 
     def _missing(self, values: NDArray[Any], nodata: NDArray[Any]) -> NDArray[np.bool_]:
+        if values.dtype == np.uint8 and np.isnan(nodata).all():
+            return np.zeros(values.shape, bool)
         with np.errstate(over="ignore", invalid="ignore"):
             as_stored = nodata.astype(values.dtype) if values.dtype.kind == "f" else nodata
             missing: NDArray[np.bool_] = values == as_stored[:, None, None]

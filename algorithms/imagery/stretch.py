@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,10 +65,27 @@ def _range(values: NDArray[np.float64]) -> list[float]:
 def stretched(
     pixels: Pixels, ranges: Sequence[Sequence[float]], decibels: bool, gamma: float
 ) -> NDArray[np.uint8]:
+    """What it gives under the mask means nothing."""
+    if pixels.dtype not in (np.uint8, np.uint16):
+        return _worked_out(pixels.filled(0), ranges, decibels, gamma)
+    tables = (_table(pixels.dtype, tuple(each), decibels, gamma) for each in ranges)
+    return np.stack([table.take(band) for table, band in zip(tables, pixels.data, strict=True)])
+
+
+def _worked_out(
+    values: NDArray[Any], ranges: Sequence[Sequence[float]], decibels: bool, gamma: float
+) -> NDArray[np.uint8]:
     low, high, floor = np.array(ranges).T[..., None, None]
-    values = pixels.filled(0)
     if decibels:
         low, high = np.log(floor), np.log(np.maximum(high, floor * 1.01))
         values = np.log(np.maximum(values, floor))
     shares = np.clip((values - low) / (high - low), 0, 1).astype(np.float32)
     return np.asarray(shares ** (1 / gamma) * 255 + 0.5, np.uint8)
+
+
+@lru_cache(64)
+def _table(
+    dtype: np.dtype[Any], band_range: tuple[float, ...], decibels: bool, gamma: float
+) -> NDArray[np.uint8]:
+    values = np.arange(np.iinfo(dtype).max + 1).reshape(1, 1, -1)
+    return _worked_out(values, [band_range], decibels, gamma).ravel()

@@ -46,8 +46,9 @@ def draw_tile(
     # A part of a cell at the image's edge is left out: drawn whole, it would stretch the tile.
     whole_cells = (side // factor * factor or side for side in (window.width, window.height))
     window = Window(window.col_off, window.row_off, *whole_cells)
-    tile = PIL.Image.new("RGBA", (TILE_PX, TILE_PX))
-    tile.paste(picture_of(raster, appearance, display, window, factor))
+    tile = picture_of(raster, appearance, display, window, factor)
+    if tile.size != (TILE_PX, TILE_PX):
+        tile = tile.crop((0, 0, TILE_PX, TILE_PX))  # which adds transparent pixels
     # Lossy coding can erase a faint line, so it is kept for overviews.
     return encoded(tile, lossless=factor == 1)
 
@@ -66,14 +67,18 @@ def picture_of(
     pixels = raster.read(window, bands, shape)
     ranges = [appearance.ranges[band - 1] for band in bands]
     decibels = appearance.decibels if display.decibels is None else display.decibels
-    rgba = np.empty((*shape, 4), np.uint8)
-    rgba[..., :3] = np.moveaxis(stretched(pixels, ranges, decibels, display.gamma), 0, -1)
-    rgba[..., 3] = np.where(np.ma.getmaskarray(pixels).all(axis=0), 0, 255)
-    return PIL.Image.fromarray(rgba)
+    shown, missing = stretched(pixels, ranges, decibels, display.gamma), np.ma.getmaskarray(pixels)
+    if missing.any():
+        shown[missing] = 0
+    alpha = ~missing.all(axis=0) * np.uint8(255)
+    planes = [PIL.Image.fromarray(plane) for plane in (*shown, alpha)]
+    return PIL.Image.merge("RGBA", planes[:-1] * (3 // len(shown)) + planes[-1:])
 
 
 def encoded(picture: PIL.Image.Image, lossless: bool) -> bytes:
     buffer = io.BytesIO()
+    if picture.mode == "RGBA" and picture.getchannel("A").getextrema() == (255, 255):
+        picture = picture.convert("RGB")  # it is quicker to code
     # In lossless coding, quality is the effort spent on making the file small.
     picture.save(buffer, "WEBP", lossless=lossless, quality=0 if lossless else 90, method=0)
     return buffer.getvalue()

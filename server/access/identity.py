@@ -30,14 +30,16 @@ class _Cookies(SecureCookieSessionInterface):
         return request.is_secure or super().get_cookie_secure(app)
 
 
-def install(app: Flask, settings: Settings, database: Database) -> None:
+def install(app: Flask, settings: Settings, database: Database) -> str:
+    """Gives a name for this team, which is the same on all its servers."""
     with database.writing() as transaction:
         secret = keys.cookie_secret(transaction)
+    team_id = f"faintline-{hashlib.sha256(secret.encode()).hexdigest()[:8]}"
     app.session_interface = _Cookies()
     app.config.update(
         SECRET_KEY=secret,
         # Cookies do not tell ports apart, and one host can serve two teams.
-        SESSION_COOKIE_NAME=f"faintline-{hashlib.sha256(secret.encode()).hexdigest()[:8]}",
+        SESSION_COOKIE_NAME=team_id,
         SESSION_COOKIE_SAMESITE="Lax",
         SESSION_COOKIE_SECURE=(settings.url or "").startswith("https:"),
         SESSION_REFRESH_EACH_REQUEST=False,
@@ -58,6 +60,7 @@ def install(app: Flask, settings: Settings, database: Database) -> None:
     manager.session_protection = None  # a laptop's address changes
     manager.user_loader(lambda secret: user(keys.SIGN_IN, secret))
     manager.request_loader(by_token)
+    return team_id
 
 
 def is_a_team() -> bool:

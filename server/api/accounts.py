@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Any
 
 from apiflask import APIBlueprint, Schema, fields, validators
-from flask import request
+from flask import g, request
 from flask_limiter import Limiter
 from flask_limiter.util import get_remote_address
 
@@ -87,6 +87,9 @@ def routes(
             if link is not None and keys.link(transaction, link).kind != keys.RESET:
                 person_name(name)
             known = people.called(transaction, name)
+        g.name_tried = (
+            known.name if known else None
+        )  # for the log: an unknown one may be a password
         known_id, checked = (known.id, known.password_hash) if known else (None, None)
         new_hash = "" if link is None else passwords.hashed(given["password"])
         if link is None and not passwords.matches(given["password"], checked):

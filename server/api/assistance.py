@@ -33,7 +33,7 @@ def routes(database: Database, catalogue: Catalogue, trackers: TrackerPool) -> A
             raise BadRequest("points must be a list of one or more [x, y] pairs.")
         *line, to = in_the_image(image_id, [*body["points"], body["to"]])
         checked_reach(line[-1], to)
-        return {"points": trackers.ask(FindPath(catalogue.folder(image_id).tiled, line, to))}
+        return {"points": trackers.ask(FindPath(catalogue.folder(image_id).pixels(), line, to))}
 
     @api.post("/seed")
     @api.input(schemas.Pixel, arg_name="click")
@@ -41,6 +41,6 @@ def routes(database: Database, catalogue: Catalogue, trackers: TrackerPool) -> A
     def seed(image_id: str, click: Json) -> Json:
         """Find two points that seed the clicked line. There are none if its way is not clear."""
         [point] = in_the_image(image_id, [(click["x"], click["y"])])
-        return {"points": trackers.ask(FindSeed(catalogue.folder(image_id).tiled, point))}
+        return {"points": trackers.ask(FindSeed(catalogue.folder(image_id).pixels(), point))}
 
     return api

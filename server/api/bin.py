@@ -42,8 +42,9 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
     def purge(item_id: str) -> None:
         """Delete a session or an image for good."""
         with database.writing() as transaction:
-            transaction.delete(row := bin.item(transaction, gate.person(), item_id))
-        if isinstance(row, ImageRow):
-            catalogue.remove_files(row.id)
+            if not isinstance(row := bin.item(transaction, gate.person(), item_id), ImageRow):
+                transaction.delete(row)
+                return
+        catalogue.delete(row.id)
 
     return api

@@ -80,7 +80,7 @@ def routes(
     @api.output(ImportReport)
     def import_lines(session_id: str, options: Json) -> Response:
         """Add the lines of a GeoJSON file, a GeoPackage or a zipped Shapefile, as one edit."""
-        with catalogue.staging() as folder:
+        with uploads.a_place(), catalogue.staging() as folder:
             path, name = uploads.receive_lines(request, folder)
             with database.reading() as transaction:
                 session = records.session(transaction, session_id)

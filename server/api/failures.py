@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from apiflask import APIFlask, HTTPError
-from flask import request
+from flask import current_app, request
 from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 
 from faintline.algorithms import errors as algorithms
 
@@ -27,6 +28,7 @@ _STATUS: dict[type[Exception], int] = {
     server.TooLarge: 413,
     server.Busy: 429,
     server.Failed: 503,
+    server.Unreachable: 503,
     server.NotFound: 404,
     server.NotReady: 409,
     server.NoSpace: 507,
@@ -48,6 +50,7 @@ def register(app: APIFlask) -> None:
     app.register_error_handler(RecursionError, _too_deep)
     app.register_error_handler(OSError, _disk_full)
     app.register_error_handler(OperationalError, _disk_full)
+    app.register_error_handler(PoolTimeout, _database_away)
     app.error_processor(_from_the_framework)
 
 
@@ -63,9 +66,17 @@ def _too_deep(_error: Exception) -> Answer:
 def _disk_full(error: Exception) -> Answer:
     sqlite_code = getattr(getattr(error, "orig", None), "sqlite_errorname", None)
     is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    if is_full or sqlite_code in _SQLITE_CANNOT_WRITE:
+    postgresql_code = getattr(getattr(error, "orig", None), "sqlstate", None)
+    if is_full or sqlite_code in _SQLITE_CANNOT_WRITE or postgresql_code == "53100":
         return {"message": _DISK_FULL}, 507
+    if isinstance(error, OperationalError):
+        return _database_away(error)
     raise error
+
+
+def _database_away(error: Exception) -> Answer:
+    current_app.logger.error("The database failed: %s", getattr(error, "orig", error))
+    return {"message": "The database does not answer. What was saved is safe: try again soon."}, 503
 
 
 def _from_the_framework(error: HTTPError) -> tuple[dict[str, Any], int, Any]:

@@ -1,7 +1,6 @@
 """Add, list, change and delete images."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import asdict
 from pathlib import PurePath
 from typing import Any
@@ -14,6 +13,7 @@ from faintline.algorithms.imagery.tiles import max_zoom
 
 from ..access import gate, identity
 from ..catalogue import Catalogue
+from ..preparations import Preparations
 from ..store import bin, members, records
 from ..store.database import Database, Transaction
 from ..store.tables import ImageRow, Json
@@ -38,7 +38,10 @@ def describe_upload(spec: Any) -> Any:
 
 
 def routes(
-    database: Database, catalogue: Catalogue, executor: Executor, recheck: Callable[[], None]
+    database: Database,
+    catalogue: Catalogue,
+    preparations: Preparations,
+    recheck: Callable[[], None],
 ) -> APIBlueprint:
     api = APIBlueprint("images", __name__, url_prefix="/api/images")
 
@@ -76,11 +79,11 @@ def routes(
     @api.output(schemas.Image, 201)
     def upload_image() -> Json:
         """Upload one image. Repeat the field `file` for its sidecars."""
-        with catalogue.staging() as folder:
+        with uploads.a_place(), catalogue.staging() as folder:
             row = catalogue.take(*uploads.receive(request, folder), gate.person().id)
-        catalogue.start_preparing(row, executor)
+        preparations.start(row.id)
         with database.reading() as transaction:
-            return answer(transaction, row)
+            return answer(transaction, records.image(transaction, row.id))
 
     @api.get("/<image_id>")
     @api.output(schemas.Image)

@@ -2,8 +2,10 @@
 
 import re
 import shutil
+import threading
 import unicodedata
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -15,8 +17,8 @@ from werkzeug.wsgi import get_input_stream
 from faintline.algorithms.imagery import sidecars
 from faintline.algorithms.network import reading
 
-from ..errors import BadRequest, NoSpace, TooLarge
-from ..settings import MOST_UPLOAD_BYTES, MOST_UPLOAD_FILES
+from ..errors import BadRequest, Busy, NoSpace, TooLarge
+from ..settings import MOST_UPLOAD_BYTES, MOST_UPLOAD_FILES, MOST_UPLOADS
 
 _MOST_NAME_BYTES = 250
 _FRAMING_BYTES = 2**16
@@ -24,6 +26,19 @@ _TOO_LARGE = (
     f"The upload is past the limit of {MOST_UPLOAD_BYTES // 2**30} GiB in {MOST_UPLOAD_FILES} "
     "files. Open a larger file where it lies, with `faintline serve FILE`."
 )
+
+
+_places = threading.BoundedSemaphore(MOST_UPLOADS)
+
+
+@contextmanager
+def a_place() -> Iterator[None]:
+    if not _places.acquire(blocking=False):
+        raise Busy(f"{MOST_UPLOADS} uploads are under way, which is the limit. Try again soon.")
+    try:
+        yield
+    finally:
+        _places.release()
 
 
 def receive(request: Request, folder: Path) -> tuple[Path, str]:

@@ -1,4 +1,4 @@
-"""`faintline backup` and `faintline restore`."""
+"""`faintline backup`, `restore` and `move`."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from .setting_options import with_settings
 
 @click.command()
 @click.argument("file", type=options.PATH)
-@with_settings("data")
+@with_settings("data", "database")
 def backup(settings: Settings, file: Path) -> None:
     """Write everything to one zip FILE. A server may be running."""
     from ..backup import back_up  # slow to import
@@ -26,10 +26,21 @@ def backup(settings: Settings, file: Path) -> None:
 
 @click.command()
 @click.argument("file", type=options.PATH)
-@with_settings("data")
+@with_settings("data", "database")
 def restore(settings: Settings, file: Path) -> None:
     """Bring a backup FILE back, into a new data folder."""
     from ..backup import restore
 
     count = restore(settings, file)
     click.echo(f"{settings.data} has the database and {count} image{'s' * (count != 1)}.")
+
+
+@click.command()
+@with_settings("data", "database")
+def move(settings: Settings) -> None:
+    """Move the data folder's SQLite database to an empty PostgreSQL one. Stop the server first."""
+    from ..moving import move
+
+    count = move(settings)
+    click.echo(f"{count:,} rows were moved. Serve with this --database from now on.")
+    click.echo(f"The old file is kept as {settings.moved_file}.")

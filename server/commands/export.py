@@ -25,7 +25,7 @@ _ENDINGS = {"": "geojson", ".json": "geojson", ".tiff": "tif"} | {
 
 @click.command()
 @click.argument("session", required=False)
-@with_settings("data")
+@with_settings("data", "database")
 @options.output
 @click.option(
     "--format", "kind", type=click.Choice(list(_FORMATS)), help="[default: by FILE's ending]"

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from ..store.tables import PersonRow
 
 # The store is slow to import, so each command does that for itself.
-_where = with_settings("data")
-_where_and_address = with_settings("data", "url", "port")
+_where = with_settings("data", "database")
+_where_and_address = with_settings("data", "database", "url", "port")
 
 
 @click.group()

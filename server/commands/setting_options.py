@@ -1,6 +1,7 @@
 """The fields of Settings, as options."""
 
 import functools
+import os
 from collections.abc import Callable
 from dataclasses import Field, fields
 from pathlib import Path
@@ -12,6 +13,8 @@ from ..settings import Settings
 from .options import PATH, Number
 
 Command = Callable[..., Any]
+
+_PREFIX = "FAINTLINE_"
 
 
 def with_settings(*names: str) -> Callable[[Command], Command]:
@@ -33,8 +36,11 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
 
 
 def _option(setting: Field[Any]) -> Callable[[Command], Command]:
-    about, kind = setting.metadata, None
-    if about["within"]:
+    about = setting.metadata
+    kind: Any = None
+    if isinstance(about["within"], list):
+        kind = click.Choice(about["within"], case_sensitive=False)
+    elif about["within"]:
         kind = (click.IntRange if setting.type is int else Number)(*about["within"])
     return click.option(
         f"--{setting.name.replace('_', '-')}",
@@ -42,11 +48,29 @@ def _option(setting: Field[Any]) -> Callable[[Command], Command]:
         is_flag=setting.type is bool,
         default=setting.default,
         show_default=True,
-        envvar=f"FAINTLINE_{setting.name.upper()}",
+        envvar=_variable(setting),
         show_envvar=True,
         metavar=about["metavar"] or None,
         help=about["help"],
     )
+
+
+def from_variables(data: Path | None) -> Settings:
+    """Where the work is, for a command that has no flags for that but perhaps the folder."""
+    folder = data or Path(os.environ.get(f"{_PREFIX}DATA") or Settings().data)
+    return Settings(_absolute(folder), database=os.environ.get(f"{_PREFIX}DATABASE"))
+
+
+def unknown_variables() -> list[str]:
+    """They may be misspelt settings."""
+    return sorted(
+        {name for name in os.environ if name.startswith(_PREFIX)}
+        - set(map(_variable, fields(Settings)))
+    )
+
+
+def _variable(setting: Field[Any]) -> str:
+    return _PREFIX + setting.name.upper()
 
 
 def _absolute(value: Any) -> Any:

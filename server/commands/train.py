@@ -17,9 +17,9 @@ from faintline.algorithms.learning.cases import Case, cases_in
 from faintline.algorithms.learning.recipe import FINE_TUNING, FROM_NOTHING, TINY
 from faintline.algorithms.learning.widths import with_widths
 
-from ..settings import Settings
 from . import options
 from .report import print_scores, progress_bar, scored
+from .setting_options import from_variables
 
 if TYPE_CHECKING:
     from faintline.algorithms.learning.training import Progress
@@ -134,7 +134,7 @@ def _check_output(output: Path, parent: Path | None) -> None:
 def _accepted(data: Path | None) -> list[Case]:
     from ..accepted import accepted_cases  # slow to import
 
-    return accepted_cases((data or Settings().data).expanduser().absolute())
+    return accepted_cases(from_variables(data=data))
 
 
 def _sized(cases: Sequence[Case]) -> str:

@@ -1,8 +1,5 @@
 """The socket's events. docs/api.md describes them."""
 
-import logging
-import threading
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -19,13 +16,12 @@ from ..errors import BadRequest
 from ..store import records
 from ..store.database import Database
 from ..store.tables import Json
+from ..upkeep import Upkeep
 from ..work.tracker_pool import TrackerPool
 from ..work.tracking import Ending, Order
 from .admission import Admission
 from .presence import Presence
 from .runs import RunId, Runs
-
-log = logging.getLogger(__name__)
 
 _MOST_ID_CHARACTERS = 128
 _STOPPED = Ending(Halt.STOPPED.value, Halt.STOPPED.message)
@@ -41,7 +37,6 @@ class Events:
         self._runs = Runs(trackers, self._send)
         self._admission = Admission(database, self._close)
         self._presence = Presence(self.announce)
-        self._is_closed = threading.Event()
         self.recheck = self._admission.recheck
         for name in ("connect", "disconnect", "watch", "present", "track", "stop"):
             socket.on_event(name, getattr(self, f"_on_{name}"))
@@ -50,12 +45,12 @@ class Events:
         """Tell a session's watchers of something that is committed."""
         self._socket.emit(event, data, to=_room(data["session_id"]))
 
-    def keep_up_a_team(self) -> None:
-        self._every(_PRESENCE_SECONDS, self._presence.tell)
-        self._every(_RECHECK_SECONDS, self.recheck)
+    def keep_up_a_team(self, upkeep: Upkeep) -> None:
+        upkeep.every(_PRESENCE_SECONDS, self._presence.tell)
+        upkeep.every(_RECHECK_SECONDS, self.recheck)
 
-    def close(self) -> None:
-        self._is_closed.set()
+    def say_goodbye(self) -> None:
+        self._runs.end_every_one(Ending("error", "The server has stopped. Your line is kept."))
 
     def _on_connect(self, *_: object) -> bool:
         if person := identity.visitor():
@@ -112,7 +107,7 @@ class Events:
             image = records.image(transaction, session.image_id)
         points = checked_line(data.get("points"), image.width, image.height)
         records.appearance_of(image)  # raises unless the image is ready
-        tiled = self._catalogue.folder(image.id).tiled
+        tiled = self._catalogue.folder(image.id).pixels()
         return Order(tiled, points, method.name, parameters, bool(data.get("explain")))
 
     def _send(self, socket: str, event: str, data: Json) -> None:
@@ -125,16 +120,6 @@ class Events:
         server.disconnect(socket, ignore_queue=True)
         if connection:
             connection.close(wait=False)
-
-    def _every(self, seconds: float, task: Callable[[], None]) -> None:
-        def repeat() -> None:
-            while not self._is_closed.wait(seconds):
-                try:
-                    task()
-                except Exception:
-                    log.exception("%s failed, and will be tried again", task.__qualname__)
-
-        threading.Thread(target=repeat, daemon=True).start()
 
 
 def _sid() -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import Busy
-from ..settings import MOST_RUNS_PER_SOCKET
+from ..settings import MOST_RUNS, MOST_RUNS_PER_SOCKET
 from ..work.tracker_pool import TrackerPool
 from ..work.tracking import Advance, Ending, News, Order
 
@@ -35,6 +35,8 @@ class Runs:
                 raise Busy(
                     f"A socket can have {MOST_RUNS_PER_SOCKET} runs at once. Stop one first."
                 )
+            if len(self._running) >= MOST_RUNS:
+                raise Busy(f"{MOST_RUNS} runs are under way, which is the limit. Try again soon.")
             self._running[key] = run
 
         def relay(news: News) -> None:
@@ -64,6 +66,10 @@ class Runs:
         with self._lock:
             run_ids = self._of(socket)
         for run_id in run_ids:
+            self.end(socket, run_id, ending)
+
+    def end_every_one(self, ending: Ending) -> None:
+        for socket, run_id in self._running.copy():
             self.end(socket, run_id, ending)
 
     def refuse(self, socket: str, run_id: RunId | None, message: str) -> None:

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Sequence
 from functools import lru_cache
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from faintline.algorithms.imagery.georeference import Georeference
 from faintline.algorithms.imagery.stretch import Appearance
@@ -13,6 +13,8 @@ from faintline.algorithms.imagery.stretch import Appearance
 from ..errors import NotFound, NotReady
 from .database import Transaction
 from .tables import ImageRow, SessionRow
+
+_IS_THERE = select(ImageRow.id).filter_by(id=bindparam("id"), deleted_at=None)
 
 
 def new_id() -> str:
@@ -23,6 +25,12 @@ def image(transaction: Transaction, image_id: str) -> ImageRow:
     if (row := transaction.get(ImageRow, image_id)) and not row.deleted_at:
         return row
     raise NotFound("There is no such image. It may have been deleted.")
+
+
+def check_image(transaction: Transaction, image_id: str) -> None:
+    """That it is there, which is quicker than reading it."""
+    if not transaction.connection().scalar(_IS_THERE, {"id": image_id}):
+        image(transaction, image_id)
 
 
 def session(transaction: Transaction, session_id: str) -> SessionRow:

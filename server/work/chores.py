@@ -19,7 +19,7 @@ from faintline.algorithms.network.line import lines_from
 
 from ..errors import Busy, Failed
 from ..settings import MOST_CHORES
-from .processes import LocalExecutor
+from .processes import AWAITED, LocalExecutor
 
 Result = TypeVar("Result")
 
@@ -31,7 +31,7 @@ class Chores:
     """They have processes of their own, so that they do not queue behind a job's tiles."""
 
     def __init__(self) -> None:
-        self._executor = LocalExecutor(_WORKERS)
+        self._executor = LocalExecutor(_WORKERS, AWAITED)
         self._places = threading.BoundedSemaphore(MOST_CHORES)
 
     def do(self, size: float, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -48,7 +48,7 @@ class Chores:
             self._places.release()
 
     def close(self) -> None:
-        self._executor.shutdown(cancel_futures=True)
+        self._executor.close()
 
 
 def export(

@@ -18,35 +18,52 @@ if sys.platform == "linux":
     CONTEXT = multiprocessing.get_context("forkserver")
     CONTEXT.set_forkserver_preload(["faintline.server.cli", f"{__package__}.tracking"])
 
+# Niceness. The web server comes first, then what a person waits for, then the rest.
+AWAITED, BACKGROUND = 7, 19
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-def become_a_worker() -> None:
+def become_a_worker(niceness: int) -> None:
     end_with_parent()
-    os.environ.setdefault("GDAL_CACHEMAX", "256")  # MB; the default is a twentieth of all memory
-
-
-def _become_a_background_worker() -> None:
-    become_a_worker()
+    limit_the_cache()
     if hasattr(os, "nice"):
-        os.nice(10)  # tracking and tiles, which a person is waiting for, go first
+        os.nice(niceness)
 
 
-class LocalExecutor(Executor):
+def limit_the_cache() -> None:
+    """Of GDAL's blocks, in this process. It takes effect if nothing has been read yet."""
+    os.environ.setdefault("GDAL_CACHEMAX", "128")  # MB; the default is a twentieth of all memory
+
+
+class Workers(Executor):
+    def width(self) -> int:
+        """How many tasks it can do at once."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Without waiting for what is under way."""
+        self.shutdown(wait=False, cancel_futures=True)
+
+
+class LocalExecutor(Workers):
     """A process pool that is replaced when one of its workers has died."""
 
-    def __init__(self, workers: int) -> None:
+    def __init__(self, workers: int, niceness: int = BACKGROUND) -> None:
         # The server ends without waiting for the pool, and leaves its semaphores to Python's
         # resource tracker. That removes them, but would complain on every Ctrl+C.
         os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # there is a process for each core
-        self._workers = workers
+        self._workers, self._niceness = workers, niceness
         self._lock = threading.Lock()
         self._pool = self._new_pool()
 
+    def width(self) -> int:
+        return self._workers
+
     def _new_pool(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(self._workers, CONTEXT, initializer=_become_a_background_worker)
+        return ProcessPoolExecutor(self._workers, CONTEXT, become_a_worker, (self._niceness,))
 
     def submit(
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs

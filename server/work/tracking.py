@@ -24,7 +24,7 @@ from faintline.algorithms.geometry import Point
 from faintline.algorithms.tracking.protocol import Choice
 
 from .errands import Errand
-from .processes import become_a_worker
+from .processes import AWAITED, become_a_worker
 
 _IDLE_SECONDS = 120  # then the open images are let go, deleted ones among them
 _AT_CHOICES = ("The tracker is not sure that the line goes on.", "The line forks.")
@@ -73,7 +73,7 @@ def serve(connection: Connection, model_path: Path | None) -> None:
 
     An order gets an Advance for each step and then an Ending. An errand gets a Found, or an Ending.
     """
-    become_a_worker()
+    become_a_worker(AWAITED)
     model = cache(partial(load_model, model_path))
     with suppress(FaintlineError):  # whatever needs the model will say what is wrong with it
         model()

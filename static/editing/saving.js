@@ -22,6 +22,7 @@ import { lineDataOf } from "./shown.js";
  */
 
 const RETRY_MS = 1000;
+const POLL_MS = 15_000;
 
 /** @param {Session} session */
 export function confirmedState(session) {
@@ -90,6 +91,8 @@ export class Saver {
       this.#catchUp().catch(() => {});
     });
     live.onDisconnect(() => store.set({ isConnected: false }));
+    // A server can die between an edit's commit and its broadcast, while this socket's lives on.
+    if (me.name) setInterval(() => store.state.isConnected && this.#catchUp().catch(() => {}), POLL_MS);
     live.onShutOut(() => store.set({ barred: "role" }));
     onSignedOut(() => store.set({ barred: "sign-in" }));
   }

@@ -1,0 +1,55 @@
+"""Which work has a living server behind it.
+
+A hold is a lock on a file in the data folder. The system lets go of it when its process ends,
+however that happens, so any server can tell work that is under way from work that was interrupted.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+
+class Holds:
+    def __init__(self, data: Path) -> None:
+        self._folder = data / "holds"
+        self._held: dict[str, BaseFileLock] = {}
+        self._lock = threading.Lock()
+
+    def take(self, name: str) -> bool:
+        """False if it is held, by this server or another."""
+        with self._lock:
+            if name in self._held:
+                return False
+            self._folder.mkdir(exist_ok=True)
+            lock = FileLock(self._folder / name, thread_local=False)
+            try:
+                lock.acquire(blocking=False)
+            except Timeout:
+                return False
+            self._held[name] = lock
+            return True
+
+    def release(self, name: str) -> None:
+        with self._lock:
+            if lock := self._held.pop(name, None):
+                with suppress(OSError):  # Windows cannot delete an open file
+                    Path(lock.lock_file).unlink()
+                lock.release()
+
+    @contextmanager
+    def holding(self, name: str) -> Iterator[bool]:
+        is_taken = self.take(name)
+        try:
+            yield is_taken
+        finally:
+            if is_taken:
+                self.release(name)
+
+    def sweep(self) -> None:
+        """Remove the files that dead servers have left."""
+        for path in list(self._folder.glob("*")):
+            with self.holding(path.name):
+                pass

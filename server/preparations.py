@@ -1,0 +1,98 @@
+"""Have images prepared, and record how that ends. One that was interrupted is prepared anew."""
+
+import logging
+from collections import Counter
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import suppress
+from dataclasses import asdict
+
+from sqlalchemy import select
+
+from faintline.algorithms import FaintlineError
+from faintline.algorithms.imagery.stretch import Appearance
+
+from .catalogue import Catalogue
+from .errors import Unreachable
+from .store.database import Database
+from .store.tables import ImageRow
+from .work.preparing import adopt, prepare
+
+log = logging.getLogger(__name__)
+
+_TRIES = 3  # a worker's death fails all the work of its pool, and not only its own
+
+
+class Preparations:
+    def __init__(self, database: Database, catalogue: Catalogue, executor: Executor) -> None:
+        self._database, self._catalogue, self._executor = database, catalogue, executor
+        self._deaths: Counter[str] = Counter()
+
+    def resume(self) -> None:
+        """Those that no living server has in hand."""
+        waiting = select(ImageRow.id).filter_by(status="preparing").order_by(ImageRow.created_at)
+        with self._database.reading() as transaction:
+            image_ids = transaction.scalars(waiting).all()
+        for image_id in image_ids:
+            self.start(image_id)
+
+    def start(self, image_id: str) -> None:
+        """A file that needs no copy is ready when this returns."""
+        if not self._catalogue.holds.take(image_id):
+            return
+        try:
+            job = self._begin(image_id)
+        except BaseException:
+            self._catalogue.holds.release(image_id)
+            raise
+        job.add_done_callback(lambda _: self._end(image_id, job))
+
+    def _begin(self, image_id: str) -> Future[Appearance]:
+        at_once: Future[Appearance] = Future()
+        with self._database.reading() as transaction:
+            row = transaction.get(ImageRow, image_id)
+        if not row or row.status != "preparing":
+            at_once.cancel()
+            return at_once
+        folder = self._catalogue.folder(image_id)
+        folder.path.mkdir(parents=True, exist_ok=True)
+        with suppress(FaintlineError, OSError):  # preparing meets it too, and says what it is
+            if appearance := adopt(folder.path / row.source, folder):
+                at_once.set_result(appearance)
+                return at_once
+        try:
+            return self._executor.submit(prepare, folder.path / row.source, folder)
+        except Unreachable as error:
+            at_once.set_exception(error)
+            return at_once
+
+    def _end(self, image_id: str, job: Future[Appearance]) -> None:
+        try:
+            if not job.cancelled() and not self._is_to_wait(image_id, job.exception()):
+                self._record(image_id, job)
+        finally:
+            self._catalogue.holds.release(image_id)
+
+    def _is_to_wait(self, image_id: str, error: BaseException | None) -> bool:
+        if isinstance(error, BrokenExecutor):
+            self._deaths[image_id] += 1
+            return self._deaths[image_id] < _TRIES
+        return isinstance(error, Unreachable)
+
+    def _record(self, image_id: str, job: Future[Appearance]) -> None:
+        self._deaths.pop(image_id, None)
+        if error := job.exception():
+            self._catalogue.remove_files(image_id)  # first, since the disk may be full
+        with self._database.writing() as transaction:
+            if not (row := transaction.get(ImageRow, image_id)):
+                return
+            if error is None:
+                row.status, row.appearance = "ready", asdict(job.result())
+            elif isinstance(error, FaintlineError):
+                row.status, row.message = "failed", str(error)
+            else:
+                log.error("Preparing %r failed", row.name, exc_info=error)
+                row.status = "failed"
+                row.message = (
+                    f"Preparing {row.name} failed; the server's log says why. Add it again."
+                )
+        log.info("Image %s is %s", image_id, row.status)
