@@ -19,7 +19,7 @@ export * from "./client/team.js";
  * @typedef {{id: string, image_id: string, name: string, line_count: number, revision: number,
  *   updated_at: string, role: import("./me.js").Role}} SessionSummary
  * @typedef {SessionSummary & {lines: Line[], classes: LineClass[], can_undo: boolean,
- *   can_redo: boolean}} Session
+ *   can_redo: boolean, last_edit: string | null}} Session
  * @typedef {{name: string, colour: string, key: string | null}} LineClass
  * @typedef {{band_names: string[], bands: number[], decibels: boolean}} Appearance
  * @typedef {{status: "located" | "needs_crs" | "not_earth" | "none", crs_name: string | null,
@@ -39,6 +39,7 @@ export * from "./client/team.js";
  * @typedef {Partial<LineData> & Labels & {lines?: {id: string, version: number}[], at?: number[],
  *   to?: number[], connect?: boolean, of?: string, classes?: LineClass[],
  *   renamed?: Record<string, string>, review?: Verdict | null, revision?: number,
+ *   seen?: number, known?: string[],
  *   mine?: LineData & Labels, isRetried?: boolean, includes?: string[]}} Fields The last three stay
  *   in the browser. `mine` is the line as the edit means it to be. A line that is redrawn `includes`
  *   these unconfirmed edits, and would wipe out any other.
@@ -137,7 +138,7 @@ export function sendEdit(id, { mine: _mine, isRetried: _isRetried, includes: _in
 }
 
 /** The next few. @param {string} id @param {number} since a revision
- * @returns {Promise<{revision: number, edits: Outcome[]}>} */
+ * @returns {Promise<{revision: number, edits: Outcome[], follows: string | null}>} */
 export const listEdits = (id, since) => json("GET", `/api/sessions/${id}/edits?since=${since}`);
 
 /** The last few. @param {string} id @param {number} before a revision @returns {Promise<Entry[]>} */

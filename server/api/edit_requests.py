@@ -112,7 +112,9 @@ _ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
     "vouch": lambda a: actions.Vouch(a.line_id, (a.points(2, 2)[0], a.points(2, 2)[1])),
     "describe_lines": _described,
     "set_classes": lambda a: actions.SetClasses(
-        [LineClass(**each) for each in a.field("classes")], a.body.get("renamed", {})
+        [LineClass(**each) for each in a.field("classes")],
+        a.body.get("renamed", {}),
+        a.body.get("known"),
     ),
 }
 
@@ -159,6 +161,8 @@ class EditRequest(Schema):
     renamed = fields.Dict(
         fields.String(), fields.String(), metadata=described("Old name: new name.")
     )
+    known = fields.List(fields.String(), metadata=described("Only these classes can be removed."))
+    seen = fields.Integer(metadata=described("A restore is refused at any other revision."))
     review = fields.String(allow_none=True, validate=validators.OneOf(VERDICTS))
     revision = fields.Integer(validate=schemas.REVISION, metadata=described("To restore."))
     of = fields.UUID(metadata=described("undo, redo: the edit to take back; by default the last."))
@@ -199,7 +203,7 @@ def edit_from(body: Json, image: ImageRow, author: str | None) -> Edit:
     asked = _Asked(body, author)
     edit = Edit(body["id"], body["action"], digest, author, _ACTIONS[body["action"]](asked))
     if edit.name == "restore":
-        return replace(edit, revision=asked.field("revision"))
+        return replace(edit, revision=asked.field("revision"), seen=body.get("seen"))
     if edit.action is None:
         return replace(edit, of=body.get("of"))
     return replace(edit, versions={line["id"]: line["version"] for line in body.get("lines", ())})

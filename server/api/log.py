@@ -19,6 +19,7 @@ from .schemas import described
 class Log(Schema):
     revision = fields.Integer(metadata=described("The session's. Ask again until you have it."))
     edits = fields.List(fields.Nested(EditOutcome))
+    follows = fields.String(allow_none=True, metadata=described("The id of the edit at `since`."))
 
 
 class Before(Schema):
@@ -46,12 +47,11 @@ def routes(settings: Settings, database: Database, announce: Announce) -> APIBlu
     @api.doc(responses={409: "The edit does not apply to the lines as they are now"})
     def commit_edit(session_id: str, body: Json) -> Response:
         """Make an edit. It is on the disk before the answer is sent."""
-        gate.require(rules.ACTIONS.get(body["action"], Role.ANNOTATOR), gate.role())
         author = gate.person().name
         with database.writing() as transaction:
             session = records.session(transaction, session_id)
             edit = edit_from(body, records.image(transaction, session.image_id), author)
-            outcome = edits.commit(transaction, session, edit)
+            outcome = edits.commit(transaction, session, edit, allow=_allow)
             if author:
                 Areas(transaction, session_id, author, settings.claim_patience).keep_claims()
         announce("edit", outcome)
@@ -64,8 +64,9 @@ def routes(settings: Settings, database: Database, announce: Announce) -> APIBlu
         """Catch up: give the answers to the edits that follow a revision."""
         with database.reading() as transaction:
             revision = records.session(transaction, session_id).revision
+            follows = history.id_at(transaction, session_id, query["since"])
             outcomes = history.outcomes_since(transaction, session_id, query["since"])
-        return jsonify(revision=revision, edits=outcomes)
+        return jsonify(revision=revision, edits=outcomes, follows=follows)
 
     @api.get("/history")
     @api.input(Before, "query", arg_name="query")
@@ -77,3 +78,7 @@ def routes(settings: Settings, database: Database, announce: Announce) -> APIBlu
             return history.entries_before(transaction, session_id, before)
 
     return api
+
+
+def _allow(action: str) -> None:
+    gate.require(rules.ACTIONS.get(action, Role.ANNOTATOR), gate.role())

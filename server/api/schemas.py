@@ -149,6 +149,7 @@ class LineClass(Schema):
 
 
 class Session(SessionSummary):
+    last_edit = fields.String(allow_none=True, metadata=described("Its id."))
     classes = fields.List(fields.Nested(LineClass))
     lines = fields.List(fields.Nested(Line))
     can_undo = fields.Boolean()

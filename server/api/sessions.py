@@ -9,7 +9,7 @@ from faintline.algorithms.network.checks import MOST_OF_A_KIND
 
 from ..access import gate, identity
 from ..roles import Role
-from ..store import bin, lines, members, records, undoing
+from ..store import bin, history, lines, members, records, undoing
 from ..store.database import Database, Transaction
 from ..store.tables import Json, SessionRow
 from ..work import chores
@@ -107,6 +107,7 @@ def _answer(transaction: Transaction, session: SessionRow, role: Role, status: i
         **schemas.SessionSummary().dump(session),
         "classes": session.classes,
         "role": role.label,
+        "last_edit": history.id_at(transaction, session.id, session.revision),
         **undoing.state(transaction, session, gate.person().name),
     }
     body = f'{json.dumps(about)[:-1]}, "lines": {lines.as_text(transaction, session.id)}}}'

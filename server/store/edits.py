@@ -1,6 +1,6 @@
 """Commit edits: the log and the current state change together, or not at all."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from sqlalchemy import select
@@ -34,21 +34,33 @@ class Edit:
     action: Action | None = None  # None for undo, redo and restore, which take theirs from the log
     of: str | None = None  # the edit that an undo or a redo takes back, if not simply the last
     revision: int = 0  # that a restore goes back to
+    seen: int | None = None  # the revision at which it was decided on
     versions: Mapping[str, int] = field(default_factory=dict)  # as the client saw its lines
 
 
 def commit(
-    transaction: Transaction, session: SessionRow, edit: Edit, stored: StoredLines | None = None
+    transaction: Transaction,
+    session: SessionRow,
+    edit: Edit,
+    stored: StoredLines | None = None,
+    allow: Callable[[str], object] = lambda action: None,
 ) -> Json:
-    """Apply the edit once, however often it is sent, and say what it did."""
+    """Apply the edit once, however often it is sent, and say what it did.
+
+    `allow` is given the name of the action, or of the one that an undo is about, and may raise.
+    """
     if earlier := repeated(transaction, session, edit):
         return earlier
     revision, stored = session.revision + 1, stored or StoredLines(transaction, session)
-    action, tops = edit.action, undoing.Tops(undo=revision)
+    action, tops, about = edit.action, undoing.Tops(undo=revision), edit.name
     if edit.name == "restore":
+        if edit.seen not in (None, session.revision):
+            raise Refused("Nothing was restored: there are new edits. Look at them, and try again.")
         action = history.going_back_to(transaction, session, edit.revision, stored)
     elif action is None:
-        action, tops = undoing.plan(transaction, session, edit.author, edit.name, edit.of)
+        logged, tops = undoing.plan(transaction, session, edit.author, edit.name, edit.of)
+        action, about = undoing.revert_of(logged, stored), (logged.summary or {}).get("about", "")
+    allow(about)
     stored.load(
         [c.line_id for c in action.changes] if isinstance(action, Revert) else edit.versions
     )
@@ -72,7 +84,7 @@ def commit(
         author=edit.author,
         digest=edit.digest,
         changes=entries,
-        summary=history.summary_of(entries),
+        summary=history.summary_of(entries) | {"about": about},
         undoes_next=tops.undo,
         redoes_next=tops.redo,
     )

@@ -41,6 +41,13 @@ def outcomes_since(transaction: Transaction, session_id: str, revision: int) -> 
     return list(map(outcome_of, rows))
 
 
+def id_at(transaction: Transaction, session_id: str, revision: int) -> str | None:
+    """By which a client can tell that the log has been put back from a backup."""
+    return transaction.scalar(
+        select(EditRow.id).filter_by(session_id=session_id, revision=revision)
+    )
+
+
 def entries_before(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
     """The last few, the latest first."""
     query = select(EditRow).filter_by(session_id=session_id).where(EditRow.revision < revision)

@@ -39,8 +39,8 @@ def person(transaction: Transaction, person_id: str | None) -> PersonRow:
 
 
 def first_link(transaction: Transaction) -> str | None:
-    """None once there is anybody."""
-    if everyone(transaction):
+    """None once there has been an administrator."""
+    if any(each.is_admin for each in everyone(transaction)):
         return None
     lifetime = timedelta(hours=LINK_HOURS)
     return keys.make(transaction, keys.FIRST, None, lifetime, grants={"is_admin": True})[0]
@@ -98,7 +98,8 @@ def follow_link(transaction: Transaction, secret: str, name: str, password_hash:
     row.password_hash, row.is_admin = password_hash, bool(grants.get("is_admin"))
     transaction.add(row)
     transaction.flush()
-    keys.revoke(transaction, kind=keys.FIRST)
+    if row.is_admin:
+        keys.revoke(transaction, kind=keys.FIRST)
     if grants.get("session_id") and transaction.get(SessionRow, grants["session_id"]):
         members.give(transaction, grants["session_id"], row.id, Role.called(grants["role"]))
     return row

@@ -10,7 +10,7 @@ from faintline.algorithms.network.actions import Change, Revert
 from ..errors import Forbidden
 from .database import Transaction
 from .history import line_or_none
-from .lines import classes_of
+from .lines import StoredLines, classes_of
 from .tables import EditRow, SessionRow
 
 
@@ -28,7 +28,7 @@ def state(transaction: Transaction, session: SessionRow, author: str | None) -> 
 
 def plan(
     transaction: Transaction, session: SessionRow, author: str | None, name: str, of: str | None
-) -> tuple[Revert, Tops]:
+) -> tuple[EditRow, Tops]:
     """What an undo or a redo takes back, and the tops after it."""
     revision = session.revision + 1
     target = getattr(_tops(transaction, session.id, author, session.revision), name)
@@ -38,23 +38,30 @@ def plan(
         raise Refused(f"There is nothing to {name}.")
     if author is not None and logged.author != author:
         raise Forbidden(f"That edit is somebody else's, and you can {name} only your own.")
-    revert = _revert_of(logged)
     if logged.revision != target:  # another tab has edited since, so this is an edit like any other
-        return revert, Tops(undo=revision)
+        return logged, Tops(undo=revision)
     # Popping a stack leaves it as it was just before its top was pushed.
     below = _tops(transaction, session.id, author, logged.revision - 1)
-    return revert, Tops(below.undo, revision) if name == "undo" else Tops(revision, below.redo)
+    return logged, Tops(below.undo, revision) if name == "undo" else Tops(revision, below.redo)
 
 
-def _revert_of(logged: EditRow) -> Revert:
+def revert_of(logged: EditRow, stored: StoredLines) -> Revert:
+    def is_built_on(change: Change) -> bool:
+        """A later line ends on a node that this edit put into another."""
+        if change.line_id not in incidental or not change.before or not change.after:
+            return False
+        nodes = set(change.after.points) - set(change.before.points)
+        users = {line.id for node in nodes for line in stored.network.lines_at(node)} - touched
+        return any(stored.versions[each] > logged.revision for each in users)
+
     made = [
         Change(c["line_id"], line_or_none(c["before"]), line_or_none(c["after"]))
         for c in logged.changes
     ]
     incidental = {c["line_id"] for c in logged.changes if c.get("is_incidental")}
-    classes = logged.classes
+    touched, classes = {each.line_id for each in made}, logged.classes
     both = (classes_of(classes["before"]), classes_of(classes["after"])) if classes else None
-    return Revert(made, both, incidental)
+    return Revert([each for each in made if not is_built_on(each)], both, incidental)
 
 
 def _tops(transaction: Transaction, session_id: str, author: str | None, revision: int) -> Tops:

@@ -13,6 +13,7 @@ import { getMe } from "./team.js";
  */
 
 const RETRY_MS = 2000;
+const REFUSALS_TO_REPORT = 3;
 
 /** The socket of one session. It reconnects by itself, and holds what is sent meanwhile. */
 export class Live {
@@ -20,8 +21,9 @@ export class Live {
   #sessionId;
   /** @type {(() => void)[]} */
   #onConnect = [];
-  /** @type {(() => void)[]} */
+  /** @type {((lacking: "role" | "socket") => void)[]} */
   #onShutOut = [];
+  #refusals = 0;
 
   /** @param {string} sessionId */
   constructor(sessionId) {
@@ -34,24 +36,35 @@ export class Live {
     );
     // A socket is not told why it was turned away, and a request is.
     this.#socket.on("connect_error", () => {
-      if (me.name) getMe().catch(() => {});
+      if (me.name)
+        getMe().then(
+          () => this.#wasRefused(),
+          () => {},
+        );
       if (!this.#socket.active) setTimeout(() => this.#socket.connect(), RETRY_MS);
     });
   }
 
+  /** The server answers, and yet the socket does not connect. */
+  #wasRefused() {
+    if (++this.#refusals < REFUSALS_TO_REPORT || this.#socket.connected) return;
+    for (const listener of this.#onShutOut) listener("socket");
+  }
+
   #watch() {
+    this.#refusals = 0;
     const { id } = this.#socket;
     this.#socket.emit(
       "watch",
       { session_id: this.#sessionId },
       (/** @type {boolean} */ isLetIn) => {
-        for (const listener of isLetIn ? this.#onConnect : this.#onShutOut) listener();
+        for (const listener of isLetIn ? this.#onConnect : this.#onShutOut) listener("role");
         if (!isLetIn) setTimeout(() => this.#socket.id === id && this.#watch(), RETRY_MS);
       },
     );
   }
 
-  /** @param {() => void} listener called while the session is deleted, or not shared */
+  /** @param {(lacking: "role" | "socket") => void} listener */
   onShutOut(listener) {
     this.#onShutOut.push(listener);
   }

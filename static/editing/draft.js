@@ -10,7 +10,8 @@ import { between, distance, distancesAlong, fromPair, nearest } from "./geometry
  * @typedef {object} Notes
  * @property {Evidence} [tracked] without it, a person placed the vertex or chose its path
  * @property {number} [width] of one that was tracked, and that a person has moved or vouched for
- * @property {[string, number]} [origin] the accepted line that it is from, and its index there
+ * @property {[string, number, string]} [origin] the accepted line that it is from, its index there,
+ *   and the key of the draft's base
  * @property {boolean} [isFound] it is on a path that the model found, and a person chose
  * @property {boolean} [isSeed] the draft has grown both ways from it
  * @property {boolean} [bridged] said of the stretch that ends at it
@@ -172,9 +173,10 @@ export function fromLine({ points, method, ...line }) {
   });
 }
 
-/** A draft that continues an accepted line. @param {Line} line @returns {Draft} */
-export const takenUp = (line) =>
-  fromLine(line).map((vertex, index) => ({ ...vertex, origin: [line.id, index] }));
+/** A draft that continues an accepted line. @param {Line} line @param {string} key
+ * @returns {Draft} */
+export const takenUp = (line, key) =>
+  fromLine(line).map((vertex, index) => ({ ...vertex, origin: [line.id, index, key] }));
 
 /** The id of the line that a draft continues. @param {Draft | null} draft */
 export const continuedBy = (draft) => draft?.find(({ origin }) => origin)?.origin?.[0];

@@ -2,15 +2,7 @@
 
 import { may } from "../me.js";
 import { classInHand } from "./classes.js";
-import {
-  branchesOf,
-  continuedBy,
-  inItsOldDirection,
-  reversed,
-  takenUp,
-  toLine,
-  waysNotTaken,
-} from "./draft.js";
+import { branchesOf, inItsOldDirection, reversed, takenUp, toLine, waysNotTaken } from "./draft.js";
 import { newId } from "./ids.js";
 import { foreseen, isForeseen, lineDataOf, shownLines } from "./shown.js";
 
@@ -67,10 +59,10 @@ export class History {
   takeUp(line, { isFromItsStart = false } = {}) {
     const { id, version } = line;
     const { bases, outbox } = this.#store.state;
-    const others = bases.filter((base) => base.id !== id);
+    const key = newId().slice(0, 8);
     const includes = outbox.filter(isForeseen).map((edit) => edit.id);
-    this.#store.set({ bases: [...others.slice(-MOST_BASES), { id, version, includes }] });
-    this.setDraft(isFromItsStart ? reversed(takenUp(line)) : takenUp(line));
+    this.#store.set({ bases: [...bases.slice(-MOST_BASES), { key, id, version, includes }] });
+    this.setDraft(isFromItsStart ? reversed(takenUp(line, key)) : takenUp(line, key));
   }
 
   /** From here on the line is one step to undo, however it was traced. */
@@ -91,7 +83,8 @@ export class History {
   /** Gives the line's id. @param {Draft} draft @param {Partial<State>} also */
   #save(draft, also) {
     const { state } = this.#store;
-    const base = state.bases.find(({ id }) => id === continuedBy(draft));
+    const origin = draft.find((vertex) => vertex.origin)?.origin;
+    const base = state.bases.find(({ key }) => key === origin?.[2]);
     const old = base && shownLines(state).get(base.id);
     if (!old) return this.addLine(toLine(draft), also);
     const line = toLine(inItsOldDirection(draft), old.method);

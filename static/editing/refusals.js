@@ -31,9 +31,16 @@ export function lineOf({ edits }) {
     .at(-1);
 }
 
+/** Those that take each of their lines by itself can do without one that has gone.
+ * @param {State} state @param {Outgoing} edit */
+function linesLeft(state, edit) {
+  const left = linesOf(edit).filter(({ id }) => shownLines(state).has(id));
+  return /^(?!join).*_lines$/.test(edit.action) && left.length ? left : linesOf(edit);
+}
+
 /** @param {State} state @param {Refusal} refusal */
 export const canBeRetried = (state, { edits: [first] }) =>
-  linesOf(first).every(({ id }) => shownLines(state).has(id));
+  linesLeft(state, first).every(({ id }) => shownLines(state).has(id));
 
 /** One change of state, so that the work is never stored as neither.
  * @param {Store} store @param {Refusal} refusal @param {Outgoing[]} edits to send in its place */
@@ -55,19 +62,30 @@ export function retry(store, refusal) {
     id,
     version: shownLines(store.state).get(id)?.version ?? version,
   });
-  const edits = refusal.edits.map((edit) =>
-    edit.action === "comment" || edit.action === "review"
-      ? edit
-      : { ...edit, lines: edit.lines?.map(now), isRetried: true, includes: undefined },
-  );
+  const [mine, [first]] = [lineOf(refusal), refusal.edits];
+  if (mine && "isRetried" in first && first.lines?.length && first.action !== "describe_lines") {
+    // The vertex that it was about is gone, so only the whole shape can be put in place.
+    const fields = { ...lineDataOf(mine), lines: [now(first.lines[0])], connect: true, mine };
+    return resolve(store, refusal, [
+      { ...fields, id: newId(), action: "redraw_line", isRetried: true },
+    ]);
+  }
+  const edits = refusal.edits.map((edit) => {
+    if (edit.action === "comment" || edit.action === "review") return edit;
+    const lines = edit.lines && linesLeft(store.state, edit).map(now);
+    return { ...edit, lines, isRetried: true, includes: undefined };
+  });
   resolve(store, refusal, edits);
+}
+
+/** @param {LineData & Labels} line @returns {import("../client.js").Edit} */
+export function asANewLine({ class: className, name, properties, ...line }) {
+  const fields = { ...lineDataOf(line), class: className, name, properties, connect: true };
+  return { ...fields, id: newId(), action: "add_line", isRetried: true };
 }
 
 /** @param {Store} store @param {Refusal} refusal */
 export function keepAsANewLine(store, refusal) {
   const line = lineOf(refusal);
-  if (!line) return;
-  const { class: className, name, properties } = line;
-  const fields = { ...lineDataOf(line), class: className, name, properties, connect: true };
-  resolve(store, refusal, [{ ...fields, id: newId(), action: "add_line", isRetried: true }]);
+  if (line) resolve(store, refusal, [asANewLine(line)]);
 }

@@ -2,6 +2,7 @@
 
 import {
   addComment,
+  getSession,
   listEdits,
   messageOf,
   onSignedOut,
@@ -9,11 +10,12 @@ import {
   sendEdit,
   sendReview,
 } from "../client.js";
+import { counted } from "../elements.js";
 import { me } from "../me.js";
 import { fromLine } from "./draft.js";
 import { changed } from "./finder.js";
 import { LineMap } from "./line-map.js";
-import { withRefusal } from "./refusals.js";
+import { asANewLine, withRefusal } from "./refusals.js";
 import { lineDataOf } from "./shown.js";
 
 /**
@@ -30,6 +32,7 @@ export function confirmedState(session) {
     lines: new LineMap(session.lines),
     classes: session.classes,
     revision: session.revision,
+    lastEdit: session.last_edit,
     canUndo: session.can_undo,
     canRedo: session.can_redo,
     role: session.role,
@@ -41,18 +44,31 @@ function advanced(state, outcome) {
   const lines = state.lines.with(outcome.lines, outcome.deleted);
   const { revision, can_undo: canUndo, can_redo: canRedo } = outcome;
   const own = outcome.author === me.name && { canUndo, canRedo };
-  return { lines, classes: outcome.classes ?? state.classes, revision, ...own };
+  return {
+    lines,
+    classes: outcome.classes ?? state.classes,
+    revision,
+    lastEdit: outcome.id,
+    ...own,
+  };
 }
 
 /** Without an edit of this tab that is confirmed. What was done on top of it now names the
  * versions that it made. @param {State} state @param {Outcome} outcome */
 function settled({ outbox, bases }, { id, lines, replaced, revision }) {
-  if (!outbox.some((edit) => edit.id === id)) return {};
+  const sent = outbox.find((edit) => edit.id === id);
+  if (!sent) return {};
   const before = new Map(lines.map((line) => [line.id, 0]));
   for (const [each, version] of Object.entries(replaced)) before.set(each, version);
+  // Where a line had only gained a node meanwhile, the edit named an earlier version than it replaced.
+  const accepted = new Map(
+    ("lines" in sent ? (sent.lines ?? []) : []).map((each) => [each.id, each.version]),
+  );
   /** @param {{id: string, version: number}} named */
   const now = (named) =>
-    before.get(named.id) === named.version ? { ...named, version: revision } : named;
+    before.has(named.id) && [before, accepted].some((each) => each.get(named.id) === named.version)
+      ? { ...named, version: revision }
+      : named;
   return {
     outbox: outbox
       .filter((edit) => edit.id !== id)
@@ -92,8 +108,9 @@ export class Saver {
     });
     live.onDisconnect(() => store.set({ isConnected: false }));
     // A server can die between an edit's commit and its broadcast, while this socket's lives on.
-    if (me.name) setInterval(() => store.state.isConnected && this.#catchUp().catch(() => {}), POLL_MS);
-    live.onShutOut(() => store.set({ barred: "role" }));
+    if (me.name)
+      setInterval(() => store.state.isConnected && this.#catchUp().catch(() => {}), POLL_MS);
+    live.onShutOut((barred) => store.set({ barred }));
     onSignedOut(() => store.set({ barred: "sign-in" }));
   }
 
@@ -115,10 +132,25 @@ export class Saver {
 
   async #catchUp() {
     for (;;) {
-      const { edits, revision } = await listEdits(this.#sessionId, this.#store.state.revision);
+      const asked = this.#store.state;
+      const { edits, revision, follows } = await listEdits(this.#sessionId, asked.revision);
+      if (follows !== asked.lastEdit) return this.#startAnew();
       this.#take(edits);
       if (this.#store.state.revision >= revision) return;
     }
+  }
+
+  /** The server has been put back from a backup. This page may have the last copy of some lines. */
+  async #startAnew() {
+    const confirmed = confirmedState(await getSession(this.#sessionId));
+    const { lines, refused } = this.#store.state;
+    const lost = lines
+      .values()
+      .filter(({ id, author = null }) => author === me.name && !confirmed.lines.has(id));
+    const message = `The server has gone back to a backup, which lacks ${counted(lost.length, "line")} of yours.`;
+    const rescue = lost.length ? [{ message, edits: lost.map(asANewLine) }] : [];
+    this.#store.set({ ...confirmed, refused: [...refused, ...rescue], past: [], future: [] });
+    this.#onRefused("The server has gone back to a backup. The lines are now as it has them.");
   }
 
   async #sendAll() {

@@ -13,6 +13,12 @@ import { keyed, refill } from "./fields.js";
  */
 
 const KEPT = "Your edits wait in this browser.";
+const BARRIERS = {
+  "sign-in": `Your sign-in has ended. ${KEPT}`,
+  role: `This session has been deleted, or is no longer shared with you. ${KEPT}`,
+  socket:
+    "Tracking and live edits have no connection. Too many pages are open, or a proxy blocks WebSockets.",
+};
 
 /** In place, so that even the undo of the draft is kept. @param {Store} store */
 function signInAgain(store) {
@@ -42,7 +48,14 @@ function choicesFor(store, refusal) {
   return [
     !!line && button("Show mine", () => store.set({ focus: { points: line.points } })),
     canBeRetried(store.state, refusal) &&
-      button(isAConflict ? "Apply mine anyway" : "Try again", () => retry(store, refusal)),
+      button(
+        isAConflict
+          ? "isRetried" in first && line
+            ? "Give it my shape"
+            : "Apply mine anyway"
+          : "Send it again",
+        () => retry(store, refusal),
+      ),
     !!line &&
       isAConflict &&
       button("Keep mine as a new line", () => keepAsANewLine(store, refusal)),
@@ -54,18 +67,14 @@ function choicesFor(store, refusal) {
 export function showBanner(store) {
   store.watch(["barred", "refused", "lines"], ({ barred, refused: [refusal] }) => {
     find("#banner").hidden = !barred && !refusal;
-    const [text, buttons] =
-      barred === "sign-in"
-        ? [
-            `Your sign-in has ended. ${KEPT}`,
-            [button("Sign in", () => signInAgain(store), { className: "primary" })],
-          ]
-        : barred
-          ? [`This session has been deleted, or is no longer shared with you. ${KEPT}`, []]
-          : [
-              refusal ? `Your change was refused, and is kept here. ${refusal.message}` : "",
-              refusal ? choicesFor(store, refusal) : [],
-            ];
+    const renewal =
+      barred === "sign-in" && button("Sign in", () => signInAgain(store), { className: "primary" });
+    const text = barred
+      ? BARRIERS[barred]
+      : refusal
+        ? `${refusal.message} Your work is kept here.`
+        : "";
+    const buttons = !barred && refusal ? choicesFor(store, refusal) : [renewal];
     write(find("#banner p"), text);
     refill(
       find("#banner .row"),

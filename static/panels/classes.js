@@ -89,19 +89,17 @@ export function editClasses(store, history) {
     if (names.size < classes.length || new Set(keys).size < keys.length) {
       throw new Error("Give each class a name and a key of its own.");
     }
-    // One that has come from elsewhere while this was open is not one that was removed here.
-    const isNews = (/** @type {LineClass} */ { name }) =>
-      !names.has(name) && opened.every((old) => old.name !== name);
-    const news = latestClasses(store.state)
-      .filter(isNews)
-      .map((each) => (keys.includes(each.key ?? "") ? { ...each, key: null } : each));
     const renamed = Object.fromEntries(
       kept().flatMap(({ was, read }) => (was ? [[was, read().name]] : [])),
     );
     const currentClass =
       Object.entries(renamed).find(([was]) => was === store.state.currentClass)?.[1] ??
       store.state.currentClass;
-    history.edit("set_classes", { classes: [...classes, ...news], renamed }, { currentClass });
+    history.edit(
+      "set_classes",
+      { classes, renamed, known: opened.map(({ name }) => name) },
+      { currentClass },
+    );
   }
 
   const body = [

@@ -47,16 +47,16 @@ export function showHistoryPanel(store, history, sessionId) {
   let isAsking = false;
 
   /** @param {number} revision */
-  const goBackTo = (revision) =>
+  const goBackTo = (revision, seen = store.state.revision) =>
     ask({
       title: revision
         ? `Restore the session as it was after edit ${revision}?`
         : "Restore the empty session?",
       body: [
-        `It takes back ${counted(store.state.revision - revision, "edit")}, whoever made them. It is a new edit: they stay in the history, and it can be undone.`,
+        `It takes back ${counted(seen - revision, "edit")}, whoever made them. It is a new edit: they stay in the history, and it can be undone.`,
       ],
       confirm: "Restore",
-      act: () => history.edit("restore", { revision }),
+      act: () => history.edit("restore", { revision, seen }),
     });
 
   /** @param {Entry} entry */
@@ -94,6 +94,7 @@ export function showHistoryPanel(store, history, sessionId) {
 
   async function catchUp() {
     const { revision, side, isConnected } = store.state;
+    if (revision < (entries[0]?.revision ?? 0)) entries = []; // the server has gone back to a backup
     if (isAsking || side !== "history" || !isConnected || revision <= (entries[0]?.revision ?? 0))
       return;
     isAsking = true;

@@ -3,7 +3,7 @@
 import { selectedLines, shownLines } from "../editing/shown.js";
 import { chosenSpot } from "../editing/spot.js";
 import { button, counted, element, find, when } from "../elements.js";
-import { may } from "../me.js";
+import { may, me } from "../me.js";
 import { moveSpot } from "../tools/edit.js";
 import { choice, keyed, labelled, refill } from "./fields.js";
 import { keycap } from "./guide.js";
@@ -100,6 +100,14 @@ function labelRows(state, lines, describe) {
   return [labelled("Class", keyed("class", classes)), labelled("Name", name)];
 }
 
+/** If a colleague has described it meanwhile, the old version is named, so that the server refuses.
+ * @param {Line} seen @param {Line | undefined} now */
+function toBeNamed(seen, now) {
+  const [before, after] = [seen, now].map((line) => JSON.stringify([line?.name, line?.properties]));
+  if (!now) return [];
+  return before === after || now.isUnsaved || (now.author ?? null) === me.name ? [now] : [seen];
+}
+
 /** @param {Line} line */
 function stampOf({ author, edited_at: time, review, reviewer }) {
   const verdict =
@@ -142,6 +150,8 @@ function offerANewProperty(store, history) {
 export function showInspector(store, history, commands) {
   /** @type {unknown[]} */
   let drawnFrom = [];
+  /** The lines as they were when the typing in a box began. @type {Line[]} */
+  let seen = [];
   offerANewProperty(store, history);
   watchWhileOpen(
     store,
@@ -154,9 +164,18 @@ export function showInspector(store, history, commands) {
         return;
       drawnFrom = parts;
       find("#inspector").hidden = !lines.length;
+      const box = document.activeElement;
+      const isTyping =
+        box instanceof HTMLInputElement &&
+        !!box.closest("#labels") &&
+        box.value !== box.defaultValue;
+      if (!isTyping || seen[0]?.id !== lines[0]?.id) seen = lines;
+      const typedOn = seen;
       /** A box can be left by a click that selects other lines. @type {Describe} */
       function describe(labels) {
-        const now = lines.flatMap(({ id }) => shownLines(store.state).get(id) ?? []);
+        const now = typedOn.flatMap((line) =>
+          toBeNamed(line, shownLines(store.state).get(line.id)),
+        );
         if (now.length) history.change("describe_lines", now, labels);
       }
       const title = element("h2", {}, `${counted(lines.length, "line")} selected`);

@@ -76,8 +76,14 @@ export function showAreasPanel(store, sessionId) {
   /** @param {() => Promise<unknown>} request */
   const attempt = (request) => () => request().catch((error) => notify(messageOf(error)));
 
+  /** Of several, the one that is chosen. */
+  function inHand() {
+    const own = store.state.areas.filter(isInHand);
+    return own.find(({ number }) => number === chosen) ?? own.at(0);
+  }
+
   const goOn = attempt(async () => {
-    const held = store.state.areas.find(isInHand);
+    const held = inHand();
     if (held) await markArea(sessionId, held.number, "done");
     choose(await claimNextArea(sessionId));
   });
@@ -137,7 +143,7 @@ export function showAreasPanel(store, sessionId) {
     refill(grid, cells);
     write(
       find("#next-area"),
-      areas.some(isInHand) ? "Mark mine done, and take the next" : "Take the next area",
+      inHand() ? `Mark ${inHand()?.number} done, and take the next` : "Take the next area",
     );
     write(
       find("#area p"),

@@ -191,5 +191,5 @@ def test_a_line_that_is_continued_before_its_join_is_confirmed_loses_nothing(edi
     for key in ("a", "Enter"):
         editor.press(key)
     editor.page.unroute_all()
-    expect(editor.page.locator("#banner")).to_contain_text("refused")
+    expect(editor.page.locator("#banner")).to_contain_text("Your work is kept here")
     assert [len(line["points"]) for line in editor.server.lines(editor.session)] == [3]

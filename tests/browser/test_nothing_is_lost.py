@@ -1,5 +1,7 @@
 from playwright.sync_api import expect
 
+from faintline.server import backup
+from faintline.server.settings import Settings
 from tests.browser.editor import Editor
 from tests.running import until
 
@@ -112,3 +114,18 @@ def test_undo_takes_this_tabs_line_and_not_anothers(editor):
     assert editor.stored() == [[[1, 1], [9, 9]]]
     editor.press("Control+Shift+z")
     assert editor.stored() == [mine, [[1, 1], [9, 9]]]
+
+
+def test_a_page_notices_an_older_backup_and_offers_the_lines_that_it_lacks(
+    open_editor, own_server, tmp_path
+):
+    editor = open_editor(own_server)
+    backup.back_up(Settings(own_server.data), tmp_path / "all.zip")
+    editor.given([[10, 10], [90, 90]])
+    own_server.kill()
+    own_server.data = tmp_path / "restored"
+    backup.restore(Settings(own_server.data), tmp_path / "all.zip")
+    own_server.start()
+    expect(editor.page.locator("#banner")).to_contain_text("lacks 1 line of yours")
+    editor.button("Send it again").click()
+    assert editor.stored() == [[[10, 10], [90, 90]]]

@@ -104,7 +104,7 @@ def test_a_reviewer_returns_a_line_and_approves_an_area(team, session, ann, rev)
 
     ann.button("Areas").click()
     ann.button("Take the next area").click()
-    ann.button("Mark mine done, and take the next").click()
+    ann.button("Mark 1 done, and take the next").click()
     rev.press("Escape")
     rev.button("Areas").click()
     rev.button("Area 1: done, Annotator").click()
@@ -196,3 +196,29 @@ def test_a_team_begins_with_the_printed_link(new_page, tmp_path):
         first.reload()
         expect(first.locator("#people strong")).to_have_text(["<b>Été</b>", "Noor"])
         assert serious_faults(first) == []
+
+
+def test_edits_that_wait_do_not_conflict_with_a_line_that_crosses_theirs(session, ann, rev):
+    ann.given(TOP)
+    go_offline(ann)
+    ann.click((200, 100))
+    for key in "rr":
+        ann.press(key)
+    rev.given([[400, 20], [400, 300]], connect=True)
+    ann.page.context.unroute_all()
+    assert ann.stored()[0] == [*TOP[:2], [400, 100], TOP[2]]
+
+
+def test_a_name_that_a_colleague_gives_while_one_types_is_not_overwritten(session, ann, rev):
+    ann.given(TOP)
+    ann.click((200, 100))
+    ann.press("l")
+    ann.page.get_by_label("Name", exact=True).fill("Mine")
+    [line] = ann.server.lines(session)
+    rev.server.edit(
+        session, "describe_lines", lines=[{"id": line["id"], "version": 1}], name="Theirs"
+    )
+    expect(ann.page.locator("#labels")).to_contain_text("By Reviewer")
+    ann.press("Enter")
+    expect(ann.page.locator("#banner")).to_contain_text("by Reviewer")
+    assert ann.server.lines(session)[0]["name"] == "Theirs"

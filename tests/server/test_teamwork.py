@@ -192,3 +192,32 @@ def test_watchers_see_who_comes_what_they_trace_and_that_they_leave(session, ann
                 watcher.next_of("presence", lambda news, t=track: json.dumps(t) in json.dumps(news))
             assert not other.ask("present", session_id=session, pointer=["<b>", 4])
         watcher.next_of("presence", lambda news: news["left"] == [greeting["you"]])
+
+
+def test_undo_leaves_a_node_on_which_a_colleagues_line_ends(session, ann, rev):
+    add(rev, session, ACROSS)
+    add(ann, session, [[200, 0], [200, 100]], connect=True)
+    add(rev, session, [[200, 300], [200, 100]], connect=True)
+    assert ann.edit(session, "undo").ok
+    assert [[200, 100] in line["points"] for line in ann.lines(session)] == [True, True]
+
+
+def test_a_change_of_classes_leaves_those_that_its_author_did_not_see(session, ann, rev):
+    add(rev, session, ACROSS, **{"class": "track"})
+    road = {"name": "road", "colour": "#123456", "key": "1"}
+    classes = ann.edit(session, "set_classes", classes=[road], known=[]).json()["classes"]
+    assert [(each["name"], each["key"]) for each in classes] == [("road", "1"), ("track", None)]
+    assert ann.lines(session)[0]["class"] == "track"
+
+
+def test_a_restore_takes_back_no_edit_that_was_not_seen_and_its_undo_needs_the_role(
+    team, session, ann
+):
+    owner = team.people["owner"]
+    for points in (ACROSS, DOWN):
+        add(ann, session, points)
+    assert "new edits" in owner.edit(session, "restore", revision=0, seen=1).json()["message"]
+    assert owner.edit(session, "restore", revision=0, seen=2).ok
+    assert owner.edit(session, "undo").ok
+    team.admin.give(session, owner, "annotator")
+    assert owner.edit(session, "redo").status_code == 403

@@ -39,8 +39,11 @@ class SetClasses:
 
     classes: Sequence[LineClass]
     renamed: Mapping[str, str] = field(default_factory=dict)
+    known: Collection[str] | None = None  # the names that its author saw; any other class stays
 
     def apply(self, network: Network) -> Network:
+        if self.known is not None:
+            return self._with_the_unknown(network, self.known).apply(network)
         names = {each.name for each in self.classes}
         keys = [each.key for each in self.classes if each.key]
         if len(names) < len(self.classes) or len(set(keys)) < len(keys):
@@ -56,6 +59,12 @@ class SetClasses:
                 if line.class_name in moves and moves[line.class_name] != line.class_name
             )
         return network.with_classes(self.classes)
+
+    def _with_the_unknown(self, network: Network, known: Collection[str]) -> "SetClasses":
+        seen, keys = {*known, *(each.name for each in self.classes)}, {c.key for c in self.classes}
+        unknown = (each for each in network.classes if each.name not in seen)
+        kept = [replace(each, key=None) if each.key in keys else each for each in unknown]
+        return SetClasses([*self.classes, *kept], self.renamed)
 
 
 @dataclass(frozen=True)
