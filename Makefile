@@ -6,12 +6,12 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The tests start many processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint format docs browser
+.PHONY: run test lint format docs programs
 
 run: .venv/has-app
 	$(BIN)/faintline serve $(ARGS)
 
-test: .venv/has-tools node_modules/.package-lock.json browser
+test: .venv/has-tools node_modules/.package-lock.json programs
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/has-tools node_modules/.package-lock.json build/check/faintline
@@ -32,8 +32,8 @@ docs: .venv/has-app
 	{ sed '/^## /,$$d' docs/parameters.md; $(BIN)/faintline methods; } > docs/parameters.new
 	mv docs/parameters.new docs/parameters.md
 
-browser: .venv/has-tools
-	@sh tests/browser/install-chromium.sh
+programs: .venv/has-tools
+	@sh tests/install-programs.sh
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("faintline needs Python 3.11 or newer. Try: make PYTHON=python3.12")'

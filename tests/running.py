@@ -79,9 +79,9 @@ class Caller:
 
 
 class RunningServer(Caller):
-    def __init__(self, data, *arguments, command=(FAINTLINE,), sample=False):
+    def __init__(self, data, *arguments, command=(FAINTLINE,), sample=False, name=None):
         self.data, self.arguments, self.command, self.port = data, arguments, command, 0
-        self.log = data.with_name(data.name + ".log")
+        self.log = data.with_name(f"{name or data.name}.log")
         super().__init__()
         if not sample:
             data.mkdir(exist_ok=True)

@@ -174,7 +174,7 @@ def test_a_dead_worker_fails_the_job_and_not_the_next(own_server, long_file):
     long = Session(own_server, long_file)
     long.start()
     until(long.suggestions)
-    next(process for process in own_server.descendants() if process.nice() > 0).kill()
+    next(process for process in own_server.descendants() if process.nice() == 19).kill()
     until(lambda: long.job()["status"] == "failed")
     assert "worker process ended" in long.job()["message"]
     assert len(long.run(box=[0, 0, 600, 400])) == 1

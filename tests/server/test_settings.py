@@ -1,0 +1,58 @@
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from faintline.server import hosting
+from faintline.server.cli import main
+from faintline.server.settings import Settings
+from tests.services import free_port
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_a_flag_comes_before_its_variable(monkeypatch):
+    served = []
+    monkeypatch.setattr(hosting, "serve", lambda settings, *_: served.append(settings))
+    variables = {
+        "FAINTLINE_PORT": "1",
+        "FAINTLINE_TEAM": "yes",
+        "FAINTLINE_URL": "HTTPS://Lines.example:443/",
+    }
+    result = CliRunner().invoke(
+        main, ["serve", "--port", "2"], env=variables | {"FAINTLINE_TEEM": "1"}
+    )
+    assert served == [Settings(port=2, team=True, url="https://lines.example")]
+    assert "FAINTLINE_TEEM is not a setting" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("variables", "words"),
+    [
+        ({"PORT": "many"}, "FAINTLINE_PORT"),
+        ({"URL": "lines.example/path"}, "--url must be like"),
+        ({"TEAM": "0", "PROXIES": "1"}, "Add --team"),
+        ({"DATABASE": "mysql://host/name"}, "--database must be like"),
+        ({"DATABASE": "postgresql://me:secret@127.0.0.1:{port}/name"}, "me:***@127.0.0.1"),
+        ({"REDIS": "redis://127.0.0.1:{port}"}, "--database"),
+        (
+            {"DATABASE": "postgresql://127.0.0.1:{port}/name", "REDIS": "redis://127.0.0.1:{port}"},
+            "Check --redis",
+        ),
+        ({"DASK": "tcp://127.0.0.1:{port}"}, "Check --dask"),
+    ],
+)
+def test_a_wrong_setting_is_named_at_the_start(tmp_path, monkeypatch, variables, words):
+    monkeypatch.setattr(hosting.logs, "configure", lambda _: None)
+    given = {"TEAM": "1", "PORT": "0", "DATA": str(tmp_path), **variables}
+    env = {f"FAINTLINE_{name}": value.format(port=free_port()) for name, value in given.items()}
+    result = CliRunner().invoke(main, ["serve"], env=env)
+    assert (result.exit_code > 0, words in result.stderr) == (True, True), result.stderr
+
+
+def test_the_docs_name_every_setting():
+    page = (ROOT / "docs" / "deployment.md").read_text()
+    assert [
+        f.name for f in fields(Settings) if f"| `--{f.name.replace('_', '-')}" not in page
+    ] == []
