@@ -1,5 +1,6 @@
 """Put the server together."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -76,6 +77,8 @@ def create_server(settings: Settings) -> Server:
         async_handlers=False,
         max_http_buffer_size=MOST_EVENT_BYTES,
         cors_allowed_origins=[],  # the guard checks Origin; this would trust forwarded headers
+        logger=logging.getLogger("socketio"),  # or each would add a handler of its own
+        engineio_logger=logging.getLogger("engineio"),
         client_manager=services.socket_manager(settings, team_id),
     )
     events = Events(socket, database, catalogue, trackers)

@@ -5,11 +5,14 @@ however that happens, so any server can tell work that is under way from work th
 """
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
+
+_NEW_SECONDS = 60
 
 
 class Holds:
@@ -51,5 +54,7 @@ class Holds:
     def sweep(self) -> None:
         """Remove the files that dead servers have left."""
         for path in list(self._folder.glob("*")):
-            with self.holding(path.name):
-                pass
+            with suppress(FileNotFoundError):
+                # A new one may be about to be locked.
+                if time.time() - path.stat().st_mtime > _NEW_SECONDS and self.take(path.name):
+                    self.release(path.name)

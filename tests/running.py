@@ -131,9 +131,8 @@ class RunningServer(Caller):
         return found
 
     def files(self):
-        return {
-            path for path in self.data.rglob("*") if path.is_file() and path.parent != self.data
-        }
+        kept = (path for name in ("images", "incoming") for path in (self.data / name).rglob("*"))
+        return {path for path in kept if path.is_file()}
 
 
 class Socket:
