@@ -104,6 +104,7 @@ def routes(
             lifetime = timedelta(days=settings.sign_in_days)
             secret, _ = keys.make(transaction, keys.SIGN_IN, row.id, lifetime)
         identity.sign_in(secret)
+        g.name_tried = row.name
         return _me(row.id, row.name, row.is_admin)
 
     @api.post("/sign-out")

@@ -4,8 +4,10 @@ import hashlib
 import io
 import math
 import re
+import tempfile
 import uuid
 from dataclasses import asdict, replace
+from pathlib import Path
 
 from apiflask import APIBlueprint, Schema, fields, validators
 from flask import Response, jsonify, request, send_file
@@ -114,10 +116,11 @@ def routes(
             georeference = records.georeference_of(image)
             choices = _choices(options).for_image(georeference)
             what = ending, text, lines.classes_of(session.classes), georeference, choices
-            with catalogue.staging() as folder:
+            # Not in the data folder: when that is full, people want their work more than ever.
+            with tempfile.TemporaryDirectory(prefix="faintline-") as folder:
                 size = len(text) if ending == "geojson" else math.inf
-                workers.do(size, chores.export, folder / "export", *what)
-                content = io.BytesIO((folder / "export").read_bytes())
+                workers.do(size, chores.export, Path(folder, "export"), *what)
+                content = io.BytesIO(Path(folder, "export").read_bytes())
             name = _file_name(f"{image.name} - {session.name}", ending, choices)
             return send_file(content, MEDIA_TYPES[ending], as_attachment=True, download_name=name)
 
