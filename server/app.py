@@ -50,8 +50,6 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
 }
-
-
 _SWEEP_SECONDS = 3
 _LAST_REQUESTS_SECONDS = 5
 
@@ -64,7 +62,7 @@ class Server:
 
 def create_server(settings: Settings) -> Server:
     limit_the_cache()
-    closing, app = ExitStack(), _new_app()
+    app = _new_app()
     database = Database(settings.database_url)
     catalogue = Catalogue(settings.data, database)
     executor, chores, upkeep = services.executor(settings), Chores(), Upkeep()
@@ -105,6 +103,7 @@ def create_server(settings: Settings) -> Server:
     upkeep.every(_SWEEP_SECONDS, preparations.resume, at_once=True)
     if settings.team:
         events.keep_up_a_team(upkeep)
+    closing = ExitStack()  # the last to be added is done first
     for step in (database.close, trackers.close, chores.close, executor.close, upkeep.close):
         closing.callback(step)
     closing.callback(guard.close, _LAST_REQUESTS_SECONDS)

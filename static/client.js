@@ -41,7 +41,8 @@ export * from "./client/team.js";
  *   renamed?: Record<string, string>, review?: Verdict | null, revision?: number,
  *   seen?: number, known?: string[],
  *   mine?: LineData & Labels, isRetried?: boolean, includes?: string[]}} Fields The last three stay
- *   in the browser. `mine` is the line as the edit means it to be. A line that is redrawn `includes`
+ *   in the browser. `mine` is the line as the edit means it to be. A line that is redrawn
+ * `includes`
  *   these unconfirmed edits, and would wipe out any other.
  * @typedef {"add_line" | "delete_lines" | "undo" | "redo" | "redraw_line" | "reverse_lines"
  *   | "move_vertex" | "insert_vertex" | "delete_vertices" | "split_line" | "join_lines"
@@ -67,7 +68,8 @@ export * from "./client/team.js";
  *   message: string | null}} Job
  * @typedef {{id: string, confidence: number, reach_px: number, line: LineData}} Suggestion
  * @typedef {{added: Suggestion[], removed: string[]}} SuggestionsChange
- * @typedef {Record<"segments" | "kept" | "connections", number[][][]> & {is_complete: boolean}} Stages
+ * @typedef {Record<"segments" | "kept" | "connections", number[][][]> & {is_complete: boolean}}
+ * Stages
  * @typedef {{bands: number[], decibels: boolean, gamma: number}} Display
  * @typedef {{longitude: number, latitude: number, metres_per_pixel: number, north: number}} Ground
  * @typedef {{run_id: string, x: number, y: number, confidence: number, width: number,
@@ -141,7 +143,8 @@ export function sendEdit(id, { mine: _mine, isRetried: _isRetried, includes: _in
  * @returns {Promise<{revision: number, edits: Outcome[], follows: string | null}>} */
 export const listEdits = (id, since) => json("GET", `/api/sessions/${id}/edits?since=${since}`);
 
-/** The last few. @param {string} id @param {number} before a revision @returns {Promise<Entry[]>} */
+/** The last few. @param {string} id @param {number} before a revision
+ * @returns {Promise<Entry[]>} */
 export const listHistory = (id, before) =>
   json("GET", `/api/sessions/${id}/history?before=${before}`);
 

@@ -10,5 +10,6 @@ export const me = {
   isAdmin: "admin" in document.body.dataset,
 };
 
-/** The server decides. This only spares a person the refusal. @param {{role: Role}} state @param {Role} needed */
+/** The server decides. This only spares a person the refusal. @param {{role: Role}} state
+ * @param {Role} needed */
 export const may = ({ role }, needed) => ROLES.indexOf(role) >= ROLES.indexOf(needed);

@@ -10,7 +10,8 @@ let csrfToken = document.body.dataset.csrfToken;
 const signedOutListeners = [];
 
 export class ServerError extends Error {
-  /** @param {string} message @param {number} status 0 if there was no answer @param {string} [reason] */
+  /** @param {string} message @param {number} status 0 if there was no answer
+   * @param {string} [reason] */
   constructor(message, status, reason) {
     super(message);
     this.status = status;
@@ -43,7 +44,8 @@ export function refusal(body, status) {
   );
 }
 
-/** @param {string} method @param {string} url @param {object} [body] @param {AbortSignal} [signal] */
+/** @param {string} method @param {string} url @param {object} [body]
+ * @param {AbortSignal} [signal] */
 export function send(method, url, body, signal) {
   const content =
     !body || body instanceof FormData

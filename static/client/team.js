@@ -48,14 +48,16 @@ export const changePerson = (id, change) => call("PATCH", `/api/people/${id}`, c
 export const resetPassword = (id) => json("POST", `/api/people/${id}/reset`);
 /** @returns {Promise<Key[]>} */
 export const listInvitations = () => json("GET", "/api/invitations");
-/** @param {{label: string, session_id?: string, role?: string}} invitation @returns {Promise<{url: string}>} */
+/** @param {{label: string, session_id?: string, role?: string}} invitation
+ * @returns {Promise<{url: string}>} */
 export const invite = (invitation) => json("POST", "/api/invitations", invitation);
 /** @param {string} id */
 export const revokeInvitation = (id) => call("DELETE", `/api/invitations/${id}`);
 
 /** @param {string} id @returns {Promise<{role: Role, members: Member[]}>} */
 export const listMembers = (id) => json("GET", `/api/sessions/${id}/members`);
-/** @param {string} id @param {string} personId @param {string} role an empty one takes theirs away */
+/** @param {string} id @param {string} personId
+ * @param {string} role an empty one takes theirs away */
 export function setRole(id, personId, role) {
   const url = `/api/sessions/${id}/members/${personId}`;
   return role ? call("PUT", url, { role }) : call("DELETE", url);

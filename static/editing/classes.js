@@ -20,7 +20,8 @@ export const classesByName = derived(
 /** The class that a new line gets. @param {State} state */
 export const classInHand = (state) => classesByName(state).get(state.currentClass ?? "")?.name;
 
-/** For the selected lines, if there are any, and else for new ones. Choosing it again lets go of it.
+/** For the selected lines, if there are any, and else for new ones. Choosing it again lets go of
+ * it.
  * @param {Store} store @param {History} history @param {string | null} name */
 export function chooseClass(store, history, name) {
   const lines = selectedLines(store.state);

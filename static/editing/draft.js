@@ -37,7 +37,8 @@ export function extended(draft, { x, y }) {
   return distance(tip(draft), { x, y }) < SAME_PLACE_PX ? draft : [...draft, { x, y }];
 }
 
-/** Go on along a path that the model found. @param {Draft} draft @param {Point[]} path @returns {Draft} */
+/** Go on along a path that the model found. @param {Draft} draft @param {Point[]} path
+ * @returns {Draft} */
 export const followed = (draft, path) => [...draft, ...path.map((p) => ({ ...p, isFound: true }))];
 
 /** A path from the tip, with its end at the click. @param {Draft} draft @param {Point[]} path
@@ -48,7 +49,8 @@ export const connected = (draft, path, click) =>
 /** @param {Draft} draft @param {number[][][]} choices @returns {Draft} */
 export const withChoices = (draft, choices) => draft.with(-1, { ...tip(draft), choices });
 
-/** The last vertices, over this length or a little more. @param {Draft} draft @param {number} length */
+/** The last vertices, over this length or a little more. @param {Draft} draft
+ * @param {number} length */
 export function recent(draft, length) {
   let first = draft.length - 1;
   for (let left = length; first > 0 && left > 0; first--)

@@ -72,7 +72,8 @@ export class Finder {
     return request().catch((error) => this.#onFailure(messageOf(error)));
   }
 
-  /** A job that has ended does not start again, whatever order the news comes in. @param {Job} job */
+  /** A job that has ended does not start again, whatever order the news comes in.
+   * @param {Job} job */
   #show(job) {
     const shown = this.#store.state.job;
     if (shown?.id !== job.id || shown.status === "running") this.#store.set({ job });

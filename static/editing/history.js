@@ -1,4 +1,5 @@
-/** One undo for two kinds of change: to the draft, kept here, and to the lines, kept on the server. */
+/** One undo for two kinds of change: to the draft, kept here, and to the lines, kept on the
+ * server. */
 
 import { may } from "../me.js";
 import { classInHand } from "./classes.js";
@@ -121,7 +122,8 @@ export class History {
     this.#store.set({ outbox: sent, past: [...past, { rejection: suggestion }], future: [] });
   }
 
-  /** Gives the edit's id. @param {Action} action @param {Fields} fields @param {Partial<State>} [also] */
+  /** Gives the edit's id. @param {Action} action @param {Fields} fields
+   * @param {Partial<State>} [also] */
   edit(action, fields, also = {}) {
     const { outbox, past } = { ...this.#store.state, ...also };
     const id = newId();
@@ -145,7 +147,8 @@ export class History {
     if (canRedo(this.#store.state)) this.#travel("redo", "future", "past");
   }
 
-  /** @param {"undo" | "redo"} action @param {"past" | "future"} from @param {"past" | "future"} to */
+  /** @param {"undo" | "redo"} action @param {"past" | "future"} from
+   * @param {"past" | "future"} to */
   #travel(action, from, to) {
     this.#tracker.stop();
     const state = this.#store.state;

@@ -84,7 +84,8 @@ function workIn(slot) {
   return { draft, bases, outbox, refused };
 }
 
-/** False if there is work that the browser would not keep. @param {string} slot @param {Work} work */
+/** False if there is work that the browser would not keep. @param {string} slot
+ * @param {Work} work */
 function putWork(slot, { draft, bases, outbox, refused }) {
   const isEmpty = !draft && !outbox.length && !refused.length;
   const record = { format: 1, person: me.name, draft, bases, outbox, refused };

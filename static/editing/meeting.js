@@ -75,7 +75,8 @@ export class Meetings {
     return placesNear(lines, point, reach).filter(({ line }) => line.id !== this.#ignored);
   }
 
-  /** The first place where a segment crosses a line. @param {Lines} lines @param {Point} from @param {Point} to */
+  /** The first place where a segment crosses a line. @param {Lines} lines @param {Point} from
+   * @param {Point} to */
   #crossed(lines, from, to) {
     return this.#near(lines, between(from, to, 0.5), distance(from, to) / 2)
       .flatMap(({ line, index }) => {

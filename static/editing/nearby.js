@@ -1,4 +1,5 @@
-/** Find the lines near a place, without going through all of them. A long line is indexed in pieces. */
+/** Find the lines near a place, without going through all of them. A long line is indexed in
+ * pieces. */
 
 import { between, crossing, distance, fromPair, shareNearest, toPair } from "./geometry.js";
 

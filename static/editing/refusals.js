@@ -21,7 +21,8 @@ export function withRefusal(refused, edit, message) {
   return refused.map((each) => (each === same ? { ...same, edits: [...same.edits, edit] } : each));
 }
 
-/** The line as its author left it. @param {Refusal} refusal @returns {(LineData & Labels) | undefined} */
+/** The line as its author left it. @param {Refusal} refusal
+ * @returns {(LineData & Labels) | undefined} */
 export function lineOf({ edits }) {
   return edits
     .flatMap((edit) => {

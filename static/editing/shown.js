@@ -40,7 +40,8 @@ function rowsThrough(line, at) {
 const moved = (rows, at, to) =>
   rows.map((row) => (samePlace(row.point, at) ? { ...row, point: to, confidence: null } : row));
 
-/** Whether all that it does to the shapes of lines shows before it is confirmed. @param {{action: string}} edit */
+/** Whether all that it does to the shapes of lines shows before it is confirmed.
+ * @param {{action: string}} edit */
 export const isForeseen = ({ action }) =>
   /^(add_line|redraw_line|reverse_lines|(move|insert)_vertex|delete_vertices|split_line|describe_lines)$/.test(
     action,

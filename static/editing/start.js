@@ -2,8 +2,8 @@
 
 import { automaticDisplay } from "../panels/display.js";
 import { recallMethod } from "../panels/method.js";
+import { confirmedState } from "./confirmed.js";
 import { recall, remember } from "./keeping.js";
-import { confirmedState } from "./saving.js";
 import { Store } from "./store.js";
 
 /** @import {Image, Method, Session} from "../client.js" */

@@ -28,7 +28,8 @@
  * @property {boolean} canRedo on the server
  * @property {readonly Outgoing[]} outbox what the server has not yet confirmed
  * @property {readonly import("./refusals.js").Refusal[]} refused work that waits for a decision
- * @property {"sign-in" | "role" | "socket" | null} barred what the person lacks to reach the session
+ * @property {"sign-in" | "role" | "socket" | null} barred what the person lacks to reach the
+ * session
  * @property {import("../me.js").Role} role
  * @property {readonly Member[]} members
  * @property {ReadonlyMap<string, import("../team/presence.js").Colleague>} colleagues who are here
@@ -38,8 +39,10 @@
  * @property {string | null} saveProblem why the outbox is stuck
  * @property {boolean} isConnected
  * @property {Draft | null} draft
- * @property {readonly {key: string, id: string, version: number, includes: string[]}[]} bases the lines
- *   that drafts continue, as they were when taken up, with the unconfirmed edits that showed in them
+ * @property {readonly {key: string, id: string, version: number, includes: string[]}[]} bases the
+ * lines
+ *   that drafts continue, as they were when taken up, with the unconfirmed edits that showed in
+ * them
  * @property {Point | null} awaited the click whose seed or path is being looked for
  * @property {Preview | null} preview
  * @property {boolean} isRunning

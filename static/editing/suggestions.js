@@ -14,7 +14,8 @@ import { shownLines } from "./shown.js";
  * @import {Line, LineData, Suggestion} from "../client.js"
  * @import {Lines} from "./nearby.js"
  * @import {Pointer, State} from "./store.js"
- * @typedef {{id: string, confidence: number, reach: number, parts: LineData[]}} Offer its longest part first
+ * @typedef {{id: string, confidence: number, reach: number, parts: LineData[]}} Offer its longest
+ * part first
  */
 
 // In reaches.
@@ -24,7 +25,8 @@ const SHORTEST = 4;
 /** @type {WeakMap<Suggestion, {near: Line[], parts: LineData[]}>} */
 const uncovered = new WeakMap();
 
-/** The stretches that no accepted line runs along. @param {Suggestion} suggestion @param {Lines} lines */
+/** The stretches that no accepted line runs along. @param {Suggestion} suggestion
+ * @param {Lines} lines */
 function freeParts({ line, reach_px: reach }, lines) {
   const draft = fromLine(line);
   const along = distancesAlong(draft);

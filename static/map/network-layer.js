@@ -1,4 +1,5 @@
-/** The accepted lines, in their classes' colours. One that is not yet confirmed is white and dotted. */
+/** The accepted lines, in their classes' colours. One that is not yet confirmed is white and
+ * dotted. */
 
 import { classesByName } from "../editing/classes.js";
 import { continuedBy } from "../editing/draft.js";

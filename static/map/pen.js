@@ -35,7 +35,8 @@ export class Pen {
     return [this.#origin.x + x * this.scale, this.#origin.y + y * this.scale];
   }
 
-  /** Each stroke goes over the one before. @param {(readonly Point[])[]} lines @param {Stroke[]} strokes */
+  /** Each stroke goes over the one before. @param {(readonly Point[])[]} lines
+   * @param {Stroke[]} strokes */
   lines(lines, ...strokes) {
     this.#context.beginPath();
     for (const line of lines) {
@@ -67,7 +68,8 @@ export class Pen {
     }
   }
 
-  /** @param {readonly Point[]} points @param {number} radius on the screen @param {Stroke[]} strokes */
+  /** @param {readonly Point[]} points @param {number} radius on the screen
+   * @param {Stroke[]} strokes */
   rings(points, radius, ...strokes) {
     this.#context.beginPath();
     for (const point of points) {

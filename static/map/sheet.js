@@ -43,7 +43,8 @@ export function addSheet(map, store, keys, draw, damage) {
     return false;
   }
 
-  /** Move the picture, and give the strips that it leaves bare. @param {L.Point} by @returns {Patch[]} */
+  /** Move the picture, and give the strips that it leaves bare. @param {L.Point} by
+   * @returns {Patch[]} */
   function shift({ x, y }) {
     if (!x && !y) return [];
     context.resetTransform();

@@ -1,4 +1,5 @@
-/** The ground that each line covers, from its widths. The export makes its polygons the same way. */
+/** The ground that each line covers, from its widths. The export makes its polygons the same
+ * way. */
 
 import { fromLine } from "../editing/draft.js";
 import { distancesAlong } from "../editing/geometry.js";

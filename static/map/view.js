@@ -102,7 +102,8 @@ export function boxInView(map, { width, height }) {
   return right - left >= 1 && bottom - top >= 1 ? [left, top, right, bottom] : null;
 }
 
-/** Bring each new focus into view, near enough to judge it. @param {L.Map} map @param {Store} store */
+/** Bring each new focus into view, near enough to judge it. @param {L.Map} map
+ * @param {Store} store */
 export function followTheFocus(map, store) {
   store.watch(["focus"], ({ focus, image }) => {
     if (!focus) return;

@@ -23,7 +23,8 @@ const SEVERAL = "(they differ)";
 /** @param {unknown} value */
 const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value ?? null));
 
-/** Text stays text, as the "007" of a road's number must. @param {string} text @param {unknown} old */
+/** Text stays text, as the "007" of a road's number must. @param {string} text
+ * @param {unknown} old */
 function asValue(text, old) {
   try {
     const value = JSON.parse(text);
@@ -54,7 +55,8 @@ function textBox(label, value, onChange) {
     onChange(box.value);
   }
   box.defaultValue = box.value; // without the line breaks that a box cannot hold
-  // Not before the focus has moved on. A click that leaves the box is heard after this all the same.
+  // Not before the focus has moved on. A click that leaves the box is heard after this all the
+  // same.
   box.onblur = () => setTimeout(commit);
   box.onkeydown = ({ key }) => key !== "Enter" || commit();
   return keyed(label, box);

@@ -13,7 +13,8 @@ const fits = ({ low, high, is_whole }, value) =>
   value >= low && value <= high && (!is_whole || Number.isInteger(value));
 
 /** The last choices for this image, less any that the server no longer offers.
- * @param {Method[]} methods @param {string} imageId @returns {Pick<State, "method" | "parameters">} */
+ * @param {Method[]} methods @param {string} imageId
+ * @returns {Pick<State, "method" | "parameters">} */
 export function recallMethod(methods, imageId) {
   /** @type {Pick<State, "method" | "parameters">} */
   const last = recall(`method:${imageId}`, { method: "", parameters: {} });

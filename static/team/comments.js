@@ -29,7 +29,8 @@ export const openComments = derived(["comments", "outbox"], ({ comments, outbox 
 });
 
 /** @param {Store} store @param {Point} at
- * @param {{title: string, confirm: string, also: () => unknown}} [verdict] that the comment explains */
+ * @param {{title: string, confirm: string, also: () => unknown}} [verdict] that the comment
+ * explains */
 export function askForAComment(store, { x, y }, verdict) {
   if (!may(store.state, "annotator")) return notify("A viewer cannot comment.");
   store.set({ mark: { x, y } });

@@ -31,7 +31,8 @@ function refresher(fetchIt) {
   };
 }
 
-/** Gives its keys. @param {L.Map} map @param {Store} store @param {string} sessionId @param {Live} live */
+/** Gives its keys. @param {L.Map} map @param {Store} store @param {string} sessionId
+ * @param {Live} live */
 export function joinTheTeam(map, store, sessionId, live) {
   const refresh = {
     areas: refresher(async () => store.set({ areas: await listAreas(sessionId) })),

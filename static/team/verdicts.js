@@ -7,7 +7,8 @@ import { counted } from "../elements.js";
 import { may, me } from "../me.js";
 import { askForAComment } from "./comments.js";
 
-/** @param {import("../editing/store.js").Store} store @param {import("../editing/history.js").History} history
+/** @param {import("../editing/store.js").Store} store
+ * @param {import("../editing/history.js").History} history
  * @returns {import("../tools/tool.js").Command[]} */
 export function verdicts(store, history) {
   if (!me.name || !may(store.state, "reviewer")) return [];

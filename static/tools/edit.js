@@ -30,7 +30,8 @@ export function moveSpot(store, history, spot, to) {
   history.change(action, followersOf(store.state, spot), fields, { spot: to, dragged: null });
 }
 
-/** Not onto the segments that move with it. @param {State} state @param {Spot} spot @param {Pointer} pointer */
+/** Not onto the segments that move with it. @param {State} state @param {Spot} spot
+ * @param {Pointer} pointer */
 function snapOfDrag(state, spot, { at, reach, alt }) {
   const { x, y } = spot.at;
   /** @param {import("../editing/nearby.js").Place} place */

@@ -40,7 +40,8 @@ export function vertexSteps(store) {
 /** @param {Store} store @param {History} history @param {Tracker} tracker
  * @param {(message: string) => void} explain @returns {(state: State) => Command[]} */
 export function lineCommands(store, history, tracker, explain) {
-  /** The spot that was picked, or else the one under the pointer. @param {(spot: Spot) => void} act */
+  /** The spot that was picked, or else the one under the pointer.
+   * @param {(spot: Spot) => void} act */
   const atTheSpot = (act) => () => {
     const { state } = store;
     const spot = chosenSpot(state) ?? spotAt(state, state.pointer);

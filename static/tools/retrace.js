@@ -11,7 +11,8 @@ import { vertexSteps } from "./line-commands.js";
  * @import {State, Store} from "../editing/store.js"
  */
 
-/** The stretch's other end is the spot, which the pointer and the keys both move. @param {State} state */
+/** The stretch's other end is the spot, which the pointer and the keys both move.
+ * @param {State} state */
 function otherEnd(state) {
   const to = chosenSpot(state)?.at;
   return to && state.retracing && distance(to, state.retracing.from) >= 1 ? to : undefined;
