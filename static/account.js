@@ -1,7 +1,7 @@
 /** One's password and tokens. For an administrator, everybody's accounts too. */
 
 import * as client from "./client.js";
-import { button, element, find, when } from "./elements.js";
+import { button, element, find, handleForm, when } from "./elements.js";
 import { me } from "./me.js";
 import { ask } from "./panels/dialog.js";
 import { keyed, refill } from "./panels/fields.js";
@@ -87,11 +87,7 @@ async function refresh() {
 function onSubmit(selector, act) {
   const form = document.querySelector(selector);
   if (!(form instanceof HTMLFormElement)) return;
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    const given = /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form)));
-    andRefresh(act(given).then(() => form.reset()));
-  };
+  handleForm(form, (given) => andRefresh(act(given).then(() => form.reset())));
 }
 
 onSubmit("#password", async ({ old, password, again }) => {

@@ -56,3 +56,13 @@ const times = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyl
 /** An imported time can be any text. @param {string} time as ISO 8601 */
 export const when = (time) =>
   Number.isNaN(Date.parse(time)) ? time : times.format(new Date(time));
+
+/** A form comes with its button disabled, or on a slow link it could be sent before this runs.
+ * @param {HTMLFormElement} form @param {(given: Record<string, string>) => unknown} act */
+export function handleForm(form, act) {
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    act(/** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form))));
+  };
+  for (const each of form.querySelectorAll("button")) each.disabled = false;
+}

@@ -1,9 +1,7 @@
 /** The page that signs in, or follows a one-time link. */
 
 import { messageOf, signIn } from "./client.js";
-import { find } from "./elements.js";
-
-const form = find("form", HTMLFormElement);
+import { find, handleForm } from "./elements.js";
 
 /** Only a page of this site, whatever the address says. */
 function nextPage() {
@@ -11,10 +9,7 @@ function nextPage() {
   return /^\/(sessions\/[\w-]+|account)$/.test(wanted) ? wanted : "/";
 }
 
-form.onsubmit = async (event) => {
-  event.preventDefault();
-  const given = /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form)));
-  const { name, password, again = password, link } = given;
+handleForm(find("form", HTMLFormElement), async ({ name, password, again = password, link }) => {
   try {
     if (again !== password) throw new Error("The two passwords differ.");
     await signIn({ name, password, link });
@@ -22,4 +17,4 @@ form.onsubmit = async (event) => {
   } catch (error) {
     Object.assign(find(".problem"), { textContent: messageOf(error), hidden: false });
   }
-};
+});

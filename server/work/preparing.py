@@ -17,7 +17,7 @@ from faintline.algorithms.imagery.stretch import Appearance
 from faintline.algorithms.imagery.tiled_copy import write_tiled_copy
 from faintline.algorithms.imagery.tiles import draw_thumbnail
 
-from ..errors import NoSpace, NotReady
+from ..errors import Failed, NoSpace, NotReady
 
 _SIGNED_BYTES = 2**16  # at each end of a file
 
@@ -89,6 +89,11 @@ def prepare(source: Path, folder: ImageFolder) -> Appearance:
         with folder.progress_file.open("r+") as file:
             file.write(f"{share:.3f}")
 
+    if not folder.path.is_dir():
+        raise Failed(
+            f"A worker cannot see {folder.path}. Every machine needs the data folder at the same "
+            f"path. Then add {source.name} again."
+        )
     try:
         for interrupted in (folder.tiled, folder.pointer, *folder.path.glob("*.part*")):
             interrupted.unlink(missing_ok=True)
@@ -101,6 +106,11 @@ def prepare(source: Path, folder: ImageFolder) -> Appearance:
         flush(part, folder.thumbnail)
         part.replace(folder.tiled)
         folder.progress_file.unlink()
+    except PermissionError as error:
+        raise Failed(
+            f"A worker may not write in {folder.path}. Run it as the server's user, "
+            f"and add {source.name} again."
+        ) from error
     except (OSError, RasterioError) as error:
         raise NoSpace(
             f"The tiled copy of {source.name} could not be written. "

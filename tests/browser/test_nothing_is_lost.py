@@ -70,9 +70,19 @@ def test_two_tabs_keep_their_own_drafts_and_share_their_lines(editor):
 def test_a_refused_line_becomes_the_draft_again(editor):
     editor.by_hand((50, 50), (500, 50))
     drawn = editor.draft()
+    editor.page.route("**/edits", lambda route: route.fulfill(status=400, json={"message": "No."}))
+    editor.press("Enter")
+    expect(editor.page.get_by_role("alert")).to_contain_text("No.")
+    assert editor.draft() == drawn
+
+
+def test_a_line_waits_while_its_session_is_gone_and_can_be_taken_back(editor):
+    editor.by_hand((50, 50), (500, 50))
+    drawn = editor.draft()
     editor.server.call("DELETE", f"/api/sessions/{editor.session}")
     editor.press("Enter")
-    expect(editor.page.get_by_role("alert")).to_contain_text("no such session")
+    expect(editor.saved).to_contain_text("1 change not saved yet. There is no such session")
+    editor.press("Control+z")
     assert editor.draft() == drawn
 
 

@@ -170,6 +170,19 @@ def test_an_owner_gives_roles_and_restores_and_a_viewer_only_looks(team, open_as
     assert owner.stored() == []
 
 
+def test_a_form_waits_for_its_script(page, team):
+    held = []
+    page.route("**/sign-in.js", lambda route: held.append(route))
+    page.goto(team.url, wait_until="commit")
+    page.get_by_label("Name").fill(team.people["viewer"].name)
+    page.get_by_label("Password").fill(PASSWORD)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("button", name="Sign in")).to_be_disabled()
+    until(lambda: page.title() and held)[0].continue_()
+    page.get_by_role("button", name="Sign in").click()
+    expect(page.get_by_role("link", name="Viewer")).to_be_visible()
+
+
 def test_a_team_begins_with_the_printed_link(new_page, tmp_path):
     def join(page, link, name):
         page.goto(link)
@@ -190,7 +203,7 @@ def test_a_team_begins_with_the_printed_link(new_page, tmp_path):
 
         first.get_by_role("link", name="<b>Été</b>").click()
         first.get_by_label("Whom it is for").fill("A colleague")
-        first.keyboard.press("Enter")
+        first.get_by_role("button", name="Make an invitation").click()
         join(second, first.get_by_role("textbox", name="The invitation").input_value(), "Noor")
         expect(second.locator("#nothing")).to_contain_text("Nothing is shared with you yet")
         first.reload()

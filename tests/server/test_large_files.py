@@ -3,6 +3,7 @@
 import http.client
 import io
 from contextlib import ExitStack, closing
+from unittest.mock import patch
 
 import numpy as np
 import PIL.Image
@@ -10,7 +11,9 @@ import pytest
 import rasterio.shutil
 
 from faintline.server import backup
+from faintline.server.errors import Failed
 from faintline.server.settings import MOST_UPLOADS, Settings
+from faintline.server.work.preparing import ImageFolder, prepare
 from tests.rasters import DEGREES, ROAD, scene, seed_on, write
 from tests.running import RunningServer, Socket, until
 
@@ -100,3 +103,13 @@ def test_a_preparation_that_is_killed_is_done_again_and_leaves_no_part(own_serve
             == {"large.tif", "tiled.tif", "thumbnail.webp"}
         )
     )
+
+
+def test_a_worker_says_that_it_cannot_see_or_write_the_data_folder(road_file, tmp_path):
+    with pytest.raises(Failed, match=r"cannot see .*unmounted"):
+        prepare(road_file, ImageFolder(tmp_path / "unmounted"))
+    with (
+        patch("pathlib.Path.touch", side_effect=PermissionError),  # root may write anywhere
+        pytest.raises(Failed, match="may not write"),
+    ):
+        prepare(road_file, ImageFolder(tmp_path))

@@ -38,7 +38,8 @@ def test_a_fault_is_found_at_its_place_and_each_of_its_cures_ends_it(other, kind
     for cure in finding.cures:
         named = [{"id": each, "version": 0} for each in cure.line_ids]
         request = {"id": "e", "action": cure.action, "lines": named, **cure.fields}
-        cured = edit_from(request, SimpleNamespace()).action.apply(Network([ROAD, other]))
+        edit = edit_from(request, SimpleNamespace(), author=None)
+        cured = edit.action.apply(Network([ROAD, other]))
         assert found(cured.values()) == {}
 
 
