@@ -71,8 +71,8 @@
  *
  * @typedef {{draft: Draft | null} | {edit: string} | {rejection: string}} Moment a draft to go back
  *   to, or the id of an edit or of a rejected suggestion
- * @typedef {{at: Point, reach: number, shift: boolean, alt: boolean}} Pointer reach: how near is
- *   "on", in pixels
+ * @typedef {{at: Point, reach: number, shift: boolean, alt: boolean, isResting?: boolean}} Pointer
+ *   reach: how near is "on", in pixels. It rests from a click until it is moved.
  */
 
 export class Store {

@@ -43,11 +43,11 @@ function drawStretch(pen, draft, alpha) {
   }
 }
 
-/** The pointer usually rests behind a running tip, and is not asking for anything.
+/** A pointer that is left on the seed, or behind a running tip, is not asking for anything.
  * @param {State} state */
 function clickAtThePointer(state) {
   const { draft, pointer, isRunning } = state;
-  if (!draft || !pointer || isRunning) return null;
+  if (!draft || !pointer || pointer.isResting || isRunning) return null;
   return branchAt(state, pointer) || choiceAt(state, pointer)
     ? null
     : outcome(state, draft, pointer);

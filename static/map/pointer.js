@@ -12,6 +12,9 @@ export const REACH_PX = 7;
 const EDGE_PX = 12; // a click this far outside the image counts as on its edge
 const DRAG_PX = 4;
 
+/** @param {MouseEvent} a @param {MouseEvent} b */
+const isApart = (a, b) => Math.hypot(a.x - b.x, a.y - b.y) > DRAG_PX;
+
 /** @param {L.Map} map @param {Store} store @param {() => Tool} tool */
 export function listenToPointer(map, store, tool) {
   /** Where it is, in the image or not. @param {MouseEvent} event @returns {Pointer} */
@@ -33,7 +36,12 @@ export function listenToPointer(map, store, tool) {
   let last = null;
   let held = { shift: false, alt: false };
   let wasDragged = false;
-  const update = () => store.set({ pointer: last && pointerOf(last) });
+  /** @type {MouseEvent | null} */
+  let restsSince = null;
+  function update() {
+    const pointer = last && pointerOf(last);
+    store.set({ pointer: pointer && { ...pointer, isResting: !!restsSince } });
+  }
   /** @param {{shiftKey: boolean, altKey: boolean}} event */
   function noteKeys({ shiftKey, altKey }) {
     held = { shift: shiftKey, alt: altKey };
@@ -45,11 +53,14 @@ export function listenToPointer(map, store, tool) {
   map.on("mousemove mouseout", (event) => {
     last =
       event.type === "mousemove" ? /** @type {L.LeafletMouseEvent} */ (event).originalEvent : null;
+    if (!last || (restsSince && isApart(last, restsSince))) restsSince = null;
     update();
   });
   map.on("move", update);
   map.on("click", ({ originalEvent }) => {
     const pointer = pointerOf(originalEvent);
+    restsSince = originalEvent;
+    update();
     // The second half of a double click would cut or stop what the first half began.
     if (pointer && originalEvent.detail < 2 && !wasDragged) tool().click(pointer);
   });
@@ -79,7 +90,7 @@ export function listenToPointer(map, store, tool) {
     addEventListener(
       "pointermove",
       (event) => {
-        wasDragged ||= Math.hypot(event.x - down.x, event.y - down.y) > DRAG_PX;
+        wasDragged ||= isApart(event, down);
         if (wasDragged) drag.move(anywhere(event));
       },
       whileHeld,

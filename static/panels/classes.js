@@ -50,10 +50,14 @@ function classRow({ name, colour, key }, was) {
       value: name,
       required: true,
       maxLength: 200,
+      placeholder: "Name",
       ariaLabel: "Class name",
     }),
     key: choice(
-      [["", "No key"], ...CLASS_KEYS.map((each) => /** @type {[string, string]} */ ([each, each]))],
+      [
+        ["", "No key"],
+        ...CLASS_KEYS.map((each) => /** @type {[string, string]} */ ([each, `Key ${each}`])),
+      ],
       { value: key ?? "", ariaLabel: "Key" },
     ),
   };

@@ -111,6 +111,7 @@ export function showLinesPanel(store, history, lengths) {
     draw();
   };
   find("#edit-classes").onclick = () => editClasses(store, history);
+  watchWhileOpen(store, "lines", [], draw); // or it would open with the rows that it closed with
   watchWhileOpen(
     store,
     "lines",

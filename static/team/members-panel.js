@@ -16,8 +16,8 @@ const NEWCOMER = "newcomer";
 /** @param {import("../editing/store.js").Store} store @param {string} sessionId */
 async function addSomebody(store, sessionId) {
   const outside = (await listPeople()).filter(
-    ({ id, is_disabled: isDisabled }) =>
-      !isDisabled && store.state.members.every((each) => each.id !== id),
+    ({ id, name, is_disabled: isDisabled }) =>
+      !isDisabled && name !== me.name && store.state.members.every((each) => each.id !== id),
   );
   /** @type {[string, string][]} */
   const options = outside.map(({ id, name }) => [id, name]);

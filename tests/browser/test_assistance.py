@@ -24,6 +24,23 @@ def test_one_click_beside_the_centre_traces_the_whole_line(editor):
     assert editor.draft() == []
 
 
+def test_a_pointer_left_on_the_seed_dims_nothing(editor):
+    editor.set_pace(256)
+    seed, sides = editor.on_screen(ROAD[300]), [editor.on_screen(ROAD[i]) for i in (100, 500)]
+
+    def red_on_each_side():
+        screen = editor.screen()
+        return [screen[int(y), int(x), 0] for x, y in sides]
+
+    editor.page.mouse.click(*seed)
+    editor.expect_halt("image's edge")
+    resting = red_on_each_side()
+    editor.page.mouse.move(5, 5)
+    assert red_on_each_side() == resting
+    editor.page.mouse.move(*seed)
+    until(lambda: red_on_each_side() != resting)
+
+
 def test_after_one_click_either_end_can_be_cut_back(editor):
     editor.set_pace(256)
     editor.click(ROAD[300])
