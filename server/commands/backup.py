@@ -38,7 +38,7 @@ def restore(settings: Settings, file: Path) -> None:
 @click.command()
 @with_settings("data", "database")
 def move(settings: Settings) -> None:
-    """Move the data folder's SQLite database to an empty PostgreSQL one. Stop the server first."""
+    """Move the SQLite database to an empty PostgreSQL one. Stop the server first."""
     from ..moving import move
 
     count = move(settings)

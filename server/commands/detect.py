@@ -61,7 +61,7 @@ def detect(
     model_path: Path | None,
     crs: str | None,
 ) -> None:
-    """Find lines without seeds, and write them as GeoJSON, the surest first."""
+    """Find lines without seeds, and write GeoJSON. The surest come first."""
     if overlay and overlay.suffix.lower() not in _PICTURES:
         raise click.BadParameter(f"end it with {', '.join(_PICTURES)}.", param_hint="--overlay")
     if overlay and overlay.resolve() == output.resolve():

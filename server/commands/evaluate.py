@@ -43,7 +43,7 @@ def evaluate(
     crs: str | None,
     as_json: bool,
 ) -> None:
-    """Count the clicks that each method saves on an IMAGE whose LINES are known.
+    """Count the clicks that each method saves on known LINES.
 
     LINES is a GeoJSON file. The best method comes first.
     """

@@ -82,7 +82,7 @@ def track_lines(
     surface: bool,
     **parameters: float | None,
 ) -> None:
-    """Follow a line from its seed, or many from theirs, and write GeoJSON.
+    """Follow lines from their seeds, and write GeoJSON.
 
     `faintline methods` explains the methods and their options.
     """

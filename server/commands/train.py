@@ -72,7 +72,7 @@ def train(
     minutes: float | None,
     tiny: bool,
 ) -> None:
-    """Train the default tracker's model on a FOLDER of images, each with a GeoJSON of its lines.
+    """Train the default tracker's model. FOLDER has images, each with a GeoJSON of its lines.
 
     Run the same command again to go on after an interruption.
     """
