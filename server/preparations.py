@@ -26,14 +26,17 @@ class Preparations:
     def __init__(self, database: Database, catalogue: Catalogue, executor: Executor) -> None:
         self._database, self._catalogue, self._executor = database, catalogue, executor
         self._deaths: Counter[str] = Counter()
+        self._seen_waiting: set[str] | None = None
 
     def resume(self) -> None:
-        """Those that no living server has in hand."""
+        """Those that no living server has in hand. A new one is left to its upload for a round."""
         waiting = select(ImageRow.id).filter_by(status="preparing").order_by(ImageRow.created_at)
         with self._database.reading() as transaction:
             image_ids = transaction.scalars(waiting).all()
+        earlier, self._seen_waiting = self._seen_waiting, set(image_ids)
         for image_id in image_ids:
-            self.start(image_id)
+            if earlier is None or image_id in earlier:
+                self.start(image_id)
 
     def start(self, image_id: str) -> None:
         """A file that needs no copy is ready when this returns."""

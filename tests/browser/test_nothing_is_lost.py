@@ -76,16 +76,6 @@ def test_a_refused_line_becomes_the_draft_again(editor):
     assert editor.draft() == drawn
 
 
-def test_a_line_waits_while_its_session_is_gone_and_can_be_taken_back(editor):
-    editor.by_hand((50, 50), (500, 50))
-    drawn = editor.draft()
-    editor.server.call("DELETE", f"/api/sessions/{editor.session}")
-    editor.press("Enter")
-    expect(editor.saved).to_contain_text("1 change not saved yet. There is no such session")
-    editor.press("Control+z")
-    assert editor.draft() == drawn
-
-
 def test_undo_while_nothing_can_be_saved_takes_no_line(editor):
     editor.by_hand((50, 50), (500, 50))
     editor.accept()

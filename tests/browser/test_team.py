@@ -129,6 +129,16 @@ def test_edits_made_offline_survive_a_reload_and_both_catch_up(ann, rev):
         expect(editor.page.locator("#count")).to_have_text("2 lines")
 
 
+def test_a_line_waits_while_its_session_is_in_the_bin(team, session, ann):
+    ann.by_hand((100, 100), (300, 100))
+    drawn = ann.draft()
+    team.admin.call("DELETE", f"/api/sessions/{session}").raise_for_status()
+    ann.press("Enter")
+    expect(ann.saved).to_contain_text("1 change not saved")
+    team.admin.call("POST", f"/api/bin/{session}/restore").raise_for_status()
+    assert ann.stored() == [drawn]
+
+
 def test_work_waits_for_its_own_authors_sign_in(team, session, ann):
     ann.page.context.clear_cookies()
     ann.by_hand((100, 100), (300, 100))

@@ -11,8 +11,11 @@ import pytest
 import rasterio.shutil
 
 from faintline.server import backup
+from faintline.server.catalogue import Catalogue
 from faintline.server.errors import Failed
+from faintline.server.preparations import Preparations
 from faintline.server.settings import MOST_UPLOADS, Settings
+from faintline.server.store.database import Database
 from faintline.server.work.preparing import ImageFolder, prepare
 from tests.rasters import DEGREES, ROAD, scene, seed_on, write
 from tests.running import RunningServer, Socket, until
@@ -103,6 +106,18 @@ def test_a_preparation_that_is_killed_is_done_again_and_leaves_no_part(own_serve
             == {"large.tif", "tiled.tif", "thumbnail.webp"}
         )
     )
+
+
+def test_resuming_leaves_a_new_image_to_its_upload(cog, tmp_path):
+    with closing(Database(Settings(tmp_path).database_url)) as database:
+        catalogue = Catalogue(tmp_path, database)
+        preparations = Preparations(database, catalogue, executor=None)
+        preparations.resume()
+        folder = catalogue.folder(catalogue.open_in_place(cog).id)
+        preparations.resume()
+        assert not folder.pointer.exists()
+        preparations.resume()
+        assert folder.pointer.exists()
 
 
 def test_a_worker_says_that_it_cannot_see_or_write_the_data_folder(road_file, tmp_path):
