@@ -131,7 +131,8 @@ export class Assistant {
   async #preview() {
     const { state } = this.#store;
     const { draft, pointer, isRunning, preview } = state;
-    if (this.#isAsking || !draft || !pointer || isRunning || isAwaiting(state)) return;
+    if (!draft || !pointer || pointer.isResting) return;
+    if (this.#isAsking || isRunning || isAwaiting(state)) return;
     const { kept, through, isWaiting } = outcome(state, draft, pointer);
     if (!isWaiting || !through || isAbout(preview, draft, { ...pointer, at: through })) return;
     this.#isAsking = true;

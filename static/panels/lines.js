@@ -102,6 +102,11 @@ export function showLinesPanel(store, history, lengths) {
       store.set({ selection: new Set(found.map(({ id }) => id)), reviewed: null });
   }
 
+  async function refresh() {
+    do draw();
+    while (await lengths.refresh());
+  }
+
   search.oninput = order.onchange = () => {
     count = PAGE;
     draw();
@@ -111,17 +116,14 @@ export function showLinesPanel(store, history, lengths) {
     draw();
   };
   find("#edit-classes").onclick = () => editClasses(store, history);
-  watchWhileOpen(store, "lines", [], draw); // or it would open with the rows that it closed with
-  watchWhileOpen(
-    store,
-    "lines",
+  watchWhileOpen(store, "lines", [], refresh); // at once, or it would open with its old rows
+  store.watch(
     ["lines", "outbox", "classes", "selection", "currentClass", "image", "draft"],
-    () => {
-      if (timer) return;
-      timer = setTimeout(async () => {
+    ({ side }) => {
+      if (side !== "lines" || timer) return;
+      timer = setTimeout(() => {
         timer = 0;
-        do draw();
-        while (await lengths.refresh());
+        refresh();
       }, SETTLE_MS);
     },
   );
