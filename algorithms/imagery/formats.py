@@ -2,7 +2,8 @@
 
 Left alone, GDAL follows references: a VRT named .tif, a mask or overview beside the image, or a
 path in a tag can each make it read another file or a URL. So the driver is chosen here from the
-file's first bytes, GDAL is told that the folder is empty, and sidecars.py reads the sidecars.
+file's first bytes, and GDAL is told that the folder is empty. It sees sidecars only as checked
+copies, in virtual_folder.py.
 """
 
 import warnings
@@ -50,9 +51,9 @@ _ISOLATED = {
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
-def isolated() -> rasterio.Env:
+def isolated(**changes: str) -> rasterio.Env:
     """The settings under which every dataset is opened and read."""
-    return rasterio.Env(**_ISOLATED)
+    return rasterio.Env(**_ISOLATED | changes)
 
 
 def open_dataset(path: Path, name: str) -> DatasetReader:

@@ -3,19 +3,21 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod
 from pyproj.exceptions import ProjError
 
 from ..errors import BadCRS, BadPoints, NoGeoreference
 from ..geometry import Floats, Point, as_points, wrapped
 from .crs import is_on_a_globe, is_on_the_earth, parse_crs
 from .sensor_models import ControlPointModel, GridModel, RpcModel, SensorModel
+from .transformation import Longitudes, Transformation, degrees_in_a_unit
 
 WGS84 = Geod(ellps="WGS84")
+LONLAT = CRS.from_epsg(4326)
 
 Status = Literal["located", "needs_crs", "not_earth", "none"]
 WHY_NOT: dict[Status, str] = {
@@ -41,11 +43,14 @@ class Georeference:
 
     width: int
     height: int
-    grid: Sequence[float] | None = None  # see sidecars.Grid
+    grid: Sequence[float] | None = None  # a to f: X = a x + b y + c, Y = d x + e y + f
     control_points: Sequence[Sequence[float]] | None = None  # x, y, map X, map Y
     rpcs: dict[str, Any] | None = None
     crs: str | None = None  # WKT
     crs_is_given: bool = False  # by a person, who may correct it
+    order: int | None = None  # of the polynomial through the control points; None for a spline
+    source: str | None = None  # the name of the file that it is from
+    notes: Sequence[str] = ()  # what a person should know of how it was read
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process works out the cached parts again."""
@@ -58,13 +63,33 @@ class Georeference:
         if self.crs is None:
             return "needs_crs"
         try:
-            return "located" if is_on_the_earth(self._crs) and self._to_wgs84 else "not_earth"
+            return "located" if is_on_the_earth(self._crs) and self._to(LONLAT) else "not_earth"
         except ProjError:
             return "not_earth"
 
     @property
     def crs_name(self) -> str | None:
         return self._crs.name if self.crs else None
+
+    @property
+    def model(self) -> str | None:
+        """In words."""
+        if self.control_points and not self.grid:
+            fit = f"polynomial of order {self.order}" if self.order else "spline"
+            return f"{len(self.control_points):,} control points, {fit}"
+        return "grid" if self.grid else "RPCs" if self.rpcs else None
+
+    @cached_property
+    def residual_px(self) -> float | None:
+        """The root mean square of how far the control points are from the fit."""
+        if self.grid or not self.control_points:
+            return None
+        if self.order is None:
+            return 0.0
+        pixels, places = np.hsplit(np.array(self.control_points, float), 2)
+        misses = np.hypot(*(self.from_crs(places, self._crs if self.crs else None) - pixels).T)
+        misses = misses[np.isfinite(misses)]
+        return round(float(np.sqrt(np.mean(misses**2))), 2) if len(misses) else None
 
     def with_crs(self, text: str) -> "Georeference":
         """The same grid in the CRS that a person names."""
@@ -83,49 +108,67 @@ class Georeference:
         return placed
 
     def fits_the_earth(self) -> bool:
-        return self.status == "located" and math.isfinite(self._central_longitude)
+        return self.status == "located" and bool(np.isfinite(self._lonlat(self._centre)).all())
 
     def to_lonlat(self, points: Iterable[Sequence[float]] | Floats) -> list[Point]:
         pixels = self._checked(points)
-        lonlat = self._unwrapped_lonlat(pixels)
+        lonlat = self._lonlat(pixels)
         _require_finite(lonlat, pixels, "The pixel ({:g}, {:g}) is not on the Earth.")
-        beyond = np.abs(lonlat[:, 0]) > 180
-        lonlat[beyond, 0] = wrapped(lonlat[beyond, 0], 360)
         return as_points(lonlat)
 
     def from_lonlat(self, points: Iterable[Sequence[float]] | Floats) -> list[Point]:
         lonlat = self._checked(points)
         if not len(lonlat):
             return []
-        pixels = self.from_crs(self._on_the_map(lonlat), None)
+        pixels = self.from_crs(lonlat, LONLAT)
         _require_finite(
             pixels, lonlat, "Longitude {:g}, latitude {:g} has no place in this image's CRS."
         )
         return as_points(pixels)
 
-    def to_map(self, pixels: Floats) -> Floats:
-        """In the image's own CRS, known or not."""
+    def to_crs(self, pixels: Floats, crs: CRS | None = None) -> Floats:
+        """With no CRS, in the image's own, whether that is known or not."""
         coordinates = self._model.to_map(pixels)
+        if crs:
+            coordinates = self._to(crs).forward(coordinates)
         _require_finite(coordinates, pixels, "The pixel ({:g}, {:g}) is not on the map.")
         return coordinates
 
-    def from_crs(self, coordinates: Floats, crs: CRS | None) -> Floats:
-        """Pixels, or NaN where there are none. With no CRS, the coordinates are the image's own."""
+    def from_crs(
+        self, coordinates: Floats, crs: CRS | None, starts: Sequence[int] | None = None
+    ) -> Floats:
+        """Pixels, or NaN where there are none. With no CRS, the coordinates are the image's own.
+
+        `starts` has the index of each line's first point. Without it each point stands alone.
+        """
         if crs and (crs.is_geographic or not crs.to_2d().equals(self._crs, ignore_axis_order=True)):
-            to_degrees = Transformer.from_crs(crs.to_2d(), "EPSG:4326", always_xy=True)
-            coordinates = self._on_the_map(np.column_stack(to_degrees.transform(*coordinates.T)))
+            coordinates = self._on_the_map(coordinates, crs, starts)
         pixels, is_known = np.full(coordinates.shape, np.nan), np.isfinite(coordinates).all(axis=1)
         if is_known.any():
             pixels[is_known] = self._model.to_pixels(coordinates[is_known])
         return pixels
 
-    def _on_the_map(self, lonlat: Floats) -> Floats:
-        is_real = np.isfinite(lonlat[:, :1]) & (np.abs(lonlat[:, 1:]) <= 90)
-        lonlat = np.where(is_real, lonlat, np.nan)
-        centre = self._central_longitude if self.fits_the_earth() else 0.0
-        near = centre + wrapped(lonlat[:, 0] - centre, 360)
-        near = np.where(np.abs(lonlat[:, 0] - centre) <= 180, lonlat[:, 0], near)
-        return np.column_stack(self._to_wgs84.transform(near, lonlat[:, 1], direction="INVERSE"))
+    def accuracy_note(self, crs: CRS) -> str | None:
+        """How rough the transformation to this CRS is, unless it is good."""
+        if not self.fits_the_earth():
+            return None
+        at, lonlat = self._model.to_map(self._centre)[0], self._lonlat(self._centre)[0]
+        return self._to(crs).accuracy_note(at, lonlat)
+
+    def _on_the_map(self, given: Floats, crs: CRS, starts: Sequence[int] | None) -> Floats:
+        """A line goes, as a whole, to the turn of longitude that is nearest to the image."""
+        degrees = given * degrees_in_a_unit(crs) if crs.is_geographic else np.zeros(given.shape)
+        coordinates = self._to(crs).inverse(np.where(np.abs(degrees[:, 1:]) <= 90, given, np.nan))
+        own = np.nan_to_num(self._longitudes.of(coordinates))
+        # In degrees, a segment runs as its numbers do. In any other CRS it takes the short way.
+        along = degrees[:, 0] if crs.is_geographic else np.unwrap(own, period=360)
+        along = along + wrapped(own - along, 360)
+        jumps = 1 + np.flatnonzero(np.abs(np.diff(along)) > 180)
+        firsts = np.union1d(np.arange(len(given)) if starts is None else starts, jumps)
+        middles = (np.minimum.reduceat(along, firsts) + np.maximum.reduceat(along, firsts)) / 2
+        turns = np.nan_to_num(np.round((self._central_longitude - middles) / 360))
+        along += 360 * np.repeat(turns, np.diff(firsts, append=len(given)))
+        return self._longitudes.moved_near(coordinates, along)
 
     def surroundings(self, x: float, y: float) -> Surroundings:
         here, *beside = self.to_lonlat([(x, y), (x + 0.1, y), (x, y + 0.1)])
@@ -150,33 +193,48 @@ class Georeference:
             raise BadPoints("The points must be pairs of finite numbers.")
         return array
 
-    def _unwrapped_lonlat(self, pixels: Floats) -> Floats:
+    def _lonlat(self, pixels: Floats) -> Floats:
         if not len(pixels):
             return pixels
-        lonlat = np.column_stack(self._to_wgs84.transform(*self._model.to_map(pixels).T))
+        lonlat = self._to(LONLAT).forward(self._model.to_map(pixels))
         lonlat[(np.abs(lonlat) > (720, 90 + 1e-9)).any(axis=1)] = np.nan
+        beyond = np.abs(lonlat[:, 0]) > 180
+        lonlat[beyond, 0] = wrapped(lonlat[beyond, 0], 360)
         return lonlat
+
+    def _to(self, crs: CRS) -> Transformation:
+        return _transformation(self.crs or "", crs.srs)
+
+    @property
+    def _centre(self) -> Floats:
+        return np.array([[self.width / 2, self.height / 2]])
 
     @cached_property
     def _central_longitude(self) -> float:
-        return float(self._unwrapped_lonlat(np.array([[self.width, self.height]]) / 2)[0, 0])
+        return float(self._longitudes.of(self._model.to_map(self._centre))[0])
+
+    @cached_property
+    def _longitudes(self) -> Longitudes:
+        return Longitudes(self._crs)
 
     @cached_property
     def _crs(self) -> CRS:
         return CRS.from_wkt(self.crs or "").to_2d()
 
     @cached_property
-    def _to_wgs84(self) -> Transformer:
-        # force_over keeps longitudes past 180, so that a grid across the antimeridian inverts.
-        return Transformer.from_crs(self._crs, "EPSG:4326", always_xy=True, force_over=True)
-
-    @cached_property
     def _model(self) -> SensorModel:
         if self.grid:
             return GridModel(self.grid)
         if self.control_points:
-            return ControlPointModel(self.control_points, self._crs.is_geographic)
+            in_degrees = self.crs is not None and self._crs.is_geographic
+            return ControlPointModel(self.control_points, self.order, in_degrees)
         return RpcModel(self.rpcs or {})
+
+
+@lru_cache(64)
+def _transformation(own: str, other: str) -> Transformation:
+    """Kept, because finding one takes far longer than using it."""
+    return Transformation(CRS(own).to_2d(), CRS(other).to_2d())
 
 
 def _require_finite(results: Floats, inputs: Floats, message: str) -> None:

@@ -34,7 +34,7 @@ def open_image(path: str | os.PathLike[str], *, crs: str | None = None) -> "Imag
     aux = read_aux(found["aux"]) if "aux" in found else Aux()
     raster = Raster(path, path.name, mask=found.get("mask"), nodata=aux.nodata)
     try:
-        georeference = read_georeference(raster.dataset, path.name, found, aux)
+        georeference = read_georeference(raster.dataset, path, found, aux)
         placed = georeference if crs is None else georeference.with_crs(crs)
         return Image(raster, placed, (path.absolute(), crs, uuid.uuid4()))
     except BaseException:

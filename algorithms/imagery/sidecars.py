@@ -5,13 +5,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path, PurePath
-from typing import Any, Literal
+from typing import Literal
 
 from ..errors import UnreadableImage
 from .text import decoded
 
-Kind = Literal["world", "crs", "rpc", "mask", "aux"]
-Grid = tuple[float, ...]  # a, b, c, d, e, f: X = a x + b y + c, Y = d x + e y + f
+Kind = Literal["world", "crs", "rpc", "mask", "aux", "metadata", "dimap", "dimap_rpc"]
 
 MOST_TEXT_BYTES = 16 * 2**20
 
@@ -28,25 +27,9 @@ ENDINGS: dict[str, Kind] = {
     ".msk": "mask",
     ".aux.xml": "aux",
 }
-# These often come with an image, and are not read.
+# These often come with an image. Of them, only a vendor's XML is read, for its RPCs.
 UNUSED_ENDINGS = (".ovr", ".aux", ".rrd", ".xml", ".imd", ".til", ".txt", ".dbf", ".cpg", ".json")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_RPC_NAMES = {  # in _RPC.TXT: in .RPB
-    "line_off": "lineOffset",
-    "samp_off": "sampOffset",
-    "lat_off": "latOffset",
-    "long_off": "longOffset",
-    "height_off": "heightOffset",
-    "line_scale": "lineScale",
-    "samp_scale": "sampScale",
-    "lat_scale": "latScale",
-    "long_scale": "longScale",
-    "height_scale": "heightScale",
-    "line_num_coeff": "lineNumCoef",
-    "line_den_coeff": "lineDenCoef",
-    "samp_num_coeff": "sampNumCoef",
-    "samp_den_coeff": "sampDenCoef",
-}
 
 
 def belonging_to(image: str, names: Iterable[str]) -> dict[Kind, str]:
@@ -65,6 +48,13 @@ def belonging_to(image: str, names: Iterable[str]) -> dict[Kind, str]:
                 continue
             if name := by_folded.get(start + sidecar_ending):
                 found.setdefault(kind, name)
+    if name := by_folded.get(f"{whole.stem}.xml"):
+        found["metadata"] = name
+    # Airbus delivers IMG_PRODUCT_R1C1.JP2 with DIM_PRODUCT.XML and RPC_PRODUCT.XML.
+    for folded, name in by_folded.items():
+        dimap = re.fullmatch(r"(dim|rpc)(_.+)\.xml", folded)
+        if dimap and f"{whole.stem}_".startswith(f"img{dimap[2]}_"):
+            found["dimap" if dimap[1] == "dim" else "dimap_rpc"] = name
     return found
 
 
@@ -96,8 +86,21 @@ def read_text(path: Path) -> str:
     return text.replace("−", "-").strip()
 
 
-def read_world_file(path: Path) -> Grid:
-    words = read_text(path).split()
+def read_world_file(path: Path) -> list[float]:
+    """Its six numbers. What follows them is passed over, as GDAL does.
+
+    GDAL itself takes a word as 0 and 500,000 as 500, and reads no UTF-16.
+    """
+    rows = [row.split() for row in read_text(path).splitlines() if row.strip()]
+    words = []
+    for number, row in enumerate(rows[:6], 1) if len(rows) >= 6 else ():
+        if len(row) > 1 and row[1][0].isdigit():
+            raise UnreadableImage(
+                f"Number {number} of {path.name}, {' '.join(row)[:40]!r}, has a space in it. "
+                "Write it like 1234.5."
+            )
+        words.append(row[0])
+    words = words or [word for row in rows for word in row]
     if len(words) != 6:
         raise UnreadableImage(
             f"{path.name} is not a world file: it must hold six numbers, one to a line, "
@@ -118,32 +121,6 @@ def read_world_file(path: Path) -> Grid:
                 "Write it like 1234.5."
             )
         numbers.append(float(plain))
-    a, d, b, e, x, y = numbers
-    if a * e == b * d:
+    if numbers[0] * numbers[3] == numbers[1] * numbers[2]:
         raise UnreadableImage(f"{path.name} gives its pixels no area. Check its first four lines.")
-    # A world file places the centre of the first pixel; a grid places its corner.
-    return a, b, x - (a + b) / 2, d, e, y - (d + e) / 2
-
-
-def read_rpcs(path: Path) -> dict[str, Any]:
-    """Rational polynomial coefficients, from either an .RPB or an _RPC.TXT file."""
-    return parse_rpcs(read_text(path), path)
-
-
-def parse_rpcs(text: str, path: Path) -> dict[str, Any]:
-    rpcs: dict[str, Any] = {}
-    for name, rpb_name in _RPC_NAMES.items():
-        if listed := re.search(rf"\b(?:{rpb_name}|{name})\s*=([^;]*)", text, re.IGNORECASE):
-            words = re.findall(_NUMBER, listed[1])
-        else:
-            entries = re.findall(rf"\b{name}(?:_(\d\d?))?\s*:\s*(\S+)", text, re.IGNORECASE)
-            entries.sort(key=lambda entry: int(entry[0] or 0))
-            words = [value.replace(",", ".") for _, value in entries]
-        wanted = 20 if name.endswith("coeff") else 1
-        if len(words) != wanted or not all(re.fullmatch(_NUMBER, word) for word in words):
-            raise UnreadableImage(
-                f"{path.name} is not a whole RPC file: {name.upper()} ({rpb_name}) needs "
-                f"{wanted} plain number{'s' * (wanted > 1)}. Copy or download it again."
-            )
-        rpcs[name] = [float(word) for word in words] if wanted > 1 else float(words[0])
-    return rpcs
+    return numbers

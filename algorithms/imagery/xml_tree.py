@@ -1,0 +1,63 @@
+"""XML from outside, as a tree with no namespaces.
+
+Google Earth and ArcGIS both write prefixes that they never declare, which ElementTree's own parser
+refuses. Nothing that a document names is ever fetched.
+"""
+
+from collections.abc import Collection
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+MOST_ELEMENTS = 6_000_000
+MOST_DEPTH = 100
+
+
+class _Builder:
+    def __init__(self, skipped: Collection[str]) -> None:
+        self.tree, self._skipped = TreeBuilder(), skipped
+        self._count = self._depth = self._skipped_depth = 0
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        if self._depth > MOST_DEPTH:
+            raise ValueError(f"it is nested more than {MOST_DEPTH} deep")
+        if self._skipped_depth or _local(tag) in self._skipped:
+            self._skipped_depth += 1
+            return
+        self._count += 1
+        if self._count > MOST_ELEMENTS:
+            raise ValueError(f"it has more than {MOST_ELEMENTS:,} elements")
+        named = {_local(k): v for k, v in attributes.items() if not k.startswith("xmlns")}
+        self.tree.start(_local(tag), named)
+
+    def end(self, tag: str) -> None:
+        self._depth -= 1
+        if self._skipped_depth:
+            self._skipped_depth -= 1
+        else:
+            self.tree.end(_local(tag))
+
+    def text(self, text: str) -> None:
+        if not self._skipped_depth:
+            self.tree.data(text)
+
+
+def parse_xml(text: str, skipped: Collection[str] = ()) -> Element:
+    """Without the elements whose tags are `skipped`. Raises ValueError, with the cause."""
+
+    def refuse_entity(*_: object) -> None:
+        raise ValueError("it declares entities")
+
+    builder, parser = _Builder(skipped), expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.text, refuse_entity
+    try:
+        parser.Parse(text.strip("\ufeff\0\x1a \t\r\n").encode(errors="replace"), True)
+    except expat.ExpatError as error:
+        raise ValueError(str(error)) from error
+    return builder.tree.close()
+
+
+def _local(name: str) -> str:
+    return name.rpartition(":")[2]
