@@ -1,6 +1,7 @@
 """The images in a data folder: their files and their rows, kept in step."""
 
 import hashlib
+import json
 import os
 import shutil
 from collections.abc import Iterator
@@ -13,7 +14,8 @@ from sqlalchemy import delete, select
 
 from faintline.algorithms import open_image
 from faintline.algorithms.imagery import sidecars
-from faintline.algorithms.imagery.aux_file import Aux, read_aux
+from faintline.algorithms.imagery.aux_file import read_aux
+from faintline.algorithms.imagery.georeference import Georeference
 from faintline.algorithms.imagery.raster import Raster
 from faintline.algorithms.learning.sample import write_sample
 
@@ -64,10 +66,11 @@ class Catalogue:
         path = Path(os.path.abspath(path))  # noqa: PTH100 - a link's sidecars lie beside the link
         name = os.fsencode(path.name).decode(errors="replace")
         row = _described(path, name, source=os.fsencode(path).decode(errors="replace"))
-        row.fingerprint = _fingerprint(path)
+        row.fingerprint = fingerprint_of(path, records.georeference_of(row))
         with self._database.reading() as transaction:
             same = select(ImageRow).filter_by(fingerprint=row.fingerprint, deleted_at=None)
-            if known := transaction.scalar(same.where(ImageRow.status != "failed")):
+            same = same.where(ImageRow.status != "failed").order_by(ImageRow.created_at.desc())
+            if known := transaction.scalar(same):
                 return known
         with self._adding(row):
             return row
@@ -149,13 +152,17 @@ def _described(path: Path, name: str, source: str) -> ImageRow:
         )
 
 
-def _fingerprint(path: Path) -> str:
-    files = [path, *sidecars.beside(path).values()]
-    # A GIS rewrites .aux.xml whenever it takes statistics, so only what is read of it counts.
-    facts = [
-        read_aux(file) if file.name.lower().endswith(".aux.xml") else _state(file) for file in files
-    ]
-    return hashlib.sha256(ascii([f for f in facts if f != Aux()]).encode()).hexdigest()
+def fingerprint_of(path: Path, georeference: Georeference) -> str:
+    """Of a file and its sidecars, as they are now."""
+    found = sidecars.beside(path)
+    facts: list[object] = [_state(path)]
+    facts += [_state(found[kind]) for kind in found if kind in ("world", "crs", "rpc", "mask")]
+    # A GIS rewrites XML whenever it takes statistics, so only what is read of that counts.
+    aux = read_aux(found["aux"]) if "aux" in found else None
+    if (aux and (aux.places_the_image or aux.nodata)) or georeference.rpcs:
+        place = georeference.grid, georeference.control_points, georeference.rpcs
+        facts.append((*place, georeference.order, georeference.crs_name, aux and aux.nodata))
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
 def _state(file: Path) -> tuple[str, int, int]:

@@ -22,6 +22,7 @@ from .app import Server, create_server
 from .catalogue import Catalogue
 from .errors import CannotStart
 from .folder import PATIENCE_SECONDS, claimed
+from .georeference_upgrade import upgrade_georeferences
 from .settings import HTTP_THREADS, Settings
 from .store import people, records
 from .store.database import Database
@@ -80,6 +81,7 @@ def _listening(settings: Settings) -> socket.socket:
 def _stock(settings: Settings, database: Database, images: Sequence[Path]) -> str:
     """Add the sample and the named files. One named file opens straight in its latest session."""
     catalogue = Catalogue(settings.data, database)
+    upgrade_georeferences(database, catalogue)
     rows = [catalogue.open_in_place(path) for path in images]
     catalogue.add_sample_once()
     if len(rows) != 1:

@@ -55,6 +55,7 @@ class ImageRow(Table):
     fingerprint: Mapped[str | None] = mapped_column(index=True)  # of a file opened where it lies
     status: Mapped[str]  # preparing, ready or failed
     message: Mapped[str | None]  # why it failed
+    notice: Mapped[str | None]  # shown until somebody dismisses it
     width: Mapped[int]
     height: Mapped[int]
     georeference: Mapped[Json]

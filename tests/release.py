@@ -1,0 +1,25 @@
+"""The last release, from the repository's history, to write data for this version to open."""
+
+import io
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import pytest
+
+RELEASE = "c29c033"
+
+
+def release_command(folder):
+    """What stands for `faintline` on a command line."""
+    packages = "algorithms", "server", "static", "templates"
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, *packages], cwd=Path(__file__).parents[1], capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip(f"This checkout lacks the commit {RELEASE}.")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder / "faintline", filter="data")
+    main = "from faintline.server.cli import main; main()"
+    return "env", f"PYTHONPATH={folder}", sys.executable, "-c", main
