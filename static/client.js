@@ -11,6 +11,7 @@ import {
   UNREACHABLE,
 } from "./client/requests.js";
 
+export { mayBeRounded, parseJson, toJson } from "./client/json.js";
 export { Live } from "./client/live.js";
 export { messageOf, onSignedOut, ServerError } from "./client/requests.js";
 export * from "./client/team.js";
@@ -23,10 +24,11 @@ export * from "./client/team.js";
  * @typedef {{name: string, colour: string, key: string | null}} LineClass
  * @typedef {{band_names: string[], bands: number[], decibels: boolean}} Appearance
  * @typedef {{status: "located" | "needs_crs" | "not_earth" | "none", crs_name: string | null,
- *   crs_is_given: boolean}} Georeference
+ *   crs_is_given: boolean, source: string | null, model: string | null,
+ *   residual_px: number | null, notes: string[]}} Georeference
  * @typedef {{id: string, name: string, status: "preparing" | "ready" | "failed", progress: number,
  *   message: string | null, width: number, height: number, max_zoom: number, in_place: boolean,
- *   role: import("./me.js").Role, can_change: boolean,
+ *   role: import("./me.js").Role, can_change: boolean, notice: string | null,
  *   georeference: Georeference, appearance: Appearance | null, sessions: SessionSummary[]}} Image
  * @typedef {{points: number[][], method: string, confidence: (number | null)[],
  *   width: (number | null)[], bridged: (boolean | null)[]}} LineData
@@ -53,7 +55,8 @@ export * from "./client/team.js";
  * @typedef {{id: string, author: string | null, revision: number, lines: Line[], deleted: string[],
  *   replaced: Record<string, number>, classes: LineClass[] | null, can_undo: boolean,
  *   can_redo: boolean}} Outcome
- * @typedef {Outcome & {imported: number, notes: string[],
+ * @typedef {Outcome & {imported: number, notes: string[], columns: string[],
+ *   name_column: string | null, class_column: string | null, has_unused_polygons: boolean,
  *   left: {reason: string, count: number, features: number[]}[]}} ImportReport
  * @typedef {{id: string, revision: number, action: Action | "import", author: string | null,
  *   created_at: string, added: number, changed: number, deleted: number,
@@ -107,7 +110,8 @@ export const listMethods = () => json("GET", "/api/methods");
 export const listImages = () => json("GET", "/api/images");
 /** @param {string} id @returns {Promise<Image>} */
 export const getImage = (id) => json("GET", `/api/images/${id}`);
-/** @param {string} id @param {{name?: string, crs?: string}} change @returns {Promise<Image>} */
+/** @param {string} id @param {{name?: string, crs?: string, notice?: null}} change
+ * @returns {Promise<Image>} */
 export const changeImage = (id, change) => json("PATCH", `/api/images/${id}`, change);
 /** @param {string} id */
 export const deleteImage = (id) => call("DELETE", `/api/images/${id}`);
@@ -189,7 +193,9 @@ export async function exportLines(id, ending, options) {
   const header = response.headers.get("Content-Disposition") ?? "";
   const encoded = /filename\*=UTF-8''(\S+)/.exec(header)?.[1];
   const name = encoded ? decodeURIComponent(encoded) : /filename="?([^";]+)/.exec(header)?.[1];
-  return new File([await response.blob()], name ?? `lines.${ending}`);
+  /** @type {string[]} */
+  const notes = JSON.parse(response.headers.get("Faintline-Notes") ?? "[]");
+  return { file: new File([await response.blob()], name ?? `lines.${ending}`), notes };
 }
 
 /**

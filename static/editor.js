@@ -42,6 +42,7 @@ import { showKeys } from "./panels/keys.js";
 import { showLinesPanel } from "./panels/lines.js";
 import { showMethodPanel } from "./panels/method.js";
 import { notify } from "./panels/notice.js";
+import { showNoticeOnce } from "./panels/place.js";
 import { showSide, toggleSide } from "./panels/side.js";
 import { showSwitches } from "./panels/switches.js";
 import { joinTheTeam } from "./team/join.js";
@@ -165,6 +166,7 @@ async function open(sessionId) {
     s: () => store.set({ areSurfacesShown: !store.state.areSurfacesShown }),
   });
   map.getContainer().focus();
+  showNoticeOnce(image);
 }
 
 open(find("#stage").dataset.session ?? "").catch((error) => {

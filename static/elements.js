@@ -66,3 +66,10 @@ export function handleForm(form, act) {
   };
   for (const each of form.querySelectorAll("button")) each.disabled = false;
 }
+
+/** Hand it to the browser as a download. @param {File} file */
+export function saveFile(file) {
+  const href = URL.createObjectURL(file);
+  element("a", { href, download: file.name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

@@ -1,7 +1,6 @@
 """Images with lines that are known to be right, to train on and to score against."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -14,9 +13,11 @@ import shapely
 from ..errors import BadLines, NoGeoreference
 from ..geometry import Floats
 from ..imagery.image import Image, open_image
-from ..network.features import Feature
+from ..imagery.text import decoded
+from ..network import formats
+from ..network.features import LINE, NOT_NUMBERS, Contents, Feature
+from ..network.geojson import parsed_json
 from ..network.placing import placed
-from ..network.reading import NOT_NUMBERS, contents_of, read_json
 from ..strokes import strokes
 from .plates import Plate, Reference
 
@@ -24,6 +25,7 @@ MOST_PLATES = 100  # of about 27 MB each, in each process that trains
 
 # Of two images with one name, the earlier kind is taken: the other is likely to be a preview.
 _IMAGES = (".tif", ".tiff", ".jp2", ".png", ".jpg", ".jpeg", ".webp", ".bmp", ".gif")
+_LINES = (".json", ".geojson", ".gpkg", ".zip", ".kml", ".kmz", ".gpx", ".dxf")
 _PLATE_CELLS = 1536
 _STRIP_PX = 256
 _SHORTEST_PX = 4
@@ -35,6 +37,7 @@ class Case:
 
     image: Path
     lines: Sequence[Reference]
+    notes: Sequence[str] = ()  # what a person should know of how its files were read
 
 
 def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str]]:
@@ -43,51 +46,57 @@ def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str
         raise BadLines(f"{folder} is not a folder.")
     files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     images = {f.stem: f for kind in reversed(_IMAGES) for f in files if f.suffix.lower() == kind}
-    lines: defaultdict[Path, list[Reference]] = defaultdict(list)
+    cases: dict[Path, Case] = {}
     problems = []
     for path in files:
-        if path.suffix.lower() in (".json", ".geojson"):
+        if path.suffix.lower() in _LINES:
             try:
                 case = read_case(images.get(path.stem), path, crs)
-                lines[case.image] += case.lines
+                known = cases.get(case.image, Case(case.image, []))
+                both = [*known.lines, *case.lines], [*known.notes, *case.notes]
+                cases[case.image] = Case(case.image, *both)
             except BadLines as error:
                 problems.append(str(error))
-    if not lines:
+    if not cases:
         advice = "Put a GeoJSON file beside each image, with the same name."
         raise BadLines(f"{folder} has no lines to use. {problems[0] if problems else advice}")
-    return [Case(*each) for each in lines.items()], problems
+    return list(cases.values()), problems
 
 
 def read_case(image_path: Path | None, path: Path, crs: str | None = None) -> Case:
-    content = read_json(path)
+    data = formats.read_bytes(path, path.name)
+    may_be_listing = formats.is_json(data) and '"lines"' in (text := decoded(data))
+    content: Any = parsed_json(text, path.name) if may_be_listing else None
     is_listing = isinstance(content, dict) and "lines" in content and "type" not in content
     if is_listing and image_path is None and isinstance(content.get("image"), str):
         image_path = path.parent / content["image"]
     if image_path is None:
         raise BadLines(f"{path.name} has no image of the same name beside it.")
+    contents = None if is_listing else formats.read(data, path.name)
     with open_image(image_path, crs=crs) as image:
         try:
-            features = _listed(content["lines"]) if is_listing else _features_in(content, image)
+            found = _placed(contents, image) if contents else Contents(_listed(content["lines"]))
         except (BadLines, NoGeoreference) as error:
             raise BadLines(f"{path.name} cannot be used. {error}") from error
-        lines = references(features, image, join=not is_listing)
+        lines = references(found.features, image, join=not is_listing)
     if not lines:
         raise BadLines(
             f"No line of {path.name} lies in {image_path.name}. "
             "Check that they show the same place, and that longitude comes before latitude."
         )
-    return Case(image_path, lines)
+    notes = (f"{path.name}: {note}" for note in found.notes)
+    return Case(image_path, lines, [*image.georeference.notes, *notes])
 
 
-def _features_in(content: Any, image: Image) -> list[Feature]:
-    features = contents_of(content).features
+def _placed(contents: Contents, image: Image) -> Contents:
+    features, notes = [each for each in contents.features if each.shape == LINE], list[str]()
     if malformed := next((each for each in features if each.problem == NOT_NUMBERS), None):
         raise BadLines(f"Feature {malformed.number}: {NOT_NUMBERS}")
     if all(each.problem for each in features):
         raise BadLines("It has no LineString or MultiLineString.")
-    if image.georeference.status == "none":
-        return [each for each in features if not each.problem]
-    return [each for each in placed(features, image.georeference) if not each.problem]
+    if image.georeference.status != "none":
+        features, notes = placed(features, image.georeference)
+    return Contents([each for each in features if not each.problem], (), [*contents.notes, *notes])
 
 
 def _listed(lines: Any) -> list[Feature]:

@@ -1,12 +1,12 @@
 """A line's properties in a file, and back.
 
 A line's own property keeps its name. Where that is also the name of one of faintline's, faintline's
-goes by that name with `faintline_` before it.
+goes by that name with `faintline_` before it, on every line of the file.
 """
 
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,22 +15,48 @@ import shapely
 
 from ..errors import BadLines
 from ..geometry import Floats, Point, as_points, distances_along, points_at
-from .features import Feature
+from .features import MOST_NESTING, Feature
+from .field_types import INTEGER64, JSON, REAL, STRING, as_text, types_to_note
 from .line import VERDICTS, Line, Stamp, Vertex
 from .surface import widths_of
 
 IMPORTED = "import"  # as a method
 MOST_TEXT = 200  # characters of a name, a class or an id
-MOST_NESTING = 32
 
-_PREFIX = "faintline_"
-_MEASURED = "id", "method", "length_m", "length_px", "width_px", "confidence", "bridged"
-_LABELS = "class", "name"
-_OURS = (*_MEASURED, *_LABELS, "start_node", "end_node", "nodes", "overpasses", *Stamp._fields)
+PREFIX = "faintline_"
+LABELS = "class", "name"
+_OUR_TYPES = {
+    **dict.fromkeys(("id", "method", *LABELS, *Stamp._fields), STRING),
+    **dict.fromkeys(("length_m", "length_px", "width_px", "confidence"), REAL),
+    **dict.fromkeys(("start_node", "end_node"), INTEGER64),
+    **dict.fromkeys(("bridged", "nodes", "overpasses"), JSON),
+}
+OUR_KEYS = tuple(_OUR_TYPES)
+
+
+def keys_for(lines: Iterable[Line], ignores_case: bool) -> dict[str, str]:
+    """What each of faintline's properties is called in a file of these lines."""
+    own = {key for line in lines for key in line.properties if not _stands_in(line, key)}
+    taken = {key.lower() for key in own} if ignores_case else own
+    return {key: PREFIX * (key in taken) + key for key in OUR_KEYS}
+
+
+def _stands_in(line: Line, key: str) -> bool:
+    """Text that could not be a name or a class, being empty or long, goes out in that column."""
+    value, label = line.properties[key], key.lower()
+    if label not in LABELS or not isinstance(value, str):
+        return False
+    is_the_only_one = sum(each.lower() == label for each in line.properties) == 1
+    has_none = (line.name if label == "name" else line.class_name) is None
+    return is_the_only_one and (has_none or not value.strip())
+
+
+def types_of(line: Line, keys: Mapping[str, str]) -> dict[str, str]:
+    return {**line.types, **{keys[key]: type_ for key, type_ in _OUR_TYPES.items()}}
 
 
 def properties_of(
-    line: Line, length_m: float | None, node_ids: Mapping[Point, int]
+    line: Line, length_m: float | None, node_ids: Mapping[Point, int], keys: Mapping[str, str]
 ) -> dict[str, Any]:
     along, widths = distances_along(np.array(line.points)), widths_of(line)
     sureness = [each for each in line.confidence if each is not None]
@@ -50,23 +76,33 @@ def properties_of(
         "overpasses": [_share_at(line, mark) for mark in line.overpasses],
         **line.stamp._asdict(),
     }
-    named = {_PREFIX * (key in line.properties) + key: value for key, value in ours.items()}
-    return {**named, **line.properties}
+    own = dict(line.properties)
+    for key in line.properties:
+        if keys.get(label := key.lower()) == label and _stands_in(line, key):
+            ours[label] = ours[label] or own[key]
+            del own[key]
+    return {**{keys[key]: value for key, value in ours.items()}, **own}
 
 
 def is_ours(properties: Mapping[str, Any]) -> bool:
-    return all(key in properties or _PREFIX + key in properties for key in ("method", "length_px"))
+    return all(key in properties or PREFIX + key in properties for key in ("method", "length_px"))
 
 
-def line_from(feature: Feature) -> Line:
-    """Of a feature in pixels. Its id is empty if the feature has none."""
+def line_from(feature: Feature, columns: Mapping[str, str]) -> Line:
+    """Of a feature in pixels. Its id is empty if the feature has none.
+
+    `columns` can name the column for each of LABELS. An empty name stands for none.
+    """
     vertices = list(map(Vertex, as_points(feature.points)))
     if len(set(vertices)) < 2:
         raise BadLines("All its points are the same.")
-    ours, own = _apart(feature)
+    ours, own = _apart(feature, columns)
     text = {key: value for key, value in ours.items() if is_plain_text(value)}
-    line_id = text.get("id", str(feature.id) if isinstance(feature.id, str | int) else "")
-    line = _labelled(Line(line_id, (), text.get("method", IMPORTED)), ours, own)
+    given_id = checked_value(feature.id) if type(feature.id) in (str, int, float) else None
+    line_id = text.get("id", "" if given_id is None else str(given_id))
+    kept_id = None if given_id == ours.get("id") else given_id
+    line = Line(line_id, (), text.get("method", IMPORTED), feature_id=kept_id)
+    line = _labelled(line, ours, own, feature.types)
     if "length_px" in ours:
         stamp = Stamp(*map(text.get, Stamp._fields))
         if stamp.review not in VERDICTS:
@@ -77,23 +113,38 @@ def line_from(feature: Feature) -> Line:
 
 def described_as(line: Line, feature: Feature) -> Line:
     """With the feature's class, name and own properties."""
-    return _labelled(line, *_apart(feature))
+    return _labelled(line, *_apart(feature, {}), feature.types)
 
 
-def _labelled(line: Line, ours: Mapping[str, Any], own: dict[str, Any]) -> Line:
-    class_name, name = (ours[key] if is_plain_text(ours.get(key)) else None for key in _LABELS)
-    return replace(line, class_name=class_name, name=name, properties=own)
+def column_for(label: str, properties: Collection[str]) -> str | None:
+    """The one that is named for it, in any letter case."""
+    spellings = (PREFIX + label, label, *(key for key in properties if key.lower() == label))
+    return next((key for key in spellings if key in properties), None)
 
 
-def _apart(feature: Feature) -> tuple[dict[str, Any], dict[str, Any]]:
+def _labelled(
+    line: Line, ours: Mapping[str, Any], own: dict[str, Any], types: Mapping[str, str]
+) -> Line:
+    class_name, name = (ours[key] if is_plain_text(ours.get(key)) else None for key in LABELS)
+    noted = types_to_note(own, types)
+    return replace(line, class_name=class_name, name=name, properties=own, types=noted)
+
+
+def _apart(feature: Feature, columns: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The properties that faintline has a place for, and the feature's own."""
     ours, own = {}, checked_value(feature.properties)
-    for key in _OURS if is_ours(own) else _LABELS:
-        fits = key not in _LABELS or own.get(key) is None or is_plain_text(own[key])
-        if _PREFIX + key in own:
-            ours[key] = own.pop(_PREFIX + key)
-        elif key in own and fits:
-            ours[key] = own.pop(key)
+    for key in OUR_KEYS if is_ours(own) else ():
+        if key not in LABELS and (column := PREFIX + key if PREFIX + key in own else key) in own:
+            ours[key] = own.pop(column)
+    for label in LABELS:
+        usual = column_for(label, own)
+        if (chosen := columns.get(label, usual)) is None or chosen not in own:
+            continue
+        value = own[chosen]
+        if chosen == usual and (value is None or is_plain_text(value)):
+            ours[label] = own.pop(chosen)
+        elif label in columns and value is not None:  # the column also goes out as it came
+            ours[label] = as_text(value)
     return ours, own
 
 

@@ -1,114 +1,160 @@
 """Properties as the typed columns of a table, and back.
 
-A key that cannot be a column's name gets another, and a value that fits no column's type is kept as
-JSON. The legend says which, and goes into the file.
+A cell holds plain text or a plain number, for any GIS to read. Where a format cannot hold a name, a
+type or a value, a note says so, and the legend keeps the original. The legend goes into the file,
+so that faintline itself reads back all that it wrote.
 """
 
 import json
-import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
+from .attributes import PREFIX
+from .exporting import Export
+from .field_types import JSON, STRING, TYPES, as_text, column_type, from_text
 
-_RESERVED = "fid", "geom", "geometry"
-_LARGEST_WHOLE = 2**53
+LEGEND = "faintline"  # what a file keeps it under
+
+_NAMES_LISTED = 8
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """What a format's table can hold."""
+
+    format: str  # as it begins a sentence
+    holds: Callable[[str, Sequence[Any]], bool]  # a type with these values; or else they are text
+    cell: Callable[[Any], Any]  # what is left of a value
+    name: Callable[[str], str]  # what is left of a column's name, but for its length
+    most_name_bytes: int = 200
+    most_columns: int = 1900
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    cells: Sequence[Any]
 
 
 @dataclass(frozen=True)
 class Table:
-    names: list[str]
-    values: list[np.ndarray]
-    is_null: list[np.ndarray]
-    legend: dict[str, Any]
+    columns: list[Column] = field(default_factory=list)
+    # By a column's name: its key, its type if that is written as text, and the values by row.
+    legend: dict[str, Any] = field(default_factory=lambda: {"keys": {}, "types": {}, "exact": {}})
+    notes: list[str] = field(default_factory=list)
 
 
-def table_of(rows: Sequence[Mapping[str, Any]], is_dbase: bool) -> Table:
-    table = Table([], [], [], {"keys": {}, "json": []})
-    for key in dict.fromkeys(key for row in rows for key in row):
-        values, name = [row.get(key) for row in rows], _name_for(key, table.names, is_dbase)
-        kinds = {_kind(value, is_dbase) for value in values if value is not None}
-        kind = (
-            kinds.pop()
-            if len(kinds) == 1
-            else float
-            if kinds == {int, float}
-            else None
-            if kinds
-            else str
-        )
-        table.is_null.append(np.array([value is None for value in values], bool))
-        if kind is None:
-            table.legend["json"].append(name)
-            values = [
-                v if v is None else json.dumps(v, ensure_ascii=False, separators=(",", ":"))
-                for v in values
-            ]
-        is_text = kind in (str, None)
-        table.values.append(
-            np.array(values, object) if is_text else np.array([v or 0 for v in values], kind)
-        )
-        table.names.append(name)
-        if name != key:
-            table.legend["keys"][name] = key
+def table_of(export: Export, capacity: Capacity) -> Table:
+    rows = [each.properties for each in export.features]
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    keys, left_out = keys[: capacity.most_columns], keys[capacity.most_columns :]
+    table, names, retyped, shortened = Table(), _names_for(keys, capacity), [], []
+    table.legend["classes"] = list(map(vars, export.classes))
+    table.legend["units"] = None if export.crs else export.units
+    for key in keys:
+        name, values = names[key], [row.get(key) for row in rows]
+        stated = column_type(values, (each.types.get(key) for each in export.features))
+        is_text = stated in (STRING, JSON) or not capacity.holds(stated, values)
+        plain = [as_text(v) if is_text and v is not None else v for v in values]
+        cells = [None if value is None else capacity.cell(value) for value in plain]
+        table.columns.append(Column(name, STRING if is_text else stated, cells))
+        exact = {
+            str(row): value
+            for row, value in enumerate(values)
+            if cells[row] != plain[row] or (stated == STRING and plain[row] != value)
+        }
+        for part, entry in (
+            ("keys", name != key and key),
+            ("types", is_text and stated != STRING and stated),
+            ("exact", exact),
+        ):
+            if entry or entry == "":
+                table.legend[part][name] = entry
+        if is_text and stated not in (STRING, JSON) and key not in export.our_keys:
+            retyped.append(key)
+        if cells != plain:
+            shortened.append(key)
+    renamed = [
+        f"{key} as {name}"
+        for key, name in names.items()
+        if key != name and key not in export.our_keys
+    ]
+    for listed, note in (
+        (renamed, "cannot hold every column's name, so it has {}."),
+        (retyped, "cannot hold the type of {}, so that is written as text."),
+        (shortened, "cannot hold every value of {} in full, so some are shortened."),
+        (left_out, f"holds {capacity.most_columns:,} columns, so it lacks {{}}."),
+    ):
+        if listed:
+            table.notes.append(f"{capacity.format} {note.format(_listed(listed))}")
     return table
 
 
+def parsed_legend(text: str | bytes | None) -> dict[str, Any]:
+    """Empty unless faintline wrote the file."""
+    with suppress(ValueError, RecursionError):
+        if isinstance(legend := json.loads(text or "{}"), dict):
+            return legend
+    return {}
+
+
 def rows_of(
-    names: Sequence[str], kinds: Sequence[str], columns: Sequence[np.ndarray], legend: Any
-) -> list[dict[str, Any]]:
-    """A null is left out of its row."""
-    legend = legend if isinstance(legend, dict) else {}
-    keys, as_json = legend.get("keys"), legend.get("json")
-    rows: list[dict[str, Any]] = [{} for _ in range(len(columns[0]) if len(columns) else 0)]
-    for name, kind, column in zip(names, kinds, columns, strict=True):
-        key = str(keys.get(name, name)) if isinstance(keys, dict) else name
-        is_json = isinstance(as_json, list) and name in as_json
-        for row, value in zip(rows, column.tolist(), strict=True):
-            if value is not None and not (isinstance(value, float) and math.isnan(value)):
-                row[key] = _value(value, kind, is_json)
-    return rows
+    columns: Sequence[Column], count: int, legend: Mapping[str, Any], capacity: Capacity
+) -> tuple[list[dict[str, Any]], dict[str, str]]:
+    """The properties of each row, and the type of each key. A legend may be damaged or stale."""
+    keys, types, exact = (_part(legend, name) for name in ("keys", "types", "exact"))
+    if isinstance(legend.get("json"), list):  # where the first release listed such columns
+        types = dict.fromkeys(map(str, legend["json"]), JSON)
+    rows: list[dict[str, Any]] = [{} for _ in range(count)]
+    stated = {}
+    for column in columns:
+        key, originals = str(keys.get(column.name, column.name)), _part(exact, column.name)
+        is_text = column.type == STRING and types.get(column.name) in TYPES
+        stated[key] = types[column.name] if is_text else column.type
+        # Our own table has a null also where a line did not have the property at all.
+        keeps_nulls = not legend or key.startswith(PREFIX) or all(c is None for c in column.cells)
+        for index, (row, cell) in enumerate(zip(rows, column.cells, strict=True)):
+            original = originals.get(str(index))
+            if original is not None and _is_unedited(cell, original, column.type, capacity):
+                row[key] = original
+            elif cell is not None or keeps_nulls:
+                row[key] = from_text(cell, stated[key]) if is_text and cell is not None else cell
+    return rows, stated
 
 
-def _kind(value: Any, is_dbase: bool) -> type | None:
-    if type(value) is int and abs(value) > _LARGEST_WHOLE:
-        return None
-    if is_dbase and isinstance(value, str) and (not value or value != value.strip()):
-        return None  # dBase pads with spaces
-    if (
-        is_dbase
-        and isinstance(value, float)
-        and (abs(value) > 1e8 or float(f"{value:.15f}") != value)
-    ):
-        return None
-    return type(value) if type(value) in (bool, int, float, str) else None
+def _is_unedited(cell: Any, original: Any, type_: str, capacity: Capacity) -> bool:
+    return bool(cell == capacity.cell(as_text(original) if type_ == STRING else original))
 
 
-def _name_for(key: str, taken: Sequence[str], is_dbase: bool) -> str:
-    """Names that differ only in case count as the same."""
-    most = 10 if is_dbase else 200
-    base = (
-        re.sub(r"\W", "_", key, flags=re.ASCII) if is_dbase else re.sub(r"[\x00-\x1f]", "_", key)
-    ) or "_"
-    used, name, number = {*_RESERVED, *(each.lower() for each in taken)}, base[:most], 0
-    while name.lower() in used:
-        number += 1
-        name = f"{base[: most - 1 - len(str(number))]}_{number}"
-    return name
+def _part(legend: Mapping[str, Any], name: str) -> dict[str, Any]:
+    return legend[name] if isinstance(legend.get(name), dict) else {}
 
 
-def _value(value: Any, kind: str, is_json: bool) -> Any:
-    if is_json:
-        with suppress(ValueError, TypeError, RecursionError):
-            return json.loads(value)
-    if kind == "bool" or "int" in kind:  # a column with nulls is read as floats
-        with suppress(TypeError):
-            return bool(value) if kind == "bool" else int(value)
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    if isinstance(value, bytes):
-        return value.hex()
-    return value if isinstance(value, bool | int | float | str) else str(value)
+def _names_for(keys: Sequence[str], capacity: Capacity) -> dict[str, str]:
+    """Names that differ only in case count as the same. Those that fit as they are come first."""
+    most, taken, names = capacity.most_name_bytes, set[str](), {}
+    for key in sorted(keys, key=lambda key: key != cut(capacity.name(key), most)):
+        base = capacity.name(key) or "_"
+        if len(base.encode()) > most:
+            base = base.replace(PREFIX, "fl_")
+        name, number = cut(base, most), 0
+        while name.lower() in taken:
+            number += 1
+            name = f"{cut(base, most - 1 - len(str(number)))}_{number}"
+        taken.add(name.lower())
+        names[key] = name
+    return names
+
+
+def cut(text: str, most_bytes: int) -> str:
+    """Between two characters."""
+    return text.encode()[:most_bytes].decode(errors="ignore")
+
+
+def _listed(names: Iterable[str]) -> str:
+    every = [name[:60] for name in names]
+    more = len(every) - _NAMES_LISTED
+    return ", ".join(every[:_NAMES_LISTED]) + (f" and {more:,} more" if more > 0 else "")

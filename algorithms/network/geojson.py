@@ -1,21 +1,92 @@
-"""Lines as GeoJSON. In degrees, that is RFC 7946."""
+"""GeoJSON: read however it was saved, and written in degrees as RFC 7946 has it."""
 
 import json
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-from pyproj import CRS
-
-from ..imagery.georeference import WHY_NOT, Georeference
-from .exporting import Choices, features_of
-from .features import MAP, PIXELS
+from ..errors import BadLines
+from ..imagery.georeference import Georeference
+from ..imagery.text import decoded_with_notes
+from .classes import classes_from
+from .exporting import DEGREES, Choices, Export, ExportedFeature, exported
+from .features import MAP, PIXELS, Contents, check_depth, parts_of
 from .graph import LineClass
 from .line import Line
 
-PIXELS_NOTE = (
-    "Coordinates are pixels, not degrees: x to the right and y down, "
-    "from the top-left corner of the image."
-)
+_BETWEEN_VALUES = re.compile(r"[\s\x1e\x1a\ufeff\x00]*")
+_OTHER_FORMATS = {"arcs": "TopoJSON", "geometryType": "Esri JSON", "elements": "Overpass JSON"}
+
+
+def read(data: bytes, name: str) -> Contents:
+    text, notes = decoded_with_notes(data)
+    content = parsed_json(text, name)
+    try:
+        return replace(_contents_of(content), notes=notes)
+    except BadLines as error:
+        raise BadLines(f"{name} cannot be used. {error}") from error
+
+
+def parsed_json(text: str, name: str) -> Any:
+    """The file's value. Several in a row, as with one feature on each line, come as a list."""
+    values, at, decoder = [], 0, json.JSONDecoder(strict=False)
+    try:
+        while (at := _BETWEEN_VALUES.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+            value, at = decoder.raw_decode(text, at)
+            values.append(value)
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise BadLines(f"{name} is not JSON. {error.msg} at {where}.") from error
+    except (RecursionError, ValueError) as error:
+        raise BadLines(f"{name} is nested too deeply, or has an endless number.") from error
+    if not values:
+        raise BadLines(f"{name} is empty.")
+    return values[0] if len(values) == 1 else values
+
+
+def _contents_of(content: Any) -> Contents:
+    top = content if isinstance(content, dict) else {}
+    if other := next((name for key, name in _OTHER_FORMATS.items() if key in top), None):
+        raise BadLines(f"It is {other}. Convert it to GeoJSON first.")
+    features = []
+    for number, (value, crs) in enumerate(_members(content, None, 0), 1):
+        is_a_feature = isinstance(value, dict) and (
+            "geometry" in value or value.get("type") == "Feature"
+        )
+        own, geometry = (value, value.get("geometry")) if is_a_feature else ({}, value)
+        properties = own["properties"] if isinstance(own.get("properties"), dict) else {}
+        shared = {"properties": properties, "id": own.get("id"), "crs": _crs_of(geometry) or crs}
+        features += parts_of(geometry, number, **shared)
+    return Contents(features, classes_from(top.get("classes")))
+
+
+def _members(value: Any, crs: str | None, depth: int) -> Iterator[tuple[Any, str | None]]:
+    """Each feature or bare geometry, with the CRS that holds for it."""
+    check_depth(depth)
+    crs = _crs_of(value) or crs
+    match value:
+        case list(parts) | {"features": list(parts)}:
+            for part in parts:
+                yield from _members(part, crs, depth + 1)
+        case _:
+            yield value, crs
+
+
+def _crs_of(value: Any) -> str | None:
+    """From the `crs` member that GeoJSON had before RFC 7946, and that GDAL still writes."""
+    if not isinstance(value, dict):
+        return None
+    match value.get("crs"):
+        case _ if value.get("units") == "pixels":
+            return PIXELS
+        case None:
+            return MAP if value.get("units") == "map" else None
+        case {"properties": {"name": name} | {"code": name} | {"urn": name} | {"href": name}} | str(
+            name
+        ):
+            return str(name)
+    raise BadLines("Its crs member names no CRS.")
 
 
 def to_geojson(
@@ -24,18 +95,28 @@ def to_geojson(
     choices: Choices | None = None,
     classes: Sequence[LineClass] = (),
 ) -> str:
-    choices = (choices or Choices()).for_image(georeference)
+    return written(exported(list(lines), georeference, choices or Choices(), classes))[0].decode()
+
+
+def written(export: Export) -> tuple[bytes, list[str]]:
     collection: dict[str, Any] = {"type": "FeatureCollection"}
-    if choices.crs == PIXELS:
-        why = WHY_NOT.get(georeference.status)
-        collection |= {"units": "pixels", "note": f"{why} {PIXELS_NOTE}" if why else PIXELS_NOTE}
-    elif choices.crs == MAP and georeference.crs:
-        code = CRS(georeference.crs).to_epsg(min_confidence=100)
-        name = f"urn:ogc:def:crs:EPSG::{code}" if code else georeference.crs
+    if export.crs is None:
+        collection["units"] = "pixels" if export.units == PIXELS else "map"
+    elif export.units != DEGREES:
+        code = export.crs.to_epsg(min_confidence=100)
+        name = f"urn:ogc:def:crs:EPSG::{code}" if code else export.crs.to_wkt()
         collection["crs"] = {"type": "name", "properties": {"name": name}}
-    elif choices.crs == MAP:
-        collection |= {"units": "map", "note": WHY_NOT[georeference.status]}
-    if classes:
-        collection["classes"] = list(map(vars, classes))
-    collection["features"] = list(features_of(list(lines), georeference, choices))
-    return json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"
+    if export.notes:
+        collection["note"] = " ".join(export.notes)
+    if export.classes:
+        collection["classes"] = list(map(vars, export.classes))
+    collection["features"] = list(map(_feature, export.features))
+    return (json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n").encode(), []
+
+
+def _feature(feature: ExportedFeature) -> dict[str, Any]:
+    # GDAL would put our id in the place of a null in the line's own column `id`.
+    is_in_the_way = feature.line.properties.get("id", "") is None and feature.id == feature.line.id
+    identified = {} if is_in_the_way else {"id": feature.id}
+    content = {"properties": feature.properties, "geometry": feature.geometry}
+    return {"type": "Feature", **identified, **content}

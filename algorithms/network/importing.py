@@ -2,8 +2,8 @@
 
 import uuid
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,20 +12,23 @@ from scipy.spatial import KDTree
 
 from ..errors import BadLines, NoGeoreference, Refused
 from ..imagery.georeference import WHY_NOT, Georeference
-from . import gis_files
-from .attributes import is_ours, is_plain_text, line_from
+from . import formats
+from .attributes import LABELS, checked_value, column_for, is_ours, is_plain_text, line_from
 from .classes import MOST_CLASSES
-from .features import MAP, PIXELS, Contents, Feature
+from .features import LINE, MAP, PIXELS, POINT, POLYGON, Contents, Feature
 from .graph import LineClass, Network
 from .line import Line, Stamp
 from .nodes import ON_PX
 from .placing import placed
-from .reading import contents_of, parsed_json, read_bytes
 
 MOST_LINES = 200_000
 MOST_IMPORTED_POINTS = 5_000_000
 OFF_THE_IMAGE = "It lies outside the image."
-_NUMBERS_LISTED = 20
+_NOT_A_LINE = {
+    POINT: "It is a Point, and not a line.",
+    POLYGON: "It is a Polygon, and not a line. Polygons can be imported as their outlines.",
+}
+_NUMBERS_LISTED, _COLUMNS_LISTED = 20, 500
 
 
 @dataclass(frozen=True)
@@ -42,11 +45,17 @@ class Imported:
     classes: Sequence[LineClass]
     problems: Sequence[tuple[int, str]]
     notes: Sequence[str]
+    columns: Sequence[str] = ()  # those that a name or a class could be taken from
+    labels: Mapping[str, str | None] = field(default_factory=dict)  # and those that they were
+
+    @property
+    def has_unused_polygons(self) -> bool:
+        return any(problem == _NOT_A_LINE[POLYGON] for _, problem in self.problems)
 
     @property
     def left(self) -> list[Left]:
         numbers = defaultdict(list)
-        for number, problem in sorted(self.problems):
+        for number, problem in sorted(set(self.problems)):
             numbers[problem].append(number)
         return [Left(why, len(each), each[:_NUMBERS_LISTED]) for why, each in numbers.items()]
 
@@ -57,17 +66,20 @@ def read_placed(
     georeference: Georeference,
     crs: str | None = None,
     swap: bool = False,
-    with_points: bool = False,
+    shapes: Sequence[str] = (LINE,),
 ) -> Contents:
     """In pixels. `crs` overrules the file's, and `swap` takes its coordinates as y, x."""
-    contents = _read(path, name, with_points)
+    contents = formats.read(formats.read_bytes(path, name), name)
     given = [
         replace(each, crs=crs or each.crs, points=each.points[:, ::-1] if swap else each.points)
+        if each.shape in shapes
+        else Feature.unusable(each.number, _NOT_A_LINE[each.shape])
         for each in contents.features
     ]
     usable = [each for each in given if not each.problem]
     if not usable:
         cause = f" Feature 1: {given[0].problem}" if given else ""
+        cause += "".join(f" {note}" for note in contents.notes)
         raise BadLines(f"{name} has no lines.{cause}")
     if len(usable) > MOST_LINES or sum(len(each.points) for each in usable) > MOST_IMPORTED_POINTS:
         raise BadLines(
@@ -75,32 +87,45 @@ def read_placed(
             "points. Cut it to the image first."
         )
     try:
-        features = _on_the_image(given, georeference)
+        features, notes = _on_the_image(given, georeference)
     except (BadLines, NoGeoreference) as error:
         raise BadLines(f"{name} cannot be used. {error}") from error
     if all(each.problem for each in features):
         raise BadLines(f"No line of {name} lies in the image. {_why_not(usable, georeference)}")
-    return replace(contents, features=features)
+    return replace(contents, features=features, notes=[*contents.notes, *notes])
 
 
 def read_lines(
-    path: Path, name: str, georeference: Georeference, crs: str | None = None, swap: bool = False
+    path: Path,
+    name: str,
+    georeference: Georeference,
+    crs: str | None = None,
+    swap: bool = False,
+    outlines: bool = False,
+    labels: Mapping[str, str] | None = None,
 ) -> Imported:
-    """A line's id is its feature's, or empty."""
-    contents = read_placed(path, name, georeference, crs, swap)
+    """A line's id is its feature's, or empty. `labels` is as for `line_from`."""
+    shapes, labels = (LINE, POLYGON) if outlines else (LINE,), labels or {}
+    contents = read_placed(path, name, georeference, crs, swap, shapes)
+    columns = list(dict.fromkeys(key for each in contents.features for key in each.properties))
+    if unknown := next((each for each in labels.values() if each and each not in columns), None):
+        raise BadLines(f"{name} has no column {unknown!r}. It has: {', '.join(columns)[:500]}")
+    used = {label: labels.get(label, column_for(label, columns)) or None for label in LABELS}
     lines, numbers, problems, notes = [], [], [], list(contents.notes)
     for feature in contents.features:
         try:
             if feature.problem:
                 raise BadLines(feature.problem)
-            lines.append(line_from(feature))
+            lines.append(line_from(feature, labels))
             numbers.append(feature.number)
         except (BadLines, Refused) as error:
             problems.append((feature.number, str(error)))
     if len({line.class_name for line in lines}) > MOST_CLASSES / 2:
-        lines = [_without_a_class(line) for line in lines]
-        notes.append("The file has too many classes, so `class` is kept as a plain property.")
-    return Imported(lines, numbers, contents.classes, problems, notes)
+        column, used["class"] = used["class"] or "class", None
+        lines = [_without_a_class(line, column) for line in lines]
+        notes.append(f"The file has too many classes, so `{column}` is kept as a plain property.")
+    listed = checked_value(columns[:_COLUMNS_LISTED])
+    return Imported(lines, numbers, contents.classes, problems, notes, listed, checked_value(used))
 
 
 def fitted_to(network: Network, imported: Imported, seed: uuid.UUID) -> Imported:
@@ -139,37 +164,12 @@ def without_reviews(imported: Imported) -> Imported:
     return replace(imported, lines=lines, notes=[*imported.notes, note])
 
 
-def _read(path: Path, name: str, with_points: bool) -> Contents:
-    data = read_bytes(path, name)
-    if gis_files.is_one(data):
-        return gis_files.read(data, name, with_points)
-    if data.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<"):
-        raise BadLines(f"{name} is XML, such as KML or GPX. Convert it to GeoJSON first.")
-    content = parsed_json(data, name)
-    try:
-        contents = contents_of(content, with_points)
-    except BadLines as error:
-        raise BadLines(f"{name} cannot be used. {error}") from error
-    if 0 in data[:4] or data[:2] in (b"\xff\xfe", b"\xfe\xff") or _is_utf8(data):
-        return contents
-    note = "The file is not UTF-8, and was read as Windows-1252. Check its accented letters."
-    return replace(contents, notes=[note])
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _on_the_image(features: Sequence[Feature], georeference: Georeference) -> list[Feature]:
+def _on_the_image(
+    features: Sequence[Feature], georeference: Georeference
+) -> tuple[list[Feature], list[str]]:
     """Lines that run past its edge are kept whole. One of our own exports keeps all its lines."""
-    result, frame = (
-        placed(features, georeference),
-        shapely.box(0, 0, georeference.width, georeference.height),
-    )
+    result, notes = placed(features, georeference)
+    frame = shapely.box(0, 0, georeference.width, georeference.height)
     shapely.prepare(frame)
     hits = [bool(not each.problem and frame.intersects(_shape(each))) for each in result]
     has_any = any(hits)
@@ -178,7 +178,7 @@ def _on_the_image(features: Sequence[Feature], georeference: Georeference) -> li
         if hit or each.problem or (has_any and is_ours(each.properties))
         else Feature.unusable(each.number, OFF_THE_IMAGE)
         for each, hit in zip(result, hits, strict=True)
-    ]
+    ], notes
 
 
 def _shape(feature: Feature) -> shapely.Geometry:
@@ -190,7 +190,7 @@ def _why_not(features: Sequence[Feature], georeference: Georeference) -> str:
     def would_hit(crs: str | None, swap: bool = False) -> bool:
         order = slice(None, None, -1 if swap else 1)
         tried = [replace(f, crs=crs or f.crs, points=f.points[:, order]) for f in features[:2000]]
-        return not all(each.problem for each in _on_the_image(tried, georeference))
+        return not all(each.problem for each in _on_the_image(tried, georeference)[0])
 
     x, y = features[0].points[0]
     if would_hit(None, swap=True):
@@ -217,7 +217,7 @@ def _why_not(features: Sequence[Feature], georeference: Georeference) -> str:
     )
 
 
-def _without_a_class(line: Line) -> Line:
+def _without_a_class(line: Line, column: str) -> Line:
     if line.class_name is None:
         return line
-    return replace(line, class_name=None, properties={**line.properties, "class": line.class_name})
+    return replace(line, class_name=None, properties={column: line.class_name, **line.properties})

@@ -54,6 +54,8 @@ class Line:
     properties: Mapping[str, Any] = field(default_factory=dict)
     overpasses: tuple[Point, ...] = ()  # where it is a bridge, and crosses a line with no node
     stamp: Stamp = field(default_factory=Stamp)
+    types: Mapping[str, str] = field(default_factory=dict)  # of properties; see field_types.py
+    feature_id: int | float | str | None = None  # in the file that it was imported from
 
     @classmethod
     def traced(cls, id: str, seed: Sequence[Point], steps: Sequence[Step], method: str) -> "Line":
@@ -88,6 +90,8 @@ class Line:
             properties=data.get("properties") or {},
             overpasses=tuple((x, y) for x, y in data.get("overpasses", ())),
             stamp=Stamp(*map(data.get, Stamp._fields)),
+            types=data.get("types") or {},
+            feature_id=data.get("feature_id"),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -98,9 +102,11 @@ class Line:
             "properties": self.properties,
             "overpasses": self.overpasses,
             **self.stamp._asdict(),
+            "types": self.types,
+            "feature_id": self.feature_id,
         }
         return {name: getattr(self, name) for name in always} | {
-            name: value for name, value in where_given.items() if value
+            name: value for name, value in where_given.items() if value or value == 0
         }
 
     @cached_property

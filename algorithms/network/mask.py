@@ -28,7 +28,7 @@ def write_mask(
     georeference: Georeference,
     choices: Choices,
     classes: Sequence[LineClass],
-) -> None:
+) -> list[str]:
     """0 is the ground. The classes count from 1, and the next number is for lines with none."""
     width, height = georeference.width, georeference.height
     values = {each.name: number for number, each in enumerate(classes, 1)}
@@ -46,6 +46,9 @@ def write_mask(
             if shapes := [(index.geometries[i], burnt[i]) for i in near]:
                 size, corner = (window.height, window.width), rasterio.Affine.translation(x, y)
                 file.write(rasterize(shapes, size, transform=corner, dtype="uint8"), 1, window)
+    if georeference.grid or not georeference.control_points:
+        return []
+    return [f"The mask has the image's {georeference.model}. A GIS may fit them in another way."]
 
 
 def _covered(line: Line, width: int, height: int, usual_width_px: float) -> shapely.Geometry:

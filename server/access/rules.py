@@ -32,7 +32,8 @@ _ENDPOINTS: dict[Need | Role, str] = {
         pages.editor images.get_image images.locate_pixel tiles.get_tile tiles.get_response_tile
         tiles.get_thumbnail sessions.get_session sessions.check_lines sessions.measure_lines
         log.list_edits log.list_history exchange.export_geojson exchange.export_gpkg
-        exchange.export_zip exchange.export_tif detection.list_jobs detection.get_job
+        exchange.export_zip exchange.export_kml exchange.export_gpx exchange.export_tif
+        detection.list_jobs detection.get_job
         detection.list_suggestions detection.get_stages members.list_members areas.list_areas
         comments.list_comments
     """,

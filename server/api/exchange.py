@@ -2,20 +2,23 @@
 
 import hashlib
 import io
+import json
 import math
 import re
 import tempfile
 import uuid
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from apiflask import APIBlueprint, Schema, fields, validators
 from flask import Response, jsonify, request, send_file
 
 from faintline.algorithms.errors import Refused
-from faintline.algorithms.network import gis_files
+from faintline.algorithms.network import formats
 from faintline.algorithms.network.actions import AddLines
-from faintline.algorithms.network.exporting import DEGREES, Choices
+from faintline.algorithms.network.attributes import LABELS
+from faintline.algorithms.network.exporting import DEGREES, TOLERANCES_PX, Choices
 from faintline.algorithms.network.features import MAP, PIXELS
 from faintline.algorithms.network.formats import MEDIA_TYPES
 from faintline.algorithms.network.importing import Imported, fitted_to, read_lines, without_reviews
@@ -32,11 +35,13 @@ from . import schemas, uploads
 from .edit_requests import EditOutcome
 from .schemas import described
 
+NOTES_HEADER = "Faintline-Notes"
+_MOST_HEADER_BYTES = 3000  # nginx takes 4 kB for all of an answer's headers
+
 
 class Export(Schema):
     crs = fields.String(
-        validate=validators.OneOf([DEGREES, MAP, PIXELS]),
-        metadata=described("image: the image's own CRS."),
+        metadata=described(f"{DEGREES}, {PIXELS}, {MAP} for the image's own, or any CRS.")
     )
     geometry = fields.String(
         validate=validators.OneOf(["line", "surface"]),
@@ -48,6 +53,10 @@ class Export(Schema):
         metadata=described("Only these classes. An empty one is for the lines that have none."),
     )
     split = fields.Boolean(metadata=described("Cut the lines at every junction."))
+    simplify = fields.Float(
+        validate=validators.Range(*TOLERANCES_PX),
+        metadata=described("Thin the lines to this many pixels. Junctions stay."),
+    )
     width = fields.Float(
         validate=validators.Range(1, 1000),
         metadata=described("In a mask, the pixels across a line that has no measured width."),
@@ -58,6 +67,9 @@ class ImportOptions(Schema):
     id = fields.UUID(metadata=described("The edit's. Sending the file again with it is harmless."))
     crs = fields.String(metadata=described("In place of the file's: a code, pixel or image."))
     swap = fields.Boolean(metadata=described("The file has latitude or y first."))
+    outlines = fields.Boolean(metadata=described("Take polygons as their outlines."))
+    name_column = fields.String(metadata=described("Empty for none. By default, `name`."))
+    class_column = fields.String(metadata=described("Empty for none. By default, `class`."))
 
 
 class Left(Schema):
@@ -70,6 +82,10 @@ class ImportReport(EditOutcome):
     imported = fields.Integer(metadata=described("How many lines were taken."))
     left = fields.List(fields.Nested(Left))
     notes = fields.List(fields.String())
+    columns = fields.List(fields.String(), metadata=described("The file's."))
+    name_column = fields.String(allow_none=True)
+    class_column = fields.String(allow_none=True)
+    has_unused_polygons = fields.Boolean()
 
 
 def routes(
@@ -81,15 +97,15 @@ def routes(
     @api.input(ImportOptions, "query", arg_name="options")
     @api.output(ImportReport)
     def import_lines(session_id: str, options: Json) -> Response:
-        """Add the lines of a GeoJSON file, a GeoPackage or a zipped Shapefile, as one edit."""
+        """Add the lines of a GeoJSON, GeoPackage, Shapefile, KML, GPX or DXF, as one edit."""
         with uploads.a_place(), catalogue.staging() as folder:
             path, name = uploads.receive_lines(request, folder)
             with database.reading() as transaction:
                 session = records.session(transaction, session_id)
                 image = records.image(transaction, session.image_id)
-            data, how = path.read_bytes(), (options.get("crs") or None, options.get("swap", False))
+            data, how = path.read_bytes(), _how_to_read(options)
             digest = hashlib.sha256(ascii(how).encode() + data).hexdigest()
-            size = math.inf if gis_files.is_one(data) else len(data)
+            size = len(data) if formats.is_json(data) else math.inf
             found = workers.do(size, read_lines, path, name, records.georeference_of(image), *how)
         if gate.role() < Role.REVIEWER:
             found = without_reviews(found)
@@ -119,10 +135,12 @@ def routes(
             # Not in the data folder: when that is full, people want their work more than ever.
             with tempfile.TemporaryDirectory(prefix="faintline-") as folder:
                 size = len(text) if ending == "geojson" else math.inf
-                workers.do(size, chores.export, Path(folder, "export"), *what)
+                notes = workers.do(size, chores.export, Path(folder, "export"), *what)
                 content = io.BytesIO(Path(folder, "export").read_bytes())
             name = _file_name(f"{image.name} - {session.name}", ending, choices)
-            return send_file(content, MEDIA_TYPES[ending], as_attachment=True, download_name=name)
+            answer = send_file(content, MEDIA_TYPES[ending], as_attachment=True, download_name=name)
+            answer.headers[NOTES_HEADER] = _as_a_header(notes)
+            return answer
 
         view = api.doc(summary=summary, responses=schemas.binary(MEDIA_TYPES[ending]))(export)
         view = api.input(Export, "query", arg_name="options")(view)
@@ -131,21 +149,52 @@ def routes(
     offer("geojson", "Download the lines, in degrees if the image has a place on the Earth.")
     offer("gpkg", "Download the lines as a GeoPackage.")
     offer("zip", "Download the lines as a zipped Shapefile.")
+    offer("kml", "Download the lines as KML.")
+    offer("gpx", "Download the lines as GPX tracks.")
     offer("tif", "Download the lines as a mask on the image's grid.")
     return api
 
 
 def _report(found: Imported, count: int) -> Json:
-    return {"imported": count, "left": list(map(asdict, found.left)), "notes": list(found.notes)}
+    return {
+        "imported": count,
+        "left": list(map(asdict, found.left)),
+        "notes": list(found.notes),
+        "columns": list(found.columns),
+        **{f"{label}_column": column for label, column in found.labels.items()},
+        "has_unused_polygons": found.has_unused_polygons,
+    }
+
+
+def _how_to_read(options: Json) -> tuple[Any, ...]:
+    """The last arguments of `read_lines`. They are part of the edit's digest, so those that the
+    first release lacked are there only if they are given."""
+    how = options.get("crs") or None, options.get("swap", False)
+    labels = {label: options[key] for label in LABELS if (key := f"{label}_column") in options}
+    return (
+        (*how, options.get("outlines", False), labels) if labels or options.get("outlines") else how
+    )
+
+
+def _as_a_header(notes: list[str]) -> str:
+    """A JSON array, in ASCII. Notes that name many columns are cut to fit."""
+    longest = _MOST_HEADER_BYTES
+    while (
+        len(text := json.dumps([n if len(n) <= longest else f"{n[:longest]}…" for n in notes]))
+        > _MOST_HEADER_BYTES
+    ):
+        longest //= 2
+    return text
 
 
 def _choices(options: Json) -> Choices:
     return Choices(
-        options.get("crs", DEGREES),
+        options.get("crs") or DEGREES,
         options.get("geometry") == "surface",
         options.get("classes"),
         options.get("split", False),
         options.get("width", Choices.width_px),
+        options.get("simplify"),
     )
 
 

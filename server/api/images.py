@@ -54,7 +54,7 @@ def routes(
             if (own := members.role_in(transaction, me, session.id))
         ]
         return {
-            **{name: getattr(row, name) for name in ("id", "name", "status", "message")},
+            **{name: getattr(row, name) for name in ("id", "name", "status", "message", "notice")},
             "progress": catalogue.folder(row.id).progress() if is_preparing else 1,
             "width": row.width,
             "height": row.height,
@@ -96,10 +96,11 @@ def routes(
     @api.input(schemas.ImageChange, arg_name="change")
     @api.output(schemas.Image)
     def change_image(image_id: str, change: Json) -> Json:
-        """Rename an image, or give it the CRS that its file lacks."""
+        """Rename an image, give it the CRS that its file lacks, or dismiss its notice."""
         with database.writing() as transaction:
             row = records.image(transaction, image_id)
             row.name = change.get("name", row.name).strip()
+            row.notice = change.get("notice", row.notice)
             if "crs" in change:
                 row.georeference = asdict(records.georeference_of(row).with_crs(change["crs"]))
             return answer(transaction, row)

@@ -61,6 +61,10 @@ class Georeference(Schema):
     status = fields.String(validate=validators.OneOf(["located", "needs_crs", "not_earth", "none"]))
     crs_name = fields.String(allow_none=True)
     crs_is_given = fields.Boolean(metadata=described("By a person, who may change it."))
+    source = fields.String(allow_none=True, metadata=described("The file that it was read from."))
+    model = fields.String(allow_none=True, metadata=described("Grid, control points or RPCs."))
+    residual_px = fields.Float(allow_none=True, metadata=described("RMS, of control points."))
+    notes = fields.List(fields.String())
 
 
 class Appearance(Schema):
@@ -75,6 +79,7 @@ class Image(Schema):
     status = fields.String(validate=validators.OneOf(["preparing", "ready", "failed"]))
     progress = fields.Float(metadata=described("Of preparing, from 0 to 1."))
     message = fields.String(allow_none=True, metadata=described("Why preparing failed."))
+    notice = fields.String(allow_none=True, metadata=described("To be shown until dismissed."))
     width = fields.Integer()
     height = fields.Integer()
     max_zoom = fields.Integer(metadata=described("The zoom at which tiles are 1:1."))
@@ -89,6 +94,9 @@ class Image(Schema):
 class ImageChange(Schema):
     name = fields.String(validate=plain_text)
     crs = fields.String(metadata=described("A code such as EPSG:32633, WKT or a PROJ string."))
+    notice = fields.String(
+        allow_none=True, validate=validators.Equal(None), metadata=described("null dismisses it.")
+    )
 
 
 class Pixel(Schema):
@@ -133,6 +141,8 @@ class Line(Schema):
     class_name = fields.String(data_key="class", attribute="class")
     name = fields.String()
     properties = fields.Dict()
+    types = fields.Dict(metadata=described("Of properties, where a value does not show its own."))
+    feature_id = fields.Raw(metadata=described("In the file that it was imported from."))
     overpasses = fields.Raw(metadata={"type": "array", "items": PAIR})
     author = fields.String(metadata=described("Who last changed it, in a team."))
     edited_at = fields.String()

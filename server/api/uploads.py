@@ -15,7 +15,7 @@ from werkzeug.formparser import FormDataParser
 from werkzeug.wsgi import get_input_stream
 
 from faintline.algorithms.imagery import sidecars
-from faintline.algorithms.network import reading
+from faintline.algorithms.network import formats
 
 from ..errors import BadRequest, Busy, NoSpace, TooLarge
 from ..settings import MOST_UPLOAD_BYTES, MOST_UPLOAD_FILES, MOST_UPLOADS
@@ -72,10 +72,10 @@ def receive(request: Request, folder: Path) -> tuple[Path, str]:
 
 def receive_lines(request: Request, folder: Path) -> tuple[Path, str]:
     """The one file of an import, and its name."""
-    too_large = f"The file is past the limit of {reading.MOST_BYTES // 2**20} MB. Split it."
-    if (request.content_length or 0) > reading.MOST_BYTES + _FRAMING_BYTES:
+    too_large = f"The file is past the limit of {formats.MOST_BYTES // 2**20} MB. Split it."
+    if (request.content_length or 0) > formats.MOST_BYTES + _FRAMING_BYTES:
         raise TooLarge(too_large)
-    given = _stream_to(request, folder, reading.MOST_BYTES + _FRAMING_BYTES, too_large)
+    given = _stream_to(request, folder, formats.MOST_BYTES + _FRAMING_BYTES, too_large)
     if len(given) > 1:
         raise BadRequest("Send one file at a time. Zip the parts of a Shapefile together.")
     [(stored, name)] = given.items()

@@ -11,11 +11,11 @@ from faintline.algorithms import Detected, load_model, open_image
 from faintline.algorithms.detection.findings import Box, checked_box
 from faintline.algorithms.detection.pictures import draw_overlay
 from faintline.algorithms.detection.search import search
-from faintline.algorithms.network.geojson import to_geojson
+from faintline.algorithms.network.exporting import Choices
 from faintline.algorithms.network.line import Line
 
 from . import options
-from .output import check_writable, say_if_in_pixels, write
+from .output import check_writable, write, write_lines
 from .report import progress_bar
 
 _PICTURES = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WEBP"}
@@ -50,6 +50,7 @@ def _box(_context: click.Context, _option: click.Parameter, text: str | None) ->
     metavar="FILE",
     help="Also draw the lines over the image, as PNG, JPEG or WebP.",
 )
+@options.simplify
 @options.model
 @options.crs
 def detect(
@@ -58,10 +59,11 @@ def detect(
     box: Box | None,
     min_confidence: float,
     overlay: Path | None,
+    simplify: float | None,
     model_path: Path | None,
     crs: str | None,
 ) -> None:
-    """Find lines without seeds, and write GeoJSON. The surest come first."""
+    """Find lines without seeds, and write them. The surest come first."""
     if overlay and overlay.suffix.lower() not in _PICTURES:
         raise click.BadParameter(f"end it with {', '.join(_PICTURES)}.", param_hint="--overlay")
     if overlay and overlay.resolve() == output.resolve():
@@ -79,11 +81,10 @@ def detect(
                 bar.update(task, completed=news.progress, description=f"{len(found):,} found")
         found.sort(key=lambda line: -line.confidence)
         lines = [Line.detected(str(uuid.uuid4()), line, "detect") for line in found]
-        write(output, to_geojson(lines, image.georeference).encode())
+        write_lines(output, lines, image.georeference, Choices(tolerance_px=simplify))
         if overlay:
             write(overlay, _encoded(draw_overlay(image, found), overlay))
         click.echo(f"{len(found):,} line{'s' * (len(found) != 1)} found.", err=True)
-        say_if_in_pixels(image.georeference)
 
 
 def _encoded(picture: PIL.Image.Image, file: Path) -> bytes:

@@ -12,6 +12,7 @@ from faintline.algorithms.learning.plates import Reference
 from faintline.algorithms.learning.widths import with_widths
 
 from . import options
+from .output import warn
 from .report import print_scores, scored
 
 
@@ -45,11 +46,12 @@ def evaluate(
 ) -> None:
     """Count the clicks that each method saves on known LINES.
 
-    LINES is a GeoJSON file. The best method comes first.
+    LINES is a file as for an import. The best method comes first.
     """
     model = load_model(model_path) if model_path else None
     width = tolerance and tolerance / Reference.TOLERANCE_SHARE
     case = with_widths(read_case(image, lines, crs), width)
+    warn(case.notes)
     found = {name: scored([case], name, model, name) for name in methods or METHODS}
     ranked = dict(sorted(found.items(), key=lambda row: (row[1].clicks, row[1].offset_px or 0)))
     if as_json:

@@ -1,25 +1,24 @@
 """`faintline export`."""
 
-import tempfile
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
 import click
 
-from faintline.algorithms.network import formats
 from faintline.algorithms.network.exporting import DEGREES, Choices
 from faintline.algorithms.network.features import MAP, PIXELS
 from faintline.algorithms.network.graph import Network
 
 from ..settings import Settings
 from . import options
-from .output import check_writable, say_if_in_pixels, write
+from .output import check_writable, ending_of, warn, write_network
 from .setting_options import with_settings
 
-_FORMATS = {"geojson": "geojson", "gpkg": "gpkg", "shapefile": "zip", "mask": "tif"}
-_ENDINGS = {"": "geojson", ".json": "geojson", ".tiff": "tif"} | {
-    f".{e}": e for e in _FORMATS.values()
+_FORMATS = {
+    **{name: name for name in ("geojson", "gpkg", "kml", "gpx")},
+    "shapefile": "zip",
+    "mask": "tif",
 }
 
 
@@ -31,12 +30,16 @@ _ENDINGS = {"": "geojson", ".json": "geojson", ".tiff": "tif"} | {
     "--format", "kind", type=click.Choice(list(_FORMATS)), help="[default: by FILE's ending]"
 )
 @click.option(
-    "--crs", type=click.Choice([DEGREES, MAP, PIXELS]), default=DEGREES, show_default=True
+    "--crs",
+    default=DEGREES,
+    show_default=True,
+    help=f"Or {PIXELS}, {MAP} for the image's own, or a CRS such as EPSG:27700.",
 )
 @click.option(
     "--class", "classes", multiple=True, metavar="NAME", help="Only this class; '' is none."
 )
 @click.option("--split", is_flag=True, help="Cut the lines at every junction.")
+@options.simplify
 @click.option("--surface", is_flag=True, help="Write the roads' surfaces as polygons.")
 @click.option(
     "--width",
@@ -54,6 +57,7 @@ def export(
     crs: str,
     classes: tuple[str, ...],
     split: bool,
+    simplify: float | None,
     surface: bool,
     width: float,
 ) -> None:
@@ -61,22 +65,28 @@ def export(
 
     SESSION is an id or a name. Leave it out to have them listed.
     """
-    from ..store import lines, records  # slow to import
+    from ..catalogue import Catalogue  # slow to import
+    from ..georeference_upgrade import upgrade_georeferences
+    from ..store import lines, records
     from ..store.database import opened
 
-    ending = _FORMATS[kind] if kind else _ENDINGS.get(output.suffix.lower())
+    ending = _FORMATS[kind] if kind else ending_of(output)
     if ending is None:
         endings = ", ".join(f".{each}" for each in _FORMATS.values())
         raise click.BadParameter(f"end it with {endings}, or give --format.", param_hint="--output")
-    with closing(opened(settings)) as database, database.reading() as transaction:
-        every = [
-            (image, each)
-            for image in records.images(transaction)
-            for each in records.sessions_of(transaction, image.id)
-        ]
-        image, row = every[_chosen([(s.id, s.name, i.name) for i, s in every], session)]
-        stored = lines.StoredLines(transaction, row).network
-        network = Network(stored.values(), stored.classes)
+    with closing(opened(settings)) as database:
+        with database.reading() as transaction:
+            every = [
+                (image, each)
+                for image in records.images(transaction)
+                for each in records.sessions_of(transaction, image.id)
+            ]
+            image, row = every[_chosen([(s.id, s.name, i.name) for i, s in every], session)]
+            stored = lines.StoredLines(transaction, row).network
+            network = Network(stored.values(), stored.classes)
+        upgrade_georeferences(database, Catalogue(settings.data, database), image.id)
+        with database.reading() as transaction:
+            image = records.image(transaction, image.id)
     sources = {"database": settings.database_file, "image": Path(image.source)}
     check_writable(output, "--output", **{k: path for k, path in sources.items() if path.exists()})
     if unknown := set(classes) - {"", *(each.name for each in network.classes)}:
@@ -84,12 +94,11 @@ def export(
             f"the session has no class {unknown.pop()!r}.", param_hint="--class"
         )
     georeference = records.georeference_of(image)
-    with tempfile.TemporaryDirectory() as folder:
-        choices = Choices(crs, surface, classes or None, split, width)
-        formats.write(Path(folder, "export"), ending, network, georeference, choices)
-        write(output, Path(folder, "export").read_bytes())
-    if crs == DEGREES and ending != "tif":
-        say_if_in_pixels(georeference, cure="Set its CRS in the editor")
+    choices = Choices(crs, surface, classes or None, split, width, simplify)
+    write_network(output, ending, network, georeference, choices)
+    warn([image.notice] if image.notice else [])
+    if georeference.status == "needs_crs" and crs == DEGREES and ending != "tif":
+        warn(["Set its CRS in the editor to get degrees."])
 
 
 def _chosen(sessions: Sequence[tuple[str, str, str]], wanted: str | None) -> int:

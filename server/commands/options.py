@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from faintline.algorithms.network.exporting import TOLERANCES_PX
+
 PATH = click.Path(path_type=Path)
 
 crs = click.option(
@@ -33,3 +35,11 @@ class Number(click.FloatRange):
         if math.isnan(number):
             self.fail("it is not a number.", param, ctx)
         return number
+
+
+simplify = click.option(
+    "--simplify",
+    type=Number(*TOLERANCES_PX),
+    metavar="PX",
+    help="Thin the lines to this tolerance. Junctions stay.",
+)

@@ -1,11 +1,17 @@
 """Write a command's result."""
 
 import os
+import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
-from faintline.algorithms.imagery.georeference import WHY_NOT, Georeference
+from faintline.algorithms.imagery.georeference import Georeference
+from faintline.algorithms.network import formats
+from faintline.algorithms.network.exporting import Choices
+from faintline.algorithms.network.graph import Network
+from faintline.algorithms.network.line import Line
 
 
 def check_writable(output: Path, option: str, **inputs: Path) -> None:
@@ -28,7 +34,31 @@ def write(output: Path, content: bytes) -> None:
         raise click.ClickException(f"{output} cannot be written: {error.strerror}.") from error
 
 
-def say_if_in_pixels(georeference: Georeference, cure: str = "Give the CRS with --crs") -> None:
-    if (status := georeference.status) != "located":
-        advice = f" {cure} to get degrees." if status == "needs_crs" else ""
-        click.echo(f"{WHY_NOT[status]} The coordinates are pixels.{advice}", err=True)
+def write_lines(
+    output: Path, lines: Iterable[Line], georeference: Georeference, choices: Choices
+) -> None:
+    """In the format that the file's ending names, or else as GeoJSON."""
+    write_network(output, ending_of(output) or "geojson", Network(lines), georeference, choices)
+    if georeference.status == "needs_crs":
+        warn(["Give the CRS with --crs to get degrees."])
+
+
+def write_network(
+    output: Path, ending: str, network: Network, georeference: Georeference, choices: Choices
+) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        notes = formats.write(Path(folder, "export"), ending, network, georeference, choices)
+        write(output, Path(folder, "export").read_bytes())
+    warn([*georeference.notes, *notes])
+
+
+def ending_of(output: Path) -> str | None:
+    """As `formats` knows it."""
+    ending = output.suffix.lower()[1:]
+    ending = {"": "geojson", "json": "geojson", "tiff": "tif"}.get(ending, ending)
+    return ending if ending in formats.MEDIA_TYPES else None
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        click.echo(note, err=True)

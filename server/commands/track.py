@@ -21,8 +21,7 @@ from faintline.algorithms.errors import BadLines
 from faintline.algorithms.geometry import Point, as_points
 from faintline.algorithms.network.attributes import described_as
 from faintline.algorithms.network.exporting import Choices
-from faintline.algorithms.network.features import Feature
-from faintline.algorithms.network.geojson import to_geojson
+from faintline.algorithms.network.features import LINE, POINT, Feature
 from faintline.algorithms.network.importing import read_placed
 from faintline.algorithms.network.line import Line
 from faintline.algorithms.tracking.methods import method_named
@@ -30,7 +29,7 @@ from faintline.algorithms.tracking.seeding import seed_at
 
 from . import options
 from .method_options import with_parameters
-from .output import check_writable, say_if_in_pixels, write
+from .output import check_writable, warn, write_lines
 from .report import progress_bar
 
 Follow = Callable[[Sequence[Point]], Run]
@@ -69,6 +68,7 @@ def _seed(_context: click.Context, _option: click.Parameter, texts: tuple[str]) 
 @options.model
 @options.crs
 @options.output
+@options.simplify
 @click.option("--surface", is_flag=True, help="Write the road's surface as a polygon.")
 @with_parameters
 def track_lines(
@@ -79,10 +79,11 @@ def track_lines(
     model_path: Path | None,
     crs: str | None,
     output: Path,
+    simplify: float | None,
     surface: bool,
     **parameters: float | None,
 ) -> None:
-    """Follow lines from their seeds, and write GeoJSON.
+    """Follow lines from their seeds, and write them.
 
     `faintline methods` explains the methods and their options.
     """
@@ -94,7 +95,9 @@ def track_lines(
     with open_image(path, crs=crs) as image:
         follow = partial(track, image, method=method, parameters=given, model=model)
         if seeds:
-            features = read_placed(seeds, seeds.name, image.georeference, with_points=True).features
+            contents = read_placed(seeds, seeds.name, image.georeference, shapes=(LINE, POINT))
+            features = contents.features
+            warn(f"{seeds.name}: {note}" for note in contents.notes)
             check_writable(output, "--output", image=path, seeds=seeds)
             lines = list(_from_each(features, image, follow, method, model))
             summary = f"{len(lines)} of {len(features)} seeds tracked."
@@ -103,9 +106,9 @@ def track_lines(
             steps = list(run := follow(seed))
             lines = [Line.traced(str(uuid.uuid4()), run.seed, steps, method)]
             summary = f"{len(steps)} steps. {run.halt.message if run.halt else ''}"
-        write(output, to_geojson(lines, image.georeference, Choices(as_surfaces=surface)).encode())
+    choices = Choices(as_surfaces=surface, tolerance_px=simplify)
+    write_lines(output, lines, image.georeference, choices)
     click.echo(summary, err=True)
-    say_if_in_pixels(image.georeference)
     if seeds and len(lines) < len(features):
         raise SystemExit(1)
 

@@ -18,6 +18,7 @@ from faintline.algorithms.learning.recipe import FINE_TUNING, FROM_NOTHING, TINY
 from faintline.algorithms.learning.widths import with_widths
 
 from . import options
+from .output import warn
 from .report import print_scores, progress_bar, scored
 from .setting_options import from_variables
 
@@ -93,6 +94,7 @@ def train(
     found, problems = cases_in(folder, crs) if folder else ([], [])
     for problem in problems:
         click.echo(f"Left out: {problem}", err=True)
+    warn(note for case in found for note in case.notes)
     found += _accepted(data) if accepted else []
     cases = split([with_widths(case, width) for case in found])
     click.echo(f"Training on {_sized(cases.taught)}.", err=True)

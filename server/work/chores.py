@@ -58,8 +58,8 @@ def export(
     classes: Sequence[LineClass],
     georeference: Georeference,
     choices: Choices,
-) -> None:
-    formats.write(path, ending, Network(lines_from(lines), classes), georeference, choices)
+) -> list[str]:
+    return formats.write(path, ending, Network(lines_from(lines), classes), georeference, choices)
 
 
 def findings(lines: str, width: int, height: int) -> dict[str, list[dict[str, Any]]]:

@@ -1,6 +1,7 @@
 /** Requests, and how they fail. */
 
 import { me } from "../me.js";
+import { parseJson, toJson } from "./json.js";
 
 export const UNREACHABLE = "The server cannot be reached. Check that faintline is running.";
 export const TIMEOUT_MS = 30_000;
@@ -51,7 +52,7 @@ export function send(method, url, body, signal) {
     !body || body instanceof FormData
       ? { body, headers: csrfHeader() }
       : {
-          body: JSON.stringify(body),
+          body: toJson(body),
           headers: { ...csrfHeader(), "Content-Type": "application/json" },
         };
   return fetch(url, { method, signal, ...content }).catch(() =>
@@ -78,4 +79,4 @@ export async function call(...request) {
 }
 
 /** @param {Parameters<typeof send>} request */
-export const json = async (...request) => (await call(...request)).json();
+export const json = async (...request) => parseJson(await (await call(...request)).text());

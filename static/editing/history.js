@@ -115,6 +115,12 @@ export class History {
     this.#store.set({ past: [...this.#store.state.past, { edit: id }], future: [] });
   }
 
+  /** One that has been taken back another way. @param {string} id */
+  forget(id) {
+    const past = this.#store.state.past.filter((each) => !("edit" in each && each.edit === id));
+    this.#store.set({ past });
+  }
+
   /** @param {string} suggestion */
   reject(suggestion) {
     const { outbox, past } = this.#store.state;

@@ -4,6 +4,7 @@ import {
   addComment,
   getSession,
   listEdits,
+  mayBeRounded,
   messageOf,
   onSignedOut,
   ServerError,
@@ -45,7 +46,11 @@ export class Saver {
     this.#onRefused = onRefused;
     store.watch(["outbox"], () => this.#sendAll());
     // If catching up fails, the connection is gone again, and the next one tries anew.
-    live.onEdit((outcome) => this.apply(outcome).catch(() => {}));
+    live.onEdit((outcome) => {
+      // The socket's parser rounds a 64-bit id, and a request's does not.
+      const isExact = !outcome.lines.some((line) => mayBeRounded(line.properties));
+      (isExact ? this.apply(outcome) : this.#catchUp()).catch(() => {});
+    });
     live.onConnect(() => {
       store.set({ isConnected: true, barred: null });
       this.#catchUp().catch(() => {});

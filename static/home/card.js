@@ -5,7 +5,7 @@ import { button, counted, element } from "../elements.js";
 import { me } from "../me.js";
 import { ask } from "../panels/dialog.js";
 import { notify } from "../panels/notice.js";
-import { askForCrs, crsQuestion, placeOf } from "../panels/place.js";
+import { askForCrs, crsQuestion, placeOf, sourceOf } from "../panels/place.js";
 
 /** @import {Image, SessionSummary} from "../client.js" */
 
@@ -28,7 +28,7 @@ export function card(image, refresh) {
     "div",
     { className: "details" },
     title,
-    isUsable && facts(image, refresh),
+    ...(isUsable ? [facts(image, refresh), ...remarks(image, refresh)] : []),
     element("ul", {}, ...image.sessions.map((session) => sessionRow(session, refresh))),
     isUsable &&
       image.role === "owner" &&
@@ -67,6 +67,28 @@ function facts(image, refresh) {
     element("span", { className, title: text }, text),
     question !== null && image.can_change && button(question, () => askForCrs(image, refresh)),
   );
+}
+
+/** @param {Image} image @param {() => unknown} refresh */
+function remarks(image, refresh) {
+  const dismiss = () =>
+    client
+      .changeImage(image.id, { notice: null })
+      .then(refresh, (error) => notify(client.messageOf(error)));
+  const source = sourceOf(image);
+  return [
+    !!source && element("p", { className: "quiet remark" }, source),
+    ...image.georeference.notes.map((note) =>
+      element("p", { className: "attention remark" }, note),
+    ),
+    !!image.notice &&
+      element(
+        "p",
+        { className: "attention remark" },
+        `${image.notice} `,
+        image.can_change && button("OK", dismiss),
+      ),
+  ];
 }
 
 /** @param {SessionSummary} session @param {() => unknown} refresh */

@@ -62,7 +62,11 @@ function grouped(files, endings) {
     // A world file's ending starts like its image's: scene.jgw is not for scene.png.
     const own = endings.filter((end) => !end.endsWith("w") || end[1] === extension[1]);
     const names = own.flatMap((ending) => [stem + ending, stem + extension + ending]);
-    return [image, ...sidecars.filter((file) => names.includes(folded(file)))];
+    // Airbus delivers IMG_PRODUCT_R1C1.JP2 with DIM_PRODUCT.XML and RPC_PRODUCT.XML.
+    const isItsDimap = (/** @type {string} */ name) =>
+      `${stem}_`.startsWith(name.replace(/^(?:dim|rpc)(_.+)\.xml$/, "img$1_"));
+    const isOwn = (/** @type {string} */ name) => names.includes(name) || isItsDimap(name);
+    return [image, ...sidecars.filter((file) => isOwn(folded(file)))];
   });
   const strays = sidecars.filter((file) => !groups.flat().includes(file));
   return [...groups, ...strays.map((file) => [file])];

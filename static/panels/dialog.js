@@ -11,12 +11,14 @@ import { button, element } from "../elements.js";
  * @param {{label: string, value?: string, placeholder?: string, type?: string,
  *   maxLength?: number}} [question.field]
  * @param {string} question.confirm
- * @param {(answer: string) => unknown} [question.act] without it there is nothing to cancel
+ * @param {(answer: string) => unknown} [question.act]
  * @param {{label: string, act: () => unknown}} [question.otherwise]
  * @param {boolean} [question.isDestructive]
+ * @param {boolean} [question.canCancel] by default, if there is an `act`
  * @returns {Promise<void>} settled when the dialog has closed
  */
-export function ask({ title, body = [], field, confirm, act, otherwise, isDestructive }) {
+export function ask({ title, body = [], field, confirm, act, otherwise, ...how }) {
+  const { isDestructive, canCancel = !!act } = how;
   const input =
     field &&
     element("input", {
@@ -28,7 +30,7 @@ export function ask({ title, body = [], field, confirm, act, otherwise, isDestru
       placeholder: field.placeholder ?? "",
     });
   const problem = element("p", { className: "problem", role: "alert", hidden: true });
-  const submit = element("button", { className: "primary", autofocus: !act }, confirm);
+  const submit = element("button", { className: "primary", autofocus: !canCancel }, confirm);
   const cancel = button("Cancel", () => dialog.close(), { autofocus: isDestructive });
 
   /** @param {() => unknown} action */
@@ -48,7 +50,7 @@ export function ask({ title, body = [], field, confirm, act, otherwise, isDestru
     { className: "buttons" },
     submit,
     otherwise ? button(otherwise.label, () => attempt(otherwise.act)) : null,
-    act ? cancel : null,
+    canCancel ? cancel : null,
   );
   const paragraphs = body.map((part) => (typeof part === "string" ? element("p", {}, part) : part));
   const form = element("form", {}, element("h2", {}, title), ...paragraphs, input ?? null);

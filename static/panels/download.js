@@ -1,7 +1,7 @@
 /** Download the saved lines, and say what the file does not hold. */
 
 import { exportLines, messageOf, ServerError } from "../client.js";
-import { counted, element, find } from "../elements.js";
+import { counted, element, find, saveFile } from "../elements.js";
 import { ask } from "./dialog.js";
 import { choice, labelled, tick } from "./fields.js";
 import { notify } from "./notice.js";
@@ -13,6 +13,8 @@ import { askForCrs } from "./place.js";
  */
 
 const PATIENCE_MS = 3000;
+const IN_DEGREES = ["kml", "gpx"];
+const NEED_A_PLACE = [...IN_DEGREES, "degrees", "other"];
 
 /** @param {Store} store @param {string} sessionId @returns {Download} */
 function downloader(store, sessionId) {
@@ -21,22 +23,12 @@ function downloader(store, sessionId) {
     while (store.state.outbox.length && performance.now() < deadline) {
       await new Promise((resolve) => setTimeout(resolve, 30));
     }
-    const [{ outbox, draft, image, lines }, options] = [store.state, new URLSearchParams(pairs)];
-    const file = await exportLines(sessionId, ending, options);
-    const bare = lines.values().filter((line) => !line.width.some(Boolean)).length;
-    const href = URL.createObjectURL(file);
-    element("a", { href, download: file.name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
-    const crs =
-      options.get("crs") ?? (image.georeference.status === "located" ? "degrees" : "pixel");
+    const { outbox, draft } = store.state;
+    const { file, notes } = await exportLines(sessionId, ending, new URLSearchParams(pairs));
+    saveFile(file);
     const remarks = [
-      crs === "pixel" &&
-        ending !== "tif" &&
-        "The file's coordinates are the image's pixels, not degrees.",
+      ...notes,
       outbox.length && `It lacks ${counted(outbox.length, "change")} not saved yet.`,
-      options.get("geometry") === "surface" &&
-        bare &&
-        `No surface for ${counted(bare, "line")} with no measured width.`,
       draft && "The draft is not in the file: accept it first.",
     ].filter(Boolean);
     if (remarks.length) notify(remarks.join(" "));
@@ -72,14 +64,19 @@ function askHowToExport({ state: { image, classes } }, download) {
     ["geojson", "GeoJSON"],
     ["gpkg", "GeoPackage"],
     ["zip", "Shapefile, zipped"],
+    ["kml", "KML, for Google Earth"],
+    ["gpx", "GPX, for a GPS device"],
     ["tif", "Mask GeoTIFF, on the image's grid"],
   ]);
   const crs = choice([
     ["degrees", "Degrees (WGS 84)"],
     ["image", `The image's CRS${crsName ? `: ${crsName}` : ""}`],
     ["pixel", "Pixels"],
+    ["other", "Another CRS"],
   ]);
-  crs.options[0].disabled = status !== "located";
+  const otherCrs = element("input", { type: "text", placeholder: "EPSG:27700, or WKT" });
+  for (const option of [...format.options, ...crs.options])
+    option.disabled = status !== "located" && NEED_A_PLACE.includes(option.value);
   crs.options[1].disabled = status === "none";
   crs.value = status === "located" ? "degrees" : "pixel";
   const shape = choice([
@@ -96,15 +93,30 @@ function askHowToExport({ state: { image, classes } }, download) {
     required: true,
     title: "For lines that have no measured width",
   });
+  const tolerance = element("input", {
+    type: "number",
+    min: "0.01",
+    max: "1000",
+    step: "any",
+    placeholder: "Keep every vertex",
+    title: "No line moves by more than this, and junctions stay. Try 1.",
+  });
+  const isAMask = () => format.value === "tif";
+  const hasACrs = () => !isAMask() && !IN_DEGREES.includes(format.value);
+  /** Each with when it applies. @type {[HTMLElement, () => boolean][]} */
   const rows = [
-    labelled("Coordinates", crs),
-    labelled("Shapes", shape),
-    labelled("Width, px", width),
+    [labelled("Coordinates", crs), hasACrs],
+    [labelled("CRS", otherCrs), () => hasACrs() && crs.value === "other"],
+    [labelled("Shapes", shape), () => !isAMask()],
+    [labelled("Thin to, px", tolerance), () => !isAMask()],
+    [labelled("Width, px", width), isAMask],
   ];
-  format.onchange = () => {
-    for (const row of rows) row.hidden = (format.value === "tif") !== row.contains(width);
-  };
-  rows[2].hidden = true;
+  function showRows() {
+    for (const [row, applies] of rows) row.hidden = !applies();
+    otherCrs.required = hasACrs() && crs.value === "other";
+  }
+  format.onchange = crs.onchange = showRows;
+  showRows();
   const ticks = [...classes.map(({ name }) => name), ""].map((name) =>
     tick(name || "No class", { checked: true, value: name }),
   );
@@ -119,16 +131,17 @@ function askHowToExport({ state: { image, classes } }, download) {
     const chosen = ticks.filter(({ box }) => box.checked).map(({ box }) => ["class", box.value]);
     if (!chosen.length) throw new Error("Tick one class or more.");
     const how = [
-      ["crs", crs.value],
+      ...(hasACrs() ? [["crs", crs.value === "other" ? otherCrs.value : crs.value]] : []),
+      ...(tolerance.value ? [["simplify", tolerance.value]] : []),
       shape.value === "edges" ? ["split", "true"] : ["geometry", shape.value],
     ];
-    const options = format.value === "tif" ? [["width", width.value]] : how;
+    const options = isAMask() ? [["width", width.value]] : how;
     return download(format.value, [...options, ...(chosen.length < ticks.length ? chosen : [])]);
   }
 
   ask({
     title: "Export",
-    body: [labelled("Format", format), ...rows, filter],
+    body: [labelled("Format", format), ...rows.map(([row]) => row), filter],
     confirm: "Download",
     act,
   });

@@ -1,28 +1,69 @@
 /** Take lines in from a file, and say what was taken and what was left. */
 
-import { importLines, messageOf } from "../client.js";
+import { importLines, messageOf, sendEdit } from "../client.js";
+import { newId } from "../editing/ids.js";
 import { counted, element, find } from "../elements.js";
 import { ask } from "./dialog.js";
-import { labelled, tick } from "./fields.js";
+import { choice, labelled, tick } from "./fields.js";
 import { notify } from "./notice.js";
 
 /**
  * @import {ImportReport} from "../client.js"
  * @import {History} from "../editing/history.js"
  * @import {Saver} from "../editing/saving.js"
+ * @typedef {Record<string, string>} Options
  */
 
-/** @param {File} file @param {ImportReport} report */
-function showReport(file, { imported, left, notes }) {
-  const reasons = left.map(({ reason, count, features }) => {
+const OUTLINES = "Take polygons as their outlines";
+
+/** @param {string[]} columns @param {string | null} used */
+function columnChoice(columns, used) {
+  const named = columns.map((name) => /** @type {[string, string]} */ ([name, name]));
+  return Object.assign(choice([["", "No column"], ...named]), { value: used ?? "" });
+}
+
+/** Its one button closes it, or imports anew once a choice has been changed.
+ * @param {File} file @param {ImportReport} report
+ * @param {(changes: Options) => Promise<void>} importAgain */
+function showReport(file, report, importAgain) {
+  const reasons = report.left.map(({ reason, count, features }) => {
     const numbers = `${features.join(", ")}${count > features.length ? ", …" : ""}`;
     return element("li", {}, `${counted(count, "feature")} left out (${numbers}). ${reason}`);
   });
-  const body = [
-    `${counted(imported, "line")} taken from ${file.name}. Undo takes all of them back.`,
-  ];
-  const list = reasons.length ? [element("ul", { className: "stack attention" }, ...reasons)] : [];
-  ask({ title: "Imported", body: [...body, ...list, ...notes], confirm: "Close" });
+  const remarks = [...reasons, ...report.notes.map((note) => element("li", {}, note))];
+  const [name, className] = [report.name_column, report.class_column].map((used) =>
+    columnChoice(report.columns, used),
+  );
+  const outlines = tick(OUTLINES);
+  const choices = element(
+    "div",
+    { className: "stack" },
+    report.columns.length > 0 && labelled("Name from", name),
+    report.columns.length > 0 && labelled("Class from", className),
+    report.has_unused_polygons && outlines.row,
+  );
+  /** @returns {Options} */
+  const changes = () => ({
+    ...(name.value !== (report.name_column ?? "") && { name_column: name.value }),
+    ...(className.value !== (report.class_column ?? "") && { class_column: className.value }),
+    ...(outlines.box.checked && { outlines: "true" }),
+  });
+  const isChanged = () => Object.keys(changes()).length > 0;
+  choices.onchange = () => {
+    const confirm = choices.closest("form")?.querySelector(".primary");
+    if (confirm) confirm.textContent = isChanged() ? "Import again" : "Close";
+  };
+  ask({
+    title: "Imported",
+    body: [
+      `${counted(report.imported, "line")} taken from ${file.name}. Undo takes all of them back.`,
+      element("ul", { className: "stack attention", hidden: !remarks.length }, ...remarks),
+      choices,
+    ],
+    confirm: "Close",
+    act: () => isChanged() && importAgain(changes()),
+    canCancel: false,
+  });
 }
 
 /** @param {string} sessionId @param {Saver} saver @param {History} history */
@@ -32,14 +73,19 @@ export function offerImport(sessionId, saver, history) {
     find("#import-file", HTMLInputElement),
   ];
 
-  /** @param {File} file @param {Record<string, string>} options */
+  /** @param {File} file @param {Options} options */
   async function send(file, options) {
     Object.assign(start, { disabled: true, textContent: "Importing…" });
     try {
       const report = await importLines(sessionId, file, options);
       history.note(report.id);
       await saver.apply(report);
-      showReport(file, report);
+      const undoId = newId();
+      showReport(file, report, async (changes) => {
+        await saver.apply(await sendEdit(sessionId, { id: undoId, action: "undo", of: report.id }));
+        history.forget(report.id);
+        await send(file, { ...options, ...changes });
+      });
     } finally {
       Object.assign(start, { disabled: false, textContent: "Import" });
     }
@@ -48,15 +94,21 @@ export function offerImport(sessionId, saver, history) {
   /** @param {File} file @param {unknown} error */
   function askAgain(file, error) {
     const swap = tick("Swap the coordinates: the file has latitude or y first");
+    const outlines = tick(OUTLINES);
     const crs = element("input", {
       type: "text",
       placeholder: "As in the file; or EPSG:32633, image, pixel",
     });
     ask({
       title: "Nothing was imported",
-      body: [messageOf(error), labelled("CRS", crs), swap.row],
+      body: [messageOf(error), labelled("CRS", crs), swap.row, outlines.row],
       confirm: "Import again",
-      act: () => send(file, { crs: crs.value.trim(), swap: String(swap.box.checked) }),
+      act: () =>
+        send(file, {
+          crs: crs.value.trim(),
+          swap: String(swap.box.checked),
+          outlines: String(outlines.box.checked),
+        }),
     });
   }
 

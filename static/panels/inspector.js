@@ -1,5 +1,6 @@
 /** The selected lines: their class, name and properties, and every command that acts on them. */
 
+import { parseJson, toJson } from "../client.js";
 import { selectedLines, shownLines } from "../editing/shown.js";
 import { chosenSpot } from "../editing/spot.js";
 import { button, counted, element, find, when } from "../elements.js";
@@ -21,13 +22,14 @@ const MOST_PROPERTIES = 100;
 const SEVERAL = "(they differ)";
 
 /** @param {unknown} value */
-const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value ?? null));
+const asText = (value) =>
+  typeof value === "string" || value === null ? (value ?? "") : toJson(value);
 
 /** Text stays text, as the "007" of a road's number must. @param {string} text
  * @param {unknown} old */
 function asValue(text, old) {
   try {
-    const value = JSON.parse(text);
+    const value = parseJson(text);
     const isExact = typeof value === "object" || JSON.stringify(value) === text;
     return typeof old !== "string" && isExact && value !== null ? value : text;
   } catch {

@@ -1,5 +1,6 @@
 /** The list of lines, to search and sort. */
 
+import { toJson } from "../client.js";
 import { classesByName } from "../editing/classes.js";
 import { shownLines } from "../editing/shown.js";
 import { button, counted, element, find, write } from "../elements.js";
@@ -29,7 +30,7 @@ function textOf(line) {
   let text = texts.get(line);
   if (text === undefined) {
     const properties = Object.entries(line.properties ?? {}).map(
-      ([key, value]) => `${key}=${typeof value === "string" ? value : JSON.stringify(value)}`,
+      ([key, value]) => `${key}=${typeof value === "string" ? value : toJson(value)}`,
     );
     text = plain(
       [

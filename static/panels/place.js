@@ -1,6 +1,7 @@
 /** Say where an image lies, and ask for the CRS that its file lacks. */
 
 import { changeImage, locate } from "../client.js";
+import { figure } from "../elements.js";
 import { ask } from "./dialog.js";
 import { notify } from "./notice.js";
 
@@ -14,6 +15,21 @@ export function placeOf({ georeference }) {
     not_earth: "Not on the Earth: exports pixels",
     none: "No georeference: exports pixels",
   }[georeference.status];
+}
+
+/** Where its place was read from, and how well that fits. @param {Image} image */
+export function sourceOf({ name, georeference: { model, source, residual_px: residual } }) {
+  if (!model) return "";
+  const fit = residual === null ? "" : `, residual ${figure(residual)} px`;
+  const file = !source || source === name ? "the image's file" : source;
+  return `${source ? `From ${file}: ` : ""}${model}${fit}`;
+}
+
+/** @param {Image} image */
+export function showNoticeOnce(image) {
+  if (!image.notice) return;
+  const act = () => image.can_change && changeImage(image.id, { notice: null });
+  ask({ title: image.name, body: [image.notice], confirm: "OK", act, canCancel: false });
 }
 
 /** The label of the button that asks, or null where the file speaks for itself.

@@ -31,6 +31,7 @@ LEAST = {
         GET {IMAGE}/tiles/<z>/<x>/<y>, GET {IMAGE}/response/<z>/<x>/<y>, GET {SESSION},
         GET {SESSION}/checks, GET {SESSION}/lengths, GET {SESSION}/edits, GET {SESSION}/history,
         GET {SESSION}/export.geojson, GET {SESSION}/export.gpkg, GET {SESSION}/export.zip,
+        GET {SESSION}/export.kml, GET {SESSION}/export.gpx,
         GET {SESSION}/export.tif, GET {SESSION}/jobs, GET {SESSION}/jobs/<job_id>,
         GET {SESSION}/suggestions, GET {SESSION}/stages, GET {SESSION}/members,
         GET {SESSION}/areas, GET {SESSION}/comments""",

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from faintline.server.cli import main
-from tests.rasters import DEGREES, ROAD, distances, scene, seed_on, write
+from tests.rasters import DEGREES, ROAD, distances, in_degrees, scene, seed_on, write
 
 SEEDS = [f"--seed={x},{y}" for x, y in seed_on(ROAD)]
 
@@ -77,3 +77,18 @@ def test_the_page_of_parameters_is_what_the_command_prints():
     printed = CliRunner().invoke(main, ["methods"]).stdout
     assert "`--particles`: How many" in printed
     assert page[page.index("## ") :] == printed, "run `make docs`"
+
+
+def test_commands_warn_as_the_page_does(road_file, tmp_path):
+    seed = {"type": "LineString", "coordinates": in_degrees(seed_on(ROAD))}
+    feature = {"type": "Feature", "properties": {"name": "Шоссе"}, "geometry": seed}
+    (seeds := tmp_path / "a.geojson").write_bytes(
+        json.dumps(feature, ensure_ascii=False).encode("cp1251")
+    )
+    for command in (
+        ["track", road_file, "--seeds", seeds, "-o", tmp_path / "a.kml", "--simplify", "1"],
+        ["evaluate", road_file, seeds, "--method", "ridge"],
+    ):
+        result = CliRunner().invoke(main, list(map(str, command)))
+        assert (result.exit_code, "read as Windows-1252" in result.stderr) == (0, True)
+    assert "<LineString>" in (tmp_path / "a.kml").read_text()

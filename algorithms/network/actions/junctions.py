@@ -35,7 +35,7 @@ class Split:
             raise Refused("A line cannot be split at its end. Pick a point inside it.")
         if self.new_id in network:
             raise Refused("A line with this id exists already. Give the edit another id.")
-        second = replace(line, id=self.new_id).with_vertices(vertices[inside[0] :])
+        second = replace(line, id=self.new_id, feature_id=None).with_vertices(vertices[inside[0] :])
         return network.with_lines([line.with_vertices(vertices[: inside[0] + 1]), second])
 
 
@@ -67,6 +67,7 @@ class Join:
             class_name=next(iter(classes), None),
             name=_merged([each.name for each in lines]),
             properties={key: _merged([each.properties.get(key) for each in lines]) for key in keys},
+            types={key: type_ for each in lines for key, type_ in each.types.items()},
             overpasses=tuple(dict.fromkeys(mark for each in lines for mark in each.overpasses)),
         )
         return network.without(each.id for each in lines[1:]).with_lines([line])

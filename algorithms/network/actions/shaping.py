@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import product
 
 import numpy as np
 import shapely
@@ -12,13 +12,12 @@ from ...geometry import Point, as_points, distances_along, resampled, smoothed
 from ..graph import Network
 from ..line import Line, Vertex
 from ..nodes import connected, junctions_of, nearest_on, with_nodes
+from ..simplifying import Section, reshaped, simplified
 from .protocol import place_on
 from .vertices import moved
 
 _SMOOTH_TO_PX = 0.05
 _MOST_SAMPLES = 20_000
-
-Section = Sequence[Vertex]
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Simplify:
     tolerance_px: float = 1.0
 
     def apply(self, network: Network) -> Network:
-        lines = _reshaped(network, self.line_ids, lambda part: _simplified(part, self.tolerance_px))
+        lines = _reshaped(network, self.line_ids, lambda part: simplified(part, self.tolerance_px))
         if not lines:
             raise Refused(
                 f"No vertex can go without moving the line by over {self.tolerance_px:g} px."
@@ -56,7 +55,7 @@ class Smooth:
         sources = np.searchsorted(along, np.linspace(0, along[-1], len(even)))[1:-1]
         inner = zip(sources.tolist(), as_points(even[1:-1]), strict=True)
         curve = [section[0], *(section[i]._replace(point=p) for i, p in inner), section[-1]]
-        return _simplified(curve, _SMOOTH_TO_PX)
+        return simplified(curve, _SMOOTH_TO_PX)
 
 
 def _reshaped(
@@ -65,24 +64,10 @@ def _reshaped(
     """Those that change, when each stretch between two vertices that must stay is reshaped."""
     changed = []
     for line in map(network.line, line_ids):
-        vertices, junctions = line.vertices, junctions_of(network, line)
-        inner = [
-            index
-            for index, (vertex, after) in enumerate(pairwise(vertices[1:]), 1)
-            if vertex.point in junctions or bool(vertex.bridged) != bool(after.bridged)
-        ]
-        sections = (vertices[a : b + 1] for a, b in pairwise([0, *inner, len(vertices) - 1]))
-        new = line.with_vertices(vertex for section in sections for vertex in reshape(section))
+        new = reshaped(line, junctions_of(network, line), reshape)
         if new.points != line.points:
             changed.append(new)
     return changed
-
-
-def _simplified(section: Section, tolerance: float) -> Section:
-    """The third coordinate is the vertex's index, which simplifying carries along."""
-    shape = shapely.linestrings([(*vertex.point, index) for index, vertex in enumerate(section)])
-    kept = {0, len(section) - 1, *(round(z) for *_, z in shape.simplify(tolerance).coords)}
-    return [section[index] for index in sorted(kept)]
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from faintline.algorithms.network.exporting import Choices
 from faintline.algorithms.network.graph import LineClass, Network
 from faintline.algorithms.network.importing import fitted_to, read_lines
 from tests.networks import line, meetings
+from tests.rasters import in_degrees
 
 WGS84, ZONE = (CRS.from_epsg(code).to_wkt() for code in (4326, 32633))
 DEGREES = Georeference(600, 400, (1e-4, 0, 10, 0, -1e-4, 50), crs=WGS84)
@@ -76,7 +77,7 @@ def collection(*features, **members):
 @pytest.mark.parametrize(
     ("georeference", "crs"),
     [(UTM, "degrees"), (UTM, "image"), (UTM, "pixel"), (DEGREES, "image"), (PACIFIC, "degrees"),
-     (UNKNOWN, "image"), (BARE, "degrees")],
+     (UNKNOWN, "image"), (BARE, "degrees"), (UTM, "EPSG:3035")],
 )  # fmt: skip
 def test_an_export_imports_as_the_same_graph_and_properties(
     read, export, ending, georeference, crs
@@ -95,10 +96,18 @@ def test_an_export_imports_as_the_same_graph_and_properties(
     assert (back.lines[1].width, back.lines[1].confidence) == ((4,) * 3, (0.6,) * 3)
 
 
+@pytest.mark.parametrize("ending", ["kml", "gpx"])
+@pytest.mark.parametrize("georeference", [UTM, PACIFIC])
+def test_so_does_an_export_for_the_field(read, export, ending, georeference):
+    test_an_export_imports_as_the_same_graph_and_properties(
+        read, export, ending, georeference, "degrees"
+    )
+
+
 @pytest.mark.parametrize("ending", ["geojson", "gpkg", "zip"])
 def test_gdal_reads_an_export_in_the_images_crs(export, ending, tmp_path):
     path = tmp_path / f"read.{ending}"
-    path.write_bytes(export(ending, UTM, crs="image"))
+    path.write_bytes(export(ending, UTM, crs="image", classes=["road"]))
     meta, _, shapes, _ = pyogrio.raw.read(path)
     assert CRS(meta["crs"]).to_epsg() == 32633
     assert shapely.from_wkb(shapes[0]).coords[0] == (500_020, 4_999_980)
@@ -130,10 +139,28 @@ def test_a_mask_is_on_the_images_grid_with_a_value_for_each_class(export):
     assert np.flatnonzero(mask[340] == 3).tolist() == [210, 211, 212, 213]
 
 
-def test_text_too_long_for_a_shapefile_is_not_cut(export):
-    wordy = Network([line("a", (0, 0), (9, 9), properties={"story": "é" * 130})])
-    with pytest.raises(FaintlineError, match=r"'story'.*GeoPackage"):
-        export("zip", network=wordy)
+def test_a_thinned_export_keeps_its_junctions_and_its_measurements(export):
+    #  a.....b.....c     b is on the straight way from a to c
+    #        |
+    xs = np.arange(10, 590, 7.0)
+    top = line("top", *zip(xs, 20 + 0.3 * np.sin(xs), strict=True), confidence=tuple(xs / 1000))
+    network = Network([top, line("stem", top.points[40], (300, 200))])
+    thin, whole = (
+        json.loads(export("geojson", network=network, crs="pixel", tolerance_px=px))["features"][0]
+        for px in (1, None)
+    )
+    assert thin["geometry"]["coordinates"] == [list(top.points[n]) for n in (0, 40, -1)]
+    for key in ("confidence", "nodes"):
+        assert thin["properties"][key] == whole["properties"][key]
+
+
+def test_polygons_are_taken_as_outlines_only_when_asked(read):
+    rings = [in_degrees([(n, n), (99 - n, n), (50, 99 - n), (n, n)]) for n in (0, 20)]
+    both = collection(FEATURE, {"type": "MultiPolygon", "coordinates": [rings]})
+    assert [(left.count, left.features) for left in read(both).left] == [(1, [2])]
+    _, outer, hole = read(both, outlines=True).lines
+    assert np.allclose(hole.points, [(20, 20), (79, 20), (50, 79), (20, 20)])
+    assert outer.points[0] == outer.points[-1]
 
 
 TEXT = json.dumps(collection(FEATURE), ensure_ascii=False)
