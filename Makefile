@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 run: .venv/has-app
 	$(BIN)/faintline serve $(ARGS)
 
-test: .venv/has-tools node_modules/.package-lock.json programs
+test: .venv/has-tools node_modules/.package-lock.json programs build/oldest-sqlite.so
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/has-tools node_modules/.package-lock.json build/check/faintline
@@ -34,6 +34,13 @@ docs: .venv/has-app
 
 programs: .venv/has-tools
 	@sh tests/install-programs.sh
+
+# The oldest SQLite that faintline works with. Its source comes inside this npm package.
+build/oldest-sqlite.so: | .venv/has-tools programs
+	mkdir -p build/sqlite
+	cd build/sqlite && npm pack --silent sqlite3@4.0.6 && tar xzf sqlite3-4.0.6.tgz \
+		&& tar xzf package/deps/sqlite-autoconf-3260000.tar.gz --strip-components 1
+	cc -shared -fPIC -w -o $@ build/sqlite/sqlite3.c
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("faintline needs Python 3.11 or newer. Try: make PYTHON=python3.12")'

@@ -1,4 +1,5 @@
 # Two servers behind a TLS proxy, with PostgreSQL, Redis and a Dask cluster: docs/deployment.md.
+# It needs Docker Compose 2.23.1 or newer, and an .env file made from .env.example.
 name: faintline
 
 x-faintline: &faintline
@@ -21,9 +22,9 @@ services:
     deploy: { replicas: 2 }
     networks: [default, inner]
     environment:
-      FAINTLINE_URL: https://${DOMAIN:?Set DOMAIN to the name that the team will open}
+      FAINTLINE_URL: https://${DOMAIN:?Copy .env.example to .env and fill it in}
       FAINTLINE_PROXIES: "1"
-      FAINTLINE_DATABASE: postgresql://faintline:${DATABASE_PASSWORD:?Set it, in letters and digits}@database/faintline
+      FAINTLINE_DATABASE: postgresql://faintline:${DATABASE_PASSWORD:?Set it in .env}@database/faintline
       FAINTLINE_REDIS: redis://redis
       FAINTLINE_DASK: tcp://scheduler:8786
     depends_on:
@@ -65,7 +66,9 @@ services:
     <<: *faintline
     deploy: { replicas: 2 }
     networks: [inner]
-    command: [nice, dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    # By default a worker gets one core's share of the memory, which is too little on many cores.
+    command:
+      [nice, dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, 2GiB, --no-dashboard]
     healthcheck: { disable: true }
     depends_on: [scheduler]
 
@@ -76,6 +79,9 @@ configs:
         reverse_proxy {
           dynamic a server 8642 {
             refresh 5s
+          }
+          transport http {
+            keepalive 60s
           }
           lb_try_duration 5s
           fail_duration 10s

@@ -50,7 +50,13 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
 }
-_SWEEP_SECONDS = 3
+# Python asks the system for these, and Windows's registry can have text/plain for a script.
+_MEDIA_TYPES = {
+    "js": "text/javascript; charset=utf-8",
+    "css": "text/css; charset=utf-8",
+    "svg": "image/svg+xml",
+}
+_SWEEP_SECONDS, _WORKER_CHECK_SECONDS = 3, 1
 _LAST_REQUESTS_SECONDS = 5
 
 
@@ -73,6 +79,7 @@ def create_server(settings: Settings) -> Server:
         app,
         async_mode="threading",
         async_handlers=False,
+        ping_interval=0.4 * settings.idle_seconds,  # so that a live socket is never idle
         max_http_buffer_size=MOST_EVENT_BYTES,
         cors_allowed_origins=[],  # the guard checks Origin; this would trust forwarded headers
         logger=logging.getLogger("socketio"),  # or each would add a handler of its own
@@ -100,6 +107,7 @@ def create_server(settings: Settings) -> Server:
     for mend in (catalogue.sweep, jobs.recover):
         mend()
         upkeep.every(_SWEEP_SECONDS, mend)
+    upkeep.every(_WORKER_CHECK_SECONDS, jobs.report_on_workers)
     upkeep.every(_SWEEP_SECONDS, preparations.resume, at_once=True)
     if settings.team:
         events.keep_up_a_team(upkeep)
@@ -135,11 +143,10 @@ def _open_to_a_team(
     app: APIFlask, settings: Settings, database: Database, events: Events, team_id: str
 ) -> list[APIBlueprint]:
     gate.install(app, database)
-    limiter = services.limiter(settings, team_id)
-    limiter.init_app(app)
+    limits = services.password_limits(settings, team_id)
     app.config["SECURITY_SCHEMES"] = {"token": {"type": "http", "scheme": "bearer"}}
     return [
-        accounts.routes(settings, database, limiter, events.recheck),
+        accounts.routes(settings, database, limits, events.recheck),
         people.routes(settings, database, events.recheck),
         members.routes(database, events.announce, events.recheck),
         areas.routes(settings, database, events.announce),
@@ -164,6 +171,9 @@ def _shield(app: APIFlask, settings: Settings) -> Guard:
 def _with_safe_headers(response: Response) -> Response:
     response.headers.update(_HEADERS)
     response.headers.setdefault("Cache-Control", "no-store")
+    if request.endpoint == "static" and response.status_code < 400:
+        ending = request.path.rpartition(".")[2]
+        response.content_type = _MEDIA_TYPES.get(ending, response.content_type)
     if request.is_secure:
         response.headers["Strict-Transport-Security"] = "max-age=31536000"
     if response.status_code == 401:

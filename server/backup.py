@@ -8,10 +8,9 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path, PurePath
+from pathlib import Path
 
 from sqlalchemy import select
-from sqlalchemy.exc import OperationalError
 
 from .catalogue import SAMPLE_MARK
 from .errors import BadBackup, CannotStart, NoSpace
@@ -19,7 +18,7 @@ from .folder import claimed
 from .settings import Settings
 from .store.copying import copy_all, is_empty
 from .store.database import Database, opened
-from .store.tables import ImageRow
+from .store.tables import UPLOAD_FOLDER, ImageRow
 from .work.preparing import ImageFolder, flush
 
 FORMAT = 1
@@ -89,8 +88,8 @@ def _write(database: Database, data: Path, folder: Path) -> int:
 
 def _files_of(row: ImageRow, folder: ImageFolder) -> dict[str, Path]:
     """A copy that is still being made is left out, and is made again after a restore."""
-    is_uploaded = not PurePath(row.source).is_absolute()
-    files = sorted((folder.path / "original").iterdir()) if is_uploaded else []
+    is_uploaded = not row.is_in_place
+    files = sorted((folder.path / UPLOAD_FOLDER).iterdir()) if is_uploaded else []
     outside = {}
     if row.status == "ready":
         files.append(folder.thumbnail)
@@ -123,5 +122,5 @@ def _scratch(parent: Path, failure: str) -> Iterator[Path]:
             yield Path(folder)
     except OSError as error:
         raise BadBackup(f"{failure}: {error.strerror}. Nothing was changed.") from error
-    except OperationalError as error:
-        raise BadBackup(f"{failure}: {error.orig}. Is the disk full?") from error
+    except NoSpace as error:
+        raise BadBackup(f"{failure}: it does not fit on the disk. Free some space.") from error

@@ -23,7 +23,7 @@ from .holds import Holds
 from .settings import MOST_NAME_CHARACTERS
 from .store import records
 from .store.database import Database
-from .store.tables import ImageRow
+from .store.tables import UPLOAD_FOLDER, ImageRow
 from .work.preparing import ImageFolder, flush
 
 SAMPLE_MARK = "sample-was-made"
@@ -52,13 +52,13 @@ class Catalogue:
             finally:
                 shutil.rmtree(path, ignore_errors=True)
 
-    def take(self, staged: Path, name: str, owner_id: str | None = None) -> ImageRow:
+    def take(self, staged: Path, name: str, image_id: str, owner_id: str | None = None) -> ImageRow:
         """Keep a staged image, with all that lies beside it."""
-        row = _described(staged, name, source=f"original/{staged.name}")
-        row.owner_id = owner_id
+        row = _described(staged, name, source=f"{UPLOAD_FOLDER}/{staged.name}")
+        row.id, row.owner_id = image_id, owner_id
         flush(*staged.parent.iterdir())
         with self._adding(row) as folder:
-            staged.parent.rename(folder.path / "original")
+            staged.parent.rename(folder.path / UPLOAD_FOLDER)
         return row
 
     def open_in_place(self, path: Path) -> ImageRow:
@@ -81,7 +81,7 @@ class Catalogue:
             return
         with self.staging() as staging:
             write_sample(staging / "sample.tif")
-            row = self.take(staging / "sample.tif", "Sample")
+            row = self.take(staging / "sample.tif", "Sample", records.new_id())
         with self._database.writing() as transaction:
             records.add_session(transaction, row.id, "First trace")
         mark.touch()
@@ -91,7 +91,7 @@ class Catalogue:
         with self._database.reading() as transaction:
             if not transaction.get(ImageRow, image_id):
                 records.image(transaction, image_id)  # says that there is none
-        with self.changing(image_id), self._database.writing() as transaction:
+        with self.changing(image_id), self._database.writing(is_slow=True) as transaction:
             transaction.execute(delete(ImageRow).filter_by(id=image_id))
 
     def remove_files(self, image_id: str) -> None:
@@ -122,8 +122,11 @@ class Catalogue:
         if path.name.endswith(_IN_DOUBT):
             image_id = path.name.removesuffix(_IN_DOUBT)
             with self._database.reading() as transaction:
-                if not transaction.get(ImageRow, image_id):
-                    self.remove_files(image_id)
+                is_gone = not transaction.get(ImageRow, image_id)
+            if is_gone:
+                self.remove_files(image_id)
+                if self.folder(image_id).path.exists():
+                    return  # Windows keeps a file that a tracker has open; `sweep` tries again
         shutil.rmtree(path, ignore_errors=True)
 
     @contextmanager

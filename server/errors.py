@@ -2,6 +2,8 @@
 
 from faintline.algorithms.errors import FaintlineError, Refused
 
+DISK_FULL = "The data folder's disk is full, so nothing was stored. Free some space and try again."
+
 
 class NotFound(FaintlineError):
     """No image, session or tile has this address."""
@@ -44,7 +46,7 @@ class Failed(FaintlineError):
 
 
 class Unreachable(FaintlineError):
-    """A service on another machine does not answer."""
+    """The database, or another service, does not answer."""
 
 
 class NoSpace(FaintlineError):

@@ -45,15 +45,14 @@ def _upgrade(database: Database, catalogue: Catalogue, row: ImageRow) -> None:
     folder, old = catalogue.folder(row.id), records.georeference_of(row)
     path = folder.path / row.source
     with open_image(path) as image:
-        is_in_place = row.fingerprint is not None
-        if is_in_place and row.status == "ready" and not _is_the_same(image, folder.pixels()):
+        if row.is_in_place and row.status == "ready" and not _is_the_same(image, folder.pixels()):
             return
         new = image.georeference
-    fingerprint = fingerprint_of(path, new) if is_in_place else None
+    fingerprint = fingerprint_of(path, new) if row.is_in_place else None
     if old.crs and old.crs_is_given and not new.crs:
         with suppress(BadCRS):
             new = new.with_crs(old.crs)
-    has_lost_a_sidecar = is_in_place and old.status == "located" and new.status != "located"
+    has_lost_a_sidecar = row.is_in_place and old.status == "located" and new.status != "located"
     if (new.width, new.height) != (old.width, old.height) or has_lost_a_sidecar:
         return
     notice = _notice(old, new)

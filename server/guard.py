@@ -15,6 +15,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from werkzeug.wrappers import Response
 
 from .access.gate import SIGN_IN_FIRST
+from .errors import Unreachable
 from .settings import Settings, is_loopback
 
 _HOST = re.compile(r"(?:\[([0-9a-fA-F:]+)\]|([\w.-]+))(?::\d+)?")
@@ -44,8 +45,11 @@ class Guard:
         if "\0" in environ.get("PATH_INFO", ""):  # PostgreSQL cannot even look for that
             return _refusal(404, "There is nothing at this address.")(environ, start_response)
         is_socket = environ.get("PATH_INFO", "").startswith("/socket.io")
-        if is_socket and not self._is_known(environ):  # before a stranger can hold a thread
-            return _refusal(401, SIGN_IN_FIRST)(environ, start_response)
+        try:
+            if is_socket and not self._is_known(environ):  # before a stranger can hold a thread
+                return _refusal(401, SIGN_IN_FIRST)(environ, start_response)
+        except Unreachable as error:
+            return _refusal(503, str(error))(environ, start_response)
         if not (is_socket and environ["REQUEST_METHOD"] == "GET"):
             self._requests.add(request := object())
             try:

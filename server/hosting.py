@@ -1,31 +1,23 @@
 """Take the data folder and the port, and run the app under a web server."""
 
-import logging
 import os
-import signal
 import socket
+import struct
 import sys
-import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any
-
-from flask import Flask
-from werkzeug.serving import make_server
-
-from faintline.algorithms.processes import exit_after
 
 from . import logs, services
-from .app import Server, create_server
 from .catalogue import Catalogue
 from .errors import CannotStart
 from .folder import PATIENCE_SECONDS, claimed
 from .georeference_upgrade import upgrade_georeferences
-from .settings import HTTP_THREADS, Settings
+from .settings import Settings
 from .store import people, records
 from .store.database import Database
+from .web_servers import run_gunicorn, run_werkzeug
 
 
 def serve(
@@ -49,7 +41,7 @@ def serve(
         address = settings.url or _address_of(listener)
         link = secret and settings.link_to(secret, address)
         # gunicorn forks, which Windows cannot do and macOS's system libraries do not survive.
-        run = _run_gunicorn if sys.platform == "linux" else _run_werkzeug
+        run = run_gunicorn if sys.platform == "linux" else run_werkzeug
         run(settings, listener, lambda: on_ready(address + page, link))
 
 
@@ -73,9 +65,20 @@ def _listening(settings: Settings) -> socket.socket:
                 ) from error
             time.sleep(0.1)
         else:
-            # Nagle's algorithm would hold back small messages, such as steps. Clients inherit this.
-            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            _set_options(listener, settings.idle_seconds)
             return listener
+
+
+def _set_options(listener: socket.socket, idle_seconds: int) -> None:
+    """Each connection inherits them, so they hold for headers, bodies and WebSockets alike."""
+    # Nagle's algorithm would hold back small messages, such as steps.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    # The system's own time-out, since with Python's a WebSocket would send only part of a message.
+    is_windows, milliseconds = sys.platform == "win32", 1000 * idle_seconds
+    timeout = struct.pack("L", milliseconds) if is_windows else struct.pack("ll", idle_seconds, 0)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, timeout)
+    if hasattr(socket, "TCP_USER_TIMEOUT"):  # for a client that has stopped reading
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)
 
 
 def _stock(settings: Settings, database: Database, images: Sequence[Path]) -> str:
@@ -90,78 +93,3 @@ def _stock(settings: Settings, database: Database, images: Sequence[Path]) -> st
         sessions = records.sessions_of(transaction, rows[0].id)
         latest = max(sessions, key=lambda session: session.updated_at, default=None)
         return f"/sessions/{(latest or records.add_session(transaction, rows[0].id)).id}"
-
-
-def _run_werkzeug(settings: Settings, listener: socket.socket, ready: Callable[[], None]) -> None:
-    logging.getLogger("werkzeug").setLevel(logging.WARNING)
-    _close_on_sigterm(made := create_server(settings))
-    host, port = listener.getsockname()[:2]
-    server = make_server(host, port, made.app, threaded=True, fd=listener.fileno())
-    threading.Thread(target=ready, daemon=True).start()
-    server.serve_forever()
-    _leave()
-
-
-def _run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[], None]) -> None:
-    from gunicorn.app.base import BaseApplication  # it cannot be imported on Windows
-
-    master_ended, held_by_master = os.pipe()
-
-    def begin(_master: object, _worker: object) -> None:
-        """Without this, `kill -9` would leave the worker serving, and holding the port."""
-        os.close(held_by_master)
-        exit_after(lambda: os.read(master_ended, 1))
-
-    servers: list[Server] = []
-
-    def greet(worker: Any) -> None:
-        _close_on_sigterm(servers[0])
-        if worker.age == 1:  # and not again for a replacement
-            threading.Thread(target=ready, daemon=True).start()
-
-    def end(_master: object, worker: Any) -> None:
-        if worker.pid == os.getpid():  # gunicorn calls this in the master too
-            _leave()
-
-    options = {
-        "bind": f"fd://{os.dup(listener.fileno())}",
-        "workers": 1,
-        "worker_class": "gthread",
-        "threads": settings.sockets + HTTP_THREADS,
-        "forwarded_allow_ips": "",  # or it would believe any program on this machine
-        "loglevel": "warning",
-        "graceful_timeout": 9,  # within the 10 s that Docker gives
-        "timeout": 0,  # or a laptop's sleep would count as a hang
-        "control_socket_disable": True,
-        "post_fork": begin,
-        "post_worker_init": greet,
-        "worker_int": _leave,
-        "worker_exit": end,
-    }
-
-    class Application(BaseApplication):  # type: ignore[misc]
-        def load_config(self) -> None:
-            for name, value in options.items():
-                self.cfg.set(name, value)
-
-        def load(self) -> Flask:
-            servers.append(create_server(settings))
-            return servers[0].app
-
-    Application().run()
-
-
-def _close_on_sigterm(server: Server) -> None:
-    def close() -> None:
-        try:
-            server.close()
-            logging.getLogger(__name__).info("Stopped")
-        finally:
-            _leave()
-
-    signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=close).start())
-
-
-def _leave(_worker: object = None) -> None:
-    """End at once, without waiting for open sockets. Whatever was confirmed is on the disk."""
-    os._exit(0)

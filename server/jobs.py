@@ -18,7 +18,7 @@ from faintline.algorithms.errors import Refused
 from faintline.algorithms.geometry import Floats
 
 from .catalogue import Catalogue
-from .errors import Busy, NotFound
+from .errors import Busy, NotFound, Unreachable
 from .settings import MOST_JOBS, MOST_SUGGESTIONS, Settings
 from .store import records, suggestions
 from .store.database import Database, Transaction
@@ -31,7 +31,9 @@ log = logging.getLogger(__name__)
 Announce = Callable[[str, Json], None]  # an event, and its data, which names the session
 
 _KEPT = "What it had found is kept."
-_INTERRUPTED = f"The server stopped during this job. {_KEPT} Run it again for the rest."
+_INTERRUPTED = (
+    f"The server stopped during this job, or its database did. {_KEPT} Run it again for the rest."
+)
 _FULL = f"The session has {MOST_SUGGESTIONS:,} suggestions. Review or clear some, and run it again."
 
 
@@ -46,6 +48,7 @@ class Jobs:
     ) -> None:
         self._model_path, self._database, self._catalogue = settings.model, database, catalogue
         self._executor, self._announce = executor, announce
+        self._reported: dict[str, str | None] = {}  # the message of each job that runs here
 
     def recover(self) -> None:
         """End those whose server has died."""
@@ -56,6 +59,18 @@ class Jobs:
             with self._catalogue.holds.holding(job_id) as is_abandoned, suppress(NotFound):
                 if is_abandoned:
                     self._end(session_id, job_id, "interrupted", _INTERRUPTED)
+
+    def report_on_workers(self) -> None:
+        """A job of this server's that is waiting for workers says so, for as long as it is."""
+        self._executor.check()
+        for job_id, reported in self._reported.copy().items():
+            if reported != (shortage := self._executor.shortage):
+                with self._database.writing() as transaction:
+                    row = transaction.get(JobRow, job_id)
+                    if not row or row.status != "running":
+                        continue
+                    row.message = self._reported[job_id] = shortage
+                self._announce("job", described(row))
 
     def start(
         self, session_id: str, kind: str, box: object, line_ids: Sequence[str] | None
@@ -96,9 +111,12 @@ class Jobs:
         return self._end(session_id, job_id, "cancelled", _KEPT)
 
     def _run(self, job: JobRow, box: Box, image_id: str) -> None:
+        self._reported[job.id] = None
         try:
-            self._work(job, box, image_id)
+            with suppress(Unreachable):  # `recover` ends it, once the database is back
+                self._work(job, box, image_id)
         finally:
+            del self._reported[job.id]
             self._catalogue.holds.release(job.id)
 
     def _work(self, job: JobRow, box: Box, image_id: str) -> None:

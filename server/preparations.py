@@ -2,9 +2,11 @@
 
 import logging
 from collections import Counter
-from concurrent.futures import BrokenExecutor, Executor, Future
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 
 from sqlalchemy import select
 
@@ -13,9 +15,11 @@ from faintline.algorithms.imagery.stretch import Appearance
 
 from .catalogue import Catalogue
 from .errors import Unreachable
+from .store import records
 from .store.database import Database
 from .store.tables import ImageRow
 from .work.preparing import adopt, prepare
+from .work.processes import Workers
 
 log = logging.getLogger(__name__)
 
@@ -23,26 +27,37 @@ _TRIES = 3  # a worker's death fails all the work of its pool, and not only its 
 
 
 class Preparations:
-    def __init__(self, database: Database, catalogue: Catalogue, executor: Executor) -> None:
+    def __init__(self, database: Database, catalogue: Catalogue, executor: Workers) -> None:
         self._database, self._catalogue, self._executor = database, catalogue, executor
         self._deaths: Counter[str] = Counter()
-        self._seen_waiting: set[str] | None = None
+
+    @property
+    def shortage(self) -> str | None:
+        """Why images are waiting, if it is for want of workers."""
+        return self._executor.shortage
+
+    def add(self, staged: Path, name: str, owner_id: str | None) -> str:
+        """Keep an upload, and give its id. A file that needs no copy is ready when this returns.
+
+        Its lock is taken before its row is committed, so `resume` never finds it unattended.
+        """
+        self._catalogue.holds.take(image_id := records.new_id())
+        self._start(image_id, lambda: self._catalogue.take(staged, name, image_id, owner_id))
+        return image_id
 
     def resume(self) -> None:
-        """Those that no living server has in hand. A new one is left to its upload for a round."""
+        """Those that no living server has in hand."""
         waiting = select(ImageRow.id).filter_by(status="preparing").order_by(ImageRow.created_at)
         with self._database.reading() as transaction:
             image_ids = transaction.scalars(waiting).all()
-        earlier, self._seen_waiting = self._seen_waiting, set(image_ids)
         for image_id in image_ids:
-            if earlier is None or image_id in earlier:
-                self.start(image_id)
+            if self._catalogue.holds.take(image_id):
+                self._start(image_id)
 
-    def start(self, image_id: str) -> None:
-        """A file that needs no copy is ready when this returns."""
-        if not self._catalogue.holds.take(image_id):
-            return
+    def _start(self, image_id: str, first: Callable[[], object] = lambda: None) -> None:
+        """The image's lock is taken, and is released when the work ends."""
         try:
+            first()
             job = self._begin(image_id)
         except BaseException:
             self._catalogue.holds.release(image_id)

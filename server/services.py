@@ -1,13 +1,12 @@
 """The optional services of a large team: Redis and a Dask cluster."""
 
-import socket
 from importlib.util import find_spec
 from typing import Any
 
-from flask_limiter import Limiter
-from flask_limiter.util import get_remote_address
+from limits.storage import RedisStorage
 
-from .errors import CannotStart, Unreachable
+from .access.rate_limits import PasswordLimits
+from .errors import CannotStart
 from .settings import Settings
 from .work.processes import LocalExecutor, Workers
 
@@ -28,32 +27,41 @@ def check(settings: Settings) -> None:
         except (redis.RedisError, ValueError) as error:
             raise CannotStart(f"Redis cannot be used: {error} Check --redis.") from error
     if settings.dask:
-        _reach(settings.dask)
+        from .work.cluster import check_scheduler
+
+        check_scheduler(settings.dask)
 
 
 def redis_options() -> dict[str, Any]:
-    return {"socket_connect_timeout": _REDIS_SECONDS, "socket_keepalive": True}
+    from redis.backoff import NoBackoff
+    from redis.retry import Retry
+
+    return {
+        "socket_connect_timeout": _REDIS_SECONDS,
+        "socket_timeout": _REDIS_SECONDS,
+        "socket_keepalive": True,
+        "retry": Retry(NoBackoff(), 0),
+    }
 
 
 def socket_manager(settings: Settings, team_id: str) -> Any:
     """None for a server that stands alone. Two teams can share a Redis: each has its channel."""
     if not settings.redis:
         return None
-    from socketio import RedisManager
+    from redis import Redis
 
-    return RedisManager(settings.redis, channel=team_id, redis_options=redis_options())
+    from .redis_relay import RedisRelay
+
+    return RedisRelay(Redis.from_url(settings.redis, **redis_options()), team_id)
 
 
-def limiter(settings: Settings, team_id: str) -> Limiter:
-    """While Redis is away, each server counts for itself."""
-    return Limiter(
-        get_remote_address,
-        storage_uri=settings.redis or "memory://",
-        storage_options=redis_options() if settings.redis else {},
-        key_prefix=team_id,
-        in_memory_fallback_enabled=True,
-        swallow_errors=True,
-    )
+def password_limits(settings: Settings, team_id: str) -> PasswordLimits:
+    if not settings.redis:
+        return PasswordLimits(None, team_id)
+    from redis import ConnectionPool
+
+    pool = ConnectionPool.from_url(settings.redis, **redis_options())
+    return PasswordLimits(RedisStorage(settings.redis, pool, wrap_exceptions=True), team_id)
 
 
 def executor(settings: Settings) -> Workers:
@@ -63,15 +71,3 @@ def executor(settings: Settings) -> Workers:
     from .work.cluster import ClusterExecutor
 
     return ClusterExecutor(settings.dask)
-
-
-def _reach(address: str) -> None:
-    """With no Dask client, whose threads would not survive the web server's fork."""
-    from distributed.comm.addressing import get_address_host_port
-
-    try:
-        socket.create_connection(get_address_host_port(address), timeout=5).close()
-    except (OSError, ValueError) as error:
-        raise Unreachable(
-            f"The Dask scheduler at {address} cannot be reached. Check --dask."
-        ) from error

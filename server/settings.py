@@ -71,6 +71,9 @@ class Settings:
     sockets: int = _setting(
         MOST_SOCKETS, "How many can be open. Each editor has one.", "N", (1, 900)
     )
+    idle_seconds: int = _setting(
+        60, "A connection that sends nothing for this long is closed.", "N", (2, 3600)
+    )
     log_level: str | None = _setting(
         None,
         "[default: info for a team, else warning]",

@@ -4,6 +4,8 @@ import logging
 import threading
 from collections.abc import Callable
 
+from .errors import Unreachable
+
 log = logging.getLogger(__name__)
 
 
@@ -19,8 +21,9 @@ class Upkeep:
                 try:
                     task()
                     is_failing = False
-                except Exception:
-                    if not is_failing and not self._is_closed.is_set():
+                except Exception as error:
+                    is_logged = is_failing or isinstance(error, Unreachable)  # by the database
+                    if not is_logged and not self._is_closed.is_set():
                         log.exception("%s failed, and will be tried again", task.__qualname__)
                     is_failing = True
 

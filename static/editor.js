@@ -73,7 +73,7 @@ async function preparedImage(imageId) {
     const image = await getImage(imageId);
     if (image.status === "failed") throw new Error(image.message ?? "");
     if (image.status === "ready") return image;
-    showWaiting(`Preparing ${image.name}…`, image.progress);
+    showWaiting(image.message ?? `Preparing ${image.name}…`, image.progress);
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
 }

@@ -4,6 +4,7 @@ import { listImages, messageOf, onSignedOut } from "./client.js";
 import { find } from "./elements.js";
 import { showBin } from "./home/bin.js";
 import { card } from "./home/card.js";
+import { showUnsentWork } from "./home/unsent.js";
 import { acceptUploads } from "./home/uploads.js";
 import { notify } from "./panels/notice.js";
 
@@ -23,6 +24,7 @@ async function refresh() {
     if (mine !== latest) return;
     draw(images);
     find("#nothing").hidden = images.length > 0;
+    showUnsentWork(new Set(images.flatMap(({ sessions }) => sessions.map(({ id }) => id))));
     await showBin(refresh);
     if (images.some((image) => image.status === "preparing")) timer = setTimeout(refresh, POLL_MS);
   } catch (error) {

@@ -8,14 +8,16 @@ import subprocess
 import sys
 import tempfile
 import uuid
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 
 from tests.running import until
 
 DASK = str(Path(sys.executable).with_name("dask"))
+_ON_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 
 def free_port():
@@ -46,9 +48,55 @@ def running(*command, port=None, stop=signal.SIGKILL, **options):
             process.wait()
 
 
+class Service(ExitStack):
+    """One that can be taken away for a while."""
+
+    def __init__(self, url, *command, **options):
+        super().__init__()
+        self.url, self._command, self._options = url, command, options
+
+    def __enter__(self):
+        self.process = self.enter_context(running(*self._command, **self._options))
+        return self
+
+    @contextmanager
+    def stopped(self):
+        self.close()
+        yield
+        self.__enter__()
+
+    @contextmanager
+    def frozen(self):
+        """Its port stays open, and nothing answers."""
+        (main := psutil.Process(self.process.pid)).suspend()
+        processes = [main, *main.children(recursive=True)]
+        try:
+            for each in processes:
+                with suppress(psutil.NoSuchProcess):
+                    each.suspend()
+            yield
+        finally:
+            for each in processes:
+                with suppress(psutil.NoSuchProcess):
+                    each.resume()
+
+
+class PostgreSQL(Service):
+    def new_database(self):
+        """Gives its URL."""
+
+        def connected():
+            with suppress(psycopg.OperationalError):
+                return psycopg.connect(f"{self.url}/postgres", autocommit=True)
+
+        name = f"test_{uuid.uuid4().hex}"
+        with until(connected) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return f"{self.url}/{name}"
+
+
 @contextmanager
 def postgresql():
-    """Gives a function that makes an empty database, and gives its URL."""
     initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     programs, port = Path(initdb).resolve().parent, free_port()
     with tempfile.TemporaryDirectory() as folder:
@@ -56,68 +104,38 @@ def postgresql():
         if os.geteuid() == 0:  # which PostgreSQL refuses to be
             shutil.chown(folder, "nobody")
             as_whom["user"] = "nobody"
-        making = [
-            programs / "initdb",
-            "-D",
-            folder,
-            "-U",
-            "test",
-            "-A",
-            "trust",
-            "-E",
-            "UTF8",
-            "-N",
-        ]
+        making = programs / "initdb", "-D", folder, "-U", "test", "-A", "trust", "-E", "UTF8", "-N"
         subprocess.run([*making, "--locale=C"], check=True, capture_output=True, **as_whom)
         command = programs / "postgres", "-D", folder, "-p", port, "-h", "127.0.0.1", "-k", ""
-        address = f"postgresql://test@127.0.0.1:{port}"
-
-        def connected():
-            with suppress(psycopg.OperationalError):
-                return psycopg.connect(f"{address}/postgres", autocommit=True)
-
-        def new_database():
-            name = f"test_{uuid.uuid4().hex}"
-            with until(connected) as connection:
-                connection.execute(f"CREATE DATABASE {name}")
-            return f"{address}/{name}"
-
-        with running(*command, port=port, stop=signal.SIGINT, **as_whom):
-            yield new_database
+        url = f"postgresql://test@127.0.0.1:{port}"
+        with PostgreSQL(url, *command, port=port, stop=signal.SIGINT, **as_whom) as service:
+            yield service
 
 
-@contextmanager
 def redis():
     port = free_port()
-    with running("redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "", port=port):
-        yield f"redis://127.0.0.1:{port}"
+    command = "redis-server", "--bind", "127.0.0.1", "--port", port, "--save", ""
+    return Service(f"redis://127.0.0.1:{port}", *command, port=port)
+
+
+def dask_scheduler(folder):
+    port = free_port()
+    command = DASK, "scheduler", "--port", port, *_ON_LOOPBACK
+    return Service(f"tcp://127.0.0.1:{port}", *command, port=port, cwd=folder)
+
+
+def dask_worker(folder, scheduler):
+    command = DASK, "worker", scheduler, "--nthreads", 1, "--no-nanny", "--local-directory", folder
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    return running(*command, *_ON_LOOPBACK, cwd=folder, env=environment)
 
 
 @contextmanager
 def dask(folder):
     """Gives the scheduler's address, and the processes of two workers."""
-    port, loopback = (
-        free_port(),
-        ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
-    )
-    address, place = (
-        f"tcp://127.0.0.1:{port}",
-        {"cwd": folder, "env": {**os.environ, "OPENBLAS_NUM_THREADS": "1"}},
-    )
-    worker = (
-        DASK,
-        "worker",
-        address,
-        "--nthreads",
-        1,
-        "--no-nanny",
-        "--local-directory",
-        folder,
-        *loopback,
-    )
     with (
-        running(DASK, "scheduler", "--port", port, *loopback, port=port, **place),
-        running(*worker, **place) as one,
-        running(*worker, **place) as other,
+        dask_scheduler(folder) as scheduler,
+        dask_worker(folder, scheduler.url) as one,
+        dask_worker(folder, scheduler.url) as other,
     ):
-        yield address, [one, other]
+        yield scheduler.url, [one, other]

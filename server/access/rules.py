@@ -51,4 +51,5 @@ _ENDPOINTS: dict[Need | Role, str] = {
 ROUTES = {name: need for need, names in _ENDPOINTS.items() for name in names.split()}
 
 ACTIONS = {"review_lines": Role.REVIEWER, "restore": Role.OWNER}  # any other is an annotator's
+# `present` is taken only from a socket that watches the session.
 EVENTS = {"watch": Role.VIEWER, "present": Role.VIEWER, "track": Role.ANNOTATOR}

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from datetime import timedelta
+from functools import wraps
 from typing import Any
 
 from apiflask import APIBlueprint, Schema, fields, validators
 from flask import g, request
-from flask_limiter import Limiter
-from flask_limiter.util import get_remote_address
 
 from ..access import gate, identity, passwords
+from ..access.rate_limits import PasswordLimits
 from ..errors import BadRequest, Busy, Forbidden, NotFound, SignedOut
 from ..settings import Settings
 from ..store import keys, people
@@ -57,27 +57,20 @@ class Token(Key):
 
 
 def routes(
-    settings: Settings, database: Database, limiter: Limiter, recheck: Callable[[], None]
+    settings: Settings, database: Database, limits: PasswordLimits, recheck: Callable[[], None]
 ) -> APIBlueprint:
     api = APIBlueprint("accounts", __name__, url_prefix="/api")
 
-    def rationed(view: Callable[..., Any]) -> Callable[..., Any]:
-        """Only failures count. The limit on a name alone is high, or anyone could lock it out."""
-        for scope, rate, key in (
-            ("pair", "10 per 15 minutes", lambda: f"{get_remote_address()} {_name_tried()}"),
-            ("address", "100 per 15 minutes", get_remote_address),
-            ("name", "200 per hour", _name_tried),
-        ):
-            view = limiter.shared_limit(
-                rate,
-                scope,
-                key_func=key,
-                deduct_when=lambda response: response.status_code in (401, 403, 404),
-            )(view)
-        return view
+    def rate_limited(view: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(view)
+        def limited(**arguments: Any) -> Any:
+            with limits.attempt(request.remote_addr or "", _name_tried()):
+                return view(**arguments)
+
+        return limited
 
     @api.post("/sign-in")
-    @rationed
+    @rate_limited
     @api.input(SignIn, arg_name="given")
     @api.output(Me)
     def sign_in(given: Json) -> Json:
@@ -124,7 +117,7 @@ def routes(
         return _me(me.id, me.name, me.is_admin)
 
     @api.put("/me/password")
-    @rationed
+    @rate_limited
     @api.input(PasswordChange, arg_name="change")
     @api.output({}, 204)
     def change_password(change: Json) -> None:

@@ -41,7 +41,7 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
     @api.output({}, 204)
     def purge(item_id: str) -> None:
         """Delete a session or an image for good."""
-        with database.writing() as transaction:
+        with database.writing(is_slow=True) as transaction:
             if not isinstance(row := bin.item(transaction, gate.person(), item_id), ImageRow):
                 transaction.delete(row)
                 return

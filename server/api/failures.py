@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from apiflask import APIFlask, HTTPError
-from flask import current_app, request
-from sqlalchemy.exc import OperationalError
-from sqlalchemy.exc import TimeoutError as PoolTimeout
+from flask import request
 
 from faintline.algorithms import errors as algorithms
 
@@ -35,12 +33,9 @@ _STATUS: dict[type[Exception], int] = {
 }
 # For the refusals that a client answers in a way of their own.
 _REASONS: dict[type[Exception], str] = {server.Stale: "stale", server.BadCsrfToken: "csrf"}
-_DISK_FULL = "The data folder's disk is full, so nothing was stored. Free some space and try again."
-_SQLITE_CANNOT_WRITE = "SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE"
 _PLAINER = {
     404: "There is nothing at this address. /api/openapi.json lists the routes.",
     413: f"The request is past the limit of {MOST_JSON_BYTES // 2**20} MiB.",
-    429: "Too many wrong tries. Wait a quarter of an hour, and try again.",
     500: "The server failed; its log says why. What was saved is safe.",
 }
 
@@ -49,8 +44,6 @@ def register(app: APIFlask) -> None:
     app.register_error_handler(algorithms.FaintlineError, _known)
     app.register_error_handler(RecursionError, _too_deep)
     app.register_error_handler(OSError, _disk_full)
-    app.register_error_handler(OperationalError, _disk_full)
-    app.register_error_handler(PoolTimeout, _database_away)
     app.error_processor(_from_the_framework)
 
 
@@ -64,19 +57,9 @@ def _too_deep(_error: Exception) -> Answer:
 
 
 def _disk_full(error: Exception) -> Answer:
-    sqlite_code = getattr(getattr(error, "orig", None), "sqlite_errorname", None)
-    is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    postgresql_code = getattr(getattr(error, "orig", None), "sqlstate", None)
-    if is_full or sqlite_code in _SQLITE_CANNOT_WRITE or postgresql_code == "53100":
-        return {"message": _DISK_FULL}, 507
-    if isinstance(error, OperationalError):
-        return _database_away(error)
+    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return {"message": server.DISK_FULL}, 507
     raise error
-
-
-def _database_away(error: Exception) -> Answer:
-    current_app.logger.error("The database failed: %s", getattr(error, "orig", error))
-    return {"message": "The database does not answer. What was saved is safe: try again soon."}, 503
 
 
 def _from_the_framework(error: HTTPError) -> tuple[dict[str, Any], int, Any]:

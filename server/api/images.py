@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from pathlib import PurePath
 from typing import Any
 
 from apiflask import APIBlueprint
@@ -11,7 +10,7 @@ from flask import request
 from faintline.algorithms.imagery.georeference import Surroundings
 from faintline.algorithms.imagery.tiles import max_zoom
 
-from ..access import gate, identity
+from ..access import gate
 from ..catalogue import Catalogue
 from ..preparations import Preparations
 from ..store import bin, members, records
@@ -54,12 +53,13 @@ def routes(
             if (own := members.role_in(transaction, me, session.id))
         ]
         return {
-            **{name: getattr(row, name) for name in ("id", "name", "status", "message", "notice")},
+            **{name: getattr(row, name) for name in ("id", "name", "status", "notice")},
+            "message": preparations.shortage if is_preparing else row.message,
             "progress": catalogue.folder(row.id).progress() if is_preparing else 1,
             "width": row.width,
             "height": row.height,
             "max_zoom": max_zoom(row.width, row.height),
-            "in_place": PurePath(row.source).is_absolute(),
+            "in_place": row.is_in_place,
             "georeference": records.georeference_of(row),
             "appearance": row.appearance,
             "sessions": sessions,
@@ -80,10 +80,9 @@ def routes(
     def upload_image() -> Json:
         """Upload one image. Repeat the field `file` for its sidecars."""
         with uploads.a_place(), catalogue.staging() as folder:
-            row = catalogue.take(*uploads.receive(request, folder), gate.person().id)
-        preparations.start(row.id)
+            image_id = preparations.add(*uploads.receive(request, folder), gate.person().id)
         with database.reading() as transaction:
-            return answer(transaction, records.image(transaction, row.id))
+            return answer(transaction, records.image(transaction, image_id))
 
     @api.get("/<image_id>")
     @api.output(schemas.Image)
@@ -108,13 +107,10 @@ def routes(
     @api.delete("/<image_id>")
     @api.output({}, 204)
     def delete_image(image_id: str) -> None:
-        """Delete an image and its sessions. In a team they go to the bin."""
-        if identity.is_a_team():
-            with database.writing() as transaction:
-                bin.put(transaction, records.image(transaction, image_id))
-            recheck()
-        else:
-            catalogue.delete(image_id)
+        """Put an image and its sessions in the bin."""
+        with database.writing() as transaction:
+            bin.put(transaction, records.image(transaction, image_id))
+        recheck()
 
     @api.get("/<image_id>/ground")
     @api.input(schemas.Pixel, "query", arg_name="pixel")

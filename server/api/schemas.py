@@ -78,7 +78,7 @@ class Image(Schema):
     name = fields.String()
     status = fields.String(validate=validators.OneOf(["preparing", "ready", "failed"]))
     progress = fields.Float(metadata=described("Of preparing, from 0 to 1."))
-    message = fields.String(allow_none=True, metadata=described("Why preparing failed."))
+    message = fields.String(allow_none=True, metadata=described("Why preparing failed, or waits."))
     notice = fields.String(allow_none=True, metadata=described("To be shown until dismissed."))
     width = fields.Integer()
     height = fields.Integer()

@@ -7,7 +7,7 @@ from flask import Response, json, jsonify
 
 from faintline.algorithms.network.checks import MOST_OF_A_KIND
 
-from ..access import gate, identity
+from ..access import gate
 from ..roles import Role
 from ..store import bin, history, lines, members, records, undoing
 from ..store.database import Database, Transaction
@@ -67,13 +67,9 @@ def routes(database: Database, workers: chores.Chores, recheck: Callable[[], Non
     @api.delete("/<session_id>")
     @api.output({}, 204)
     def delete_session(session_id: str) -> None:
-        """Delete a session and its lines. In a team it goes to the bin."""
+        """Put a session in the bin."""
         with database.writing() as transaction:
-            session = records.session(transaction, session_id)
-            if identity.is_a_team():
-                bin.put(transaction, session)
-            else:
-                transaction.delete(session)
+            bin.put(transaction, records.session(transaction, session_id))
         recheck()
 
     @api.get("/<session_id>/checks")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from flask import Request
-from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+from werkzeug.exceptions import ClientDisconnected, HTTPException, RequestEntityTooLarge
 from werkzeug.formparser import FormDataParser
 from werkzeug.wsgi import get_input_stream
 
@@ -102,25 +102,33 @@ def _stream_to(request: Request, folder: Path, most_bytes: int, too_large: str) 
             max_form_parts=MOST_UPLOAD_FILES,
             silent=False,
         )
-        opened.callback(_drain, body)
         try:
-            *_, files = parser.parse(
-                body, request.mimetype, request.content_length, dict(request.mimetype_params)
-            )
+            with _drained(body):
+                *_, files = parser.parse(
+                    body, request.mimetype, request.content_length, dict(request.mimetype_params)
+                )
         except RequestEntityTooLarge as error:
             raise TooLarge(too_large) from error
-        except ValueError as error:
+        except (ValueError, ClientDisconnected) as error:
             raise BadRequest("The upload is cut off or malformed. Send it again.") from error
     if set(files) != {"file"}:
         raise BadRequest("Send it as multipart form data, in a field named `file`.")
     return given
 
 
-def _drain(body: IO[bytes]) -> None:
+@contextmanager
+def _drained(body: IO[bytes]) -> Iterator[None]:
     """A body left unread breaks the connection, and the client may never see why it was refused."""
-    with suppress(OSError, HTTPException):
-        while body.read(2**20):
-            pass
+    has_stalled = False
+    try:
+        yield
+    except ClientDisconnected:
+        has_stalled = True
+        raise
+    finally:
+        with suppress(OSError, HTTPException):
+            while not has_stalled and body.read(2**16):
+                pass
 
 
 def _safe(name: str) -> str:

@@ -1,5 +1,7 @@
 """The socket's events. docs/api.md describes them."""
 
+import logging
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -12,7 +14,7 @@ from faintline.algorithms.tracking.methods import method_named
 
 from ..access import identity, rules
 from ..catalogue import Catalogue
-from ..errors import BadRequest
+from ..errors import BadRequest, Unreachable
 from ..store import records
 from ..store.database import Database
 from ..store.tables import Json
@@ -23,7 +25,10 @@ from .admission import Admission
 from .presence import Presence
 from .runs import RunId, Runs
 
+log = logging.getLogger(__name__)
+
 _MOST_ID_CHARACTERS = 128
+_FAILED = Ending("error", "The run could not start; the server's log says why. Your line is kept.")
 _STOPPED = Ending(Halt.STOPPED.value, Halt.STOPPED.message)
 _PRESENCE_SECONDS = 0.1
 _RECHECK_SECONDS = 1.0  # for what the shell, another server or the clock has changed
@@ -53,33 +58,34 @@ class Events:
         self._runs.end_every_one(Ending("error", "The server has stopped. Your line is kept."))
 
     def _on_connect(self, *_: object) -> bool:
-        if person := identity.visitor():
-            self._admission.arrive(_sid(), person)
-        return person is not None
+        with suppress(Unreachable):
+            if person := identity.visitor():
+                self._admission.arrive(_sid(), person)
+                return True
+        return False
 
     def _on_disconnect(self, *_: object) -> None:
         self._runs.end_all(_sid(), _STOPPED)
         self._presence.leave(_sid())
         self._admission.leave(_sid())
 
-    def _on_watch(self, data: Any = None, *_: object) -> bool:
-        with suppress(FaintlineError):
+    def _on_watch(self, data: Any = None, *_: object) -> bool | None:
+        def watch() -> None:
             session_id = _session_id(data)
             person = self._admission.require(_sid(), session_id, rules.EVENTS["watch"])
             join_room(_room(session_id))
             if person.name:
-                self._send(
-                    _sid(), "presence", self._presence.enter(session_id, _sid(), person.name)
-                )
-            return True
-        return False
+                here = self._presence.enter(session_id, _sid(), person.name)
+                self._send(_sid(), "presence", here)
 
-    def _on_present(self, data: Any = None, *_: object) -> bool:
-        with suppress(FaintlineError):
-            self._admission.require(_sid(), _session_id(data), rules.EVENTS["present"])
+        return _acknowledgement(watch)
+
+    def _on_present(self, data: Any = None, *_: object) -> bool | None:
+        def update() -> None:
+            # It needs no more than watching does, and so need not wait for the database.
             self._presence.update(_session_id(data), _sid(), data)
-            return True
-        return False
+
+        return _acknowledgement(update)
 
     def _on_track(self, data: Any = None, *_: object) -> None:
         run_id = None
@@ -89,15 +95,20 @@ class Events:
                 raise BadRequest("This run_id was in use. Give each run a new one.")
             self._admission.require(_sid(), _session_id(data), rules.EVENTS["track"])
             self._runs.start(_sid(), run_id, self._order_from(data))
+        except Unreachable as error:
+            self._runs.refuse(_sid(), run_id, Ending("error", str(error)))
         except FaintlineError as error:
-            self._runs.refuse(_sid(), run_id, str(error))
+            self._runs.refuse(_sid(), run_id, Ending("refused", str(error)))
+        except Exception:
+            log.exception("A run could not start")
+            self._runs.refuse(_sid(), run_id, _FAILED)
 
     def _on_stop(self, data: Any = None, *_: object) -> None:
         """It needs no role: a socket can stop only what it was allowed to start."""
         try:
             self._runs.end(_sid(), _run_id(data), _STOPPED)
         except BadRequest as error:
-            self._runs.refuse(_sid(), None, str(error))
+            self._runs.refuse(_sid(), None, Ending("refused", str(error)))
 
     def _order_from(self, data: Json) -> Order:
         method = method_named("auto" if data.get("method") is None else data["method"])
@@ -120,6 +131,20 @@ class Events:
         server.disconnect(socket, ignore_queue=True)
         if connection:
             connection.close(wait=False)
+
+
+def _acknowledgement(handle: Callable[[], None]) -> bool | None:
+    """Whether the event was allowed, or None if the server cannot tell just now."""
+    try:
+        handle()
+    except Unreachable:
+        return None
+    except FaintlineError:
+        return False
+    except Exception:
+        log.exception("An event failed")
+        return None
+    return True
 
 
 def _sid() -> str:

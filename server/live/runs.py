@@ -72,9 +72,8 @@ class Runs:
         for socket, run_id in self._running.copy():
             self.end(socket, run_id, ending)
 
-    def refuse(self, socket: str, run_id: RunId | None, message: str) -> None:
+    def refuse(self, socket: str, run_id: RunId | None, ending: Ending) -> None:
         """A halt is a run's last word, so one that goes by this id ends too."""
-        ending = Ending("refused", message)
         if run_id is None or not self.end(socket, run_id, ending):
             self._halt(socket, run_id, ending)
 

@@ -1,4 +1,4 @@
-"""A team's deleted sessions and images. They keep their rows and files until they are purged."""
+"""Deleted sessions and images. They keep their rows and files until they are purged."""
 
 from sqlalchemy import select, update
 

@@ -12,7 +12,7 @@ _ROWS_AT_ONCE = 500
 def copy_all(source: Database, target: Database) -> int:
     """In one transaction, so the target has all of it or none. Gives the number of rows."""
     count = 0
-    with source.reading() as reader, target.writing() as writer:
+    with source.reading() as reader, target.writing(is_slow=True) as writer:
         if not is_empty(writer):
             raise CannotStart(f"{target.name} has data in it already. Use a new, empty one.")
         for each in Table.metadata.sorted_tables:

@@ -1,7 +1,8 @@
 """Open the database, bring its schema up to date, and hand out transactions."""
 
-import sqlite3
+import logging
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,44 +10,75 @@ from pathlib import Path
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
-from sqlalchemy.exc import DatabaseError
+from sqlalchemy import make_url
+from sqlalchemy.exc import DatabaseError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.orm import Session as Transaction
 
-from ..errors import CannotStart
+from ..errors import DISK_FULL, CannotStart, NoSpace, Unreachable
 from ..settings import Settings
+from .engines import postgresql_engine, sqlite_engine
 
 __all__ = ["Database", "Transaction", "opened"]
 
-MOST_CONNECTIONS = 20  # to PostgreSQL, from one server
-_WRITERS_LOCK = 0x6661696E74  # any number, so long as all servers use the same
+log = logging.getLogger(__name__)
+
+_AWAY = "The database does not answer. What was saved is safe: try again soon."
+_CANNOT_WRITE = "SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "53100"
+_QUIET_SECONDS = 10  # after a failure is logged
 
 
 class Database:
+    """A transaction raises Unreachable or NoSpace if the database fails."""
+
     def __init__(self, url: str) -> None:
         address = make_url(url)
         is_sqlite = address.get_backend_name() == "sqlite"
         self.name = address.database if is_sqlite else address.set(query={}).render_as_string()
-        self.engine = _sqlite(address) if is_sqlite else _postgresql(address)
+        self.engine = sqlite_engine(address) if is_sqlite else postgresql_engine(address)
         self._writer = self.engine.execution_options(writes=True)
+        self._slow_writer = self._writer.execution_options(slow=True)
         self._turn = threading.Lock()  # SQLite's own way to wait is to sleep and look again
+        self._failed_at = self._logged_at = -float("inf")
         self._migrate()
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
         """One consistent view, which blocks nobody."""
-        with Transaction(self.engine) as transaction:
+        with self._failures_named(), Transaction(self.engine) as transaction:
             yield transaction
 
     @contextmanager
-    def writing(self) -> Iterator[Transaction]:
-        """Writers take turns, on all servers. When the block ends, its work is on the disk."""
-        with (
-            self._turn,
-            Transaction(self._writer, expire_on_commit=False) as transaction,
-            transaction.begin(),
-        ):
-            yield transaction
+    def writing(self, *, is_slow: bool = False) -> Iterator[Transaction]:
+        """Writers take turns, on all servers. When the block ends, its work is on the disk.
+
+        `is_slow` is for a statement that may take minutes, such as deleting a large session.
+        """
+        asked_at, engine = time.monotonic(), self._slow_writer if is_slow else self._writer
+        with self._turn:
+            if self._failed_at > asked_at:  # or each in the queue would wait for its own time-out
+                raise Unreachable(_AWAY)
+            with (
+                self._failures_named(),
+                Transaction(engine, expire_on_commit=False) as transaction,
+                transaction.begin(),
+            ):
+                yield transaction
+
+    @contextmanager
+    def _failures_named(self) -> Iterator[None]:
+        try:
+            yield
+        except (OperationalError, PoolTimeout) as error:
+            cause = getattr(error, "orig", error)
+            code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None)
+            if code in _CANNOT_WRITE:
+                raise NoSpace(DISK_FULL) from error
+            self._failed_at = time.monotonic()
+            if self._failed_at - self._logged_at > _QUIET_SECONDS:
+                self._logged_at = self._failed_at
+                log.error("The database failed: %s", cause)
+            raise Unreachable(_AWAY) from error
 
     def close(self) -> None:
         self.engine.dispose()
@@ -56,7 +88,7 @@ class Database:
         scripts = str(Path(__file__).parent / "migrations")
         config.set_main_option("script_location", scripts.replace("%", "%%"))
         try:
-            with self._writer.begin() as connection:
+            with self._slow_writer.begin() as connection:
                 config.attributes["connection"] = connection
                 command.upgrade(config, "head")
         except CommandError as error:
@@ -76,52 +108,3 @@ def opened(settings: Settings) -> Database:
             f"{settings.data} is not a faintline data folder. Name the right one with --data."
         )
     return Database(settings.database_url)
-
-
-def _sqlite(address: URL) -> Engine:
-    engine = create_engine(address, connect_args={"timeout": 30}, pool_size=16, max_overflow=-1)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _record: object) -> None:
-        connection.isolation_level = None  # the driver would begin late, and not at all for reads
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
-            connection.execute(f"PRAGMA {pragma}")
-
-    @event.listens_for(engine, "begin")
-    def begin(connection: Connection) -> None:
-        # A writer that began as a reader would fail at once if another wrote meanwhile.
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if _writes(connection) else "BEGIN")
-
-    return engine
-
-
-def _postgresql(address: URL) -> Engine:
-    try:
-        engine = create_engine(
-            address.set(drivername="postgresql+psycopg"),
-            connect_args={"connect_timeout": 5, "client_encoding": "utf8", "keepalives_idle": 10},
-            pool_size=MOST_CONNECTIONS,
-            max_overflow=0,
-            pool_pre_ping=True,
-        )
-    except ImportError as error:
-        raise CannotStart(
-            "--database needs an extra. In a clone, run: pip install '.[postgresql]'"
-        ) from error
-
-    @event.listens_for(engine, "begin")
-    def begin(connection: Connection) -> None:
-        # A server whose machine dies in the midst of a write must not hold up the others for long.
-        connection.exec_driver_sql(
-            "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; "
-            "SET LOCAL idle_in_transaction_session_timeout = '5min'; "
-            f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
-            if _writes(connection)
-            else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
-        )
-
-    return engine
-
-
-def _writes(connection: Connection) -> bool:
-    return bool(connection.get_execution_options().get("writes"))

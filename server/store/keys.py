@@ -62,8 +62,8 @@ def listed(transaction: Transaction, kind: str, **filters: str | None) -> Sequen
 
 def revoke(transaction: Transaction, *conditions: ColumnElement[bool], **filters: object) -> int:
     """How many there were."""
-    gone = delete(KeyRow).filter_by(**filters).where(*conditions).returning(KeyRow.id)
-    return len(transaction.execute(gone).all())
+    gone = delete(KeyRow).filter_by(**filters).where(*conditions)
+    return transaction.connection().execute(gone).rowcount
 
 
 def cookie_secret(transaction: Transaction) -> str:

@@ -20,6 +20,7 @@ from sqlalchemy import (
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 Json = dict[str, Any]
+UPLOAD_FOLDER = "original"  # in an image's folder
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 
 
@@ -63,6 +64,11 @@ class ImageRow(Table):
     owner_id: Mapped[str | None]  # the person who uploaded it
     deleted_at: Mapped[datetime | None]  # while it is in the bin
     created_at: Mapped[datetime] = mapped_column(default=now)
+
+    @property
+    def is_in_place(self) -> bool:
+        """Its path may be another system's, after a backup was restored."""
+        return not self.source.startswith(f"{UPLOAD_FOLDER}/")
 
 
 class SessionRow(Table):

@@ -38,9 +38,14 @@ def limit_the_cache() -> None:
 
 
 class Workers(Executor):
+    shortage: str | None = None  # why tasks are waiting, in words
+
     def width(self) -> int:
         """How many tasks it can do at once."""
         raise NotImplementedError
+
+    def check(self) -> None:
+        """Bring `shortage` up to date."""
 
     def close(self) -> None:
         """Without waiting for what is under way."""

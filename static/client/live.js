@@ -10,6 +10,7 @@ import { getMe } from "./team.js";
  *   goes on from the first `keep` points of the last one.
  * @typedef {{you?: string, people: (Whereabouts & {id: string, name: string})[],
  *   left: string[]}} Presence
+ * @typedef {"role" | "socket" | "database"} Lack
  */
 
 const RETRY_MS = 2000;
@@ -21,14 +22,16 @@ export class Live {
   #sessionId;
   /** @type {(() => void)[]} */
   #onConnect = [];
-  /** @type {((lacking: "role" | "socket") => void)[]} */
+  /** @type {((lacking: Lack) => void)[]} */
   #onShutOut = [];
   #refusals = 0;
+  #retry = 0;
 
   /** @param {string} sessionId */
   constructor(sessionId) {
     this.#sessionId = sessionId;
     this.#socket.on("connect", () => this.#watch());
+    this.#socket.on("resync", () => this.watchAgain());
     // The server closes a socket whose role has been lowered. What is left may still be enough.
     this.#socket.on(
       "disconnect",
@@ -45,6 +48,11 @@ export class Live {
     });
   }
 
+  /** If that is allowed, all that listen for a connection then catch up. */
+  watchAgain() {
+    if (this.#socket.connected) this.#watch();
+  }
+
   /** The server answers, and yet the socket does not connect. */
   #wasRefused() {
     if (++this.#refusals < REFUSALS_TO_REPORT || this.#socket.connected) return;
@@ -53,18 +61,20 @@ export class Live {
 
   #watch() {
     this.#refusals = 0;
-    const { id } = this.#socket;
+    clearTimeout(this.#retry);
     this.#socket.emit(
       "watch",
       { session_id: this.#sessionId },
-      (/** @type {boolean} */ isLetIn) => {
-        for (const listener of isLetIn ? this.#onConnect : this.#onShutOut) listener("role");
-        if (!isLetIn) setTimeout(() => this.#socket.id === id && this.#watch(), RETRY_MS);
+      (/** @type {boolean | undefined} */ isLetIn) => {
+        const lacking = isLetIn === false ? "role" : "database";
+        for (const listener of isLetIn ? this.#onConnect : this.#onShutOut) listener(lacking);
+        clearTimeout(this.#retry);
+        if (!isLetIn) this.#retry = setTimeout(() => this.watchAgain(), RETRY_MS);
       },
     );
   }
 
-  /** @param {(lacking: "role" | "socket") => void} listener */
+  /** @param {(lacking: Lack) => void} listener */
   onShutOut(listener) {
     this.#onShutOut.push(listener);
   }

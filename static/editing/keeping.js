@@ -67,6 +67,23 @@ export async function claimWork(sessionId) {
   return { slot, work, draftsLeft };
 }
 
+/** All that this browser keeps of this person's. */
+export function workBySession() {
+  /** @type {Map<string, Work[]>} */
+  const works = new Map();
+  for (const slot of storedNames().filter((name) => name.startsWith("work:") && isMine(name))) {
+    const [, sessionId] = slot.split(":");
+    works.set(sessionId, [...(works.get(sessionId) ?? []), workIn(slot)]);
+  }
+  return works;
+}
+
+/** @param {string} sessionId */
+export function discardWork(sessionId) {
+  for (const slot of storedNames())
+    if (slot.startsWith(`work:${sessionId}:`) && isMine(slot)) remember(slot, null);
+}
+
 /** Two people can share a browser. Work that was done alone is anybody's. @param {string} slot */
 function isMine(slot) {
   const { person } = recall(slot, { person: null });

@@ -36,6 +36,7 @@ export class Saver {
   #store;
   #sessionId;
   #onRefused;
+  #live;
   #isSending = false;
 
   /** @param {Store} store @param {string} sessionId @param {Live} live
@@ -44,6 +45,7 @@ export class Saver {
     this.#store = store;
     this.#sessionId = sessionId;
     this.#onRefused = onRefused;
+    this.#live = live;
     store.watch(["outbox"], () => this.#sendAll());
     // If catching up fails, the connection is gone again, and the next one tries anew.
     live.onEdit((outcome) => {
@@ -113,6 +115,7 @@ export class Saver {
         if (this.#takesRefusal(edit, error)) continue;
         if (this.#store.state.outbox[0]?.id !== edit.id) continue; // the socket has confirmed it
         this.#store.set({ saveProblem: messageOf(error) });
+        if (error instanceof ServerError && error.status === 404) this.#live.watchAgain();
         await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
       }
     }

@@ -28,7 +28,7 @@
  * @property {boolean} canRedo on the server
  * @property {readonly Outgoing[]} outbox what the server has not yet confirmed
  * @property {readonly import("./refusals.js").Refusal[]} refused work that waits for a decision
- * @property {"sign-in" | "role" | "socket" | null} barred what the person lacks to reach the
+ * @property {"sign-in" | "role" | "socket" | "database" | null} barred what the person lacks to reach the
  * session
  * @property {import("../me.js").Role} role
  * @property {readonly Member[]} members

@@ -2,7 +2,6 @@
 
 import * as client from "../client.js";
 import { button, counted, element } from "../elements.js";
-import { me } from "../me.js";
 import { ask } from "../panels/dialog.js";
 import { notify } from "../panels/notice.js";
 import { askForCrs, crsQuestion, placeOf, sourceOf } from "../panels/place.js";
@@ -52,7 +51,10 @@ function picture(image) {
   const content =
     image.status === "failed"
       ? [element("p", { className: "problem" }, image.message)]
-      : [element("p", {}, "Preparing…"), element("progress", { ariaLabel: "Preparing" })];
+      : [
+          element("p", {}, image.message ?? "Preparing…"),
+          element("progress", { ariaLabel: "Preparing" }),
+        ];
   return element("div", { className: "picture" }, ...content);
 }
 
@@ -120,10 +122,9 @@ function sessionRow(session, refresh) {
  */
 function changeButtons(isAllowed, name, refresh, { rename, remove, warning }) {
   if (!isAllowed) return [];
-  const fate = me.name ? "It can be restored from the bin." : "This cannot be undone.";
   const questions = [
     { confirm: "Rename", act: rename, field: { label: "Name", value: name } },
-    { confirm: "Delete", act: remove, body: [warning, fate] },
+    { confirm: "Delete", act: remove, body: [warning, "It can be restored from the bin."] },
   ];
   return questions.map((question) => {
     const title = `${question.confirm} ${name}`;

@@ -2,7 +2,8 @@
 
 import { signIn } from "../client.js";
 import { canBeRetried, keepAsANewLine, lineOf, resolve, retry } from "../editing/refusals.js";
-import { button, find, write } from "../elements.js";
+import { unsentFile } from "../editing/unsent.js";
+import { button, find, saveFile, write } from "../elements.js";
 import { me } from "../me.js";
 import { ask } from "./dialog.js";
 import { keyed, refill } from "./fields.js";
@@ -16,6 +17,7 @@ const KEPT = "Your edits wait in this browser.";
 const BARRIERS = {
   "sign-in": `Your sign-in has ended. ${KEPT}`,
   role: `This session has been deleted, or is no longer shared with you. ${KEPT}`,
+  database: `The server's database does not answer. ${KEPT}`,
   socket:
     "Tracking and live edits have no connection. Too many pages are open, or a proxy blocks WebSockets.",
 };
@@ -65,20 +67,28 @@ function choicesFor(store, refusal) {
 
 /** @param {Store} store */
 export function showBanner(store) {
-  store.watch(["barred", "refused", "lines"], ({ barred, refused: [refusal] }) => {
-    find("#banner").hidden = !barred && !refusal;
-    const renewal =
-      barred === "sign-in" && button("Sign in", () => signInAgain(store), { className: "primary" });
-    const text = barred
-      ? BARRIERS[barred]
-      : refusal
-        ? `${refusal.message} Your work is kept here.`
-        : "";
-    const buttons = !barred && refusal ? choicesFor(store, refusal) : [renewal];
-    write(find("#banner p"), text);
-    refill(
-      find("#banner .row"),
-      buttons.map((each) => each && keyed(each.textContent ?? "", each)),
-    );
-  });
+  store.watch(
+    ["barred", "refused", "lines", "outbox"],
+    ({ barred, refused: [refusal], outbox, draft }) => {
+      const rescue =
+        barred === "role" &&
+        !!(outbox.length || draft || refusal) &&
+        button("Download my unsent work", () => saveFile(unsentFile([store.state])));
+      find("#banner").hidden = !barred && !refusal;
+      const renewal =
+        barred === "sign-in" &&
+        button("Sign in", () => signInAgain(store), { className: "primary" });
+      const text = barred
+        ? BARRIERS[barred]
+        : refusal
+          ? `${refusal.message} Your work is kept here.`
+          : "";
+      const buttons = !barred && refusal ? choicesFor(store, refusal) : [renewal, rescue];
+      write(find("#banner p"), text);
+      refill(
+        find("#banner .row"),
+        buttons.map((each) => each && keyed(each.textContent ?? "", each)),
+      );
+    },
+  );
 }

@@ -16,7 +16,7 @@ import { notify } from "./notice.js";
 function reportOf({ kind, status, found, message }) {
   const count = counted(found, "new suggestion");
   return {
-    running: `${kind === "grow" ? "Growing" : "Searching"}… ${count} so far.`,
+    running: message ?? `${kind === "grow" ? "Growing" : "Searching"}… ${count} so far.`,
     done: `Done: ${count}.`,
     cancelled: `Cancelled, with ${count}.`,
     interrupted: message ?? "",
@@ -63,7 +63,7 @@ function offerJobs(store, finder, boxInView) {
 function showJob(store, finder) {
   find("#cancel-job").onclick = () => finder.cancel();
   store.watch(["job"], ({ job }) => {
-    const needsCare = job?.status === "interrupted" || job?.status === "failed";
+    const needsCare = !!job?.message && job.status !== "cancelled";
     find("#job").hidden = !job;
     find("[aria-controls=find]").classList.toggle("busy", job?.status === "running");
     find("[aria-controls=find]").classList.toggle("attention", needsCare);

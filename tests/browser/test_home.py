@@ -52,4 +52,8 @@ def test_rename_and_delete(page, own_server, tmp_path):
     expect(page.get_by_role("dialog")).to_contain_text("1 session and 0 lines")
     page.get_by_role("button", name="Delete", exact=True).click()
     expect(page.locator(".card")).to_have_count(0)
+    page.get_by_text("Bin (1)").click()
+    page.get_by_role("button", name="Delete for good").click()
+    page.get_by_role("dialog").get_by_role("button", name="Delete for good").click()
+    expect(page.locator("#bin")).to_be_hidden()
     assert own_server.files() == set()

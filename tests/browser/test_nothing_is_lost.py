@@ -68,9 +68,9 @@ def test_two_tabs_keep_their_own_drafts_and_share_their_lines(editor):
 
 
 def test_a_refused_line_becomes_the_draft_again(editor):
+    editor.page.route("**/edits", lambda route: route.fulfill(status=400, json={"message": "No."}))
     editor.by_hand((50, 50), (500, 50))
     drawn = editor.draft()
-    editor.page.route("**/edits", lambda route: route.fulfill(status=400, json={"message": "No."}))
     editor.press("Enter")
     expect(editor.page.get_by_role("alert")).to_contain_text("No.")
     assert editor.draft() == drawn

@@ -1,6 +1,7 @@
 import json
 import sqlite3
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -123,3 +124,11 @@ def test_a_malformed_sign_in_is_refused(team, body):
     headers = {"Content-Type": "application/json"}
     answer = team.call("POST", "/api/sign-in", data=json.dumps(body), headers=headers)
     assert answer.status_code in (400, 401)
+
+
+def test_of_forty_wrong_passwords_at_once_ten_are_checked(team):
+    person = team.newcomer()
+    assert all(person.sign_in().ok for _ in range(11))  # right ones do not count
+    with ThreadPoolExecutor(40) as threads:
+        answers = list(threads.map(person.sign_in, ["wrong"] * 40))
+    assert sorted(each.status_code for each in answers) == [401] * 10 + [429] * 30

@@ -159,6 +159,10 @@ def test_rename_and_delete(server, road, road_file):
     assert server.call("DELETE", address).status_code == 204
     for gone in (address, f"/api/sessions/{session}", f"/sessions/{session}"):
         assert server.call("GET", gone).status_code == 404
+    assert server.call("POST", f"/api/bin/{listed['id']}/restore").ok
+    assert len(server.lines(session)) == 1
+    for place in (address, f"/api/bin/{listed['id']}"):
+        assert server.call("DELETE", place).status_code == 204
     assert server.files() == before
 
 

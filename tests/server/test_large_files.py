@@ -2,6 +2,7 @@
 
 import http.client
 import io
+import shutil
 from contextlib import ExitStack, closing
 from unittest.mock import patch
 
@@ -110,14 +111,17 @@ def test_a_preparation_that_is_killed_is_done_again_and_leaves_no_part(own_serve
 
 def test_resuming_leaves_a_new_image_to_its_upload(cog, tmp_path):
     with closing(Database(Settings(tmp_path).database_url)) as database:
-        catalogue = Catalogue(tmp_path, database)
+        catalogue, take = Catalogue(tmp_path, database), Catalogue.take
         preparations = Preparations(database, catalogue, executor=None)
-        preparations.resume()
-        folder = catalogue.folder(catalogue.open_in_place(cog).id)
-        preparations.resume()
-        assert not folder.pointer.exists()
-        preparations.resume()
-        assert folder.pointer.exists()
+
+        def take_and_be_overtaken(*arguments):
+            row = take(*arguments)
+            preparations.resume()
+            assert not catalogue.folder(row.id).pointer.exists()
+
+        with patch.object(Catalogue, "take", take_and_be_overtaken), catalogue.staging() as staging:
+            image_id = preparations.add(shutil.copy(cog, staging / "a.tif"), "a.tif", None)
+        assert catalogue.folder(image_id).pointer.exists()
 
 
 def test_a_worker_says_that_it_cannot_see_or_write_the_data_folder(road_file, tmp_path):

@@ -86,7 +86,7 @@ def test_a_file_is_opened_where_it_lies_and_is_never_touched(tmp_path, road_file
 def test_the_web_server_of_windows_and_macos_tracks_too(tmp_path, road_file):
     program = (
         "from faintline.server import cli, hosting;"
-        "hosting._run_gunicorn = hosting._run_werkzeug; cli.main()"
+        "hosting.run_gunicorn = hosting.run_werkzeug; cli.main()"
     )
     with RunningServer(tmp_path / "data", command=(sys.executable, "-c", program)) as server:
         assert "Werkzeug" in server.get("/healthz").headers["Server"]

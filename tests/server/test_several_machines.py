@@ -21,8 +21,8 @@ from tests.teams import Person, TeamServer
 
 @pytest.fixture(scope="module")
 def new_database():
-    with services.postgresql() as make:
-        yield make
+    with services.postgresql() as postgresql:
+        yield postgresql.new_database
 
 
 def rows_of(url):
@@ -34,7 +34,7 @@ def rows_of(url):
 
 def test_two_servers_serve_one_session_and_killing_one_loses_nothing(new_database, tmp_path):
     with services.redis() as redis:
-        shared = tmp_path / "data", "--database", new_database(), "--redis", redis
+        shared = tmp_path / "data", "--database", new_database(), "--redis", redis.url
         with TeamServer(*shared, name="one") as one, TeamServer(*shared, name="other") as other:
             session = one.admin.add_session(one.image)
             here, there = one.newcomer("Noor", session_id=session), Person(other, "Admin")

@@ -1,0 +1,48 @@
+"""Limit wrong passwords and links.
+
+A try is counted before it is checked, so that many at once cannot all get through. One that turns
+out to be right is then taken off the count.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from limits import parse
+from limits.errors import StorageError
+from limits.storage import MemoryStorage, Storage
+
+from ..errors import Busy, Forbidden, NotFound, SignedOut
+
+_TOO_MANY = "Too many wrong tries. Wait a quarter of an hour, and try again."
+# The limit on a name alone is high, or anyone could lock it out.
+_PAIR, _ADDRESS, _NAME = map(parse, ("10 per 15 minutes", "100 per 15 minutes", "200 per hour"))
+
+
+class PasswordLimits:
+    """Each server also counts for itself, which holds while the shared count is away."""
+
+    def __init__(self, shared: Storage | None, team_id: str) -> None:
+        self._storages, self._team_id = [MemoryStorage(), *filter(None, [shared])], team_id
+
+    @contextmanager
+    def attempt(self, address: str, name: str) -> Iterator[None]:
+        counted = (_PAIR, f"{address} {name}"), (_ADDRESS, address), (_NAME, name)
+        with ExitStack() as refunds:
+            for storage in self._storages:
+                with suppress(StorageError):
+                    for limit, who in counted:
+                        key, seconds = limit.key_for(self._team_id, who), limit.get_expiry()
+                        count = storage.incr(key, seconds)
+                        refunds.callback(_refund, storage, key, seconds)
+                        if count > limit.amount:
+                            raise Busy(_TOO_MANY)
+            try:
+                yield
+            except (SignedOut, Forbidden, NotFound):
+                refunds.pop_all()
+                raise
+
+
+def _refund(storage: Storage, key: str, seconds: int) -> None:
+    with suppress(StorageError):
+        storage.incr(key, seconds, amount=-1)
