@@ -52,7 +52,7 @@ def _upgrade(database: Database, catalogue: Catalogue, row: ImageRow) -> None:
     if old.crs and old.crs_is_given and not new.crs:
         with suppress(BadCRS):
             new = new.with_crs(old.crs)
-    has_lost_a_sidecar = row.is_in_place and old.status == "located" and new.status != "located"
+    has_lost_a_sidecar = old.status == "located" and new.status != "located"
     if (new.width, new.height) != (old.width, old.height) or has_lost_a_sidecar:
         return
     notice = _notice(old, new)

@@ -75,7 +75,7 @@ def _checked(root: Element) -> Aux:
         element.set("Projection", _as_wkt(element.get("Projection")))
     for reference in root.iter("SpatialReference"):
         code = reference.findtext("LatestWKID") or reference.findtext("WKID")
-        if code and reference.find("WKT") is None:
+        if code and int(code) > 0 and reference.find("WKT") is None:
             authority = "ESRI" if int(code) > 32767 else "EPSG"
             SubElement(reference, "WKT").text = _as_wkt(f"{authority}:{code}")
     return aux

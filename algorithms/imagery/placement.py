@@ -66,11 +66,21 @@ class _Reader:
         """GDAL's description of the image, with checked copies of its world file and .aux.xml."""
         name = "a.image"
         files: dict[str, bytes | Path] = {}
+        # GDAL's BMP driver finds the real world file, and its WebP driver reads none.
+        reads_our_copy = self._driver not in ("BMP", "WEBP")
+        has_a_grid = _has(aux, "GeoTransform") or (
+            reads_our_copy and _grid_in(self._own) is not None
+        )
+        if "world" in self._sidecars and not has_a_grid:
+            a, d, b, e, x, y = numbers = read_world_file(self._sidecars["world"])
+            if reads_our_copy:
+                files["a.wld"] = "\n".join(map(repr, numbers)).encode()
+            else:  # a world file places the centre of the first pixel, and a grid its corner
+                grid = Element("GeoTransform")
+                grid.text = ",".join(map(repr, (x - (a + b) / 2, a, b, y - (d + e) / 2, d, e)))
+                aux = replace(aux, georeference=(*aux.georeference, grid))
         if aux.places_the_image:
             files[f"{name}.aux.xml"] = aux.checked_copy()
-        has_a_grid = _grid_in(self._own) is not None or _has(aux, "GeoTransform")
-        if "world" in self._sidecars and not has_a_grid:
-            files["a.wld"] = "\n".join(map(repr, read_world_file(self._sidecars["world"]))).encode()
         return read_by_gdal(name, self._driver, {name: self._path, **files}) if files else self._own
 
     def _with_arcgis_points(self, seen: Element, aux: Aux, arcgis: Element) -> tuple[Element, bool]:
@@ -141,7 +151,7 @@ class _Reader:
             found = (each for part in root.iterfind(place) for each in part.iter())
             return [(each.attrib, each.text) for each in found]
 
-        is_own = content(seen) == content(self._own)
+        is_own = content(seen) == content(self._own) and self._driver != "BMP"
         return (self._path if is_own else self._sidecars.get(kind, self._path)).name
 
     def _crs(self, text: str | None, stating: Element | None) -> tuple[str | None, Floats]:

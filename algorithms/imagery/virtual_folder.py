@@ -44,7 +44,7 @@ def description_of(dataset: DatasetReader) -> Element:
     """As a VRT. Unlike rasterio, that says whether the grid counts, and the order of the axes."""
     with MemoryFile(ext="vrt") as file:
         rasterio.shutil.copy(dataset, file.name, driver="VRT")
-        description = parse_xml(file.read().decode(errors="replace"), skipped=["VRTRasterBand"])
+        description = parse_xml(file.read().decode(errors="replace"), childless=["VRTRasterBand"])
     for rounded, point in zip(description.iterfind("GCPList/GCP"), dataset.gcps[0], strict=True):
         exact = {"Pixel": point.col, "Line": point.row, "X": point.x, "Y": point.y}
         rounded.attrib = {key: repr(value) for key, value in exact.items()}

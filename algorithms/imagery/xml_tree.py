@@ -13,42 +13,43 @@ MOST_DEPTH = 100
 
 
 class _Builder:
-    def __init__(self, skipped: Collection[str]) -> None:
-        self.tree, self._skipped = TreeBuilder(), skipped
-        self._count = self._depth = self._skipped_depth = 0
+    def __init__(self, childless: Collection[str]) -> None:
+        self.tree, self._childless = TreeBuilder(), childless
+        self._count = self._depth = 0
+        self._deepest_kept = MOST_DEPTH
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self._depth += 1
         if self._depth > MOST_DEPTH:
             raise ValueError(f"it is nested more than {MOST_DEPTH} deep")
-        if self._skipped_depth or _local(tag) in self._skipped:
-            self._skipped_depth += 1
+        if self._depth > self._deepest_kept:
             return
         self._count += 1
         if self._count > MOST_ELEMENTS:
             raise ValueError(f"it has more than {MOST_ELEMENTS:,} elements")
         named = {_local(k): v for k, v in attributes.items() if not k.startswith("xmlns")}
         self.tree.start(_local(tag), named)
+        if _local(tag) in self._childless:
+            self._deepest_kept = self._depth
 
     def end(self, tag: str) -> None:
-        self._depth -= 1
-        if self._skipped_depth:
-            self._skipped_depth -= 1
-        else:
+        if self._depth <= self._deepest_kept:
             self.tree.end(_local(tag))
+            self._deepest_kept = MOST_DEPTH
+        self._depth -= 1
 
     def text(self, text: str) -> None:
-        if not self._skipped_depth:
+        if self._depth < self._deepest_kept:
             self.tree.data(text)
 
 
-def parse_xml(text: str, skipped: Collection[str] = ()) -> Element:
-    """Without the elements whose tags are `skipped`. Raises ValueError, with the cause."""
+def parse_xml(text: str, childless: Collection[str] = ()) -> Element:
+    """Elements whose tags are `childless` are left empty. Raises ValueError, with the cause."""
 
     def refuse_entity(*_: object) -> None:
         raise ValueError("it declares entities")
 
-    builder, parser = _Builder(skipped), expat.ParserCreate("utf-8")
+    builder, parser = _Builder(childless), expat.ParserCreate("utf-8")
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
     parser.CharacterDataHandler, parser.EntityDeclHandler = builder.text, refuse_entity

@@ -13,7 +13,17 @@ from typing import Any
 
 from .attributes import PREFIX
 from .exporting import Export
-from .field_types import JSON, STRING, TYPES, as_text, column_type, from_text
+from .field_types import (
+    DATE,
+    DATETIME,
+    JSON,
+    STRING,
+    TYPES,
+    as_cell,
+    column_type,
+    from_text,
+    parsed_time,
+)
 
 LEGEND = "faintline"  # what a file keeps it under
 
@@ -58,13 +68,14 @@ def table_of(export: Export, capacity: Capacity) -> Table:
         name, values = names[key], [row.get(key) for row in rows]
         stated = column_type(values, (each.types.get(key) for each in export.features))
         is_text = stated in (STRING, JSON) or not capacity.holds(stated, values)
-        plain = [as_text(v) if is_text and v is not None else v for v in values]
+        plain = [as_cell(value, STRING if is_text else stated) for value in values]
         cells = [None if value is None else capacity.cell(value) for value in plain]
         table.columns.append(Column(name, STRING if is_text else stated, cells))
         exact = {
             str(row): value
             for row, value in enumerate(values)
-            if cells[row] != plain[row] or (stated == STRING and plain[row] != value)
+            if cells[row] != plain[row]
+            or (stated in (STRING, DATE, DATETIME) and plain[row] != value)
         }
         for part, entry in (
             ("keys", name != key and key),
@@ -75,7 +86,7 @@ def table_of(export: Export, capacity: Capacity) -> Table:
                 table.legend[part][name] = entry
         if is_text and stated not in (STRING, JSON) and key not in export.our_keys:
             retyped.append(key)
-        if cells != plain:
+        if cells != plain or (stated == DATETIME and not is_text and _have_microseconds(values)):
             shortened.append(key)
     renamed = [
         f"{key} as {name}"
@@ -126,7 +137,13 @@ def rows_of(
 
 
 def _is_unedited(cell: Any, original: Any, type_: str, capacity: Capacity) -> bool:
-    return bool(cell == capacity.cell(as_text(original) if type_ == STRING else original))
+    with suppress(ValueError, AttributeError):
+        return bool(as_cell(cell, type_) == capacity.cell(as_cell(original, type_)))
+    return False
+
+
+def _have_microseconds(times: Iterable[str | None]) -> bool:
+    return any(parsed_time(each).microsecond % 1000 for each in times if each)
 
 
 def _part(legend: Mapping[str, Any], name: str) -> dict[str, Any]:

@@ -25,7 +25,8 @@ TYPES = STRING, BOOLEAN, JSON, *BITS, FLOAT32, REAL, DATE, DATETIME
 LARGEST_EXACT = 2**53  # of the whole numbers that a Real holds
 
 _TIME = re.compile(
-    r"[1-9]\d{3}-\d\d-\d\d(T\d\d:\d\d:\d\d(?:\.\d{1,3})?(?:Z|[-+](?:0\d|1[0-4]):(?:00|15|30|45))?)?",
+    r"[1-9]\d{3}[-/]\d\d[-/]\d\d"
+    r"([T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[-+](?:0\d|1[0-4])(?::?(?:00|15|30|45))?)?)?",
     re.ASCII,
 )
 
@@ -49,7 +50,7 @@ def type_of(value: Any, noted: str | None = None) -> str | None:
         case str():
             if noted != STRING and (time := _TIME.fullmatch(value)):
                 with suppress(ValueError):
-                    datetime.fromisoformat(value)
+                    parsed_time(value)
                     return DATETIME if time[1] else DATE
             return STRING
     return JSON
@@ -62,6 +63,8 @@ def column_type(values: Iterable[Any], noted: Iterable[str | None]) -> str:
     types = types or {each for _, each in pairs if each}
     if len(types) == 1:
         return types.pop() or STRING
+    if types == {DATE, DATETIME}:
+        return DATETIME
     if types and types <= BITS.keys():
         return INTEGER64 if INTEGER64 in types else INTEGER
     if types and types <= {*BITS, FLOAT32, REAL}:
@@ -73,6 +76,20 @@ def column_type(values: Iterable[Any], noted: Iterable[str | None]) -> str:
 def types_to_note(properties: Mapping[str, Any], stated: Mapping[str, str]) -> dict[str, str]:
     known = ((key, stated[key]) for key in properties if key in stated)
     return {key: each for key, each in known if each != (type_of(properties[key]) or STRING)}
+
+
+def parsed_time(text: str) -> datetime:
+    return datetime.fromisoformat(text.replace("/", "-"))
+
+
+def as_cell(value: Any, type_: str) -> Any:
+    """As a column of the type has it. A time has one spelling there, and no microseconds."""
+    if value is None or type_ not in (STRING, DATE, DATETIME):
+        return value
+    if type_ == STRING:
+        return as_text(value)
+    time = parsed_time(value)
+    return time.date().isoformat() if type_ == DATE else time.isoformat("T", "milliseconds")
 
 
 def fit_32_bits(values: Iterable[int | None]) -> bool:

@@ -105,7 +105,7 @@ def _read_xml(files: dict[str, bytes]) -> Contents:
         text, guesses = decoded_with_notes(data)
         notes.update(dict.fromkeys(guesses))
         try:
-            roots.append(root := parse_xml(text, gpx.SKIPPED))
+            roots.append(root := parse_xml(text, gpx.POINTS))
         except ValueError as error:
             raise BadLines(f"{name} is damaged XML ({error}). Save it again.") from error
         if root.tag not in ("gpx", "kml", "Document", "Folder", "Placemark"):

@@ -15,7 +15,7 @@ from .features import Contents, parts_of
 from .field_types import BITS, FLOAT32, INTEGER, REAL, fit_32_bits
 from .xml_text import DECLARATION, columns_of, degrees, storable, tag, text_tag
 
-SKIPPED = "ele", "time", "TrackPointExtension"  # most of a recording, and of no use here
+POINTS = "trkpt", "rtept"  # their heights and times are most of a recording, and of no use here
 
 _ELEMENTS = "name", "cmt", "desc", "src", "number", "type"
 _NAMESPACES = {"xmlns": "http://www.topografix.com/GPX/1/1", "xmlns:ogr": "http://osgeo.org/gdal"}
@@ -61,7 +61,9 @@ def _numeric(rows: list[dict[str, str]]) -> dict[str, str]:
     types = {}
     for name in {name for row in rows for name in row} - {"name", "cmt", "desc", "src", "type"}:
         texts = [row[name].strip() for row in rows if row.get(name)]
-        if texts and all(re.fullmatch(r"-?(0|[1-9]\d{0,18})(\.\d+)?", each) for each in texts):
+        if texts and all(
+            re.fullmatch(r"-?(0|[1-9]\d{0,18})(\.0|\.\d*[1-9])?", each) for each in texts
+        ):
             types[name] = REAL if any("." in each for each in texts) else INTEGER
     return types
 

@@ -16,6 +16,7 @@ from . import formats
 from .attributes import LABELS, checked_value, column_for, is_ours, is_plain_text, line_from
 from .classes import MOST_CLASSES
 from .features import LINE, MAP, PIXELS, POINT, POLYGON, Contents, Feature
+from .field_types import as_text
 from .graph import LineClass, Network
 from .line import Line, Stamp
 from .nodes import ON_PX
@@ -111,6 +112,13 @@ def read_lines(
     if unknown := next((each for each in labels.values() if each and each not in columns), None):
         raise BadLines(f"{name} has no column {unknown!r}. It has: {', '.join(columns)[:500]}")
     used = {label: labels.get(label, column_for(label, columns)) or None for label in LABELS}
+    # A road called 66 among others that have words for names has a name too, as in a GIS.
+    for label, column in used.items():
+        values = [each.properties.get(column or "") for each in contents.features]
+        if label not in labels and any(isinstance(value, str) for value in values):
+            for each, value in zip(contents.features, values, strict=True):
+                if isinstance(value, int | float):
+                    each.properties[column or ""] = as_text(value)
     lines, numbers, problems, notes = [], [], [], list(contents.notes)
     for feature in contents.features:
         try:

@@ -28,13 +28,15 @@ _TYPES = {
     "bool": types.BOOLEAN,
 }
 _ELEMENTS = "name", "description"  # properties that a placemark has elements for
+# GDAL reads a column of such a name as the placemark's element.
+_TAKEN = "visibility", "begin", "end", "timestamp", "icon", "extrude", "tessellate", "draworder"
 _CAPACITY = Capacity(
     "KML",
     holds=lambda type_, values: (
         types.fit_32_bits(values) if type_ in types.BITS else type_ in _FIELD_TYPES
     ),
     cell=storable,
-    name=lambda key: re.sub(r"[\x00-\x1f\ufffe\uffff]", "_", key),
+    name=lambda key: re.sub(r"[\x00-\x1f\ufffe\uffff]", "_", key) + "_" * (key.lower() in _TAKEN),
 )
 _LINE_COLOUR = "#ffd84a"
 
@@ -43,12 +45,11 @@ def read(documents: Sequence[Element]) -> Contents:
     features, classes, count = [], [], 0
     for root in documents:
         legend = parsed_legend(root.findtext(f"Document/ExtendedData/Data[@name='{LEGEND}']/value"))
-        stated = {
-            field.get("name", ""): _TYPES.get(
-                field.get("type", "").rpartition(":")[2], types.STRING
-            )
-            for field in root.iter("SimpleField")
-        }
+        stated: dict[str, str] = {}
+        for field in root.iter("SimpleField"):  # a column that has two types is text
+            name, type_ = field.get("name", ""), field.get("type", "").rpartition(":")[2]
+            type_ = _TYPES.get(type_, types.STRING)
+            stated[name] = type_ if stated.get(name, type_) == type_ else types.STRING
         marks = list(root.iter("Placemark"))
         columns = columns_of([dict(_values(mark, bool(legend))) for mark in marks], stated)
         rows, stated = rows_of(columns, len(marks), legend, _CAPACITY)
@@ -60,22 +61,25 @@ def read(documents: Sequence[Element]) -> Contents:
         classes += classes_from(legend.get("classes"))
         count += len(marks)
     notes = [] if count else ["The KML has no placemarks."]
-    if any(root.find(".//NetworkLink") is not None for root in documents):
+    if sum(len(root.findall(".//NetworkLink")) for root in documents) >= len(documents):
         notes.append("It links to other files. Only what is in the file itself was read.")
     return Contents(features, classes, notes)
 
 
 def _values(mark: Element, is_ours: bool) -> Iterator[tuple[str, str]]:
+    own = {}
     for name in _ELEMENTS:
-        if (value := mark.findtext(name)) is not None:
-            yield name, value if is_ours else value.strip()
-    for data in mark.iterfind("ExtendedData/Data"):
-        yield data.get("name", ""), data.findtext("value", "")
-    for data in mark.iterfind("ExtendedData/SchemaData/SimpleData"):
-        yield data.get("name", ""), data.text or ""
+        if (element := mark.find(name)) is not None:
+            text = "".join(element.itertext())  # HTML that is not marked as text has elements
+            own[name] = text if is_ours else text.strip()
+    yield from own.items()
+    for data in mark.iterfind("ExtendedData//*[@name]"):
+        name, value = data.get("name", ""), data.findtext("value", data.text or "")
+        if value.strip() or name not in own:
+            yield (f"{name}_data" if own.get(name, value) != value else name), value
     for path, name in (("TimeStamp/when", "timestamp"), ("*/begin", "begin"), ("*/end", "end")):
-        if value := mark.findtext(path):
-            yield name, value.strip()
+        if time := mark.findtext(path):
+            yield name, time.strip()
 
 
 def _geometry(parent: Element) -> dict[str, Any] | None:
@@ -102,6 +106,8 @@ def _positions(shape: Element) -> list[list[str]]:
     """Google Earth allows spaces around the commas, though the standard does not."""
     tuples = re.sub(r"\s*,\s*", ",", " ".join(shape.findtext("coordinates", "").split())).split()
     positions = [each.strip(",").split(",") for each in tuples]
+    if len(positions) == 1 and len(only := positions[0]) % 3 == 0 and "." in only[0]:
+        return [only[start : start + 3] for start in range(0, len(only), 3)]  # commas throughout
     return [each if len(each) <= 3 else [] for each in positions]  # such as with decimal commas
 
 
@@ -122,7 +128,7 @@ def written(export: Export) -> tuple[bytes, list[str]]:
         tag("Schema", fields, name="lines", id="lines"),
     ]
     for row, feature in enumerate(export.features):
-        data = (text_tag("SimpleData", c.cells[row], name=c.name) for c in others)
+        data = (text_tag("SimpleData", _as_a_number(c.cells[row]), name=c.name) for c in others)
         content = (
             *(text_tag(each.name, each.cells[row]) for each in own),
             tag("styleUrl", f"#{styles[colours.get(feature.line.class_name or '', _LINE_COLOUR)]}"),
@@ -133,6 +139,11 @@ def written(export: Export) -> tuple[bytes, list[str]]:
     document = tag("Document", (f"\n{part}" for part in [tag("name", "lines"), *parts]))
     root = tag("kml", document, xmlns="http://www.opengis.net/kml/2.2")
     return f"{DECLARATION}\n{root}\n".encode(), table.notes
+
+
+def _as_a_number(cell: Any) -> Any:
+    """GDAL 3.6 reads "true" as 0."""
+    return int(cell) if isinstance(cell, bool) else cell
 
 
 def _style(colour: str, style: str) -> str:

@@ -5,12 +5,19 @@ import json
 import re
 import zipfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
+import shapely
+from pyproj import CRS
+from pyproj.exceptions import ProjError
+
 from ..errors import BadLines
+from ..imagery.georeference import LONLAT, WGS84
 from ..imagery.text import GUESSED_ENCODING, decoded
+from ..imagery.transformation import Transformation
 from . import ogr
 from .archives import Archive
 from .classes import classes_from
@@ -21,6 +28,7 @@ from .field_types import BITS, DATETIME, FLOAT32, INTEGER64, REAL
 
 SIGNATURE = b"\0\0\x27\x0a"
 
+_SAME_METRES = 0.5
 _MOST_TEXT_BYTES = 254
 _MOST_DIGITS = 18  # with its sign. GDAL reads a longer whole number as a Real.
 _REAL_WIDTH, _REAL_DECIMALS = 24, 15
@@ -93,6 +101,7 @@ def written(export: Export) -> tuple[bytes, list[str]]:
             if not prj.exists() or not prj.stat().st_size:  # Esri's WKT has no word for it
                 prj.write_bytes(export.crs.to_wkt().encode())
             table.legend.update(prj=decoded(prj.read_bytes()), crs=export.crs.to_wkt())
+            table.notes.extend(_notes_on_the_prj(table.legend["prj"], export.crs, export))
         (folder / f"lines.{LEGEND}").write_text(json.dumps(table.legend))
         with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
             for part in sorted(folder.iterdir()):
@@ -100,10 +109,29 @@ def written(export: Export) -> tuple[bytes, list[str]]:
     return buffer.getvalue(), table.notes
 
 
+def _notes_on_the_prj(prj: str, crs: CRS, export: Export) -> list[str]:
+    """It has no words for a datum shift, or for some projections' options."""
+    geometry = next((each.geometry for each in export.features if each.geometry), None)
+    if geometry is None:
+        return []
+    first = shapely.get_coordinates(shapely.geometry.shape(geometry))[:1]
+    with suppress(ProjError):
+        meant, read = (Transformation(each, LONLAT).forward(first)[0] for each in (crs, CRS(prj)))
+        if (metres := WGS84.inv(*meant, *read)[2]) > _SAME_METRES:
+            return [
+                f"A .prj cannot say all of this CRS, so a GIS will show the lines about "
+                f"{metres:,.0f} m off. Export a GeoPackage, or in degrees."
+            ]
+    return []
+
+
 def _encoding_of(parts: dict[str, bytes]) -> str | None:
-    """For a Shapefile that states none: UTF-8 if its records are that, and else Windows-1252."""
+    """If it states none, or just "System": UTF-8 if its records are that, else Windows-1252."""
     table = parts.get("dbf", b"")
-    if "cpg" in parts or table[29:30] not in (b"\0", b"\x57"):  # the header's code for a code page
+    if re.search(rb"\d|big|jis|gbk|euc", parts.get("cpg", b"").lower()) or table[29:30] not in (
+        b"\0",
+        b"\x57",
+    ):  # the header's code for a code page
         return None
     try:
         table[int.from_bytes(table[8:10], "little") :].decode()

@@ -143,3 +143,11 @@ def test_the_crs_of_arcgis_control_points_is_not_applied_to_the_files_own_grid(t
     (tmp_path / "a.tif.aux.xml").write_text(arcgis_aux(source, target, CRS(3857).to_wkt()))
     with open_image(path) as image:
         assert image.to_lonlat([(0, 0)]) == [(10, 50)]
+
+
+@pytest.mark.parametrize("driver", ["BMP", "WEBP", "GIF", "JPEG", "GTiff"])
+def test_a_world_file_places_an_image_of_any_format(tmp_path, driver):
+    path = write(tmp_path / "a.image", [ramp()] * (1 if driver == "GIF" else 3), driver)
+    (tmp_path / "a.wld").write_text(WORLD.replace("0.001", "1.0D-03"))
+    (tmp_path / "a.image.aux.xml").write_text(f"<PAMDataset><SRS>{PRJ}</SRS></PAMDataset>")
+    assert_in_place(path)

@@ -129,3 +129,11 @@ def test_gdal_finds_an_export_in_its_place_and_by_its_name(tmp_path, ending):
     ]
     with pytest.raises(FaintlineError, match="needs degrees"):
         formats.write(path, ending, network, Georeference(600, 400), Choices())
+
+
+def test_a_column_that_two_schemas_type_differently_is_text(read):
+    schemas = "".join(
+        f'<Schema><SimpleField name="ref" type="{t}"/></Schema>' for t in ("string", "int")
+    )
+    kml = KML.format(encoding="utf-8", geometry=PATH).replace("<Folder>", f"{schemas}<Folder>")
+    assert read(kml.encode()).lines[0].properties == {"ref": "007"}

@@ -141,3 +141,13 @@ def test_a_rough_transformation_is_reported_both_ways(tmp_path, crs, corner, wor
     notes = formats.write(path, "geojson", network, image, Choices())
     assert [words in note for note in notes] == [True] * bool(words)
     assert read_lines(path, "out", image).notes == notes
+
+
+def test_a_shapefile_whose_prj_loses_the_datum_shift_says_so(tmp_path):
+    crs = CRS("+proj=tmerc +lon_0=15 +x_0=500000 +ellps=bessel +towgs84=577,90,463,5.1,1.4,5.2,2.4")
+    image = Georeference(60, 40, (1, 0, 5e5, 0, -1, 5e6), crs=crs.to_wkt())
+    [note] = formats.write(
+        tmp_path / "a", "zip", Network([line("a", *POINTS)]), image, Choices("image")
+    )
+    assert "m off" in note
+    assert np.allclose(round_trip(tmp_path, image, POINTS, "zip", "image"), [POINTS])

@@ -225,3 +225,40 @@ def test_a_shapefiles_19_digit_ids_are_read_whole(tmp_path):
     path = tmp_path / "in.shp.zip"
     pyogrio.raw.write(str(path), shapes, [np.array([ID * 10 + 1, 0])], ["osm"], **options)
     assert [each.properties for each in imported(path)] == [{"osm": ID * 10 + 1}, {"osm": None}]
+
+
+@pytest.mark.parametrize(
+    ("values", "dtype", "wanted"),
+    [
+        (["2020/01/02", "2021-03-04"], "datetime64[D]", ["2020-01-02", "2021-03-04"]),
+        (
+            ["2020-01-02 03:04:05", "2021-03-04"],
+            "datetime64[ms]",
+            ["2020-01-02T03:04:05", "2021-03-04T00:00:00"],
+        ),
+        (
+            ["2020-01-02T03:04:05.123456Z", None],
+            "datetime64[ms]",
+            ["2020-01-02T03:04:05.123Z", None],
+        ),
+    ],
+)
+def test_text_that_gdal_takes_for_a_time_is_one(tmp_path, values, dtype, wanted):
+    lines = [line(str(n), (0, n), (9, n), properties={"at": v}) for n, v in enumerate(values)]
+    path, notes = exported(tmp_path, "gpkg", lines)
+    assert (as_gdal_reads(path)["at"], bool(notes)) == ((dtype, wanted), "123456" in values[0])
+    assert [each.properties.get("at") for each in imported(path)] == values
+
+
+@pytest.mark.parametrize("ending", ["kml", "gpx"])
+def test_columns_that_are_named_like_a_formats_elements_come_back(tmp_path, ending):
+    properties = {"time": "morning", "ele": 412, "visibility": "good", "begin": "foo"}
+    path, _ = exported(tmp_path, ending, [line("a", (0, 0), (9, 9), properties=properties)])
+    assert imported(path)[0].properties == properties
+
+
+def test_a_number_among_names_is_a_name(tmp_path):
+    geometry = {"type": "LineString", "coordinates": in_degrees([(1, 1), (9, 9)])}
+    features = [{"properties": {"name": name}, "geometry": geometry} for name in ("A1", 66)]
+    (tmp_path / "in").write_text(json.dumps(features))
+    assert [each.name for each in imported(tmp_path / "in")] == ["A1", "66"]
