@@ -1,7 +1,7 @@
 """Pixels in, lines out. The names in `__all__` are the public Python interface."""
 
-from .detection.findings import Detected
-from .detection.search import detect
+from .detection.hough.search import detect
+from .detection.results import Detected
 from .errors import (
     BadCRS,
     BadModel,
@@ -13,9 +13,9 @@ from .errors import (
     UnknownMethod,
     UnreadableImage,
 )
-from .evidence.model import Model, load_model
 from .imagery.image import Image, open_image
-from .tracking.connect import connect
+from .model.inference import Model, load_model
+from .tracking.auto.connect import connect
 from .tracking.methods import METHODS
 from .tracking.protocol import Halt, Step
 from .tracking.run import Run, track

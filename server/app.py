@@ -13,36 +13,38 @@ from flask import Response, request
 from flask_socketio import SocketIO
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from . import logs, pages, services
 from .access import gate, identity
+from .access.guard import Guard
 from .api import (
     accounts,
     areas,
-    assistance,
     bin,
     comments,
     detection,
+    edits,
+    error_responses,
     exchange,
-    failures,
     images,
-    log,
     members,
     methods,
+    pages,
     people,
+    previews,
     sessions,
     tiles,
 )
-from .catalogue import Catalogue
-from .guard import Guard
-from .jobs import Jobs
+from .images.catalogue import Catalogue
+from .images.preparation_queue import Preparations
+from .jobs.runner import Jobs
 from .live.events import Events
-from .preparations import Preparations
+from .services import clients
 from .settings import MOST_EVENT_BYTES, MOST_JSON_BYTES, Settings
 from .store.database import Database
-from .upkeep import Upkeep
-from .work.chores import Chores
-from .work.processes import limit_the_cache
-from .work.tracker_pool import TrackerPool
+from .system import logs
+from .system.periodic_tasks import Upkeep
+from .workers.executors import limit_the_cache
+from .workers.network_tasks import Chores
+from .workers.tracker_pool import TrackerPool
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; object-src 'none'; "
@@ -71,7 +73,7 @@ def create_server(settings: Settings) -> Server:
     app = _new_app()
     database = Database(settings.database_url)
     catalogue = Catalogue(settings.data, database)
-    executor, chores, upkeep = services.executor(settings), Chores(), Upkeep()
+    executor, chores, upkeep = clients.executor(settings), Chores(), Upkeep()
     trackers = TrackerPool(settings.workers, settings.model)
     preparations = Preparations(database, catalogue, executor)
     team_id = identity.install(app, settings, database) if settings.team else ""
@@ -84,18 +86,18 @@ def create_server(settings: Settings) -> Server:
         cors_allowed_origins=[],  # the guard checks Origin; this would trust forwarded headers
         logger=logging.getLogger("socketio"),  # or each would add a handler of its own
         engineio_logger=logging.getLogger("engineio"),
-        client_manager=services.socket_manager(settings, team_id),
+        client_manager=clients.socket_manager(settings, team_id),
     )
     events = Events(socket, database, catalogue, trackers)
     jobs = Jobs(settings, database, catalogue, executor, events.announce)
     for blueprint in (
         pages.routes(settings, database),
         images.routes(database, catalogue, preparations, events.recheck),
-        assistance.routes(database, catalogue, trackers),
+        previews.routes(database, catalogue, trackers),
         methods.routes(),
         tiles.routes(database, catalogue),
         sessions.routes(database, chores, events.recheck),
-        log.routes(settings, database, events.announce),
+        edits.routes(settings, database, events.announce),
         exchange.routes(database, catalogue, chores, events.announce),
         detection.routes(database, jobs, events.announce),
         bin.routes(database, catalogue),
@@ -132,7 +134,7 @@ def _new_app() -> APIFlask:
     )
     app.config.update(MAX_CONTENT_LENGTH=MOST_JSON_BYTES, VALIDATION_ERROR_STATUS_CODE=400)
     app.json.sort_keys = False  # type: ignore[attr-defined]  # properties keep their order
-    failures.register(app)
+    error_responses.register(app)
     logs.note_requests(app)
     app.spec_processor(images.describe_upload)
     app.after_request(_with_safe_headers)
@@ -143,7 +145,7 @@ def _open_to_a_team(
     app: APIFlask, settings: Settings, database: Database, events: Events, team_id: str
 ) -> list[APIBlueprint]:
     gate.install(app, database)
-    limits = services.password_limits(settings, team_id)
+    limits = clients.password_limits(settings, team_id)
     app.config["SECURITY_SCHEMES"] = {"token": {"type": "http", "scheme": "bearer"}}
     return [
         accounts.routes(settings, database, limits, events.recheck),

@@ -44,7 +44,7 @@ for _command in (backup, detect, evaluate, export, move, people, restore, track_
 @with_settings()
 def serve(settings: Settings, images: tuple[Path, ...]) -> None:
     """Run the app. Each IMAGE is opened where it lies."""
-    from . import hosting  # slow to import, and only this command needs it
+    from .hosting import startup  # slow to import, and only this command needs it
 
     def on_ready(url: str, first_link: str | None) -> None:
         lines = [
@@ -64,7 +64,7 @@ def serve(settings: Settings, images: tuple[Path, ...]) -> None:
         click.echo(f"{name} is not a setting, and is ignored. --help lists them.", err=True)
     if settings.model:
         load_model(settings.model)  # to refuse a wrong file now, and not at the first click
-    hosting.serve(settings, images, on_ready)
+    startup.serve(settings, images, on_ready)
 
 
 @main.command()

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from faintline.algorithms.geometry import resampled, unit
-from faintline.algorithms.learning.scenes import coverage, ground, noise, speckled
+from faintline.algorithms.geometry.polylines import resampled, unit
+from faintline.algorithms.training.synthetic.primitives import coverage, ground, noise, speckled
 
 LINELESS = {
     "white": lambda rng, shape: rng.normal(size=shape),

@@ -4,8 +4,8 @@ import numpy as np
 import rasterio
 from scipy.spatial import KDTree
 
-from faintline.algorithms.geometry import resampled
-from faintline.algorithms.learning.scenes import coverage, curve, ground
+from faintline.algorithms.geometry.polylines import resampled
+from faintline.algorithms.training.synthetic.primitives import coverage, curve, ground
 
 # 2 m pixels. The top-left corner is on the equator, at the zone's central meridian: 15 E, 0 N.
 UTM = {"crs": "EPSG:32633", "transform": rasterio.Affine(2, 0, 500_000, 0, -2, 0)}

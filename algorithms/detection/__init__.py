@@ -1,1 +1,1 @@
-"""Find lines without seeds: the Hough transform and the field, and growing a network."""
+"""Find lines with no seed. Each search has a folder."""

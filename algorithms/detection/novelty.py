@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..geometry import Floats, distances_along
-from .findings import Detected
+from ..geometry.polylines import Floats, distances_along
 from .overlaps import Known
+from .results import Detected
 
 REACH_PX = 16.0  # the furthest that another line can be, and still count as the same
 _LEAST_REACH_PX = 4.0

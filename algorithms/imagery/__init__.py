@@ -1,1 +1,1 @@
-"""Open a raster, read windows at any scale, and convert pixels to ground."""
+"""Open a raster, read windows of it, and draw it as tiles."""

@@ -14,11 +14,11 @@ from typing import Any, Self
 import numpy as np
 from rasterio.windows import Window
 
-from ..geometry import Floats, Point
-from . import sidecars
-from .aux_file import Aux, read_aux
-from .georeference import Georeference
-from .placement import read_georeference
+from ..geometry.polylines import Floats, Point
+from ..georeference import sidecars
+from ..georeference.aux_file import Aux, read_aux
+from ..georeference.georeference import Georeference
+from ..georeference.reading import read_georeference
 from .radar import is_linear_radar
 from .raster import Raster
 

@@ -1,1 +1,1 @@
-"""The immutable network of lines: its edit actions, its checks, and its files."""
+"""The graph of accepted lines, its edit actions and its checks."""

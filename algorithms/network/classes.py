@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..errors import Refused
-from .attributes import is_plain_text
+from ..exchange.attributes import is_plain_text
 from .graph import LineClass, Network
 from .line import Line
 

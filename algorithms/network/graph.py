@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Protocol
 
-from ..detection.findings import Box, widened
+from ..detection.results import Box, widened
 from ..errors import Refused
-from ..geometry import Point
+from ..geometry.polylines import Point
 from .line import Line
 
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..geometry import Point
-from ..imagery.georeference import WGS84, Georeference
+from ..geometry.polylines import Point
+from ..georeference.georeference import WGS84, Georeference
 from .line import Line
 
 _DEGREE_DECIMALS = 9  # a tenth of a millimetre

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..detection.findings import Box, Detected
+from ..detection.results import Box, Detected
 from ..errors import Refused
-from ..geometry import MOST_POINTS, Point
+from ..geometry.polylines import MOST_POINTS, Point
 from ..tracking.protocol import Step
 
 BY_HAND = "manual"

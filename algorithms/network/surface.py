@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from ..geometry import Floats, distances_along
-from ..imagery.georeference import Georeference
+from ..geometry.polylines import Floats, distances_along
+from ..georeference.georeference import Georeference
 from .line import Line
 
 

@@ -1,1 +1,1 @@
-"""One file for each tracker, behind the protocol in protocol.py."""
+"""Follow a line. Each approach has a folder, behind the protocol in protocol.py."""

@@ -6,9 +6,13 @@ from types import MappingProxyType, ModuleType
 from typing import Any
 
 from ..errors import BadParameter, UnknownMethod
-from . import auto, bayes, edge, kalman, particle, profile, ridge, switching, texture
+from .auto import tracker as auto
+from .bayes import tracker as bayes
+from .filters import kalman, particle, profile, switching
+from .linking import edge, ridge
 from .parameters import NoOptions, Parameter, parameters_of
 from .protocol import Tracker
+from .texture import tracker as texture
 
 
 @dataclass(frozen=True)

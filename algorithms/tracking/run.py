@@ -7,13 +7,13 @@ from itertools import takewhile
 
 import numpy as np
 
-from ..evidence.model import Model, checked_model
-from ..geometry import MOST_POINTS, Point, checked_line, click_slack
+from ..geometry.polylines import MOST_POINTS, Point, checked_line, click_slack
 from ..imagery.image import Image
+from ..model.inference import Model, checked_model
+from .loops import Trail
 from .methods import method_named
 from .protocol import Choice, Fork, Glance, Halt, News, Step
 from .sight import Sight
-from .trail import Trail
 
 _HOLE_PX = 3  # no-data shorter than this is a dead pixel, and is stepped over
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry import Floats
+from ..geometry.polylines import Floats
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from flask import Flask, g, redirect, request
 from werkzeug.wrappers import Response
 
 from ..errors import Forbidden, NotFound, SignedOut
-from ..roles import ALONE, Person, Role
 from ..store import members
 from ..store.database import Database, Transaction
+from ..store.roles import ALONE, Person, Role
 from . import identity
 from .rules import ROUTES, Need
 

@@ -10,10 +10,10 @@ from flask_wtf.csrf import generate_csrf, validate_csrf
 from wtforms import ValidationError
 
 from ..errors import BadCsrfToken
-from ..roles import ALONE, Person
 from ..settings import Settings
 from ..store import keys
 from ..store.database import Database
+from ..store.roles import ALONE, Person
 
 CSRF_HEADER = "X-CSRF-Token"
 

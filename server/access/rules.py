@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 
-from ..roles import Role
+from ..store.roles import Role
 
 
 class Need(Enum):

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from apiflask import APIBlueprint, Schema, fields, validators
 
 from ..access import gate
-from ..jobs import Announce
+from ..jobs.runner import Announce
 from ..settings import Settings
 from ..store import records
 from ..store.areas import MOST_AREAS, STATUSES, Areas

@@ -3,7 +3,7 @@
 from apiflask import APIBlueprint, Schema, fields, validators
 
 from ..access import gate
-from ..catalogue import Catalogue
+from ..images.catalogue import Catalogue
 from ..store import bin
 from ..store.database import Database
 from ..store.tables import ImageRow, Json

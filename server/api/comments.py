@@ -8,11 +8,11 @@ from marshmallow import ValidationError
 from sqlalchemy import func, select
 
 from faintline.algorithms.errors import Refused
-from faintline.algorithms.network.placing import FURTHEST_PX
+from faintline.algorithms.exchange.placing import FURTHEST_PX
 
 from ..access import gate
 from ..errors import NotFound
-from ..jobs import Announce
+from ..jobs.runner import Announce
 from ..store import records
 from ..store.database import Database
 from ..store.tables import CommentRow, Json

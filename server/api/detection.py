@@ -2,9 +2,9 @@
 
 from apiflask import APIBlueprint, Schema, fields, validators
 
-from faintline.algorithms.detection.findings import checked_box
+from faintline.algorithms.detection.results import checked_box
 
-from .. import jobs
+from ..jobs import runner as jobs
 from ..store import records, suggestions
 from ..store.database import Database
 from ..store.tables import Json

@@ -11,12 +11,12 @@ from uuid import UUID
 from apiflask import Schema, fields, validators
 from marshmallow import ValidationError
 
-from faintline.algorithms.geometry import MOST_POINTS, Point, checked_line, checked_points
+from faintline.algorithms.exchange.attributes import checked_value
+from faintline.algorithms.exchange.placing import FURTHEST_PX
+from faintline.algorithms.geometry.polylines import MOST_POINTS, Point, checked_line, checked_points
 from faintline.algorithms.network import actions
-from faintline.algorithms.network.attributes import checked_value
 from faintline.algorithms.network.graph import LineClass
 from faintline.algorithms.network.line import VERDICTS, Line, Stamp
-from faintline.algorithms.network.placing import FURTHEST_PX
 
 from ..errors import BadRequest
 from ..store.edits import Edit

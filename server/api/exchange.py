@@ -15,22 +15,22 @@ from apiflask import APIBlueprint, Schema, fields, validators
 from flask import Response, jsonify, request, send_file
 
 from faintline.algorithms.errors import Refused
-from faintline.algorithms.network import formats
+from faintline.algorithms.exchange import formats
+from faintline.algorithms.exchange.attributes import LABELS
+from faintline.algorithms.exchange.exporting import DEGREES, TOLERANCES_PX, Choices
+from faintline.algorithms.exchange.features import MAP, PIXELS
+from faintline.algorithms.exchange.formats import MEDIA_TYPES
+from faintline.algorithms.exchange.importing import Imported, fitted_to, read_lines, without_reviews
 from faintline.algorithms.network.actions import AddLines
-from faintline.algorithms.network.attributes import LABELS
-from faintline.algorithms.network.exporting import DEGREES, TOLERANCES_PX, Choices
-from faintline.algorithms.network.features import MAP, PIXELS
-from faintline.algorithms.network.formats import MEDIA_TYPES
-from faintline.algorithms.network.importing import Imported, fitted_to, read_lines, without_reviews
 
 from ..access import gate
-from ..catalogue import Catalogue
-from ..jobs import Announce
-from ..roles import Role
+from ..images.catalogue import Catalogue
+from ..jobs.runner import Announce
 from ..store import edits, lines, records
 from ..store.database import Database
+from ..store.roles import Role
 from ..store.tables import Json
-from ..work import chores
+from ..workers import network_tasks
 from . import schemas, uploads
 from .edit_requests import EditOutcome
 from .schemas import described
@@ -89,7 +89,7 @@ class ImportReport(EditOutcome):
 
 
 def routes(
-    database: Database, catalogue: Catalogue, workers: chores.Chores, announce: Announce
+    database: Database, catalogue: Catalogue, workers: network_tasks.Chores, announce: Announce
 ) -> APIBlueprint:
     api = APIBlueprint("exchange", __name__, url_prefix="/api/sessions/<session_id>")
 
@@ -135,7 +135,7 @@ def routes(
             # Not in the data folder: when that is full, people want their work more than ever.
             with tempfile.TemporaryDirectory(prefix="faintline-") as folder:
                 size = len(text) if ending == "geojson" else math.inf
-                notes = workers.do(size, chores.export, Path(folder, "export"), *what)
+                notes = workers.do(size, network_tasks.export, Path(folder, "export"), *what)
                 content = io.BytesIO(Path(folder, "export").read_bytes())
             name = _file_name(f"{image.name} - {session.name}", ending, choices)
             answer = send_file(content, MEDIA_TYPES[ending], as_attachment=True, download_name=name)

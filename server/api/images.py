@@ -7,12 +7,12 @@ from typing import Any
 from apiflask import APIBlueprint
 from flask import request
 
-from faintline.algorithms.imagery.georeference import Surroundings
+from faintline.algorithms.georeference.georeference import Surroundings
 from faintline.algorithms.imagery.tiles import max_zoom
 
 from ..access import gate
-from ..catalogue import Catalogue
-from ..preparations import Preparations
+from ..images.catalogue import Catalogue
+from ..images.preparation_queue import Preparations
 from ..store import bin, members, records
 from ..store.database import Database, Transaction
 from ..store.tables import ImageRow, Json

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from apiflask import APIBlueprint, Schema, fields, validators
 
 from ..access import gate
-from ..jobs import Announce
-from ..roles import ROLES, Role
+from ..jobs.runner import Announce
 from ..store import members, people
 from ..store.database import Database
+from ..store.roles import ROLES, Role
 from ..store.tables import Json
 from .schemas import described
 

@@ -9,10 +9,10 @@ from faintline.algorithms.errors import Refused
 
 from ..access import gate
 from ..errors import NotFound
-from ..roles import ROLES, Role
 from ..settings import Settings
 from ..store import keys, people, records
 from ..store.database import Database
+from ..store.roles import ROLES, Role
 from ..store.tables import Json, KeyRow, PersonRow
 from .accounts import Key
 from .schemas import described, plain_text

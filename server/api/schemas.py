@@ -11,8 +11,8 @@ from faintline.algorithms.network.classes import COLOUR, KEYS
 from faintline.algorithms.network.line import VERDICTS
 
 from ..errors import BadRequest
-from ..roles import ROLES
 from ..settings import MOST_NAME_CHARACTERS
+from ..store.roles import ROLES
 from ..store.tables import TIME_FORMAT
 
 REVISION = validators.Range(0, 2**31 - 1)

@@ -8,11 +8,11 @@ from flask import Response, json, jsonify
 from faintline.algorithms.network.checks import MOST_OF_A_KIND
 
 from ..access import gate
-from ..roles import Role
-from ..store import bin, history, lines, members, records, undoing
+from ..store import bin, history, lines, members, records, undo_stacks
 from ..store.database import Database, Transaction
+from ..store.roles import Role
 from ..store.tables import Json, SessionRow
-from ..work import chores
+from ..workers import network_tasks
 from . import schemas
 from .schemas import described
 
@@ -31,7 +31,9 @@ class Checks(Schema):
     )
 
 
-def routes(database: Database, workers: chores.Chores, recheck: Callable[[], None]) -> APIBlueprint:
+def routes(
+    database: Database, workers: network_tasks.Chores, recheck: Callable[[], None]
+) -> APIBlueprint:
     api = APIBlueprint("sessions", __name__, url_prefix="/api/sessions")
 
     @api.post("")
@@ -80,7 +82,7 @@ def routes(database: Database, workers: chores.Chores, recheck: Callable[[], Non
             session = records.session(transaction, session_id)
             image = records.image(transaction, session.image_id)
             text = lines.as_text(transaction, session_id)
-        found = workers.do(len(text), chores.findings, text, image.width, image.height)
+        found = workers.do(len(text), network_tasks.findings, text, image.width, image.height)
         return {"revision": session.revision, "findings": found}
 
     @api.get("/<session_id>/lengths")
@@ -92,7 +94,7 @@ def routes(database: Database, workers: chores.Chores, recheck: Callable[[], Non
             session = records.session(transaction, session_id)
             georeference = records.georeference_of(records.image(transaction, session.image_id))
             text = lines.as_text(transaction, session_id, query["since"])
-        metres = workers.do(len(text), chores.lengths, text, georeference)
+        metres = workers.do(len(text), network_tasks.lengths, text, georeference)
         return jsonify(revision=session.revision, metres=metres)
 
     return api
@@ -104,7 +106,7 @@ def _answer(transaction: Transaction, session: SessionRow, role: Role, status: i
         "classes": session.classes,
         "role": role.label,
         "last_edit": history.id_at(transaction, session.id, session.revision),
-        **undoing.state(transaction, session, gate.person().name),
+        **undo_stacks.state(transaction, session, gate.person().name),
     }
     body = f'{json.dumps(about)[:-1]}, "lines": {lines.as_text(transaction, session.id)}}}'
     return Response(body, status, mimetype="application/json")

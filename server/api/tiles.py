@@ -7,13 +7,13 @@ from apiflask import APIBlueprint
 from flask import Response, request
 from rasterio.windows import Window
 
-from faintline.algorithms.detection.pictures import draw_response
+from faintline.algorithms.detection.rendering import draw_response
 from faintline.algorithms.imagery.raster import Raster
 from faintline.algorithms.imagery.stretch import Appearance
 from faintline.algorithms.imagery.tiles import MEDIA_TYPE, Display, draw_tile, tile_window
 
-from ..catalogue import Catalogue
 from ..errors import BadRequest, NotFound
+from ..images.catalogue import Catalogue
 from ..store import records
 from ..store.database import Database
 from ..store.tables import Json

@@ -14,8 +14,8 @@ from werkzeug.exceptions import ClientDisconnected, HTTPException, RequestEntity
 from werkzeug.formparser import FormDataParser
 from werkzeug.wsgi import get_input_stream
 
-from faintline.algorithms.imagery import sidecars
-from faintline.algorithms.network import formats
+from faintline.algorithms.exchange import formats
+from faintline.algorithms.georeference import sidecars
 
 from ..errors import BadRequest, Busy, NoSpace, TooLarge
 from ..settings import MOST_UPLOAD_BYTES, MOST_UPLOAD_FILES, MOST_UPLOADS

@@ -15,7 +15,7 @@ from .setting_options import with_settings
 @with_settings("data", "database")
 def backup(settings: Settings, file: Path) -> None:
     """Write everything to one zip FILE. A server may be running."""
-    from ..backup import back_up  # slow to import
+    from ..maintenance.backup import back_up  # slow to import
 
     if file.resolve().is_relative_to(settings.data.resolve()):
         raise click.BadParameter("put it outside the data folder.", param_hint="FILE")
@@ -29,7 +29,7 @@ def backup(settings: Settings, file: Path) -> None:
 @with_settings("data", "database")
 def restore(settings: Settings, file: Path) -> None:
     """Bring a backup FILE back, into a new data folder."""
-    from ..backup import restore
+    from ..maintenance.backup import restore
 
     count = restore(settings, file)
     click.echo(f"{settings.data} has the database and {count} image{'s' * (count != 1)}.")
@@ -39,7 +39,7 @@ def restore(settings: Settings, file: Path) -> None:
 @with_settings("data", "database")
 def move(settings: Settings) -> None:
     """Move the SQLite database to an empty PostgreSQL one. Stop the server first."""
-    from ..moving import move
+    from ..maintenance.move_database import move
 
     count = move(settings)
     click.echo(f"{count:,} rows were moved. Serve with this --database from now on.")

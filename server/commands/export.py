@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from faintline.algorithms.network.exporting import DEGREES, Choices
-from faintline.algorithms.network.features import MAP, PIXELS
+from faintline.algorithms.exchange.exporting import DEGREES, Choices
+from faintline.algorithms.exchange.features import MAP, PIXELS
 from faintline.algorithms.network.graph import Network
 
 from ..settings import Settings
@@ -65,8 +65,8 @@ def export(
 
     SESSION is an id or a name. Leave it out to have them listed.
     """
-    from ..catalogue import Catalogue  # slow to import
-    from ..georeference_upgrade import upgrade_georeferences
+    from ..images.catalogue import Catalogue  # slow to import
+    from ..images.georeference_upgrade import upgrade_georeferences
     from ..store import lines, records
     from ..store.database import opened
 

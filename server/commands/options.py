@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from faintline.algorithms.network.exporting import TOLERANCES_PX
+from faintline.algorithms.exchange.exporting import TOLERANCES_PX
 
 PATH = click.Path(path_type=Path)
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
-from faintline.algorithms.imagery.georeference import Georeference
-from faintline.algorithms.network import formats
-from faintline.algorithms.network.exporting import Choices
+from faintline.algorithms.exchange import formats
+from faintline.algorithms.exchange.exporting import Choices
+from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.network.graph import Network
 from faintline.algorithms.network.line import Line
 

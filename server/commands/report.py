@@ -8,8 +8,8 @@ from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 
 from faintline.algorithms import Model
-from faintline.algorithms.learning.cases import Case
-from faintline.algorithms.learning.evaluation import Score, scores
+from faintline.algorithms.training.datasets import Case
+from faintline.algorithms.training.evaluation import Score, scores
 
 
 def progress_bar() -> Progress:

@@ -18,14 +18,14 @@ from faintline.algorithms import (
     track,
 )
 from faintline.algorithms.errors import BadLines
-from faintline.algorithms.geometry import Point, as_points
-from faintline.algorithms.network.attributes import described_as
-from faintline.algorithms.network.exporting import Choices
-from faintline.algorithms.network.features import LINE, POINT, Feature
-from faintline.algorithms.network.importing import read_placed
+from faintline.algorithms.exchange.attributes import described_as
+from faintline.algorithms.exchange.exporting import Choices
+from faintline.algorithms.exchange.features import LINE, POINT, Feature
+from faintline.algorithms.exchange.importing import read_placed
+from faintline.algorithms.geometry.polylines import Point, as_points
 from faintline.algorithms.network.line import Line
+from faintline.algorithms.tracking.auto.one_click import seed_at
 from faintline.algorithms.tracking.methods import method_named
-from faintline.algorithms.tracking.seeding import seed_at
 
 from . import options
 from .method_options import with_parameters

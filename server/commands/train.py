@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 import click
 
 from faintline.algorithms import load_model
-from faintline.algorithms.evidence.model import SHIPPED
-from faintline.algorithms.learning.cases import Case, cases_in
-from faintline.algorithms.learning.recipe import FINE_TUNING, FROM_NOTHING, TINY
-from faintline.algorithms.learning.widths import with_widths
+from faintline.algorithms.model.inference import SHIPPED
+from faintline.algorithms.training.config import FINE_TUNING, FROM_NOTHING, TINY
+from faintline.algorithms.training.datasets import Case, cases_in
+from faintline.algorithms.training.widths import with_widths
 
 from . import options
 from .output import warn
@@ -23,7 +23,7 @@ from .report import print_scores, progress_bar, scored
 from .setting_options import from_variables
 
 if TYPE_CHECKING:
-    from faintline.algorithms.learning.training import Progress
+    from faintline.algorithms.training.trainer import Progress
 
 _NO_EXTRA = "Training needs PyTorch. In faintline's folder, run: pip install '.[train]'"
 
@@ -86,7 +86,7 @@ def train(
     _check_output(output, parent)
     if not all(map(importlib.util.find_spec, ("torch", "onnx", "onnxscript"))):
         raise click.ClickException(_NO_EXTRA)
-    from faintline.algorithms.learning.course import course, split
+    from faintline.algorithms.training.pipeline import course, split
 
     before = load_model(parent) if parent else None
     recipe = TINY if tiny else FINE_TUNING if parent else FROM_NOTHING
@@ -134,7 +134,7 @@ def _check_output(output: Path, parent: Path | None) -> None:
 
 
 def _accepted(data: Path | None) -> list[Case]:
-    from ..accepted import accepted_cases  # slow to import
+    from .accepted_lines import accepted_cases  # slow to import
 
     return accepted_cases(from_variables(data=data))
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from ..access import gate
 from ..errors import SignedOut
-from ..roles import ALONE, Person, Role
 from ..store import keys, members, records
 from ..store.database import Database
+from ..store.roles import ALONE, Person, Role
 
 
 @dataclass

@@ -9,18 +9,18 @@ from flask import request
 from flask_socketio import SocketIO, join_room
 
 from faintline.algorithms import FaintlineError, Halt
-from faintline.algorithms.geometry import checked_line
+from faintline.algorithms.geometry.polylines import checked_line
 from faintline.algorithms.tracking.methods import method_named
 
 from ..access import identity, rules
-from ..catalogue import Catalogue
 from ..errors import BadRequest, Unreachable
+from ..images.catalogue import Catalogue
 from ..store import records
 from ..store.database import Database
 from ..store.tables import Json
-from ..upkeep import Upkeep
-from ..work.tracker_pool import TrackerPool
-from ..work.tracking import Ending, Order
+from ..system.periodic_tasks import Upkeep
+from ..workers.tracker_pool import TrackerPool
+from ..workers.tracker_process import Ending, Order
 from .admission import Admission
 from .presence import Presence
 from .runs import RunId, Runs

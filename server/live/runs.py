@@ -6,8 +6,8 @@ from typing import Any
 
 from ..errors import Busy
 from ..settings import MOST_RUNS, MOST_RUNS_PER_SOCKET
-from ..work.tracker_pool import TrackerPool
-from ..work.tracking import Advance, Ending, News, Order
+from ..workers.tracker_pool import TrackerPool
+from ..workers.tracker_process import Advance, Ending, News, Order
 
 RunId = str | int
 Send = Callable[[str, str, dict[str, Any]], None]  # socket, event, data

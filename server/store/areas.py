@@ -13,8 +13,8 @@ from sqlalchemy import delete, select, update
 from faintline.algorithms.errors import Refused
 
 from ..errors import BadRequest, Forbidden, NotFound
-from ..roles import Role
 from .database import Transaction
+from .roles import Role
 from .tables import AreaRow, ImageRow, Json, now
 
 MOST_AREAS = 2500

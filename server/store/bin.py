@@ -5,9 +5,9 @@ from sqlalchemy import select, update
 from faintline.algorithms.errors import Refused
 
 from ..errors import NotFound
-from ..roles import Person, Role
 from . import records
 from .database import Transaction
+from .roles import Person, Role
 from .tables import ImageRow, MemberRow, SessionRow, now
 
 Binned = ImageRow | SessionRow

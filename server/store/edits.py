@@ -19,7 +19,7 @@ from faintline.algorithms.network.graph import LineClass
 from faintline.algorithms.network.line import Stamp
 
 from ..errors import Stale
-from . import history, undoing
+from . import history, undo_stacks
 from .database import Transaction
 from .lines import StoredLines
 from .tables import TIME_FORMAT, EditRow, Json, SessionRow, now
@@ -52,14 +52,17 @@ def commit(
     if earlier := repeated(transaction, session, edit):
         return earlier
     revision, stored = session.revision + 1, stored or StoredLines(transaction, session)
-    action, tops, about = edit.action, undoing.Tops(undo=revision), edit.name
+    action, tops, about = edit.action, undo_stacks.Tops(undo=revision), edit.name
     if edit.name == "restore":
         if edit.seen not in (None, session.revision):
             raise Refused("Nothing was restored: there are new edits. Look at them, and try again.")
         action = history.going_back_to(transaction, session, edit.revision, stored)
     elif action is None:
-        logged, tops = undoing.plan(transaction, session, edit.author, edit.name, edit.of)
-        action, about = undoing.revert_of(logged, stored), (logged.summary or {}).get("about", "")
+        logged, tops = undo_stacks.plan(transaction, session, edit.author, edit.name, edit.of)
+        action, about = (
+            undo_stacks.revert_of(logged, stored),
+            (logged.summary or {}).get("about", ""),
+        )
     allow(about)
     stored.load(
         [c.line_id for c in action.changes] if isinstance(action, Revert) else edit.versions

@@ -11,9 +11,9 @@ from datetime import timedelta
 from sqlalchemy import ColumnElement, delete, or_, select
 
 from ..errors import NotFound
-from ..roles import Person
 from .database import Transaction
 from .records import new_id
+from .roles import Person
 from .tables import Json, KeyRow, PersonRow, SecretRow, now
 
 SIGN_IN, TOKEN = "sign_in", "token"

@@ -6,13 +6,13 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Text, cast, insert, select, update
 
-from faintline.algorithms.detection.findings import Box
+from faintline.algorithms.detection.results import Box
 from faintline.algorithms.network.actions import Change
 from faintline.algorithms.network.graph import LineClass, Network
 from faintline.algorithms.network.line import Line
 
-from .cells import cell_of, cells_near
 from .database import Transaction
+from .grid_index import cell_of, cells_near
 from .tables import Json, LineRow, SessionRow
 
 _IDS_PER_QUERY = 500

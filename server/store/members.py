@@ -2,8 +2,8 @@
 
 from sqlalchemy import delete, select
 
-from ..roles import Person, Role
 from .database import Transaction
+from .roles import Person, Role
 from .tables import ImageRow, Json, MemberRow, PersonRow, SessionRow
 
 

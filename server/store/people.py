@@ -9,10 +9,10 @@ from sqlalchemy import select
 from faintline.algorithms.errors import Refused
 
 from ..errors import NotFound
-from ..roles import Role
 from . import keys, members
 from .database import Transaction
 from .records import new_id
+from .roles import Role
 from .tables import KeyRow, PersonRow, SessionRow
 
 LINK_HOURS = 24  # of the first link, and of a reset

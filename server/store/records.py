@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from sqlalchemy import bindparam, select
 
-from faintline.algorithms.imagery.georeference import Georeference
+from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.imagery.stretch import Appearance
 
 from ..errors import NotFound, NotReady

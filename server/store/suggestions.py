@@ -7,10 +7,10 @@ import numpy as np
 from sqlalchemy import delete, func, select
 
 from faintline.algorithms import Detected
-from faintline.algorithms.detection.findings import Box, Stages, widened
 from faintline.algorithms.detection.novelty import REACH_PX, is_repeat, new_parts, reach_for
 from faintline.algorithms.detection.overlaps import Known
-from faintline.algorithms.geometry import Floats
+from faintline.algorithms.detection.results import Box, Stages, widened
+from faintline.algorithms.geometry.polylines import Floats
 from faintline.algorithms.network.line import Line
 
 from ..errors import NotFound

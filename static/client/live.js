@@ -1,10 +1,10 @@
 /** The socket. */
 
-import { me } from "../me.js";
+import { me } from "./me.js";
 import { getMe } from "./team.js";
 
 /**
- * @import {Halt, How, Job, Outcome, Step, SuggestionsChange} from "../client.js"
+ * @import {Halt, How, Job, Outcome, Step, SuggestionsChange} from "./api.js"
  * @typedef {{pointer: number[] | null, view: number[] | null,
  *   track?: {keep: number, points: number[][]}}} Whereabouts The view is x, y and zoom. The track
  *   goes on from the first `keep` points of the last one.

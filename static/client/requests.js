@@ -1,7 +1,7 @@
 /** Requests, and how they fail. */
 
-import { me } from "../me.js";
 import { parseJson, toJson } from "./json.js";
+import { me } from "./me.js";
 
 export const UNREACHABLE = "The server cannot be reached. Check that faintline is running.";
 export const TIMEOUT_MS = 30_000;

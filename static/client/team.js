@@ -3,7 +3,7 @@
 import { call, json, ServerError, send, TIMEOUT_MS } from "./requests.js";
 
 /**
- * @import {Role} from "../me.js"
+ * @import {Role} from "./me.js"
  * @typedef {{id: string, name: string, is_admin: boolean, is_disabled: boolean}} Person
  * @typedef {{id: string, name: string, role: Role}} Member
  * @typedef {{id: string, label: string, created_at: string, expires_at: string | null}} Key

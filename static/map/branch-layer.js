@@ -1,11 +1,11 @@
 /** Markers for the branches that are still open. */
 
-import { openBranches } from "../editing/branches.js";
-import { fromPair } from "../editing/geometry.js";
+import { fromPair } from "../state/geometry.js";
+import { openBranches } from "../tracing/branches.js";
+import { addSheet } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+/** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawBranches(map, store) {
   addSheet(map, store, ["lines", "outbox", "draft", "branches"], (pen, state) => {
     const seeds = openBranches(state).map((branch) => branch.map(fromPair));

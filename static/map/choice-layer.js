@@ -1,10 +1,10 @@
 /** The numbered ways on, where the tracker has stopped. */
 
-import { openChoices } from "../editing/choices.js";
+import { openChoices } from "../tracing/choices.js";
+import { addSheet } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+/** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawChoices(map, store) {
   addSheet(map, store, ["draft", "isRunning"], (pen, state) => {
     const choices = openChoices(state);

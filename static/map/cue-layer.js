@@ -1,11 +1,11 @@
 /** Rings: where a click would snap, and the place that a panel points out. */
 
+import { addSheet } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 
 const RADIUS_PX = { node: 10, vertex: 7, line: 5 };
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store
+/** @param {L.Map} map @param {import("../state/store.js").Store} store
  * @param {() => import("../tools/tool.js").Tool} tool */
 export function drawCues(map, store, tool) {
   addSheet(map, store, ["pointer", "draft", "isRunning", "dragged", "mark"], (pen, state) => {

@@ -1,15 +1,15 @@
 /** The draft, coloured by confidence, and what a click at the pointer would do to it. */
 
-import { outcome } from "../editing/assistant.js";
-import { branchAt } from "../editing/branches.js";
-import { choiceAt } from "../editing/choices.js";
-import { tip } from "../editing/draft.js";
+import { tip } from "../state/draft.js";
+import { branchAt } from "../tracing/branches.js";
+import { choiceAt } from "../tracing/choices.js";
+import { outcome } from "../tracing/previews.js";
+import { addSheet } from "./canvas-layer.js";
 import { BRIDGED_DASH, cased, colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 
 /**
- * @import {Draft, Vertex} from "../editing/draft.js"
- * @import {State, Store} from "../editing/store.js"
+ * @import {Draft, Vertex} from "../state/draft.js"
+ * @import {State, Store} from "../state/store.js"
  * @import {Pen} from "./pen.js"
  */
 

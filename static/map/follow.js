@@ -1,12 +1,12 @@
 /** Keep a running line's tip in view. Dragging the map lets go of it until the next run. */
 
-import { tip } from "../editing/draft.js";
+import { tip } from "../state/draft.js";
 import { toLatLng } from "./view.js";
 
 const MARGIN = 0.28; // of the map's size: the tip stays this far from its edges
 const EASING = 0.15; // of the way, in each frame
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+/** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function followTheTip(map, store) {
   let isFollowing = false;
   let isZooming = false;

@@ -1,16 +1,16 @@
 /** The selected line's vertices, direction and spot, and what a drag or a retrace would make. */
 
-import { between, distance, fromPair, toPair } from "../editing/geometry.js";
-import { foreseen } from "../editing/shown.js";
-import { chosenSpot, handleAt, hasRoomForAHandle, onlyLine } from "../editing/spot.js";
+import { between, distance, fromPair, toPair } from "../state/geometry.js";
+import { foreseen } from "../state/optimistic-edits.js";
+import { chosenSpot, handleAt, hasRoomForAHandle, onlyLine } from "../state/spot.js";
 import { followersOf } from "../tools/edit.js";
+import { addSheet } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
 import { REACH_PX } from "./pointer.js";
-import { addSheet } from "./sheet.js";
 
 /**
- * @import {Line} from "../client.js"
- * @import {State, Store} from "../editing/store.js"
+ * @import {Line} from "../client/api.js"
+ * @import {State, Store} from "../state/store.js"
  * @import {Pen} from "./pen.js"
  */
 

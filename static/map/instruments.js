@@ -1,14 +1,14 @@
 /** The readout, the scale bar and the north arrow. The server says where a pixel lies. */
 
-import { locate } from "../client.js";
-import { find, write } from "../elements.js";
-import { inDegrees } from "../panels/place.js";
+import { locate } from "../client/api.js";
+import { find, write } from "../ui/elements.js";
+import { inDegrees } from "../ui/georeference.js";
 import { magnification, toPixel } from "./view.js";
 
 /**
- * @import {Ground} from "../client.js"
- * @import {Point} from "../editing/geometry.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Ground} from "../client/api.js"
+ * @import {Point} from "../state/geometry.js"
+ * @import {Store} from "../state/store.js"
  */
 
 const LONGEST_BAR_PX = 140;

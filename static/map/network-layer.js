@@ -1,17 +1,17 @@
 /** The accepted lines, in their classes' colours. One that is not yet confirmed is white and
  * dotted. */
 
-import { classesByName } from "../editing/classes.js";
-import { continuedBy } from "../editing/draft.js";
-import { fromPair } from "../editing/geometry.js";
-import { boxAround, piecesIn } from "../editing/nearby.js";
-import { shownLines } from "../editing/shown.js";
+import { classesByName } from "../state/classes.js";
+import { continuedBy } from "../state/draft.js";
+import { fromPair } from "../state/geometry.js";
+import { shownLines } from "../state/optimistic-edits.js";
+import { boxAround, piecesIn } from "../state/spatial-index.js";
+import { addSheet } from "./canvas-layer.js";
 import { BRIDGED_DASH, cased, colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 
 /**
- * @import {Piece} from "../editing/nearby.js"
- * @import {State, Store} from "../editing/store.js"
+ * @import {Piece} from "../state/spatial-index.js"
+ * @import {State, Store} from "../state/store.js"
  * @import {Pen} from "./pen.js"
  */
 
@@ -112,7 +112,7 @@ function damage(before, after) {
   return touched.slice(0, 1000).map(({ points }) => boxAround(points));
 }
 
-/** @type {WeakMap<State, import("../editing/nearby.js").Lines>} */
+/** @type {WeakMap<State, import("../state/spatial-index.js").Lines>} */
 const drawnFor = new WeakMap();
 
 /** @param {L.Map} map @param {Store} store */

@@ -1,8 +1,8 @@
 /** The pen draws on a canvas in the image's pixels. */
 
 /**
- * @import {Point} from "../editing/geometry.js"
- * @import {Box, Piece} from "../editing/nearby.js"
+ * @import {Point} from "../state/geometry.js"
+ * @import {Box, Piece} from "../state/spatial-index.js"
  * @typedef {{colour: string, width: number, dash?: number[], alpha?: number}} Stroke
  */
 

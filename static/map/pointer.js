@@ -3,7 +3,7 @@
 import { magnification, toPixel } from "./view.js";
 
 /**
- * @import {Pointer, Store} from "../editing/store.js"
+ * @import {Pointer, Store} from "../state/store.js"
  * @import {Tool} from "../tools/tool.js"
  */
 

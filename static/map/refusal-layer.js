@@ -1,11 +1,11 @@
 /** The line as a refused edit meant it to be. */
 
-import { fromPair } from "../editing/geometry.js";
-import { lineOf } from "../editing/refusals.js";
+import { fromPair } from "../state/geometry.js";
+import { lineOf } from "../sync/refusals.js";
+import { addSheet } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+/** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawRefusal(map, store) {
   addSheet(map, store, ["refused"], (pen, { refused: [refusal] }) => {
     const line = refusal && lineOf(refusal);

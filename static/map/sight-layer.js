@@ -1,18 +1,18 @@
 /** What the tracker sees. The shapes come from the server, so this knows no method. */
 
-import { fromPair } from "../editing/geometry.js";
-import { find, write } from "../elements.js";
+import { fromPair } from "../state/geometry.js";
+import { find, write } from "../ui/elements.js";
+import { addSheet } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 
-/** @import {State, Store} from "../editing/store.js" */
+/** @import {State, Store} from "../state/store.js" */
 
 /** A halt is cleared when the person changes the draft, and the sight is then out of date.
  * @param {State} state */
 const sightOf = (state) =>
   state.isSightShown && (state.isRunning || state.halt) ? state.sight : null;
 
-/** Dark violet for 0, through red, to yellow for 1. @param {import("../client.js").Heat} heat */
+/** Dark violet for 0, through red, to yellow for 1. @param {import("../client/api.js").Heat} heat */
 function pictureOf({ values, columns }) {
   const levels = atob(values);
   const pixels = new ImageData(columns, levels.length / columns);

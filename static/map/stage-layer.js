@@ -1,15 +1,15 @@
 /** The detector's stages: the filters' response, and what the last detection made of it. */
 
-import { getStages, messageOf, responseUrl } from "../client.js";
-import { fromPair } from "../editing/geometry.js";
+import { getStages, messageOf, responseUrl } from "../client/api.js";
+import { fromPair } from "../state/geometry.js";
+import { addSheet } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 import { boxInView, tileLayer } from "./view.js";
 
 const PATHS = /** @type {const} */ (["segments", "kept", "connections"]);
 const WHILE_RUNNING_MS = 1000;
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store @param {string} sessionId
+/** @param {L.Map} map @param {import("../state/store.js").Store} store @param {string} sessionId
  * @param {(message: string) => void} notify */
 export function drawStages(map, store, sessionId, notify) {
   const response = tileLayer(store.state.image, responseUrl(store.state.image.id)).setZIndex(2);

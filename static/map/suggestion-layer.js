@@ -1,16 +1,16 @@
 /** Suggestions, and the box that is being drawn or searched. */
 
-import { cornersOf, fromPair, rectangle } from "../editing/geometry.js";
-import { offerInHand, shownOffers } from "../editing/suggestions.js";
+import { cornersOf, fromPair, rectangle } from "../state/geometry.js";
+import { offerInHand, shownOffers } from "../state/suggestions.js";
+import { addSheet } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 
 const DASH = [8, 6];
 
-/** @param {import("../editing/suggestions.js").Offer} offer */
+/** @param {import("../state/suggestions.js").Offer} offer */
 const shapesOf = ({ parts }) => parts.map(({ points }) => points.map(fromPair));
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+/** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawSuggestions(map, store) {
   const stroke = { colour: colour("suggestion"), width: 2.75, dash: DASH };
   addSheet(

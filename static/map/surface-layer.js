@@ -1,17 +1,17 @@
 /** The ground that each line covers, from its widths. The export makes its polygons the same
  * way. */
 
-import { fromLine } from "../editing/draft.js";
-import { distancesAlong } from "../editing/geometry.js";
-import { boxAround, linesIn } from "../editing/nearby.js";
-import { shownLines } from "../editing/shown.js";
+import { fromLine } from "../state/draft.js";
+import { distancesAlong } from "../state/geometry.js";
+import { shownLines } from "../state/optimistic-edits.js";
+import { boxAround, linesIn } from "../state/spatial-index.js";
+import { addSheet } from "./canvas-layer.js";
 import { colour } from "./pen.js";
-import { addSheet } from "./sheet.js";
 
 const WIDEST_PX = 100;
 
 /** Vertices that a person placed take their neighbours' widths.
- * @param {import("../editing/draft.js").Draft} line */
+ * @param {import("../state/draft.js").Draft} line */
 function discsOf(line) {
   const along = distancesAlong(line);
   const known = line.flatMap(({ tracked, width = tracked?.width }, i) =>
@@ -27,7 +27,7 @@ function discsOf(line) {
   });
 }
 
-/** @param {L.Map} map @param {import("../editing/store.js").Store} store */
+/** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawSurfaces(map, store) {
   addSheet(map, store, ["areSurfacesShown", "lines", "outbox", "draft"], (pen, state) => {
     if (!state.areSurfacesShown) return;

@@ -1,13 +1,13 @@
 /** The map. Its coordinates are the image's pixels: a LatLng is (y, x), and never degrees. */
 
-import { tileUrl } from "../client.js";
-import { recall, remember } from "../editing/keeping.js";
-import { boxAround } from "../editing/nearby.js";
+import { tileUrl } from "../client/api.js";
+import { boxAround } from "../state/spatial-index.js";
+import { recall, remember } from "../sync/local-storage.js";
 
 /**
- * @import {Image} from "../client.js"
- * @import {Point} from "../editing/geometry.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Image} from "../client/api.js"
+ * @import {Point} from "../state/geometry.js"
+ * @import {Store} from "../state/store.js"
  */
 
 const ZOOMS_PAST_ONE_TO_ONE = 6;

@@ -1,16 +1,16 @@
 /** What stands between the person and saved work, and what they can do about it. */
 
-import { signIn } from "../client.js";
-import { canBeRetried, keepAsANewLine, lineOf, resolve, retry } from "../editing/refusals.js";
-import { unsentFile } from "../editing/unsent.js";
-import { button, find, saveFile, write } from "../elements.js";
-import { me } from "../me.js";
-import { ask } from "./dialog.js";
-import { keyed, refill } from "./fields.js";
+import { signIn } from "../client/api.js";
+import { me } from "../client/me.js";
+import { canBeRetried, keepAsANewLine, lineOf, resolve, retry } from "../sync/refusals.js";
+import { unsentFile } from "../sync/unsent.js";
+import { ask } from "../ui/dialog.js";
+import { button, find, saveFile, write } from "../ui/elements.js";
+import { keyed, refill } from "../ui/fields.js";
 
 /**
- * @import {Refusal} from "../editing/refusals.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Refusal} from "../sync/refusals.js"
+ * @import {Store} from "../state/store.js"
  */
 
 const KEPT = "Your edits wait in this browser.";

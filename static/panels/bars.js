@@ -1,12 +1,12 @@
 /** The bars above and below the map: undo, pace, whether all is saved, and what the image is. */
 
-import { classInHand } from "../editing/classes.js";
-import { canRedo, canUndo } from "../editing/history.js";
-import { remember } from "../editing/keeping.js";
-import { counted, find, write } from "../elements.js";
-import { askForCrs, crsQuestion, placeOf } from "./place.js";
+import { classInHand } from "../state/classes.js";
+import { remember } from "../sync/local-storage.js";
+import { canRedo, canUndo } from "../sync/undo.js";
+import { counted, find, write } from "../ui/elements.js";
+import { askForCrs, crsQuestion, placeOf } from "../ui/georeference.js";
 
-/** @import {State, Store} from "../editing/store.js" */
+/** @import {State, Store} from "../state/store.js" */
 
 /** @param {State} state */
 function saveStatus({ outbox, saveProblem, isConnected, draft, barred, refused }) {
@@ -18,7 +18,7 @@ function saveStatus({ outbox, saveProblem, isConnected, draft, barred, refused }
   return draft ? "Draft not accepted yet" : "All saved";
 }
 
-/** @param {Store} store @param {import("../editing/history.js").History} history */
+/** @param {Store} store @param {import("../sync/undo.js").History} history */
 export function showBars(store, history) {
   const [undo, redo] = [find("#undo", HTMLButtonElement), find("#redo", HTMLButtonElement)];
   undo.onclick = () => history.undo();

@@ -1,16 +1,16 @@
 /** The places where the network will not route as it seems to, and their cures. */
 
-import { getChecks, messageOf } from "../client.js";
-import { fromPair } from "../editing/geometry.js";
-import { shownLines } from "../editing/shown.js";
-import { button, counted, element, find, write } from "../elements.js";
-import { keyed, refill } from "./fields.js";
+import { getChecks, messageOf } from "../client/api.js";
+import { fromPair } from "../state/geometry.js";
+import { shownLines } from "../state/optimistic-edits.js";
+import { button, counted, element, find, write } from "../ui/elements.js";
+import { keyed, refill } from "../ui/fields.js";
 import { watchWhileOpen } from "./side.js";
 
 /**
- * @import {Checks, Finding} from "../client.js"
- * @import {History} from "../editing/history.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Checks, Finding} from "../client/api.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Store} from "../state/store.js"
  */
 
 const MOST_OF_A_KIND = 200;

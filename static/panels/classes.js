@@ -1,15 +1,15 @@
 /** The session's classes, with how much of each there is, and the dialog that changes them. */
 
-import { chooseClass, classInHand, latestClasses } from "../editing/classes.js";
-import { button, element, figure, find } from "../elements.js";
-import { ask } from "./dialog.js";
-import { choice, keyed, refill, swatch } from "./fields.js";
+import { chooseClass, classInHand, latestClasses } from "../state/classes.js";
+import { ask } from "../ui/dialog.js";
+import { button, element, figure, find } from "../ui/elements.js";
+import { choice, keyed, refill, swatch } from "../ui/fields.js";
 
 /**
- * @import {Line, LineClass} from "../client.js"
- * @import {History} from "../editing/history.js"
- * @import {Lengths} from "../editing/lengths.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Line, LineClass} from "../client/api.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Lengths} from "../sync/lengths.js"
+ * @import {Store} from "../state/store.js"
  */
 
 export const CLASS_KEYS = [..."1234567890"];

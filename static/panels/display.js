@@ -1,14 +1,14 @@
 /** Choose bands, gamma and decibels. They change what is shown, and not what trackers read. */
 
-import { remember } from "../editing/keeping.js";
-import { element, find, write } from "../elements.js";
+import { remember } from "../sync/local-storage.js";
+import { element, find, write } from "../ui/elements.js";
 
-/** @param {import("../client.js").Image} image @returns {import("../client.js").Display} */
+/** @param {import("../client/api.js").Image} image @returns {import("../client/api.js").Display} */
 export function automaticDisplay({ appearance }) {
   return { bands: appearance?.bands ?? [1], decibels: appearance?.decibels ?? false, gamma: 1 };
 }
 
-/** @param {import("../editing/store.js").Store} store */
+/** @param {import("../state/store.js").Store} store */
 export function showDisplayPanel(store) {
   const { image } = store.state;
   const names = image.appearance?.band_names ?? [];

@@ -1,14 +1,14 @@
 /** Download the saved lines, and say what the file does not hold. */
 
-import { exportLines, messageOf, ServerError } from "../client.js";
-import { counted, element, find, saveFile } from "../elements.js";
-import { ask } from "./dialog.js";
-import { choice, labelled, tick } from "./fields.js";
-import { notify } from "./notice.js";
-import { askForCrs } from "./place.js";
+import { exportLines, messageOf, ServerError } from "../client/api.js";
+import { ask } from "../ui/dialog.js";
+import { counted, element, find, saveFile } from "../ui/elements.js";
+import { choice, labelled, tick } from "../ui/fields.js";
+import { askForCrs } from "../ui/georeference.js";
+import { notify } from "../ui/notice.js";
 
 /**
- * @import {Store} from "../editing/store.js"
+ * @import {Store} from "../state/store.js"
  * @typedef {(ending: string, options: string[][]) => Promise<void>} Download
  */
 
@@ -43,7 +43,7 @@ function downloadGeoJson(store, download) {
     act: () => download("geojson", [["crs", "pixel"]]),
   };
 
-  /** @param {import("../client.js").Image} placed */
+  /** @param {import("../client/api.js").Image} placed */
   function onPlaced(placed) {
     store.set({ image: placed });
     return download("geojson", []);

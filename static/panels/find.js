@@ -1,15 +1,15 @@
 /** Start a search, see how it is doing, and choose which of its results show. */
 
-import { allOffers, shownOffers } from "../editing/suggestions.js";
-import { counted, find, write } from "../elements.js";
+import { allOffers, shownOffers } from "../state/suggestions.js";
 import { reviewNext } from "../tools/review.js";
-import { ask } from "./dialog.js";
-import { notify } from "./notice.js";
+import { ask } from "../ui/dialog.js";
+import { counted, find, write } from "../ui/elements.js";
+import { notify } from "../ui/notice.js";
 
 /**
- * @import {Job, JobOrder} from "../client.js"
- * @import {Finder} from "../editing/finder.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Job, JobOrder} from "../client/api.js"
+ * @import {Finder} from "../sync/jobs.js"
+ * @import {Store} from "../state/store.js"
  */
 
 /** @param {Job} job */

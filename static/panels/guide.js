@@ -1,6 +1,6 @@
 /** The hint line, and the buttons of the tool in hand. */
 
-import { button, element, find, write } from "../elements.js";
+import { button, element, find, write } from "../ui/elements.js";
 
 /** @type {Record<string, string>} */
 const KEY_NAMES = { " ": "Space", Escape: "Esc", Backspace: "⌫", Delete: "Del" };
@@ -11,12 +11,12 @@ export function keycap(key) {
   return element("kbd", { ariaHidden: "true" }, name);
 }
 
-/** @param {import("../editing/store.js").Store} store
+/** @param {import("../state/store.js").Store} store
  * @param {() => import("../tools/tool.js").Tool} tool */
 export function showGuide(store, tool) {
   const bar = find("#commands");
 
-  /** @type {(keyof import("../editing/store.js").State)[]} */
+  /** @type {(keyof import("../state/store.js").State)[]} */
   const keys = ["draft", "isRunning", "halt", "selection", "lines", "outbox", "isConnected"];
   keys.push("spot", "dragged", "retracing", "role");
   store.watch(

@@ -1,15 +1,15 @@
 /** Who did what, and going back to how things were. */
 
-import { listHistory, messageOf } from "../client.js";
-import { cornersOf } from "../editing/geometry.js";
-import { button, counted, element, find, when } from "../elements.js";
-import { may } from "../me.js";
-import { ask } from "./dialog.js";
-import { keyed, refill } from "./fields.js";
-import { notify } from "./notice.js";
+import { listHistory, messageOf } from "../client/api.js";
+import { may } from "../client/me.js";
+import { cornersOf } from "../state/geometry.js";
+import { ask } from "../ui/dialog.js";
+import { button, counted, element, find, when } from "../ui/elements.js";
+import { keyed, refill } from "../ui/fields.js";
+import { notify } from "../ui/notice.js";
 import { watchWhileOpen } from "./side.js";
 
-/** @import {Entry} from "../client.js" */
+/** @import {Entry} from "../client/api.js" */
 
 /** @type {Record<Entry["action"], string>} */
 const DEEDS = {
@@ -39,8 +39,8 @@ const DEEDS = {
   import: "Imported #",
 };
 
-/** @param {import("../editing/store.js").Store} store
- * @param {import("../editing/history.js").History} history @param {string} sessionId */
+/** @param {import("../state/store.js").Store} store
+ * @param {import("../sync/undo.js").History} history @param {string} sessionId */
 export function showHistoryPanel(store, history, sessionId) {
   /** The latest first, with no gap. @type {Entry[]} */
   let entries = [];

@@ -1,16 +1,16 @@
 /** Take lines in from a file, and say what was taken and what was left. */
 
-import { importLines, messageOf, sendEdit } from "../client.js";
-import { newId } from "../editing/ids.js";
-import { counted, element, find } from "../elements.js";
-import { ask } from "./dialog.js";
-import { choice, labelled, tick } from "./fields.js";
-import { notify } from "./notice.js";
+import { importLines, messageOf, sendEdit } from "../client/api.js";
+import { newId } from "../state/ids.js";
+import { ask } from "../ui/dialog.js";
+import { counted, element, find } from "../ui/elements.js";
+import { choice, labelled, tick } from "../ui/fields.js";
+import { notify } from "../ui/notice.js";
 
 /**
- * @import {ImportReport} from "../client.js"
- * @import {History} from "../editing/history.js"
- * @import {Saver} from "../editing/saving.js"
+ * @import {ImportReport} from "../client/api.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Saver} from "../sync/outbox.js"
  * @typedef {Record<string, string>} Options
  */
 

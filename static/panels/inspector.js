@@ -1,19 +1,19 @@
 /** The selected lines: their class, name and properties, and every command that acts on them. */
 
-import { parseJson, toJson } from "../client.js";
-import { selectedLines, shownLines } from "../editing/shown.js";
-import { chosenSpot } from "../editing/spot.js";
-import { button, counted, element, find, when } from "../elements.js";
-import { may, me } from "../me.js";
+import { parseJson, toJson } from "../client/api.js";
+import { may, me } from "../client/me.js";
+import { selectedLines, shownLines } from "../state/optimistic-edits.js";
+import { chosenSpot } from "../state/spot.js";
 import { moveSpot } from "../tools/edit.js";
-import { choice, keyed, labelled, refill } from "./fields.js";
+import { button, counted, element, find, when } from "../ui/elements.js";
+import { choice, keyed, labelled, refill } from "../ui/fields.js";
 import { keycap } from "./guide.js";
 import { watchWhileOpen } from "./side.js";
 
 /**
- * @import {Labels, Line} from "../client.js"
- * @import {History} from "../editing/history.js"
- * @import {State, Store} from "../editing/store.js"
+ * @import {Labels, Line} from "../client/api.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {State, Store} from "../state/store.js"
  * @import {Command} from "../tools/tool.js"
  * @typedef {(labels: Labels) => void} Describe
  */

@@ -1,7 +1,7 @@
 /** The list of keys and clicks. */
 
-import { element } from "../elements.js";
-import { ask } from "./dialog.js";
+import { ask } from "../ui/dialog.js";
+import { element } from "../ui/elements.js";
 
 const KEYS = {
   Trace: [

@@ -1,18 +1,18 @@
 /** The list of lines, to search and sort. */
 
-import { toJson } from "../client.js";
-import { classesByName } from "../editing/classes.js";
-import { shownLines } from "../editing/shown.js";
-import { button, counted, element, find, write } from "../elements.js";
+import { toJson } from "../client/api.js";
+import { classesByName } from "../state/classes.js";
+import { shownLines } from "../state/optimistic-edits.js";
+import { button, counted, element, find, write } from "../ui/elements.js";
+import { keyed, refill, swatch } from "../ui/fields.js";
 import { drawClasses, editClasses } from "./classes.js";
-import { keyed, refill, swatch } from "./fields.js";
 import { watchWhileOpen } from "./side.js";
 
 /**
- * @import {Line} from "../client.js"
- * @import {History} from "../editing/history.js"
- * @import {Lengths} from "../editing/lengths.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Line} from "../client/api.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Lengths} from "../sync/lengths.js"
+ * @import {Store} from "../state/store.js"
  */
 
 const PAGE = 100;

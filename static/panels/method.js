@@ -1,11 +1,11 @@
 /** Choose a method and set its parameters. All that is shown here is declared on the server. */
 
-import { recall, remember } from "../editing/keeping.js";
-import { element, find, write } from "../elements.js";
+import { recall, remember } from "../sync/local-storage.js";
+import { element, find, write } from "../ui/elements.js";
 
 /**
- * @import {Method, Parameter} from "../client.js"
- * @import {State, Store} from "../editing/store.js"
+ * @import {Method, Parameter} from "../client/api.js"
+ * @import {State, Store} from "../state/store.js"
  */
 
 /** @param {Parameter} parameter @param {number} value */

@@ -1,9 +1,9 @@
 /** The panel beside the map. It shows one of its sections, or is closed. */
 
-import { remember } from "../editing/keeping.js";
-import { find } from "../elements.js";
+import { remember } from "../sync/local-storage.js";
+import { find } from "../ui/elements.js";
 
-/** @import {State, Store} from "../editing/store.js" */
+/** @import {State, Store} from "../state/store.js" */
 
 /** As `store.watch`, for a section that need not be drawn while it is closed.
  * @param {Store} store @param {string} name @param {(keyof State)[]} keys

@@ -1,9 +1,9 @@
 /** The layers that can be switched on and off. */
 
-import { remember } from "../editing/keeping.js";
-import { find } from "../elements.js";
+import { remember } from "../sync/local-storage.js";
+import { find } from "../ui/elements.js";
 
-/** @param {import("../editing/store.js").Store} store */
+/** @param {import("../state/store.js").Store} store */
 export function showSwitches(store) {
   for (const key of /** @type {const} */ (["isSightShown", "areSurfacesShown"])) {
     const box = find(`[name=${key}]`, HTMLInputElement);

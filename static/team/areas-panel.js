@@ -1,18 +1,18 @@
 /** The work areas: how far they are, and what one can do with each. */
 
-import { claimNextArea, cutAreas, markArea, messageOf } from "../client.js";
-import { between, cornersOf, fromPair } from "../editing/geometry.js";
-import { button, element, find, write } from "../elements.js";
-import { may, me } from "../me.js";
-import { ask } from "../panels/dialog.js";
-import { keyed, labelled, refill } from "../panels/fields.js";
-import { notify } from "../panels/notice.js";
+import { claimNextArea, cutAreas, markArea, messageOf } from "../client/api.js";
+import { may, me } from "../client/me.js";
 import { watchWhileOpen } from "../panels/side.js";
+import { between, cornersOf, fromPair } from "../state/geometry.js";
+import { ask } from "../ui/dialog.js";
+import { button, element, find, write } from "../ui/elements.js";
+import { keyed, labelled, refill } from "../ui/fields.js";
+import { notify } from "../ui/notice.js";
 import { askForAComment } from "./comments.js";
 
 /**
- * @import {Area, AreaStatus} from "../client.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Area, AreaStatus} from "../client/api.js"
+ * @import {Store} from "../state/store.js"
  */
 
 /** @type {AreaStatus[]} */

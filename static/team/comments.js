@@ -1,19 +1,19 @@
 /** Comments, pinned to places. A new one waits in the outbox, like an edit. */
 
-import { messageOf, resolveComment } from "../client.js";
-import { newId } from "../editing/ids.js";
-import { derived } from "../editing/memo.js";
-import { button, counted, element, find, when, write } from "../elements.js";
-import { may, me } from "../me.js";
-import { ask } from "../panels/dialog.js";
-import { keyed, refill } from "../panels/fields.js";
-import { notify } from "../panels/notice.js";
+import { messageOf, resolveComment } from "../client/api.js";
+import { may, me } from "../client/me.js";
 import { watchWhileOpen } from "../panels/side.js";
+import { newId } from "../state/ids.js";
+import { derived } from "../state/memo.js";
+import { ask } from "../ui/dialog.js";
+import { button, counted, element, find, when, write } from "../ui/elements.js";
+import { keyed, refill } from "../ui/fields.js";
+import { notify } from "../ui/notice.js";
 
 /**
- * @import {Comment} from "../client.js"
- * @import {Point} from "../editing/geometry.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Comment} from "../client/api.js"
+ * @import {Point} from "../state/geometry.js"
+ * @import {Store} from "../state/store.js"
  */
 
 const MOST_CHARACTERS = 2000;

@@ -1,13 +1,13 @@
 /** Colleagues, work areas and comments, on the map. */
 
-import { cornersOf, distance, fromPair, rectangle } from "../editing/geometry.js";
+import { me } from "../client/me.js";
+import { addSheet } from "../map/canvas-layer.js";
 import { cased, colour } from "../map/pen.js";
-import { addSheet } from "../map/sheet.js";
-import { me } from "../me.js";
+import { cornersOf, distance, fromPair, rectangle } from "../state/geometry.js";
 import { openComments } from "./comments.js";
 import { colourOf } from "./presence.js";
 
-/** @import {Store} from "../editing/store.js" */
+/** @import {Store} from "../state/store.js" */
 
 const LABELLED_FROM_PX = 130; // an area's width on the screen
 const MOST_LETTERS = 80;

@@ -1,19 +1,19 @@
 /** Who has which role in the session. */
 
-import { invite, listPeople, messageOf, setRole } from "../client.js";
-import { element, find, write } from "../elements.js";
-import { may, me, ROLES } from "../me.js";
-import { ask } from "../panels/dialog.js";
-import { choice, keyed, labelled, refill } from "../panels/fields.js";
-import { notify } from "../panels/notice.js";
-import { showSecret } from "../panels/secret.js";
+import { invite, listPeople, messageOf, setRole } from "../client/api.js";
+import { may, me, ROLES } from "../client/me.js";
 import { watchWhileOpen } from "../panels/side.js";
+import { ask } from "../ui/dialog.js";
+import { element, find, write } from "../ui/elements.js";
+import { choice, keyed, labelled, refill } from "../ui/fields.js";
+import { notify } from "../ui/notice.js";
+import { showSecret } from "../ui/secret.js";
 
 /** @type {[string, string][]} */
 const ROLE_OPTIONS = ROLES.map((role) => [role, role]);
 const NEWCOMER = "newcomer";
 
-/** @param {import("../editing/store.js").Store} store @param {string} sessionId */
+/** @param {import("../state/store.js").Store} store @param {string} sessionId */
 async function addSomebody(store, sessionId) {
   const outside = (await listPeople()).filter(
     ({ id, name, is_disabled: isDisabled }) =>
@@ -42,7 +42,7 @@ async function addSomebody(store, sessionId) {
   });
 }
 
-/** @param {import("../editing/store.js").Store} store @param {string} sessionId */
+/** @param {import("../state/store.js").Store} store @param {string} sessionId */
 export function showMembersPanel(store, sessionId) {
   /** @param {unknown} error */
   const explain = (error) => notify(messageOf(error));

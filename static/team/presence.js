@@ -1,14 +1,14 @@
 /** Tell the others where this person is, and show where they are. */
 
-import { toPair } from "../editing/geometry.js";
-import { button, find } from "../elements.js";
 import { toLatLng, toPixel } from "../map/view.js";
-import { keyed, refill } from "../panels/fields.js";
+import { toPair } from "../state/geometry.js";
+import { button, find } from "../ui/elements.js";
+import { keyed, refill } from "../ui/fields.js";
 
 /**
- * @import {Live} from "../client.js"
- * @import {Draft} from "../editing/draft.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Live} from "../client/api.js"
+ * @import {Draft} from "../state/draft.js"
+ * @import {Store} from "../state/store.js"
  * @typedef {{name: string, pointer: number[] | null, view: number[] | null,
  *   track: (number[] | undefined)[], heardAt: number}} Colleague A track lacks the points that were
  *   sent before this page listened.

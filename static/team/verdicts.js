@@ -1,14 +1,14 @@
 /** A reviewer's commands on the selected lines. */
 
-import { between, fromPair } from "../editing/geometry.js";
-import { selectedLines } from "../editing/shown.js";
-import { chosenSpot } from "../editing/spot.js";
-import { counted } from "../elements.js";
-import { may, me } from "../me.js";
+import { may, me } from "../client/me.js";
+import { between, fromPair } from "../state/geometry.js";
+import { selectedLines } from "../state/optimistic-edits.js";
+import { chosenSpot } from "../state/spot.js";
+import { counted } from "../ui/elements.js";
 import { askForAComment } from "./comments.js";
 
-/** @param {import("../editing/store.js").Store} store
- * @param {import("../editing/history.js").History} history
+/** @param {import("../state/store.js").Store} store
+ * @param {import("../sync/undo.js").History} history
  * @returns {import("../tools/tool.js").Command[]} */
 export function verdicts(store, history) {
   if (!me.name || !may(store.state, "reviewer")) return [];

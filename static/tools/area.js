@@ -1,9 +1,9 @@
 /** Draw the box that a job is to search. */
 
 /**
- * @import {Finder} from "../editing/finder.js"
- * @import {Point} from "../editing/geometry.js"
- * @import {Store} from "../editing/store.js"
+ * @import {Finder} from "../sync/jobs.js"
+ * @import {Point} from "../state/geometry.js"
+ * @import {Store} from "../state/store.js"
  */
 
 /** @param {Store} store @param {Finder} finder @returns {import("./tool.js").Tool} */

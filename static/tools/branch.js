@@ -1,12 +1,12 @@
 /** With the pointer on a branch's marker: one click tracks from there. */
 
-import { branchAt } from "../editing/branches.js";
-import { fromPair } from "../editing/geometry.js";
+import { fromPair } from "../state/geometry.js";
+import { branchAt } from "../tracing/branches.js";
 
 /**
- * @import {History} from "../editing/history.js"
- * @import {Store} from "../editing/store.js"
- * @import {Tracker} from "../editing/tracker.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Store} from "../state/store.js"
+ * @import {Tracker} from "../tracing/tracker.js"
  * @import {Tool} from "./tool.js"
  */
 

@@ -1,17 +1,17 @@
 /** With lines selected: pick a spot on one, drag its vertices, and act on them. */
 
-import { toPair } from "../editing/geometry.js";
-import { selectedLines, shownLines } from "../editing/shown.js";
-import { linesAt, snapAmong } from "../editing/snapping.js";
-import { chosenSpot, handleAt, spotAt } from "../editing/spot.js";
-import { counted } from "../elements.js";
-import { may } from "../me.js";
+import { may } from "../client/me.js";
+import { toPair } from "../state/geometry.js";
+import { selectedLines, shownLines } from "../state/optimistic-edits.js";
+import { linesAt, snapAmong } from "../state/snapping.js";
+import { chosenSpot, handleAt, spotAt } from "../state/spot.js";
+import { counted } from "../ui/elements.js";
 
 /**
- * @import {Point} from "../editing/geometry.js"
- * @import {History} from "../editing/history.js"
- * @import {Spot} from "../editing/spot.js"
- * @import {Pointer, State, Store} from "../editing/store.js"
+ * @import {Point} from "../state/geometry.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Spot} from "../state/spot.js"
+ * @import {Pointer, State, Store} from "../state/store.js"
  * @import {Tool} from "./tool.js"
  */
 
@@ -34,13 +34,13 @@ export function moveSpot(store, history, spot, to) {
  * @param {Pointer} pointer */
 function snapOfDrag(state, spot, { at, reach, alt }) {
   const { x, y } = spot.at;
-  /** @param {import("../editing/nearby.js").Place} place */
+  /** @param {import("../state/spatial-index.js").Place} place */
   const staysPut = ({ line, index }) =>
     spot.isAVertex
       ? !line.points.slice(index, index + 2).some((point) => point[0] === x && point[1] === y)
       : line.id !== spot.line.id;
   /** Of its own line only the ends count, to close a loop: the rest would fold it.
-   * @param {import("../editing/nearby.js").Place} place */
+   * @param {import("../state/spatial-index.js").Place} place */
   const isOpen = ({ line, at: { x, y } }) =>
     line.id !== spot.line.id ||
     [line.points[0], line.points[line.points.length - 1]].some(

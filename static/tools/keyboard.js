@@ -1,8 +1,8 @@
 /** Send keys to the tool in hand, and handle those that work in every tool. */
 
 /**
- * @import {History} from "../editing/history.js"
- * @import {Store} from "../editing/store.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Store} from "../state/store.js"
  * @import {Tool} from "./tool.js"
  */
 

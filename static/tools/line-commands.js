@@ -1,18 +1,18 @@
 /** What can be done to the selected lines. The server says why when one does not apply. */
 
-import { distance, fromPair, toPair } from "../editing/geometry.js";
-import { selectedLines } from "../editing/shown.js";
-import { chosenSpot, nextVertex, onlyLine, spotAt } from "../editing/spot.js";
-import { may } from "../me.js";
+import { may } from "../client/me.js";
+import { distance, fromPair, toPair } from "../state/geometry.js";
+import { selectedLines } from "../state/optimistic-edits.js";
+import { chosenSpot, nextVertex, onlyLine, spotAt } from "../state/spot.js";
 import { verdicts } from "../team/verdicts.js";
 import { followersOf } from "./edit.js";
 
 /**
- * @import {Edit} from "../client.js"
- * @import {History} from "../editing/history.js"
- * @import {Spot} from "../editing/spot.js"
- * @import {State, Store} from "../editing/store.js"
- * @import {Tracker} from "../editing/tracker.js"
+ * @import {Edit} from "../client/api.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Spot} from "../state/spot.js"
+ * @import {State, Store} from "../state/store.js"
+ * @import {Tracker} from "../tracing/tracker.js"
  * @import {Command} from "./tool.js"
  */
 

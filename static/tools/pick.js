@@ -1,15 +1,15 @@
 /** With no draft: select lines, or place the first point of a new one. */
 
-import { linesThrough, placesNear } from "../editing/nearby.js";
-import { selectedLines, shownLines } from "../editing/shown.js";
-import { snapOf } from "../editing/snapping.js";
-import { offerAt, shownOffers } from "../editing/suggestions.js";
-import { may } from "../me.js";
+import { may } from "../client/me.js";
+import { selectedLines, shownLines } from "../state/optimistic-edits.js";
+import { snapOf } from "../state/snapping.js";
+import { linesThrough, placesNear } from "../state/spatial-index.js";
+import { offerAt, shownOffers } from "../state/suggestions.js";
 
 /**
- * @import {Assistant} from "../editing/assistant.js"
- * @import {History} from "../editing/history.js"
- * @import {Pointer, State, Store} from "../editing/store.js"
+ * @import {Assistant} from "../tracing/previews.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Pointer, State, Store} from "../state/store.js"
  */
 
 /** With Alt, a click goes through to the image. @param {State} state @param {Pointer} pointer */

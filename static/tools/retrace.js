@@ -1,14 +1,14 @@
 /** Put the model's path in place of a stretch of the selected line. */
 
-import { findPath, messageOf } from "../client.js";
-import { distance, fromPair, toPair } from "../editing/geometry.js";
-import { chosenSpot, onlyLine, spotAt } from "../editing/spot.js";
+import { findPath, messageOf } from "../client/api.js";
+import { distance, fromPair, toPair } from "../state/geometry.js";
+import { chosenSpot, onlyLine, spotAt } from "../state/spot.js";
 import { vertexSteps } from "./line-commands.js";
 
 /**
- * @import {Point} from "../editing/geometry.js"
- * @import {History} from "../editing/history.js"
- * @import {State, Store} from "../editing/store.js"
+ * @import {Point} from "../state/geometry.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {State, Store} from "../state/store.js"
  */
 
 /** The stretch's other end is the spot, which the pointer and the keys both move.

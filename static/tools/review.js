@@ -1,15 +1,15 @@
 /** With a suggestion in hand: accept it, reject it, or go to the next. */
 
-import { shownLines } from "../editing/shown.js";
-import { withEndsJoined } from "../editing/snapping.js";
-import { nextOffer, offerAt, offerInHand, shownOffers } from "../editing/suggestions.js";
-import { may } from "../me.js";
+import { may } from "../client/me.js";
+import { shownLines } from "../state/optimistic-edits.js";
+import { withEndsJoined } from "../state/snapping.js";
+import { nextOffer, offerAt, offerInHand, shownOffers } from "../state/suggestions.js";
 
 /**
- * @import {History} from "../editing/history.js"
- * @import {Store} from "../editing/store.js"
- * @import {Offer} from "../editing/suggestions.js"
- * @import {Tracker} from "../editing/tracker.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Store} from "../state/store.js"
+ * @import {Offer} from "../state/suggestions.js"
+ * @import {Tracker} from "../tracing/tracker.js"
  * @import {Tool} from "./tool.js"
  */
 

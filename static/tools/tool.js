@@ -1,7 +1,7 @@
 /** A tool owns the clicks, the keys and the hint while it is the one in hand. */
 
 /**
- * @import {Pointer, State, Store} from "../editing/store.js"
+ * @import {Pointer, State, Store} from "../state/store.js"
  *
  * @typedef {object} Command shown as a button, and bound to a key
  * @property {string} label
@@ -23,7 +23,7 @@
  * @property {(state: State) => string} hint
  * @property {(state: State) => Command[]} commands
  * @property {(state: State) => boolean} [isPointing] at something that a click would pick
- * @property {(state: State) => import("../editing/snapping.js").Snap | null} [snap] where a click
+ * @property {(state: State) => import("../state/snapping.js").Snap | null} [snap] where a click
  *   or a drop would land
  * @property {() => void} [enter]
  * @property {() => void} [leave]

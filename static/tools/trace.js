@@ -1,15 +1,15 @@
 /** With a draft: seed, stop, correct, resume and accept it. */
 
-import { isAwaiting, outcome } from "../editing/assistant.js";
-import { choiceAt, openChoices } from "../editing/choices.js";
-import { reversed, steppedBack } from "../editing/draft.js";
+import { reversed, steppedBack } from "../state/draft.js";
+import { choiceAt, openChoices } from "../tracing/choices.js";
+import { isAwaiting, outcome } from "../tracing/previews.js";
 
 /**
- * @import {Assistant} from "../editing/assistant.js"
- * @import {Draft} from "../editing/draft.js"
- * @import {History} from "../editing/history.js"
- * @import {Store} from "../editing/store.js"
- * @import {Tracker} from "../editing/tracker.js"
+ * @import {Assistant} from "../tracing/previews.js"
+ * @import {Draft} from "../state/draft.js"
+ * @import {History} from "../sync/undo.js"
+ * @import {Store} from "../state/store.js"
+ * @import {Tracker} from "../tracing/tracker.js"
  */
 
 /** @param {Store} store @param {History} history @param {Tracker} tracker

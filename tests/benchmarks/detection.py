@@ -17,12 +17,12 @@ from scipy import ndimage
 from skimage.filters import gabor as skimage_gabor
 
 from faintline.algorithms import detect, load_model, open_image
-from faintline.algorithms.detection.growing import grow
-from faintline.algorithms.detection.search import search
-from faintline.algorithms.detection.tiling import Recipe
-from faintline.algorithms.detection.votes import DIRECTIONS, Weighting
-from faintline.algorithms.evidence import gabor
-from faintline.algorithms.geometry import distances_along
+from faintline.algorithms.detection.grow.search import grow
+from faintline.algorithms.detection.hough.search import search
+from faintline.algorithms.detection.hough.tiling import Recipe
+from faintline.algorithms.detection.hough.votes import DIRECTIONS, Weighting
+from faintline.algorithms.geometry.polylines import distances_along
+from faintline.algorithms.tracking.measurements import gabor
 from tests.conftest import SHARED
 from tests.planted import LINELESS, Tally, planted
 from tests.rasters import write

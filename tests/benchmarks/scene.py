@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from faintline.server.work.preparing import ImageFolder, adopt
+from faintline.server.workers.image_preparation import ImageFolder, adopt
 from tests.benchmarks.large import seed_at, write_scene
 from tests.benchmarks.waiting import first_step
 from tests.running import RunningServer, Socket, until

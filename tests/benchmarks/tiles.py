@@ -14,7 +14,7 @@ import rasterio.shutil
 from rio_tiler.io import Reader
 
 from faintline.algorithms import open_image
-from faintline.algorithms.imagery.direct import sampled_appearance
+from faintline.algorithms.imagery.cog import sampled_appearance
 from faintline.algorithms.imagery.tiles import Display, draw_tile, max_zoom, tile_window
 from tests.benchmarks.large import write_scene
 

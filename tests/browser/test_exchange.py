@@ -2,7 +2,7 @@ import json
 
 from playwright.sync_api import expect
 
-from tests.algorithms.imagery.test_placement import PLACES, gcp_list
+from tests.algorithms.georeference.test_reading import PLACES, gcp_list
 from tests.browser.editor import serious_faults
 from tests.rasters import in_degrees, ramp, write
 

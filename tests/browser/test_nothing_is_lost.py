@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from faintline.server import backup
+from faintline.server.maintenance import backup
 from faintline.server.settings import Settings
 from tests.browser.editor import Editor
 from tests.running import until

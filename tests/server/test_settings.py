@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from faintline.server import hosting
 from faintline.server.cli import main
+from faintline.server.hosting import startup
 from faintline.server.settings import Settings
 from tests.services import free_port
 
@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 
 def test_a_flag_comes_before_its_variable(monkeypatch):
     served = []
-    monkeypatch.setattr(hosting, "serve", lambda settings, *_: served.append(settings))
+    monkeypatch.setattr(startup, "serve", lambda settings, *_: served.append(settings))
     variables = {
         "FAINTLINE_PORT": "1",
         "FAINTLINE_TEAM": "yes",
@@ -44,7 +44,7 @@ def test_a_flag_comes_before_its_variable(monkeypatch):
     ],
 )
 def test_a_wrong_setting_is_named_at_the_start(tmp_path, monkeypatch, variables, words):
-    monkeypatch.setattr(hosting.logs, "configure", lambda _: None)
+    monkeypatch.setattr(startup.logs, "configure", lambda _: None)
     given = {"TEAM": "1", "PORT": "0", "DATA": str(tmp_path), **variables}
     env = {f"FAINTLINE_{name}": value.format(port=free_port()) for name, value in given.items()}
     result = CliRunner().invoke(main, ["serve"], env=env)

@@ -4,12 +4,12 @@ An action names a vertex by its position, which holds when other vertices are pu
 One that does not apply raises Refused, with a sentence that says why.
 """
 
-from .describing import Describe, Judge, SetClasses, Vouch
 from .junctions import Disconnect, Join, MakeJunction, MarkOverpass, Split
 from .lines import AddLine, AddLines, DeleteLines, Redraw, Reverse
+from .properties import Describe, Judge, SetClasses, Vouch
 from .protocol import Action
-from .reverting import Change, Revert, changes
-from .shaping import Retrace, Simplify, Smooth
+from .shapes import Retrace, Simplify, Smooth
+from .undo import Change, Revert, changes
 from .vertices import DeleteVertices, InsertVertex, MoveVertex
 
 __all__ = [

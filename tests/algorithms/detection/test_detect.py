@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from faintline.algorithms import BadPoints, detect, load_model, open_image
-from faintline.algorithms.detection.drawing import drawn
-from faintline.algorithms.detection.hough import peaks
-from faintline.algorithms.detection.search import search
-from faintline.algorithms.detection.segments import Segment
-from faintline.algorithms.detection.settling import settled
-from faintline.algorithms.detection.tiling import Recipe
-from faintline.algorithms.detection.votes import Votes, Weighting
-from faintline.algorithms.evidence.patch import Patch
-from faintline.algorithms.geometry import distances_along, unit, wrapped
-from faintline.algorithms.learning.scenes import curve
+from faintline.algorithms.detection.hough.connections import drawn
+from faintline.algorithms.detection.hough.search import search
+from faintline.algorithms.detection.hough.segments import Segment
+from faintline.algorithms.detection.hough.streaming import settled
+from faintline.algorithms.detection.hough.tiling import Recipe
+from faintline.algorithms.detection.hough.transform import peaks
+from faintline.algorithms.detection.hough.votes import Votes, Weighting
+from faintline.algorithms.geometry.polylines import distances_along, unit, wrapped
+from faintline.algorithms.imagery.patch import Patch
+from faintline.algorithms.training.synthetic.primitives import curve
 from tests.planted import LINELESS, Tally, planted
 from tests.rasters import ROAD, distances, scene, shore, write
 

@@ -10,7 +10,7 @@ from rasterio.enums import ColorInterp
 from faintline.algorithms import open_image
 from faintline.algorithms.imagery.tiled_copy import write_tiled_copy
 from faintline.algorithms.imagery.tiles import Display, draw_tile, max_zoom, tile_window
-from faintline.algorithms.learning.scenes import ground, speckled
+from faintline.algorithms.training.synthetic.primitives import ground, speckled
 from tests.rasters import ramp, scene, write
 
 HOLE = np.zeros((40, 60), bool)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from faintline.algorithms import BadModel, load_model, open_image, track
-from faintline.algorithms.tracking.seeding import seed_at
+from faintline.algorithms.tracking.auto.one_click import seed_at
 from tests.rasters import FORK, ROAD, SHAPE, distances, scene, seed_on, write
 
 

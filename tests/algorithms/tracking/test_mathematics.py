@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from faintline.algorithms.evidence.peer_group import peer_group_filtered
-from faintline.algorithms.evidence.salience import edges, ridges
-from faintline.algorithms.evidence.textures import Palette
-from faintline.algorithms.learning.scenes import noise
-from faintline.algorithms.tracking.cheapest_path import cheapest_path, group_comparison
-from faintline.algorithms.tracking.road_model import advanced, jacobian
+from faintline.algorithms.tracking.filters.road_model import advanced, jacobian
+from faintline.algorithms.tracking.linking.cheapest_path import cheapest_path, group_comparison
+from faintline.algorithms.tracking.linking.peer_group import peer_group_filtered
+from faintline.algorithms.tracking.linking.salience import edges, ridges
+from faintline.algorithms.tracking.texture.features import Palette
+from faintline.algorithms.training.synthetic.primitives import noise
 
 
 @given(heading=st.floats(-7, 7), curvature=st.floats(-0.5, 0.5), step=st.floats(1, 40))

@@ -6,10 +6,10 @@ import pytest
 import rasterio
 
 from faintline.algorithms import BadPoints, UnknownMethod, open_image, track
-from faintline.algorithms.geometry import MOST_POINTS, unit
-from faintline.algorithms.learning import sample
-from faintline.algorithms.learning.scenes import coverage, speckled
-from faintline.algorithms.tracking.trail import Trail
+from faintline.algorithms.geometry.polylines import MOST_POINTS, unit
+from faintline.algorithms.tracking.loops import Trail
+from faintline.algorithms.training.synthetic import demo_image as sample
+from faintline.algorithms.training.synthetic.primitives import coverage, speckled
 from tests.rasters import ROAD, SHAPE, distances, scene, seed_on
 
 SEED = seed_on(ROAD)

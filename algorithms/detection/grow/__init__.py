@@ -1,0 +1,1 @@
+"""Grow a network from the lines that are known."""

@@ -1,0 +1,1 @@
+"""Gao and Bischof, "Detection of Linear Structures in Remote-Sensed Images"."""

@@ -1,0 +1,106 @@
+"""Turn a row of segments into one line. The tracker draws the connections between them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from scipy.interpolate import CubicHermiteSpline
+
+from ...geometry.polylines import Floats, as_points, heading_at_end, stretch, unit
+from ...imagery.image import Image
+from ...model.inference import Model
+from ...model.predictor import Eye, cell_for
+from ...tracking.auto.connect import seen_path
+from ...tracking.measurements.gabor import LINE_WIDTH
+from ..overlaps import stretches_within
+from ..results import Box, Detected, Stages
+from .segments import SHORTEST, Segment
+from .streaming import Sketch
+
+# In cells.
+_SET_BACK, _SET_BACK_IN_A_BEND = 5, 25  # a straight segment runs on past the start of a bend
+_PAST_A_BEND = 36
+_AIM = 12
+_WORTH_A_LOOK = 20
+_LEEWAY, _LEEWAY_SHARE = 2, 0.2  # between the tracker's path and the plain curve
+_NO_GAP = 8
+
+
+def drawn(
+    image: Image, sketches: Sequence[Sketch], box: Box, model: Model
+) -> tuple[list[Detected], Stages]:
+    eye, lines, connections = Eye(image, model), [], []
+    for sketch in sketches:
+        line, between = _line(eye, sketch)
+        connections += between
+        inside = stretches_within(np.array(line.points), box)
+        lines += [line.part(first, last) for first, last in inside if last - first > SHORTEST]
+    kept = [segment.points for sketch in sketches for segment in sketch.segments]
+    return lines, Stages(kept, kept, connections)
+
+
+def _line(eye: Eye, sketch: Sketch) -> tuple[Detected, list[Floats]]:
+    first, last = sketch.forks
+    before = [replace(first, points=first.points[::-1])] if first else []
+    row = [*before, *sketch.segments, *([last] if last else [])]
+    cuts = [0.0, *(_set_back(a, b) for a, b in pairwise(row)), 0.0]
+    # Another line's segment is met where that line is sure to run along it.
+    bodies = [
+        _shortened(each, *(ends if each in sketch.segments else [_PAST_A_BEND * each.factor] * 2))
+        for each, ends in zip(row, pairwise(cuts), strict=True)
+    ]
+    pieces, connections = [(bodies[0][-1:] if first else bodies[0], False)], []
+    for (a, b), (leaving, body) in zip(pairwise(row), pairwise(bodies), strict=True):
+        factor = max(a.factor, b.factor)
+        path, is_seen = _connection(eye, leaving, body, factor)
+        is_a_gap = math.dist(a.points[-1], b.points[0]) > _NO_GAP * factor
+        pieces += [
+            (path[1:], is_a_gap and not is_seen),
+            (body[:0] if b is last else body[1:], False),
+        ]
+        connections.append(path)
+    points = np.vstack([points for points, _ in pieces])
+    bridged = [is_bridged for points, is_bridged in pieces for _ in points]
+    factor = max(sketch.segments, key=lambda segment: segment.length_px).factor
+    return Detected(as_points(points), sketch.confidence, bridged, LINE_WIDTH * factor), connections
+
+
+def _set_back(before: Segment, after: Segment) -> float:
+    """How much each of two segments gives up to their connection, in pixels."""
+    factor = min(before.factor, after.factor)
+    leaving, arriving = _ways(before.points, after.points, factor)
+    bend = float(np.hypot(*(arriving - leaving))) * (len(before.points) == 2)
+    overlap = max(0.0, float((before.points[-1] - after.points[0]) @ leaving))
+    return (_SET_BACK + _SET_BACK_IN_A_BEND * bend) * factor + overlap / 2
+
+
+def _shortened(segment: Segment, at_the_start: float, at_the_end: float) -> Floats:
+    most = 0.4 * segment.length_px
+    return stretch(
+        segment.points, min(at_the_start, most), segment.length_px - min(at_the_end, most)
+    )
+
+
+def _ways(before: Floats, after: Floats, factor: int) -> tuple[Floats, Floats]:
+    leaving, backwards = (heading_at_end(line, _AIM * factor) for line in (before, after[::-1]))
+    return unit(leaving), -unit(backwards)
+
+
+def _connection(eye: Eye, before: Floats, after: Floats, factor: int) -> tuple[Floats, bool]:
+    """The path, and whether the line shows along it. Where it does not, a plain curve stands in."""
+    start, goal = before[-1], after[0]
+    distance = math.dist(start, goal)
+    spline = CubicHermiteSpline(
+        (0, 1), (start, goal), distance * np.array(_ways(before, after, factor))
+    )
+    curve = shapely.LineString(spline(np.linspace(0, 1, 24)))
+    path, is_seen = curve, False
+    if distance > _WORTH_A_LOOK * factor:
+        seen = seen_path(eye, start, goal, cell_for(LINE_WIDTH * factor))
+        leeway = _LEEWAY * factor + _LEEWAY_SHARE * distance
+        if seen is not None and curve.hausdorff_distance(shapely.LineString(seen)) < leeway:
+            path, is_seen = shapely.LineString(seen), True
+    return shapely.get_coordinates(path.simplify(0.15 * factor)), is_seen

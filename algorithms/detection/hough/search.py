@@ -1,0 +1,83 @@
+"""Search an area, tile by tile. All that takes time is done on an executor."""
+
+import math
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import Executor, Future
+from itertools import islice
+
+from ...imagery.image import Image
+from ...model.inference import Model, checked_model
+from ...parallel.executors import Tasks, executor_for
+from ..results import Box, Detected, Findings, Stages, checked_box
+from .connections import drawn
+from .segments import Segment
+from .streaming import settled
+from .tiling import TILE_PX, Recipe, rows_of_tiles, segments_in
+
+_LEAST_BATCH = 2  # tiles between two settlings
+_SETTLINGS_IN_A_ROW = 4  # each goes over the whole edge of what has been searched
+
+
+def detect(
+    image: Image,
+    *,
+    box: Sequence[float] | None = None,
+    model: Model | None = None,
+    executor: Executor | None = None,
+) -> list[Detected]:
+    """The lines in the image, or in a box (left, top, right, bottom). The surest come first."""
+    area = checked_box(box, image.width, image.height)
+    found = [
+        line for news in search(image, area, checked_model(model), executor) for line in news.lines
+    ]
+    return sorted(found, key=lambda line: -line.confidence)
+
+
+def search(
+    image: Image,
+    box: Box,
+    model: Model,
+    executor: Executor | None = None,
+    *,
+    ahead: int | None = None,
+    recipe: Recipe | None = None,
+    tile_px: int = TILE_PX,
+) -> Generator[Findings, None, None]:
+    """Each line comes once, as soon as no tile to come can add to it. Closing this ends the work.
+
+    `ahead` is how many tasks the executor can do at once. The lines do not depend on it.
+    """
+    recipe, rows = recipe or Recipe(), rows_of_tiles(box, tile_px)
+    tiles = [tile for row in rows for tile in row]
+    batch = max(_LEAST_BATCH, math.ceil(len(rows[0]) / _SETTLINGS_IN_A_ROW))
+    with executor_for(len(tiles), executor) as (chosen, workers), Tasks(chosen) as tasks:
+        unstarted = (tasks.submit(segments_in, image, tile, model, recipe) for tile in tiles)
+        running = deque(islice(unstarted, batch + (ahead or workers)))
+        waiting: list[Segment] = []
+        drawing: deque[Future[tuple[list[Detected], Stages]]] = deque()
+        for done in range(1, len(tiles) + 1):
+            waiting += running.popleft().result()
+            stages, progress = Stages(), done / (len(tiles) + 1)
+            if done % batch == 0 or done == len(tiles):
+                to_come = _still_to_come(box, tiles[done:])
+                settling = tasks.submit(settled, image, waiting, to_come, recipe)
+                running += islice(unstarted, batch)  # so that no worker idles meanwhile
+                decided = settling.result()
+                waiting = decided.waiting
+                stages = Stages(segments=[each.points for each in decided.dropped])
+                if decided.sketches:
+                    drawing.append(tasks.submit(drawn, image, decided.sketches, box, model))
+            yield Findings(progress, stages=stages)
+            while drawing and (drawing[0].done() or done == len(tiles)):
+                yield Findings(progress, *drawing.popleft().result())
+    yield Findings(1.0)
+
+
+def _still_to_come(box: Box, tiles: Sequence[Box]) -> list[Box]:
+    """The rest of this row of tiles, and all below it."""
+    if not tiles:
+        return []
+    left, top, _, bottom = tiles[0]
+    below = [(box[0], bottom, box[2], box[3])] if bottom < box[3] else []
+    return [(left, top, box[2], bottom), *below]

@@ -1,0 +1,71 @@
+"""Decide the segments that no later tile can bear on, and keep the rest waiting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import shapely
+
+from ...geometry.polylines import Floats, unit
+from ...imagery.image import Image
+from ..results import Box
+from .icm import Chain, chains, solved
+from .markov_field import MOST_GAP_PX, Constants, Field
+from .segments import Segment, without_repeats
+from .tiling import OVERLAP_PX, Recipe
+
+_BORDER = 14  # cells
+_AROUND = unit(np.arange(8) * np.pi / 4)
+_SURE_AT = 25.0  # the energy that a line saves when its confidence is about two thirds
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A line before its connections are drawn."""
+
+    segments: Sequence[Segment]  # in order, and each the right way round
+    forks: tuple[Segment | None, Segment | None]  # that its ends branch from, each leading away
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Settled:
+    sketches: list[Sketch]
+    dropped: list[Segment]
+    waiting: list[Segment]
+
+
+def settled(
+    image: Image, found: Sequence[Segment], to_come: Sequence[Box], recipe: Recipe
+) -> Settled:
+    segments = without_repeats(found)
+    unseen = shapely.GeometryCollection([shapely.box(*box) for box in to_come])
+    is_near = shapely.dwithin([each.shape for each in segments], unseen, OVERLAP_PX + MOST_GAP_PX)
+    waiting = set(np.flatnonzero(is_near).tolist())
+
+    field = Field(segments, partial(_is_at_the_border, image), Constants())
+    on = solved(field) if recipe.uses_the_field else set(range(len(segments)))
+    sketches = []
+    for chain in chains(field, on):
+        if chain.segments & waiting:
+            waiting |= chain.segments
+        else:
+            sketches.append(_sketch(field, on, chain))
+    dropped = [each for node, each in enumerate(segments) if node not in on and node not in waiting]
+    return Settled(sketches, dropped, [segments[node] for node in sorted(waiting)])
+
+
+def _is_at_the_border(image: Image, point: Floats, factor: int) -> bool:
+    return not all(image.has_data(*near) for near in (point + _BORDER * factor * _AROUND).tolist())
+
+
+def _sketch(field: Field, on: set[int], chain: Chain) -> Sketch:
+    def entered_at(end: int) -> Segment:
+        segment = field.segments[end // 2]
+        return replace(segment, points=segment.points[::-1]) if end % 2 else segment
+
+    first, last = (None if end is None else entered_at(end) for end in chain.forks)
+    saved = max(0.0, -field.energy(on, chain.segments))
+    confidence = 0.1 + 0.9 * (1 - float(np.exp(-saved / _SURE_AT)))
+    return Sketch([entered_at(end) for end in chain.entries], (first, last), confidence)

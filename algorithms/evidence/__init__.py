@@ -1,1 +1,0 @@
-"""Local measurements that trackers share."""

@@ -1,0 +1,122 @@
+"""GeoJSON: read however it was saved, and written in degrees as RFC 7946 has it."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...errors import BadLines
+from ...georeference.georeference import Georeference
+from ...network.classes import classes_from
+from ...network.graph import LineClass
+from ...network.line import Line
+from ...text.decoding import decoded_with_notes
+from ..exporting import DEGREES, Choices, Export, ExportedFeature, exported
+from ..features import MAP, PIXELS, Contents, check_depth, parts_of
+
+_BETWEEN_VALUES = re.compile(r"[\s\x1e\x1a\ufeff\x00]*")
+_OTHER_FORMATS = {"arcs": "TopoJSON", "geometryType": "Esri JSON", "elements": "Overpass JSON"}
+
+
+def read(data: bytes, name: str) -> Contents:
+    text, notes = decoded_with_notes(data)
+    content = parsed_json(text, name)
+    try:
+        return replace(_contents_of(content), notes=notes)
+    except BadLines as error:
+        raise BadLines(f"{name} cannot be used. {error}") from error
+
+
+def parsed_json(text: str, name: str) -> Any:
+    """The file's value. Several in a row, as with one feature on each line, come as a list."""
+    values, at, decoder = [], 0, json.JSONDecoder(strict=False)
+    try:
+        while (at := _BETWEEN_VALUES.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+            value, at = decoder.raw_decode(text, at)
+            values.append(value)
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise BadLines(f"{name} is not JSON. {error.msg} at {where}.") from error
+    except (RecursionError, ValueError) as error:
+        raise BadLines(f"{name} is nested too deeply, or has an endless number.") from error
+    if not values:
+        raise BadLines(f"{name} is empty.")
+    return values[0] if len(values) == 1 else values
+
+
+def _contents_of(content: Any) -> Contents:
+    top = content if isinstance(content, dict) else {}
+    if other := next((name for key, name in _OTHER_FORMATS.items() if key in top), None):
+        raise BadLines(f"It is {other}. Convert it to GeoJSON first.")
+    features = []
+    for number, (value, crs) in enumerate(_members(content, None, 0), 1):
+        is_a_feature = isinstance(value, dict) and (
+            "geometry" in value or value.get("type") == "Feature"
+        )
+        own, geometry = (value, value.get("geometry")) if is_a_feature else ({}, value)
+        properties = own["properties"] if isinstance(own.get("properties"), dict) else {}
+        shared = {"properties": properties, "id": own.get("id"), "crs": _crs_of(geometry) or crs}
+        features += parts_of(geometry, number, **shared)
+    return Contents(features, classes_from(top.get("classes")))
+
+
+def _members(value: Any, crs: str | None, depth: int) -> Iterator[tuple[Any, str | None]]:
+    """Each feature or bare geometry, with the CRS that holds for it."""
+    check_depth(depth)
+    crs = _crs_of(value) or crs
+    match value:
+        case list(parts) | {"features": list(parts)}:
+            for part in parts:
+                yield from _members(part, crs, depth + 1)
+        case _:
+            yield value, crs
+
+
+def _crs_of(value: Any) -> str | None:
+    """From the `crs` member that GeoJSON had before RFC 7946, and that GDAL still writes."""
+    if not isinstance(value, dict):
+        return None
+    match value.get("crs"):
+        case _ if value.get("units") == "pixels":
+            return PIXELS
+        case None:
+            return MAP if value.get("units") == "map" else None
+        case {"properties": {"name": name} | {"code": name} | {"urn": name} | {"href": name}} | str(
+            name
+        ):
+            return str(name)
+    raise BadLines("Its crs member names no CRS.")
+
+
+def to_geojson(
+    lines: Iterable[Line],
+    georeference: Georeference,
+    choices: Choices | None = None,
+    classes: Sequence[LineClass] = (),
+) -> str:
+    return written(exported(list(lines), georeference, choices or Choices(), classes))[0].decode()
+
+
+def written(export: Export) -> tuple[bytes, list[str]]:
+    collection: dict[str, Any] = {"type": "FeatureCollection"}
+    if export.crs is None:
+        collection["units"] = "pixels" if export.units == PIXELS else "map"
+    elif export.units != DEGREES:
+        code = export.crs.to_epsg(min_confidence=100)
+        name = f"urn:ogc:def:crs:EPSG::{code}" if code else export.crs.to_wkt()
+        collection["crs"] = {"type": "name", "properties": {"name": name}}
+    if export.notes:
+        collection["note"] = " ".join(export.notes)
+    if export.classes:
+        collection["classes"] = list(map(vars, export.classes))
+    collection["features"] = list(map(_feature, export.features))
+    return (json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n").encode(), []
+
+
+def _feature(feature: ExportedFeature) -> dict[str, Any]:
+    # GDAL would put our id in the place of a null in the line's own column `id`.
+    is_in_the_way = feature.line.properties.get("id", "") is None and feature.id == feature.line.id
+    identified = {} if is_in_the_way else {"id": feature.id}
+    content = {"properties": feature.properties, "geometry": feature.geometry}
+    return {"type": "Feature", **identified, **content}

@@ -1,0 +1,168 @@
+"""KML, as Google Earth has it. Links to other files are not followed."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from ...network.classes import classes_from
+from .. import field_types as types
+from ..columns import LEGEND, Capacity, parsed_legend, rows_of, table_of
+from ..exporting import Export
+from ..features import Contents, parts_of
+from .xml_text import DECLARATION, columns_of, degrees, storable, tag, text_tag
+
+_FIELD_TYPES = {
+    types.STRING: "string",
+    types.BOOLEAN: "bool",
+    types.INT16: "int",
+    types.INTEGER: "int",
+    types.INTEGER64: "int",
+    types.FLOAT32: "double",
+    types.REAL: "double",
+}
+_TYPES = {
+    **dict.fromkeys(("int", "uint", "short", "ushort"), types.INTEGER),
+    **dict.fromkeys(("float", "double"), types.REAL),
+    "bool": types.BOOLEAN,
+}
+_ELEMENTS = "name", "description"  # properties that a placemark has elements for
+# GDAL reads a column of such a name as the placemark's element.
+_TAKEN = "visibility", "begin", "end", "timestamp", "icon", "extrude", "tessellate", "draworder"
+_CAPACITY = Capacity(
+    "KML",
+    holds=lambda type_, values: (
+        types.fit_32_bits(values) if type_ in types.BITS else type_ in _FIELD_TYPES
+    ),
+    cell=storable,
+    name=lambda key: re.sub(r"[\x00-\x1f\ufffe\uffff]", "_", key) + "_" * (key.lower() in _TAKEN),
+)
+_LINE_COLOUR = "#ffd84a"
+
+
+def read(documents: Sequence[Element]) -> Contents:
+    features, classes, count = [], [], 0
+    for root in documents:
+        legend = parsed_legend(root.findtext(f"Document/ExtendedData/Data[@name='{LEGEND}']/value"))
+        stated: dict[str, str] = {}
+        for field in root.iter("SimpleField"):  # a column that has two types is text
+            name, type_ = field.get("name", ""), field.get("type", "").rpartition(":")[2]
+            type_ = _TYPES.get(type_, types.STRING)
+            stated[name] = type_ if stated.get(name, type_) == type_ else types.STRING
+        marks = list(root.iter("Placemark"))
+        columns = columns_of([dict(_values(mark, bool(legend))) for mark in marks], stated)
+        rows, stated = rows_of(columns, len(marks), legend, _CAPACITY)
+        # KML has no type for a date, so text that looks like one is one.
+        stated = {key: each for key, each in stated.items() if legend or each != types.STRING}
+        for number, (mark, row) in enumerate(zip(marks, rows, strict=True), count + 1):
+            shared = {"properties": row, "types": stated, "id": mark.get("id"), "crs": "EPSG:4326"}
+            features += parts_of(_geometry(mark), number, **shared)
+        classes += classes_from(legend.get("classes"))
+        count += len(marks)
+    notes = [] if count else ["The KML has no placemarks."]
+    if sum(len(root.findall(".//NetworkLink")) for root in documents) >= len(documents):
+        notes.append("It links to other files. Only what is in the file itself was read.")
+    return Contents(features, classes, notes)
+
+
+def _values(mark: Element, is_ours: bool) -> Iterator[tuple[str, str]]:
+    own = {}
+    for name in _ELEMENTS:
+        if (element := mark.find(name)) is not None:
+            text = "".join(element.itertext())  # HTML that is not marked as text has elements
+            own[name] = text if is_ours else text.strip()
+    yield from own.items()
+    for data in mark.iterfind("ExtendedData//*[@name]"):
+        name, value = data.get("name", ""), data.findtext("value", data.text or "")
+        if value.strip() or name not in own:
+            yield (f"{name}_data" if own.get(name, value) != value else name), value
+    for path, name in (("TimeStamp/when", "timestamp"), ("*/begin", "begin"), ("*/end", "end")):
+        if time := mark.findtext(path):
+            yield name, time.strip()
+
+
+def _geometry(parent: Element) -> dict[str, Any] | None:
+    """As in GeoJSON."""
+    found: list[dict[str, Any] | None] = []
+    for child in parent:
+        match child.tag:
+            case "LineString" | "LinearRing":
+                found.append({"type": "LineString", "coordinates": _positions(child)})
+            case "Track":
+                fixes = [(each.text or "").split() for each in child.iterfind("coord")]
+                found.append({"type": "LineString", "coordinates": list(filter(None, fixes))})
+            case "Point":
+                found.append({"type": "MultiPoint", "coordinates": _positions(child)})
+            case "Polygon":
+                rings = list(map(_positions, child.iter("LinearRing")))
+                found.append({"type": "Polygon", "coordinates": rings})
+            case "MultiGeometry" | "MultiTrack":
+                found.append(_geometry(child))
+    return {"type": "GeometryCollection", "geometries": found} if found else None
+
+
+def _positions(shape: Element) -> list[list[str]]:
+    """Google Earth allows spaces around the commas, though the standard does not."""
+    tuples = re.sub(r"\s*,\s*", ",", " ".join(shape.findtext("coordinates", "").split())).split()
+    positions = [each.strip(",").split(",") for each in tuples]
+    if len(positions) == 1 and len(only := positions[0]) % 3 == 0 and "." in only[0]:
+        return [only[start : start + 3] for start in range(0, len(only), 3)]  # commas throughout
+    return [each if len(each) <= 3 else [] for each in positions]  # such as with decimal commas
+
+
+def written(export: Export) -> tuple[bytes, list[str]]:
+    table = table_of(export, _CAPACITY)
+    own = [c for c in table.columns if c.name in _ELEMENTS and c.type == types.STRING]
+    own.sort(key=lambda column: _ELEMENTS.index(column.name))
+    others = [each for each in table.columns if each not in own]
+    colours = {each.name: each.colour for each in export.classes}
+    styles = {
+        c: f"style{n}" for n, c in enumerate(dict.fromkeys([_LINE_COLOUR, *colours.values()]))
+    }
+    fields = (tag("SimpleField", name=c.name, type=_FIELD_TYPES[c.type]) for c in others)
+    legend = tag("Data", text_tag("value", json.dumps(table.legend)), name=LEGEND)
+    parts = [
+        *(_style(colour, style) for colour, style in styles.items()),
+        tag("ExtendedData", legend),
+        tag("Schema", fields, name="lines", id="lines"),
+    ]
+    for row, feature in enumerate(export.features):
+        data = (text_tag("SimpleData", _as_a_number(c.cells[row]), name=c.name) for c in others)
+        content = (
+            *(text_tag(each.name, each.cells[row]) for each in own),
+            tag("styleUrl", f"#{styles[colours.get(feature.line.class_name or '', _LINE_COLOUR)]}"),
+            tag("ExtendedData", tag("SchemaData", data, schemaUrl="#lines")),
+            _shape(feature.geometry) if feature.geometry else "",
+        )
+        parts.append(tag("Placemark", content))
+    document = tag("Document", (f"\n{part}" for part in [tag("name", "lines"), *parts]))
+    root = tag("kml", document, xmlns="http://www.opengis.net/kml/2.2")
+    return f"{DECLARATION}\n{root}\n".encode(), table.notes
+
+
+def _as_a_number(cell: Any) -> Any:
+    """GDAL 3.6 reads "true" as 0."""
+    return int(cell) if isinstance(cell, bool) else cell
+
+
+def _style(colour: str, style: str) -> str:
+    blue_first = colour[5:7] + colour[3:5] + colour[1:3]
+    line = tag("LineStyle", (tag("color", f"ff{blue_first}"), tag("width", "3")))
+    return tag("Style", (line, tag("PolyStyle", tag("color", f"66{blue_first}"))), id=style)
+
+
+def _shape(geometry: dict[str, Any]) -> str:
+    def path(name: str, points: Sequence[Sequence[float]]) -> str:
+        coordinates = " ".join(f"{degrees(x)},{degrees(y)}" for x, y in points)
+        return tag(name, (tag("tessellate", "1"), tag("coordinates", coordinates)))
+
+    kind, content = geometry["type"], geometry["coordinates"]
+    if kind.startswith("Multi"):
+        return tag("MultiGeometry", (_shape({"type": kind[5:], "coordinates": c}) for c in content))
+    if kind == "LineString":
+        return path(kind, content)
+    rings = (path("LinearRing", ring) for ring in content)
+    return tag(
+        kind, (tag(f"{'inner' if n else 'outer'}BoundaryIs", r) for n, r in enumerate(rings))
+    )

@@ -1,0 +1,1 @@
+"""Points, boxes and polylines in pixels: (x, y), from the image's top-left corner."""

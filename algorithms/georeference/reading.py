@@ -1,0 +1,210 @@
+"""Work out an image's georeference from its file and its sidecars.
+
+GDAL says which of them wins, so that lines land where a GIS draws the image. Of what it then
+offers, a grid comes before control points, and those before RPCs; but one that has a CRS comes
+before one that has none.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from pyproj import CRS
+from rasterio.errors import RasterioError
+from rasterio.io import DatasetReader
+
+from ..errors import BadCRS, UnreadableImage
+from ..geometry.polylines import Floats
+from ..imagery.formats import damaged, isolated
+from .aux_file import Aux
+from .crs import is_on_a_globe, parse_crs
+from .georeference import Georeference
+from .rpc_files import rpcs_beside, rpcs_in
+from .sensor_models import order_for
+from .sidecars import Kind, read_text, read_world_file
+from .transformation import is_north_first
+from .virtual_folder import description_of, read_by_gdal
+
+_THROUGH_EVERY_POINT = "SplineXform", "AdjustXform"
+_ARCGIS_UNUSED = (
+    "ArcGIS's control points in {} are not used, since they do not count the image's pixels. "
+    "To apply them, rectify the image in ArcGIS."
+)
+
+
+def read_georeference(
+    dataset: DatasetReader, path: Path, sidecars: Mapping[Kind, Path], aux: Aux
+) -> Georeference:
+    try:
+        return _Reader(dataset, path, sidecars).read(aux)
+    except RasterioError as error:
+        raise damaged(path.name) from error
+
+
+class _Reader:
+    def __init__(self, dataset: DatasetReader, path: Path, sidecars: Mapping[Kind, Path]) -> None:
+        self._driver, self._path, self._sidecars = dataset.driver, path, sidecars
+        self._size = dataset.width, dataset.height
+        with isolated():
+            self._own = description_of(dataset)
+
+    def read(self, aux: Aux) -> Georeference:
+        seen, arcgis, notes = self._with_sidecars(aux), None, []
+        if aux.arcgis is not None and aux.arcgis_points and not _has(aux, "GCPList"):
+            seen, is_used = self._with_arcgis_points(seen, aux, aux.arcgis)
+            arcgis = aux.arcgis if is_used else None
+            notes += [] if is_used else [_ARCGIS_UNUSED.format(self._sidecars["aux"].name)]
+        found = [each for each in (self._grid(seen, aux), self._points(seen, arcgis)) if each]
+        if not any(each.crs for each in found) and (rpcs := self._rpcs(seen)):
+            found.append(rpcs)
+        best = min(found, key=lambda each: not each.crs, default=Georeference(*self._size))
+        return replace(best, source=best.source or self._path.name, notes=notes)
+
+    def _with_sidecars(self, aux: Aux) -> Element:
+        """GDAL's description of the image, with checked copies of its world file and .aux.xml."""
+        name = "a.image"
+        files: dict[str, bytes | Path] = {}
+        # GDAL's BMP driver finds the real world file, and its WebP driver reads none.
+        reads_our_copy = self._driver not in ("BMP", "WEBP")
+        has_a_grid = _has(aux, "GeoTransform") or (
+            reads_our_copy and _grid_in(self._own) is not None
+        )
+        if "world" in self._sidecars and not has_a_grid:
+            a, d, b, e, x, y = numbers = read_world_file(self._sidecars["world"])
+            if reads_our_copy:
+                files["a.wld"] = "\n".join(map(repr, numbers)).encode()
+            else:  # a world file places the centre of the first pixel, and a grid its corner
+                grid = Element("GeoTransform")
+                grid.text = ",".join(map(repr, (x - (a + b) / 2, a, b, y - (d + e) / 2, d, e)))
+                aux = replace(aux, georeference=(*aux.georeference, grid))
+        if aux.places_the_image:
+            files[f"{name}.aux.xml"] = aux.checked_copy()
+        return read_by_gdal(name, self._driver, {name: self._path, **files}) if files else self._own
+
+    def _with_arcgis_points(self, seen: Element, aux: Aux, arcgis: Element) -> tuple[Element, bool]:
+        """ArcGIS counts inches, or pixels, or the units of a grid that it corrects.
+
+        GDAL takes them as inches in a TIFF that states its resolution, passes over them in any
+        other TIFF, and takes them as pixels in other formats. Its reading holds if it fits.
+        """
+        if _grid_in(seen) is None and self._are_pixels(_points_in(seen)):
+            return seen, True
+        without = self._with_sidecars(replace(aux, arcgis=None))
+        points = np.array(aux.arcgis_points) * (1, -1, 1, 1)
+        if _grid_in(without) is not None or not self._are_pixels(points):
+            return without, False
+        listed = Element("GCPList", Projection=arcgis.findtext("SpatialReference/WKT", ""))
+        for x, y, east, north in points.astype(str).tolist():
+            listed.append(Element("GCP", Pixel=x, Line=y, X=east, Y=north))
+        return self._with_sidecars(Aux((*aux.georeference, listed))), True
+
+    def _are_pixels(self, points: Floats) -> bool:
+        shares = points[:, :2] / self._size
+        return bool(len(shares) and shares.min() > -0.05 and 0.05 < shares.max() < 1.05)
+
+    def _grid(self, seen: Element, aux: Aux) -> Georeference | None:
+        if (grid := _grid_in(seen)) is None:
+            return None
+        crs, axes = self._crs(seen.findtext("SRS"), seen.find("SRS"))
+        is_from_aux = _has(aux, "GeoTransform") or "world" not in self._sidecars
+        is_from_aux |= aux.arcgis is not None and aux.arcgis.find("CoeffX") is not None
+        kind: Kind = "aux" if is_from_aux else "world"
+        source = self._source(seen, "GeoTransform", kind)
+        return Georeference(
+            *self._size, grid=(axes @ grid).ravel().tolist(), crs=crs, source=source
+        )
+
+    def _points(self, seen: Element, arcgis: Element | None) -> Georeference | None:
+        points, listed = _points_in(seen), seen.find("GCPList")
+        if listed is None or not _span_an_area(points):
+            return None
+        crs, axes = self._crs(listed.get("Projection"), listed)
+        points[:, 2:] = points[:, 2:] @ axes.T
+        stated = "" if arcgis is None else arcgis.findtext("PolynomialOrder", "").strip()
+        is_a_spline = arcgis is not None and arcgis.get("type", "").endswith(_THROUGH_EVERY_POINT)
+        order = order_for(points[:, :2], int(stated) if stated in ("1", "2", "3") else None)
+        return Georeference(
+            *self._size,
+            control_points=points.tolist(),
+            order=None if is_a_spline else order,
+            crs=crs,
+            source=self._source(seen, "GCPList", "aux"),
+        )
+
+    def _rpcs(self, seen: Element) -> Georeference | None:
+        place = "Metadata[@domain='RPC']"
+        if found := rpcs_beside(self._path.name, self._sidecars):
+            rpcs, source = found
+        elif seen.find(f"{place}/MDI") is not None:
+            source = self._source(seen, place, "aux")
+            rpcs = rpcs_in(seen, source)
+        else:
+            return None
+        return Georeference(*self._size, rpcs=rpcs, crs=CRS(4326).to_wkt(), source=source)
+
+    def _source(self, seen: Element, place: str, kind: Kind) -> str:
+        """The sidecar's name, unless the image's own file says the same."""
+
+        def content(root: Element) -> list[object]:
+            found = (each for part in root.iterfind(place) for each in part.iter())
+            return [(each.attrib, each.text) for each in found]
+
+        is_own = content(seen) == content(self._own) and self._driver != "BMP"
+        return (self._path if is_own else self._sidecars.get(kind, self._path)).name
+
+    def _crs(self, text: str | None, stating: Element | None) -> tuple[str | None, Floats]:
+        """As WKT, with the matrix that puts the file's coordinates east first."""
+        if text and stating is not None and (crs := _usable(text, self._path.name)):
+            return crs.to_wkt(), _east_first(crs, stating.get("dataAxisToSRSAxisMapping"))
+        if (prj := self._sidecars.get("crs")) and (text := read_text(prj)):
+            advice = " Or leave that file out, and give the CRS when asked."
+            if crs := _usable(text, prj.name, advice):
+                return crs.to_wkt(), np.eye(2)
+        return None, np.eye(2)
+
+
+def _has(aux: Aux, tag: str) -> bool:
+    return any(each.tag == tag for each in aux.georeference)
+
+
+def _usable(text: str, name: str, advice: str = "") -> CRS | None:
+    try:
+        crs = parse_crs(text)
+    except BadCRS as error:
+        raise UnreadableImage(f"The CRS in {name} cannot be used. {error}{advice}") from error
+    return crs if is_on_a_globe(crs) else None
+
+
+def _east_first(crs: CRS, mapping: str | None) -> Floats:
+    """GDAL's mapping names the CRS's axis for each of the file's. A minus reverses it."""
+    numbers: Sequence[int] = [int(each) for each in (mapping or "").split(",")[:2] if each]
+    if sorted(map(abs, numbers)) != [1, 2]:
+        return np.eye(2)
+    matrix = np.zeros((2, 2))
+    matrix[np.abs(numbers) - 1, (0, 1)] = np.sign(numbers)
+    return matrix[::-1] if is_north_first(crs) else matrix
+
+
+def _grid_in(description: Element) -> Floats | None:
+    """Two rows, as in Georeference.grid. The identity is no grid."""
+    if not (text := description.findtext("GeoTransform")):
+        return None
+    c, a, b, f, d, e = map(float, text.split(","))
+    grid = np.array([[a, b, c], [d, e, f]])
+    is_usable = (grid != np.eye(2, 3)).any() and a * e != b * d and np.isfinite(grid).all()
+    return grid if is_usable else None
+
+
+def _points_in(description: Element) -> Floats:
+    points = description.iterfind("GCPList/GCP")
+    rows = [[point.get(key) for key in ("Pixel", "Line", "X", "Y")] for point in points]
+    return np.array(rows, float).reshape(-1, 4)
+
+
+def _span_an_area(points: Floats) -> bool:
+    if len(points) < 3 or not np.isfinite(points).all():
+        return False
+    moves = points - points[0]
+    return all(np.linalg.matrix_rank(pairs) == 2 for pairs in (moves[:, :2], moves[:, 2:]))

@@ -1,0 +1,1 @@
+"""The learned model when it runs: its input, its weights, and its predictions."""

@@ -1,0 +1,139 @@
+"""Ask the learned model about an image: where a line runs, and how wide it is."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+from scipy.special import softmax
+
+from ..geometry.polylines import Floats, heading_at_end, tail
+from ..imagery.image import Image
+from ..imagery.patch import Window
+from .inference import Model
+from .inputs import BEHIND, ROWS, WIDTHS, View, mirrored, model_input, question
+
+CELLS_WIDE = 4.0  # a line is seen best when it is about this many cells wide
+BOTH_WAYS_ROUND = (False, True)  # as `mirrors`
+
+_CLEAR, _CLEAR_CELLS = 0.72, 50
+_AIM_CELLS = 10
+_CELL_SIZES = (1, 2, 4, 8, 16)  # in pixels, at which the width is asked for
+_WIDTHS_PX = 2.0 ** np.arange(0, 6.6, 0.125)
+# About how often training shows each width. An answer says only as much as it differs from this.
+_LOG_USUAL = np.log(np.exp(-((np.log2(WIDTHS / 3) / 0.8) ** 2) / 2) / 4.5 + 0.008)
+
+
+@dataclass(frozen=True)
+class Question:
+    view: View
+    start: Floats
+    so_far: Floats | None = None
+    goal: Floats | None = None
+
+    @classmethod
+    def onwards(cls, line: Floats, cell_px: float) -> "Question":
+        """Where does this line go from its last point?"""
+        view = View.at(line[-1], heading_at_end(line, _AIM_CELLS * cell_px), cell_px)
+        return cls(view, line[-1], so_far=tail(line, (BEHIND + 6) * cell_px))
+
+
+@dataclass(frozen=True)
+class Look:
+    """The model's answer for one view, as model.Answer."""
+
+    view: View
+    this_line: Floats
+    any_line: Floats
+    log_widths: Floats
+
+    @property
+    def width_px(self) -> float:
+        return self.view.cell_px * float(np.exp(np.exp(self.log_widths) @ np.log(WIDTHS)))
+
+    @property
+    def clarity(self) -> float:
+        """Near 0.8 where the line that was asked about stands out for a good way."""
+        heat = np.nan_to_num(np.minimum(self.this_line, self.any_line)).ravel()
+        return float(np.partition(heat, -_CLEAR_CELLS)[-_CLEAR_CELLS:].mean())
+
+    def at(self, points: Floats, of_any_line: bool = False) -> Floats:
+        """The heat at these points, and NaN outside the view."""
+        cells = np.moveaxis(self.view.cells(points), -1, 0)
+        heat = self.any_line if of_any_line else self.this_line
+        return np.asarray(ndimage.map_coordinates(heat, cells, order=1, cval=np.nan))
+
+
+class Eye:
+    def __init__(self, image: Image, model: Model) -> None:
+        self._image, self._model = image, model
+        self._windows: dict[int, Window] = {}
+
+    def look(self, asked: Question, mirrors: Sequence[bool] = (False,)) -> Look:
+        """The mean of the answers for the view as it is, its mirror image, or both."""
+        view = asked.view
+        planes, known = self._read(view)
+        plain = model_input(planes, known, question(view, asked.start, asked.so_far, asked.goal))
+        answer = self._model.ask(np.stack([mirrored(plain) if m else plain for m in mirrors]))
+        this_line, any_line = (
+            sum(heat[:, ::-1] if m else heat for heat, m in zip(heats, mirrors, strict=True))
+            / np.float32(len(mirrors))
+            for heats in answer[:2]
+        )
+        # Training teaches nothing about cells without data, or about a view of one colour.
+        is_flat = not plain[:3].any()
+        this_line, any_line = (
+            np.where(known, 0 if is_flat else heat, np.nan) for heat in (this_line, any_line)
+        )
+        return Look(view, this_line, any_line, answer.log_widths.mean(axis=0))
+
+    def width_along(self, line: Floats) -> float:
+        return self.width_px(lambda cell_px: [Question.onwards(line, cell_px)])
+
+    def width_px(self, questions: Callable[[float], Sequence[Question]]) -> float:
+        """Asks with ever larger cells, until they are large enough for the line."""
+        evidence, clearest = np.zeros(len(_WIDTHS_PX)), 0.0
+        for cell_px in _CELL_SIZES:
+            looks = [self.look(each) for each in questions(cell_px)]
+            ratio = np.log(
+                np.exp(np.mean([e.log_widths for e in looks], axis=0) - _LOG_USUAL) + 0.05
+            )
+            # Seen too closely, the sides of a wide line pass for thin ones, though not clear ones.
+            clarity = float(np.mean([each.clarity for each in looks]))
+            clearest = max(clearest, clarity)
+            evidence += clarity**3 * np.interp(np.log(_WIDTHS_PX / cell_px), np.log(WIDTHS), ratio)
+            chances = softmax(evidence / (clearest**3 + 1e-9))
+            width = float(np.exp(chances @ np.log(_WIDTHS_PX)))
+            is_small_enough = cell_px >= 2 and width < (3.5 if cell_px < 8 else 5) * cell_px
+            is_past_the_best = cell_px >= 8 or (cell_px >= 4 and clarity < clearest)
+            if is_small_enough and (clearest > _CLEAR or is_past_the_best):
+                break
+        return width
+
+    def _read(self, view: View) -> tuple[Floats, NDArray[np.bool_]]:
+        factor = max(1, int(view.cell_px + 0.25))
+        if factor not in self._windows:
+            self._windows[factor] = Window(
+                self._image, factor, 0, min(24 * factor, 64), colour=True
+            )
+        points, window = view.grid(), self._windows[factor]
+        # In slabs, so that a long view on a slant does not read the whole box around it.
+        slabs = [points[row : row + ROWS] for row in range(0, len(points), ROWS)]
+        read = [(window.at(slab), window.over(slab).is_known(slab)) for slab in slabs]
+        planes, known = (np.concatenate(each, axis=-2) for each in zip(*read, strict=True))
+        if not known.all():  # a dead pixel is filled in, and does not end a line
+            known = ndimage.minimum_filter(ndimage.maximum_filter(known, 5), 5)
+        return planes, known
+
+
+def blended(heats: Sequence[Floats], says: Sequence[float] | None = None) -> Floats:
+    """The mean of those that are not NaN."""
+    stack = np.array(heats)
+    weights = (~np.isnan(stack).T * np.array(says or 1.0)).T
+    total = weights.sum(axis=0)
+    return np.asarray(np.nansum(stack * weights, axis=0) / np.where(total > 0, total, np.nan))
+
+
+def cell_for(width_px: float) -> float:
+    return max(1.0, width_px / CELLS_WIDE)

@@ -1,0 +1,1 @@
+"""Text and XML from files, however they were saved."""

@@ -1,0 +1,72 @@
+"""Find the line that a person means by one click, or by the line so far."""
+
+import math
+
+import numpy as np
+
+from ...geometry.polylines import Floats, Point, as_points, cross_sections, resampled, tail, unit
+from ...imagery.image import Image
+from ...model.inference import Model
+from ...model.inputs import BEHIND, View
+from ...model.predictor import Eye, Question, blended, cell_for
+
+_REACH = 6.0  # cells from the click in which a line is looked for
+_HALF_SEED = 3.0
+_RING = 9.0
+_ANGLES = np.radians(np.arange(0, 360, 5))
+_CLEAR = 0.45  # heat that both ways need
+_SHOWS = 0.55
+_RIVAL = 0.6  # of that heat; a third way as strong leaves the direction open
+_MISSES = np.arange(-20, 21) / 2
+_ACROSS = np.arange(-4, 5) / 2
+
+
+def read_line(eye: Eye, line: Floats) -> tuple[Floats, float, bool]:
+    """The line so far, its width, and whether it shows in the image.
+
+    It is moved sideways if it runs beside a clear line and on none: clicks that are made zoomed
+    out miss by more than the model expects.
+    """
+    cell_px = cell_for(width_px := eye.width_along(line))
+    recent = resampled(tail(line, BEHIND * cell_px), cell_px)
+    sections = cross_sections(recent, cell_px * _MISSES)
+    heat = np.nan_to_num(eye.look(Question.onwards(line, cell_px)).at(sections, True)).mean(axis=0)
+    best, here = heat.argmax(), heat[np.abs(_MISSES) <= 1.5].max()
+    if heat[best] < _CLEAR or here > heat[best] * _RIVAL:
+        return line, width_px, bool(here >= _SHOWS)
+    return sections[:, best], eye.width_along(sections[:, best]), True
+
+
+def seed_at(image: Image, click: Point, model: Model) -> list[Point] | None:
+    """Two points on the centre of the clicked line, left first. None unless its way is clear."""
+    eye, start = Eye(image, model), np.array(click)
+
+    def questions(cell_px: float) -> list[Question]:
+        return [Question(View.at(start, turn, cell_px), start) for turn in (0, math.pi / 2)]
+
+    cell_px = cell_for(eye.width_px(lambda size: questions(size)[:1]))
+    looks = [eye.look(each) for each in questions(cell_px)]
+
+    def heat(points: Floats) -> Floats:
+        return np.nan_to_num(blended([look.at(points) for look in looks]))
+
+    radii = np.arange(0, _REACH, 0.5)
+    near = start + cell_px * radii[:, None, None] * unit(_ANGLES)
+    pull = heat(near) * np.exp(-((radii[:, None] / _REACH) ** 2) / 2)
+    centre = near.reshape(-1, 2)[pull.argmax()]
+
+    rays = centre + cell_px * np.linspace(_HALF_SEED, _RING, 4)[:, None, None] * unit(_ANGLES)
+    ways, left = [], heat(rays).mean(axis=0)
+    for _ in range(3):
+        ways.append((float(left.max()), _ANGLES[left.argmax()]))
+        left = np.where(np.cos(_ANGLES - ways[-1][1]) > math.cos(math.radians(35)), 0, left)
+    (_, one), (weaker, other), (rival, _) = ways
+    is_one_line = math.cos(one - other) < -0.5 and rival < _RIVAL * weaker
+    if weaker < _CLEAR or not is_one_line:
+        return None
+
+    ends = centre + _HALF_SEED * cell_px * unit(np.array([one, other]))
+    sections = cross_sections(ends, cell_px * _ACROSS)
+    weights = heat(sections)[..., None] ** 2 + 1e-9
+    seed = as_points((sections * weights).sum(axis=1) / weights.sum(axis=1))
+    return sorted(seed) if all(image.has_data(*point) for point in seed) else None

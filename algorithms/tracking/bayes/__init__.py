@@ -1,0 +1,1 @@
+"""Gao and Bischof, "Bayesian Tracking of Linear Structures in Aerial Images"."""

@@ -1,0 +1,1 @@
+"""Yang and others, "Improved Gradient Direction Assisted Linking Algorithm"."""

@@ -1,0 +1,1 @@
+"""Local measurements that several trackers share."""

@@ -1,0 +1,1 @@
+"""Reddy and Rajan, "Overcoming occlusions in road extraction"."""

@@ -1,0 +1,1 @@
+"""Train and evaluate the learned model. Only this folder imports PyTorch."""

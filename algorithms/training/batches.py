@@ -1,0 +1,117 @@
+"""Lessons as arrays: what the model is shown, what it should answer, and how much that counts."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from ..geometry.polylines import Floats
+from ..model.inputs import COLUMNS, ROWS, WIDTHS, model_input, question
+from .samples import Lesson
+from .synthetic.primitives import between
+from .synthetic.terrain import grain
+
+_ANY_LINE_WEIGHT = 0.4
+_CORNERS = np.array([[0, 0], [0, COLUMNS], [ROWS, 0], [ROWS, COLUMNS]]) - 0.5
+_ROW, _COLUMN = np.indices((ROWS, COLUMNS), np.float32)
+
+
+class Batch(NamedTuple):
+    inputs: torch.Tensor
+    heat: torch.Tensor  # this line, and any line
+    weights: torch.Tensor
+    widths: torch.Tensor  # a chance for each of WIDTHS; all 0 where there is no line
+
+
+def batch_of(rng: np.random.Generator, lessons: Sequence[Lesson]) -> Batch:
+    columns = zip(*(_example(rng, lesson) for lesson in lessons), strict=True)
+    return Batch(*(torch.from_numpy(np.stack(each)) for each in columns))
+
+
+def _example(rng: np.random.Generator, lesson: Lesson) -> tuple[Floats, Floats, Floats, Floats]:
+    view, cells_wide = lesson.view, lesson.width_px / lesson.cell_px
+    planes = _sampled(lesson)
+    known = np.isfinite(planes[0])
+    planes = np.where(known, planes, np.float32(0))
+    asked = question(view, lesson.start, lesson.so_far, lesson.goal)
+    inputs = model_input(_varied(rng, planes[:3], lesson.plate.is_generated), known, asked)
+
+    heat = np.zeros((2, ROWS, COLUMNS), np.float32)
+    heat[1] = planes[3]
+    widths = np.zeros(len(WIDTHS), np.float32)
+    if lesson.answer is not None:
+        heat[0] = view.drawn(lesson.answer)
+        octaves = np.log2(WIDTHS / np.clip(cells_wide, WIDTHS[0], WIDTHS[-1]))
+        widths[:] = np.exp(-((octaves / 0.35) ** 2) / 2)
+        widths /= widths.sum()
+
+    weights = np.full_like(heat, _ANY_LINE_WEIGHT * lesson.plate.is_complete)
+    weights[0] = _importance(lesson)
+    weights *= known * np.float32(1 if lesson.answer is None or 0.8 < cells_wide < 10 else 0.2)
+    return inputs, _softened(heat), weights, widths
+
+
+def _softened(heat: Floats) -> Floats:
+    """A ridge of about 0.9 at the centre, that sums to 2 across. Labels are no more exact."""
+    heat[:, 1:-1] += (heat[:, :-2] + heat[:, 2:]) / 2
+    heat[:, :, 1:-1] += (heat[:, :, :-2] + heat[:, :, 2:]) / 2
+    return np.minimum(heat / 2, 1)
+
+
+def _importance(lesson: Lesson) -> Floats | float:
+    """The cells next to a tip decide where the line goes. Those further on only advise."""
+    if lesson.goal is not None:
+        return 1.0
+    row, column = lesson.view.cells(lesson.start).tolist()
+    near = np.exp(np.sqrt((_ROW - row) ** 2 + (_COLUMN - column) ** 2) / -24)
+    if lesson.so_far is None:
+        return np.asarray(0.1 + 2 * near**2)
+    return np.asarray((0.35 + 3 * near) * np.where(row - 4 < _ROW, np.float32(1), np.float32(0.2)))
+
+
+def _sampled(lesson: Lesson) -> Floats:
+    view, factor = lesson.view, lesson.plate.factor_for(lesson.cell_px)
+    corners = view.pixels(_CORNERS)
+    cells, corner = lesson.plate.crop(factor, corners.min(axis=0), corners.max(axis=0))
+    per_pixel = 2 / (factor * np.array(cells.shape[:0:-1]))
+    (x, y), (down, across) = (view.first - corner) * per_pixel - 1, view.axes * per_pixel
+    grid = np.empty((1, ROWS, COLUMNS, 2), np.float32)
+    grid[..., 0] = float(x) + _ROW * float(down[0]) + _COLUMN * float(across[0])
+    grid[..., 1] = float(y) + _ROW * float(down[1]) + _COLUMN * float(across[1])
+    source = torch.from_numpy(cells)[None].float()
+    return functional.grid_sample(source, torch.from_numpy(grid), align_corners=False)[0].numpy()
+
+
+def _varied(rng: np.random.Generator, planes: Floats, is_generated: bool) -> Floats:
+    """The same ground as another sensor, season or stretch might show it."""
+
+    def texture(grain_px: float) -> Floats:
+        return grain(rng, ROWS, grain_px)[:, :COLUMNS]
+
+    grey = planes[0] - planes[0].mean()
+    spread = float(grey.std()) + 1e-6
+    grey, colour = grey / spread, planes[1:] / spread
+    mixing = (np.eye(2) + rng.normal(0, 0.25, (2, 2))) * between(rng, 0.5, 1.8)
+    if rng.random() < 0.1:  # false colour
+        mixing = rng.normal(0, 1, (2, 2))
+    grey += rng.normal(0, 0.4) * colour[0] + rng.normal(0, 0.4) * colour[1]
+    colour = np.array([a * colour[0] + b * colour[1] for a, b in mixing.tolist()])
+    if rng.random() < 0.5:
+        bend = rng.choice([-1, 1]) * rng.uniform(0.05, 0.4)
+        grey = np.expm1(float(bend) * np.clip(grey, -4, 4)) / float(bend)
+    if rng.random() < 0.3:
+        grey += rng.uniform(0, 0.6) * texture(between(rng, 5, 25))
+    if rng.random() < (0.1 if is_generated else 0.15):
+        grey = -grey
+    if not is_generated and rng.random() < 0.08:  # as radar: smooth surfaces are dark, in speckle
+        grey = -between(rng, 0.6, 1) * np.tanh(grey / 2) + rng.uniform(0.1, 0.4) * texture(0.6)
+        return np.asarray(np.exp(grey) if rng.random() < 0.5 else grey)[None]
+    if rng.random() < 0.25:  # softer or sharper
+        around = (grey[:-2, 1:-1] + grey[2:, 1:-1] + grey[1:-1, :-2] + grey[1:-1, 2:]) / 4
+        grey[1:-1, 1:-1] += rng.uniform(-0.7, 0.8) * (around - grey[1:-1, 1:-1])
+    if rng.random() < 0.4:
+        grey += math.sqrt(rng.random()) * 0.22 * texture(0.5)
+    return grey[None] if rng.random() < 0.25 else np.concatenate([grey[None], colour])

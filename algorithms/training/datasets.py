@@ -1,0 +1,173 @@
+"""Images with lines that are known to be right, to train on and to score against."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..errors import BadLines, NoGeoreference
+from ..exchange import formats
+from ..exchange.features import LINE, NOT_NUMBERS, Contents, Feature
+from ..exchange.formats.geojson import parsed_json
+from ..exchange.placing import placed
+from ..geometry.polylines import Floats
+from ..geometry.strokes import strokes
+from ..imagery.image import Image, open_image
+from ..text.decoding import decoded
+from .tiles import Plate, Reference
+
+MOST_PLATES = 100  # of about 27 MB each, in each process that trains
+
+# Of two images with one name, the earlier kind is taken: the other is likely to be a preview.
+_IMAGES = (".tif", ".tiff", ".jp2", ".png", ".jpg", ".jpeg", ".webp", ".bmp", ".gif")
+_LINES = (".json", ".geojson", ".gpkg", ".zip", ".kml", ".kmz", ".gpx", ".dxf")
+_PLATE_CELLS = 1536
+_STRIP_PX = 256
+_SHORTEST_PX = 4
+
+
+@dataclass(frozen=True)
+class Case:
+    """A line's width is NaN until it is known."""
+
+    image: Path
+    lines: Sequence[Reference]
+    notes: Sequence[str] = ()  # what a person should know of how its files were read
+
+
+def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str]]:
+    """The cases, and why each file of lines that is left out could not be used."""
+    if not folder.is_dir():
+        raise BadLines(f"{folder} is not a folder.")
+    files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    images = {f.stem: f for kind in reversed(_IMAGES) for f in files if f.suffix.lower() == kind}
+    cases: dict[Path, Case] = {}
+    problems = []
+    for path in files:
+        if path.suffix.lower() in _LINES:
+            try:
+                case = read_case(images.get(path.stem), path, crs)
+                known = cases.get(case.image, Case(case.image, []))
+                both = [*known.lines, *case.lines], [*known.notes, *case.notes]
+                cases[case.image] = Case(case.image, *both)
+            except BadLines as error:
+                problems.append(str(error))
+    if not cases:
+        advice = "Put a GeoJSON file beside each image, with the same name."
+        raise BadLines(f"{folder} has no lines to use. {problems[0] if problems else advice}")
+    return list(cases.values()), problems
+
+
+def read_case(image_path: Path | None, path: Path, crs: str | None = None) -> Case:
+    data = formats.read_bytes(path, path.name)
+    may_be_listing = formats.is_json(data) and '"lines"' in (text := decoded(data))
+    content: Any = parsed_json(text, path.name) if may_be_listing else None
+    is_listing = isinstance(content, dict) and "lines" in content and "type" not in content
+    if is_listing and image_path is None and isinstance(content.get("image"), str):
+        image_path = path.parent / content["image"]
+    if image_path is None:
+        raise BadLines(f"{path.name} has no image of the same name beside it.")
+    contents = None if is_listing else formats.read(data, path.name)
+    with open_image(image_path, crs=crs) as image:
+        try:
+            found = _placed(contents, image) if contents else Contents(_listed(content["lines"]))
+        except (BadLines, NoGeoreference) as error:
+            raise BadLines(f"{path.name} cannot be used. {error}") from error
+        lines = references(found.features, image, join=not is_listing)
+    if not lines:
+        raise BadLines(
+            f"No line of {path.name} lies in {image_path.name}. "
+            "Check that they show the same place, and that longitude comes before latitude."
+        )
+    notes = (f"{path.name}: {note}" for note in found.notes)
+    return Case(image_path, lines, [*image.georeference.notes, *notes])
+
+
+def _placed(contents: Contents, image: Image) -> Contents:
+    features, notes = [each for each in contents.features if each.shape == LINE], list[str]()
+    if malformed := next((each for each in features if each.problem == NOT_NUMBERS), None):
+        raise BadLines(f"Feature {malformed.number}: {NOT_NUMBERS}")
+    if all(each.problem for each in features):
+        raise BadLines("It has no LineString or MultiLineString.")
+    if image.georeference.status != "none":
+        features, notes = placed(features, image.georeference)
+    return Contents([each for each in features if not each.problem], (), [*contents.notes, *notes])
+
+
+def _listed(lines: Any) -> list[Feature]:
+    try:
+        found = [(np.array(line["points"], float), float(line["tolerance_px"])) for line in lines]
+        if all(
+            p.ndim == 2 and p.shape[1] == 2 and np.isfinite(p).all() and 0 < t < 1e3
+            for p, t in found
+        ):
+            return [Feature(p, {"width_px": t / Reference.TOLERANCE_SHARE}) for p, t in found]
+    except (TypeError, ValueError, KeyError, OverflowError):
+        pass
+    raise BadLines('Each of its "lines" must have "points", as [x, y] pairs, and a "tolerance_px".')
+
+
+def references(features: Sequence[Feature], image: Image, join: bool = True) -> list[Reference]:
+    """The parts that lie in the image. Pieces that go straight on are joined into one."""
+    pieces = [Reference(each.points, _width_of(each)) for each in features]
+    if join:
+        joined = strokes([piece.points for piece in pieces])
+        pieces = [Reference(points, pieces[first].width_px) for points, first in joined]
+    return _within(pieces, np.zeros(2), np.array([image.width, image.height], float))
+
+
+def _width_of(feature: Feature) -> float:
+    try:
+        width = float(str(feature.properties.get("width_px")))
+    except ValueError:
+        return math.nan
+    return width if 0 < width < 2e3 else math.nan
+
+
+def _within(lines: Sequence[Reference], low: Floats, high: Floats) -> list[Reference]:
+    parts = []
+    for line in lines:
+        points = line.points
+        if (points.max(axis=0) < low).any() or (points.min(axis=0) > high).any():
+            continue
+        if (points >= low).all() and (points <= high).all():
+            parts.append(line)
+        elif len(points) > 1:
+            clipped = shapely.clip_by_rect(shapely.LineString(points), *low, *high)
+            parts += [replace(line, points=np.array(p.coords)) for p in shapely.get_parts(clipped)]
+    return [part for part in parts if part.length >= _SHORTEST_PX]
+
+
+def plates_of(cases: Sequence[Case], is_complete: bool) -> Iterator[Plate]:
+    """The parts of the images that have the most line, at a scale that shows each line well."""
+    pieces = [piece for case in cases for piece in _pieces(case)]
+    longest = sorted(pieces, key=lambda piece: -sum(line.length for line in piece[3]))
+    for case, corner, factor, lines in longest[:MOST_PLATES]:
+        with open_image(case.image) as image:
+            size = (np.array([image.width, image.height]) - corner) // factor
+            columns, rows = np.clip(size, 1, _PLATE_CELLS).astype(int).tolist()
+            left, top = (corner // factor).astype(int).tolist()
+            strip = max(1, _STRIP_PX // factor)
+            strips = [
+                image.planes(left, top + row, columns, min(strip, rows - row), factor, colour=True)
+                for row in range(0, rows, strip)
+            ]
+        planes = np.concatenate(strips, axis=1)
+        if np.isfinite(planes[0]).any():
+            moved = [line.moved(corner, factor) for line in lines]
+            yield Plate.of(planes, moved, is_complete=is_complete)
+
+
+def _pieces(case: Case) -> Iterator[tuple[Case, Floats, int, list[Reference]]]:
+    factor = max(1, int(np.median([line.width_px for line in case.lines]) / 10))
+    side = factor * _PLATE_CELLS
+    far = np.max([line.points.max(axis=0) for line in case.lines], axis=0)
+    for place in product(*(range(0, math.ceil(end), side) for end in far)):
+        corner = np.array(place, float)
+        if lines := _within(case.lines, corner, corner + side):
+            yield case, corner, factor, lines

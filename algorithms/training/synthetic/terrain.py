@@ -1,0 +1,115 @@
+"""The ground of a generated scene, as planes: brightness and two colour differences."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from PIL import Image, ImageDraw
+from scipy import ndimage
+
+from ...geometry.polylines import Floats, right_of, unit
+from ..tiles import Plate, Reference
+from .primitives import between, noise
+
+_GRAINS = 0.5 * 1.5 ** np.arange(11)
+_SHEET = 1024
+
+
+@cache
+def _sheet(index: int) -> Floats:
+    return noise(np.random.default_rng(index), (_SHEET, _SHEET), _GRAINS[index]).astype(np.float32)
+
+
+def grain(rng: np.random.Generator, size: int, grain_px: float) -> Floats:
+    """As scenes.noise, but cut from a sheet that is made once."""
+    sheet = _sheet(int(np.abs(np.log(_GRAINS / grain_px)).argmin()))
+    top, left = rng.integers(_SHEET - size, size=2)
+    cut = sheet[top : top + size, left : left + size]
+    return (cut.T if rng.random() < 0.5 else cut) * np.float32(-1 if rng.random() < 0.5 else 1)
+
+
+def borrowed(
+    rng: np.random.Generator, size: int, plates: Sequence[Plate]
+) -> tuple[Floats, list[Reference]] | None:
+    """A piece of a real image with its own lines. None if no piece without holes turns up."""
+    for _ in range(40 if plates else 0):
+        plate, factor = plates[int(rng.integers(len(plates)))], int(rng.choice([1, 1, 1, 2, 2, 3]))
+        level = plate.levels.get(factor)
+        if level is None or min(level.shape[1:]) < size or not plate.is_complete:
+            continue
+        top, left = (rng.integers(extent - size + 1) for extent in level.shape[1:])
+        piece = level[:, top : top + size, left : left + size]
+        if np.isnan(piece[0, ::8, ::8]).any():
+            continue
+        planes = np.nan_to_num(piece.astype(np.float32))
+        if planes[3].mean() < rng.exponential(0.006):  # open country is preferred
+            corner = factor * np.array([left, top], float)
+            return planes[:3], [line.moved(corner, factor) for line in plate.lines]
+    return None
+
+
+def rough(rng: np.random.Generator, size: int) -> Floats:
+    """Texture at several sizes."""
+    slope = rng.uniform(-0.6, 0.5)
+    sizes = (between(rng, 0.5, 1), between(rng, 1.2, 2.5), between(rng, 3, 8), 20)
+    values = sum(grain(rng, size, each) * np.float32(each**slope) for each in sizes)
+    planes = np.zeros((3, size, size), np.float32)
+    planes[0] = values / np.std(values)
+    if rng.random() < 0.3:  # ridges and gullies, which look like pieces of line
+        planes[0] += rng.normal(0, 1.3) * np.abs(grain(rng, size, between(rng, 3, 14)))
+    for plane in planes[1:]:
+        plane += rng.normal(0, 0.15) * planes[0] + 0.12 * grain(rng, size, between(rng, 2, 20))
+    return planes
+
+
+def fields(rng: np.random.Generator, size: int, paths: Sequence[Floats]) -> Floats:
+    """Parcels, each with its own tone and rows. Many of them end at the lines."""
+    y, x = np.indices((size, size), np.float32)
+    parcels = np.zeros((size, size), np.intp)
+    turn = rng.uniform(0, np.pi)
+    for _ in range(rng.integers(4, 16)):
+        dx, dy = unit(turn + rng.integers(2) * np.pi / 2 + rng.normal(0, 0.15))
+        (cx, cy), side = rng.uniform(0, size, 2), between(rng, 25, 250)
+        is_inside = (np.abs((x - cx) * float(dx) + (y - cy) * float(dy)) < side) & (
+            np.abs((y - cy) * float(dx) - (x - cx) * float(dy)) < side * rng.uniform(0.3, 1)
+        )
+        parcels[is_inside] = rng.integers(64)
+    for path in paths[:3]:
+        if rng.random() < 0.6:
+            far = path[[-1, 0]] + 3 * size * right_of(np.arctan2(*(path[-1] - path[0])[::-1]))
+            half = Image.new("L", (size, size))
+            ImageDraw.Draw(half).polygon(np.vstack([path[::2], far]).ravel().tolist(), fill=1)
+            parcels += 17 * np.asarray(half)
+    parcels %= 64
+
+    def each(values: Floats) -> Floats:
+        return values.astype(np.float32)[parcels]
+
+    planes = rough(rng, size) * each(rng.lognormal(-0.3, 0.6, 64))
+    rows = unit(turn + rng.integers(2, size=64) * np.pi / 2) * rng.uniform(0.5, 2, (64, 1))
+    strength = rng.exponential(0.7, 64) * (rng.random(64) < 0.3)
+    planes[0] += each(strength) * np.sin(x * each(rows[:, 0]) + y * each(rows[:, 1]))
+    contrast = between(rng, 0.7, 5)
+    for plane, share in zip(planes, (1, 0.3, 0.2), strict=True):
+        plane += each(rng.normal(0, contrast * share, 64))
+    return planes
+
+
+def canopy(rng: np.random.Generator, size: int, cleared: Floats) -> Floats:
+    """The heights of trees, none of which stands where `cleared` is 1."""
+    radius = between(rng, 1.0, 3.8)
+    stand = grain(rng, size, between(rng, 6, 40))
+    density = between(rng, 0.15, 1.3) / radius**2 * np.clip(1 + rng.uniform(0, 0.6) * stand, 0, 2)
+    stands = rng.random((size, size), np.float32) < density * (1 - cleared)
+    tops = stands * rng.uniform(rng.uniform(0.2, 0.8), 1.2, (size, size)) * np.exp(0.25 * stand)
+    reach = int(radius + 1)
+    offsets = np.arange(-reach, reach + 1) / radius
+    squared = offsets[:, None] ** 2 + offsets**2
+    crown = -rng.uniform(0.1, 0.7) * squared - 2 * np.maximum(squared - 1.2, 0)
+    heights = ndimage.grey_dilation(tops.astype(np.float32), structure=crown)
+    planes = np.zeros((3, size, size), np.float32)
+    planes[0] = 4 * heights + rng.uniform(0, 0.25) * grain(rng, size, 0.7)
+    if rng.random() < 0.4:  # lit from one side, as in a photograph
+        planes[0] += rng.uniform(0.5, 2) * np.gradient(planes[0], axis=int(rng.integers(2)))
+        planes[0] *= rng.choice([-1, 1])
+    return planes

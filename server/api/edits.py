@@ -1,0 +1,84 @@
+"""A session's edits: make one, catch up on them, and see who did what."""
+
+from apiflask import APIBlueprint, Schema, fields
+from flask import Response, jsonify
+
+from ..access import gate, rules
+from ..jobs.runner import Announce
+from ..settings import Settings
+from ..store import edits, history, records
+from ..store.areas import Areas
+from ..store.database import Database
+from ..store.roles import Role
+from ..store.tables import Json
+from . import schemas
+from .edit_requests import EditOutcome, EditRequest, edit_from
+from .schemas import described
+
+
+class Log(Schema):
+    revision = fields.Integer(metadata=described("The session's. Ask again until you have it."))
+    edits = fields.List(fields.Nested(EditOutcome))
+    follows = fields.String(allow_none=True, metadata=described("The id of the edit at `since`."))
+
+
+class Before(Schema):
+    before = fields.Integer(validate=schemas.REVISION, metadata=described("A revision."))
+
+
+class Entry(Schema):
+    id = fields.String()
+    revision = fields.Integer()
+    action = fields.String()
+    author = fields.String(allow_none=True)
+    created_at = schemas.Time()
+    added = fields.Integer(metadata=described("How many lines."))
+    changed = fields.Integer()
+    deleted = fields.Integer()
+    box = fields.List(fields.Float(), allow_none=True, metadata=described("Around those lines."))
+
+
+def routes(settings: Settings, database: Database, announce: Announce) -> APIBlueprint:
+    api = APIBlueprint("log", __name__, url_prefix="/api/sessions/<session_id>")
+
+    @api.post("/edits")
+    @api.input(EditRequest, arg_name="body")
+    @api.output(EditOutcome)
+    @api.doc(responses={409: "The edit does not apply to the lines as they are now"})
+    def commit_edit(session_id: str, body: Json) -> Response:
+        """Make an edit. It is on the disk before the answer is sent."""
+        author = gate.person().name
+        with database.writing() as transaction:
+            session = records.session(transaction, session_id)
+            edit = edit_from(body, records.image(transaction, session.image_id), author)
+            outcome = edits.commit(transaction, session, edit, allow=_allow)
+            if author:
+                Areas(transaction, session_id, author, settings.claim_patience).keep_claims()
+        announce("edit", outcome)
+        return jsonify(outcome)
+
+    @api.get("/edits")
+    @api.input(schemas.Since, "query", arg_name="query")
+    @api.output(Log)
+    def list_edits(session_id: str, query: Json) -> Response:
+        """Catch up: give the answers to the edits that follow a revision."""
+        with database.reading() as transaction:
+            revision = records.session(transaction, session_id).revision
+            follows = history.id_at(transaction, session_id, query["since"])
+            outcomes = history.outcomes_since(transaction, session_id, query["since"])
+        return jsonify(revision=revision, edits=outcomes, follows=follows)
+
+    @api.get("/history")
+    @api.input(Before, "query", arg_name="query")
+    @api.output(Entry(many=True))
+    def list_history(session_id: str, query: Json) -> list[Json]:
+        """Say who did what, the latest first, 50 at a time."""
+        with database.reading() as transaction:
+            before = query.get("before", records.session(transaction, session_id).revision + 1)
+            return history.entries_before(transaction, session_id, before)
+
+    return api
+
+
+def _allow(action: str) -> None:
+    gate.require(rules.ACTIONS.get(action, Role.ANNOTATOR), gate.role())

@@ -1,0 +1,46 @@
+"""What the learned model says about a click."""
+
+from apiflask import APIBlueprint
+
+from faintline.algorithms.geometry.polylines import Point, checked_points
+from faintline.algorithms.tracking.auto.connect import checked_reach
+
+from ..errors import BadRequest
+from ..images.catalogue import Catalogue
+from ..store import records
+from ..store.database import Database
+from ..store.tables import Json
+from ..workers.queries import FindPath, FindSeed
+from ..workers.tracker_pool import TrackerPool
+from . import schemas
+
+
+def routes(database: Database, catalogue: Catalogue, trackers: TrackerPool) -> APIBlueprint:
+    api = APIBlueprint("assistance", __name__, url_prefix="/api/images/<image_id>")
+
+    def in_the_image(image_id: str, points: list[object]) -> list[Point]:
+        with database.reading() as transaction:
+            image = records.image(transaction, image_id)
+        records.appearance_of(image)  # raises unless the image is ready
+        return checked_points(points, image.width, image.height)
+
+    @api.post("/connect")
+    @api.input(schemas.Connect, arg_name="body")
+    @api.output(schemas.Points)
+    def connect(image_id: str, body: Json) -> Json:
+        """Find the path of a line from the last of `points` to `to`, both ends included."""
+        if not isinstance(body["points"], list) or not body["points"]:
+            raise BadRequest("points must be a list of one or more [x, y] pairs.")
+        *line, to = in_the_image(image_id, [*body["points"], body["to"]])
+        checked_reach(line[-1], to)
+        return {"points": trackers.ask(FindPath(catalogue.folder(image_id).pixels(), line, to))}
+
+    @api.post("/seed")
+    @api.input(schemas.Pixel, arg_name="click")
+    @api.output(schemas.Points)
+    def seed(image_id: str, click: Json) -> Json:
+        """Find two points that seed the clicked line. There are none if its way is not clear."""
+        [point] = in_the_image(image_id, [(click["x"], click["y"])])
+        return {"points": trackers.ask(FindSeed(catalogue.folder(image_id).pixels(), point))}
+
+    return api

@@ -1,0 +1,1 @@
+"""Start the server, and run it under a web server."""

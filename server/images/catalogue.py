@@ -1,0 +1,173 @@
+"""The images in a data folder: their files and their rows, kept in step."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from functools import lru_cache
+from pathlib import Path
+
+from sqlalchemy import delete, select
+
+from faintline.algorithms import open_image
+from faintline.algorithms.georeference import sidecars
+from faintline.algorithms.georeference.aux_file import read_aux
+from faintline.algorithms.georeference.georeference import Georeference
+from faintline.algorithms.imagery.raster import Raster
+from faintline.algorithms.training.synthetic.demo_image import write_sample
+
+from ..settings import MOST_NAME_CHARACTERS
+from ..store import records
+from ..store.database import Database
+from ..store.tables import UPLOAD_FOLDER, ImageRow
+from ..system.locks import Holds
+from ..workers.image_preparation import ImageFolder, flush
+
+SAMPLE_MARK = "sample-was-made"
+_IN_DOUBT = ".image"
+
+
+class Catalogue:
+    def __init__(self, data: Path, database: Database) -> None:
+        self.data = data
+        self._database = database
+        self._incoming = data / "incoming"
+        self.holds = Holds(data)
+        self.tiled = lru_cache(16)(self._open_tiled)
+
+    def folder(self, image_id: str) -> ImageFolder:
+        return ImageFolder(self.data / "images" / image_id)
+
+    @contextmanager
+    def staging(self) -> Iterator[Path]:
+        """A folder for files on their way in. What is not taken from it is deleted."""
+        path = self._incoming / records.new_id()
+        with self.holds.holding(path.name):
+            path.mkdir(parents=True)
+            try:
+                yield path
+            finally:
+                shutil.rmtree(path, ignore_errors=True)
+
+    def take(self, staged: Path, name: str, image_id: str, owner_id: str | None = None) -> ImageRow:
+        """Keep a staged image, with all that lies beside it."""
+        row = _described(staged, name, source=f"{UPLOAD_FOLDER}/{staged.name}")
+        row.id, row.owner_id = image_id, owner_id
+        flush(*staged.parent.iterdir())
+        with self._adding(row) as folder:
+            staged.parent.rename(folder.path / UPLOAD_FOLDER)
+        return row
+
+    def open_in_place(self, path: Path) -> ImageRow:
+        """The image of a file that stays where it is: the same image, until the file changes."""
+        path = Path(os.path.abspath(path))  # noqa: PTH100 - a link's sidecars lie beside the link
+        name = os.fsencode(path.name).decode(errors="replace")
+        row = _described(path, name, source=os.fsencode(path).decode(errors="replace"))
+        row.fingerprint = fingerprint_of(path, records.georeference_of(row))
+        with self._database.reading() as transaction:
+            same = select(ImageRow).filter_by(fingerprint=row.fingerprint, deleted_at=None)
+            same = same.where(ImageRow.status != "failed").order_by(ImageRow.created_at.desc())
+            if known := transaction.scalar(same):
+                return known
+        with self._adding(row):
+            return row
+
+    def add_sample_once(self) -> None:
+        mark = self.data / SAMPLE_MARK
+        if mark.exists():
+            return
+        with self.staging() as staging:
+            write_sample(staging / "sample.tif")
+            row = self.take(staging / "sample.tif", "Sample", records.new_id())
+        with self._database.writing() as transaction:
+            records.add_session(transaction, row.id, "First trace")
+        mark.touch()
+
+    def delete(self, image_id: str) -> None:
+        """With its sessions. A file that was opened where it lies is left alone."""
+        with self._database.reading() as transaction:
+            if not transaction.get(ImageRow, image_id):
+                records.image(transaction, image_id)  # says that there is none
+        with self.changing(image_id), self._database.writing(is_slow=True) as transaction:
+            transaction.execute(delete(ImageRow).filter_by(id=image_id))
+
+    def remove_files(self, image_id: str) -> None:
+        self.tiled.cache_clear()
+        shutil.rmtree(self.folder(image_id).path, ignore_errors=True)
+
+    def sweep(self) -> None:
+        """Remove what a server that died was taking in or deleting."""
+        for path in list(self._incoming.glob("*")):
+            with self.holds.holding(path.name) as is_abandoned:
+                if is_abandoned:
+                    self._settle(path)
+        self.holds.sweep()
+
+    @contextmanager
+    def changing(self, image_id: str) -> Iterator[ImageFolder]:
+        """For a block that adds or deletes the image's row. Its files stay only if that does."""
+        mark = self._incoming / f"{image_id}{_IN_DOUBT}"
+        with self.holds.holding(mark.name):
+            mark.mkdir(parents=True, exist_ok=True)
+            try:
+                yield self.folder(image_id)
+            finally:
+                self._settle(mark)
+
+    def _settle(self, path: Path) -> None:
+        """Only a folder that is marked can go: with a wrong database, none would have a row."""
+        if path.name.endswith(_IN_DOUBT):
+            image_id = path.name.removesuffix(_IN_DOUBT)
+            with self._database.reading() as transaction:
+                is_gone = not transaction.get(ImageRow, image_id)
+            if is_gone:
+                self.remove_files(image_id)
+                if self.folder(image_id).path.exists():
+                    return  # Windows keeps a file that a tracker has open; `sweep` tries again
+        shutil.rmtree(path, ignore_errors=True)
+
+    @contextmanager
+    def _adding(self, row: ImageRow) -> Iterator[ImageFolder]:
+        """The row is committed once its files are in place."""
+        with self.changing(row.id) as folder:
+            folder.path.mkdir(parents=True)
+            yield folder
+            with self._database.writing() as transaction:
+                transaction.add(row)
+
+    def _open_tiled(self, image_id: str) -> Raster:
+        return Raster(self.folder(image_id).pixels(), "The image's file")
+
+
+def _described(path: Path, name: str, source: str) -> ImageRow:
+    with open_image(path) as image:
+        return ImageRow(
+            id=records.new_id(),
+            name=name[:MOST_NAME_CHARACTERS],
+            source=source,
+            status="preparing",
+            width=image.width,
+            height=image.height,
+            georeference=asdict(image.georeference),
+        )
+
+
+def fingerprint_of(path: Path, georeference: Georeference) -> str:
+    """Of a file and its sidecars, as they are now."""
+    found = sidecars.beside(path)
+    facts: list[object] = [_state(path)]
+    facts += [_state(found[kind]) for kind in found if kind in ("world", "crs", "rpc", "mask")]
+    # A GIS rewrites XML whenever it takes statistics, so only what is read of that counts.
+    aux = read_aux(found["aux"]) if "aux" in found else None
+    if (aux and (aux.places_the_image or aux.nodata)) or georeference.rpcs:
+        place = georeference.grid, georeference.control_points, georeference.rpcs
+        facts.append((*place, georeference.order, georeference.crs_name, aux and aux.nodata))
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+
+
+def _state(file: Path) -> tuple[str, int, int]:
+    status = file.stat()
+    return str(file.resolve()), status.st_size, status.st_mtime_ns

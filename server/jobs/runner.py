@@ -1,0 +1,225 @@
+"""Detect and grow in the background. A job's row is the truth: its thread only reads and adds."""
+
+import logging
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, suppress
+
+import numpy as np
+from sqlalchemy import func, select
+
+from faintline.algorithms import FaintlineError, Image, load_model, open_image
+from faintline.algorithms.detection.grow.search import grow
+from faintline.algorithms.detection.hough.search import search
+from faintline.algorithms.detection.overlaps import Known
+from faintline.algorithms.detection.results import Box, Findings, checked_box
+from faintline.algorithms.errors import Refused
+from faintline.algorithms.geometry.polylines import Floats
+
+from ..errors import Busy, NotFound, Unreachable
+from ..images.catalogue import Catalogue
+from ..settings import MOST_JOBS, MOST_SUGGESTIONS, Settings
+from ..store import records, suggestions
+from ..store.database import Database, Transaction
+from ..store.lines import StoredLines, current
+from ..store.tables import JobRow, Json
+from ..workers.executors import Workers
+
+log = logging.getLogger(__name__)
+
+Announce = Callable[[str, Json], None]  # an event, and its data, which names the session
+
+_KEPT = "What it had found is kept."
+_INTERRUPTED = (
+    f"The server stopped during this job, or its database did. {_KEPT} Run it again for the rest."
+)
+_FULL = f"The session has {MOST_SUGGESTIONS:,} suggestions. Review or clear some, and run it again."
+
+
+class Jobs:
+    def __init__(
+        self,
+        settings: Settings,
+        database: Database,
+        catalogue: Catalogue,
+        executor: Workers,
+        announce: Announce,
+    ) -> None:
+        self._model_path, self._database, self._catalogue = settings.model, database, catalogue
+        self._executor, self._announce = executor, announce
+        self._reported: dict[str, str | None] = {}  # the message of each job that runs here
+
+    def recover(self) -> None:
+        """End those whose server has died."""
+        running = select(JobRow.session_id, JobRow.id).filter_by(status="running")
+        with self._database.reading() as transaction:
+            found = transaction.execute(running).all()
+        for session_id, job_id in found:
+            with self._catalogue.holds.holding(job_id) as is_abandoned, suppress(NotFound):
+                if is_abandoned:
+                    self._end(session_id, job_id, "interrupted", _INTERRUPTED)
+
+    def report_on_workers(self) -> None:
+        """A job of this server's that is waiting for workers says so, for as long as it is."""
+        self._executor.check()
+        for job_id, reported in self._reported.copy().items():
+            if reported != (shortage := self._executor.shortage):
+                with self._database.writing() as transaction:
+                    row = transaction.get(JobRow, job_id)
+                    if not row or row.status != "running":
+                        continue
+                    row.message = self._reported[job_id] = shortage
+                self._announce("job", described(row))
+
+    def start(
+        self, session_id: str, kind: str, box: object, line_ids: Sequence[str] | None
+    ) -> Json:
+        self._catalogue.holds.take(job_id := records.new_id())
+        try:
+            row, area, image_id = self._add(job_id, session_id, kind, box, line_ids)
+        except BaseException:
+            self._catalogue.holds.release(job_id)
+            raise
+        self._announce("job", described(row))
+        threading.Thread(target=self._run, args=(row, area, image_id), daemon=True).start()
+        return described(row)
+
+    def _add(
+        self, job_id: str, session_id: str, kind: str, box: object, line_ids: Sequence[str] | None
+    ) -> tuple[JobRow, Box, str]:
+        with self._database.writing() as transaction:
+            session = records.session(transaction, session_id)
+            image = records.image(transaction, session.image_id)
+            records.appearance_of(image)  # raises unless the image is ready
+            area = checked_box(box, image.width, image.height)
+            _check_room(transaction, session_id)
+            if kind == "detect":
+                suggestions.forget_stages(transaction, session_id)
+            elif not session.line_count:
+                raise Refused("There is no accepted line to grow from. Trace one first.")
+            elif line_ids and not any(
+                each in StoredLines(transaction, session).network for each in line_ids
+            ):
+                raise Refused("The lines to grow from are not there any more. Select them again.")
+            row = JobRow(id=job_id, session_id=session_id, kind=kind, status="running")
+            row.box, row.line_ids = list(area), list(line_ids) if line_ids else None
+            transaction.add(row)
+        return row, area, image.id
+
+    def cancel(self, session_id: str, job_id: str) -> Json:
+        return self._end(session_id, job_id, "cancelled", _KEPT)
+
+    def _run(self, job: JobRow, box: Box, image_id: str) -> None:
+        self._reported[job.id] = None
+        try:
+            with suppress(Unreachable):  # `recover` ends it, once the database is back
+                self._work(job, box, image_id)
+        finally:
+            del self._reported[job.id]
+            self._catalogue.holds.release(job.id)
+
+    def _work(self, job: JobRow, box: Box, image_id: str) -> None:
+        try:
+            with (
+                open_image(self._catalogue.folder(image_id).pixels()) as image,
+                closing(self._findings(job, box, image)) as findings,
+            ):
+                accepted = _Accepted(self._database, job.session_id)
+                if all(self._keep(job, news, accepted) for news in findings):
+                    self._end(job.session_id, job.id, "done", None)
+            return
+        except FaintlineError as error:
+            cause = str(error)
+        except BrokenExecutor:
+            cause = "A worker process ended, perhaps for want of memory."
+        except Exception:
+            log.exception("A %s job failed", job.kind)
+            cause = "The job failed; the server's log says why."
+        with suppress(NotFound):  # the session was deleted
+            self._end(job.session_id, job.id, "failed", f"{cause} {_KEPT}")
+
+    def _findings(self, job: JobRow, box: Box, image: Image) -> Generator[Findings, None, None]:
+        model = load_model(self._model_path)
+        if job.kind == "detect":
+            return search(image, box, model, self._executor, ahead=self._executor.width())
+        with self._database.reading() as transaction:
+            lines = current(transaction, job.session_id)
+            avoid = suggestions.rejected_within(transaction, job.session_id, box)
+        chosen = set(job.line_ids or ())
+        starts: list[Floats] = []
+        for line in lines:
+            is_a_start = not chosen or line["id"] in chosen
+            (starts if is_a_start else avoid).append(np.array(line["points"]))
+        return grow(image, starts, box, model, self._executor, avoid=avoid)
+
+    def _keep(self, job: JobRow, news: Findings, accepted: "_Accepted") -> bool:
+        """False if the job is not to go on."""
+        known = accepted.now() if news.lines else Known([])
+        with self._database.writing() as transaction:
+            row = find(transaction, job.session_id, job.id)
+            if row.status != "running":
+                return False
+            if (
+                news.lines
+                and suggestions.open_count(transaction, row.session_id) >= MOST_SUGGESTIONS
+            ):
+                raise Busy(_FULL)
+            change = suggestions.offer(transaction, row.session_id, news.lines, row.kind, known)
+            suggestions.keep_stages(transaction, row.session_id, news.stages)
+            row.progress, row.found = news.progress, row.found + len(change["added"])
+        if change["added"]:
+            self._announce("suggestions", change)
+        self._announce("job", described(row))
+        return True
+
+    def _end(self, session_id: str, job_id: str, status: str, message: str | None) -> Json:
+        with self._database.writing() as transaction:
+            row = find(transaction, session_id, job_id)
+            if row.status != "running":
+                return described(row)
+            row.status, row.message = status, message
+        log.info("Job %s is %s, with %d found. %s", job_id, status, row.found, message or "")
+        self._announce("job", described(row))
+        return described(row)
+
+
+class _Accepted:
+    """A session's lines, read again only when it has been edited."""
+
+    def __init__(self, database: Database, session_id: str) -> None:
+        self._database, self._session_id = database, session_id
+        self._revision, self._known = 0, Known([])
+
+    def now(self) -> Known:
+        with self._database.reading() as transaction:
+            revision = records.session(transaction, self._session_id).revision
+            if revision != self._revision:
+                lines = current(transaction, self._session_id)
+                self._revision, self._known = revision, Known(line["points"] for line in lines)
+        return self._known
+
+
+def find(transaction: Transaction, session_id: str, job_id: str) -> JobRow:
+    row = transaction.get(JobRow, job_id)
+    if row is None or row.session_id != session_id:
+        raise NotFound("There is no such job.")
+    return row
+
+
+def latest(transaction: Transaction, session_id: str, count: int) -> list[Json]:
+    query = select(JobRow).filter_by(session_id=session_id).order_by(JobRow.created_at.desc())
+    return [described(row) for row in transaction.scalars(query.limit(count))]
+
+
+def described(row: JobRow) -> Json:
+    names = "id", "session_id", "kind", "box", "status", "progress", "found", "message"
+    return {**{name: getattr(row, name) for name in names}, "lines": row.line_ids}
+
+
+def _check_room(transaction: Transaction, session_id: str) -> None:
+    running = select(func.count()).select_from(JobRow).filter_by(status="running")
+    if transaction.scalar(running.filter_by(session_id=session_id)):
+        raise Refused("This session has a job running. Wait for it, or cancel it.")
+    if (transaction.scalar(running) or 0) >= MOST_JOBS:
+        raise Busy(f"{MOST_JOBS} jobs are running, which is the limit. Try again when one is done.")

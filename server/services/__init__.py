@@ -1,0 +1,1 @@
+"""Redis and Dask, where a large team has them."""

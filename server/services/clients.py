@@ -1,0 +1,73 @@
+"""The optional services of a large team: Redis and a Dask cluster."""
+
+from importlib.util import find_spec
+from typing import Any
+
+from limits.storage import RedisStorage
+
+from ..access.rate_limits import PasswordLimits
+from ..errors import CannotStart
+from ..settings import Settings
+from ..workers.executors import LocalExecutor, Workers
+
+_REDIS_SECONDS = 2
+
+
+def check(settings: Settings) -> None:
+    """Before serving, so that a wrong setting is named at once."""
+    for name, module, extra in (("redis", "redis", "redis"), ("dask", "distributed", "dask")):
+        if getattr(settings, name) and not find_spec(module):
+            raise CannotStart(f"--{name} needs an extra. In a clone, run: pip install '.[{extra}]'")
+    if settings.redis:
+        import redis
+
+        try:
+            with redis.Redis.from_url(settings.redis, **redis_options()) as client:
+                client.ping()
+        except (redis.RedisError, ValueError) as error:
+            raise CannotStart(f"Redis cannot be used: {error} Check --redis.") from error
+    if settings.dask:
+        from ..workers.dask_executor import check_scheduler
+
+        check_scheduler(settings.dask)
+
+
+def redis_options() -> dict[str, Any]:
+    from redis.backoff import NoBackoff
+    from redis.retry import Retry
+
+    return {
+        "socket_connect_timeout": _REDIS_SECONDS,
+        "socket_timeout": _REDIS_SECONDS,
+        "socket_keepalive": True,
+        "retry": Retry(NoBackoff(), 0),
+    }
+
+
+def socket_manager(settings: Settings, team_id: str) -> Any:
+    """None for a server that stands alone. Two teams can share a Redis: each has its channel."""
+    if not settings.redis:
+        return None
+    from redis import Redis
+
+    from .redis_relay import RedisRelay
+
+    return RedisRelay(Redis.from_url(settings.redis, **redis_options()), team_id)
+
+
+def password_limits(settings: Settings, team_id: str) -> PasswordLimits:
+    if not settings.redis:
+        return PasswordLimits(None, team_id)
+    from redis import ConnectionPool
+
+    pool = ConnectionPool.from_url(settings.redis, **redis_options())
+    return PasswordLimits(RedisStorage(settings.redis, pool, wrap_exceptions=True), team_id)
+
+
+def executor(settings: Settings) -> Workers:
+    """For preparing and for jobs."""
+    if not settings.dask:
+        return LocalExecutor(settings.workers)
+    from ..workers.dask_executor import ClusterExecutor
+
+    return ClusterExecutor(settings.dask)

@@ -1,0 +1,1 @@
+"""File locks, the log, and periodic tasks."""

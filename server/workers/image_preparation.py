@@ -1,0 +1,135 @@
+"""Turn an image into what the map and the trackers read."""
+
+import hashlib
+import json
+import os
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from rasterio.errors import RasterioError
+
+from faintline.algorithms import open_image
+from faintline.algorithms.imagery.cog import is_quick_to_read, sampled_appearance
+from faintline.algorithms.imagery.raster import Raster
+from faintline.algorithms.imagery.stretch import Appearance
+from faintline.algorithms.imagery.tiled_copy import write_tiled_copy
+from faintline.algorithms.imagery.tiles import draw_thumbnail
+
+from ..errors import Failed, NoSpace, NotReady
+
+_SIGNED_BYTES = 2**16  # at each end of a file
+
+
+@dataclass(frozen=True)
+class ImageFolder:
+    """The files kept for one image. An upload lies in it too, under `original`."""
+
+    path: Path
+
+    @property
+    def tiled(self) -> Path:
+        return self.path / "tiled.tif"
+
+    @property
+    def pointer(self) -> Path:
+        """In place of the tiled copy, it names a file that is read as it is."""
+        return self.path / "direct.json"
+
+    @property
+    def thumbnail(self) -> Path:
+        return self.path / "thumbnail.webp"
+
+    @property
+    def progress_file(self) -> Path:
+        return self.path / "progress"
+
+    def pixels(self) -> Path:
+        """The file to read. Lines must never be drawn over another than they were traced on."""
+        if not self.pointer.exists():
+            return self.tiled
+        pointed = json.loads(self.pointer.read_text())
+        with suppress(OSError):
+            if _signature(self.path / pointed["path"]) == pointed["signature"]:
+                return self.path / str(pointed["path"])
+        raise NotReady(
+            f"{pointed['path']} has been moved or changed, and faintline has no copy of it. "
+            "Put it back. The lines are safe, and can be exported."
+        )
+
+    def progress(self) -> float:
+        with suppress(OSError, ValueError):
+            return float(self.progress_file.read_text())
+        return 0.0
+
+
+def adopt(source: Path, folder: ImageFolder) -> Appearance | None:
+    """Prepare a file that needs no copy, which takes a moment. None for any other."""
+    with open_image(source) as image:
+        if not is_quick_to_read(image.raster):
+            return None
+        appearance = sampled_appearance(image)
+        folder.thumbnail.write_bytes(draw_thumbnail(image.raster, appearance))
+    path = source.relative_to(folder.path) if source.is_relative_to(folder.path) else source
+    folder.pointer.write_text(
+        json.dumps({"path": path.as_posix(), "signature": _signature(source)})
+    )
+    flush(folder.thumbnail, folder.pointer)
+    return appearance
+
+
+def prepare(source: Path, folder: ImageFolder) -> Appearance:
+    # A worker whose server has died may still be at it, so each try has a file of its own.
+    part = folder.path / f"{uuid.uuid4().hex}.part"
+
+    def report(share: float) -> None:
+        """In a file, because that reaches the server from any process."""
+        part.stat()  # fails, and ends the work, once the image is deleted or another try has begun
+        with folder.progress_file.open("r+") as file:
+            file.write(f"{share:.3f}")
+
+    if not folder.path.is_dir():
+        raise Failed(
+            f"A worker cannot see {folder.path}. Every machine needs the data folder at the same "
+            f"path. Then add {source.name} again."
+        )
+    try:
+        for interrupted in (folder.tiled, folder.pointer, *folder.path.glob("*.part*")):
+            interrupted.unlink(missing_ok=True)
+        folder.progress_file.touch()
+        with open_image(source) as image:
+            appearance = write_tiled_copy(image, part, report)
+        copy = Raster(part, f"The tiled copy of {source.name}")
+        folder.thumbnail.write_bytes(draw_thumbnail(copy, appearance))
+        copy.close()
+        flush(part, folder.thumbnail)
+        part.replace(folder.tiled)
+        folder.progress_file.unlink()
+    except PermissionError as error:
+        raise Failed(
+            f"A worker may not write in {folder.path}. Run it as the server's user, "
+            f"and add {source.name} again."
+        ) from error
+    except (OSError, RasterioError) as error:
+        raise NoSpace(
+            f"The tiled copy of {source.name} could not be written. "
+            "Free some space on the data folder's disk, and add the image again."
+        ) from error
+    return appearance
+
+
+def flush(*files: Path) -> None:
+    """Put files on the disk before the database says that they are there."""
+    for path in files:
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+
+
+def _signature(path: Path) -> str:
+    """A TIFF's place and the index of its blocks are at its ends. Its time changes in a copy."""
+    with path.open("rb") as file:
+        start = file.read(_SIGNED_BYTES)
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - _SIGNED_BYTES, 0))
+        return f"{size} {hashlib.sha256(start + file.read()).hexdigest()}"

@@ -1,0 +1,31 @@
+"""Short jobs for a tracking process, which answer once."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from faintline.algorithms import Image, Model
+from faintline.algorithms.geometry.polylines import Point
+from faintline.algorithms.tracking.auto.connect import path_from
+from faintline.algorithms.tracking.auto.one_click import seed_at
+
+
+@dataclass(frozen=True)
+class FindPath:
+    image: Path
+    points: list[Point]
+    to: Point
+
+    def answer(self, image: Image, model: Model) -> list[Point]:
+        return path_from(image, self.points, self.to, model)
+
+
+@dataclass(frozen=True)
+class FindSeed:
+    image: Path
+    click: Point
+
+    def answer(self, image: Image, model: Model) -> list[Point]:
+        return seed_at(image, self.click, model) or []
+
+
+Errand = FindPath | FindSeed

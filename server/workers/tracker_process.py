@@ -1,0 +1,120 @@
+"""A tracking process: it takes one step of each of its runs in turn, and listens in between."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, lru_cache, partial
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from faintline.algorithms import (
+    METHODS,
+    FaintlineError,
+    Halt,
+    Model,
+    Run,
+    Step,
+    load_model,
+    open_image,
+    track,
+)
+from faintline.algorithms.geometry.polylines import Point
+from faintline.algorithms.tracking.protocol import Choice
+
+from .executors import AWAITED, become_a_worker
+from .queries import Errand
+
+_IDLE_SECONDS = 120  # then the open images are let go, deleted ones among them
+_AT_CHOICES = ("The tracker is not sure that the line goes on.", "The line forks.")
+_open = lru_cache(4)(open_image)
+
+
+@dataclass(frozen=True)
+class Order:
+    image: Path
+    points: list[Point]
+    method: str
+    parameters: dict[str, float]
+    explain: bool  # send what the tracker sees with every step, and not only when it halts
+
+
+@dataclass(frozen=True)
+class Advance:
+    step: Step
+    sight: dict[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Ending:
+    reason: str
+    message: str
+    sight: dict[str, Any] | None = None
+    choices: tuple[Choice, ...] = ()
+
+    @classmethod
+    def of(cls, run: Run) -> "Ending":
+        halt = run.halt or Halt.LOST
+        message = _AT_CHOICES[len(run.choices) > 1] if run.choices else halt.message
+        return cls(halt.value, message, _sight_of(run), run.choices)
+
+
+@dataclass(frozen=True)
+class Found:
+    points: list[Point]
+
+
+News = Advance | Ending | Found
+
+
+def serve(connection: Connection, model_path: Path | None) -> None:
+    """Receives (key, Order or Errand), or (key, None) to stop. Sends (key, News).
+
+    An order gets an Advance for each step and then an Ending. An errand gets a Found, or an Ending.
+    """
+    become_a_worker(AWAITED)
+    model = cache(partial(load_model, model_path))
+    with suppress(FaintlineError):  # whatever needs the model will say what is wrong with it
+        model()
+    runs: dict[int, Iterator[News]] = {}
+    try:
+        while True:
+            if not runs and not connection.poll(_IDLE_SECONDS):
+                _open.cache_clear()
+            while connection.poll():
+                key, order = connection.recv()
+                if order is None:
+                    runs.pop(key, None)
+                else:
+                    runs[key] = _news_of(order, model)
+            for key in list(runs):
+                news = next(runs[key])
+                if not isinstance(news, Advance):
+                    del runs[key]
+                connection.send((key, news))
+    except (EOFError, ConnectionError):
+        return  # the server is gone
+
+
+def _news_of(order: Order | Errand, model: Callable[[], Model]) -> Iterator[News]:
+    try:
+        image = _open(order.image)
+        if not isinstance(order, Order):
+            yield Found(order.answer(image, model()))
+            return
+        needed = model() if METHODS[order.method].is_learned else None
+        run = track(image, order.points, order.method, order.parameters, model=needed)
+        for step in run:
+            yield Advance(step, _sight_of(run) if order.explain else None)
+        yield Ending.of(run)
+    except FaintlineError as error:
+        yield Ending("error", str(error))
+    except Exception:
+        logging.getLogger(__name__).exception("A tracker failed")
+        yield Ending("error", "The tracker failed; the server's log says why. Your line is kept.")
+
+
+def _sight_of(run: Run) -> dict[str, Any] | None:
+    sight = run.sight()
+    return sight.to_json() if sight else None

@@ -1,0 +1,110 @@
+/** One's password and tokens. For an administrator, everybody's accounts too. */
+
+import * as client from "../client/api.js";
+import { me } from "../client/me.js";
+import { ask } from "../ui/dialog.js";
+import { button, element, find, handleForm, when } from "../ui/elements.js";
+import { keyed, refill } from "../ui/fields.js";
+import { notify } from "../ui/notice.js";
+import { showSecret } from "../ui/secret.js";
+
+/** @import {Key, Person} from "../client/api.js" */
+
+/** @param {unknown} error */
+const explain = (error) => notify(client.messageOf(error));
+/** @param {Promise<unknown>} request */
+const andRefresh = (request) => request.then(refresh).catch(explain);
+
+/** @param {string} name @param {string} about @param {HTMLElement[]} buttons */
+const row = (name, about, ...buttons) =>
+  element(
+    "li",
+    { className: "row" },
+    element("strong", {}, name),
+    element("span", { className: "quiet spring" }, about),
+    ...buttons,
+  );
+
+/** @param {Key} key @param {(id: string) => Promise<unknown>} revoke */
+function keyRow({ id, label, created_at: made, expires_at: end }, revoke) {
+  const about = `made ${when(made)}${end ? `, ends ${when(end)}` : ""}`;
+  return row(
+    label,
+    about,
+    button("Revoke", () => andRefresh(revoke(id)), { ariaLabel: `Revoke ${label}` }),
+  );
+}
+
+/** @param {Person} person */
+function personRow({ id, name, is_admin: isAdmin, is_disabled: isDisabled }) {
+  /** @param {string} label @param {string} consequence @param {() => Promise<unknown>} act */
+  function asking(label, consequence, act) {
+    const title = `${label}: ${name}`;
+    const open = () =>
+      andRefresh(ask({ title, body: [consequence], confirm: label, act, isDestructive: true }));
+    return keyed(`${id} ${label}`, button(label, open, { className: "plain", ariaLabel: title }));
+  }
+  async function reset() {
+    const { url } = await client.resetPassword(id);
+    await showSecret(
+      `The link for ${name}`,
+      url,
+      "It sets a new password, and works once, for a day.",
+    );
+  }
+  const ends = "sign-ins and tokens end now.";
+  return row(
+    name,
+    [isAdmin && "administrator", isDisabled && "disabled"].filter(Boolean).join(", "),
+    asking("Reset password", `Their password, ${ends}`, reset),
+    asking(
+      isAdmin ? "Demote" : "Make administrator",
+      "An administrator owns every session, and looks after people.",
+      () => client.changePerson(id, { is_admin: !isAdmin }),
+    ),
+    asking(
+      isDisabled ? "Enable" : "Disable",
+      isDisabled ? "They can sign in again." : `Their ${ends} Their work stays.`,
+      () => client.changePerson(id, { is_disabled: !isDisabled }),
+    ),
+  );
+}
+
+async function refresh() {
+  refill(
+    find("#tokens"),
+    (await client.listTokens()).map((key) => keyRow(key, client.revokeToken)),
+  );
+  if (!me.isAdmin) return;
+  refill(find("#people"), (await client.listPeople()).map(personRow));
+  refill(
+    find("#invitations"),
+    (await client.listInvitations()).map((key) => keyRow(key, client.revokeInvitation)),
+  );
+}
+
+/** @param {string} selector @param {(given: Record<string, string>) => Promise<unknown>} act */
+function onSubmit(selector, act) {
+  const form = document.querySelector(selector);
+  if (!(form instanceof HTMLFormElement)) return;
+  handleForm(form, (given) => andRefresh(act(given).then(() => form.reset())));
+}
+
+onSubmit("#password", async ({ old, password, again }) => {
+  if (password !== again) throw new Error("The two new passwords differ.");
+  await client.changePassword(old, password);
+  notify("Your password is changed, and your other sign-ins have ended.");
+});
+onSubmit("#new-token", async ({ label }) => {
+  showSecret(
+    "The token",
+    (await client.addToken(label)).token,
+    "Send it as “Authorization: Bearer …”.",
+  );
+});
+onSubmit("#invite", async ({ label }) => {
+  showSecret("The invitation", (await client.invite({ label })).url, "It works once, for a week.");
+});
+find("#sign-out").onclick = () => client.signOut().then(() => location.assign("/"), explain);
+client.onSignedOut(() => location.reload());
+refresh().catch(explain);

@@ -1,0 +1,69 @@
+/** The state that the editor opens with. */
+
+import { automaticDisplay } from "../panels/display.js";
+import { recallMethod } from "../panels/method.js";
+import { Store } from "../state/store.js";
+import { confirmedState } from "../sync/confirmed-edits.js";
+import { recall, remember } from "../sync/local-storage.js";
+
+/** @import {Image, Method, Session} from "../client/api.js" */
+
+const DEFAULT_PACE = 16;
+
+/** @param {Session} session @param {Image} image @param {Method[]} methods
+ * @param {import("../sync/local-storage.js").Work} work */
+export function createStore(session, image, methods, work) {
+  const store = new Store({
+    image,
+    display: recall(`display:${image.id}`, automaticDisplay(image)),
+    pace: recall("pace", DEFAULT_PACE),
+    ...recallMethod(methods, image.id),
+    isSightShown: recall("isSightShown", false),
+    sight: null,
+    areSurfacesShown: recall("areSurfacesShown", false),
+    branches: recall(`branches:${session.id}`, {}),
+    ...confirmedState(session),
+    ...work,
+    saveProblem: null,
+    isConnected: false,
+    barred: null,
+    members: [],
+    colleagues: new Map(),
+    followed: null,
+    areas: [],
+    comments: [],
+    awaited: null,
+    preview: null,
+    isRunning: false,
+    halt: work.draft && "Your draft is back.",
+    past: [],
+    future: [],
+    selection: new Set(),
+    spot: null,
+    dragged: null,
+    retracing: null,
+    currentClass: recall(`class:${session.id}`, null),
+    pointer: null,
+    areLinesHidden: false,
+    side: recall("side", null),
+    focus: null,
+    mark: null,
+    band: null,
+    areaFor: null,
+    job: null,
+    suggestions: new Map(),
+    leastConfidence: recall(`confidence:${session.id}`, 0),
+    reviewed: null,
+    shownStages: new Set(),
+    stages: null,
+  });
+  const kept = /** @type {const} */ ([
+    ["branches", "branches"],
+    ["leastConfidence", "confidence"],
+    ["currentClass", "class"],
+  ]);
+  for (const [key, name] of kept) {
+    store.watch([key], (state) => remember(`${name}:${session.id}`, state[key]));
+  }
+  return store;
+}

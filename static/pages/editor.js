@@ -1,0 +1,175 @@
+/** The editor's page: load a session, and join its parts. */
+
+import { getImage, getSession, Live, listMethods, messageOf } from "../client/api.js";
+import { me } from "../client/me.js";
+import { drawBranches } from "../map/branch-layer.js";
+import { drawChoices } from "../map/choice-layer.js";
+import { drawCues } from "../map/cue-layer.js";
+import { drawDraft } from "../map/draft-layer.js";
+import { followTheTip } from "../map/follow.js";
+import { drawHandlesOfTheSelection } from "../map/handle-layer.js";
+import { showInstruments } from "../map/instruments.js";
+import { drawNetwork } from "../map/network-layer.js";
+import { listenToPointer } from "../map/pointer.js";
+import { drawRefusal } from "../map/refusal-layer.js";
+import { drawSight } from "../map/sight-layer.js";
+import { drawStages } from "../map/stage-layer.js";
+import { drawSuggestions } from "../map/suggestion-layer.js";
+import { drawSurfaces } from "../map/surface-layer.js";
+import { boxInView, createMap, followTheFocus, showAll } from "../map/view.js";
+import { showBanner } from "../panels/banner.js";
+import { showBars } from "../panels/bars.js";
+import { showChecksPanel } from "../panels/checks.js";
+import { CLASS_KEYS } from "../panels/classes.js";
+import { showDisplayPanel } from "../panels/display.js";
+import { offerDownload } from "../panels/download.js";
+import { showFindPanel } from "../panels/find.js";
+import { showGuide } from "../panels/guide.js";
+import { showHistoryPanel } from "../panels/history.js";
+import { offerImport } from "../panels/import.js";
+import { showInspector } from "../panels/inspector.js";
+import { showKeys } from "../panels/keys.js";
+import { showLinesPanel } from "../panels/lines.js";
+import { showMethodPanel } from "../panels/method.js";
+import { showSide, toggleSide } from "../panels/side.js";
+import { showSwitches } from "../panels/switches.js";
+import { chooseClass } from "../state/classes.js";
+import { Finder } from "../sync/jobs.js";
+import { Lengths } from "../sync/lengths.js";
+import { claimWork, keepWork } from "../sync/local-storage.js";
+import { Saver } from "../sync/outbox.js";
+import { History } from "../sync/undo.js";
+import { joinTheTeam } from "../team/setup.js";
+import { areaTool } from "../tools/area.js";
+import { withBranches } from "../tools/branch.js";
+import { editTool } from "../tools/edit.js";
+import { listenToKeys } from "../tools/keyboard.js";
+import { lineCommands } from "../tools/line-commands.js";
+import { pickTool } from "../tools/pick.js";
+import { retraceTool } from "../tools/retrace.js";
+import { reviewNext, reviewTool } from "../tools/review.js";
+import { toolInHand } from "../tools/tool.js";
+import { traceTool } from "../tools/trace.js";
+import { Assistant } from "../tracing/previews.js";
+import { Tracker } from "../tracing/tracker.js";
+import { find } from "../ui/elements.js";
+import { showNoticeOnce } from "../ui/georeference.js";
+import { notify } from "../ui/notice.js";
+import { createStore } from "./editor-state.js";
+
+const POLL_MS = 300;
+
+/** @param {string} message @param {number} [progress] */
+function showWaiting(message, progress) {
+  find("#waiting").hidden = false;
+  find("#waiting span").textContent = message;
+  const bar = find("#waiting progress", HTMLProgressElement);
+  Object.assign(bar, { hidden: progress === undefined, value: progress ?? 0 });
+}
+
+/** @param {string} imageId */
+async function preparedImage(imageId) {
+  for (;;) {
+    const image = await getImage(imageId);
+    if (image.status === "failed") throw new Error(image.message ?? "");
+    if (image.status === "ready") return image;
+    showWaiting(image.message ?? `Preparing ${image.name}…`, image.progress);
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  }
+}
+
+/** @param {string} sessionId */
+async function open(sessionId) {
+  const [session, methods, { slot, work, draftsLeft }] = await Promise.all([
+    getSession(sessionId),
+    listMethods(),
+    claimWork(sessionId),
+  ]);
+  const image = await preparedImage(session.image_id);
+  find("#waiting").hidden = true;
+  const store = createStore(session, image, methods, work);
+  const live = new Live(sessionId);
+  const tracker = new Tracker(store, live);
+  const history = new History(store, tracker, notify);
+  const assistant = new Assistant(store, history, tracker, notify);
+  const finder = new Finder(store, sessionId, live, notify);
+  keepWork(store, slot, notify);
+  if (draftsLeft) notify("Another closed tab left a draft too. Accept this one, then reload.");
+  const saver = new Saver(store, sessionId, live, notify);
+
+  const pick = pickTool(store, history, assistant);
+  const commands = lineCommands(store, history, tracker, notify);
+  const tracing = [
+    editTool(store, history, pick, commands),
+    pick,
+    traceTool(store, history, tracker, assistant),
+  ];
+  const tool = toolInHand(store, [
+    areaTool(store, finder),
+    retraceTool(store, history, notify),
+    reviewTool(store, history, tracker, pick),
+    ...tracing.map((each) => withBranches(each, store, history, tracker)),
+  ]);
+  showSide(store);
+  showBars(store, history);
+  showGuide(store, tool);
+  showDisplayPanel(store);
+  showMethodPanel(store, methods);
+  showSwitches(store);
+  showInspector(store, history, commands);
+  showLinesPanel(store, history, new Lengths(store, sessionId));
+  showChecksPanel(store, history, sessionId);
+  showHistoryPanel(store, history, sessionId);
+  showBanner(store);
+  offerImport(sessionId, saver, history);
+  offerDownload(store, sessionId);
+  find("#show-keys").onclick = showKeys;
+
+  const map = createMap(find("#map"), store, sessionId);
+  new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
+  showFindPanel(store, finder, () => boxInView(map, image));
+  for (const layer of [
+    drawSurfaces,
+    drawSight,
+    drawSuggestions,
+    drawNetwork,
+    drawHandlesOfTheSelection,
+    drawRefusal,
+    drawBranches,
+    drawDraft,
+    drawChoices,
+  ]) {
+    layer(map, store);
+  }
+  drawCues(map, store, tool);
+  drawStages(map, store, sessionId, notify);
+  showInstruments(map, store);
+  followTheTip(map, store);
+  listenToPointer(map, store, tool);
+  followTheFocus(map, store);
+  /** @param {string} key */
+  const classKey = (key) => () => {
+    const found = store.state.classes.find((each) => each.key === key);
+    if (found) chooseClass(store, history, found.name);
+  };
+  listenToKeys(store, tool, history, {
+    ...Object.fromEntries(CLASS_KEYS.map((key) => [key, classKey(key)])),
+    ...(me.name && joinTheTeam(map, store, sessionId, live)),
+    l: () => toggleSide(store, "lines"),
+    k: () => toggleSide(store, "checks"),
+    "?": showKeys,
+    d: () => toggleSide(store, "find"),
+    n: () => reviewNext(store),
+    p: () => reviewNext(store, -1),
+    f: () => showAll(map, image),
+    v: () => store.set({ isSightShown: !store.state.isSightShown }),
+    s: () => store.set({ areSurfacesShown: !store.state.areSurfacesShown }),
+  });
+  map.getContainer().focus();
+  showNoticeOnce(image);
+}
+
+open(find("#stage").dataset.session ?? "").catch((error) => {
+  showWaiting(messageOf(error));
+  throw error;
+});

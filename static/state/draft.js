@@ -1,0 +1,200 @@
+/** The line being traced. A draft is a value: each function gives a new one. */
+
+import { between, distance, distancesAlong, fromPair, nearest } from "./geometry.js";
+
+/**
+ * @import {Branch, Line, LineData} from "../client/api.js"
+ * @import {Point} from "./geometry.js"
+ * @typedef {{confidence: number, width: number | null, method: string}} Evidence
+ *
+ * @typedef {object} Notes
+ * @property {Evidence} [tracked] without it, a person placed the vertex or chose its path
+ * @property {number} [width] of one that was tracked, and that a person has moved or vouched for
+ * @property {[string, number, string]} [origin] the accepted line that it is from, its index there,
+ *   and the key of the draft's base
+ * @property {boolean} [isFound] it is on a path that the model found, and a person chose
+ * @property {boolean} [isSeed] the draft has grown both ways from it
+ * @property {boolean} [bridged] said of the stretch that ends at it
+ * @property {Branch[]} [branches]
+ * @property {number[][][]} [choices] ways on from it, which count while it ends the draft
+ *
+ * @typedef {Point & Notes} Vertex
+ * @typedef {readonly Vertex[]} Draft
+ */
+
+const BY_HAND = "manual";
+export const LEARNED = "auto";
+const SAME_PLACE_PX = 0.01;
+// A stray leaves the line before the place that is nearest to a click beside it. Going back by this
+// many times the click's distance removes the stray's start, and gives a gentle turn.
+const RUN_UP = 2;
+
+/** @template {Point} Last @param {readonly Last[]} draft */
+export const tip = (draft) => draft[draft.length - 1];
+
+/** @param {Draft} draft @param {Point} point @returns {Draft} */
+export function extended(draft, { x, y }) {
+  return distance(tip(draft), { x, y }) < SAME_PLACE_PX ? draft : [...draft, { x, y }];
+}
+
+/** Go on along a path that the model found. @param {Draft} draft @param {Point[]} path
+ * @returns {Draft} */
+export const followed = (draft, path) => [...draft, ...path.map((p) => ({ ...p, isFound: true }))];
+
+/** A path from the tip, with its end at the click. @param {Draft} draft @param {Point[]} path
+ * @param {Point} click */
+export const connected = (draft, path, click) =>
+  extended(followed(draft, path.slice(1, -1)), click);
+
+/** @param {Draft} draft @param {number[][][]} choices @returns {Draft} */
+export const withChoices = (draft, choices) => draft.with(-1, { ...tip(draft), choices });
+
+/** The last vertices, over this length or a little more. @param {Draft} draft
+ * @param {number} length */
+export function recent(draft, length) {
+  let first = draft.length - 1;
+  for (let left = length; first > 0 && left > 0; first--)
+    left -= distance(draft[first], draft[first - 1]);
+  return draft.slice(first);
+}
+
+/** An imported line can run past the image's edge, where no tracker can look. If its tip does, the
+ * server says so. @param {Draft} draft @param {{width: number, height: number}} image */
+export function lastInside(draft, { width, height }) {
+  const outside = draft.findLastIndex(({ x, y }) => x < 0 || y < 0 || x > width || y > height);
+  if (outside < 0 || outside === draft.length - 1) return draft;
+  const [from, to] = [draft[outside + 1], draft[outside]];
+  const shares = [-from.x, width - from.x].map((gap) => gap / (to.x - from.x));
+  shares.push(...[-from.y, height - from.y].map((gap) => gap / (to.y - from.y)));
+  const share = 0.999 * Math.min(1, ...shares.filter((each) => each > 0));
+  return [between(from, to, share), ...draft.slice(outside + 1)];
+}
+
+/** @param {Draft} draft @returns {Draft | null} */
+export const steppedBack = (draft) => (draft.length > 1 ? draft.slice(0, -1) : null);
+
+/** The stretch that ends at a vertex is now the one on its other side. Choices inside the draft
+ * would point backwards.
+ * @param {Draft} draft @returns {Draft} */
+export function reversed(draft) {
+  return draft
+    .map((vertex, i) => {
+      const choices = i === 0 || i === draft.length - 1 ? vertex.choices : undefined;
+      return { ...vertex, choices, bridged: draft[i + 1]?.bridged };
+    })
+    .reverse();
+}
+
+/** The first `length` pixels. @param {Draft} draft @param {number} length @returns {Draft} */
+export function cutAt(draft, length) {
+  const along = distancesAlong(draft);
+  const next = along.findIndex((at) => at > length + SAME_PLACE_PX);
+  if (next < 0) return draft;
+  const kept = draft.slice(0, Math.max(next, 1));
+  const rest = length - along[kept.length - 1];
+  if (rest < SAME_PLACE_PX) return kept;
+  const share = rest / (along[next] - along[next - 1]);
+  return [
+    ...kept,
+    {
+      ...draft[next],
+      branches: [],
+      choices: [],
+      isSeed: false,
+      ...between(draft[next - 1], draft[next], share),
+    },
+  ];
+}
+
+/**
+ * What a click means: the part of the draft that it keeps, and the point to go on through, if any.
+ * @param {Draft} draft
+ * @param {import("./store.js").Pointer} pointer
+ * @returns {{kept: Draft, through: Point | null}}
+ */
+export function correction(draft, pointer) {
+  const { at, reach, shift } = pointer;
+  if (shift || draft.length < 2) return { kept: draft, through: at };
+  const { along, away } = nearest(draft, at);
+  const isPastTheStart = along < SAME_PLACE_PX && away > reach / 2;
+  // A draft that ran both ways has two ends that can go wrong, and is good around its seed.
+  const isBeforeTheSeed = along < distancesAlong(draft)[draft.findIndex((each) => each.isSeed)];
+  const isAtTheOtherEnd = (isPastTheStart || isBeforeTheSeed) && !isAhead(draft, at, away);
+  return correctionAtTheTip(isAtTheOtherEnd ? reversed(draft) : draft, pointer);
+}
+
+/** @type {typeof correction} */
+function correctionAtTheTip(draft, { at, reach }) {
+  const { along, away } = nearest(draft, at);
+  const distances = distancesAlong(draft);
+  const length = distances[draft.length - 1];
+  const isPastTheTip = length - along < SAME_PLACE_PX && away > reach / 2;
+  if (away <= reach && !isPastTheTip) return { kept: cutAt(draft, along), through: null };
+  if (length - along < away / 2 || isAhead(draft, at, away)) return { kept: draft, through: at };
+  // What a person placed before that point was meant, and stays.
+  const placed =
+    distances.findLast((d, i) => !draft[i].tracked && !draft[i].isFound && d < along) ?? 0;
+  return { kept: cutAt(draft, Math.max(placed, along - RUN_UP * away)), through: at };
+}
+
+/** In a hairpin or a loop, a click ahead of the tip can be nearer to an earlier part of the draft.
+ * @param {Draft} draft @param {Point} point @param {number} away from the draft */
+function isAhead(draft, point, away) {
+  const [a, b] = draft.slice(-2);
+  const dot = (point.x - b.x) * (b.x - a.x) + (point.y - b.y) * (b.y - a.y);
+  return distance(b, point) < 4 * away && dot > 0.7 * distance(a, b) * distance(b, point);
+}
+
+/** @param {Draft} draft */
+export const pointsOf = (draft) => draft.map(({ x, y }) => [x, y]);
+
+/** @param {Draft} draft @param {string} earlier the method of the line that it continues
+ * @returns {LineData} */
+export function toLine(draft, earlier = BY_HAND) {
+  const used = draft.map(
+    ({ tracked, isFound }) => tracked?.method ?? (isFound ? LEARNED : BY_HAND),
+  );
+  const methods = new Set([earlier, ...used].flatMap((method) => method.split("+")));
+  methods.delete(BY_HAND);
+  return {
+    points: pointsOf(draft),
+    method: [...methods].join("+") || BY_HAND,
+    confidence: draft.map(({ tracked }) => tracked?.confidence ?? null),
+    width: draft.map(({ tracked, width }) => tracked?.width ?? width ?? null),
+    bridged: draft.map(({ bridged }) => !!bridged),
+  };
+}
+
+/** @param {LineData} line @returns {Draft} */
+export function fromLine({ points, method, ...line }) {
+  return points.map((pair, i) => {
+    const [confidence, width] = [line.confidence[i] ?? null, line.width[i] ?? null];
+    const vertex = { ...fromPair(pair), bridged: !!line.bridged[i] };
+    if (confidence !== null) return { ...vertex, tracked: { confidence, width, method } };
+    return width === null ? vertex : { ...vertex, width };
+  });
+}
+
+/** A draft that continues an accepted line. @param {Line} line @param {string} key
+ * @returns {Draft} */
+export const takenUp = (line, key) =>
+  fromLine(line).map((vertex, index) => ({ ...vertex, origin: [line.id, index, key] }));
+
+/** The id of the line that a draft continues. @param {Draft | null} draft */
+export const continuedBy = (draft) => draft?.find(({ origin }) => origin)?.origin?.[0];
+
+/** The way round that the line it continues has. @param {Draft} draft */
+export function inItsOldDirection(draft) {
+  const [first, second] = draft.flatMap(({ origin }) => origin?.[1] ?? []);
+  return (second === undefined ? first > 0 : first > second) ? reversed(draft) : draft;
+}
+
+/** The ways on at a fork, as branches. @param {Draft} draft @returns {Branch[]} */
+export function waysNotTaken(draft) {
+  return [draft[0], tip(draft)].flatMap(({ x, y, choices = [] }) =>
+    choices.length > 1 ? choices.map((path) => [[x, y], path[Math.floor(path.length / 2)]]) : [],
+  );
+}
+
+/** @param {Draft} draft */
+export const branchesOf = (draft) => draft.flatMap((vertex) => vertex.branches ?? []);

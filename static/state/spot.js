@@ -1,0 +1,76 @@
+/** The spot: the place on the one selected line that the next action is about. */
+
+import { distance, fromPair, nearest, samePlace, toPair } from "./geometry.js";
+import { derived } from "./memo.js";
+import { selectedLines, shownLines } from "./optimistic-edits.js";
+import { isANode, snapAmong } from "./snapping.js";
+
+/**
+ * @import {Line} from "../client/api.js"
+ * @import {Point} from "./geometry.js"
+ * @import {Pointer, State} from "./store.js"
+ * @typedef {{line: Line, at: Point, index: number, isAVertex: boolean}} Spot `index` is that of its
+ *   vertex, or of the one before it
+ */
+
+const ON_PX = 0.01;
+// In reaches.
+const ROOM_FOR_A_HANDLE = 0.8;
+const ROOM_FOR_A_NEW_VERTEX = 2.5;
+
+/** @param {State} state @returns {Line | undefined} */
+export function onlyLine(state) {
+  const lines = selectedLines(state);
+  return lines.length === 1 ? lines[0] : undefined;
+}
+
+/** @param {Line} line @param {Point} at @returns {Spot | undefined} */
+function spotOn(line, at) {
+  const index = line.points.findIndex((point) => samePlace(point, toPair(at)));
+  if (index >= 0) return { line, at, index, isAVertex: true };
+  const place = nearest(line.points.map(fromPair), at);
+  return place.away <= ON_PX ? { line, at, index: place.index, isAVertex: false } : undefined;
+}
+
+/** It lapses when its line no longer passes there. */
+export const chosenSpot = derived(["lines", "outbox", "selection", "spot"], (state) => {
+  const line = onlyLine(state);
+  return line && state.spot ? spotOn(line, state.spot) : undefined;
+});
+
+/** @param {State} state @param {Pointer | null} pointer */
+export function spotAt(state, pointer) {
+  const line = onlyLine(state);
+  if (!line || !pointer) return undefined;
+  const snap = snapAmong(shownLines(state), pointer.at, pointer.reach, (p) => p.line === line);
+  return snap ? spotOn(line, snap.at) : undefined;
+}
+
+/** Vertices that crowd on the screen have no handles. @param {Line} line @param {number} index
+ * @param {number} reach */
+export function hasRoomForAHandle({ points }, index, reach) {
+  const beside = [points[index - 1], points[index + 1]].filter(Boolean).map(fromPair);
+  return beside.some((each) => distance(each, fromPair(points[index])) > ROOM_FOR_A_HANDLE * reach);
+}
+
+/** What a drag from here would move or insert. Elsewhere it moves the map.
+ * @param {State} state @param {Pointer | null} pointer */
+export function handleAt(state, pointer) {
+  const spot = spotAt(state, pointer);
+  if (!spot || !pointer) return undefined;
+  const { line, index } = spot;
+  const [a, b] = line.points.slice(index, index + 2).map(fromPair);
+  const isFree = spot.isAVertex
+    ? hasRoomForAHandle(line, index, pointer.reach) || isANode(shownLines(state), line, index)
+    : distance(a, b) > ROOM_FOR_A_NEW_VERTEX * pointer.reach;
+  return isFree ? spot : undefined;
+}
+
+/** The vertex after the spot, or with -1 before it. @param {State} state @param {1 | -1} step */
+export function nextVertex(state, step) {
+  const [line, spot] = [onlyLine(state), chosenSpot(state)];
+  if (!line) return null;
+  const last = line.points.length - 1;
+  const from = spot ? spot.index + Number(step < 0 && !spot.isAVertex) : step > 0 ? -1 : last + 1;
+  return fromPair(line.points[Math.min(Math.max(from + step, 0), last)]);
+}

@@ -1,0 +1,66 @@
+/** What the server's answers make of the state. */
+
+import { me } from "../client/me.js";
+import { LineMap } from "../state/line-map.js";
+
+/**
+ * @import {Outcome, Session} from "../client/api.js"
+ * @import {State} from "../state/store.js"
+ */
+
+/** @param {Session} session */
+export function confirmedState(session) {
+  return {
+    lines: new LineMap(session.lines),
+    classes: session.classes,
+    revision: session.revision,
+    lastEdit: session.last_edit,
+    canUndo: session.can_undo,
+    canRedo: session.can_redo,
+    role: session.role,
+  };
+}
+
+/** @param {State} state @param {Outcome} outcome the next one */
+export function advanced(state, outcome) {
+  const lines = state.lines.with(outcome.lines, outcome.deleted);
+  const { revision, can_undo: canUndo, can_redo: canRedo } = outcome;
+  const own = outcome.author === me.name && { canUndo, canRedo };
+  return {
+    lines,
+    classes: outcome.classes ?? state.classes,
+    revision,
+    lastEdit: outcome.id,
+    ...own,
+  };
+}
+
+/** Without an edit of this tab that is confirmed. What was done on top of it now names the
+ * versions that it made. @param {State} state @param {Outcome} outcome */
+export function settled({ outbox, bases }, { id, lines, replaced, revision }) {
+  const sent = outbox.find((edit) => edit.id === id);
+  if (!sent) return {};
+  const before = new Map(lines.map((line) => [line.id, 0]));
+  for (const [each, version] of Object.entries(replaced)) before.set(each, version);
+  // Where a line had only gained a node meanwhile, the edit named an earlier version than it
+  // replaced.
+  const accepted = new Map(
+    ("lines" in sent ? (sent.lines ?? []) : []).map((each) => [each.id, each.version]),
+  );
+  /** @param {{id: string, version: number}} named */
+  const now = (named) =>
+    before.has(named.id) && [before, accepted].some((each) => each.get(named.id) === named.version)
+      ? { ...named, version: revision }
+      : named;
+  return {
+    outbox: outbox
+      .filter((edit) => edit.id !== id)
+      .map((edit) =>
+        "lines" in edit && (edit.includes?.includes(id) ?? true)
+          ? { ...edit, lines: edit.lines?.map(now) }
+          : edit,
+      ),
+    bases: bases.map((base) => (base.includes.includes(id) ? { ...base, ...now(base) } : base)),
+    saveProblem: null,
+  };
+}

@@ -1,0 +1,101 @@
+/** Start and follow the jobs that find lines, and keep the suggestions in step with the server. */
+
+import {
+  cancelJob,
+  clearSuggestions,
+  listJobs,
+  listSuggestions,
+  messageOf,
+  restoreRejected,
+  startJob,
+} from "../client/api.js";
+
+/**
+ * @import {Job, JobOrder, Live, SuggestionsChange} from "../client/api.js"
+ * @import {State, Store} from "../state/store.js"
+ */
+
+/** @param {State["suggestions"]} suggestions @param {SuggestionsChange} change */
+export function changed(suggestions, { added, removed }) {
+  const after = new Map(suggestions);
+  for (const id of removed) after.delete(id);
+  for (const suggestion of added) after.set(suggestion.id, suggestion);
+  return after;
+}
+
+export class Finder {
+  #store;
+  #sessionId;
+  #onFailure;
+  /** What has happened since the lists were asked for, to be done again on top of them.
+   * @type {(() => void)[] | null} */
+  #meanwhile = null;
+
+  /** @param {Store} store @param {string} sessionId @param {Live} live
+   * @param {(message: string) => void} onFailure */
+  constructor(store, sessionId, live, onFailure) {
+    this.#store = store;
+    this.#sessionId = sessionId;
+    this.#onFailure = onFailure;
+    // If this fails, the connection is gone again, and the next one tries anew.
+    live.onConnect(() => this.#catchUp().catch(() => {}));
+    live.onJob((job) => this.#apply(() => this.#show(job)));
+    live.onSuggestions((change) =>
+      this.#apply(() => store.set({ suggestions: changed(store.state.suggestions, change) })),
+    );
+  }
+
+  /** @param {JobOrder} order */
+  start(order) {
+    return this.#attempt(async () => {
+      const job = await startJob(this.#sessionId, order);
+      if (this.#store.state.job?.id !== job.id) this.#show(job);
+    });
+  }
+
+  cancel() {
+    const { job } = this.#store.state;
+    if (job) this.#attempt(async () => this.#show(await cancelJob(this.#sessionId, job.id)));
+  }
+
+  clear() {
+    return clearSuggestions(this.#sessionId);
+  }
+
+  /** @returns {Promise<number>} how many */
+  async restore() {
+    return (await restoreRejected(this.#sessionId)).added.length;
+  }
+
+  /** @param {() => Promise<void>} request */
+  #attempt(request) {
+    return request().catch((error) => this.#onFailure(messageOf(error)));
+  }
+
+  /** A job that has ended does not start again, whatever order the news comes in.
+   * @param {Job} job */
+  #show(job) {
+    const shown = this.#store.state.job;
+    if (shown?.id !== job.id || shown.status === "running") this.#store.set({ job });
+  }
+
+  /** @param {() => void} news */
+  #apply(news) {
+    this.#meanwhile?.push(news);
+    news();
+  }
+
+  async #catchUp() {
+    /** @type {(() => void)[]} */
+    const meanwhile = [];
+    this.#meanwhile = meanwhile;
+    const [[job = null], open] = await Promise.all([
+      listJobs(this.#sessionId),
+      listSuggestions(this.#sessionId),
+    ]);
+    if (this.#meanwhile !== meanwhile) return;
+    this.#meanwhile = null;
+    this.#store.set({ job, suggestions: new Map(open.map((each) => [each.id, each])) });
+    for (const news of meanwhile) news();
+  }
+}

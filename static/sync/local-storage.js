@@ -1,0 +1,141 @@
+/**
+ * What the browser keeps: unsaved work, and preferences.
+ *
+ * Each tab writes its work under a key of its own, and holds a lock of that name while it lives.
+ * So two tabs never overwrite each other, and work whose tab is gone goes to the next that opens.
+ */
+
+import { me } from "../client/me.js";
+import { newId } from "../state/ids.js";
+import { hold, holdAgain, ifAbandoned } from "./tab-locks.js";
+
+/**
+ * @import {State, Store} from "../state/store.js"
+ * @typedef {Pick<State, "draft" | "bases" | "outbox" | "refused">} Work
+ */
+
+const WHILE_RUNNING_MS = 250;
+
+/** @template Value @param {string} name @param {Value} fallback @returns {Value} */
+export function recall(name, fallback) {
+  try {
+    return JSON.parse(localStorage.getItem(`faintline:${name}`) ?? "null") ?? fallback;
+  } catch {
+    return fallback;
+  }
+}
+
+/** False if the browser would not keep it. @param {string} name @param {unknown} value */
+export function remember(name, value) {
+  try {
+    if (value === null) localStorage.removeItem(`faintline:${name}`);
+    else localStorage.setItem(`faintline:${name}`, JSON.stringify(value));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** This tab's work, with the unsent edits of every tab that has gone, and one draft.
+ * @param {string} sessionId */
+export async function claimWork(sessionId) {
+  const prefix = `work:${sessionId}:`;
+  let slot = history.state?.slot;
+  if (!slot || !isMine(slot) || !(await holdAgain(slot))) {
+    slot = prefix + newId();
+    await hold(slot);
+    history.replaceState({ slot }, "");
+  }
+  let work = workIn(slot);
+  let draftsLeft = 0;
+  for (const name of storedNames().filter(
+    (name) => name.startsWith(prefix) && name !== slot && isMine(name),
+  )) {
+    await ifAbandoned(name, () => {
+      const theirs = workIn(name);
+      const left = work.draft && theirs.draft;
+      const outbox = [...work.outbox, ...theirs.outbox];
+      work = {
+        ...(work.draft ? work : theirs),
+        outbox,
+        refused: [...work.refused, ...theirs.refused],
+      };
+      if (putWork(slot, work)) putWork(name, { ...theirs, draft: left, outbox: [], refused: [] });
+      if (left) draftsLeft++;
+    });
+  }
+  return { slot, work, draftsLeft };
+}
+
+/** All that this browser keeps of this person's. */
+export function workBySession() {
+  /** @type {Map<string, Work[]>} */
+  const works = new Map();
+  for (const slot of storedNames().filter((name) => name.startsWith("work:") && isMine(name))) {
+    const [, sessionId] = slot.split(":");
+    works.set(sessionId, [...(works.get(sessionId) ?? []), workIn(slot)]);
+  }
+  return works;
+}
+
+/** @param {string} sessionId */
+export function discardWork(sessionId) {
+  for (const slot of storedNames())
+    if (slot.startsWith(`work:${sessionId}:`) && isMine(slot)) remember(slot, null);
+}
+
+/** Two people can share a browser. Work that was done alone is anybody's. @param {string} slot */
+function isMine(slot) {
+  const { person } = recall(slot, { person: null });
+  return !person || !me.name || person === me.name;
+}
+
+/** @param {string} slot @returns {Work} */
+function workIn(slot) {
+  const {
+    draft = null,
+    bases = [],
+    outbox = [],
+    refused = [],
+  } = recall(slot, /** @type {Partial<Work>} */ ({}));
+  return { draft, bases, outbox, refused };
+}
+
+/** False if there is work that the browser would not keep. @param {string} slot
+ * @param {Work} work */
+function putWork(slot, { draft, bases, outbox, refused }) {
+  const isEmpty = !draft && !outbox.length && !refused.length;
+  const record = { format: 1, person: me.name, draft, bases, outbox, refused };
+  return remember(slot, isEmpty ? null : record) || isEmpty;
+}
+
+function storedNames() {
+  try {
+    return Object.keys(localStorage).map((key) => key.replace("faintline:", ""));
+  } catch {
+    return []; // storage is switched off; keepWork says so when it matters
+  }
+}
+
+/** @param {Store} store @param {string} slot @param {(message: string) => void} onFailure */
+export function keepWork(store, slot, onFailure) {
+  let isKept = true;
+  let lastWrite = 0;
+
+  function write() {
+    const wasKept = isKept;
+    isKept = putWork(slot, store.state);
+    lastWrite = performance.now();
+    if (wasKept && !isKept) {
+      onFailure(
+        "This browser's storage is full or switched off. Accept the draft before you leave.",
+      );
+    }
+  }
+
+  store.watch(["draft", "outbox", "refused", "isRunning"], ({ isRunning }) => {
+    if (!isRunning || performance.now() - lastWrite > WHILE_RUNNING_MS) write();
+  });
+  addEventListener("pagehide", write);
+  addEventListener("beforeunload", (event) => isKept || event.preventDefault());
+}

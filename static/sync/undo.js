@@ -1,0 +1,192 @@
+/** One undo for two kinds of change: to the draft, kept here, and to the lines, kept on the
+ * server. */
+
+import { may } from "../client/me.js";
+import { classInHand } from "../state/classes.js";
+import {
+  branchesOf,
+  inItsOldDirection,
+  reversed,
+  takenUp,
+  toLine,
+  waysNotTaken,
+} from "../state/draft.js";
+import { newId } from "../state/ids.js";
+import { foreseen, isForeseen, lineDataOf, shownLines } from "../state/optimistic-edits.js";
+
+/**
+ * @import {Action, Edit, Fields, Line, LineData, Review} from "../client/api.js"
+ * @import {Draft} from "../state/draft.js"
+ * @import {State, Store} from "../state/store.js"
+ * @import {Tracker} from "../tracing/tracker.js"
+ */
+
+const MOST_MOMENTS = 500;
+const MOST_BASES = 50;
+const MOST_WITH_A_COPY = 8; // lines in an edit, as at a junction
+
+/** The line as an edit means it to be, to keep if somebody else is quicker.
+ * @param {Edit} edit @param {Line} line */
+function intended(edit, line) {
+  if (edit.action === "retrace") return { ...line, ...lineDataOf(edit) };
+  return isForeseen(edit) && edit.action !== "split_line" ? foreseen(edit, line)[0] : undefined;
+}
+
+/** With no moments left, the server's log goes on: it reaches back past a reload.
+ * @param {State} state */
+export const canUndo = (state) => state.past.length > 0 || state.canUndo || !!state.draft;
+/** @param {State} state */
+export const canRedo = (state) => state.future.length > 0 || (state.canRedo && !state.draft);
+
+/** @param {string} of @param {Review["state"]} state @returns {Review} */
+const review = (of, state) => ({ id: newId(), action: "review", of, state });
+
+export class History {
+  #store;
+  #tracker;
+  #onRefused;
+
+  /** @param {Store} store @param {Tracker} tracker
+   * @param {(message: string) => void} onRefused */
+  constructor(store, tracker, onRefused) {
+    this.#onRefused = onRefused;
+    this.#store = store;
+    this.#tracker = tracker;
+  }
+
+  /** Stop, and change the draft. A run that follows is part of the same step to undo.
+   * @param {Draft | null} draft @param {{joinsLast?: boolean}} [options] */
+  setDraft(draft, { joinsLast = false } = {}) {
+    this.#tracker.stop();
+    const state = this.#store.state;
+    const past = joinsLast ? state.past : [...state.past, { draft: state.draft }];
+    this.#store.set({ draft, halt: null, past: past.slice(-MOST_MOMENTS), future: [] });
+  }
+
+  /** Make a draft of an accepted line, to continue it. @param {Line} line */
+  takeUp(line, { isFromItsStart = false } = {}) {
+    const { id, version } = line;
+    const { bases, outbox } = this.#store.state;
+    const key = newId().slice(0, 8);
+    const includes = outbox.filter(isForeseen).map((edit) => edit.id);
+    this.#store.set({ bases: [...bases.slice(-MOST_BASES), { key, id, version, includes }] });
+    this.setDraft(isFromItsStart ? reversed(takenUp(line, key)) : takenUp(line, key));
+  }
+
+  /** From here on the line is one step to undo, however it was traced. */
+  acceptDraft() {
+    this.#tracker.stop();
+    const { draft, past, branches } = this.#store.state;
+    if (!draft || draft.length < 2) return;
+    const start = past.findLastIndex((moment) => !("draft" in moment) || !moment.draft);
+    const before = past.slice(0, start < 0 ? 0 : start + Number(!("draft" in past[start])));
+    // One change of state, so that the line is never stored as neither draft nor edit.
+    const id = this.#save(draft, { draft: null, halt: null, past: before });
+    const noticed = [...branchesOf(draft), ...waysNotTaken(draft)];
+    if (!noticed.length) return;
+    const known = Object.hasOwn(branches, id) ? branches[id] : [];
+    this.#store.set({ branches: { ...branches, [id]: [...known, ...noticed] } });
+  }
+
+  /** Gives the line's id. @param {Draft} draft @param {Partial<State>} also */
+  #save(draft, also) {
+    const { state } = this.#store;
+    const origin = draft.find((vertex) => vertex.origin)?.origin;
+    const base = state.bases.find(({ key }) => key === origin?.[2]);
+    const old = base && shownLines(state).get(base.id);
+    if (!old) return this.addLine(toLine(draft), also);
+    const line = toLine(inItsOldDirection(draft), old.method);
+    this.change("redraw_line", [base], { ...line, connect: true, includes: base.includes }, also);
+    return old.id;
+  }
+
+  /** @param {LineData} line @param {Partial<State>} [also] */
+  addLine(line, also) {
+    const fields = { ...lineDataOf(line), class: classInHand(this.#store.state), connect: true };
+    return this.edit("add_line", fields, also);
+  }
+
+  /** An edit of lines that exist. @param {Action} action
+   * @param {readonly {id: string, version: number}[]} lines the first is the one that it is about
+   * @param {Fields} fields @param {Partial<State>} [also] */
+  change(action, lines, fields, also) {
+    const named = lines.map(({ id, version }) => ({ id, version }));
+    const subject =
+      lines.length <= MOST_WITH_A_COPY && shownLines(this.#store.state).get(named[0]?.id);
+    const mine = subject ? intended({ ...fields, action, id: "" }, subject) : undefined;
+    this.edit(action, { ...fields, lines: named, mine }, also);
+  }
+
+  /** An edit that has been made another way, and can be undone like any. @param {string} id */
+  note(id) {
+    this.#store.set({ past: [...this.#store.state.past, { edit: id }], future: [] });
+  }
+
+  /** One that has been taken back another way. @param {string} id */
+  forget(id) {
+    const past = this.#store.state.past.filter((each) => !("edit" in each && each.edit === id));
+    this.#store.set({ past });
+  }
+
+  /** @param {string} suggestion */
+  reject(suggestion) {
+    const { outbox, past } = this.#store.state;
+    const sent = [...outbox, review(suggestion, "rejected")];
+    this.#store.set({ outbox: sent, past: [...past, { rejection: suggestion }], future: [] });
+  }
+
+  /** Gives the edit's id. @param {Action} action @param {Fields} fields
+   * @param {Partial<State>} [also] */
+  edit(action, fields, also = {}) {
+    const { outbox, past } = { ...this.#store.state, ...also };
+    const id = newId();
+    if (!may(this.#store.state, "annotator")) {
+      this.#onRefused("You are a viewer here. An owner of the session can give you another role.");
+      return id;
+    }
+    const change = {
+      outbox: [...outbox, { ...fields, action, id }],
+      past: [...past, { edit: id }],
+    };
+    this.#store.set({ ...also, ...change, future: [] });
+    return id;
+  }
+
+  undo() {
+    if (canUndo(this.#store.state)) this.#travel("undo", "past", "future");
+  }
+
+  redo() {
+    if (canRedo(this.#store.state)) this.#travel("redo", "future", "past");
+  }
+
+  /** @param {"undo" | "redo"} action @param {"past" | "future"} from
+   * @param {"past" | "future"} to */
+  #travel(action, from, to) {
+    this.#tracker.stop();
+    const state = this.#store.state;
+    const [moment, rest] = [state[from].at(-1), state[from].slice(0, -1)];
+    const withDraft = [...state[to], { draft: state.draft }];
+    if (moment && "draft" in moment) {
+      this.#store.set({ draft: moment.draft, halt: null, [from]: rest, [to]: withDraft });
+    } else if (state.draft && !moment) {
+      // A draft with no moments of its own, as after a reload, goes before any saved line does.
+      this.#store.set({ draft: null, halt: null, [to]: withDraft });
+    } else if (moment && "rejection" in moment) {
+      const outbox = [
+        ...state.outbox,
+        review(moment.rejection, action === "undo" ? "open" : "rejected"),
+      ];
+      this.#store.set({ outbox, [from]: rest, [to]: [...state[to], moment] });
+    } else if (!state.isConnected || state.saveProblem) {
+      // It would show nothing, so a person would press again, and lose a line for each press.
+      this.#onRefused(
+        `The server is needed to ${action} an accepted change. Wait until all is saved.`,
+      );
+    } else {
+      const id = newId();
+      const outbox = [...state.outbox, { id, action, of: moment?.edit }];
+      this.#store.set({ outbox, [from]: rest, [to]: [...state[to], { edit: id }] });
+    }
+  }
+}

@@ -1,0 +1,139 @@
+"""KML, KMZ, GPX and DXF, as other programs write them."""
+
+import io
+import zipfile
+
+import numpy as np
+import pyogrio.raw
+import pytest
+import shapely
+from pyproj import CRS
+
+from faintline.algorithms import FaintlineError
+from faintline.algorithms.exchange import formats
+from faintline.algorithms.exchange.exporting import Choices
+from faintline.algorithms.exchange.importing import read_lines
+from faintline.algorithms.georeference.georeference import Georeference
+from faintline.algorithms.network.graph import Network
+from tests.networks import line
+
+IMAGE = Georeference(600, 400, (1e-4, 0, 10, 0, -1e-4, 50), crs=CRS(4326).to_wkt())
+PIXELS = [(10, 10), (200, 100)]
+
+KML = """<?xml version="1.0" encoding="{encoding}"?>
+<kml xmlns="http://earth.google.com/kml/2.1"><Document><Folder>
+  <Placemark id="p7"><name> Große Straße </name>
+    <ExtendedData><Data name="ref"><value>007</value></Data></ExtendedData>{geometry}
+  </Placemark>
+</Folder></Document></kml>"""
+PATH = "<LineString><coordinates>\n 10.001,49.999,0\n\t10.02, 49.99, 0 </coordinates></LineString>"
+TRACK = (
+    "<gx:Track><gx:coord>10.001 49.999 3</gx:coord><gx:coord>10.02 49.99 4</gx:coord></gx:Track>"
+)
+GPX = """<?xml version="1.0" encoding="{encoding}"?>
+<gpx version="1.0" xmlns="http://www.topografix.com/GPX/1/0">{geometry}</gpx>"""
+POINTS = (
+    '<{0} lat="49.999" lon="10.001"><ele>3</ele><name>A</name></{0}><{0} lon="10.02" lat="49.99"/>'
+)
+TRK = f"<trk><name>Große Straße</name><trkseg/><trkseg>{POINTS.format('trkpt')}</trkseg></trk>"
+RTE = f"<rte><name>Große Straße</name>{POINTS.format('rtept')}</rte>"
+DXF = (
+    "0 SECTION 2 HEADER 9 $DWGCODEPAGE 3 ANSI_1252 0 ENDSEC 0 SECTION 2 ENTITIES "
+    "0 LINE 8 Straße 10 10.001 20 49.999 11 10.02 21 49.99 0 ENDSEC 0 EOF "
+).replace(" ", "\r\n")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_bytes(data, **options):
+        (tmp_path / "in").write_bytes(data)
+        return read_lines(tmp_path / "in", "roads", IMAGE, **options)
+
+    return from_bytes
+
+
+def zipped(**members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "iso-8859-1", "cp850"])
+@pytest.mark.parametrize(
+    ("text", "geometry"),
+    [
+        (KML, PATH),
+        (KML, TRACK),
+        (KML, f"<MultiGeometry>{PATH}</MultiGeometry>"),
+        (GPX, TRK),
+        (GPX, RTE),
+    ],
+    ids=range(5),
+)
+def test_each_way_to_write_a_path_gives_the_line(read, text, geometry, encoding):
+    found = read(text.format(encoding=encoding, geometry=geometry).encode(encoding))
+    [only] = found.lines
+    assert np.allclose(only.points, PIXELS)
+    assert (only.name, found.notes) == ("Große Straße", [])
+    assert only.properties == ({"ref": "007"} if text == KML else {})
+
+
+def test_a_kmz_is_read_and_its_links_are_not_followed(read, tmp_path):
+    kml = KML.format(encoding="utf-8", geometry=PATH)
+    (tmp_path / "other.kml").write_text(kml)
+    link = f"<NetworkLink><Link><href>{tmp_path / 'other.kml'}</href></Link></NetworkLink><Folder>"
+    found = read(zipped(**{"doc.kml": kml.replace("<Folder>", link), "files/a.png": b""}))
+    assert [each.id for each in found.lines] == ["p7"]
+    assert "links to other files" in found.notes[0]
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16"])
+def test_a_drawing_is_in_the_images_crs_and_its_layer_can_be_the_class(read, encoding):
+    [only] = read(DXF.encode(encoding), labels={"class": "Layer"}).lines
+    assert np.allclose(only.points, PIXELS)
+    assert only.class_name == "Straße"
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"<kml><Placemark>", "damaged XML"),
+        (b'<!DOCTYPE kml [<!ENTITY a SYSTEM "other.kml">]><kml>&a;</kml>', "declares entities"),
+        (b"<kml>" + b"<Folder>" * 200, "more than 100 deep"),
+        (b"<osm/>", "neither KML nor GPX"),
+        (b"AC1032\0\0", "Save it as DXF"),
+        (b"x,y\n1,2", "Use GeoJSON"),
+        (zipped(readme="hello"), "no Shapefile and no KML"),
+        (b"999\n<OGRVRTDataSource/>\n" + DXF.encode(), "VRT"),
+        (DXF.encode()[:110], "damaged"),
+    ],
+    ids=range(9),
+)
+def test_a_file_that_cannot_be_used_says_why(read, content, cause):
+    with pytest.raises(FaintlineError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize("ending", ["kml", "gpx"])
+def test_gdal_finds_an_export_in_its_place_and_by_its_name(tmp_path, ending):
+    path, network = tmp_path / f"a.{ending}", Network([line("a", *PIXELS, name="<A> & ]]>")])
+    formats.write(path, ending, network, IMAGE, Choices())
+    meta, _, shapes, columns = pyogrio.raw.read(path, layer="tracks" if ending == "gpx" else None)
+    assert shapely.get_coordinates(shapely.from_wkb(shapes)).tolist() == [
+        [10.001, 49.999],
+        [10.02, 49.99],
+    ]
+    assert columns[[each.lower() for each in meta["fields"]].index("name")].tolist() == [
+        "<A> & ]]>"
+    ]
+    with pytest.raises(FaintlineError, match="needs degrees"):
+        formats.write(path, ending, network, Georeference(600, 400), Choices())
+
+
+def test_a_column_that_two_schemas_type_differently_is_text(read):
+    schemas = "".join(
+        f'<Schema><SimpleField name="ref" type="{t}"/></Schema>' for t in ("string", "int")
+    )
+    kml = KML.format(encoding="utf-8", geometry=PATH).replace("<Folder>", f"{schemas}<Folder>")
+    assert read(kml.encode()).lines[0].properties == {"ref": "007"}

@@ -1,0 +1,131 @@
+"""`faintline train` and `faintline evaluate`, from the shell to a server that uses the result."""
+
+import json
+import re
+import signal
+import subprocess
+
+import numpy as np
+import psutil
+import pytest
+import torch
+from click.testing import CliRunner
+
+from faintline.algorithms import METHODS, load_model, open_image, track
+from faintline.algorithms.model.inference import SHIPPED
+from faintline.algorithms.training.onnx_file import read_network, write_model
+from faintline.server.cli import main
+from tests.rasters import DEGREES, ROAD, distances, in_degrees, scene, seed_on, write
+from tests.running import FAINTLINE, RunningServer, Socket, has_ended, until
+
+ROADS = [ROAD + np.array([0, shift]) for shift in (-140, -50, 40, 120)]
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lines")
+    write(folder / "roads.tif", scene(*ROADS), **DEGREES)
+    lines = {"type": "MultiLineString", "coordinates": [in_degrees(road[::5]) for road in ROADS]}
+    (folder / "roads.geojson").write_text(json.dumps(lines))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def tiny(folder, tmp_path_factory):
+    """Killed once it has a checkpoint, and then run again."""
+    output = tmp_path_factory.mktemp("tiny") / "tiny.onnx"
+    command = [FAINTLINE, "train", folder, "-o", output, "--tiny", "--minutes=60"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as first:
+        next(line for line in first.stderr if "20%" in line)
+        pupils = psutil.Process(first.pid).children()
+        first.send_signal(signal.SIGINT)
+        assert "same command" in first.stderr.read()
+    until(lambda: all(map(has_ended, pupils)))
+    assert [path.name for path in output.parent.iterdir()] == ["tiny.onnx.checkpoint"]
+
+    refused = run("train", folder, "-o", output, "--fine-tune")
+    assert "different training" in refused.stderr
+    second = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert int(re.search(r"Step (\d+)", second.stderr)[1]) > 40
+    assert re.search(r"after +-?\d+%", second.stdout)
+    assert list(output.parent.iterdir()) == [output]
+    return output
+
+
+@pytest.mark.timeout(900)
+def test_a_tiny_model_learns_to_follow_a_line_and_the_server_uses_it(tiny, road_file, tmp_path):
+    with open_image(road_file) as image:
+        own, shipped = (
+            [[step.x, step.y] for step in track(image, seed_on(ROAD), model=model)]
+            for model in (load_model(tiny), None)
+        )
+    assert own[-1][0] > 300
+    assert distances(own, ROAD).mean() < 1.5
+    assert own != shipped
+
+    with RunningServer(tmp_path / "data", "--model", tiny) as server, Socket(server) as socket:
+        socket.track(server.add_session(server.add_image(road_file)), seed_on(ROAD))
+        assert [[step["x"], step["y"]] for step in socket.until_halt()[0]] == own
+
+
+def test_fine_tuning_on_accepted_lines_reports_before_and_after(own_server, folder, tmp_path):
+    session = own_server.add_session(own_server.add_image(folder / "roads.tif"))
+    output = tmp_path / "ours.onnx"
+    assert "no accepted lines" in run("train", "--data", own_server.data, "-o", output).stderr
+    for road in ROADS:
+        own_server.edit(session, "add_line", points=np.clip(road[::5], 0, 600).tolist())
+    result = run("train", "--data", own_server.data, "-o", output, "--steps=3")
+    assert "(lines: 3, images: 1)" in result.stderr
+    assert re.search(r"before +100%.*\n *after +100%", result.stdout)
+
+    before, after = (read_network(path).state_dict() for path in (SHIPPED, output))
+    changes = [float((after[name] - before[name]).abs().max()) for name in before]
+    assert 0 < max(changes) < 0.01
+
+
+def test_weights_survive_the_file_and_answer_as_in_pytorch(tmp_path):
+    network = read_network(SHIPPED).eval()
+    write_model(network, tmp_path / "copy.onnx")
+    inputs = torch.randn(2, 8, 160, 96, generator=torch.Generator().manual_seed(0))
+    expected = network(inputs)[0][:, 0].sigmoid().detach().numpy()
+    for path in (SHIPPED, tmp_path / "copy.onnx"):
+        assert load_model(path).ask(inputs.numpy()).this_line == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["train", "-o", "a.onnx"], "Give a FOLDER"),
+        (["train", "FOLDER", "-o", "a.tif"], "ends in .onnx"),
+        (["train", "FOLDER", "-o", "no/a.onnx"], "not a folder that can be written"),
+        (["train", "FOLDER", "-o", SHIPPED, "--fine-tune"], "overwrite the model"),
+        (["train", "FOLDER", "-o", "a.onnx", "--minutes=nan"], "not a number"),
+        (["train", "FOLDER", "-o", "a.onnx", "--model=gone.onnx"], "gone.onnx cannot be read"),
+        (["train", ".", "-o", "a.onnx"], "has no lines"),
+        (["train", "--data=.", "-o", "a.onnx"], "not a faintline data folder"),
+        (["serve", "--model=gone.onnx", "--data=data"], "gone.onnx cannot be read"),
+        (["evaluate", "FOLDER/roads.tif", "gone.geojson"], "gone.geojson cannot be read"),
+    ],
+)
+def test_a_failure_names_its_cause_and_writes_nothing(
+    folder, tmp_path, monkeypatch, arguments, cause
+):
+    monkeypatch.chdir(tmp_path)
+    result = run(*(str(argument).replace("FOLDER", str(folder)) for argument in arguments))
+    assert result.exit_code
+    assert cause in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_evaluate_ranks_every_method(folder):
+    files = folder / "roads.tif", folder / "roads.geojson"
+    scores = json.loads(run("evaluate", *files, "--json").stdout)
+    assert set(scores) == set(METHODS)
+    assert list(scores)[-1] == "edge"
+    assert scores["auto"]["saved"] == 1
+    table = run("evaluate", *files, "--method=edge", "--method=auto", "--tolerance=3").stdout
+    assert re.search(r"auto +100% +0 .*\n *edge ", table)

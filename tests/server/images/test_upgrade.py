@@ -1,0 +1,60 @@
+"""A data folder that the release wrote opens whole."""
+
+import json
+import subprocess
+
+import pytest
+
+from tests.algorithms.georeference.test_reading import PLACES, gcp_list
+from tests.rasters import DEGREES, UTM, ramp, write
+from tests.release import release_command
+from tests.running import FAINTLINE, RunningServer
+
+POINTS = [[20, 10], [30, 10]]
+
+
+def with_control_points(path, values):
+    """The release took the file's own grid, and GDAL takes the control points."""
+    write(path, values, **DEGREES)
+    aux = path.with_name(f"{path.name}.aux.xml")
+    aux.write_text(f"<PAMDataset>{gcp_list(PLACES)}</PAMDataset>")
+    return path, aux
+
+
+def test_stored_images_get_the_corrected_georeference_and_say_so_once(tmp_path):
+    names = "in-place.tif", "moved.tif", "replaced.tif"
+    in_place, moved, replaced = (with_control_points(tmp_path / n, ramp())[0] for n in names)
+    data, release = tmp_path / "data", release_command(tmp_path / "release")
+    with RunningServer(data, in_place, moved, replaced, command=release) as old:
+        old.add_image(*with_control_points(tmp_path / "uploaded.tif", ramp()))
+        old.add_image(write(tmp_path / "right.tif", ramp(), **DEGREES))
+        given = old.add_image(write(tmp_path / "given.tif", ramp(), transform=UTM["transform"]))
+        assert old.call("PATCH", f"/api/images/{given['id']}", json={"crs": "32633"}).ok
+        images = {each["name"]: old.prepared(each["id"]) for each in old.get("/api/images").json()}
+        assert "notice" not in images["right.tif"]  # so this is the release
+        sessions = {name: old.add_session(image) for name, image in images.items()}
+        for session in sessions.values():
+            assert old.edit(session, "add_line", points=POINTS, properties={"id": 2**60 + 1}).ok
+        before = {name: old.lines(session) for name, session in sessions.items()}
+    moved.unlink()
+    with_control_points(replaced, 255 - ramp())
+
+    export = [FAINTLINE, "export", sessions["uploaded.tif"], "--data", data]
+    result = subprocess.run(export, capture_output=True, text=True, check=True)
+    assert json.loads(result.stdout)["features"][0]["geometry"]["coordinates"][0] == [20.02, 39.99]
+    assert "uploaded.tif.aux.xml, as GDAL reads it" in result.stderr
+
+    with RunningServer(data, in_place) as new:
+        listed = new.get("/api/images").json()
+        assert sorted(each["id"] for each in listed) == sorted(e["id"] for e in images.values())
+        assert {name: new.lines(session) for name, session in sessions.items()} == before
+        for image in listed:
+            is_corrected = image["name"] in ("in-place.tif", "uploaded.tif")
+            wanted = 20.02 if is_corrected else 15.0004 if image["name"] == "given.tif" else 10.002
+            ground = new.get(f"/api/images/{image['id']}/ground?x=20&y=10").json()
+            assert ground["longitude"] == pytest.approx(wanted, abs=1e-4), image["name"]
+            assert bool(image["notice"]) == is_corrected
+            assert new.call("PATCH", f"/api/images/{image['id']}", json={"notice": None}).ok
+        new.kill()
+        new.start()
+        assert not any(each["notice"] for each in new.get("/api/images").json())

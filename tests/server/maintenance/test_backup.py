@@ -1,0 +1,92 @@
+import sqlite3
+import subprocess
+import threading
+import uuid
+import zipfile
+from contextlib import closing
+
+import psutil
+import pytest
+
+from faintline.server.errors import BadBackup, CannotStart
+from faintline.server.maintenance import backup
+from faintline.server.settings import Settings
+from tests.running import FAINTLINE
+from tests.teams import Person, TeamServer
+
+
+def faintline(*arguments):
+    return subprocess.run([FAINTLINE, *arguments], capture_output=True, text=True, check=True)
+
+
+def test_a_backup_made_during_work_brings_all_of_it_back(team, tmp_path):
+    still, busy, person = team.shared_session(), team.shared_session(), team.people["annotator"]
+    person.edit(still, "add_line", points=[[1, 1], [9, 9]], name="Été")
+    comment = {"id": str(uuid.uuid4()), "text": "Look", "x": 1, "y": 1}
+    person.call("POST", f"/api/sessions/{still}/comments", json=comment)
+    team.admin.call("PUT", f"/api/sessions/{still}/areas", json={"columns": 2, "rows": 1})
+    parts = ("", "/comments", "/areas", "/members", "/history")
+    paths = [f"/api/sessions/{still}{part}" for part in parts] + [
+        f"/api/images/{team.image['id']}/tiles/0/0/0"
+    ]
+
+    done, script = threading.Event(), person.script()
+
+    def keep_editing():
+        while not done.wait(0.05):
+            script.edit(busy, "add_line", points=[[1, 1], [9, 9]])
+
+    editing = threading.Thread(target=keep_editing)
+    editing.start()
+    try:
+        faintline("backup", tmp_path / "all.zip", "--data", team.data)
+    finally:
+        done.set()
+        editing.join()
+    faintline("restore", tmp_path / "all.zip", "--data", tmp_path / "new")
+
+    with TeamServer(tmp_path / "new") as restored:
+        again = Person(restored, person.name)
+        assert [again.get(path).content for path in paths] == [
+            person.get(path).content for path in paths
+        ]
+        session = again.get(f"/api/sessions/{busy}").json()
+        assert session["revision"] == len(session["lines"]) > 0
+        assert again.edit(still, "undo").ok
+    assert {p.name for p in restored.files()} == {p.name for p in team.files()}
+    with pytest.raises(CannotStart, match="has data in it"):
+        backup.restore(Settings(tmp_path / "new"), tmp_path / "all.zip")
+
+
+def test_a_damaged_backup_is_refused_and_a_strange_one_stays_in_its_folder(team, tmp_path):
+    team.shared_session()
+    backup.back_up(Settings(team.data), tmp_path / "all.zip")
+    whole = (tmp_path / "all.zip").read_bytes()
+    middle = len(whole) // 2
+    for content in (b"", whole[:middle], whole[:middle] + b"?" * 50 + whole[middle + 50 :]):
+        (tmp_path / "bad.zip").write_bytes(content)
+        with pytest.raises(BadBackup, match="damaged"):
+            backup.restore(Settings(tmp_path / "new"), tmp_path / "bad.zip")
+    with zipfile.ZipFile(tmp_path / "all.zip", "a") as archive:
+        archive.writestr("images/../../../escaped", "")
+    assert backup.restore(Settings(tmp_path / "new"), tmp_path / "all.zip") > 0
+    assert list(tmp_path.rglob("escaped")) == []
+
+
+def test_a_full_disk_gives_a_clear_error_and_no_damage(own_server, road_file):
+    """The limit on a file's size stands in for the disk."""
+    session = own_server.add_session(own_server.add_image(road_file))
+    own_server.edit(session, "add_line", points=[[1, 1], [9, 9]])
+    before, files = own_server.lines(session), own_server.files()
+    [worker] = psutil.Process(own_server.process.pid).children()
+    unlimited = worker.rlimit(psutil.RLIMIT_FSIZE)
+    worker.rlimit(psutil.RLIMIT_FSIZE, (4096, unlimited[1]))
+    edit = {"id": str(uuid.uuid4()), "points": [[2, 2], [8, 9]]}
+    for answer in (own_server.edit(session, "add_line", **edit), own_server.upload(road_file)):
+        assert (answer.status_code, "disk is full" in answer.json()["message"]) == (507, True)
+    assert (own_server.lines(session), own_server.files()) == (before, files)
+
+    worker.rlimit(psutil.RLIMIT_FSIZE, unlimited)
+    assert own_server.edit(session, "add_line", **edit).json()["revision"] == 2
+    with closing(sqlite3.connect(own_server.data / "faintline.sqlite")) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
