@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from faintline.algorithms.geometry.polylines import resampled, unit
+from faintline.algorithms.geometry import resampled, unit
 from faintline.algorithms.training.synthetic.primitives import coverage, ground, noise, speckled
 
 LINELESS = {

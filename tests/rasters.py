@@ -4,7 +4,7 @@ import numpy as np
 import rasterio
 from scipy.spatial import KDTree
 
-from faintline.algorithms.geometry.polylines import resampled
+from faintline.algorithms.geometry import resampled
 from faintline.algorithms.training.synthetic.primitives import coverage, curve, ground
 
 # 2 m pixels. The top-left corner is on the equator, at the zone's central meridian: 15 E, 0 N.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.polylines import Floats, distances_along
+from ..geometry import Floats, distances_along
 from .overlaps import Known
 from .results import Detected
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..geometry.polylines import Floats, distances_along, points_at
+from ..geometry import Floats, distances_along, points_at
 
 _CROSSING = 6.0  # reaches for which a line stays near another that it crosses at 20°
 _UNINDEXED = 200

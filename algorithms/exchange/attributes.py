@@ -5,7 +5,6 @@ goes by that name with `faintline_` before it, on every line of the file.
 """
 
 import math
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,14 +13,13 @@ import numpy as np
 import shapely
 
 from ..errors import BadLines
-from ..geometry.polylines import Floats, Point, as_points, distances_along, points_at
-from ..network.line import VERDICTS, Line, Stamp, Vertex
+from ..geometry import Floats, Point, as_points, distances_along, points_at
+from ..network.line import VERDICTS, Line, Stamp, Vertex, is_plain_text
 from ..network.surface import widths_of
 from .features import MOST_NESTING, Feature
 from .field_types import INTEGER64, JSON, REAL, STRING, as_text, types_to_note
 
 IMPORTED = "import"  # as a method
-MOST_TEXT = 200  # characters of a name, a class or an id
 
 PREFIX = "faintline_"
 LABELS = "class", "name"
@@ -146,12 +144,6 @@ def _apart(feature: Feature, columns: Mapping[str, str]) -> tuple[dict[str, Any]
         elif label in columns and value is not None:  # the column also goes out as it came
             ours[label] = as_text(value)
     return ours, own
-
-
-def is_plain_text(value: Any) -> bool:
-    if not isinstance(value, str) or not value.strip() or len(value) > MOST_TEXT:
-        return False
-    return value.isprintable() or not any(unicodedata.category(c) in ("Cc", "Cs") for c in value)
 
 
 def checked_value(value: Any, depth: int = 0) -> Any:

@@ -12,7 +12,7 @@ import shapely
 from pyproj import CRS
 
 from ..errors import BadCRS, NoGeoreference
-from ..geometry.polylines import Point
+from ..geometry import Point
 from ..georeference.crs import is_on_a_globe, is_on_the_earth, parse_crs
 from ..georeference.georeference import LONLAT, WHY_NOT, Georeference
 from ..network.graph import LineClass

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import BadLines
-from ..geometry.polylines import Floats
+from ..geometry import Floats
 from ..network.graph import LineClass
 
 PIXELS, MAP = "pixel", "image"  # as a CRS: the image's pixels, and its own map coordinates

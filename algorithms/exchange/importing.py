@@ -14,10 +14,10 @@ from ..errors import BadLines, NoGeoreference, Refused
 from ..georeference.georeference import WHY_NOT, Georeference
 from ..network.classes import MOST_CLASSES
 from ..network.graph import LineClass, Network
-from ..network.line import Line, Stamp
+from ..network.line import Line, Stamp, is_plain_text
 from ..network.nodes import ON_PX
 from . import formats
-from .attributes import LABELS, checked_value, column_for, is_ours, is_plain_text, line_from
+from .attributes import LABELS, checked_value, column_for, is_ours, line_from
 from .features import LINE, MAP, PIXELS, POINT, POLYGON, Contents, Feature
 from .field_types import as_text
 from .placing import placed

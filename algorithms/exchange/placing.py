@@ -11,7 +11,7 @@ import shapely
 from pyproj.exceptions import ProjError
 
 from ..errors import BadCRS, BadLines, NoGeoreference
-from ..geometry.polylines import Floats
+from ..geometry import Floats
 from ..georeference.crs import parse_crs
 from ..georeference.georeference import LONLAT, WHY_NOT, Georeference
 from .features import MAP, PIXELS, Feature

@@ -1,72 +1,11 @@
-"""Planar geometry in pixels: (x, y), with (0, 0) the top-left corner of the top-left pixel."""
+"""Polylines and headings, as arrays."""
 
 import math
-from collections.abc import Iterable, Mapping
-from itertools import islice
-from numbers import Real
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..errors import BadPoints
-
-Point = tuple[float, float]
-Floats = NDArray[np.floating[Any]]
-
-MOST_POINTS = 50_000
-
-
-def checked_line(points: Any, width: int, height: int, slack: float = 0) -> list[Point]:
-    """As `checked_points`, for points that must make a line."""
-    line = checked_points(points, width, height, slack)
-    if len(line) < 2:
-        raise BadPoints("A line needs two points or more.")
-    if all(math.dist(point, line[0]) < 1e-6 for point in line):
-        raise BadPoints("The points are equal, so they give no direction. Pick two different ones.")
-    return line
-
-
-def click_slack(width: int, height: int) -> float:
-    """A click on a line that starts at the image's edge can land this far past it."""
-    return min(max(0.01 * max(width, height), 2), 12)
-
-
-def checked_points(points: Any, width: int, height: int, slack: float = 0) -> list[Point]:
-    """`points` from outside, as points in an image of this size.
-
-    A point up to `slack` pixels past an edge is moved onto it.
-    """
-    if isinstance(points, str | bytes | Mapping) or not isinstance(points, Iterable):
-        raise BadPoints("The points must be a list of [x, y] pairs.")
-    given = list(islice(points, MOST_POINTS + 1))
-    if len(given) > MOST_POINTS:
-        raise BadPoints(f"A line can have {MOST_POINTS:,} points at most. Trace it in parts.")
-    line = [_checked_point(point, number) for number, point in enumerate(given, 1)]
-    for number, (x, y) in enumerate(line, 1):
-        if not (-slack <= x <= width + slack and -slack <= y <= height + slack):
-            raise BadPoints(
-                f"Point {number} ({x:g}, {y:g}) is outside the image, "
-                f"which is {width} × {height} pixels."
-            )
-    return [(min(max(x, 0.0), float(width)), min(max(y, 0.0), float(height))) for x, y in line]
-
-
-def _checked_point(point: Any, number: int) -> Point:
-    try:
-        x, y = point
-        if all(isinstance(v, Real) and not isinstance(v, bool) for v in (x, y)) and all(
-            map(math.isfinite, (x, y))
-        ):
-            return float(x), float(y)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise BadPoints(f"Point {number} is not a pair of finite numbers, [x, y].")
-
-
-def as_points(array: Floats) -> list[Point]:
-    return [(x, y) for x, y in array.tolist()]
+from .points import Floats
 
 
 def distances_along(line: Floats) -> Floats:

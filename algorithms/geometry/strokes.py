@@ -7,7 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from .polylines import Floats, tail
+from .points import Floats
+from .polylines import tail
 
 _AT_A_JUNCTION, _WHERE_TWO_MEET = (math.cos(math.radians(turn)) for turn in (40, 120))
 _AIM_PX = 15

@@ -11,7 +11,7 @@ from pyproj import CRS, Geod
 from pyproj.exceptions import ProjError
 
 from ..errors import BadCRS, BadPoints, NoGeoreference
-from ..geometry.polylines import Floats, Point, as_points, wrapped
+from ..geometry import Floats, Point, as_points, wrapped
 from .crs import is_on_a_globe, is_on_the_earth, parse_crs
 from .sensor_models import ControlPointModel, GridModel, RpcModel, SensorModel
 from .transformation import Longitudes, Transformation, degrees_in_a_unit

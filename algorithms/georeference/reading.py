@@ -16,8 +16,8 @@ from rasterio.errors import RasterioError
 from rasterio.io import DatasetReader
 
 from ..errors import BadCRS, UnreadableImage
-from ..geometry.polylines import Floats
-from ..imagery.formats import damaged, isolated
+from ..gdal import damaged, isolated
+from ..geometry import Floats
 from .aux_file import Aux
 from .crs import is_on_a_globe, parse_crs
 from .georeference import Georeference

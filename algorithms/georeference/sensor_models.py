@@ -9,7 +9,7 @@ from rasterio.rpc import RPC
 from rasterio.transform import RPCTransformer
 from scipy.interpolate import RBFInterpolator
 
-from ..geometry.polylines import Floats, unit
+from ..geometry import Floats, unit
 
 MOST_CONTROL_POINTS = 2_000  # more are thinned evenly: the spline's cost grows with the cube
 # From this many, control points are taken as a sensor's: if they lie in rows and columns, or not.

@@ -9,7 +9,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 from pyproj.transformer import AreaOfInterest, TransformerGroup
 
-from ..geometry.polylines import Floats, wrapped
+from ..geometry import Floats, wrapped
 
 ROUGH_METRES = 1.0  # a transformation that is less accurate than this is reported
 

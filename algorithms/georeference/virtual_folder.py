@@ -16,7 +16,7 @@ import rasterio
 import rasterio.shutil
 from rasterio.io import DatasetReader, MemoryFile
 
-from ..imagery.formats import isolated
+from ..gdal import isolated
 from ..text.xml_tree import parse_xml
 
 _ENTRY = (

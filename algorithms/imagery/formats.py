@@ -3,7 +3,7 @@
 Left alone, GDAL follows references: a VRT named .tif, a mask or overview beside the image, or a
 path in a tag can each make it read another file or a URL. So the driver is chosen here from the
 file's first bytes, and GDAL is told that the folder is empty. It sees sidecars only as checked
-copies, in virtual_folder.py.
+copies, in georeference/.
 """
 
 import warnings
@@ -15,6 +15,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import DatasetReader
 
 from ..errors import ImageTooLarge, UnreadableImage
+from ..gdal import damaged, isolated
 
 MOST_PIXELS = 5 * 10**9
 MOST_SIDE_PX = 250_000
@@ -39,21 +40,8 @@ _OTHER_KINDS = {
     (b"\x89HDF", b"CDF"): "HDF or NetCDF. Convert it with gdal_translate",
     (b"EHFA", b"NITF"): "Erdas Imagine or NITF. Convert it with gdal_translate",
 }
-_ISOLATED = {
-    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
-    "GDAL_PAM_ENABLED": "NO",
-    # The fast path for small PNG files returns rubbish, and no error, for one that is cut off.
-    "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",
-    # OpenJPEG's threads can make a file of small blocks ten times slower to read.
-    "GDAL_NUM_THREADS": "1",
-}
 
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
-
-
-def isolated(**changes: str) -> rasterio.Env:
-    """The settings under which every dataset is opened and read."""
-    return rasterio.Env(**_ISOLATED | changes)
 
 
 def open_dataset(path: Path, name: str) -> DatasetReader:
@@ -70,10 +58,6 @@ def open_dataset(path: Path, name: str) -> DatasetReader:
         dataset.close()
         raise
     return dataset
-
-
-def damaged(name: str) -> UnreadableImage:
-    return UnreadableImage(f"{name} is cut off or damaged. Copy or download it again.")
 
 
 def _driver(path: Path, name: str) -> str:

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from rasterio.windows import Window
 
-from ..geometry.polylines import Floats, Point
+from ..geometry import Floats, Point
 from ..georeference import sidecars
 from ..georeference.aux_file import Aux, read_aux
 from ..georeference.georeference import Georeference

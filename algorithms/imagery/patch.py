@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..geometry.polylines import Floats
+from ..geometry import Floats
 from .image import Image
 
 

@@ -14,7 +14,8 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from ..errors import UnreadableImage
-from .formats import damaged, isolated, open_dataset
+from ..gdal import damaged, isolated
+from .formats import open_dataset
 
 Pixels = np.ma.MaskedArray[Any, np.dtype[Any]]  # band, row, column
 

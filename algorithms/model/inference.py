@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, log_softmax
 
 from ..errors import BadModel
-from ..geometry.polylines import Floats
+from ..geometry import Floats
 from .inputs import CHANNELS, COLUMNS, ROWS, WIDTHS
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.polylines import Floats, resampled, right_of, unit
+from ..geometry import Floats, resampled, right_of, unit
 
 ROWS, COLUMNS = 128, 64  # of the views that the model is trained on; rows run along the heading
 BEHIND = 44  # rows behind the tip of a line that is followed

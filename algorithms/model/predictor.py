@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.special import softmax
 
-from ..geometry.polylines import Floats, heading_at_end, tail
+from ..geometry import Floats, heading_at_end, tail
 from ..imagery.image import Image
 from ..imagery.patch import Window
 from .inference import Model

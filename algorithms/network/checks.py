@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..geometry.polylines import Point, as_points, distances_along
+from ..geometry import Point, as_points, distances_along
 from .line import Line
 from .nodes import crossings_of, is_an_overpass, nearest_on
 

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..errors import Refused
-from ..exchange.attributes import is_plain_text
 from .graph import LineClass, Network
-from .line import Line
+from .line import Line, is_plain_text
 
 MOST_CLASSES = 200
 KEYS, COLOUR = "1234567890", "#[0-9a-fA-F]{6}"

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Protocol
 
-from ..detection.results import Box, widened
 from ..errors import Refused
-from ..geometry.polylines import Point
+from ..geometry import Box, Point, widened
 from .line import Line
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..geometry.polylines import Point
+from ..geometry import Point
 from ..georeference.georeference import WGS84, Georeference
 from .line import Line
 

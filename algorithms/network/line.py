@@ -1,6 +1,7 @@
 """A line of the network."""
 
 import json
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..detection.results import Box, Detected
+from ..detection.results import Detected
 from ..errors import Refused
-from ..geometry.polylines import MOST_POINTS, Point
+from ..geometry import MOST_POINTS, Box, Point
 from ..tracking.protocol import Step
 
+MOST_TEXT = 200  # characters of a name, a class or an id
 BY_HAND = "manual"
 VERDICTS = "approved", "returned"
 OVERPASS_REACH_PX = 5.0  # from its mark to the crossing that it is about
@@ -157,3 +159,9 @@ class Line:
 def lines_from(text: str) -> list[Line]:
     """From a JSON array."""
     return list(map(Line.from_json, json.loads(text)))
+
+
+def is_plain_text(value: Any) -> bool:
+    if not isinstance(value, str) or not value.strip() or len(value) > MOST_TEXT:
+        return False
+    return value.isprintable() or not any(unicodedata.category(c) in ("Cc", "Cs") for c in value)

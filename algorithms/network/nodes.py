@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from ..geometry.polylines import Point, as_points, distances_along
+from ..geometry import Point, as_points, distances_along
 from .graph import Network
 from .line import OVERPASS_REACH_PX, Line, Vertex
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import shapely
 
-from ..geometry.polylines import Point
+from ..geometry import Point
 from .line import Line, Vertex
 
 Section = Sequence[Vertex]

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from ..geometry.polylines import Floats, distances_along
+from ..geometry import Floats, distances_along
 from ..georeference.georeference import Georeference
 from .line import Line
 

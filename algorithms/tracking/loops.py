@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from ..geometry.polylines import Point
+from ..geometry import Point
 
 _CELL_PX = 64
 _SAME_WAY = math.cos(math.radians(35))  # a sharper meeting is a crossing, as under a flyover

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from ..geometry.polylines import Floats, Point
+from ..geometry import Floats, Point
 from ..imagery.image import Image
 from .sight import Sight
 

@@ -7,7 +7,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from ..geometry.polylines import MOST_POINTS, Point, checked_line, click_slack
+from ..geometry import MOST_POINTS, Point, checked_line, click_slack
 from ..imagery.image import Image
 from ..model.inference import Model, checked_model
 from .loops import Trail

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.polylines import Floats
+from ..geometry import Floats
 
 
 @dataclass(frozen=True)

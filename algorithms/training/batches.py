@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from ..geometry.polylines import Floats
+from ..geometry import Floats
 from ..model.inputs import COLUMNS, ROWS, WIDTHS, model_input, question
 from .samples import Lesson
 from .synthetic.primitives import between

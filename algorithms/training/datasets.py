@@ -15,7 +15,7 @@ from ..exchange import formats
 from ..exchange.features import LINE, NOT_NUMBERS, Contents, Feature
 from ..exchange.formats.geojson import parsed_json
 from ..exchange.placing import placed
-from ..geometry.polylines import Floats
+from ..geometry import Floats
 from ..geometry.strokes import strokes
 from ..imagery.image import Image, open_image
 from ..text.decoding import decoded

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..geometry.polylines import Floats, Point, as_points, heading_of, resampled, right_of
+from ..geometry import Floats, Point, as_points, heading_of, resampled, right_of
 from ..imagery.image import Image, open_image
 from ..model.inference import Model
 from ..tracking.protocol import Step

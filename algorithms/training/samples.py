@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.polylines import Floats, heading_at_end, heading_of, right_of, unit
+from ..geometry import Floats, heading_at_end, heading_of, right_of, unit
 from ..model.inputs import BEHIND, COLUMNS, ROWS, View
 from .synthetic.primitives import between
 from .tiles import Plate, Reference

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry.polylines import Floats, distances_along, resampled
+from ..geometry import Floats, distances_along, resampled
 from ..imagery.image import averaged
 from ..model.inputs import View
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..geometry.polylines import Floats, resampled
+from ..geometry import Floats, resampled
 from ..imagery.image import open_image
 from ..model.inference import load_model
 from ..model.predictor import Eye, Question

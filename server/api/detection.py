@@ -2,7 +2,7 @@
 
 from apiflask import APIBlueprint, Schema, fields, validators
 
-from faintline.algorithms.detection.results import checked_box
+from faintline.algorithms.geometry import checked_box
 
 from ..jobs import runner as jobs
 from ..store import records, suggestions

@@ -13,7 +13,7 @@ from marshmallow import ValidationError
 
 from faintline.algorithms.exchange.attributes import checked_value
 from faintline.algorithms.exchange.placing import FURTHEST_PX
-from faintline.algorithms.geometry.polylines import MOST_POINTS, Point, checked_line, checked_points
+from faintline.algorithms.geometry import MOST_POINTS, Point, checked_line, checked_points
 from faintline.algorithms.network import actions
 from faintline.algorithms.network.graph import LineClass
 from faintline.algorithms.network.line import VERDICTS, Line, Stamp

@@ -2,7 +2,7 @@
 
 from apiflask import APIBlueprint
 
-from faintline.algorithms.geometry.polylines import Point, checked_points
+from faintline.algorithms.geometry import Point, checked_points
 from faintline.algorithms.tracking.auto.connect import checked_reach
 
 from ..errors import BadRequest

@@ -10,8 +10,8 @@ import PIL.Image
 from faintline.algorithms import Detected, load_model, open_image
 from faintline.algorithms.detection.hough.search import search
 from faintline.algorithms.detection.rendering import draw_overlay
-from faintline.algorithms.detection.results import Box, checked_box
 from faintline.algorithms.exchange.exporting import Choices
+from faintline.algorithms.geometry import Box, checked_box
 from faintline.algorithms.network.line import Line
 
 from . import options

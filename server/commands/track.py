@@ -22,7 +22,7 @@ from faintline.algorithms.exchange.attributes import described_as
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.exchange.features import LINE, POINT, Feature
 from faintline.algorithms.exchange.importing import read_placed
-from faintline.algorithms.geometry.polylines import Point, as_points
+from faintline.algorithms.geometry import Point, as_points
 from faintline.algorithms.network.line import Line
 from faintline.algorithms.tracking.auto.one_click import seed_at
 from faintline.algorithms.tracking.methods import method_named

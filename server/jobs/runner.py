@@ -13,9 +13,9 @@ from faintline.algorithms import FaintlineError, Image, load_model, open_image
 from faintline.algorithms.detection.grow.search import grow
 from faintline.algorithms.detection.hough.search import search
 from faintline.algorithms.detection.overlaps import Known
-from faintline.algorithms.detection.results import Box, Findings, checked_box
+from faintline.algorithms.detection.results import Findings
 from faintline.algorithms.errors import Refused
-from faintline.algorithms.geometry.polylines import Floats
+from faintline.algorithms.geometry import Box, Floats, checked_box
 
 from ..errors import Busy, NotFound, Unreachable
 from ..images.catalogue import Catalogue

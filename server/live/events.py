@@ -9,7 +9,7 @@ from flask import request
 from flask_socketio import SocketIO, join_room
 
 from faintline.algorithms import FaintlineError, Halt
-from faintline.algorithms.geometry.polylines import checked_line
+from faintline.algorithms.geometry import checked_line
 from faintline.algorithms.tracking.methods import method_named
 
 from ..access import identity, rules

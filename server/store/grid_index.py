@@ -6,7 +6,7 @@ as large as the line. So a line that meets a box is in a cell of that box, or ju
 
 from collections.abc import Iterator
 
-from faintline.algorithms.detection.results import Box
+from faintline.algorithms.geometry import Box
 
 _FINEST_PX, _GROWTH, _GRIDS = 128, 4, 13
 _SIDE = 2**25  # cells; the image's corner is in the middle of them

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Text, cast, insert, select, update
 
-from faintline.algorithms.detection.results import Box
+from faintline.algorithms.geometry import Box
 from faintline.algorithms.network.actions import Change
 from faintline.algorithms.network.graph import LineClass, Network
 from faintline.algorithms.network.line import Line

@@ -9,8 +9,8 @@ from sqlalchemy import delete, func, select
 from faintline.algorithms import Detected
 from faintline.algorithms.detection.novelty import REACH_PX, is_repeat, new_parts, reach_for
 from faintline.algorithms.detection.overlaps import Known
-from faintline.algorithms.detection.results import Box, Stages, widened
-from faintline.algorithms.geometry.polylines import Floats
+from faintline.algorithms.detection.results import Stages
+from faintline.algorithms.geometry import Box, Floats, widened
 from faintline.algorithms.network.line import Line
 
 from ..errors import NotFound

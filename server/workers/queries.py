@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from faintline.algorithms import Image, Model
-from faintline.algorithms.geometry.polylines import Point
+from faintline.algorithms.geometry import Point
 from faintline.algorithms.tracking.auto.connect import path_from
 from faintline.algorithms.tracking.auto.one_click import seed_at
 

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 
-from faintline.algorithms.geometry.polylines import Point
+from faintline.algorithms.geometry import Point
 
 from ..errors import Busy, Failed
 from ..settings import MOST_ERRANDS

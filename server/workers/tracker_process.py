@@ -20,7 +20,7 @@ from faintline.algorithms import (
     open_image,
     track,
 )
-from faintline.algorithms.geometry.polylines import Point
+from faintline.algorithms.geometry import Point
 from faintline.algorithms.tracking.protocol import Choice
 
 from .executors import AWAITED, become_a_worker

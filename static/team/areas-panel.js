@@ -4,11 +4,11 @@ import { claimNextArea, cutAreas, markArea, messageOf } from "../client/api.js";
 import { may, me } from "../client/me.js";
 import { watchWhileOpen } from "../panels/side.js";
 import { between, cornersOf, fromPair } from "../state/geometry.js";
+import { askForAComment } from "../tools/comment.js";
 import { ask } from "../ui/dialog.js";
 import { button, element, find, write } from "../ui/elements.js";
 import { keyed, labelled, refill } from "../ui/fields.js";
 import { notify } from "../ui/notice.js";
-import { askForAComment } from "./comments.js";
 
 /**
  * @import {Area, AreaStatus} from "../client/api.js"

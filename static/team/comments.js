@@ -1,22 +1,18 @@
-/** Comments, pinned to places. A new one waits in the outbox, like an edit. */
+/** The list of comments. */
 
 import { messageOf, resolveComment } from "../client/api.js";
 import { may, me } from "../client/me.js";
 import { watchWhileOpen } from "../panels/side.js";
-import { newId } from "../state/ids.js";
 import { derived } from "../state/memo.js";
-import { ask } from "../ui/dialog.js";
 import { button, counted, element, find, when, write } from "../ui/elements.js";
 import { keyed, refill } from "../ui/fields.js";
 import { notify } from "../ui/notice.js";
 
 /**
  * @import {Comment} from "../client/api.js"
- * @import {Point} from "../state/geometry.js"
  * @import {Store} from "../state/store.js"
  */
 
-const MOST_CHARACTERS = 2000;
 const MOST_LISTED = 300;
 
 export const openComments = derived(["comments", "outbox"], ({ comments, outbox }) => {
@@ -27,30 +23,6 @@ export const openComments = derived(["comments", "outbox"], ({ comments, outbox 
   );
   return [...comments.filter((comment) => !comment.resolved_by), ...unsent];
 });
-
-/** @param {Store} store @param {Point} at
- * @param {{title: string, confirm: string, also: () => unknown}} [verdict] that the comment
- * explains */
-export function askForAComment(store, { x, y }, verdict) {
-  if (!may(store.state, "annotator")) return notify("A viewer cannot comment.");
-  store.set({ mark: { x, y } });
-  ask({
-    title: verdict?.title ?? "Comment on this place",
-    field: {
-      label: "Comment",
-      placeholder: verdict && "What is to be done?",
-      maxLength: MOST_CHARACTERS,
-    },
-    confirm: verdict?.confirm ?? "Pin it",
-    async act(text) {
-      if (!text.trim()) throw new Error("Write something first.");
-      await verdict?.also();
-      store.set({
-        outbox: [...store.state.outbox, { id: newId(), action: "comment", text, x, y }],
-      });
-    },
-  }).then(() => store.set({ mark: null }));
-}
 
 /** @param {Store} store @param {string} sessionId @param {() => void} add */
 export function showCommentsPanel(store, sessionId, add) {

@@ -2,8 +2,9 @@
 
 import { listAreas, listComments, listMembers } from "../client/api.js";
 import { toPixel } from "../map/view.js";
+import { askForAComment } from "../tools/comment.js";
 import { showAreasPanel } from "./areas-panel.js";
-import { askForAComment, showCommentsPanel } from "./comments.js";
+import { showCommentsPanel } from "./comments.js";
 import { drawAreas, drawColleagues, drawComments } from "./layers.js";
 import { showMembersPanel } from "./members-panel.js";
 import { followAColleague, sharePresence, showWhoIsHere } from "./presence.js";

@@ -4,8 +4,8 @@ import { may } from "../client/me.js";
 import { distance, fromPair, toPair } from "../state/geometry.js";
 import { selectedLines } from "../state/optimistic-edits.js";
 import { chosenSpot, nextVertex, onlyLine, spotAt } from "../state/spot.js";
-import { verdicts } from "../team/verdicts.js";
 import { followersOf } from "./edit.js";
+import { verdicts } from "./verdicts.js";
 
 /**
  * @import {Edit} from "../client/api.js"

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from faintline.algorithms import open_image, track
-from faintline.algorithms.geometry.polylines import resampled, unit
+from faintline.algorithms.geometry import resampled, unit
 from faintline.algorithms.training.synthetic.primitives import coverage, curve, ground, noise
 from tests.rasters import ROAD, distances, scene, seed_on, shore, write
 

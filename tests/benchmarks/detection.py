@@ -21,7 +21,7 @@ from faintline.algorithms.detection.grow.search import grow
 from faintline.algorithms.detection.hough.search import search
 from faintline.algorithms.detection.hough.tiling import Recipe
 from faintline.algorithms.detection.hough.votes import DIRECTIONS, Weighting
-from faintline.algorithms.geometry.polylines import distances_along
+from faintline.algorithms.geometry import distances_along
 from faintline.algorithms.tracking.measurements import gabor
 from tests.conftest import SHARED
 from tests.planted import LINELESS, Tally, planted

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from faintline.algorithms.geometry.polylines import resampled
+from faintline.algorithms.geometry import resampled
 from tests.rasters import FORK, ROAD, distances, scene
 from tests.running import until
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ...geometry.polylines import Floats, as_points, distances_along, stretch, tail
+from ...geometry import Box, Floats, as_points, distances_along, stretch, tail
 from ...imagery.image import Image
 from ...model.inference import Model
 from ...model.predictor import Eye, cell_for
@@ -18,7 +18,7 @@ from ...tracking.protocol import Step
 from ...tracking.run import track
 from ..novelty import new_parts
 from ..overlaps import Known, stretches_within
-from ..results import Box, Detected, Findings
+from ..results import Detected, Findings
 from .seeds import branches_along
 
 _AT_ONCE = 4  # fixed, so that the lines do not depend on the executor

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.polylines import Floats, directions, resampled, smoothed, unit
+from ...geometry import Floats, directions, resampled, smoothed, unit
 from ...model.predictor import BOTH_WAYS_ROUND, Eye, Question, blended, cell_for
 
 _TURNS = np.radians(np.arange(25, 156, 5))

@@ -9,14 +9,14 @@ import numpy as np
 import shapely
 from scipy.interpolate import CubicHermiteSpline
 
-from ...geometry.polylines import Floats, as_points, heading_at_end, stretch, unit
+from ...geometry import Box, Floats, as_points, heading_at_end, stretch, unit
 from ...imagery.image import Image
 from ...model.inference import Model
 from ...model.predictor import Eye, cell_for
 from ...tracking.auto.connect import seen_path
 from ...tracking.measurements.gabor import LINE_WIDTH
 from ..overlaps import stretches_within
-from ..results import Box, Detected, Stages
+from ..results import Detected, Stages
 from .segments import SHORTEST, Segment
 from .streaming import Sketch
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.polylines import Floats, heading_of, unit
+from ...geometry import Floats, heading_of, unit
 from .segments import SHORTEST, Segment
 from .transform import LEAST_SCORE
 from .votes import ALIKE_OVER, Votes, sampled

@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...geometry.polylines import Floats, points_at
+from ...geometry import Floats, points_at
 from .segments import Segment
 
 MOST_GAP_PX = 200

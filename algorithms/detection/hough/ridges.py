@@ -8,7 +8,7 @@ import shapely
 from scipy import ndimage
 from skimage.morphology import skeletonize
 
-from ...geometry.polylines import Floats, cross_sections, directions, resampled, smoothed
+from ...geometry import Floats, cross_sections, directions, resampled, smoothed
 from ...geometry.strokes import strokes
 from ...model.inference import Model
 from ...model.inputs import SIZE_STEP, model_input

@@ -6,10 +6,11 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import Executor, Future
 from itertools import islice
 
+from ...geometry import Box, checked_box
 from ...imagery.image import Image
 from ...model.inference import Model, checked_model
 from ...parallel.executors import Tasks, executor_for
-from ..results import Box, Detected, Findings, Stages, checked_box
+from ..results import Detected, Findings, Stages
 from .connections import drawn
 from .segments import Segment
 from .streaming import settled

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ...geometry.polylines import Floats, distances_along, stretch
+from ...geometry import Floats, distances_along, stretch
 from ..overlaps import free_stretches
 
 SHORTEST = 14  # cells

@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 import shapely
 
-from ...geometry.polylines import Floats, unit
+from ...geometry import Box, Floats, unit
 from ...imagery.image import Image
-from ..results import Box
 from .icm import Chain, chains, solved
 from .markov_field import MOST_GAP_PX, Constants, Field
 from .segments import Segment, without_repeats

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...geometry import Box, widened
 from ...imagery.image import Image
 from ...imagery.patch import Patch
 from ...model.inference import Model
 from ..overlaps import stretches_within
-from ..results import Box, widened
 from .cutting import segments_of
 from .ridges import ridges_of
 from .segments import Segment, without_repeats

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...geometry.polylines import Floats
+from ...geometry import Floats
 from .votes import ALIKE_OVER, DIRECTIONS, Votes
 
 PEAK = np.dtype(

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.polylines import Floats
+from ...geometry import Floats
 from ...imagery.patch import Patch
 from ...tracking.measurements.gabor import ORIENTATIONS, SIGMA, filtered
 

@@ -10,7 +10,7 @@ from typing import Any
 import shapely
 
 from ...errors import Refused
-from ...geometry.polylines import Point
+from ...geometry import Point
 from ..graph import Network
 from ..line import BY_HAND, OVERPASS_REACH_PX, Line, Vertex
 from ..nodes import crossings_of, is_an_overpass, with_nodes

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...errors import Refused
-from ...geometry.polylines import Point
+from ...geometry import Point
 from ..classes import MOST_CLASSES, with_classes_for
 from ..graph import LineClass, Network
 from .protocol import vertex_at

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from ...errors import Refused
-from ...geometry.polylines import Point
+from ...geometry import Point
 from ..graph import Network
 from ..line import Line
 from ..nodes import nearest_on, vertex_near

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...errors import Refused
-from ...geometry.polylines import Point, as_points, distances_along, resampled, smoothed
+from ...geometry import Point, as_points, distances_along, resampled, smoothed
 from ..graph import Network
 from ..line import Line, Vertex
 from ..nodes import connected, junctions_of, nearest_on, with_nodes

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from ...errors import Refused
-from ...geometry.polylines import Point
+from ...geometry import Point
 from ..graph import Network
 from ..line import Line
 from ..nodes import ON_PX, is_an_overpass, with_nodes

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from ...geometry.polylines import Floats, as_points, directions, distances_along, right_of, unit
+from ...geometry import Floats, as_points, directions, distances_along, right_of, unit
 from ...model.predictor import Look
 from ..protocol import Branch, Choice
 from .routes import STRIDE, Forecast, Route

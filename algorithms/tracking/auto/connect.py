@@ -11,7 +11,7 @@ import shapely
 from skimage.graph import MCP_Geometric
 
 from ...errors import BadPoints
-from ...geometry.polylines import (
+from ...geometry import (
     Floats,
     Point,
     as_points,

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...geometry.polylines import Floats, heading_at_end, outline, tail, unit
+from ...geometry import Floats, heading_at_end, outline, tail, unit
 from ...imagery.image import Image
 from ...model.inference import Model
 from ...model.predictor import BOTH_WAYS_ROUND, Eye, Look, Question, cell_for

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from ...geometry.polylines import Floats, directions, grid, resampled, tail
+from ...geometry import Floats, directions, grid, resampled, tail
 from ...imagery.image import Image
 from ...imagery.patch import Window
 

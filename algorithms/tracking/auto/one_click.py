@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...geometry.polylines import Floats, Point, as_points, cross_sections, resampled, tail, unit
+from ...geometry import Floats, Point, as_points, cross_sections, resampled, tail, unit
 from ...imagery.image import Image
 from ...model.inference import Model
 from ...model.inputs import BEHIND, View

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.polylines import Floats, cross_sections, smoothed, unit
+from ...geometry import Floats, cross_sections, smoothed, unit
 from ...model.predictor import Look, blended
 
 STRIDE = 2.0  # cells from one point of a route to the next

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import takewhile
 
-from ...geometry.polylines import Floats
+from ...geometry import Floats
 from ...imagery.image import Image
 from ...model.inference import Model
 from ..protocol import Fork, News, Step

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from ...geometry.polylines import Floats, directions, grid, resampled, right_of, tail, unit, wrapped
+from ...geometry import Floats, directions, grid, resampled, right_of, tail, unit, wrapped
 from ...imagery.image import Image
 from ..measurements.gabor import ORIENTATIONS, GaborMaps
 from ..measurements.ridge_fit import Seed, read_seed

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...geometry.polylines import Floats, directions, grid, resampled, right_of, tail
+from ...geometry import Floats, directions, grid, resampled, right_of, tail
 from ...imagery.image import Image
 from ...imagery.patch import Window
 from ..measurements.band_fit import COLOUR_GAIN

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.polylines import Floats, right_of, unit
+from ...geometry import Floats, right_of, unit
 from ...imagery.image import Image
 from ..protocol import Glance, Step
 from ..sight import Sight

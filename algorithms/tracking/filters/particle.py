@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.polylines import Floats, right_of
+from ...geometry import Floats, right_of
 from ...imagery.image import Image
 from ..parameters import parameter
 from ..protocol import Glance, Step

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.polylines import Floats, heading_of, unit, wrapped
+from ...geometry import Floats, heading_of, unit, wrapped
 from ...imagery.image import Image
 from ..parameters import GAP_MEANING, parameter
 from ..protocol import Glance, Step

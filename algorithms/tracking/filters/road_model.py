@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import expit
 
-from ...geometry.polylines import Floats, grid, right_of, unit
+from ...geometry import Floats, grid, right_of, unit
 from ...imagery.image import Image
 from ..measurements.band_fit import read_road
 from ..measurements.width import Gauge

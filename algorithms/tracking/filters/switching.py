@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.polylines import Floats
+from ...geometry import Floats
 from ...imagery.image import Image
 from ..parameters import parameter
 from ..protocol import Glance, Step

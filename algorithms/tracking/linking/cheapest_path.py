@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...geometry.polylines import Floats, wrapped
+from ...geometry import Floats, wrapped
 
 _NEIGHBOURS = 3  # K
 _TURN_COST = 0.5  # for each radian that a link leaves the heading

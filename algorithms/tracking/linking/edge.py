@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.polylines import Floats, cross_sections, resampled, tail
+from ...geometry import Floats, cross_sections, resampled, tail
 from ...imagery.image import Image
 from ...imagery.patch import Window
 from ..measurements.ridge_fit import aim

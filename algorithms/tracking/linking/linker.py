@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ...geometry.polylines import (
+from ...geometry import (
     Floats,
     cross_sections,
     grid,

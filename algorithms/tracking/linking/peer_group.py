@@ -6,7 +6,7 @@ After Deng, Kenney, Moore and Manjunath, as Yang and others use it before linkin
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...geometry.polylines import Floats
+from ...geometry import Floats
 
 _IMPULSE = 4.0  # times the typical difference between neighbours
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...geometry.polylines import Floats, right_of
+from ...geometry import Floats, right_of
 from ...imagery.image import Image
 from ..measurements.ridge_fit import read_seed
 from ..measurements.width import Gauge

@@ -7,7 +7,7 @@ in radians to the right of the heading. Samples are evenly spaced, and sigmas co
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.polylines import Floats, wrapped
+from ...geometry import Floats, wrapped
 
 
 def ridges(values: Floats, sigma: tuple[float, float]) -> tuple[Floats, Floats]:

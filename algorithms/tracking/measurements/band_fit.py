@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.polylines import Floats, cross_sections, resampled, tail
+from ...geometry import Floats, cross_sections, resampled, tail
 from ...imagery.image import Image
 from ...imagery.patch import Window
 from .gabor import LINE_WIDTH

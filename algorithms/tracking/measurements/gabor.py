@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, ndimage
 
-from ...geometry.polylines import Floats
+from ...geometry import Floats
 from ...imagery.image import Image
 from ...imagery.patch import Patch, Window
 

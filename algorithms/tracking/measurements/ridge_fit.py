@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.polylines import (
+from ...geometry import (
     Floats,
     cross_sections,
     directions,

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from ...geometry.polylines import Floats, grid
+from ...geometry import Floats, grid
 from ...imagery.image import Image
 from ...imagery.patch import Window
 

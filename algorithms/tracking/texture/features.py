@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.cluster.vq import vq
 
-from ...geometry.polylines import Floats
+from ...geometry import Floats
 
 CLUSTERS = 8
 _BINS = 8

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.polylines import Floats, directions, grid, outline, resampled, right_of, tail
+from ...geometry import Floats, directions, grid, outline, resampled, right_of, tail
 from ...imagery.image import Image
 from ...imagery.patch import Window
 from .features import Features, Palette

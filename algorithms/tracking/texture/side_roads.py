@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from ...geometry.polylines import Floats, Point, unit
+from ...geometry import Floats, Point, unit
 from .regions import WIDTH, Regions
 
 _TURNS = np.radians([50, 70, 90, 110, 130])

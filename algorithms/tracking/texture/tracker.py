@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from ...geometry.polylines import Floats, heading_of, right_of, unit, wrapped
+from ...geometry import Floats, heading_of, right_of, unit, wrapped
 from ...imagery.image import Image
 from ..measurements.band_fit import read_road
 from ..measurements.width import Gauge

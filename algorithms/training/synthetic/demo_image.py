@@ -7,7 +7,7 @@ import rasterio
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ...geometry.polylines import Floats
+from ...geometry import Floats
 from .primitives import coverage, curve, ground, noise
 
 SHAPE = (900, 1400)

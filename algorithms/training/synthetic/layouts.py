@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.polylines import Floats, directions, right_of, unit
+from ...geometry import Floats, directions, right_of, unit
 from .primitives import between
 
 _SHORTEST_PX = 30

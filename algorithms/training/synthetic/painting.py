@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ...geometry.polylines import Floats, directions, right_of, unit
+from ...geometry import Floats, directions, right_of, unit
 from .primitives import between
 from .terrain import grain
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
-from ...geometry.polylines import Floats, distances_along, resampled
+from ...geometry import Floats, distances_along, resampled
 
 
 def between(rng: np.random.Generator, low: float, high: float) -> float:

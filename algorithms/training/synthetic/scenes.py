@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.polylines import Floats
+from ...geometry import Floats
 from ..tiles import Plate, Reference
 from . import terrain
 from .layouts import companion, network

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from ...geometry.polylines import Floats, right_of, unit
+from ...geometry import Floats, right_of, unit
 from ..tiles import Plate, Reference
 from .primitives import between, noise
 

@@ -13,7 +13,7 @@ from faintline.algorithms.detection.hough.streaming import settled
 from faintline.algorithms.detection.hough.tiling import Recipe
 from faintline.algorithms.detection.hough.transform import peaks
 from faintline.algorithms.detection.hough.votes import Votes, Weighting
-from faintline.algorithms.geometry.polylines import distances_along, unit, wrapped
+from faintline.algorithms.geometry import distances_along, unit, wrapped
 from faintline.algorithms.imagery.patch import Patch
 from faintline.algorithms.training.synthetic.primitives import curve
 from tests.planted import LINELESS, Tally, planted

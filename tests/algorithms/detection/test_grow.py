@@ -7,7 +7,7 @@ from faintline.algorithms import Detected, load_model, open_image
 from faintline.algorithms.detection.grow.search import grow
 from faintline.algorithms.detection.novelty import new_parts
 from faintline.algorithms.detection.overlaps import Known
-from faintline.algorithms.geometry.polylines import distances_along
+from faintline.algorithms.geometry import distances_along
 from faintline.algorithms.training.synthetic.primitives import curve
 from tests.planted import Tally
 from tests.rasters import distances, scene, write

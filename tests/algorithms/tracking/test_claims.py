@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from faintline.algorithms import open_image, track
-from faintline.algorithms.geometry.polylines import unit
+from faintline.algorithms.geometry import unit
 from faintline.algorithms.training.synthetic.primitives import coverage, noise
 from tests.benchmarks import claims
 from tests.rasters import ROAD, SHAPE, distances, scene, seed_on, shore, write

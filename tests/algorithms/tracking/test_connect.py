@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from faintline.algorithms import BadPoints, connect, open_image
-from faintline.algorithms.geometry.polylines import resampled
+from faintline.algorithms.geometry import resampled
 from faintline.algorithms.training.synthetic.primitives import curve
 from tests.rasters import ROAD, SHAPE, distances, scene, write
 

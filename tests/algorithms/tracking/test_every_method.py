@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from faintline.algorithms import METHODS, BadParameter, open_image, track
-from faintline.algorithms.geometry.polylines import distances_along, right_of, unit
+from faintline.algorithms.geometry import distances_along, right_of, unit
 from tests.rasters import ROAD, SHAPE, distances, scene, seed_on, shore, write
 
 SEED = seed_on(ROAD)

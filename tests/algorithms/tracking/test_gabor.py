@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from faintline.algorithms import open_image
-from faintline.algorithms.geometry.polylines import unit, wrapped
+from faintline.algorithms.geometry import unit, wrapped
 from faintline.algorithms.tracking.measurements import gabor
 from faintline.algorithms.tracking.measurements.ridge_fit import read_seed
 from tests.rasters import scene, write

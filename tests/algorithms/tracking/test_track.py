@@ -6,7 +6,7 @@ import pytest
 import rasterio
 
 from faintline.algorithms import BadPoints, UnknownMethod, open_image, track
-from faintline.algorithms.geometry.polylines import MOST_POINTS, unit
+from faintline.algorithms.geometry import MOST_POINTS, unit
 from faintline.algorithms.tracking.loops import Trail
 from faintline.algorithms.training.synthetic import demo_image as sample
 from faintline.algorithms.training.synthetic.primitives import coverage, speckled

@@ -5,11 +5,11 @@ import { between, fromPair } from "../state/geometry.js";
 import { selectedLines } from "../state/optimistic-edits.js";
 import { chosenSpot } from "../state/spot.js";
 import { counted } from "../ui/elements.js";
-import { askForAComment } from "./comments.js";
+import { askForAComment } from "./comment.js";
 
 /** @param {import("../state/store.js").Store} store
  * @param {import("../sync/undo.js").History} history
- * @returns {import("../tools/tool.js").Command[]} */
+ * @returns {import("./tool.js").Command[]} */
 export function verdicts(store, history) {
   if (!me.name || !may(store.state, "reviewer")) return [];
   const approve = () =>
