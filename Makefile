@@ -6,15 +6,21 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The tests start many processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint format docs programs
+# The tests that need PyTorch, which is a download of several GB.
+TRAINING_TESTS := tests/algorithms/training/test_samples.py tests/server/commands/test_training.py
+
+.PHONY: run test test-training lint pictures format docs programs
 
 run: .venv/has-app
 	$(BIN)/faintline serve $(ARGS)
 
 test: .venv/has-tools node_modules/.package-lock.json programs build/oldest-sqlite.so
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(addprefix --ignore=,$(TRAINING_TESTS)) $(ARGS)
 
-lint: .venv/has-tools node_modules/.package-lock.json build/check/faintline
+test-training: .venv/has-training
+	$(BIN)/pytest $(TRAINING_TESTS) $(ARGS)
+
+lint: .venv/has-training node_modules/.package-lock.json build/check/faintline
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p faintline
@@ -29,8 +35,11 @@ format: .venv/has-tools node_modules/.package-lock.json
 
 # The page's introduction is kept, and the rest is written from the trackers' declarations.
 docs: .venv/has-app
-	{ sed '/^## /,$$d' docs/parameters.md; $(BIN)/faintline methods; } > docs/parameters.new
-	mv docs/parameters.new docs/parameters.md
+	{ sed '/^## /,$$d' docs/using/parameters.md; $(BIN)/faintline methods; } > docs/using/parameters.new
+	mv docs/using/parameters.new docs/using/parameters.md
+
+pictures: .venv/has-tools programs
+	$(BIN)/python -m tests.browser.pictures
 
 programs: .venv/has-tools
 	@sh tests/install-programs.sh
@@ -53,6 +62,10 @@ $(BIN)/pip:
 .venv/has-tools: $(RECIPE) | $(BIN)/pip
 	$(BIN)/pip install --editable '.[dev]'
 	touch $@ .venv/has-app
+
+.venv/has-training: .venv/has-tools
+	$(BIN)/pip install --editable '.[train]' torch==2.13.0
+	touch $@
 
 node_modules/.package-lock.json: package-lock.json | .venv/has-tools
 	$(BIN)/npm ci --no-audit --no-fund

@@ -34,16 +34,16 @@ from .api import (
     tiles,
 )
 from .images.catalogue import Catalogue
-from .images.preparation_queue import Preparations
-from .jobs.runner import Jobs
+from .images.preparation_queue import PreparationQueue
+from .jobs.runner import JobRunner
 from .live.events import Events
 from .services import clients
 from .settings import MOST_EVENT_BYTES, MOST_JSON_BYTES, Settings
 from .store.database import Database
 from .system import logs
-from .system.periodic_tasks import Upkeep
-from .workers.executors import limit_the_cache
-from .workers.network_tasks import Chores
+from .system.periodic_tasks import PeriodicTasks
+from .workers.executors import limit_gdal_cache
+from .workers.network_tasks import NetworkTaskPool
 from .workers.tracker_pool import TrackerPool
 
 _HEADERS = {
@@ -69,13 +69,17 @@ class Server:
 
 
 def create_server(settings: Settings) -> Server:
-    limit_the_cache()
+    limit_gdal_cache()
     app = _new_app()
     database = Database(settings.database_url)
     catalogue = Catalogue(settings.data, database)
-    executor, chores, upkeep = clients.executor(settings), Chores(), Upkeep()
+    executor, network_pool, periodic = (
+        clients.executor(settings),
+        NetworkTaskPool(),
+        PeriodicTasks(),
+    )
     trackers = TrackerPool(settings.workers, settings.model)
-    preparations = Preparations(database, catalogue, executor)
+    preparation_queue = PreparationQueue(database, catalogue, executor)
     team_id = identity.install(app, settings, database) if settings.team else ""
     socket = SocketIO(
         app,
@@ -89,16 +93,16 @@ def create_server(settings: Settings) -> Server:
         client_manager=clients.socket_manager(settings, team_id),
     )
     events = Events(socket, database, catalogue, trackers)
-    jobs = Jobs(settings, database, catalogue, executor, events.announce)
+    jobs = JobRunner(settings, database, catalogue, executor, events.announce)
     for blueprint in (
         pages.routes(settings, database),
-        images.routes(database, catalogue, preparations, events.recheck),
+        images.routes(database, catalogue, preparation_queue, events.recheck),
         previews.routes(database, catalogue, trackers),
         methods.routes(),
         tiles.routes(database, catalogue),
-        sessions.routes(database, chores, events.recheck),
+        sessions.routes(database, network_pool, events.recheck),
         edits.routes(settings, database, events.announce),
-        exchange.routes(database, catalogue, chores, events.announce),
+        exchange.routes(database, catalogue, network_pool, events.announce),
         detection.routes(database, jobs, events.announce),
         bin.routes(database, catalogue),
         *(_open_to_a_team(app, settings, database, events, team_id) if settings.team else ()),
@@ -108,16 +112,22 @@ def create_server(settings: Settings) -> Server:
 
     for mend in (catalogue.sweep, jobs.recover):
         mend()
-        upkeep.every(_SWEEP_SECONDS, mend)
-    upkeep.every(_WORKER_CHECK_SECONDS, jobs.report_on_workers)
-    upkeep.every(_SWEEP_SECONDS, preparations.resume, at_once=True)
+        periodic.every(_SWEEP_SECONDS, mend)
+    periodic.every(_WORKER_CHECK_SECONDS, jobs.report_on_workers)
+    periodic.every(_SWEEP_SECONDS, preparation_queue.resume, at_once=True)
     if settings.team:
-        events.keep_up_a_team(upkeep)
+        events.add_team_tasks(periodic)
     closing = ExitStack()  # the last to be added is done first
-    for step in (database.close, trackers.close, chores.close, executor.close, upkeep.close):
+    for step in (
+        database.close,
+        trackers.close,
+        network_pool.close,
+        executor.close,
+        periodic.close,
+    ):
         closing.callback(step)
     closing.callback(guard.close, _LAST_REQUESTS_SECONDS)
-    closing.callback(events.say_goodbye)
+    closing.callback(events.halt_all_runs)
     return Server(app, closing.close)
 
 

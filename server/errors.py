@@ -1,4 +1,4 @@
-"""The server's own ways to fail. api/failures.py gives each its HTTP status."""
+"""The server's own ways to fail. api/error_responses.py gives each its HTTP status."""
 
 from faintline.algorithms.errors import FaintlineError, Refused
 

@@ -14,6 +14,7 @@ DEGREES = {"crs": "EPSG:4326", "transform": rasterio.Affine(1e-4, 0, 10, 0, -1e-
 
 SHAPE = (400, 600)
 ROAD = curve([(0, 200), (150, 170), (300, 220), (450, 260), (600, 200)])
+ROADS = [ROAD + np.array([0, shift]) for shift in (-140, -50, 40, 120)]
 FORK = ([(0, 200), (300, 200)], [(300, 200), (600, 20)], [(300, 200), (600, 380)])
 
 

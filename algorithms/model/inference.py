@@ -1,4 +1,4 @@
-"""The learned model: shown a view and a question, it says where the line is. See docs/model.md."""
+"""The learned model: shown a view and a prompt, it says where the line is. See docs/model.md."""
 
 import os
 from functools import cache, lru_cache
@@ -23,12 +23,12 @@ FORMAT_KEY, FORMAT = "faintline_format", "1"  # in the file's metadata: the inpu
 MOST_BYTES = 100 * 2**20
 
 
-class Answer(NamedTuple):
+class ModelOutput(NamedTuple):
     """Each array has one entry for each view. A line's heat is a ridge that sums to 2 across."""
 
     this_line: Floats
     any_line: Floats
-    log_widths: Floats  # the log of a chance for each of view.WIDTHS
+    log_widths: Floats  # the log of a chance for each of inputs.WIDTHS
 
 
 class Model:
@@ -41,10 +41,10 @@ class Model:
         """To another process goes the file's content, unless that has the same one."""
         return (_shipped, ()) if self._content is None else (_received, (self._content,))
 
-    def ask(self, inputs: Floats) -> Answer:
-        """`inputs` is a stack of what view.model_input gives."""
+    def run(self, inputs: Floats) -> ModelOutput:
+        """`inputs` is a stack of what inputs.model_input gives."""
         heat, widths = self._session.run(None, {"views": np.ascontiguousarray(inputs)})
-        return Answer(expit(heat[:, 0]), expit(heat[:, 1]), log_softmax(widths, axis=1))
+        return ModelOutput(expit(heat[:, 0]), expit(heat[:, 1]), log_softmax(widths, axis=1))
 
 
 def load_model(path: str | os.PathLike[str] | None = None) -> Model:
@@ -107,7 +107,7 @@ def _started(content: bytes, path: Path, cure: str) -> Model:
 
 def _answers(model: Model) -> bool:
     try:
-        answer = model.ask(np.zeros((1, CHANNELS, ROWS, COLUMNS), np.float32))
+        answer = model.run(np.zeros((1, CHANNELS, ROWS, COLUMNS), np.float32))
     except Exception:
         return False
     shapes = [(1, ROWS, COLUMNS), (1, ROWS, COLUMNS), (1, len(WIDTHS))]

@@ -1,4 +1,4 @@
-"""What the learned model is shown: a turned grid of cells, and a question drawn on it.
+"""What the learned model is shown: a turned grid of cells, and a prompt drawn on it.
 
 Training and tracking both build the model's input here, so that they cannot drift apart.
 """
@@ -14,7 +14,7 @@ from ..geometry import Floats, resampled, right_of, unit
 ROWS, COLUMNS = 128, 64  # of the views that the model is trained on; rows run along the heading
 BEHIND = 44  # rows behind the tip of a line that is followed
 SIZE_STEP = 16  # a view of another size has a multiple of this many rows and columns
-CHANNELS = 8  # brightness, two colour differences, has data, and the four of a question
+CHANNELS = 8  # brightness, two colour differences, has data, and the four of a prompt
 WIDTHS = 2.0 ** np.arange(-2, 5.5, 0.5)  # in cells; the model gives a chance for each
 
 _MARK = np.linspace(-2, 2, 9)
@@ -63,7 +63,7 @@ class View:
         return _scattered(points, self.shape) / 2
 
 
-def question(view: View, start: Floats, so_far: Floats | None, goal: Floats | None) -> Floats:
+def prompt_planes(view: View, start: Floats, so_far: Floats | None, goal: Floats | None) -> Floats:
     """Which line is meant: the one through `start`, that came along `so_far` or goes to `goal`."""
     planes = np.zeros((4, *view.shape), np.float32)
     marks = view.cells(np.array([start] if goal is None else [start, goal]))
@@ -78,13 +78,13 @@ def question(view: View, start: Floats, so_far: Floats | None, goal: Floats | No
     return planes
 
 
-def model_input(planes: Floats, known: NDArray[np.bool_], asked: Floats) -> Floats:
+def model_input(planes: Floats, known: NDArray[np.bool_], prompt: Floats) -> Floats:
     """`planes` as Image.planes gives them, in any unit: gain and offset make no difference.
 
     They must be finite where there is no data, too.
     """
     stack = np.zeros((CHANNELS, *known.shape), np.float32)
-    stack[3], stack[4:] = known, asked
+    stack[3], stack[4:] = known, prompt
     if count := np.count_nonzero(known):
         values = stack[: len(planes)]
         # One cell's value goes first, so that flat ground comes out as exactly 0.

@@ -12,10 +12,10 @@ from ..geometry import Floats, heading_at_end, tail
 from ..imagery.image import Image
 from ..imagery.patch import Window
 from .inference import Model
-from .inputs import BEHIND, ROWS, WIDTHS, View, mirrored, model_input, question
+from .inputs import BEHIND, ROWS, WIDTHS, View, mirrored, model_input, prompt_planes
 
 CELLS_WIDE = 4.0  # a line is seen best when it is about this many cells wide
-BOTH_WAYS_ROUND = (False, True)  # as `mirrors`
+PLAIN_AND_MIRRORED = (False, True)  # as `mirrors`
 
 _CLEAR, _CLEAR_CELLS = 0.72, 50
 _AIM_CELLS = 10
@@ -26,22 +26,22 @@ _LOG_USUAL = np.log(np.exp(-((np.log2(WIDTHS / 3) / 0.8) ** 2) / 2) / 4.5 + 0.00
 
 
 @dataclass(frozen=True)
-class Question:
+class Prompt:
     view: View
     start: Floats
     so_far: Floats | None = None
     goal: Floats | None = None
 
     @classmethod
-    def onwards(cls, line: Floats, cell_px: float) -> "Question":
+    def onwards(cls, line: Floats, cell_px: float) -> "Prompt":
         """Where does this line go from its last point?"""
         view = View.at(line[-1], heading_at_end(line, _AIM_CELLS * cell_px), cell_px)
         return cls(view, line[-1], so_far=tail(line, (BEHIND + 6) * cell_px))
 
 
 @dataclass(frozen=True)
-class Look:
-    """The model's answer for one view, as model.Answer."""
+class Prediction:
+    """The model's output for one view."""
 
     view: View
     this_line: Floats
@@ -65,17 +65,19 @@ class Look:
         return np.asarray(ndimage.map_coordinates(heat, cells, order=1, cval=np.nan))
 
 
-class Eye:
+class Predictor:
     def __init__(self, image: Image, model: Model) -> None:
         self._image, self._model = image, model
         self._windows: dict[int, Window] = {}
 
-    def look(self, asked: Question, mirrors: Sequence[bool] = (False,)) -> Look:
+    def predict(self, prompt: Prompt, mirrors: Sequence[bool] = (False,)) -> Prediction:
         """The mean of the answers for the view as it is, its mirror image, or both."""
-        view = asked.view
+        view = prompt.view
         planes, known = self._read(view)
-        plain = model_input(planes, known, question(view, asked.start, asked.so_far, asked.goal))
-        answer = self._model.ask(np.stack([mirrored(plain) if m else plain for m in mirrors]))
+        plain = model_input(
+            planes, known, prompt_planes(view, prompt.start, prompt.so_far, prompt.goal)
+        )
+        answer = self._model.run(np.stack([mirrored(plain) if m else plain for m in mirrors]))
         this_line, any_line = (
             sum(heat[:, ::-1] if m else heat for heat, m in zip(heats, mirrors, strict=True))
             / np.float32(len(mirrors))
@@ -86,21 +88,21 @@ class Eye:
         this_line, any_line = (
             np.where(known, 0 if is_flat else heat, np.nan) for heat in (this_line, any_line)
         )
-        return Look(view, this_line, any_line, answer.log_widths.mean(axis=0))
+        return Prediction(view, this_line, any_line, answer.log_widths.mean(axis=0))
 
     def width_along(self, line: Floats) -> float:
-        return self.width_px(lambda cell_px: [Question.onwards(line, cell_px)])
+        return self.width_px(lambda cell_px: [Prompt.onwards(line, cell_px)])
 
-    def width_px(self, questions: Callable[[float], Sequence[Question]]) -> float:
+    def width_px(self, prompts: Callable[[float], Sequence[Prompt]]) -> float:
         """Asks with ever larger cells, until they are large enough for the line."""
         evidence, clearest = np.zeros(len(_WIDTHS_PX)), 0.0
         for cell_px in _CELL_SIZES:
-            looks = [self.look(each) for each in questions(cell_px)]
+            predictions = [self.predict(each) for each in prompts(cell_px)]
             ratio = np.log(
-                np.exp(np.mean([e.log_widths for e in looks], axis=0) - _LOG_USUAL) + 0.05
+                np.exp(np.mean([e.log_widths for e in predictions], axis=0) - _LOG_USUAL) + 0.05
             )
             # Seen too closely, the sides of a wide line pass for thin ones, though not clear ones.
-            clarity = float(np.mean([each.clarity for each in looks]))
+            clarity = float(np.mean([each.clarity for each in predictions]))
             clearest = max(clearest, clarity)
             evidence += clarity**3 * np.interp(np.log(_WIDTHS_PX / cell_px), np.log(WIDTHS), ratio)
             chances = softmax(evidence / (clearest**3 + 1e-9))

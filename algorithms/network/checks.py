@@ -42,7 +42,7 @@ class Finding:
 
 def check(lines: Sequence[Line], width: int, height: int) -> dict[str, list[Finding]]:
     """By kind. One more than MOST_OF_A_KIND says that there are more."""
-    survey = _Survey(lines, width, height)
+    survey = _Checker(lines, width, height)
     kinds = {
         "near_miss": survey.near_misses(),
         "crossing": survey.crossings(),
@@ -53,7 +53,7 @@ def check(lines: Sequence[Line], width: int, height: int) -> dict[str, list[Find
     return {kind: list(islice(found, MOST_OF_A_KIND + 1)) for kind, found in kinds.items()}
 
 
-class _Survey:
+class _Checker:
     def __init__(self, lines: Sequence[Line], width: int, height: int) -> None:
         self._lines, self._size = lines, (width, height)
         self._index = shapely.STRtree([line.shape for line in lines])

@@ -20,7 +20,7 @@ class _Segment(NamedTuple):
     along: float  # from the line's start to this segment's
 
 
-class Trail:
+class LoopFinder:
     """The segments of a line in a grid of cells, so that a look-up does not grow with the line."""
 
     def __init__(self, line: Sequence[Point]) -> None:

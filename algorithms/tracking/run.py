@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry import MOST_POINTS, Point, checked_line, click_slack
 from ..imagery.image import Image
 from ..model.inference import Model, checked_model
-from .loops import Trail
+from .loops import LoopFinder
 from .methods import method_named
 from .protocol import Choice, Fork, Glance, Halt, News, Step
 from .sight import Sight
@@ -92,7 +92,7 @@ def _supervised(
     image: Image, line: list[Point], steps: Iterator[Step]
 ) -> Generator[Step, None, Halt]:
     tip, count = line[-1], len(line)
-    trail = Trail(line)
+    trail = LoopFinder(line)
     if count >= MOST_POINTS:
         return Halt.LIMIT
     for step in steps:
@@ -129,7 +129,7 @@ def _has_data_beyond(image: Image, start: Point, end: Point) -> bool:
     return image.has_data(*(b + (b - a) * share for a, b in zip(start, end, strict=True)))
 
 
-def _why_no_further(image: Image, trail: Trail) -> Halt:
+def _why_no_further(image: Image, trail: LoopFinder) -> Halt:
     """A tracker that gives up right at the edge, or on no-data, did not lose the line."""
     tip, ahead = trail.ahead(2 * _HOLE_PX)
     return _reach(image, tip, ahead)[1] or Halt.LOST

@@ -1,4 +1,4 @@
-"""Lessons as arrays: what the model is shown, what it should answer, and how much that counts."""
+"""Samples as arrays: what the model is shown, what it should answer, and how much that counts."""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ import torch
 from torch.nn import functional
 
 from ..geometry import Floats
-from ..model.inputs import COLUMNS, ROWS, WIDTHS, model_input, question
-from .samples import Lesson
+from ..model.inputs import COLUMNS, ROWS, WIDTHS, model_input, prompt_planes
+from .samples import Sample
 from .synthetic.primitives import between
 from .synthetic.terrain import grain
 
@@ -26,31 +26,31 @@ class Batch(NamedTuple):
     widths: torch.Tensor  # a chance for each of WIDTHS; all 0 where there is no line
 
 
-def batch_of(rng: np.random.Generator, lessons: Sequence[Lesson]) -> Batch:
-    columns = zip(*(_example(rng, lesson) for lesson in lessons), strict=True)
+def batch_of(rng: np.random.Generator, samples: Sequence[Sample]) -> Batch:
+    columns = zip(*(_example(rng, sample) for sample in samples), strict=True)
     return Batch(*(torch.from_numpy(np.stack(each)) for each in columns))
 
 
-def _example(rng: np.random.Generator, lesson: Lesson) -> tuple[Floats, Floats, Floats, Floats]:
-    view, cells_wide = lesson.view, lesson.width_px / lesson.cell_px
-    planes = _sampled(lesson)
+def _example(rng: np.random.Generator, sample: Sample) -> tuple[Floats, Floats, Floats, Floats]:
+    view, cells_wide = sample.view, sample.width_px / sample.cell_px
+    planes = _sampled(sample)
     known = np.isfinite(planes[0])
     planes = np.where(known, planes, np.float32(0))
-    asked = question(view, lesson.start, lesson.so_far, lesson.goal)
-    inputs = model_input(_varied(rng, planes[:3], lesson.plate.is_generated), known, asked)
+    asked = prompt_planes(view, sample.start, sample.so_far, sample.goal)
+    inputs = model_input(_varied(rng, planes[:3], sample.tile.is_generated), known, asked)
 
     heat = np.zeros((2, ROWS, COLUMNS), np.float32)
     heat[1] = planes[3]
     widths = np.zeros(len(WIDTHS), np.float32)
-    if lesson.answer is not None:
-        heat[0] = view.drawn(lesson.answer)
+    if sample.answer is not None:
+        heat[0] = view.drawn(sample.answer)
         octaves = np.log2(WIDTHS / np.clip(cells_wide, WIDTHS[0], WIDTHS[-1]))
         widths[:] = np.exp(-((octaves / 0.35) ** 2) / 2)
         widths /= widths.sum()
 
-    weights = np.full_like(heat, _ANY_LINE_WEIGHT * lesson.plate.is_complete)
-    weights[0] = _importance(lesson)
-    weights *= known * np.float32(1 if lesson.answer is None or 0.8 < cells_wide < 10 else 0.2)
+    weights = np.full_like(heat, _ANY_LINE_WEIGHT * sample.tile.is_complete)
+    weights[0] = _importance(sample)
+    weights *= known * np.float32(1 if sample.answer is None or 0.8 < cells_wide < 10 else 0.2)
     return inputs, _softened(heat), weights, widths
 
 
@@ -61,21 +61,21 @@ def _softened(heat: Floats) -> Floats:
     return np.minimum(heat / 2, 1)
 
 
-def _importance(lesson: Lesson) -> Floats | float:
+def _importance(sample: Sample) -> Floats | float:
     """The cells next to a tip decide where the line goes. Those further on only advise."""
-    if lesson.goal is not None:
+    if sample.goal is not None:
         return 1.0
-    row, column = lesson.view.cells(lesson.start).tolist()
+    row, column = sample.view.cells(sample.start).tolist()
     near = np.exp(np.sqrt((_ROW - row) ** 2 + (_COLUMN - column) ** 2) / -24)
-    if lesson.so_far is None:
+    if sample.so_far is None:
         return np.asarray(0.1 + 2 * near**2)
     return np.asarray((0.35 + 3 * near) * np.where(row - 4 < _ROW, np.float32(1), np.float32(0.2)))
 
 
-def _sampled(lesson: Lesson) -> Floats:
-    view, factor = lesson.view, lesson.plate.factor_for(lesson.cell_px)
+def _sampled(sample: Sample) -> Floats:
+    view, factor = sample.view, sample.tile.factor_for(sample.cell_px)
     corners = view.pixels(_CORNERS)
-    cells, corner = lesson.plate.crop(factor, corners.min(axis=0), corners.max(axis=0))
+    cells, corner = sample.tile.crop(factor, corners.min(axis=0), corners.max(axis=0))
     per_pixel = 2 / (factor * np.array(cells.shape[:0:-1]))
     (x, y), (down, across) = (view.first - corner) * per_pixel - 1, view.axes * per_pixel
     grid = np.empty((1, ROWS, COLUMNS, 2), np.float32)

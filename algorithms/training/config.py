@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TrainingConfig:
     steps: int
     minutes: float  # on a slower machine, the schedule is squeezed into this time
     rate: float
@@ -15,8 +15,10 @@ class Recipe:
     channels: tuple[int, ...] = (32, 48, 80, 128)  # at a half of the view's size, a quarter, …
 
 
-FROM_NOTHING = Recipe(steps=20_000, minutes=75, rate=3e-3)
-FINE_TUNING = Recipe(
+FROM_NOTHING = TrainingConfig(steps=20_000, minutes=75, rate=3e-3)
+FINE_TUNING = TrainingConfig(
     steps=1200, minutes=10, rate=4e-4, generated_share=0.3, scenes=120, keeps_statistics=True
 )
-TINY = Recipe(steps=200, minutes=5, rate=1e-2, batch=16, scenes=24, channels=(8, 12, 16, 24))
+TINY = TrainingConfig(
+    steps=200, minutes=5, rate=1e-2, batch=16, scenes=24, channels=(8, 12, 16, 24)
+)

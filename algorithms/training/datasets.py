@@ -19,14 +19,14 @@ from ..geometry import Floats
 from ..geometry.strokes import strokes
 from ..imagery.image import Image, open_image
 from ..text.decoding import decoded
-from .tiles import Plate, Reference
+from .tiles import Reference, TrainingTile
 
-MOST_PLATES = 100  # of about 27 MB each, in each process that trains
+MOST_TILES = 100  # of about 27 MB each, in each process that trains
 
 # Of two images with one name, the earlier kind is taken: the other is likely to be a preview.
 _IMAGES = (".tif", ".tiff", ".jp2", ".png", ".jpg", ".jpeg", ".webp", ".bmp", ".gif")
 _LINES = (".json", ".geojson", ".gpkg", ".zip", ".kml", ".kmz", ".gpx", ".dxf")
-_PLATE_CELLS = 1536
+_TILE_CELLS = 1536
 _STRIP_PX = 256
 _SHORTEST_PX = 4
 
@@ -143,14 +143,14 @@ def _within(lines: Sequence[Reference], low: Floats, high: Floats) -> list[Refer
     return [part for part in parts if part.length >= _SHORTEST_PX]
 
 
-def plates_of(cases: Sequence[Case], is_complete: bool) -> Iterator[Plate]:
+def tiles_of(cases: Sequence[Case], is_complete: bool) -> Iterator[TrainingTile]:
     """The parts of the images that have the most line, at a scale that shows each line well."""
     pieces = [piece for case in cases for piece in _pieces(case)]
     longest = sorted(pieces, key=lambda piece: -sum(line.length for line in piece[3]))
-    for case, corner, factor, lines in longest[:MOST_PLATES]:
+    for case, corner, factor, lines in longest[:MOST_TILES]:
         with open_image(case.image) as image:
             size = (np.array([image.width, image.height]) - corner) // factor
-            columns, rows = np.clip(size, 1, _PLATE_CELLS).astype(int).tolist()
+            columns, rows = np.clip(size, 1, _TILE_CELLS).astype(int).tolist()
             left, top = (corner // factor).astype(int).tolist()
             strip = max(1, _STRIP_PX // factor)
             strips = [
@@ -160,12 +160,12 @@ def plates_of(cases: Sequence[Case], is_complete: bool) -> Iterator[Plate]:
         planes = np.concatenate(strips, axis=1)
         if np.isfinite(planes[0]).any():
             moved = [line.moved(corner, factor) for line in lines]
-            yield Plate.of(planes, moved, is_complete=is_complete)
+            yield TrainingTile.of(planes, moved, is_complete=is_complete)
 
 
 def _pieces(case: Case) -> Iterator[tuple[Case, Floats, int, list[Reference]]]:
     factor = max(1, int(np.median([line.width_px for line in case.lines]) / 10))
-    side = factor * _PLATE_CELLS
+    side = factor * _TILE_CELLS
     far = np.max([line.points.max(axis=0) for line in case.lines], axis=0)
     for place in product(*(range(0, math.ceil(end), side) for end in far)):
         corner = np.array(place, float)

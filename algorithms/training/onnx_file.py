@@ -1,4 +1,4 @@
-"""A network's weights, to and from the one file that both runs and is trained further."""
+"""A U-Net's weights, to and from the one file that both runs and is trained further."""
 
 import logging
 import warnings
@@ -15,9 +15,9 @@ from .unet import UNet
 _CHANNELS_KEY = "faintline_channels"
 
 
-def write_model(network: UNet, path: Path) -> None:
-    plain = UNet(network.channels).eval()
-    plain.load_state_dict(network.state_dict())
+def write_model(unet: UNet, path: Path) -> None:
+    plain = UNet(unet.channels).eval()
+    plain.load_state_dict(unet.state_dict())
     count, rows, columns = (torch.export.Dim(name, max=1024) for name in ("n", "r", "c"))
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
@@ -28,7 +28,7 @@ def write_model(network: UNet, path: Path) -> None:
             output_names=["heat", "widths"],
             dynamic_shapes=({0: count, 2: SIZE_STEP * rows, 3: SIZE_STEP * columns},),
             opset_version=18,
-            optimize=False,  # which would merge layers that read_network needs apart
+            optimize=False,  # which would merge layers that read_unet needs apart
             verbose=False,
         )
     assert program is not None
@@ -38,25 +38,25 @@ def write_model(network: UNet, path: Path) -> None:
     for part in (graph, *graph.node, *graph.input, *graph.output, *graph.initializer):
         part.ClearField("metadata_props")
     graph.ClearField("value_info")
-    channels = ",".join(map(str, network.channels))
+    channels = ",".join(map(str, unet.channels))
     onnx.helper.set_model_props(model, {FORMAT_KEY: FORMAT, _CHANNELS_KEY: channels})
     partial = path.with_name(f"{path.name}.part")
     partial.write_bytes(model.SerializeToString())
     partial.replace(path)
 
 
-def read_network(path: Path) -> UNet:
+def read_unet(path: Path) -> UNet:
     load_model(path)  # for its refusals
     model = onnx.load_model_from_string(path.read_bytes())
     stored = {each.name: onnx.numpy_helper.to_array(each) for each in model.graph.initializer}
     try:
         notes = {note.key: note.value for note in model.metadata_props}
-        network = UNet(tuple(map(int, notes[_CHANNELS_KEY].split(","))))
-        for name, values in network.state_dict().items():
+        unet = UNet(tuple(map(int, notes[_CHANNELS_KEY].split(","))))
+        for name, values in unet.state_dict().items():
             if not name.endswith("num_batches_tracked"):
                 values.copy_(torch.tensor(stored[name]))
     except (KeyError, ValueError, RuntimeError) as error:
         raise BadModel(
             f"The model {path} runs, but cannot be trained further: another tool has changed it."
         ) from error
-    return network
+    return unet

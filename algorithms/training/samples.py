@@ -1,4 +1,4 @@
-"""Questions to train on, with their answers: follow a line, connect two points, find a line."""
+"""Prompts to train on, with their answers: follow a line, connect two points, find a line."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry import Floats, heading_at_end, heading_of, right_of, unit
 from ..model.inputs import BEHIND, COLUMNS, ROWS, View
 from .synthetic.primitives import between
-from .tiles import Plate, Reference
+from .tiles import Reference, TrainingTile
 
 # Without "no line" and "lost", the model would believe any line so far, its own inventions too.
 _KINDS = ("connect", "turn", "click", "no line", "lost", "follow")
@@ -19,8 +19,8 @@ _WRONG_SCALE_SHARE = 0.1  # from which the model learns to tell widths
 
 
 @dataclass(frozen=True)
-class Lesson:
-    plate: Plate
+class Sample:
+    tile: TrainingTile
     view: View
     cell_px: float
     start: Floats
@@ -30,54 +30,54 @@ class Lesson:
     width_px: float
 
 
-class Pool:
-    """Plates to draw lines from, each line by its length."""
+class LineSampler:
+    """Tiles to draw lines from, each line by its length."""
 
-    def __init__(self, plates: Sequence[Plate]) -> None:
-        self._lines = [(plate, line) for plate in plates for line in plate.lines]
+    def __init__(self, tiles: Sequence[TrainingTile]) -> None:
+        self._lines = [(tile, line) for tile in tiles for line in tile.lines]
         self._ends = np.cumsum([len(line.points) for _, line in self._lines])
 
-    def line(self, rng: np.random.Generator) -> tuple[Plate, Reference]:
+    def line(self, rng: np.random.Generator) -> tuple[TrainingTile, Reference]:
         return self._lines[int(np.searchsorted(self._ends, rng.random() * self._ends[-1]))]
 
 
-def lesson_on(rng: np.random.Generator, plate: Plate, line: Reference) -> Lesson:
-    cell_px = _cell_size(rng, plate, line)
+def sample_on(rng: np.random.Generator, tile: TrainingTile, line: Reference) -> Sample:
+    cell_px = _cell_size(rng, tile, line)
     path = line.points if rng.random() < 0.5 else line.points[::-1]
     # How far clicks and steps are from the centre.
     shake = cell_px * (rng.uniform(0.15, 0.75) if rng.random() < 0.86 else rng.uniform(1, 3.2))
-    shares = _GENERATED_KINDS if plate.is_generated else _REAL_KINDS
+    shares = _GENERATED_KINDS if tile.is_generated else _REAL_KINDS
     kind = _KINDS[np.searchsorted(shares, rng.random())]
     if kind == "no line":
         elsewhere = (
-            path[:, ::-1] + rng.normal(0, 30, 2) if plate.is_generated else _beside(rng, path)
+            path[:, ::-1] + rng.normal(0, 30, 2) if tile.is_generated else _beside(rng, path)
         )
         ask = _click if rng.random() < 0.2 else _follow
-        return replace(ask(rng, plate, elsewhere, cell_px, shake), answer=None)
+        return replace(ask(rng, tile, elsewhere, cell_px, shake), answer=None)
     ask = {"connect": _connect, "turn": _turn, "click": _click, "lost": _lost}.get(kind, _follow)
-    return replace(ask(rng, plate, path, cell_px, shake), width_px=line.width_px)
+    return replace(ask(rng, tile, path, cell_px, shake), width_px=line.width_px)
 
 
-def sequel(rng: np.random.Generator, lesson: Lesson, heat: Floats) -> Lesson | None:
-    """The lesson that follows from the model's own step, if that step went wrong but not astray."""
-    if lesson.so_far is None or lesson.answer is None:
+def hard_example(rng: np.random.Generator, sample: Sample, heat: Floats) -> Sample | None:
+    """The sample that follows from the model's own step, if that step went wrong but not astray."""
+    if sample.so_far is None or sample.answer is None:
         return None
-    ring = lesson.view.cells(lesson.start) + rng.uniform(5, 14) * unit(np.linspace(-1.3, 1.3, 53))
+    ring = sample.view.cells(sample.start) + rng.uniform(5, 14) * unit(np.linspace(-1.3, 1.3, 53))
     rows, columns = np.rint(ring).astype(int).T
-    step = lesson.view.pixels(ring[heat[rows, columns].argmax()])
-    error = np.hypot(*(lesson.answer - step).T).min() / lesson.cell_px
+    step = sample.view.pixels(ring[heat[rows, columns].argmax()])
+    error = np.hypot(*(sample.answer - step).T).min() / sample.cell_px
     if not 1 < error < 5:
         return None
-    so_far = np.vstack([lesson.so_far, step])
-    view = _view_from(rng, so_far, lesson.cell_px)
-    return replace(lesson, view=view, start=step, so_far=so_far)
+    so_far = np.vstack([sample.so_far, step])
+    view = _view_from(rng, so_far, sample.cell_px)
+    return replace(sample, view=view, start=step, so_far=so_far)
 
 
-def _cell_size(rng: np.random.Generator, plate: Plate, line: Reference) -> float:
+def _cell_size(rng: np.random.Generator, tile: TrainingTile, line: Reference) -> float:
     if rng.random() < _WRONG_SCALE_SHARE:
         cell_px = line.width_px / between(rng, 0.3, 30)
-        return float(np.clip(cell_px, 0.3, 1.4 * max(plate.levels)))
-    if plate.is_generated:
+        return float(np.clip(cell_px, 0.3, 1.4 * max(tile.levels)))
+    if tile.is_generated:
         return max(line.width_px / between(rng, 2.2, 7), between(rng, 0.75, 1.3))
     is_coarse = rng.random() < 0.4  # as a sensor would see it in which the line is barely resolved
     cells_wide = between(rng, 1.2, 2.6) if is_coarse else between(rng, 2.6, 7)
@@ -85,8 +85,13 @@ def _cell_size(rng: np.random.Generator, plate: Plate, line: Reference) -> float
 
 
 def _follow(
-    rng: np.random.Generator, plate: Plate, path: Floats, cell_px: float, shake: float, tip: int = 0
-) -> Lesson:
+    rng: np.random.Generator,
+    tile: TrainingTile,
+    path: Floats,
+    cell_px: float,
+    shake: float,
+    tip: int = 0,
+) -> Sample:
     tip = tip or int(rng.integers(max(1, min(int(3 * cell_px), len(path) - 1)), len(path)))
     seen = (BEHIND + 4 if rng.random() < 0.75 else between(rng, 4, BEHIND)) * cell_px
     first = max(0, tip - math.ceil(seen))
@@ -101,7 +106,7 @@ def _follow(
     so_far = path[vertices] + errors
     answer = path[max(0, tip - int(60 * cell_px)) : tip + int(150 * cell_px)]
     view = _view_from(rng, so_far, cell_px)
-    return Lesson(plate, view, cell_px, so_far[-1], so_far, None, answer, 0)
+    return Sample(tile, view, cell_px, so_far[-1], so_far, None, answer, 0)
 
 
 def _clicked(
@@ -121,10 +126,10 @@ def _clicked(
 
 
 def _lost(
-    rng: np.random.Generator, plate: Plate, path: Floats, cell_px: float, shake: float
-) -> Lesson:
+    rng: np.random.Generator, tile: TrainingTile, path: Floats, cell_px: float, shake: float
+) -> Sample:
     """The line so far has run past the line's end, or has veered off it."""
-    is_past_the_end = rng.random() < 0.45 and plate.has_data(path[-1], margin_px=12)
+    is_past_the_end = rng.random() < 0.45 and tile.has_data(path[-1], margin_px=12)
     leaves = len(path) if is_past_the_end else int(rng.integers(2, len(path) + 1))
     turn = rng.normal(0, 0.1) if is_past_the_end else rng.choice([-1, 1]) * between(rng, 0.15, 0.9)
     cells = rng.uniform(2, BEHIND) if is_past_the_end else rng.uniform(4, 16) / abs(turn)
@@ -135,9 +140,9 @@ def _lost(
         unit(heading_at_end(path[:leaves], 8 * cell_px) + bends), 0
     )
     strayed = np.vstack([path[:leaves], beyond])
-    lesson = _follow(rng, plate, strayed, cell_px, shake, tip=len(strayed) - 1)
+    sample = _follow(rng, tile, strayed, cell_px, shake, tip=len(strayed) - 1)
     return replace(
-        lesson, answer=path[max(0, leaves - int(60 * cell_px)) : leaves + int(200 * cell_px)]
+        sample, answer=path[max(0, leaves - int(60 * cell_px)) : leaves + int(200 * cell_px)]
     )
 
 
@@ -148,46 +153,46 @@ def _beside(rng: np.random.Generator, path: Floats) -> Floats:
 
 
 def _connect(
-    rng: np.random.Generator, plate: Plate, path: Floats, cell_px: float, shake: float
-) -> Lesson:
+    rng: np.random.Generator, tile: TrainingTile, path: Floats, cell_px: float, shake: float
+) -> Sample:
     span = min(len(path) - 1, math.ceil(cell_px * rng.triangular(10, 122, 122)))
     first = int(rng.integers(len(path) - span))
-    return _between_the_ends(rng, plate, path[first : first + span + 1], cell_px, shake)
+    return _between_the_ends(rng, tile, path[first : first + span + 1], cell_px, shake)
 
 
 def _turn(
-    rng: np.random.Generator, plate: Plate, path: Floats, cell_px: float, shake: float
-) -> Lesson:
+    rng: np.random.Generator, tile: TrainingTile, path: Floats, cell_px: float, shake: float
+) -> Sample:
     """Connect a side road to the road that it leaves."""
-    for other in plate.lines:
+    for other in tile.lines:
         apart = np.abs(other.points - path[0]).max(axis=1)
         if 3 < (at := int(apart.argmin())) < len(apart) - 3 and apart[at] < 3:
             before, after = (math.ceil(rng.uniform(5, 48) * cell_px) for _ in range(2))
             leg = other.points[at::-1] if rng.random() < 0.5 else other.points[at:]
             answer = np.vstack([leg[:before][::-1], path[1:after]])
-            return _between_the_ends(rng, plate, answer[:: rng.choice([-1, 1])], cell_px, shake)
-    return _connect(rng, plate, path, cell_px, shake)
+            return _between_the_ends(rng, tile, answer[:: rng.choice([-1, 1])], cell_px, shake)
+    return _connect(rng, tile, path, cell_px, shake)
 
 
 def _between_the_ends(
-    rng: np.random.Generator, plate: Plate, answer: Floats, cell_px: float, shake: float
-) -> Lesson:
+    rng: np.random.Generator, tile: TrainingTile, answer: Floats, cell_px: float, shake: float
+) -> Sample:
     start, goal = answer[[0, -1]] + rng.normal(0, 0.7 * shake, (2, 2))
     middle = (start + goal) / 2
     view = _distorted(
         rng, View.at(middle, heading_of(goal - start), cell_px, (ROWS - 1) / 2), middle
     )
-    return Lesson(plate, view, cell_px, start, None, goal, answer, 0)
+    return Sample(tile, view, cell_px, start, None, goal, answer, 0)
 
 
 def _click(
-    rng: np.random.Generator, plate: Plate, path: Floats, cell_px: float, shake: float
-) -> Lesson:
+    rng: np.random.Generator, tile: TrainingTile, path: Floats, cell_px: float, shake: float
+) -> Sample:
     at = int(rng.integers(len(path)))
     start = path[at] + rng.normal(0, 1.5 * shake, 2)
     view = _distorted(rng, View.at(start, rng.uniform(0, 2 * np.pi), cell_px), start)
     answer = path[max(0, at - int(100 * cell_px)) : at + int(100 * cell_px) + 2]
-    return Lesson(plate, view, cell_px, start, None, None, answer, 0)
+    return Sample(tile, view, cell_px, start, None, None, answer, 0)
 
 
 def _view_from(rng: np.random.Generator, so_far: Floats, cell_px: float) -> View:

@@ -39,7 +39,7 @@ class Reference:
 
 
 @dataclass(frozen=True, eq=False)
-class Plate:
+class TrainingTile:
     """Each level has brightness, two colour differences and every line drawn. NaN is no-data."""
 
     levels: dict[int, NDArray[np.float16]]
@@ -83,7 +83,7 @@ class Plate:
         return bool(np.isfinite(self.crop(1, point - margin_px, point + margin_px)[0][0]).all())
 
     def crop(self, factor: int, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The cells that cover a box of pixels, NaN past the plate, and their corner in pixels."""
+        """The cells that cover a box of pixels, NaN past the tile, and their corner in pixels."""
         level = self.levels[factor]
         left, top = (math.floor(value / factor) - 1 for value in low)
         right, bottom = (math.ceil(value / factor) + 1 for value in high)

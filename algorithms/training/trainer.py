@@ -12,13 +12,13 @@ from torch import Tensor, nn
 
 from . import worker
 from .checkpoint import Checkpoint, Part
-from .config import Recipe
-from .tiles import Plate
+from .config import TrainingConfig
+from .tiles import TrainingTile
 from .unet import UNet
 
 _CHECKPOINT_SECONDS = 30
 _WARM_UP, _COOL_DOWN = 0.015, 0.7  # shares of the training in which the rate rises, and falls
-_MOST_PUPILS = 4
+_MOST_WORKERS = 4
 
 
 @dataclass(frozen=True)
@@ -29,34 +29,34 @@ class Progress:
 
 
 def train(
-    network: UNet, plates: Sequence[Plate], recipe: Recipe, checkpoint: Checkpoint
+    unet: UNet, tiles: Sequence[TrainingTile], config: TrainingConfig, checkpoint: Checkpoint
 ) -> Iterator[Progress]:
-    """Changes `network` step by step. It goes on from the checkpoint, if there is one."""
-    network.to(memory_format=torch.channels_last).share_memory()  # type: ignore[call-overload]
-    optimiser = _Optimiser(network)
-    parts: list[Part] = [network, *optimiser.parts]
+    """Changes `unet` step by step. It goes on from the checkpoint, if there is one."""
+    unet.to(memory_format=torch.channels_last).share_memory()  # type: ignore[call-overload]
+    optimiser = _Optimiser(unet)
+    parts: list[Part] = [unet, *optimiser.parts]
     step, seconds = checkpoint.restore(parts)
     began, saved = time.monotonic() - seconds, seconds
 
-    # A small network keeps cores busier with a share of the batch each than with shared layers.
-    count = min(os.cpu_count() or 1, _MOST_PUPILS)
-    gradients = [[torch.zeros_like(w) for w in network.parameters()] for _ in range(count)]
+    # A small U-Net keeps cores busier with a share of the batch each than with shared layers.
+    count = min(os.cpu_count() or 1, _MOST_WORKERS)
+    gradients = [[torch.zeros_like(w) for w in unet.parameters()] for _ in range(count)]
     spawn = torch.multiprocessing.get_context("spawn")
     with ExitStack() as stack:
         stack.callback(torch.set_num_threads, torch.get_num_threads())
         torch.set_num_threads(1)
-        pupils = []
+        workers = []
         for n in range(count):
-            desk = worker.Desk(network, gradients[n], plates, recipe, count, seed=(step, n))
-            pupils.append(
-                stack.enter_context(ProcessPoolExecutor(1, spawn, worker.sit_down, (desk,)))
+            state = worker.WorkerState(unet, gradients[n], tiles, config, count, seed=(step, n))
+            workers.append(
+                stack.enter_context(ProcessPoolExecutor(1, spawn, worker.init_worker, (state,)))
             )
 
         stack.callback(lambda: checkpoint.save(parts, step, seconds))  # also on Ctrl+C
-        while (done := max(step / recipe.steps, seconds / 60 / recipe.minutes)) < 1:
-            jobs = [each.submit(worker.learn) for each in pupils]
+        while (done := max(step / config.steps, seconds / 60 / config.minutes)) < 1:
+            jobs = [each.submit(worker.compute_gradients) for each in workers]
             loss = sum(job.result() for job in jobs) / count
-            rate = recipe.rate * min((done + 1e-4) / _WARM_UP, 1, (1 - done) / _COOL_DOWN)
+            rate = config.rate * min((done + 1e-4) / _WARM_UP, 1, (1 - done) / _COOL_DOWN)
             optimiser.step([sum(each[1:], each[0]) for each in zip(*gradients, strict=True)], rate)
             step, seconds = step + 1, time.monotonic() - began
             if seconds - saved > _CHECKPOINT_SECONDS:
@@ -65,10 +65,10 @@ def train(
 
 
 class _Optimiser:
-    """Muon for the convolutions inside the network, and AdamW for the rest."""
+    """Muon for the convolutions inside the U-Net, and AdamW for the rest."""
 
-    def __init__(self, network: UNet) -> None:
-        self._weights = list(network.parameters())
+    def __init__(self, unet: UNet) -> None:
+        self._weights = list(unet.parameters())
         self._stand_ins = [self._as_matrix(each.detach()) for each in self._weights]
         is_inner = [each.ndim == 4 and each.shape[2] > 1 for each in self._weights]
         inner = [each for each, yes in zip(self._stand_ins, is_inner, strict=True) if yes]

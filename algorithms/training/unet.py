@@ -1,4 +1,4 @@
-"""The network. evidence/view.py describes its input, and evidence/model.py its output."""
+"""The U-Net. model/inputs.py describes its input, and model/inference.py its output."""
 
 import torch
 from torch import Tensor, nn

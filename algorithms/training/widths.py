@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry import Floats, resampled
 from ..imagery.image import open_image
 from ..model.inference import load_model
-from ..model.predictor import Eye, Question
+from ..model.predictor import Predictor, Prompt
 from .datasets import Case
 
 
@@ -20,9 +20,9 @@ def with_widths(case: Case, width_px: float | None = None) -> Case:
     if not any(math.isnan(line.width_px) for line in case.lines):
         return case
     with open_image(case.image) as image:
-        eye = Eye(image, load_model())
+        predictor = Predictor(image, load_model())
         lines = [
-            replace(line, width_px=eye.width_px(partial(_along, line.points)))
+            replace(line, width_px=predictor.width_px(partial(_along, line.points)))
             if math.isnan(line.width_px)
             else line
             for line in case.lines
@@ -30,7 +30,7 @@ def with_widths(case: Case, width_px: float | None = None) -> Case:
     return replace(case, lines=lines)
 
 
-def _along(line: Floats, cell_px: float) -> list[Question]:
+def _along(line: Floats, cell_px: float) -> list[Prompt]:
     points = resampled(line, cell_px)
     ends = np.maximum(len(points) * np.array([1, 2]) // 3, 2)
-    return [Question.onwards(points[:end], cell_px) for end in ends]
+    return [Prompt.onwards(points[:end], cell_px) for end in ends]

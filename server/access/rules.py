@@ -31,14 +31,14 @@ _ENDPOINTS: dict[Need | Role, str] = {
     Role.VIEWER: """
         pages.editor images.get_image images.locate_pixel tiles.get_tile tiles.get_response_tile
         tiles.get_thumbnail sessions.get_session sessions.check_lines sessions.measure_lines
-        log.list_edits log.list_history exchange.export_geojson exchange.export_gpkg
+        edits.list_edits edits.list_history exchange.export_geojson exchange.export_gpkg
         exchange.export_zip exchange.export_kml exchange.export_gpx exchange.export_tif
         detection.list_jobs detection.get_job
         detection.list_suggestions detection.get_stages members.list_members areas.list_areas
         comments.list_comments
     """,
     Role.ANNOTATOR: """
-        assistance.connect assistance.seed log.commit_edit exchange.import_lines
+        previews.connect previews.seed edits.commit_edit exchange.import_lines
         detection.start_job detection.cancel_job detection.review_suggestion
         detection.clear_suggestions detection.restore_suggestions areas.claim_next areas.mark_area
         comments.add_comment comments.resolve_comment

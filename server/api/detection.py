@@ -71,7 +71,7 @@ class Stages(Schema):
     is_complete = fields.Boolean(metadata=described("False if the box holds too many."))
 
 
-def routes(database: Database, runner: jobs.Jobs, announce: jobs.Announce) -> APIBlueprint:
+def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) -> APIBlueprint:
     api = APIBlueprint("detection", __name__, url_prefix="/api/sessions/<session_id>")
 
     @api.post("/jobs")

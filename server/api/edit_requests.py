@@ -92,7 +92,7 @@ _ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
     "undo": lambda _: None,
     "redo": lambda _: None,
     "restore": lambda _: None,
-    "review_lines": lambda a: actions.Judge(a.line_ids, a.body.get("review"), a.author),
+    "review_lines": lambda a: actions.Review(a.line_ids, a.body.get("review"), a.author),
     "redraw_line": lambda a: actions.Redraw(a.line_id, a.line(a.points(2)), *a.option("connect")),
     "reverse_lines": lambda a: actions.Reverse(a.line_ids),
     "move_vertex": lambda a: actions.MoveVertex(a.line_id, a.point("at"), a.point("to")),

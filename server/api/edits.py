@@ -39,7 +39,7 @@ class Entry(Schema):
 
 
 def routes(settings: Settings, database: Database, announce: Announce) -> APIBlueprint:
-    api = APIBlueprint("log", __name__, url_prefix="/api/sessions/<session_id>")
+    api = APIBlueprint("edits", __name__, url_prefix="/api/sessions/<session_id>")
 
     @api.post("/edits")
     @api.input(EditRequest, arg_name="body")

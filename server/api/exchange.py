@@ -89,7 +89,10 @@ class ImportReport(EditOutcome):
 
 
 def routes(
-    database: Database, catalogue: Catalogue, workers: network_tasks.Chores, announce: Announce
+    database: Database,
+    catalogue: Catalogue,
+    workers: network_tasks.NetworkTaskPool,
+    announce: Announce,
 ) -> APIBlueprint:
     api = APIBlueprint("exchange", __name__, url_prefix="/api/sessions/<session_id>")
 
@@ -98,7 +101,7 @@ def routes(
     @api.output(ImportReport)
     def import_lines(session_id: str, options: Json) -> Response:
         """Add the lines of a GeoJSON, GeoPackage, Shapefile, KML, GPX or DXF, as one edit."""
-        with uploads.a_place(), catalogue.staging() as folder:
+        with uploads.upload_slot(), catalogue.staging() as folder:
             path, name = uploads.receive_lines(request, folder)
             with database.reading() as transaction:
                 session = records.session(transaction, session_id)
@@ -106,7 +109,7 @@ def routes(
             data, how = path.read_bytes(), _how_to_read(options)
             digest = hashlib.sha256(ascii(how).encode() + data).hexdigest()
             size = len(data) if formats.is_json(data) else math.inf
-            found = workers.do(size, read_lines, path, name, records.georeference_of(image), *how)
+            found = workers.run(size, read_lines, path, name, records.georeference_of(image), *how)
         if gate.role() < Role.REVIEWER:
             found = without_reviews(found)
         edit_id = options.get("id") or uuid.uuid4()
@@ -135,7 +138,7 @@ def routes(
             # Not in the data folder: when that is full, people want their work more than ever.
             with tempfile.TemporaryDirectory(prefix="faintline-") as folder:
                 size = len(text) if ending == "geojson" else math.inf
-                notes = workers.do(size, network_tasks.export, Path(folder, "export"), *what)
+                notes = workers.run(size, network_tasks.export, Path(folder, "export"), *what)
                 content = io.BytesIO(Path(folder, "export").read_bytes())
             name = _file_name(f"{image.name} - {session.name}", ending, choices)
             answer = send_file(content, MEDIA_TYPES[ending], as_attachment=True, download_name=name)

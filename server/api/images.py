@@ -12,7 +12,7 @@ from faintline.algorithms.imagery.tiles import max_zoom
 
 from ..access import gate
 from ..images.catalogue import Catalogue
-from ..images.preparation_queue import Preparations
+from ..images.preparation_queue import PreparationQueue
 from ..store import bin, members, records
 from ..store.database import Database, Transaction
 from ..store.tables import ImageRow, Json
@@ -39,7 +39,7 @@ def describe_upload(spec: Any) -> Any:
 def routes(
     database: Database,
     catalogue: Catalogue,
-    preparations: Preparations,
+    preparation_queue: PreparationQueue,
     recheck: Callable[[], None],
 ) -> APIBlueprint:
     api = APIBlueprint("images", __name__, url_prefix="/api/images")
@@ -54,7 +54,7 @@ def routes(
         ]
         return {
             **{name: getattr(row, name) for name in ("id", "name", "status", "notice")},
-            "message": preparations.shortage if is_preparing else row.message,
+            "message": preparation_queue.shortage if is_preparing else row.message,
             "progress": catalogue.folder(row.id).progress() if is_preparing else 1,
             "width": row.width,
             "height": row.height,
@@ -79,8 +79,8 @@ def routes(
     @api.output(schemas.Image, 201)
     def upload_image() -> Json:
         """Upload one image. Repeat the field `file` for its sidecars."""
-        with uploads.a_place(), catalogue.staging() as folder:
-            image_id = preparations.add(*uploads.receive(request, folder), gate.person().id)
+        with uploads.upload_slot(), catalogue.staging() as folder:
+            image_id = preparation_queue.add(*uploads.receive(request, folder), gate.person().id)
         with database.reading() as transaction:
             return answer(transaction, records.image(transaction, image_id))
 

@@ -16,7 +16,7 @@ from . import schemas
 
 
 def routes(database: Database, catalogue: Catalogue, trackers: TrackerPool) -> APIBlueprint:
-    api = APIBlueprint("assistance", __name__, url_prefix="/api/images/<image_id>")
+    api = APIBlueprint("previews", __name__, url_prefix="/api/images/<image_id>")
 
     def in_the_image(image_id: str, points: list[object]) -> list[Point]:
         with database.reading() as transaction:

@@ -32,7 +32,7 @@ class Checks(Schema):
 
 
 def routes(
-    database: Database, workers: network_tasks.Chores, recheck: Callable[[], None]
+    database: Database, workers: network_tasks.NetworkTaskPool, recheck: Callable[[], None]
 ) -> APIBlueprint:
     api = APIBlueprint("sessions", __name__, url_prefix="/api/sessions")
 
@@ -82,7 +82,7 @@ def routes(
             session = records.session(transaction, session_id)
             image = records.image(transaction, session.image_id)
             text = lines.as_text(transaction, session_id)
-        found = workers.do(len(text), network_tasks.findings, text, image.width, image.height)
+        found = workers.run(len(text), network_tasks.findings, text, image.width, image.height)
         return {"revision": session.revision, "findings": found}
 
     @api.get("/<session_id>/lengths")
@@ -94,7 +94,7 @@ def routes(
             session = records.session(transaction, session_id)
             georeference = records.georeference_of(records.image(transaction, session.image_id))
             text = lines.as_text(transaction, session_id, query["since"])
-        metres = workers.do(len(text), network_tasks.lengths, text, georeference)
+        metres = workers.run(len(text), network_tasks.lengths, text, georeference)
         return jsonify(revision=session.revision, metres=metres)
 
     return api

@@ -32,7 +32,7 @@ _places = threading.BoundedSemaphore(MOST_UPLOADS)
 
 
 @contextmanager
-def a_place() -> Iterator[None]:
+def upload_slot() -> Iterator[None]:
     if not _places.acquire(blocking=False):
         raise Busy(f"{MOST_UPLOADS} uploads are under way, which is the limit. Try again soon.")
     try:

@@ -15,6 +15,7 @@ from faintline.algorithms import load_model
 from faintline.algorithms.model.inference import SHIPPED
 from faintline.algorithms.training.config import FINE_TUNING, FROM_NOTHING, TINY
 from faintline.algorithms.training.datasets import Case, cases_in
+from faintline.algorithms.training.validation import split
 from faintline.algorithms.training.widths import with_widths
 
 from . import options
@@ -86,21 +87,21 @@ def train(
     _check_output(output, parent)
     if not all(map(importlib.util.find_spec, ("torch", "onnx", "onnxscript"))):
         raise click.ClickException(_NO_EXTRA)
-    from faintline.algorithms.training.pipeline import course, split
+    from faintline.algorithms.training.pipeline import train_model
 
     before = load_model(parent) if parent else None
-    recipe = TINY if tiny else FINE_TUNING if parent else FROM_NOTHING
-    recipe = replace(recipe, steps=steps or recipe.steps, minutes=minutes or recipe.minutes)
+    config = TINY if tiny else FINE_TUNING if parent else FROM_NOTHING
+    config = replace(config, steps=steps or config.steps, minutes=minutes or config.minutes)
     found, problems = cases_in(folder, crs) if folder else ([], [])
     for problem in problems:
         click.echo(f"Left out: {problem}", err=True)
     warn(note for case in found for note in case.notes)
     found += _accepted(data) if accepted else []
     cases = split([with_widths(case, width) for case in found])
-    click.echo(f"Training on {_sized(cases.taught)}.", err=True)
+    click.echo(f"Training on {_sized(cases.training)}.", err=True)
     click.echo(f"Holding back {_sized(cases.held_back)}.", err=True)
     try:
-        with closing(course(cases, recipe, parent, output)) as training:
+        with closing(train_model(cases, config, parent, output)) as training:
             _show(training)
     except KeyboardInterrupt:
         click.echo("\nStopped. Run the same command again to go on.", err=True)

@@ -34,7 +34,7 @@ def serve(
     clients.check(settings)
     with claimed(settings) as claim, _listening(settings) as listener:
         with closing(Database(settings.database_url)) as database:
-            page = _stock(settings, database, images)
+            page = _add_images(settings, database, images)
             with database.writing() as transaction:
                 secret = people.first_link(transaction) if settings.team else None
         if settings.redis:
@@ -82,7 +82,7 @@ def _set_options(listener: socket.socket, idle_seconds: int) -> None:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)
 
 
-def _stock(settings: Settings, database: Database, images: Sequence[Path]) -> str:
+def _add_images(settings: Settings, database: Database, images: Sequence[Path]) -> str:
     """Add the sample and the named files. One named file opens straight in its latest session."""
     catalogue = Catalogue(settings.data, database)
     upgrade_georeferences(database, catalogue)

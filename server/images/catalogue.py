@@ -23,7 +23,7 @@ from ..settings import MOST_NAME_CHARACTERS
 from ..store import records
 from ..store.database import Database
 from ..store.tables import UPLOAD_FOLDER, ImageRow
-from ..system.locks import Holds
+from ..system.locks import FileLocks
 from ..workers.image_preparation import ImageFolder, flush
 
 SAMPLE_MARK = "sample-was-made"
@@ -35,7 +35,7 @@ class Catalogue:
         self.data = data
         self._database = database
         self._incoming = data / "incoming"
-        self.holds = Holds(data)
+        self.locks = FileLocks(data)
         self.tiled = lru_cache(16)(self._open_tiled)
 
     def folder(self, image_id: str) -> ImageFolder:
@@ -45,7 +45,7 @@ class Catalogue:
     def staging(self) -> Iterator[Path]:
         """A folder for files on their way in. What is not taken from it is deleted."""
         path = self._incoming / records.new_id()
-        with self.holds.holding(path.name):
+        with self.locks.locked(path.name):
             path.mkdir(parents=True)
             try:
                 yield path
@@ -101,16 +101,16 @@ class Catalogue:
     def sweep(self) -> None:
         """Remove what a server that died was taking in or deleting."""
         for path in list(self._incoming.glob("*")):
-            with self.holds.holding(path.name) as is_abandoned:
+            with self.locks.locked(path.name) as is_abandoned:
                 if is_abandoned:
                     self._settle(path)
-        self.holds.sweep()
+        self.locks.sweep()
 
     @contextmanager
     def changing(self, image_id: str) -> Iterator[ImageFolder]:
         """For a block that adds or deletes the image's row. Its files stay only if that does."""
         mark = self._incoming / f"{image_id}{_IN_DOUBT}"
-        with self.holds.holding(mark.name):
+        with self.locks.locked(mark.name):
             mark.mkdir(parents=True, exist_ok=True)
             try:
                 yield self.folder(image_id)

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 _TRIES = 3  # a worker's death fails all the work of its pool, and not only its own
 
 
-class Preparations:
+class PreparationQueue:
     def __init__(self, database: Database, catalogue: Catalogue, executor: Workers) -> None:
         self._database, self._catalogue, self._executor = database, catalogue, executor
         self._deaths: Counter[str] = Counter()
@@ -41,7 +41,7 @@ class Preparations:
 
         Its lock is taken before its row is committed, so `resume` never finds it unattended.
         """
-        self._catalogue.holds.take(image_id := records.new_id())
+        self._catalogue.locks.acquire(image_id := records.new_id())
         self._start(image_id, lambda: self._catalogue.take(staged, name, image_id, owner_id))
         return image_id
 
@@ -51,7 +51,7 @@ class Preparations:
         with self._database.reading() as transaction:
             image_ids = transaction.scalars(waiting).all()
         for image_id in image_ids:
-            if self._catalogue.holds.take(image_id):
+            if self._catalogue.locks.acquire(image_id):
                 self._start(image_id)
 
     def _start(self, image_id: str, first: Callable[[], object] = lambda: None) -> None:
@@ -60,7 +60,7 @@ class Preparations:
             first()
             job = self._begin(image_id)
         except BaseException:
-            self._catalogue.holds.release(image_id)
+            self._catalogue.locks.release(image_id)
             raise
         job.add_done_callback(lambda _: self._end(image_id, job))
 
@@ -88,7 +88,7 @@ class Preparations:
             if not job.cancelled() and not self._is_to_wait(image_id, job.exception()):
                 self._record(image_id, job)
         finally:
-            self._catalogue.holds.release(image_id)
+            self._catalogue.locks.release(image_id)
 
     def _is_to_wait(self, image_id: str, error: BaseException | None) -> bool:
         if isinstance(error, BrokenExecutor):

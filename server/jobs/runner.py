@@ -37,7 +37,7 @@ _INTERRUPTED = (
 _FULL = f"The session has {MOST_SUGGESTIONS:,} suggestions. Review or clear some, and run it again."
 
 
-class Jobs:
+class JobRunner:
     def __init__(
         self,
         settings: Settings,
@@ -56,7 +56,7 @@ class Jobs:
         with self._database.reading() as transaction:
             found = transaction.execute(running).all()
         for session_id, job_id in found:
-            with self._catalogue.holds.holding(job_id) as is_abandoned, suppress(NotFound):
+            with self._catalogue.locks.locked(job_id) as is_abandoned, suppress(NotFound):
                 if is_abandoned:
                     self._end(session_id, job_id, "interrupted", _INTERRUPTED)
 
@@ -75,11 +75,11 @@ class Jobs:
     def start(
         self, session_id: str, kind: str, box: object, line_ids: Sequence[str] | None
     ) -> Json:
-        self._catalogue.holds.take(job_id := records.new_id())
+        self._catalogue.locks.acquire(job_id := records.new_id())
         try:
             row, area, image_id = self._add(job_id, session_id, kind, box, line_ids)
         except BaseException:
-            self._catalogue.holds.release(job_id)
+            self._catalogue.locks.release(job_id)
             raise
         self._announce("job", described(row))
         threading.Thread(target=self._run, args=(row, area, image_id), daemon=True).start()
@@ -117,7 +117,7 @@ class Jobs:
                 self._work(job, box, image_id)
         finally:
             del self._reported[job.id]
-            self._catalogue.holds.release(job.id)
+            self._catalogue.locks.release(job.id)
 
     def _work(self, job: JobRow, box: Box, image_id: str) -> None:
         try:

@@ -12,7 +12,7 @@ from ..store.roles import ALONE, Person, Role
 
 
 @dataclass
-class _Guest:
+class _Connection:
     person: Person
     used: dict[str, Role] = field(default_factory=dict)  # the highest role, by session
 
@@ -20,45 +20,49 @@ class _Guest:
 class Admission:
     def __init__(self, database: Database, close: Callable[[str], None]) -> None:
         self._database, self._close = database, close
-        self._guests: dict[str, _Guest] = {}
+        self._connections: dict[str, _Connection] = {}
         self._lock = threading.Lock()
 
     def arrive(self, socket: str, person: Person) -> None:
-        self._guests[socket] = _Guest(person)
+        self._connections[socket] = _Connection(person)
 
     def leave(self, socket: str) -> None:
-        self._guests.pop(socket, None)
+        self._connections.pop(socket, None)
 
     def require(self, socket: str, session_id: str | None, needed: Role = Role.VIEWER) -> Person:
         """As things stand now, and not as they stood when the socket connected."""
-        guest = self._guests.get(socket)
+        connection = self._connections.get(socket)
         with self._database.reading() as transaction:
-            if guest and guest.person is ALONE:
+            if connection and connection.person is ALONE:
                 if session_id is not None:
                     records.session(transaction, session_id)
                 return ALONE
-            key_id = guest and guest.person.key_id
+            key_id = connection and connection.person.key_id
             person = keys.holders(transaction, [key_id]).get(key_id) if key_id else None
-            if not guest or not person:
+            if not connection or not person:
                 raise SignedOut(gate.SIGN_IN_FIRST)
             if session_id is not None:
                 gate.require(needed, members.role_in(transaction, person, session_id))
-                guest.used[session_id] = max(needed, guest.used.get(session_id, needed))
+                connection.used[session_id] = max(needed, connection.used.get(session_id, needed))
         return person
 
     def recheck(self) -> None:
-        guests = {socket: g for socket, g in self._guests.copy().items() if g.person.key_id}
-        if not guests:
+        connections = {
+            socket: g for socket, g in self._connections.copy().items() if g.person.key_id
+        }
+        if not connections:
             return
         with self._lock, self._database.reading() as transaction:
-            holders = keys.holders(transaction, {g.person.key_id or "" for g in guests.values()})
+            holders = keys.holders(
+                transaction, {g.person.key_id or "" for g in connections.values()}
+            )
             shut_out = [
                 socket
-                for socket, guest in guests.items()
-                if not (person := holders.get(guest.person.key_id))
+                for socket, connection in connections.items()
+                if not (person := holders.get(connection.person.key_id))
                 or any(
                     (members.role_in(transaction, person, session_id) or 0) < used
-                    for session_id, used in guest.used.copy().items()
+                    for session_id, used in connection.used.copy().items()
                 )
             ]
         for socket in shut_out:

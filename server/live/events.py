@@ -18,9 +18,9 @@ from ..images.catalogue import Catalogue
 from ..store import records
 from ..store.database import Database
 from ..store.tables import Json
-from ..system.periodic_tasks import Upkeep
+from ..system.periodic_tasks import PeriodicTasks
 from ..workers.tracker_pool import TrackerPool
-from ..workers.tracker_process import Ending, Order
+from ..workers.tracker_process import HaltEvent, RunRequest
 from .admission import Admission
 from .presence import Presence
 from .runs import RunId, Runs
@@ -28,8 +28,10 @@ from .runs import RunId, Runs
 log = logging.getLogger(__name__)
 
 _MOST_ID_CHARACTERS = 128
-_FAILED = Ending("error", "The run could not start; the server's log says why. Your line is kept.")
-_STOPPED = Ending(Halt.STOPPED.value, Halt.STOPPED.message)
+_FAILED = HaltEvent(
+    "error", "The run could not start; the server's log says why. Your line is kept."
+)
+_STOPPED = HaltEvent(Halt.STOPPED.value, Halt.STOPPED.message)
 _PRESENCE_SECONDS = 0.1
 _RECHECK_SECONDS = 1.0  # for what the shell, another server or the clock has changed
 
@@ -50,12 +52,12 @@ class Events:
         """Tell a session's watchers of something that is committed."""
         self._socket.emit(event, data, to=_room(data["session_id"]))
 
-    def keep_up_a_team(self, upkeep: Upkeep) -> None:
-        upkeep.every(_PRESENCE_SECONDS, self._presence.tell)
-        upkeep.every(_RECHECK_SECONDS, self.recheck)
+    def add_team_tasks(self, periodic: PeriodicTasks) -> None:
+        periodic.every(_PRESENCE_SECONDS, self._presence.tell)
+        periodic.every(_RECHECK_SECONDS, self.recheck)
 
-    def say_goodbye(self) -> None:
-        self._runs.end_every_one(Ending("error", "The server has stopped. Your line is kept."))
+    def halt_all_runs(self) -> None:
+        self._runs.end_every_one(HaltEvent("error", "The server has stopped. Your line is kept."))
 
     def _on_connect(self, *_: object) -> bool:
         with suppress(Unreachable):
@@ -94,11 +96,11 @@ class Events:
             if self._runs.is_running(_sid(), run_id):
                 raise BadRequest("This run_id was in use. Give each run a new one.")
             self._admission.require(_sid(), _session_id(data), rules.EVENTS["track"])
-            self._runs.start(_sid(), run_id, self._order_from(data))
+            self._runs.start(_sid(), run_id, self._request_from(data))
         except Unreachable as error:
-            self._runs.refuse(_sid(), run_id, Ending("error", str(error)))
+            self._runs.refuse(_sid(), run_id, HaltEvent("error", str(error)))
         except FaintlineError as error:
-            self._runs.refuse(_sid(), run_id, Ending("refused", str(error)))
+            self._runs.refuse(_sid(), run_id, HaltEvent("refused", str(error)))
         except Exception:
             log.exception("A run could not start")
             self._runs.refuse(_sid(), run_id, _FAILED)
@@ -108,9 +110,9 @@ class Events:
         try:
             self._runs.end(_sid(), _run_id(data), _STOPPED)
         except BadRequest as error:
-            self._runs.refuse(_sid(), None, Ending("refused", str(error)))
+            self._runs.refuse(_sid(), None, HaltEvent("refused", str(error)))
 
-    def _order_from(self, data: Json) -> Order:
+    def _request_from(self, data: Json) -> RunRequest:
         method = method_named("auto" if data.get("method") is None else data["method"])
         parameters = vars(method.options_from(data.get("parameters")))
         with self._database.reading() as transaction:
@@ -119,7 +121,7 @@ class Events:
         points = checked_line(data.get("points"), image.width, image.height)
         records.appearance_of(image)  # raises unless the image is ready
         tiled = self._catalogue.folder(image.id).pixels()
-        return Order(tiled, points, method.name, parameters, bool(data.get("explain")))
+        return RunRequest(tiled, points, method.name, parameters, bool(data.get("explain")))
 
     def _send(self, socket: str, event: str, data: Json) -> None:
         self._socket.emit(event, data, to=socket, ignore_queue=True)

@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import Busy
 from ..settings import MOST_RUNS, MOST_RUNS_PER_SOCKET
 from ..workers.tracker_pool import TrackerPool
-from ..workers.tracker_process import Advance, Ending, News, Order
+from ..workers.tracker_process import HaltEvent, News, RunRequest, StepEvent
 
 RunId = str | int
 Send = Callable[[str, str, dict[str, Any]], None]  # socket, event, data
@@ -28,7 +28,7 @@ class Runs:
     def is_running(self, socket: str, run_id: RunId) -> bool:
         return (socket, run_id) in self._running
 
-    def start(self, socket: str, run_id: RunId, order: Order) -> None:
+    def start(self, socket: str, run_id: RunId, order: RunRequest) -> None:
         key, run = (socket, run_id), _Run()
         with self._lock:
             if len(self._of(socket)) >= MOST_RUNS_PER_SOCKET:
@@ -43,17 +43,17 @@ class Runs:
             with self._lock:
                 if self._running.get(key) is not run:
                     return
-                if isinstance(news, Ending):
+                if isinstance(news, HaltEvent):
                     del self._running[key]
                     self._halt(socket, run_id, news)
-                elif isinstance(news, Advance):
+                elif isinstance(news, StepEvent):
                     step = {"run_id": run_id, "index": run.steps_sent, **vars(news.step)}
                     self._send(socket, "step", {**step, "sight": news.sight})
                     run.steps_sent += 1
 
         run.cancel = self._trackers.start(order, relay)
 
-    def end(self, socket: str, run_id: RunId, ending: Ending) -> bool:
+    def end(self, socket: str, run_id: RunId, ending: HaltEvent) -> bool:
         """Halt a run now. False if it had ended, and so has had its halt."""
         with self._lock:
             if run := self._running.pop((socket, run_id), None):
@@ -62,17 +62,17 @@ class Runs:
             run.cancel()
         return run is not None
 
-    def end_all(self, socket: str, ending: Ending) -> None:
+    def end_all(self, socket: str, ending: HaltEvent) -> None:
         with self._lock:
             run_ids = self._of(socket)
         for run_id in run_ids:
             self.end(socket, run_id, ending)
 
-    def end_every_one(self, ending: Ending) -> None:
+    def end_every_one(self, ending: HaltEvent) -> None:
         for socket, run_id in self._running.copy():
             self.end(socket, run_id, ending)
 
-    def refuse(self, socket: str, run_id: RunId | None, ending: Ending) -> None:
+    def refuse(self, socket: str, run_id: RunId | None, ending: HaltEvent) -> None:
         """A halt is a run's last word, so one that goes by this id ends too."""
         if run_id is None or not self.end(socket, run_id, ending):
             self._halt(socket, run_id, ending)
@@ -80,5 +80,5 @@ class Runs:
     def _of(self, socket: str) -> list[RunId]:
         return [run_id for owner, run_id in self._running if owner == socket]
 
-    def _halt(self, socket: str, run_id: RunId | None, ending: Ending) -> None:
+    def _halt(self, socket: str, run_id: RunId | None, ending: HaltEvent) -> None:
         self._send(socket, "halt", {"run_id": run_id, **vars(ending)})

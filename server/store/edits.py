@@ -10,8 +10,8 @@ from faintline.algorithms.network.actions import (
     Action,
     AddLines,
     Change,
-    Judge,
     Revert,
+    Review,
     SetClasses,
     changes,
 )
@@ -129,7 +129,7 @@ def _is_incidental(change: Change, edit: Edit, action: Action) -> bool:
 def _stamped(change: Change, action: Action, stamp: Stamp) -> Change:
     """A line that is changed has a new author, and must be reviewed again."""
     line = change.after
-    if line is None or isinstance(action, Revert | Judge):
+    if line is None or isinstance(action, Revert | Review):
         return change
     if isinstance(action, AddLines) and line.stamp != Stamp():
         return change

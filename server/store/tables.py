@@ -117,7 +117,7 @@ class LineRow(Bounded, Table):
     id: Mapped[str] = mapped_column(primary_key=True)
     first_revision: Mapped[int]
     position: Mapped[int]  # among the lines that that revision added
-    cell: Mapped[int] = mapped_column(BigInteger)  # see cells.py
+    cell: Mapped[int] = mapped_column(BigInteger)  # see grid_index.py
     version: Mapped[int]  # the revision that last changed it
     line: Mapped[Json | None]
 

@@ -1,6 +1,6 @@
 """Which work has a living server behind it.
 
-A hold is a lock on a file in the data folder. The system lets go of it when its process ends,
+Such work has a lock on a file in the data folder. The system lets go of it when its process ends,
 however that happens, so any server can tell work that is under way from work that was interrupted.
 """
 
@@ -15,13 +15,13 @@ from filelock import BaseFileLock, FileLock, Timeout
 _NEW_SECONDS = 60
 
 
-class Holds:
+class FileLocks:
     def __init__(self, data: Path) -> None:
         self._folder = data / "holds"
         self._held: dict[str, BaseFileLock] = {}
         self._lock = threading.Lock()
 
-    def take(self, name: str) -> bool:
+    def acquire(self, name: str) -> bool:
         """False if it is held, by this server or another."""
         with self._lock:
             if name in self._held:
@@ -43,8 +43,8 @@ class Holds:
                 lock.release()
 
     @contextmanager
-    def holding(self, name: str) -> Iterator[bool]:
-        is_taken = self.take(name)
+    def locked(self, name: str) -> Iterator[bool]:
+        is_taken = self.acquire(name)
         try:
             yield is_taken
         finally:
@@ -56,5 +56,5 @@ class Holds:
         for path in list(self._folder.glob("*")):
             with suppress(FileNotFoundError):
                 # A new one may be about to be locked.
-                if time.time() - path.stat().st_mtime > _NEW_SECONDS and self.take(path.name):
+                if time.time() - path.stat().st_mtime > _NEW_SECONDS and self.acquire(path.name):
                     self.release(path.name)

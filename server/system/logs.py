@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 _SLOW_SECONDS = 2
 # The history has the edits, and the other two are asked at each move of a pointer.
-_FREQUENT = "log.commit_edit", "assistance.connect", "assistance.seed"
+_FREQUENT = "edits.commit_edit", "previews.connect", "previews.seed"
 
 
 def configure(settings: Settings) -> None:

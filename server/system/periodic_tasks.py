@@ -9,7 +9,7 @@ from ..errors import Unreachable
 log = logging.getLogger(__name__)
 
 
-class Upkeep:
+class PeriodicTasks:
     def __init__(self) -> None:
         self._is_closed = threading.Event()
 

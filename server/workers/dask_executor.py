@@ -12,7 +12,7 @@ from distributed import Client, KilledWorker
 from distributed.comm.addressing import get_address_host_port
 
 from ..errors import Unreachable
-from .executors import Workers, limit_the_cache
+from .executors import Workers, limit_gdal_cache
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -117,5 +117,5 @@ class _Call:
 
 
 def _run(call: _Call) -> Any:
-    limit_the_cache()
+    limit_gdal_cache()
     return call.function()

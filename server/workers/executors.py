@@ -25,14 +25,14 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-def become_a_worker(niceness: int) -> None:
+def init_worker(niceness: int) -> None:
     end_with_parent()
-    limit_the_cache()
+    limit_gdal_cache()
     if hasattr(os, "nice"):
         os.nice(niceness)
 
 
-def limit_the_cache() -> None:
+def limit_gdal_cache() -> None:
     """Of GDAL's blocks, in this process. It takes effect if nothing has been read yet."""
     os.environ.setdefault("GDAL_CACHEMAX", "128")  # MB; the default is a twentieth of all memory
 
@@ -68,7 +68,7 @@ class LocalExecutor(Workers):
         return self._workers
 
     def _new_pool(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(self._workers, CONTEXT, become_a_worker, (self._niceness,))
+        return ProcessPoolExecutor(self._workers, CONTEXT, init_worker, (self._niceness,))
 
     def submit(
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs

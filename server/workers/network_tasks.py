@@ -18,7 +18,7 @@ from faintline.algorithms.network.ground import OnTheGround
 from faintline.algorithms.network.line import lines_from
 
 from ..errors import Busy, Failed
-from ..settings import MOST_CHORES
+from ..settings import MOST_NETWORK_TASKS
 from .executors import AWAITED, LocalExecutor
 
 Result = TypeVar("Result")
@@ -27,19 +27,21 @@ _WORKERS = 2
 _QUICK_BELOW_BYTES = 300_000
 
 
-class Chores:
+class NetworkTaskPool:
     """They have processes of their own, so that they do not queue behind a job's tiles."""
 
     def __init__(self) -> None:
         self._executor = LocalExecutor(_WORKERS, AWAITED)
-        self._places = threading.BoundedSemaphore(MOST_CHORES)
+        self._places = threading.BoundedSemaphore(MOST_NETWORK_TASKS)
 
-    def do(self, size: float, function: Callable[..., Result], *arguments: Any) -> Result:
-        """`size` is that of the input, in bytes. A small chore is done in this thread."""
+    def run(self, size: float, function: Callable[..., Result], *arguments: Any) -> Result:
+        """`size` is that of the input, in bytes. A small task is done in this thread."""
         if size < _QUICK_BELOW_BYTES:
             return function(*arguments)
         if not self._places.acquire(blocking=False):
-            raise Busy(f"{MOST_CHORES} imports, exports and checks are under way. Try again soon.")
+            raise Busy(
+                f"{MOST_NETWORK_TASKS} imports, exports and checks are under way. Try again soon."
+            )
         try:
             return self._executor.submit(function, *arguments).result()
         except BrokenExecutor as error:

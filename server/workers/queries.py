@@ -28,4 +28,4 @@ class FindSeed:
         return seed_at(image, self.click, model) or []
 
 
-Errand = FindPath | FindSeed
+Query = FindPath | FindSeed

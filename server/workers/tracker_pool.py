@@ -11,14 +11,14 @@ from queue import SimpleQueue
 from faintline.algorithms.geometry import Point
 
 from ..errors import Busy, Failed
-from ..settings import MOST_ERRANDS
+from ..settings import MOST_QUERIES
 from .executors import CONTEXT
-from .queries import Errand
-from .tracker_process import Advance, Ending, Found, News, Order, serve
+from .queries import Query
+from .tracker_process import Found, HaltEvent, News, RunRequest, StepEvent, serve
 
 Listener = Callable[[News], None]
 
-_DIED = Ending("error", "The tracker's process ended. Your line is kept: resume to go on.")
+_DIED = HaltEvent("error", "The tracker's process ended. Your line is kept: resume to go on.")
 
 
 class TrackerPool:
@@ -26,7 +26,7 @@ class TrackerPool:
         self._new_worker = partial(_Worker, model)
         self._size = size
         self._workers: list[_Worker] = []
-        self._errands = threading.BoundedSemaphore(MOST_ERRANDS)
+        self._errands = threading.BoundedSemaphore(MOST_QUERIES)
         self._keys = itertools.count()
         self._lock = threading.Lock()
         # Now, so that the first run finds one warm.
@@ -38,23 +38,23 @@ class TrackerPool:
             self._workers += [self._new_worker() for _ in range(self._size - len(self._workers))]
             return min(self._workers, key=lambda worker: worker.load)
 
-    def start(self, order: Order | Errand, listener: Listener) -> Callable[[], None]:
+    def start(self, order: RunRequest | Query, listener: Listener) -> Callable[[], None]:
         """Returns a function that cancels the run. The listener is called from another thread."""
         worker, key = self._least_busy(), next(self._keys)
         worker.start(key, order, listener)
         return lambda: worker.cancel(key)
 
-    def ask(self, errand: Errand) -> list[Point]:
+    def ask(self, query: Query) -> list[Point]:
         """Waits for the answer."""
         if not self._errands.acquire(blocking=False):
-            raise Busy(f"{MOST_ERRANDS} such requests are being answered. Try again in a moment.")
+            raise Busy(f"{MOST_QUERIES} such requests are being answered. Try again in a moment.")
         try:
             answers: SimpleQueue[News] = SimpleQueue()
-            self.start(errand, answers.put)
+            self.start(query, answers.put)
             news = answers.get()
         finally:
             self._errands.release()
-        if isinstance(news, Ending):
+        if isinstance(news, HaltEvent):
             raise Failed(news.message)
         assert isinstance(news, Found)
         return news.points
@@ -80,7 +80,7 @@ class _Worker:
     def load(self) -> int:
         return len(self._listeners)
 
-    def start(self, key: int, order: Order | Errand, listener: Listener) -> None:
+    def start(self, key: int, order: RunRequest | Query, listener: Listener) -> None:
         self._listeners[key] = listener
         self._send(key, order)
         if not self.is_alive:
@@ -93,7 +93,7 @@ class _Worker:
     def close(self) -> None:
         self._process.kill()
 
-    def _send(self, key: int, order: Order | Errand | None) -> None:
+    def _send(self, key: int, order: RunRequest | Query | None) -> None:
         with self._sending, suppress(OSError):  # _relay tells the listeners of a death
             self._connection.send((key, order))
 
@@ -105,7 +105,7 @@ class _Worker:
         with suppress(EOFError, OSError):
             while True:
                 key, news = self._connection.recv()
-                if not isinstance(news, Advance):
+                if not isinstance(news, StepEvent):
                     self._end(key, news)
                 elif listener := self._listeners.get(key):
                     listener(news)

@@ -23,8 +23,8 @@ from faintline.algorithms import (
 from faintline.algorithms.geometry import Point
 from faintline.algorithms.tracking.protocol import Choice
 
-from .executors import AWAITED, become_a_worker
-from .queries import Errand
+from .executors import AWAITED, init_worker
+from .queries import Query
 
 _IDLE_SECONDS = 120  # then the open images are let go, deleted ones among them
 _AT_CHOICES = ("The tracker is not sure that the line goes on.", "The line forks.")
@@ -32,7 +32,7 @@ _open = lru_cache(4)(open_image)
 
 
 @dataclass(frozen=True)
-class Order:
+class RunRequest:
     image: Path
     points: list[Point]
     method: str
@@ -41,20 +41,20 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Advance:
+class StepEvent:
     step: Step
     sight: dict[str, Any] | None
 
 
 @dataclass(frozen=True)
-class Ending:
+class HaltEvent:
     reason: str
     message: str
     sight: dict[str, Any] | None = None
     choices: tuple[Choice, ...] = ()
 
     @classmethod
-    def of(cls, run: Run) -> "Ending":
+    def of(cls, run: Run) -> "HaltEvent":
         halt = run.halt or Halt.LOST
         message = _AT_CHOICES[len(run.choices) > 1] if run.choices else halt.message
         return cls(halt.value, message, _sight_of(run), run.choices)
@@ -65,15 +65,16 @@ class Found:
     points: list[Point]
 
 
-News = Advance | Ending | Found
+News = StepEvent | HaltEvent | Found
 
 
 def serve(connection: Connection, model_path: Path | None) -> None:
-    """Receives (key, Order or Errand), or (key, None) to stop. Sends (key, News).
+    """Receives (key, RunRequest or Query), or (key, None) to stop. Sends (key, News).
 
-    An order gets an Advance for each step and then an Ending. An errand gets a Found, or an Ending.
+    A RunRequest gets a StepEvent for each step, and then a HaltEvent. A query gets a Found, or a
+    HaltEvent.
     """
-    become_a_worker(AWAITED)
+    init_worker(AWAITED)
     model = cache(partial(load_model, model_path))
     with suppress(FaintlineError):  # whatever needs the model will say what is wrong with it
         model()
@@ -90,29 +91,31 @@ def serve(connection: Connection, model_path: Path | None) -> None:
                     runs[key] = _news_of(order, model)
             for key in list(runs):
                 news = next(runs[key])
-                if not isinstance(news, Advance):
+                if not isinstance(news, StepEvent):
                     del runs[key]
                 connection.send((key, news))
     except (EOFError, ConnectionError):
         return  # the server is gone
 
 
-def _news_of(order: Order | Errand, model: Callable[[], Model]) -> Iterator[News]:
+def _news_of(order: RunRequest | Query, model: Callable[[], Model]) -> Iterator[News]:
     try:
         image = _open(order.image)
-        if not isinstance(order, Order):
+        if not isinstance(order, RunRequest):
             yield Found(order.answer(image, model()))
             return
         needed = model() if METHODS[order.method].is_learned else None
         run = track(image, order.points, order.method, order.parameters, model=needed)
         for step in run:
-            yield Advance(step, _sight_of(run) if order.explain else None)
-        yield Ending.of(run)
+            yield StepEvent(step, _sight_of(run) if order.explain else None)
+        yield HaltEvent.of(run)
     except FaintlineError as error:
-        yield Ending("error", str(error))
+        yield HaltEvent("error", str(error))
     except Exception:
         logging.getLogger(__name__).exception("A tracker failed")
-        yield Ending("error", "The tracker failed; the server's log says why. Your line is kept.")
+        yield HaltEvent(
+            "error", "The tracker failed; the server's log says why. Your line is kept."
+        )
 
 
 def _sight_of(run: Run) -> dict[str, Any] | None:

@@ -19,7 +19,7 @@ const MOST_PATCHES = 40;
  * @param {(before: State, after: State) => Box[] | null} [damage] where the picture differs; null
  *   for everywhere. Without it, the whole sheet is drawn each time.
  */
-export function addSheet(map, store, keys, draw, damage) {
+export function addCanvasLayer(map, store, keys, draw, damage) {
   const canvas = L.DomUtil.create("canvas", "leaflet-zoom-animated", map.getPanes().overlayPane);
   const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   let drawn = {

@@ -1,12 +1,12 @@
 /** The numbered ways on, where the tracker has stopped. */
 
 import { openChoices } from "../tracing/choices.js";
-import { addSheet } from "./canvas-layer.js";
+import { addCanvasLayer } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
 
 /** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawChoices(map, store) {
-  addSheet(map, store, ["draft", "isRunning"], (pen, state) => {
+  addCanvasLayer(map, store, ["draft", "isRunning"], (pen, state) => {
     const choices = openChoices(state);
     const paths = choices.map(({ path }) => path);
     pen.lines(paths, ...cased({ colour: colour("choice"), width: 2, dash: [5, 5] }));

@@ -4,7 +4,7 @@ import { tip } from "../state/draft.js";
 import { branchAt } from "../tracing/branches.js";
 import { choiceAt } from "../tracing/choices.js";
 import { outcome } from "../tracing/previews.js";
-import { addSheet } from "./canvas-layer.js";
+import { addCanvasLayer } from "./canvas-layer.js";
 import { BRIDGED_DASH, cased, colour } from "./pen.js";
 
 /**
@@ -66,7 +66,7 @@ function drawPath(pen, { draft, preview }, { kept, next, through, isWaiting }) {
 
 /** @param {L.Map} map @param {Store} store */
 export function drawDraft(map, store) {
-  addSheet(
+  addCanvasLayer(
     map,
     store,
     ["draft", "pointer", "preview", "isRunning", "method", "isConnected"],

@@ -1,10 +1,10 @@
 /** The selected line's vertices, direction and spot, and what a drag or a retrace would make. */
 
 import { between, distance, fromPair, toPair } from "../state/geometry.js";
-import { foreseen } from "../state/optimistic-edits.js";
+import { optimisticResult } from "../state/optimistic-edits.js";
 import { chosenSpot, handleAt, hasRoomForAHandle, onlyLine } from "../state/spot.js";
 import { followersOf } from "../tools/edit.js";
-import { addSheet } from "./canvas-layer.js";
+import { addCanvasLayer } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
 import { REACH_PX } from "./pointer.js";
 
@@ -59,7 +59,7 @@ function drawChange(pen, state) {
   if (!dragged) return;
   const move = { at: toPair(dragged.spot.at), to: toPair(dragged.to) };
   const moved = followersOf(state, dragged.spot).flatMap((line) =>
-    foreseen({ id: "", action: "move_vertex", ...move }, line),
+    optimisticResult({ id: "", action: "move_vertex", ...move }, line),
   );
   const corners = moved.flatMap(({ points }) =>
     points.flatMap((p, i) =>
@@ -71,10 +71,10 @@ function drawChange(pen, state) {
 }
 
 /** @param {L.Map} map @param {Store} store */
-export function drawHandlesOfTheSelection(map, store) {
+export function drawSelectionHandles(map, store) {
   /** @type {(keyof State)[]} */
   const keys = ["lines", "outbox", "selection", "spot", "pointer", "dragged", "retracing"];
-  addSheet(map, store, keys, (pen, state) => {
+  addCanvasLayer(map, store, keys, (pen, state) => {
     const line = onlyLine(state);
     if (!line) return;
     drawHandles(pen, state, line);

@@ -4,9 +4,9 @@
 import { classesByName } from "../state/classes.js";
 import { continuedBy } from "../state/draft.js";
 import { fromPair } from "../state/geometry.js";
-import { shownLines } from "../state/optimistic-edits.js";
+import { optimisticLines } from "../state/optimistic-edits.js";
 import { boxAround, piecesIn } from "../state/spatial-index.js";
-import { addSheet } from "./canvas-layer.js";
+import { addCanvasLayer } from "./canvas-layer.js";
 import { BRIDGED_DASH, cased, colour } from "./pen.js";
 
 /**
@@ -96,7 +96,7 @@ function drawPieces(pen, pieces, state, crowd) {
 /** @param {State} before @param {State} after */
 function damage(before, after) {
   if (before.classes !== after.classes) return null;
-  const [old, lines] = [drawnFor.get(before), shownLines(after)];
+  const [old, lines] = [drawnFor.get(before), optimisticLines(after)];
   if (!old) return null;
   const { gone, added } = lines.since(old);
   const [was, is] = [before, after].map(({ draft }) => continuedBy(draft));
@@ -118,12 +118,12 @@ const drawnFor = new WeakMap();
 /** @param {L.Map} map @param {Store} store */
 export function drawNetwork(map, store) {
   let crowd = 0; // as it was when the whole view was last drawn, so that all patches look alike
-  addSheet(
+  addCanvasLayer(
     map,
     store,
     ["lines", "outbox", "selection", "classes", "draft"],
     (pen, state, isWhole) => {
-      const [lines, continued] = [shownLines(state), continuedBy(state.draft)];
+      const [lines, continued] = [optimisticLines(state), continuedBy(state.draft)];
       const pieces = piecesIn(lines, pen.box).filter(({ line }) => line.id !== continued);
       if (isWhole) crowd = pieces.length;
       drawnFor.set(state, lines);

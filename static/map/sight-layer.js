@@ -2,7 +2,7 @@
 
 import { fromPair } from "../state/geometry.js";
 import { find, write } from "../ui/elements.js";
-import { addSheet } from "./canvas-layer.js";
+import { addCanvasLayer } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
 
 /** @import {State, Store} from "../state/store.js" */
@@ -32,7 +32,7 @@ const lines = (shapes) => shapes.filter(({ length }) => length).map((shape) => s
 export function drawSight(map, store) {
   /** @type {(keyof State)[]} */
   const keys = ["isSightShown", "sight", "halt", "isRunning"];
-  addSheet(map, store, keys, (pen, state) => {
+  addCanvasLayer(map, store, keys, (pen, state) => {
     const sight = sightOf(state);
     if (!sight) return;
     const { heat } = sight;

@@ -2,7 +2,7 @@
 
 import { getStages, messageOf, responseUrl } from "../client/api.js";
 import { fromPair } from "../state/geometry.js";
-import { addSheet } from "./canvas-layer.js";
+import { addCanvasLayer } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
 import { boxInView, tileLayer } from "./view.js";
 
@@ -41,7 +41,7 @@ export function drawStages(map, store, sessionId, notify) {
   store.watch(["shownStages", "job"], fetchThoseInView);
   map.on("moveend", fetchThoseInView);
 
-  addSheet(map, store, ["shownStages", "stages"], (pen, { shownStages, stages }) => {
+  addCanvasLayer(map, store, ["shownStages", "stages"], (pen, { shownStages, stages }) => {
     for (const name of PATHS.filter((each) => shownStages.has(each))) {
       const paths = (stages?.[name] ?? []).map((path) => path.map(fromPair));
       const stroke = { colour: colour(name), width: name === "segments" ? 1 : 3.5 };

@@ -1,8 +1,8 @@
 /** Suggestions, and the box that is being drawn or searched. */
 
 import { cornersOf, fromPair, rectangle } from "../state/geometry.js";
-import { offerInHand, shownOffers } from "../state/suggestions.js";
-import { addSheet } from "./canvas-layer.js";
+import { activeSuggestion, visibleSuggestions } from "../state/suggestions.js";
+import { addCanvasLayer } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
 
 const DASH = [8, 6];
@@ -13,13 +13,13 @@ const shapesOf = ({ parts }) => parts.map(({ points }) => points.map(fromPair));
 /** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawSuggestions(map, store) {
   const stroke = { colour: colour("suggestion"), width: 2.75, dash: DASH };
-  addSheet(
+  addCanvasLayer(
     map,
     store,
     ["suggestions", "lines", "outbox", "leastConfidence", "reviewed"],
     (pen, state) => {
-      const held = offerInHand(state);
-      const others = shownOffers(state).filter((offer) => offer !== held);
+      const held = activeSuggestion(state);
+      const others = visibleSuggestions(state).filter((offer) => offer !== held);
       const shapes = others.flatMap(shapesOf);
       pen.lines(shapes, ...cased({ ...stroke, alpha: held ? 0.7 : 1 }));
       if (!held) return;
@@ -32,7 +32,7 @@ export function drawSuggestions(map, store) {
       );
     },
   );
-  addSheet(map, store, ["band", "job"], (pen, { band, job }) => {
+  addCanvasLayer(map, store, ["band", "job"], (pen, { band, job }) => {
     const searched = job?.status === "running" ? cornersOf(job.box) : null;
     const corners = band ?? searched?.map(fromPair);
     if (corners) pen.lines([rectangle(corners)], ...cased({ colour: colour("sure"), width: 1.25 }));

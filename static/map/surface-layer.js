@@ -3,9 +3,9 @@
 
 import { fromLine } from "../state/draft.js";
 import { distancesAlong } from "../state/geometry.js";
-import { shownLines } from "../state/optimistic-edits.js";
+import { optimisticLines } from "../state/optimistic-edits.js";
 import { boxAround, linesIn } from "../state/spatial-index.js";
-import { addSheet } from "./canvas-layer.js";
+import { addCanvasLayer } from "./canvas-layer.js";
 import { colour } from "./pen.js";
 
 const WIDEST_PX = 100;
@@ -29,7 +29,7 @@ function discsOf(line) {
 
 /** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawSurfaces(map, store) {
-  addSheet(map, store, ["areSurfacesShown", "lines", "outbox", "draft"], (pen, state) => {
+  addCanvasLayer(map, store, ["areSurfacesShown", "lines", "outbox", "draft"], (pen, state) => {
     if (!state.areSurfacesShown) return;
     const { minX, minY, maxX, maxY } = pen.box;
     const box = boxAround(
@@ -39,7 +39,7 @@ export function drawSurfaces(map, store) {
       ],
       WIDEST_PX,
     );
-    pen.swaths(linesIn(shownLines(state), box).map(fromLine).map(discsOf), colour("line"));
+    pen.swaths(linesIn(optimisticLines(state), box).map(fromLine).map(discsOf), colour("line"));
     pen.swaths([discsOf(state.draft ?? [])], colour("sure"));
   });
 }

@@ -2,7 +2,7 @@
 
 import { tileUrl } from "../client/api.js";
 import { boxAround } from "../state/spatial-index.js";
-import { recall, remember } from "../sync/local-storage.js";
+import { loadStored, saveStored } from "../sync/local-storage.js";
 
 /**
  * @import {Image} from "../client/api.js"
@@ -41,12 +41,15 @@ export function createMap(container, store, sessionId) {
   });
 
   map.on("zoomend", () => container.classList.toggle("crisp", map.getZoom() > image.max_zoom));
-  const last = recall(`view:${sessionId}`, /** @type {(Point & {zoom: number}) | null} */ (null));
+  const last = loadStored(
+    `view:${sessionId}`,
+    /** @type {(Point & {zoom: number}) | null} */ (null),
+  );
   if (last) map.setView(toLatLng(last), last.zoom);
   else showAll(map, image);
   map.fire("zoomend");
   const keep = () =>
-    remember(`view:${sessionId}`, { ...toPixel(map.getCenter()), zoom: map.getZoom() });
+    saveStored(`view:${sessionId}`, { ...toPixel(map.getCenter()), zoom: map.getZoom() });
   addEventListener("pagehide", keep);
 
   const tiles = tileLayer(image, tileUrl(image.id, store.state.display));

@@ -1,10 +1,10 @@
 /** The state that the editor opens with. */
 
 import { automaticDisplay } from "../panels/display.js";
-import { recallMethod } from "../panels/method.js";
+import { storedMethod } from "../panels/method.js";
 import { Store } from "../state/store.js";
 import { confirmedState } from "../sync/confirmed-edits.js";
-import { recall, remember } from "../sync/local-storage.js";
+import { loadStored, saveStored } from "../sync/local-storage.js";
 
 /** @import {Image, Method, Session} from "../client/api.js" */
 
@@ -15,13 +15,13 @@ const DEFAULT_PACE = 16;
 export function createStore(session, image, methods, work) {
   const store = new Store({
     image,
-    display: recall(`display:${image.id}`, automaticDisplay(image)),
-    pace: recall("pace", DEFAULT_PACE),
-    ...recallMethod(methods, image.id),
-    isSightShown: recall("isSightShown", false),
+    display: loadStored(`display:${image.id}`, automaticDisplay(image)),
+    pace: loadStored("pace", DEFAULT_PACE),
+    ...storedMethod(methods, image.id),
+    isSightShown: loadStored("isSightShown", false),
     sight: null,
-    areSurfacesShown: recall("areSurfacesShown", false),
-    branches: recall(`branches:${session.id}`, {}),
+    areSurfacesShown: loadStored("areSurfacesShown", false),
+    branches: loadStored(`branches:${session.id}`, {}),
     ...confirmedState(session),
     ...work,
     saveProblem: null,
@@ -42,17 +42,17 @@ export function createStore(session, image, methods, work) {
     spot: null,
     dragged: null,
     retracing: null,
-    currentClass: recall(`class:${session.id}`, null),
+    currentClass: loadStored(`class:${session.id}`, null),
     pointer: null,
     areLinesHidden: false,
-    side: recall("side", null),
+    side: loadStored("side", null),
     focus: null,
     mark: null,
     band: null,
     areaFor: null,
     job: null,
     suggestions: new Map(),
-    leastConfidence: recall(`confidence:${session.id}`, 0),
+    leastConfidence: loadStored(`confidence:${session.id}`, 0),
     reviewed: null,
     shownStages: new Set(),
     stages: null,
@@ -63,7 +63,7 @@ export function createStore(session, image, methods, work) {
     ["currentClass", "class"],
   ]);
   for (const [key, name] of kept) {
-    store.watch([key], (state) => remember(`${name}:${session.id}`, state[key]));
+    store.watch([key], (state) => saveStored(`${name}:${session.id}`, state[key]));
   }
   return store;
 }

@@ -7,7 +7,7 @@ import { drawChoices } from "../map/choice-layer.js";
 import { drawCues } from "../map/cue-layer.js";
 import { drawDraft } from "../map/draft-layer.js";
 import { followTheTip } from "../map/follow.js";
-import { drawHandlesOfTheSelection } from "../map/handle-layer.js";
+import { drawSelectionHandles } from "../map/handle-layer.js";
 import { showInstruments } from "../map/instruments.js";
 import { drawNetwork } from "../map/network-layer.js";
 import { listenToPointer } from "../map/pointer.js";
@@ -34,12 +34,12 @@ import { showMethodPanel } from "../panels/method.js";
 import { showSide, toggleSide } from "../panels/side.js";
 import { showSwitches } from "../panels/switches.js";
 import { chooseClass } from "../state/classes.js";
-import { Finder } from "../sync/jobs.js";
+import { Jobs } from "../sync/jobs.js";
 import { Lengths } from "../sync/lengths.js";
-import { claimWork, keepWork } from "../sync/local-storage.js";
-import { Saver } from "../sync/outbox.js";
+import { claimWork, persistWork } from "../sync/local-storage.js";
+import { Outbox } from "../sync/outbox.js";
 import { History } from "../sync/undo.js";
-import { joinTheTeam } from "../team/setup.js";
+import { setUpTeam } from "../team/setup.js";
 import { areaTool } from "../tools/area.js";
 import { withBranches } from "../tools/branch.js";
 import { editTool } from "../tools/edit.js";
@@ -48,9 +48,9 @@ import { lineCommands } from "../tools/line-commands.js";
 import { pickTool } from "../tools/pick.js";
 import { retraceTool } from "../tools/retrace.js";
 import { reviewNext, reviewTool } from "../tools/review.js";
-import { toolInHand } from "../tools/tool.js";
+import { activeTool } from "../tools/tool.js";
 import { traceTool } from "../tools/trace.js";
-import { Assistant } from "../tracing/previews.js";
+import { Previews } from "../tracing/previews.js";
 import { Tracker } from "../tracing/tracker.js";
 import { find } from "../ui/elements.js";
 import { showNoticeOnce } from "../ui/georeference.js";
@@ -91,21 +91,21 @@ async function open(sessionId) {
   const live = new Live(sessionId);
   const tracker = new Tracker(store, live);
   const history = new History(store, tracker, notify);
-  const assistant = new Assistant(store, history, tracker, notify);
-  const finder = new Finder(store, sessionId, live, notify);
-  keepWork(store, slot, notify);
+  const previews = new Previews(store, history, tracker, notify);
+  const jobs = new Jobs(store, sessionId, live, notify);
+  persistWork(store, slot, notify);
   if (draftsLeft) notify("Another closed tab left a draft too. Accept this one, then reload.");
-  const saver = new Saver(store, sessionId, live, notify);
+  const outbox = new Outbox(store, sessionId, live, notify);
 
-  const pick = pickTool(store, history, assistant);
+  const pick = pickTool(store, history, previews);
   const commands = lineCommands(store, history, tracker, notify);
   const tracing = [
     editTool(store, history, pick, commands),
     pick,
-    traceTool(store, history, tracker, assistant),
+    traceTool(store, history, tracker, previews),
   ];
-  const tool = toolInHand(store, [
-    areaTool(store, finder),
+  const tool = activeTool(store, [
+    areaTool(store, jobs),
     retraceTool(store, history, notify),
     reviewTool(store, history, tracker, pick),
     ...tracing.map((each) => withBranches(each, store, history, tracker)),
@@ -121,19 +121,19 @@ async function open(sessionId) {
   showChecksPanel(store, history, sessionId);
   showHistoryPanel(store, history, sessionId);
   showBanner(store);
-  offerImport(sessionId, saver, history);
+  offerImport(sessionId, outbox, history);
   offerDownload(store, sessionId);
   find("#show-keys").onclick = showKeys;
 
   const map = createMap(find("#map"), store, sessionId);
   new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
-  showFindPanel(store, finder, () => boxInView(map, image));
+  showFindPanel(store, jobs, () => boxInView(map, image));
   for (const layer of [
     drawSurfaces,
     drawSight,
     drawSuggestions,
     drawNetwork,
-    drawHandlesOfTheSelection,
+    drawSelectionHandles,
     drawRefusal,
     drawBranches,
     drawDraft,
@@ -154,7 +154,7 @@ async function open(sessionId) {
   };
   listenToKeys(store, tool, history, {
     ...Object.fromEntries(CLASS_KEYS.map((key) => [key, classKey(key)])),
-    ...(me.name && joinTheTeam(map, store, sessionId, live)),
+    ...(me.name && setUpTeam(map, store, sessionId, live)),
     l: () => toggleSide(store, "lines"),
     k: () => toggleSide(store, "checks"),
     "?": showKeys,

@@ -1,7 +1,7 @@
 /** The bars above and below the map: undo, pace, whether all is saved, and what the image is. */
 
-import { classInHand } from "../state/classes.js";
-import { remember } from "../sync/local-storage.js";
+import { activeClass } from "../state/classes.js";
+import { saveStored } from "../sync/local-storage.js";
 import { canRedo, canUndo } from "../sync/undo.js";
 import { counted, find, write } from "../ui/elements.js";
 import { askForCrs, crsQuestion, placeOf } from "../ui/georeference.js";
@@ -33,7 +33,7 @@ export function showBars(store, history) {
   store.watch(["pace"], (state) => {
     pace.valueAsNumber = Math.log2(state.pace);
     pace.title = pace.ariaValueText = `${Math.round(state.pace)} steps a second`;
-    remember("pace", state.pace);
+    saveStored("pace", state.pace);
   });
 
   store.watch(["outbox", "saveProblem", "isConnected", "draft", "barred", "refused"], (state) => {
@@ -44,7 +44,7 @@ export function showBars(store, history) {
   });
   store.watch(["lines"], ({ lines }) => write(find("#count"), counted(lines.size, "line")));
   store.watch(["classes", "currentClass"], (state) =>
-    write(find("#class-in-hand"), classInHand(state) ? `New lines: ${classInHand(state)}` : ""),
+    write(find("#class-in-hand"), activeClass(state) ? `New lines: ${activeClass(state)}` : ""),
   );
   store.watch(["role"], ({ role }) => {
     document.body.dataset.role = role;

@@ -2,7 +2,7 @@
 
 import { getChecks, messageOf } from "../client/api.js";
 import { fromPair } from "../state/geometry.js";
-import { shownLines } from "../state/optimistic-edits.js";
+import { optimisticLines } from "../state/optimistic-edits.js";
 import { button, counted, element, find, write } from "../ui/elements.js";
 import { keyed, refill } from "../ui/fields.js";
 import { watchWhileOpen } from "./side.js";
@@ -31,7 +31,7 @@ export function showChecksPanel(store, history, sessionId) {
 
   /** One about a line that has changed since may be wrong now. @param {Finding} finding */
   function holds({ line_ids: ids }) {
-    const lines = ids.map((id) => shownLines(store.state).get(id));
+    const lines = ids.map((id) => optimisticLines(store.state).get(id));
     return lines.every(
       (line) => line && !line.isUnsaved && line.version <= (checks?.revision ?? 0),
     );
@@ -42,7 +42,7 @@ export function showChecksPanel(store, history, sessionId) {
     const { message, points, cures } = finding;
     const show = () => store.set({ focus: { points }, mark: fromPair(points[0]) });
     const remedies = cures.map(({ label, action, line_ids: ids, fields }) => {
-      const lines = () => ids.flatMap((id) => shownLines(store.state).get(id) ?? []);
+      const lines = () => ids.flatMap((id) => optimisticLines(store.state).get(id) ?? []);
       const cure = () => holds(finding) && history.change(action, lines(), fields, { mark: null });
       return keyed(
         `${key} ${label}`,

@@ -1,6 +1,6 @@
 /** The session's classes, with how much of each there is, and the dialog that changes them. */
 
-import { chooseClass, classInHand, latestClasses } from "../state/classes.js";
+import { activeClass, chooseClass, latestClasses } from "../state/classes.js";
 import { ask } from "../ui/dialog.js";
 import { button, element, figure, find } from "../ui/elements.js";
 import { choice, keyed, refill, swatch } from "../ui/fields.js";
@@ -27,7 +27,7 @@ export function drawClasses(store, history, lines, lengths) {
   const rows = [...store.state.classes, none].map(({ name, colour, key }) => {
     const own = members.get(name) ?? [];
     const row = button("", () => chooseClass(store, history, name), {
-      ariaPressed: String((classInHand(store.state) ?? null) === name),
+      ariaPressed: String((activeClass(store.state) ?? null) === name),
       title: "Give this class to the selected lines, or to new ones",
     });
     row.append(

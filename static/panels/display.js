@@ -1,6 +1,6 @@
 /** Choose bands, gamma and decibels. They change what is shown, and not what trackers read. */
 
-import { remember } from "../sync/local-storage.js";
+import { saveStored } from "../sync/local-storage.js";
 import { element, find, write } from "../ui/elements.js";
 
 /** @param {import("../client/api.js").Image} image @returns {import("../client/api.js").Display} */
@@ -48,6 +48,6 @@ export function showDisplayPanel(store) {
     gamma.valueAsNumber = Math.log2(display.gamma);
     write(find("#display output"), display.gamma.toFixed(2));
     decibels.checked = display.decibels;
-    remember(`display:${image.id}`, display);
+    saveStored(`display:${image.id}`, display);
   });
 }

@@ -1,6 +1,6 @@
 /** Start a search, see how it is doing, and choose which of its results show. */
 
-import { allOffers, shownOffers } from "../state/suggestions.js";
+import { allSuggestions, visibleSuggestions } from "../state/suggestions.js";
 import { reviewNext } from "../tools/review.js";
 import { ask } from "../ui/dialog.js";
 import { counted, find, write } from "../ui/elements.js";
@@ -8,7 +8,7 @@ import { notify } from "../ui/notice.js";
 
 /**
  * @import {Job, JobOrder} from "../client/api.js"
- * @import {Finder} from "../sync/jobs.js"
+ * @import {Jobs} from "../sync/jobs.js"
  * @import {Store} from "../state/store.js"
  */
 
@@ -24,11 +24,11 @@ function reportOf({ kind, status, found, message }) {
   }[status];
 }
 
-/** @param {Store} store @param {Finder} finder @param {() => number[] | null} boxInView */
-export function showFindPanel(store, finder, boxInView) {
-  offerJobs(store, finder, boxInView);
-  showJob(store, finder);
-  showOffers(store, finder);
+/** @param {Store} store @param {Jobs} jobs @param {() => number[] | null} boxInView */
+export function showFindPanel(store, jobs, boxInView) {
+  offerJobs(store, jobs, boxInView);
+  showJob(store, jobs);
+  showOffers(store, jobs);
   for (const box of document.querySelectorAll("#stages input")) {
     box.addEventListener("change", () => {
       const shown = [...document.querySelectorAll("#stages :checked")];
@@ -38,7 +38,7 @@ export function showFindPanel(store, finder, boxInView) {
 }
 
 /** @type {typeof showFindPanel} */
-function offerJobs(store, finder, boxInView) {
+function offerJobs(store, jobs, boxInView) {
   const [detect, grow] = [find("#detect", HTMLButtonElement), find("#grow", HTMLButtonElement)];
 
   /** @param {JobOrder} order */
@@ -47,7 +47,7 @@ function offerJobs(store, finder, boxInView) {
     const box = where === "view" ? boxInView() : undefined;
     if (where === "box") store.set({ areaFor: order });
     else if (box === null) notify("None of the image is in view. Press F to see it.");
-    else finder.start({ ...order, box });
+    else jobs.start({ ...order, box });
   }
 
   detect.onclick = () => start({ kind: "detect" });
@@ -59,9 +59,9 @@ function offerJobs(store, finder, boxInView) {
   });
 }
 
-/** @param {Store} store @param {Finder} finder */
-function showJob(store, finder) {
-  find("#cancel-job").onclick = () => finder.cancel();
+/** @param {Store} store @param {Jobs} jobs */
+function showJob(store, jobs) {
+  find("#cancel-job").onclick = () => jobs.cancel();
   store.watch(["job"], ({ job }) => {
     const needsCare = !!job?.message && job.status !== "cancelled";
     find("#job").hidden = !job;
@@ -74,12 +74,12 @@ function showJob(store, finder) {
     Object.assign(find("#job progress"), { value: progress, hidden: status !== "running" });
     find("#cancel-job").hidden = status !== "running";
     find("#repeat-job").hidden = status === "running" || status === "done";
-    find("#repeat-job").onclick = () => finder.start({ kind, box, lines });
+    find("#repeat-job").onclick = () => jobs.start({ kind, box, lines });
   });
 }
 
-/** @param {Store} store @param {Finder} finder */
-function showOffers(store, finder) {
+/** @param {Store} store @param {Jobs} jobs */
+function showOffers(store, jobs) {
   const slider = find("#least-confidence", HTMLInputElement);
   const [review, clear] = [find("#review", HTMLButtonElement), find("#clear", HTMLButtonElement)];
   slider.oninput = () => store.set({ leastConfidence: slider.valueAsNumber / 100 });
@@ -88,17 +88,17 @@ function showOffers(store, finder) {
     ask({
       title: "Offer the rejected suggestions again?",
       confirm: "Restore",
-      act: async () => notify(`${counted(await finder.restore(), "suggestion")} restored.`),
+      act: async () => notify(`${counted(await jobs.restore(), "suggestion")} restored.`),
     });
   clear.onclick = () =>
     ask({
       title: "Clear all suggestions?",
       body: ["Accepted lines stay. Unlike rejected suggestions, these can be found again."],
       confirm: "Clear",
-      act: () => finder.clear(),
+      act: () => jobs.clear(),
     });
   store.watch(["suggestions", "lines", "outbox", "leastConfidence", "draft"], (state) => {
-    const [all, shown] = [allOffers(state).length, shownOffers(state).length];
+    const [all, shown] = [allSuggestions(state).length, visibleSuggestions(state).length];
     slider.valueAsNumber = Math.round(100 * state.leastConfidence);
     write(find("#least-confidence + output"), `${slider.value}%`);
     write(find("#offers"), `${shown < all ? `${shown} of ` : ""}${counted(all, "suggestion")}`);

@@ -10,7 +10,7 @@ import { notify } from "../ui/notice.js";
 /**
  * @import {ImportReport} from "../client/api.js"
  * @import {History} from "../sync/undo.js"
- * @import {Saver} from "../sync/outbox.js"
+ * @import {Outbox} from "../sync/outbox.js"
  * @typedef {Record<string, string>} Options
  */
 
@@ -66,8 +66,8 @@ function showReport(file, report, importAgain) {
   });
 }
 
-/** @param {string} sessionId @param {Saver} saver @param {History} history */
-export function offerImport(sessionId, saver, history) {
+/** @param {string} sessionId @param {Outbox} outbox @param {History} history */
+export function offerImport(sessionId, outbox, history) {
   const [start, picker] = [
     find("#import", HTMLButtonElement),
     find("#import-file", HTMLInputElement),
@@ -79,10 +79,12 @@ export function offerImport(sessionId, saver, history) {
     try {
       const report = await importLines(sessionId, file, options);
       history.note(report.id);
-      await saver.apply(report);
+      await outbox.apply(report);
       const undoId = newId();
       showReport(file, report, async (changes) => {
-        await saver.apply(await sendEdit(sessionId, { id: undoId, action: "undo", of: report.id }));
+        await outbox.apply(
+          await sendEdit(sessionId, { id: undoId, action: "undo", of: report.id }),
+        );
         history.forget(report.id);
         await send(file, { ...options, ...changes });
       });

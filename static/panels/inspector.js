@@ -2,7 +2,7 @@
 
 import { parseJson, toJson } from "../client/api.js";
 import { may, me } from "../client/me.js";
-import { selectedLines, shownLines } from "../state/optimistic-edits.js";
+import { optimisticLines, selectedLines } from "../state/optimistic-edits.js";
 import { chosenSpot } from "../state/spot.js";
 import { moveSpot } from "../tools/edit.js";
 import { button, counted, element, find, when } from "../ui/elements.js";
@@ -178,7 +178,7 @@ export function showInspector(store, history, commands) {
       /** A box can be left by a click that selects other lines. @type {Describe} */
       function describe(labels) {
         const now = typedOn.flatMap((line) =>
-          toBeNamed(line, shownLines(store.state).get(line.id)),
+          toBeNamed(line, optimisticLines(store.state).get(line.id)),
         );
         if (now.length) history.change("describe_lines", now, labels);
       }

@@ -2,7 +2,7 @@
 
 import { toJson } from "../client/api.js";
 import { classesByName } from "../state/classes.js";
-import { shownLines } from "../state/optimistic-edits.js";
+import { optimisticLines } from "../state/optimistic-edits.js";
 import { button, counted, element, find, write } from "../ui/elements.js";
 import { keyed, refill, swatch } from "../ui/fields.js";
 import { drawClasses, editClasses } from "./classes.js";
@@ -90,7 +90,7 @@ export function showLinesPanel(store, history, lengths) {
   }
 
   function draw() {
-    const all = shownLines(store.state).values();
+    const all = optimisticLines(store.state).values();
     const words = plain(search.value).split(/\s+/).filter(Boolean);
     const found = all.filter((line) => words.every((word) => textOf(line).includes(word)));
     drawClasses(store, history, all, lengths);

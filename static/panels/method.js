@@ -1,6 +1,6 @@
 /** Choose a method and set its parameters. All that is shown here is declared on the server. */
 
-import { recall, remember } from "../sync/local-storage.js";
+import { loadStored, saveStored } from "../sync/local-storage.js";
 import { element, find, write } from "../ui/elements.js";
 
 /**
@@ -15,9 +15,9 @@ const fits = ({ low, high, is_whole }, value) =>
 /** The last choices for this image, less any that the server no longer offers.
  * @param {Method[]} methods @param {string} imageId
  * @returns {Pick<State, "method" | "parameters">} */
-export function recallMethod(methods, imageId) {
+export function storedMethod(methods, imageId) {
   /** @type {Pick<State, "method" | "parameters">} */
-  const last = recall(`method:${imageId}`, { method: "", parameters: {} });
+  const last = loadStored(`method:${imageId}`, { method: "", parameters: {} });
   const parameters = methods.map((method) => {
     const values = last.parameters[method.name] ?? {};
     const kept = method.parameters.filter((each) => fits(each, values[each.name]));
@@ -60,7 +60,7 @@ export function showMethodPanel(store, methods) {
   };
   store.watch(["method"], draw);
   store.watch(["method", "parameters"], ({ image, method, parameters }) => {
-    remember(`method:${image.id}`, { method, parameters });
+    saveStored(`method:${image.id}`, { method, parameters });
     const isChanged = Object.keys(parameters[method]).length > 0;
     find("[popovertarget=tracker]").classList.toggle("attention", isChanged);
   });

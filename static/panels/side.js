@@ -1,6 +1,6 @@
 /** The panel beside the map. It shows one of its sections, or is closed. */
 
-import { remember } from "../sync/local-storage.js";
+import { saveStored } from "../sync/local-storage.js";
 import { find } from "../ui/elements.js";
 
 /** @import {State, Store} from "../state/store.js" */
@@ -29,6 +29,6 @@ export function showSide(store) {
     store.set({ side: null });
   store.watch(["side"], ({ side }) => {
     find("#side").hidden = !side;
-    remember("side", side);
+    saveStored("side", side);
   });
 }

@@ -1,6 +1,6 @@
 /** The layers that can be switched on and off. */
 
-import { remember } from "../sync/local-storage.js";
+import { saveStored } from "../sync/local-storage.js";
 import { find } from "../ui/elements.js";
 
 /** @param {import("../state/store.js").Store} store */
@@ -13,7 +13,7 @@ export function showSwitches(store) {
     };
     store.watch([key], (state) => {
       box.checked = state[key];
-      remember(key, state[key]);
+      saveStored(key, state[key]);
     });
   }
 }

@@ -18,7 +18,7 @@ export const classesByName = derived(
 );
 
 /** The class that a new line gets. @param {State} state */
-export const classInHand = (state) => classesByName(state).get(state.currentClass ?? "")?.name;
+export const activeClass = (state) => classesByName(state).get(state.currentClass ?? "")?.name;
 
 /** For the selected lines, if there are any, and else for new ones. Choosing it again lets go of
  * it.
@@ -26,5 +26,5 @@ export const classInHand = (state) => classesByName(state).get(state.currentClas
 export function chooseClass(store, history, name) {
   const lines = selectedLines(store.state);
   if (lines.length) history.change("describe_lines", lines, { class: name });
-  else store.set({ currentClass: classInHand(store.state) === name ? null : name });
+  else store.set({ currentClass: activeClass(store.state) === name ? null : name });
 }

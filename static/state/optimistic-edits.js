@@ -42,14 +42,14 @@ const moved = (rows, at, to) =>
 
 /** Whether all that it does to the shapes of lines shows before it is confirmed.
  * @param {{action: string}} edit */
-export const isForeseen = ({ action }) =>
+export const isOptimistic = ({ action }) =>
   /^(add_line|redraw_line|reverse_lines|(move|insert)_vertex|delete_vertices|split_line|describe_lines)$/.test(
     action,
   );
 
 /** What an edit makes of a line that it names. Nodes that the server adds do not show anyway.
  * @param {Edit} edit @param {Line} line @returns {Line[]} */
-export function foreseen(edit, line) {
+export function optimisticResult(edit, line) {
   const { at = [], to = at, points = [] } = edit;
   switch (edit.action) {
     case "delete_lines":
@@ -92,7 +92,7 @@ export function lineDataOf({ points = [], method = "manual", ...from }) {
 }
 
 /** By id. A line that an edit is waiting for keeps its confirmed version, and a new one has 0. */
-export const shownLines = derived(["lines", "outbox"], ({ lines, outbox }) => {
+export const optimisticLines = derived(["lines", "outbox"], ({ lines, outbox }) => {
   if (!outbox.length) return lines;
   /** @type {Map<string, Line | null>} */
   const changes = new Map();
@@ -107,7 +107,7 @@ export const shownLines = derived(["lines", "outbox"], ({ lines, outbox }) => {
       const line = now(id);
       if (line?.version !== version) continue;
       changes.set(id, null);
-      for (const made of foreseen(edit, line)) changes.set(made.id, made);
+      for (const made of optimisticResult(edit, line)) changes.set(made.id, made);
     }
   }
   const unsaved = [...changes.values()].flatMap((line) =>
@@ -117,5 +117,5 @@ export const shownLines = derived(["lines", "outbox"], ({ lines, outbox }) => {
 });
 
 export const selectedLines = derived(["lines", "outbox", "selection"], (state) =>
-  [...state.selection].flatMap((id) => shownLines(state).get(id) ?? []),
+  [...state.selection].flatMap((id) => optimisticLines(state).get(id) ?? []),
 );

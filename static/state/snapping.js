@@ -2,7 +2,7 @@
 
 import { continuedBy } from "./draft.js";
 import { distance, distancesAlong, fromPair, nearest, samePlace, toPair } from "./geometry.js";
-import { shownLines } from "./optimistic-edits.js";
+import { optimisticLines } from "./optimistic-edits.js";
 import { boxAround, linesIn, placesNear } from "./spatial-index.js";
 
 /**
@@ -57,7 +57,7 @@ export function snapAmong(lines, point, reach, counts) {
 export function snapOf(state, { at, reach, alt, shift }) {
   if (alt) return null;
   const continued = continuedBy(state.draft);
-  const snap = snapAmong(shownLines(state), at, reach, ({ line }) => line.id !== continued);
+  const snap = snapAmong(optimisticLines(state), at, reach, ({ line }) => line.id !== continued);
   return snap ?? (shift && state.draft ? ontoItself(state.draft, at, reach) : null);
 }
 

@@ -2,7 +2,7 @@
 
 import { distance, fromPair, nearest, samePlace, toPair } from "./geometry.js";
 import { derived } from "./memo.js";
-import { selectedLines, shownLines } from "./optimistic-edits.js";
+import { optimisticLines, selectedLines } from "./optimistic-edits.js";
 import { isANode, snapAmong } from "./snapping.js";
 
 /**
@@ -42,7 +42,7 @@ export const chosenSpot = derived(["lines", "outbox", "selection", "spot"], (sta
 export function spotAt(state, pointer) {
   const line = onlyLine(state);
   if (!line || !pointer) return undefined;
-  const snap = snapAmong(shownLines(state), pointer.at, pointer.reach, (p) => p.line === line);
+  const snap = snapAmong(optimisticLines(state), pointer.at, pointer.reach, (p) => p.line === line);
   return snap ? spotOn(line, snap.at) : undefined;
 }
 
@@ -61,7 +61,7 @@ export function handleAt(state, pointer) {
   const { line, index } = spot;
   const [a, b] = line.points.slice(index, index + 2).map(fromPair);
   const isFree = spot.isAVertex
-    ? hasRoomForAHandle(line, index, pointer.reach) || isANode(shownLines(state), line, index)
+    ? hasRoomForAHandle(line, index, pointer.reach) || isANode(optimisticLines(state), line, index)
     : distance(a, b) > ROOM_FOR_A_NEW_VERTEX * pointer.reach;
   return isFree ? spot : undefined;
 }

@@ -7,7 +7,7 @@
 import { cutAt, fromLine, reversed, toLine } from "./draft.js";
 import { between, distancesAlong, fromPair, nearest } from "./geometry.js";
 import { derived } from "./memo.js";
-import { shownLines } from "./optimistic-edits.js";
+import { optimisticLines } from "./optimistic-edits.js";
 import { boxAround, linesIn, placesNear } from "./spatial-index.js";
 
 /**
@@ -53,7 +53,7 @@ function freeParts({ line, reach_px: reach }, lines) {
 
 /** @param {State} state @param {Suggestion} suggestion */
 function freePartsOf(state, suggestion) {
-  const lines = shownLines(state);
+  const lines = optimisticLines(state);
   const near = linesIn(lines, boxAround(suggestion.line.points, suggestion.reach_px));
   let known = uncovered.get(suggestion);
   if (
@@ -67,7 +67,7 @@ function freePartsOf(state, suggestion) {
 }
 
 /** The surest first. */
-export const allOffers = derived(["suggestions", "lines", "outbox"], (state) => {
+export const allSuggestions = derived(["suggestions", "lines", "outbox"], (state) => {
   const verdicts = new Map(
     state.outbox.flatMap((sent) => (sent.action === "review" ? [[sent.of, sent.state]] : [])),
   );
@@ -81,27 +81,28 @@ export const allOffers = derived(["suggestions", "lines", "outbox"], (state) => 
   return offers.sort((a, b) => b.confidence - a.confidence || (a.id < b.id ? -1 : 1));
 });
 
-export const shownOffers = derived(["suggestions", "lines", "outbox", "leastConfidence"], (state) =>
-  allOffers(state).filter(({ confidence }) => confidence >= state.leastConfidence),
+export const visibleSuggestions = derived(
+  ["suggestions", "lines", "outbox", "leastConfidence"],
+  (state) => allSuggestions(state).filter(({ confidence }) => confidence >= state.leastConfidence),
 );
 
 /** @param {State} state */
-export const offerInHand = (state) =>
-  state.reviewed ? shownOffers(state).find(({ id }) => id === state.reviewed) : undefined;
+export const activeSuggestion = (state) =>
+  state.reviewed ? visibleSuggestions(state).find(({ id }) => id === state.reviewed) : undefined;
 
 /** The one after that in hand, or before it, going round. @param {State} state */
-export function nextOffer(state, step = 1) {
-  const offers = shownOffers(state);
+export function nextSuggestion(state, step = 1) {
+  const offers = visibleSuggestions(state);
   const index = offers.findIndex(({ id }) => id === state.reviewed);
   return offers.at(index < 0 ? Math.min(step, 0) : (index + step) % offers.length);
 }
 
 /** @param {State} state @param {Pointer | null} pointer */
-export function offerAt(state, pointer) {
+export function suggestionAt(state, pointer) {
   if (!pointer || pointer.shift) return undefined;
   let [found, least] = [/** @type {Offer | undefined} */ (undefined), pointer.reach];
   const { x, y } = pointer.at;
-  for (const offer of shownOffers(state)) {
+  for (const offer of visibleSuggestions(state)) {
     for (const part of offer.parts) {
       const { minX, minY, maxX, maxY } = boxOf(part);
       if (Math.max(minX - x, x - maxX, minY - y, y - maxY) > least) continue;

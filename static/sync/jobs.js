@@ -23,7 +23,7 @@ export function changed(suggestions, { added, removed }) {
   return after;
 }
 
-export class Finder {
+export class Jobs {
   #store;
   #sessionId;
   #onFailure;

@@ -7,7 +7,7 @@
 
 import { me } from "../client/me.js";
 import { newId } from "../state/ids.js";
-import { hold, holdAgain, ifAbandoned } from "./tab-locks.js";
+import { acquire, acquireAgain, ifAbandoned } from "./tab-locks.js";
 
 /**
  * @import {State, Store} from "../state/store.js"
@@ -17,7 +17,7 @@ import { hold, holdAgain, ifAbandoned } from "./tab-locks.js";
 const WHILE_RUNNING_MS = 250;
 
 /** @template Value @param {string} name @param {Value} fallback @returns {Value} */
-export function recall(name, fallback) {
+export function loadStored(name, fallback) {
   try {
     return JSON.parse(localStorage.getItem(`faintline:${name}`) ?? "null") ?? fallback;
   } catch {
@@ -26,7 +26,7 @@ export function recall(name, fallback) {
 }
 
 /** False if the browser would not keep it. @param {string} name @param {unknown} value */
-export function remember(name, value) {
+export function saveStored(name, value) {
   try {
     if (value === null) localStorage.removeItem(`faintline:${name}`);
     else localStorage.setItem(`faintline:${name}`, JSON.stringify(value));
@@ -41,9 +41,9 @@ export function remember(name, value) {
 export async function claimWork(sessionId) {
   const prefix = `work:${sessionId}:`;
   let slot = history.state?.slot;
-  if (!slot || !isMine(slot) || !(await holdAgain(slot))) {
+  if (!slot || !isMine(slot) || !(await acquireAgain(slot))) {
     slot = prefix + newId();
-    await hold(slot);
+    await acquire(slot);
     history.replaceState({ slot }, "");
   }
   let work = workIn(slot);
@@ -81,12 +81,12 @@ export function workBySession() {
 /** @param {string} sessionId */
 export function discardWork(sessionId) {
   for (const slot of storedNames())
-    if (slot.startsWith(`work:${sessionId}:`) && isMine(slot)) remember(slot, null);
+    if (slot.startsWith(`work:${sessionId}:`) && isMine(slot)) saveStored(slot, null);
 }
 
 /** Two people can share a browser. Work that was done alone is anybody's. @param {string} slot */
 function isMine(slot) {
-  const { person } = recall(slot, { person: null });
+  const { person } = loadStored(slot, { person: null });
   return !person || !me.name || person === me.name;
 }
 
@@ -97,7 +97,7 @@ function workIn(slot) {
     bases = [],
     outbox = [],
     refused = [],
-  } = recall(slot, /** @type {Partial<Work>} */ ({}));
+  } = loadStored(slot, /** @type {Partial<Work>} */ ({}));
   return { draft, bases, outbox, refused };
 }
 
@@ -106,19 +106,19 @@ function workIn(slot) {
 function putWork(slot, { draft, bases, outbox, refused }) {
   const isEmpty = !draft && !outbox.length && !refused.length;
   const record = { format: 1, person: me.name, draft, bases, outbox, refused };
-  return remember(slot, isEmpty ? null : record) || isEmpty;
+  return saveStored(slot, isEmpty ? null : record) || isEmpty;
 }
 
 function storedNames() {
   try {
     return Object.keys(localStorage).map((key) => key.replace("faintline:", ""));
   } catch {
-    return []; // storage is switched off; keepWork says so when it matters
+    return []; // storage is switched off; persistWork says so when it matters
   }
 }
 
 /** @param {Store} store @param {string} slot @param {(message: string) => void} onFailure */
-export function keepWork(store, slot, onFailure) {
+export function persistWork(store, slot, onFailure) {
   let isKept = true;
   let lastWrite = 0;
 

@@ -32,7 +32,7 @@ const isWork = ({ action }) => !["review", "undo", "redo", "restore"].includes(a
 /** @param {Outgoing} edit */
 const isDrawn = ({ action }) => ["add_line", "redraw_line", "comment"].includes(action);
 
-export class Saver {
+export class Outbox {
   #store;
   #sessionId;
   #onRefused;

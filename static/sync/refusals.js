@@ -1,7 +1,7 @@
 /** Work that the server has refused is kept, until its author says what is to become of it. */
 
 import { newId } from "../state/ids.js";
-import { lineDataOf, shownLines } from "../state/optimistic-edits.js";
+import { lineDataOf, optimisticLines } from "../state/optimistic-edits.js";
 
 /**
  * @import {Labels, LineData} from "../client/api.js"
@@ -35,13 +35,13 @@ export function lineOf({ edits }) {
 /** Those that take each of their lines by itself can do without one that has gone.
  * @param {State} state @param {Outgoing} edit */
 function linesLeft(state, edit) {
-  const left = linesOf(edit).filter(({ id }) => shownLines(state).has(id));
+  const left = linesOf(edit).filter(({ id }) => optimisticLines(state).has(id));
   return /^(?!join).*_lines$/.test(edit.action) && left.length ? left : linesOf(edit);
 }
 
 /** @param {State} state @param {Refusal} refusal */
 export const canBeRetried = (state, { edits: [first] }) =>
-  linesLeft(state, first).every(({ id }) => shownLines(state).has(id));
+  linesLeft(state, first).every(({ id }) => optimisticLines(state).has(id));
 
 /** One change of state, so that the work is never stored as neither.
  * @param {Store} store @param {Refusal} refusal @param {Outgoing[]} edits to send in its place */
@@ -61,7 +61,7 @@ export function retry(store, refusal) {
   /** @param {{id: string, version: number}} named */
   const now = ({ id, version }) => ({
     id,
-    version: shownLines(store.state).get(id)?.version ?? version,
+    version: optimisticLines(store.state).get(id)?.version ?? version,
   });
   const [mine, [first]] = [lineOf(refusal), refusal.edits];
   if (mine && "isRetried" in first && first.lines?.length && first.action !== "describe_lines") {

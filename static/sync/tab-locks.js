@@ -28,7 +28,7 @@ function isHeldBy(others, name) {
 }
 
 /** @param {string} name @param {LockOptions} options @returns {Promise<boolean>} */
-export async function hold(name, options = {}) {
+export async function acquire(name, options = {}) {
   if (channel) return held.add(name).has(name);
   return new Promise((resolve) => {
     navigator.locks
@@ -41,9 +41,9 @@ export async function hold(name, options = {}) {
 }
 
 /** After a reload. False if this tab is a copy of one that still holds it. @param {string} name */
-export async function holdAgain(name) {
+export async function acquireAgain(name) {
   if (channel && (await isHeldBy(channel, name))) return false;
-  return hold(name, { signal: AbortSignal.timeout(RELOAD_MS) });
+  return acquire(name, { signal: AbortSignal.timeout(RELOAD_MS) });
 }
 
 /** @param {string} name @param {() => void} takeOver */

@@ -2,7 +2,7 @@
  * server. */
 
 import { may } from "../client/me.js";
-import { classInHand } from "../state/classes.js";
+import { activeClass } from "../state/classes.js";
 import {
   branchesOf,
   inItsOldDirection,
@@ -12,7 +12,12 @@ import {
   waysNotTaken,
 } from "../state/draft.js";
 import { newId } from "../state/ids.js";
-import { foreseen, isForeseen, lineDataOf, shownLines } from "../state/optimistic-edits.js";
+import {
+  isOptimistic,
+  lineDataOf,
+  optimisticLines,
+  optimisticResult,
+} from "../state/optimistic-edits.js";
 
 /**
  * @import {Action, Edit, Fields, Line, LineData, Review} from "../client/api.js"
@@ -29,7 +34,9 @@ const MOST_WITH_A_COPY = 8; // lines in an edit, as at a junction
  * @param {Edit} edit @param {Line} line */
 function intended(edit, line) {
   if (edit.action === "retrace") return { ...line, ...lineDataOf(edit) };
-  return isForeseen(edit) && edit.action !== "split_line" ? foreseen(edit, line)[0] : undefined;
+  return isOptimistic(edit) && edit.action !== "split_line"
+    ? optimisticResult(edit, line)[0]
+    : undefined;
 }
 
 /** With no moments left, the server's log goes on: it reaches back past a reload.
@@ -68,7 +75,7 @@ export class History {
     const { id, version } = line;
     const { bases, outbox } = this.#store.state;
     const key = newId().slice(0, 8);
-    const includes = outbox.filter(isForeseen).map((edit) => edit.id);
+    const includes = outbox.filter(isOptimistic).map((edit) => edit.id);
     this.#store.set({ bases: [...bases.slice(-MOST_BASES), { key, id, version, includes }] });
     this.setDraft(isFromItsStart ? reversed(takenUp(line, key)) : takenUp(line, key));
   }
@@ -93,7 +100,7 @@ export class History {
     const { state } = this.#store;
     const origin = draft.find((vertex) => vertex.origin)?.origin;
     const base = state.bases.find(({ key }) => key === origin?.[2]);
-    const old = base && shownLines(state).get(base.id);
+    const old = base && optimisticLines(state).get(base.id);
     if (!old) return this.addLine(toLine(draft), also);
     const line = toLine(inItsOldDirection(draft), old.method);
     this.change("redraw_line", [base], { ...line, connect: true, includes: base.includes }, also);
@@ -102,7 +109,7 @@ export class History {
 
   /** @param {LineData} line @param {Partial<State>} [also] */
   addLine(line, also) {
-    const fields = { ...lineDataOf(line), class: classInHand(this.#store.state), connect: true };
+    const fields = { ...lineDataOf(line), class: activeClass(this.#store.state), connect: true };
     return this.edit("add_line", fields, also);
   }
 
@@ -112,7 +119,7 @@ export class History {
   change(action, lines, fields, also) {
     const named = lines.map(({ id, version }) => ({ id, version }));
     const subject =
-      lines.length <= MOST_WITH_A_COPY && shownLines(this.#store.state).get(named[0]?.id);
+      lines.length <= MOST_WITH_A_COPY && optimisticLines(this.#store.state).get(named[0]?.id);
     const mine = subject ? intended({ ...fields, action, id: "" }, subject) : undefined;
     this.edit(action, { ...fields, lines: named, mine }, also);
   }

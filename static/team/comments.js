@@ -1,7 +1,7 @@
 /** The list of comments. */
 
 import { messageOf, resolveComment } from "../client/api.js";
-import { may, me } from "../client/me.js";
+import { me } from "../client/me.js";
 import { watchWhileOpen } from "../panels/side.js";
 import { derived } from "../state/memo.js";
 import { button, counted, element, find, when, write } from "../ui/elements.js";

@@ -1,7 +1,7 @@
 /** Colleagues, work areas and comments, on the map. */
 
 import { me } from "../client/me.js";
-import { addSheet } from "../map/canvas-layer.js";
+import { addCanvasLayer } from "../map/canvas-layer.js";
 import { cased, colour } from "../map/pen.js";
 import { cornersOf, distance, fromPair, rectangle } from "../state/geometry.js";
 import { openComments } from "./comments.js";
@@ -14,7 +14,7 @@ const MOST_LETTERS = 80;
 
 /** @param {L.Map} map @param {Store} store */
 export function drawColleagues(map, store) {
-  addSheet(map, store, ["colleagues"], (pen, { colleagues }) => {
+  addCanvasLayer(map, store, ["colleagues"], (pen, { colleagues }) => {
     for (const { name, pointer, track } of colleagues.values()) {
       const [shade, line] = [
         colourOf(name),
@@ -32,7 +32,7 @@ export function drawColleagues(map, store) {
 
 /** @param {L.Map} map @param {Store} store */
 export function drawAreas(map, store) {
-  addSheet(map, store, ["areas", "side"], (pen, { areas, side }) => {
+  addCanvasLayer(map, store, ["areas", "side"], (pen, { areas, side }) => {
     for (const { number, box, status, person } of areas) {
       const isInHand = status === "claimed" && person === me.name;
       const isInView =
@@ -54,7 +54,7 @@ export function drawAreas(map, store) {
 
 /** @param {L.Map} map @param {Store} store */
 export function drawComments(map, store) {
-  addSheet(map, store, ["comments", "outbox", "pointer"], (pen, state) => {
+  addCanvasLayer(map, store, ["comments", "outbox", "pointer"], (pen, state) => {
     const { pointer } = state;
     for (const comment of openComments(state)) {
       pen.badge(comment, "!", colour("warning"));

@@ -34,7 +34,7 @@ function refresher(fetchIt) {
 
 /** Gives its keys. @param {L.Map} map @param {Store} store @param {string} sessionId
  * @param {Live} live */
-export function joinTheTeam(map, store, sessionId, live) {
+export function setUpTeam(map, store, sessionId, live) {
   const refresh = {
     areas: refresher(async () => store.set({ areas: await listAreas(sessionId) })),
     comments: refresher(async () => store.set({ comments: await listComments(sessionId) })),

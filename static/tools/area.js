@@ -1,13 +1,13 @@
 /** Draw the box that a job is to search. */
 
 /**
- * @import {Finder} from "../sync/jobs.js"
+ * @import {Jobs} from "../sync/jobs.js"
  * @import {Point} from "../state/geometry.js"
  * @import {Store} from "../state/store.js"
  */
 
-/** @param {Store} store @param {Finder} finder @returns {import("./tool.js").Tool} */
-export function areaTool(store, finder) {
+/** @param {Store} store @param {Jobs} jobs @returns {import("./tool.js").Tool} */
+export function areaTool(store, jobs) {
   const leave = () => store.set({ areaFor: null, band: null });
 
   /** @param {Point} a @param {Point} b */
@@ -19,7 +19,7 @@ export function areaTool(store, finder) {
       Math.min(Math.max(x, 0), width),
       Math.min(Math.max(y, 0), height),
     ]);
-    if (order) finder.start({ ...order, box });
+    if (order) jobs.start({ ...order, box });
   }
 
   store.watch(["pointer"], ({ areaFor, band, pointer }) => {

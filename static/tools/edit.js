@@ -2,7 +2,7 @@
 
 import { may } from "../client/me.js";
 import { toPair } from "../state/geometry.js";
-import { selectedLines, shownLines } from "../state/optimistic-edits.js";
+import { optimisticLines, selectedLines } from "../state/optimistic-edits.js";
 import { linesAt, snapAmong } from "../state/snapping.js";
 import { chosenSpot, handleAt, spotAt } from "../state/spot.js";
 import { counted } from "../ui/elements.js";
@@ -17,8 +17,8 @@ import { counted } from "../ui/elements.js";
 
 /** The lines that follow a vertex, the spot's own first. @param {State} state @param {Spot} spot */
 export function followersOf(state, { line, at, isAVertex }) {
-  const others = isAVertex ? linesAt(shownLines(state), at) : [];
-  const now = shownLines(state).get(line.id) ?? line; // a drag can outlast a version
+  const others = isAVertex ? linesAt(optimisticLines(state), at) : [];
+  const now = optimisticLines(state).get(line.id) ?? line; // a drag can outlast a version
   return [now, ...others.filter(({ id }) => id !== line.id)];
 }
 
@@ -48,7 +48,7 @@ function snapOfDrag(state, spot, { at, reach, alt }) {
     );
   return alt
     ? null
-    : snapAmong(shownLines(state), at, reach, (place) => staysPut(place) && isOpen(place));
+    : snapAmong(optimisticLines(state), at, reach, (place) => staysPut(place) && isOpen(place));
 }
 
 /** @param {Store} store @param {History} history @param {Tool} otherwise

@@ -1,41 +1,41 @@
 /** With no draft: select lines, or place the first point of a new one. */
 
 import { may } from "../client/me.js";
-import { selectedLines, shownLines } from "../state/optimistic-edits.js";
+import { optimisticLines, selectedLines } from "../state/optimistic-edits.js";
 import { snapOf } from "../state/snapping.js";
 import { linesThrough, placesNear } from "../state/spatial-index.js";
-import { offerAt, shownOffers } from "../state/suggestions.js";
+import { suggestionAt, visibleSuggestions } from "../state/suggestions.js";
 
 /**
- * @import {Assistant} from "../tracing/previews.js"
+ * @import {Previews} from "../tracing/previews.js"
  * @import {History} from "../sync/undo.js"
  * @import {Pointer, State, Store} from "../state/store.js"
  */
 
 /** With Alt, a click goes through to the image. @param {State} state @param {Pointer} pointer */
 const lineAt = (state, { at, reach, alt }) =>
-  alt ? undefined : placesNear(shownLines(state), at, reach).at(0)?.line;
+  alt ? undefined : placesNear(optimisticLines(state), at, reach).at(0)?.line;
 
-/** @param {Store} store @param {History} history @param {Assistant} assistant
+/** @param {Store} store @param {History} history @param {Previews} previews
  * @returns {import("./tool.js").Tool} */
-export function pickTool(store, history, assistant) {
+export function pickTool(store, history, previews) {
   /** @param {Pointer} a @param {Pointer} b */
   function selectWithin(a, b) {
-    const found = linesThrough(shownLines(store.state), a.at, b.at).map(({ id }) => id);
+    const found = linesThrough(optimisticLines(store.state), a.at, b.at).map(({ id }) => id);
     store.set({ band: null, selection: new Set([...store.state.selection, ...found]), spot: null });
   }
 
   return {
     applies: ({ draft }) => draft === null,
     isPointing: (state) =>
-      !!state.pointer && !!(lineAt(state, state.pointer) ?? offerAt(state, state.pointer)),
+      !!state.pointer && !!(lineAt(state, state.pointer) ?? suggestionAt(state, state.pointer)),
     snap: (state) =>
       state.pointer?.shift && !selectedLines(state).length ? snapOf(state, state.pointer) : null,
 
     click(pointer) {
       const line = lineAt(store.state, pointer);
       const selection = new Set(selectedLines(store.state).map(({ id }) => id));
-      const offer = !line && offerAt(store.state, pointer);
+      const offer = !line && suggestionAt(store.state, pointer);
       if (offer) {
         store.set({ reviewed: offer.id, selection: new Set() });
       } else if (line && pointer.shift && selection.size) {
@@ -48,7 +48,7 @@ export function pickTool(store, history, assistant) {
       } else if (line) {
         store.set({ selection: new Set([line.id]), spot: null });
       } else {
-        assistant.seed(pointer.at);
+        previews.seed(pointer.at);
       }
     },
 
@@ -64,7 +64,7 @@ export function pickTool(store, history, assistant) {
     hint(state) {
       if (!may(state, "annotator")) return "You are a viewer here. Click a line to see what it is.";
       const start = "Click on a road or another line in the image to start tracing it.";
-      if (shownOffers(state).length) return `${start} Press N to review the suggestions.`;
+      if (visibleSuggestions(state).length) return `${start} Press N to review the suggestions.`;
       return state.lines.size ? `${start} Click a saved line to select it.` : start;
     },
 

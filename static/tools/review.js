@@ -1,9 +1,14 @@
 /** With a suggestion in hand: accept it, reject it, or go to the next. */
 
 import { may } from "../client/me.js";
-import { shownLines } from "../state/optimistic-edits.js";
+import { optimisticLines } from "../state/optimistic-edits.js";
 import { withEndsJoined } from "../state/snapping.js";
-import { nextOffer, offerAt, offerInHand, shownOffers } from "../state/suggestions.js";
+import {
+  activeSuggestion,
+  nextSuggestion,
+  suggestionAt,
+  visibleSuggestions,
+} from "../state/suggestions.js";
 
 /**
  * @import {History} from "../sync/undo.js"
@@ -17,7 +22,7 @@ const JOINS_WITHIN = 2; // reaches: what a line covers of a suggestion ends abou
 
 /** @param {Store} store @param {number} [step] -1 goes back */
 export function reviewNext(store, step) {
-  const offer = nextOffer(store.state, step);
+  const offer = nextSuggestion(store.state, step);
   if (offer && !store.state.draft) store.set(showing(offer));
 }
 
@@ -35,24 +40,24 @@ export function reviewTool(store, history, tracker, otherwise) {
   /** @param {(offer: Offer) => void} decide */
   function andGoOn(decide) {
     return () => {
-      const [offer, next] = [offerInHand(store.state), nextOffer(store.state)];
+      const [offer, next] = [activeSuggestion(store.state), nextSuggestion(store.state)];
       if (!offer) return;
       decide(offer);
-      const offers = shownOffers(store.state);
+      const offers = visibleSuggestions(store.state);
       store.set(showing(offers.find(({ id }) => id === next?.id) ?? offers[0]));
     };
   }
 
   /** Gives the ids of the new lines. @param {Offer} offer */
   function accept({ parts, reach }) {
-    const lines = shownLines(store.state);
+    const lines = optimisticLines(store.state);
     return parts.map((part) => history.addLine(withEndsJoined(part, lines, JOINS_WITHIN * reach)));
   }
 
   function trackOn() {
-    const offer = offerInHand(store.state);
+    const offer = activeSuggestion(store.state);
     const longest = offer && accept(offer)[0];
-    const line = longest && shownLines(store.state).get(longest);
+    const line = longest && optimisticLines(store.state).get(longest);
     if (!line) return;
     history.takeUp(line, { isFromItsStart: true });
     tracker.start({ bothWays: true });
@@ -74,17 +79,17 @@ export function reviewTool(store, history, tracker, otherwise) {
   ];
 
   return {
-    applies: (state) => !state.draft && !!offerInHand(state),
+    applies: (state) => !state.draft && !!activeSuggestion(state),
     leave,
     isPointing: (state) => !!otherwise.isPointing?.(state),
 
     click(pointer) {
-      if (offerAt(store.state, pointer)) otherwise.click(pointer);
+      if (suggestionAt(store.state, pointer)) otherwise.click(pointer);
       else leave();
     },
 
     hint(state) {
-      const [offers, offer] = [shownOffers(state), offerInHand(state)];
+      const [offers, offer] = [visibleSuggestions(state), activeSuggestion(state)];
       const place = offer ? offers.indexOf(offer) + 1 : 0;
       const sureness = Math.round(100 * (offer?.confidence ?? 0));
       return `Suggestion ${place} of ${offers.length}, confidence ${sureness}%. Hold H to see the image.`;

@@ -31,7 +31,7 @@
 
 /** The tool in hand follows from the state: it is the first that applies.
  * @param {Store} store @param {Tool[]} tools @returns {() => Tool} */
-export function toolInHand(store, tools) {
+export function activeTool(store, tools) {
   /** @type {Tool | undefined} */
   let held;
   function current() {

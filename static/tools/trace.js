@@ -5,7 +5,7 @@ import { choiceAt, openChoices } from "../tracing/choices.js";
 import { isAwaiting, outcome } from "../tracing/previews.js";
 
 /**
- * @import {Assistant} from "../tracing/previews.js"
+ * @import {Previews} from "../tracing/previews.js"
  * @import {Draft} from "../state/draft.js"
  * @import {History} from "../sync/undo.js"
  * @import {Store} from "../state/store.js"
@@ -13,12 +13,12 @@ import { isAwaiting, outcome } from "../tracing/previews.js";
  */
 
 /** @param {Store} store @param {History} history @param {Tracker} tracker
- * @param {Assistant} assistant @returns {import("./tool.js").Tool} */
-export function traceTool(store, history, tracker, assistant) {
+ * @param {Previews} previews @returns {import("./tool.js").Tool} */
+export function traceTool(store, history, tracker, previews) {
   const draft = () => store.state.draft ?? [];
 
   function stop() {
-    assistant.stop();
+    previews.stop();
     tracker.stop();
   }
 
@@ -40,7 +40,7 @@ export function traceTool(store, history, tracker, assistant) {
       if (choice) return run(choice.take());
       const { kept, next, through, snap, isWaiting } = outcome(store.state, draft(), pointer);
       if (next === draft()) stop();
-      else if (through && isWaiting) assistant.connect(kept, through, { runsOn: !snap });
+      else if (through && isWaiting) previews.connect(kept, through, { runsOn: !snap });
       else if (through && !snap && !pointer.shift) run(next);
       else history.setDraft(next);
     },

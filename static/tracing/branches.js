@@ -3,7 +3,7 @@
 import { branchesOf } from "../state/draft.js";
 import { distance, fromPair, nearest } from "../state/geometry.js";
 import { derived } from "../state/memo.js";
-import { shownLines } from "../state/optimistic-edits.js";
+import { optimisticLines } from "../state/optimistic-edits.js";
 import { placesNear } from "../state/spatial-index.js";
 import { choiceAt } from "./choices.js";
 
@@ -17,7 +17,7 @@ export const openBranches = derived(["lines", "outbox", "draft", "branches"], fi
 
 /** @param {State} state */
 function find(state) {
-  const [lines, { draft }] = [shownLines(state), state];
+  const [lines, { draft }] = [optimisticLines(state), state];
   const noticed = Object.entries(state.branches).flatMap(([id, each]) =>
     lines.has(id) ? each : [],
   );

@@ -18,8 +18,8 @@ const AHEAD = 4; // a run that halts this far short of a line, and points at it,
 /** How near to a line is on it. @param {{width: number}} step */
 const reachOf = ({ width }) => Math.min(Math.max(width / 2, LEAST_REACH_PX), MOST_REACH_PX);
 
-/** The meetings of one run. */
-export class Meetings {
+/** Decides where one run joins the lines that it reaches. */
+export class Joiner {
   #ignored;
   /** Steps that are known to lead over a line and away from it. @type {WeakSet<Step>} */
   #passing = new WeakSet();

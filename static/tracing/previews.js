@@ -59,7 +59,7 @@ export function outcome(state, draft, pointer) {
   return { kept: preview.kept, through, snap, next, isWaiting: false };
 }
 
-export class Assistant {
+export class Previews {
   #store;
   #history;
   #tracker;

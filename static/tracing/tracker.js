@@ -2,8 +2,8 @@
 
 import { continuedBy, lastInside, pointsOf, reversed, tip, withChoices } from "../state/draft.js";
 import { newId } from "../state/ids.js";
-import { shownLines } from "../state/optimistic-edits.js";
-import { Meetings } from "./joining.js";
+import { optimisticLines } from "../state/optimistic-edits.js";
+import { Joiner } from "./joining.js";
 
 /**
  * @import {Live, Sight, Step} from "../client/api.js"
@@ -12,7 +12,7 @@ import { Meetings } from "./joining.js";
  * @import {Store} from "../state/store.js"
  * @typedef {{message: string, sight: Sight | null, reason?: string, choices?: number[][][]}} Ending
  * @typedef {{id: string, method: string, waiting: Step[], halt: Ending | null, due: number,
- *   bothWays: boolean, meetings: Meetings}} Run
+ *   bothWays: boolean, joiner: Joiner}} Run
  */
 
 const HAS_ANOTHER_END = ["lost", "edge", "no_data", "joined"];
@@ -52,8 +52,8 @@ export class Tracker {
     this.stop();
     const { draft, image, method, parameters, isSightShown: explain } = this.#store.state;
     if (!draft || draft.length < 2) return;
-    const [id, meetings] = [newId(), new Meetings(continuedBy(draft))];
-    const run = { id, method, waiting: [], halt: null, due: 1, bothWays, meetings };
+    const [id, joiner] = [newId(), new Joiner(continuedBy(draft))];
+    const run = { id, method, waiting: [], halt: null, due: 1, bothWays, joiner };
     this.#run = run;
     this.#live.track(run.id, pointsOf(lastInside(draft, image)), {
       method,
@@ -96,13 +96,13 @@ export class Tracker {
 
   /** The lines that a run can meet: none while Alt is held. */
   get #lines() {
-    return this.#store.state.pointer?.alt ? null : shownLines(this.#store.state);
+    return this.#store.state.pointer?.alt ? null : optimisticLines(this.#store.state);
   }
 
   /** @param {Run} run @param {Draft} draft */
-  #shortOf({ meetings }, draft) {
+  #shortOf({ joiner }, draft) {
     const [before, width] = [draft[Math.max(draft.length - 3, 0)], tip(draft).tracked?.width ?? 0];
-    return this.#lines && meetings.shortOf(this.#lines, before, tip(draft), width);
+    return this.#lines && joiner.shortOf(this.#lines, before, tip(draft), width);
   }
 
   /** @param {Run} run @param {Point} at */
@@ -121,7 +121,7 @@ export class Tracker {
     const lines = this.#lines;
     while (steps.length < Math.floor(run.due) && run.waiting.length) {
       const from = steps.at(-1) ?? tip(draft);
-      const verdict = lines ? run.meetings.judge(lines, from, run.waiting, !!run.halt) : "draw";
+      const verdict = lines ? run.joiner.judge(lines, from, run.waiting, !!run.halt) : "draw";
       if (verdict === "wait") break;
       if (verdict !== "draw") return { steps, junction: verdict };
       steps.push(...run.waiting.splice(0, 1));

@@ -19,7 +19,7 @@ from skimage.filters import gabor as skimage_gabor
 from faintline.algorithms import detect, load_model, open_image
 from faintline.algorithms.detection.grow.search import grow
 from faintline.algorithms.detection.hough.search import search
-from faintline.algorithms.detection.hough.tiling import Recipe
+from faintline.algorithms.detection.hough.tiling import SearchOptions
 from faintline.algorithms.detection.hough.votes import DIRECTIONS, Weighting
 from faintline.algorithms.geometry import distances_along
 from faintline.algorithms.tracking.measurements import gabor
@@ -29,11 +29,11 @@ from tests.rasters import write
 from tests.running import FAINTLINE
 
 RECIPES = {
-    "as shipped": Recipe(),
-    "without the model's segments": Recipe(uses_ridges=False),
-    "  and without the field": Recipe(uses_ridges=False, uses_the_field=False),
-    "  with |cos| weights": Recipe(Weighting.COSINE, uses_ridges=False),
-    "  with no weights": Recipe(Weighting.PLAIN, uses_ridges=False),
+    "as shipped": SearchOptions(),
+    "without the model's segments": SearchOptions(uses_ridges=False),
+    "  and without the field": SearchOptions(uses_ridges=False, uses_the_field=False),
+    "  with |cos| weights": SearchOptions(Weighting.COSINE, uses_ridges=False),
+    "  with no weights": SearchOptions(Weighting.PLAIN, uses_ridges=False),
 }
 
 
@@ -44,11 +44,11 @@ def whole(image):
 def claims(folder):
     scenes = [planted(seed) for seed in range(10)]
     paths = [write(folder / f"{n}.tif", values) for n, (values, _) in enumerate(scenes)]
-    for name, recipe in RECIPES.items():
+    for name, options in RECIPES.items():
         tally = Tally()
         for path, (_, lines) in zip(paths, scenes, strict=True):
             with open_image(path) as image:
-                news = search(image, whole(image), load_model(), recipe=recipe)
+                news = search(image, whole(image), load_model(), options=options)
                 tally.add(lines, [line.points for each in news for line in each.lines])
         print(f"{name:32}{tally}", flush=True)
 

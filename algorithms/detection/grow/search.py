@@ -12,7 +12,7 @@ import shapely
 from ...geometry import Box, Floats, as_points, distances_along, stretch, tail
 from ...imagery.image import Image
 from ...model.inference import Model
-from ...model.predictor import Eye, cell_for
+from ...model.predictor import Predictor, cell_for
 from ...parallel.executors import Tasks, executor_for
 from ...tracking.protocol import Step
 from ...tracking.run import track
@@ -33,7 +33,7 @@ _HISTORY = 60
 
 
 @dataclass(frozen=True)
-class _Lead:
+class _Candidate:
     """Where a line may go. Its last `new` pixels are not part of any line yet."""
 
     so_far: Floats
@@ -55,10 +55,10 @@ def grow(
     known = Known([*starts, *avoid])
     inside = [stretch(line, *ends) for line in starts for ends in stretches_within(line, box)]
     pieces = [piece for line in inside for piece in _pieces(line)]
-    leads: deque[_Lead] = deque()
+    leads: deque[_Candidate] = deque()
     with executor_for(math.inf, executor) as (chosen, _), Tasks(chosen) as tasks:
         scans = tasks.in_order(((_leads_from, image, piece, model) for piece in pieces), _AT_ONCE)
-        running: deque[Future[tuple[Detected | None, list[_Lead]]]] = deque()
+        running: deque[Future[tuple[Detected | None, list[_Candidate]]]] = deque()
         done, unscanned, progress = 0, len(pieces), 0.0
         while unscanned or leads or running:
             lines = []
@@ -87,23 +87,28 @@ def _pieces(line: Floats) -> list[Floats]:
     return [stretch(line, start, min(length, start + _PIECE_PX + 50)) for start in starts]
 
 
-def _leads_from(image: Image, line: Floats, model: Model) -> list[_Lead]:
-    eye = Eye(image, model)
+def _leads_from(image: Image, line: Floats, model: Model) -> list[_Candidate]:
+    predictor = Predictor(image, model)
     length = float(distances_along(line)[-1])
     samples = [stretch(line, 0, share * length) for share in (0.3, 0.6, 0.9)]
-    width_px = float(np.median([eye.width_along(sample) for sample in samples]))
+    width_px = float(np.median([predictor.width_along(sample) for sample in samples]))
     history = _HISTORY * cell_for(width_px)
-    onwards = [_Lead(tail(way, history), 0, 1.0, is_proven=True) for way in (line, line[::-1])]
-    return onwards + _branches(eye, line, width_px, 1.0)
+    onwards = [_Candidate(tail(way, history), 0, 1.0, is_proven=True) for way in (line, line[::-1])]
+    return onwards + _branches(predictor, line, width_px, 1.0)
 
 
-def _branches(eye: Eye, line: Floats, width_px: float, trust: float) -> list[_Lead]:
-    return [_Lead(seed, math.dist(*seed), trust) for seed in branches_along(eye, line, width_px)]
+def _branches(
+    predictor: Predictor, line: Floats, width_px: float, trust: float
+) -> list[_Candidate]:
+    return [
+        _Candidate(seed, math.dist(*seed), trust)
+        for seed in branches_along(predictor, line, width_px)
+    ]
 
 
 def _followed(
-    image: Image, lead: _Lead, near: list[shapely.LineString], box: Box, model: Model
-) -> tuple[Detected | None, list[_Lead]]:
+    image: Image, lead: _Candidate, near: list[shapely.LineString], box: Box, model: Model
+) -> tuple[Detected | None, list[_Candidate]]:
     others = shapely.MultiLineString(near)
     shapely.prepare(others)
     tip = lead.so_far[-1]
@@ -129,7 +134,7 @@ def _followed(
     line = Detected(as_points(points), lead.trust * sureness, bridged, width_px, is_measured=True)
     trust, history = lead.trust * _DOUBT, tail(points, _HISTORY * cell_px)
     leads = [
-        _Lead(
+        _Candidate(
             np.vstack([history, way]),
             float(distances_along(np.vstack([points[-1], way]))[-1]),
             trust,
@@ -137,8 +142,8 @@ def _followed(
         for way in run.choices
     ]
     if run.halt is None and not met:
-        leads.append(_Lead(history, 0, lead.trust, is_proven=True))
-    return line, leads + _branches(Eye(image, model), points, width_px, trust)
+        leads.append(_Candidate(history, 0, lead.trust, is_proven=True))
+    return line, leads + _branches(Predictor(image, model), points, width_px, trust)
 
 
 def _until_a_known_line(

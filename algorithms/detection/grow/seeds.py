@@ -4,18 +4,18 @@ import numpy as np
 from scipy import ndimage
 
 from ...geometry import Floats, directions, resampled, smoothed, unit
-from ...model.predictor import BOTH_WAYS_ROUND, Eye, Question, blended, cell_for
+from ...model.predictor import PLAIN_AND_MIRRORED, Predictor, Prompt, blended, cell_for
 
 _TURNS = np.radians(np.arange(25, 156, 5))
 _RAY = np.arange(5.0, 20, 2)
 _LOOK_EVERY = 36
-_BEHIND, _AHEAD = 24, 60  # the stretch that one look has a say on
+_BEHIND, _AHEAD = 24, 60  # the stretch that one prediction has a say on
 _OWN = 2.5  # a ray has left the line when it is this far from it
 _HEAT = 0.25  # low, since the tracker must then bear the branch out
 _APART = 8
 
 
-def branches_along(eye: Eye, line: Floats, width_px: float) -> list[Floats]:
+def branches_along(predictor: Predictor, line: Floats, width_px: float) -> list[Floats]:
     """Each as two points that seed it, the clearest first."""
     cell_px = cell_for(width_px)
     points = smoothed(resampled(line, cell_px), 2)
@@ -26,11 +26,13 @@ def branches_along(eye: Eye, line: Floats, width_px: float) -> list[Floats]:
     reach = (_RAY + np.maximum(_OWN / np.sin(_TURNS) - _RAY[0], 0)[:, None])[..., None] * cell_px
     heat = np.full((3, *turns.shape, len(_RAY)), np.nan, np.float32)
     for count, tip in enumerate(range(min(12, len(points) - 1), len(points) + 12, _LOOK_EVERY)):
-        look = eye.look(
-            Question.onwards(points[max(0, tip - 60) : tip + 1], cell_px), BOTH_WAYS_ROUND
+        prediction = predictor.predict(
+            Prompt.onwards(points[max(0, tip - 60) : tip + 1], cell_px), PLAIN_AND_MIRRORED
         )
         near = slice(max(0, tip - _BEHIND), tip + _AHEAD)
-        heat[count % 3, near] = look.at(points[near, None, None, None] + reach * ways[near], True)
+        heat[count % 3, near] = prediction.at(
+            points[near, None, None, None] + reach * ways[near], True
+        )
     rays = np.nan_to_num(blended(list(heat)))
     scores = (rays.mean(axis=-1) + rays.min(axis=-1)) / 2
     is_best = scores == ndimage.maximum_filter(scores, (2 * _APART + 1, 1, 19))

@@ -12,13 +12,13 @@ from scipy.interpolate import CubicHermiteSpline
 from ...geometry import Box, Floats, as_points, heading_at_end, stretch, unit
 from ...imagery.image import Image
 from ...model.inference import Model
-from ...model.predictor import Eye, cell_for
+from ...model.predictor import Predictor, cell_for
 from ...tracking.auto.connect import seen_path
 from ...tracking.measurements.gabor import LINE_WIDTH
 from ..overlaps import stretches_within
 from ..results import Detected, Stages
 from .segments import SHORTEST, Segment
-from .streaming import Sketch
+from .streaming import Candidate
 
 # In cells.
 _SET_BACK, _SET_BACK_IN_A_BEND = 5, 25  # a straight segment runs on past the start of a bend
@@ -30,11 +30,11 @@ _NO_GAP = 8
 
 
 def drawn(
-    image: Image, sketches: Sequence[Sketch], box: Box, model: Model
+    image: Image, sketches: Sequence[Candidate], box: Box, model: Model
 ) -> tuple[list[Detected], Stages]:
-    eye, lines, connections = Eye(image, model), [], []
+    predictor, lines, connections = Predictor(image, model), [], []
     for sketch in sketches:
-        line, between = _line(eye, sketch)
+        line, between = _line(predictor, sketch)
         connections += between
         inside = stretches_within(np.array(line.points), box)
         lines += [line.part(first, last) for first, last in inside if last - first > SHORTEST]
@@ -42,7 +42,7 @@ def drawn(
     return lines, Stages(kept, kept, connections)
 
 
-def _line(eye: Eye, sketch: Sketch) -> tuple[Detected, list[Floats]]:
+def _line(predictor: Predictor, sketch: Candidate) -> tuple[Detected, list[Floats]]:
     first, last = sketch.forks
     before = [replace(first, points=first.points[::-1])] if first else []
     row = [*before, *sketch.segments, *([last] if last else [])]
@@ -55,7 +55,7 @@ def _line(eye: Eye, sketch: Sketch) -> tuple[Detected, list[Floats]]:
     pieces, connections = [(bodies[0][-1:] if first else bodies[0], False)], []
     for (a, b), (leaving, body) in zip(pairwise(row), pairwise(bodies), strict=True):
         factor = max(a.factor, b.factor)
-        path, is_seen = _connection(eye, leaving, body, factor)
+        path, is_seen = _connection(predictor, leaving, body, factor)
         is_a_gap = math.dist(a.points[-1], b.points[0]) > _NO_GAP * factor
         pieces += [
             (path[1:], is_a_gap and not is_seen),
@@ -89,7 +89,9 @@ def _ways(before: Floats, after: Floats, factor: int) -> tuple[Floats, Floats]:
     return unit(leaving), -unit(backwards)
 
 
-def _connection(eye: Eye, before: Floats, after: Floats, factor: int) -> tuple[Floats, bool]:
+def _connection(
+    predictor: Predictor, before: Floats, after: Floats, factor: int
+) -> tuple[Floats, bool]:
     """The path, and whether the line shows along it. Where it does not, a plain curve stands in."""
     start, goal = before[-1], after[0]
     distance = math.dist(start, goal)
@@ -99,7 +101,7 @@ def _connection(eye: Eye, before: Floats, after: Floats, factor: int) -> tuple[F
     curve = shapely.LineString(spline(np.linspace(0, 1, 24)))
     path, is_seen = curve, False
     if distance > _WORTH_A_LOOK * factor:
-        seen = seen_path(eye, start, goal, cell_for(LINE_WIDTH * factor))
+        seen = seen_path(predictor, start, goal, cell_for(LINE_WIDTH * factor))
         leeway = _LEEWAY * factor + _LEEWAY_SHARE * distance
         if seen is not None and curve.hausdorff_distance(shapely.LineString(seen)) < leeway:
             path, is_seen = shapely.LineString(seen), True

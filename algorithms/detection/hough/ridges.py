@@ -60,7 +60,7 @@ def _heat(votes: Votes, model: Model) -> Floats:
     view = model_input(np.pad(votes.patch.planes, ((0, 0), *padding)), known, no_question)
     if not view[:3].any():
         return np.zeros((rows, columns), np.float32)
-    down, across = (model.ask(each[None]).any_line[0] for each in (view, view.swapaxes(1, 2)))
+    down, across = (model.run(each[None]).any_line[0] for each in (view, view.swapaxes(1, 2)))
     return np.asarray((down + across.T)[:rows, :columns] / 2 * votes.voters)
 
 

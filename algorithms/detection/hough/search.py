@@ -14,7 +14,7 @@ from ..results import Detected, Findings, Stages
 from .connections import drawn
 from .segments import Segment
 from .streaming import settled
-from .tiling import TILE_PX, Recipe, rows_of_tiles, segments_in
+from .tiling import TILE_PX, SearchOptions, rows_of_tiles, segments_in
 
 _LEAST_BATCH = 2  # tiles between two settlings
 _SETTLINGS_IN_A_ROW = 4  # each goes over the whole edge of what has been searched
@@ -42,18 +42,18 @@ def search(
     executor: Executor | None = None,
     *,
     ahead: int | None = None,
-    recipe: Recipe | None = None,
+    options: SearchOptions | None = None,
     tile_px: int = TILE_PX,
 ) -> Generator[Findings, None, None]:
     """Each line comes once, as soon as no tile to come can add to it. Closing this ends the work.
 
     `ahead` is how many tasks the executor can do at once. The lines do not depend on it.
     """
-    recipe, rows = recipe or Recipe(), rows_of_tiles(box, tile_px)
+    options, rows = options or SearchOptions(), rows_of_tiles(box, tile_px)
     tiles = [tile for row in rows for tile in row]
     batch = max(_LEAST_BATCH, math.ceil(len(rows[0]) / _SETTLINGS_IN_A_ROW))
     with executor_for(len(tiles), executor) as (chosen, workers), Tasks(chosen) as tasks:
-        unstarted = (tasks.submit(segments_in, image, tile, model, recipe) for tile in tiles)
+        unstarted = (tasks.submit(segments_in, image, tile, model, options) for tile in tiles)
         running = deque(islice(unstarted, batch + (ahead or workers)))
         waiting: list[Segment] = []
         drawing: deque[Future[tuple[list[Detected], Stages]]] = deque()
@@ -62,7 +62,7 @@ def search(
             stages, progress = Stages(), done / (len(tiles) + 1)
             if done % batch == 0 or done == len(tiles):
                 to_come = _still_to_come(box, tiles[done:])
-                settling = tasks.submit(settled, image, waiting, to_come, recipe)
+                settling = tasks.submit(settled, image, waiting, to_come, options)
                 running += islice(unstarted, batch)  # so that no worker idles meanwhile
                 decided = settling.result()
                 waiting = decided.waiting

@@ -12,7 +12,7 @@ from ...imagery.image import Image
 from .icm import Chain, chains, solved
 from .markov_field import MOST_GAP_PX, Constants, Field
 from .segments import Segment, without_repeats
-from .tiling import OVERLAP_PX, Recipe
+from .tiling import OVERLAP_PX, SearchOptions
 
 _BORDER = 14  # cells
 _AROUND = unit(np.arange(8) * np.pi / 4)
@@ -20,7 +20,7 @@ _SURE_AT = 25.0  # the energy that a line saves when its confidence is about two
 
 
 @dataclass(frozen=True)
-class Sketch:
+class Candidate:
     """A line before its connections are drawn."""
 
     segments: Sequence[Segment]  # in order, and each the right way round
@@ -30,13 +30,13 @@ class Sketch:
 
 @dataclass(frozen=True)
 class Settled:
-    sketches: list[Sketch]
+    sketches: list[Candidate]
     dropped: list[Segment]
     waiting: list[Segment]
 
 
 def settled(
-    image: Image, found: Sequence[Segment], to_come: Sequence[Box], recipe: Recipe
+    image: Image, found: Sequence[Segment], to_come: Sequence[Box], options: SearchOptions
 ) -> Settled:
     segments = without_repeats(found)
     unseen = shapely.GeometryCollection([shapely.box(*box) for box in to_come])
@@ -44,7 +44,7 @@ def settled(
     waiting = set(np.flatnonzero(is_near).tolist())
 
     field = Field(segments, partial(_is_at_the_border, image), Constants())
-    on = solved(field) if recipe.uses_the_field else set(range(len(segments)))
+    on = solved(field) if options.uses_the_field else set(range(len(segments)))
     sketches = []
     for chain in chains(field, on):
         if chain.segments & waiting:
@@ -59,7 +59,7 @@ def _is_at_the_border(image: Image, point: Floats, factor: int) -> bool:
     return not all(image.has_data(*near) for near in (point + _BORDER * factor * _AROUND).tolist())
 
 
-def _sketch(field: Field, on: set[int], chain: Chain) -> Sketch:
+def _sketch(field: Field, on: set[int], chain: Chain) -> Candidate:
     def entered_at(end: int) -> Segment:
         segment = field.segments[end // 2]
         return replace(segment, points=segment.points[::-1]) if end % 2 else segment
@@ -67,4 +67,4 @@ def _sketch(field: Field, on: set[int], chain: Chain) -> Sketch:
     first, last = (None if end is None else entered_at(end) for end in chain.forks)
     saved = max(0.0, -field.energy(on, chain.segments))
     confidence = 0.1 + 0.9 * (1 - float(np.exp(-saved / _SURE_AT)))
-    return Sketch([entered_at(end) for end in chain.entries], (first, last), confidence)
+    return Candidate([entered_at(end) for end in chain.entries], (first, last), confidence)

@@ -26,7 +26,7 @@ _PAST_THE_IMAGE = 8  # cells, so that no filter wraps round to the other side
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SearchOptions:
     """What the paper's comparisons switch off."""
 
     weighting: Weighting = Weighting.TUNED
@@ -42,16 +42,16 @@ def rows_of_tiles(box: Box, size: int = TILE_PX) -> list[list[Box]]:
     return [[(x0, y0, x1, y1) for x0, x1 in pairwise(xs)] for y0, y1 in pairwise(ys)]
 
 
-def segments_in(image: Image, tile: Box, model: Model, recipe: Recipe) -> list[Segment]:
+def segments_in(image: Image, tile: Box, model: Model, options: SearchOptions) -> list[Segment]:
     found: list[Segment] = []
     for factor, margin in _MARGINS.items():
         corners = np.reshape(widened(tile, (margin - _PAST_THE_IMAGE) * factor), (2, 2))
         inside = corners.clip(0, (image.width, image.height))
-        has_ridges = recipe.uses_ridges and factor > 1  # at 1, the model would double the time
+        has_ridges = options.uses_ridges and factor > 1  # at 1, the model would double the time
         patch = Patch.around(image, inside, _PAST_THE_IMAGE * factor, factor, colour=has_ridges)
         if not patch.known.any():
             break
-        votes = Votes.of(patch, recipe.weighting)
+        votes = Votes.of(patch, options.weighting)
         found += segments_of(votes, peaks(votes))
         found += ridges_of(votes, model) if has_ridges else []
     reach = widened(tile, OVERLAP_PX)

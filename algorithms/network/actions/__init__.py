@@ -6,7 +6,7 @@ One that does not apply raises Refused, with a sentence that says why.
 
 from .junctions import Disconnect, Join, MakeJunction, MarkOverpass, Split
 from .lines import AddLine, AddLines, DeleteLines, Redraw, Reverse
-from .properties import Describe, Judge, SetClasses, Vouch
+from .properties import Describe, Review, SetClasses, Vouch
 from .protocol import Action
 from .shapes import Retrace, Simplify, Smooth
 from .undo import Change, Revert, changes
@@ -23,7 +23,6 @@ __all__ = [
     "Disconnect",
     "InsertVertex",
     "Join",
-    "Judge",
     "MakeJunction",
     "MarkOverpass",
     "MoveVertex",
@@ -31,6 +30,7 @@ __all__ = [
     "Retrace",
     "Reverse",
     "Revert",
+    "Review",
     "SetClasses",
     "Simplify",
     "Smooth",

@@ -68,7 +68,7 @@ class SetClasses:
 
 
 @dataclass(frozen=True)
-class Judge:
+class Review:
     """A reviewer approves or returns lines. With no verdict, they are unreviewed again."""
 
     line_ids: Collection[str]

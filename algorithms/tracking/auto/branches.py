@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from ...geometry import Floats, as_points, directions, distances_along, right_of, unit
-from ...model.predictor import Look
+from ...model.predictor import Prediction
 from ..protocol import Branch, Choice
 from .routes import STRIDE, Forecast, Route
 
@@ -24,12 +24,14 @@ class Branches:
     def __init__(self) -> None:
         self._recent: deque[Floats] = deque(maxlen=6)
 
-    def along(self, look: Look, route: Route, first: int, last: int) -> tuple[Branch, ...]:
+    def along(
+        self, prediction: Prediction, route: Route, first: int, last: int
+    ) -> tuple[Branch, ...]:
         """Those that leave the route between two of its points, and have not been given yet."""
-        cell_px, starts = look.view.cell_px, route.points[first : last + 5]
+        cell_px, starts = prediction.view.cell_px, route.points[first : last + 5]
         turns = directions(route.points)[first : last + 5, None] + _TURNS
         rays = starts[:, None, None] + cell_px * _RAY[:, None] * unit(turns)[:, :, None]
-        heat = np.nan_to_num(look.at(rays, of_any_line=True) - look.at(rays))
+        heat = np.nan_to_num(prediction.at(rays, of_any_line=True) - prediction.at(rays))
         scores = (heat.mean(axis=2) + heat.min(axis=2)) / 2
         found = []
         for side in np.split(np.arange(len(_TURNS)), 2):

@@ -25,7 +25,7 @@ from ...geometry import (
 from ...imagery.image import Image
 from ...model.inference import Model, checked_model
 from ...model.inputs import COLUMNS, ROWS, SIZE_STEP, View
-from ...model.predictor import BOTH_WAYS_ROUND, Eye, Look, Question, blended, cell_for
+from ...model.predictor import PLAIN_AND_MIRRORED, Prediction, Predictor, Prompt, blended, cell_for
 
 MOST_DISTANCE_PX = 2000
 
@@ -66,20 +66,20 @@ def path_from(
     if checked_reach(start, goal) < _TOO_SHORT_TO_BEND_PX:
         return as_points(np.array([start, goal]))
 
-    eye = Eye(image, model)
+    predictor = Predictor(image, model)
     if math.dist(line[0], start) > _TELLING_PX:
-        cell_px = cell_for(eye.width_along(np.array(line)))
+        cell_px = cell_for(predictor.width_along(np.array(line)))
     else:
-        cell_px = cell_for(eye.width_px(partial(_about_the_width, start, goal)))
-    path = shapely.LineString(_best_path(eye, start, goal, cell_px))
+        cell_px = cell_for(predictor.width_px(partial(_about_the_width, start, goal)))
+    path = shapely.LineString(_best_path(predictor, start, goal, cell_px))
     inner = shapely.simplify(path, 0.1 * cell_px).coords[1:-1]
     return as_points(np.clip(np.vstack([start, *inner, goal]), 0, size))
 
 
-def seen_path(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> Floats | None:
+def seen_path(predictor: Predictor, start: Floats, goal: Floats, cell_px: float) -> Floats | None:
     """A quick look at a line of known width. None unless the line shows clearly."""
     cell_px = max(cell_px, math.dist(start, goal) / _ONE_VIEW)
-    path = _in_one_view(eye, start, goal, cell_px, in_haste=True)
+    path = _in_one_view(predictor, start, goal, cell_px, in_haste=True)
     return path.points if path.is_a_line and path.heat >= _GOOD else None
 
 
@@ -93,21 +93,21 @@ def checked_reach(start: Sequence[float], end: Sequence[float]) -> float:
     return distance
 
 
-def _about_the_width(start: Floats, goal: Floats, cell_px: float) -> list[Question]:
+def _about_the_width(start: Floats, goal: Floats, cell_px: float) -> list[Prompt]:
     if math.dist(start, goal) / cell_px <= _ONE_VIEW:
         return [_corridor(start, goal, cell_px)]
-    return [Question(View.at(end, heading_of(goal - start), cell_px), end) for end in (start, goal)]
+    return [Prompt(View.at(end, heading_of(goal - start), cell_px), end) for end in (start, goal)]
 
 
-def _best_path(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> Floats:
+def _best_path(predictor: Predictor, start: Floats, goal: Floats, cell_px: float) -> Floats:
     """The model is best in one view, even with somewhat larger cells, so that is tried first."""
     views = math.dist(start, goal) / cell_px / _ONE_VIEW
     found = []
     if views <= 2:
-        found.append(path := _in_one_view(eye, start, goal, cell_px * max(1, views)))
+        found.append(path := _in_one_view(predictor, start, goal, cell_px * max(1, views)))
         if path.heat >= _GOOD and path.is_a_line and views <= 1.4:
             return path.points
-    path = _in_pieces(eye, _in_a_wide_view(eye, start, goal, cell_px), cell_px)
+    path = _in_pieces(predictor, _in_a_wide_view(predictor, start, goal, cell_px), cell_px)
     # Short pieces are always surer than the whole.
     found.append(path._replace(heat=path.heat * (_DETOUR_TRUST if views <= 1 else 1)))
     lines = [path for path in found if path.is_a_line]
@@ -115,34 +115,34 @@ def _best_path(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> Floats:
 
 
 def _in_one_view(
-    eye: Eye, start: Floats, goal: Floats, cell_px: float, in_haste: bool = False
+    predictor: Predictor, start: Floats, goal: Floats, cell_px: float, in_haste: bool = False
 ) -> _Path:
-    mirrors = ([False], [True]) if in_haste else (BOTH_WAYS_ROUND, BOTH_WAYS_ROUND)
-    look = eye.look(_corridor(start, goal, cell_px), mirrors[0])
-    wider = eye.look(_corridor(start, goal, 1.3 * cell_px), mirrors[1])
-    heat = blended([look.this_line, wider.at(look.view.grid())], says=[2, 1])
-    points = _centred(_cheapest(heat, look.view, start, goal), look)
-    this_line, any_line = (np.nan_to_num(look.at(points, of_any)) for of_any in (False, True))
+    mirrors = ([False], [True]) if in_haste else (PLAIN_AND_MIRRORED, PLAIN_AND_MIRRORED)
+    prediction = predictor.predict(_corridor(start, goal, cell_px), mirrors[0])
+    wider = predictor.predict(_corridor(start, goal, 1.3 * cell_px), mirrors[1])
+    heat = blended([prediction.this_line, wider.at(prediction.view.grid())], says=[2, 1])
+    points = _centred(_cheapest(heat, prediction.view, start, goal), prediction)
+    this_line, any_line = (np.nan_to_num(prediction.at(points, of_any)) for of_any in (False, True))
     return _Path(points, float(np.quantile(this_line, 0.15)), float(np.median(any_line)))
 
 
-def _in_a_wide_view(eye: Eye, start: Floats, goal: Floats, cell_px: float) -> Floats:
+def _in_a_wide_view(predictor: Predictor, start: Floats, goal: Floats, cell_px: float) -> Floats:
     """Far from both ends the model cannot tell which line is meant, so any line will do."""
-    look = eye.look(_corridor(start, goal, cell_px, is_wide=True))
-    heat = (look.any_line + np.sqrt(look.any_line * look.this_line)) / 2
-    return _cheapest(heat, look.view, start, goal)
+    prediction = predictor.predict(_corridor(start, goal, cell_px, is_wide=True))
+    heat = (prediction.any_line + np.sqrt(prediction.any_line * prediction.this_line)) / 2
+    return _cheapest(heat, prediction.view, start, goal)
 
 
-def _in_pieces(eye: Eye, rough: Floats, cell_px: float) -> _Path:
+def _in_pieces(predictor: Predictor, rough: Floats, cell_px: float) -> _Path:
     """Look again along a rough path. Two pieces at least, so that a deep bend fits their views."""
     ends = resampled(rough, min(_PIECE, 0.6 * len(rough)) * cell_px)
-    pieces = [_in_one_view(eye, a, b, cell_px, in_haste=True) for a, b in pairwise(ends)]
+    pieces = [_in_one_view(predictor, a, b, cell_px, in_haste=True) for a, b in pairwise(ends)]
     points = np.vstack([rough[0], *(piece.points[1:] for piece in pieces)])
     heat, any_line = np.mean([(piece.heat, piece.any_line) for piece in pieces], axis=0).tolist()
     return _Path(smoothed(points, 1), heat, any_line)
 
 
-def _corridor(start: Floats, goal: Floats, cell_px: float, is_wide: bool = False) -> Question:
+def _corridor(start: Floats, goal: Floats, cell_px: float, is_wide: bool = False) -> Prompt:
     def rounded_up(cells: float) -> int:
         return SIZE_STEP * math.ceil(cells / SIZE_STEP)
 
@@ -151,7 +151,7 @@ def _corridor(start: Floats, goal: Floats, cell_px: float, is_wide: bool = False
     columns = min(rounded_up(COLUMNS + 0.9 * length), _MOST_COLUMNS) if is_wide else COLUMNS
     middle = (start + goal) / 2
     view = View.at(middle, heading_of(goal - start), cell_px, (rows - 1) / 2, (rows, columns))
-    return Question(view, start, goal=goal)
+    return Prompt(view, start, goal=goal)
 
 
 def _cheapest(heat: Floats, view: View, start: Floats, goal: Floats) -> Floats:
@@ -163,9 +163,9 @@ def _cheapest(heat: Floats, view: View, start: Floats, goal: Floats) -> Floats:
     return smoothed(resampled(np.vstack([start, inner, goal]), view.cell_px), 2)
 
 
-def _centred(path: Floats, look: Look) -> Floats:
+def _centred(path: Floats, prediction: Prediction) -> Floats:
     """The cheapest path takes the inside of each bend, and smoothing it does so too."""
-    sections = cross_sections(path, look.view.cell_px * np.linspace(-2, 2, 9))
-    weights = np.nan_to_num(look.at(sections))[..., None] ** 2 + 0.01
+    sections = cross_sections(path, prediction.view.cell_px * np.linspace(-2, 2, 9))
+    weights = np.nan_to_num(prediction.at(sections))[..., None] ** 2 + 0.01
     centres = (sections * weights).sum(axis=1) / weights.sum(axis=1)
     return smoothed(np.vstack([path[0], centres[1:-1], path[-1]]), 1)

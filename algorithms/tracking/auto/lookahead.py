@@ -11,12 +11,12 @@ import numpy as np
 from ...geometry import Floats, heading_at_end, outline, tail, unit
 from ...imagery.image import Image
 from ...model.inference import Model
-from ...model.predictor import BOTH_WAYS_ROUND, Eye, Look, Question, cell_for
-from ..measurements.width import Gauge
+from ...model.predictor import PLAIN_AND_MIRRORED, Prediction, Predictor, Prompt, cell_for
+from ..measurements.width import WidthEstimator
 from ..protocol import Choice, Step
 from ..sight import Heat, Sight
 from .branches import Branches, ways_on
-from .occlusion import Presence
+from .occlusion import OcclusionDetector
 from .one_click import read_line
 from .routes import STRIDE, Forecast, Route
 
@@ -29,23 +29,23 @@ _AIM = 10
 _REMEMBERED = 80  # of the line so far
 _SCALES = (1.0, 1.45)  # of the cell size, at which it asks unless the way was easy
 _EASY, _EASY_FOR = 0.9, 26
-_ADAPTATION = 0.1  # of the width, in each look
+_ADAPTATION = 0.1  # of the width, in each prediction
 _SEEN_ABOVE, _UNSEEN_BELOW = 0.72, 0.15  # heats of any line; between them the cross-section decides
 _WIDTH_LEEWAY = 1.5  # a measured width is trusted within this factor of the model's
 
 
-class Scout:
+class Lookahead:
     def __init__(self, image: Image, model: Model, line: Floats) -> None:
-        self._eye = Eye(image, model)
-        self._line, self.width_px, self.has_seen_the_line = read_line(self._eye, line)
-        self._gauge, self._presence = (
-            Gauge(image, self.width_px),
-            Presence(image, self._line, self.width_px),
+        self._predictor = Predictor(image, model)
+        self._line, self.width_px, self.has_seen_the_line = read_line(self._predictor, line)
+        self._width_estimator, self._occlusion = (
+            WidthEstimator(image, self.width_px),
+            OcclusionDetector(image, self._line, self.width_px),
         )
         self._forecast, self._branches = Forecast(), Branches()
         self._rounds, self._was_easy = 0, True
         self._last = Step(0, 0, confidence=0.5, width=self.width_px)
-        self._look: Look
+        self._prediction: Prediction
 
     @property
     def _cell_px(self) -> float:
@@ -61,17 +61,19 @@ class Scout:
         if self._was_easy:
             best = next(self._routes((1.0,), mirrors=[self._rounds % 2 == 0]))
         if not self._was_easy or best.least_chance_within(AHEAD) < CERTAIN:
-            best = next(routes := self._routes(_SCALES, BOTH_WAYS_ROUND))
+            best = next(routes := self._routes(_SCALES, PLAIN_AND_MIRRORED))
         self._was_easy = best.least_chance_within(_EASY_FOR) >= _EASY
         if best.least_chance_within(AHEAD) < CERTAIN:
             return best, next(routes, None)
-        self.width_px *= (self._look.width_px / self.width_px) ** _ADAPTATION
+        self.width_px *= (self._prediction.width_px / self.width_px) ** _ADAPTATION
         return best, None
 
     def _routes(self, scales: Sequence[float], mirrors: Sequence[bool]) -> Iterator[Route]:
-        questions = [Question.onwards(self._line, self._cell_px * scale) for scale in scales]
-        self._look, *_ = looks = [self._eye.look(each, mirrors) for each in questions]
-        self._forecast.add(looks)
+        prompts = [Prompt.onwards(self._line, self._cell_px * scale) for scale in scales]
+        self._prediction, *_ = predictions = [
+            self._predictor.predict(each, mirrors) for each in prompts
+        ]
+        self._forecast.add(predictions)
         return self._forecast.routes(*self._stance)
 
     def step(self, route: Route, steps: int) -> Step:
@@ -80,14 +82,16 @@ class Scout:
         point = route.points[index]
         self._line = np.vstack([self._line, point])
         heading = heading_at_end(self._line, 2 * STEP * route.cell_px)
-        heat = self._look.at(point[None], of_any_line=True)[0]
+        heat = self._prediction.at(point[None], of_any_line=True)[0]
         is_hidden = (
-            self._presence.is_hidden(point, heading, can_be=heat < _SEEN_ABOVE)
+            self._occlusion.is_hidden(point, heading, can_be=heat < _SEEN_ABOVE)
             or heat < _UNSEEN_BELOW
         )
         low, high = self.width_px / _WIDTH_LEEWAY, self.width_px * _WIDTH_LEEWAY
-        width = min(max(self._gauge.measure(point, heading, is_hidden), low), high)
-        branches = self._branches.along(self._look, route, index + 1 - _POINTS_IN_A_STEP, index)
+        width = min(max(self._width_estimator.measure(point, heading, is_hidden), low), high)
+        branches = self._branches.along(
+            self._prediction, route, index + 1 - _POINTS_IN_A_STEP, index
+        )
         x, y = point.tolist()
         self._last = Step(x, y, float(route.chances[index]), width, bool(is_hidden), branches)
         return self._last
@@ -103,6 +107,6 @@ class Scout:
         return ways_on(self._forecast, *self._stance)
 
     def sight(self, note: str, routes: list[Route]) -> Sight:
-        points = self._look.view.grid()
+        points = self._prediction.view.grid()
         heat = Heat.of(np.nan_to_num(self._forecast.heat(points)), points)
         return Sight(note, heat, [outline(points)], paths=[route.points for route in routes])

@@ -13,7 +13,7 @@ _HIDDEN_BELOW = 0.3  # of the usual contrast
 _STEADY = 0.22  # a line whose contrast varies more than this comes and goes anyway
 
 
-class Presence:
+class OcclusionDetector:
     def __init__(self, image: Image, line: Floats, width_px: float) -> None:
         unit = max(width_px, 2.5)
         self._along, self._across = np.linspace(-0.6, 0.6, 5) * unit, np.arange(-8, 9) * unit / 6
@@ -22,7 +22,7 @@ class Presence:
         self._seen = deque(self._sections(recent, directions(recent)), _REMEMBERED)
 
     def is_hidden(self, point: Floats, heading: float, can_be: bool) -> bool:
-        """Where it cannot be hidden, a change of look is learned."""
+        """Where it cannot be hidden, a change of appearance is learned."""
         [section] = self._sections(point[None], np.array([heading]))
         usual = np.mean(self._seen, axis=0)
         contrasts = np.array([*self._seen, section]) @ usual / (usual @ usual + 1e-30)

@@ -8,7 +8,7 @@ from ...geometry import Floats, Point, as_points, cross_sections, resampled, tai
 from ...imagery.image import Image
 from ...model.inference import Model
 from ...model.inputs import BEHIND, View
-from ...model.predictor import Eye, Question, blended, cell_for
+from ...model.predictor import Predictor, Prompt, blended, cell_for
 
 _REACH = 6.0  # cells from the click in which a line is looked for
 _HALF_SEED = 3.0
@@ -21,34 +21,36 @@ _MISSES = np.arange(-20, 21) / 2
 _ACROSS = np.arange(-4, 5) / 2
 
 
-def read_line(eye: Eye, line: Floats) -> tuple[Floats, float, bool]:
+def read_line(predictor: Predictor, line: Floats) -> tuple[Floats, float, bool]:
     """The line so far, its width, and whether it shows in the image.
 
     It is moved sideways if it runs beside a clear line and on none: clicks that are made zoomed
     out miss by more than the model expects.
     """
-    cell_px = cell_for(width_px := eye.width_along(line))
+    cell_px = cell_for(width_px := predictor.width_along(line))
     recent = resampled(tail(line, BEHIND * cell_px), cell_px)
     sections = cross_sections(recent, cell_px * _MISSES)
-    heat = np.nan_to_num(eye.look(Question.onwards(line, cell_px)).at(sections, True)).mean(axis=0)
+    heat = np.nan_to_num(predictor.predict(Prompt.onwards(line, cell_px)).at(sections, True)).mean(
+        axis=0
+    )
     best, here = heat.argmax(), heat[np.abs(_MISSES) <= 1.5].max()
     if heat[best] < _CLEAR or here > heat[best] * _RIVAL:
         return line, width_px, bool(here >= _SHOWS)
-    return sections[:, best], eye.width_along(sections[:, best]), True
+    return sections[:, best], predictor.width_along(sections[:, best]), True
 
 
 def seed_at(image: Image, click: Point, model: Model) -> list[Point] | None:
     """Two points on the centre of the clicked line, left first. None unless its way is clear."""
-    eye, start = Eye(image, model), np.array(click)
+    predictor, start = Predictor(image, model), np.array(click)
 
-    def questions(cell_px: float) -> list[Question]:
-        return [Question(View.at(start, turn, cell_px), start) for turn in (0, math.pi / 2)]
+    def prompts(cell_px: float) -> list[Prompt]:
+        return [Prompt(View.at(start, turn, cell_px), start) for turn in (0, math.pi / 2)]
 
-    cell_px = cell_for(eye.width_px(lambda size: questions(size)[:1]))
-    looks = [eye.look(each) for each in questions(cell_px)]
+    cell_px = cell_for(predictor.width_px(lambda size: prompts(size)[:1]))
+    predictions = [predictor.predict(each) for each in prompts(cell_px)]
 
     def heat(points: Floats) -> Floats:
-        return np.nan_to_num(blended([look.at(points) for look in looks]))
+        return np.nan_to_num(blended([prediction.at(points) for prediction in predictions]))
 
     radii = np.arange(0, _REACH, 0.5)
     near = start + cell_px * radii[:, None, None] * unit(_ANGLES)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry import Floats, cross_sections, smoothed, unit
-from ...model.predictor import Look, blended
+from ...model.predictor import Prediction, blended
 
 STRIDE = 2.0  # cells from one point of a route to the next
 _RADII = STRIDE * np.arange(1, 19)
@@ -46,15 +46,23 @@ class Route:
 
 class Forecast:
     def __init__(self) -> None:
-        self._rounds: deque[list[Look]] = deque(maxlen=3)
+        self._rounds: deque[list[Prediction]] = deque(maxlen=3)
 
-    def add(self, looks: list[Look]) -> None:
-        self._rounds.appendleft(looks)
+    def add(self, predictions: list[Prediction]) -> None:
+        self._rounds.appendleft(predictions)
 
     def heat(self, points: Floats, of_any_line: bool = False) -> Floats:
         """NaN where no view has data."""
-        heats = [look.at(points, of_any_line) for looks in self._rounds for look in looks]
-        says = [_FADE**age / len(looks) for age, looks in enumerate(self._rounds) for _ in looks]
+        heats = [
+            prediction.at(points, of_any_line)
+            for predictions in self._rounds
+            for prediction in predictions
+        ]
+        says = [
+            _FADE**age / len(predictions)
+            for age, predictions in enumerate(self._rounds)
+            for _ in predictions
+        ]
         return blended(heats, says)
 
     def routes(

@@ -1,6 +1,6 @@
 """The default tracker: the learned model looks ahead, and steps are kept while it is sure.
 
-Lengths count cells, as in scout.py. docs/model.md describes the method.
+Lengths count cells, as in lookahead.py. docs/model.md describes the method.
 """
 
 import math
@@ -13,7 +13,7 @@ from ...imagery.image import Image
 from ...model.inference import Model
 from ..protocol import Fork, News, Step
 from ..sight import Sight
-from .lookahead import AHEAD, CERTAIN, STEP, Scout
+from .lookahead import AHEAD, CERTAIN, STEP, Lookahead
 from .routes import Route
 
 # Chances of a route. A stray costs two clicks and a stop one, so it errs towards stopping.
@@ -25,42 +25,42 @@ _MOST_STEPS_AT_ONCE = 3
 
 
 def follow(image: Image, line: Floats, model: Model) -> Iterator[News]:
-    scout = Scout(image, model, line)
+    lookahead = Lookahead(image, model, line)
     held: list[Step] = []  # taken in doubt or in a gap, and kept if the line then shows again
     likely = 0  # how many of them were likely when that began, and are kept in any case
     doubts, was_ever_sure = 0, False
     while True:
-        best, rival = scout.look_ahead()
-        yield partial(_sight, scout, best, rival)
+        best, rival = lookahead.look_ahead()
+        yield partial(_sight, lookahead, best, rival)
         if best.known < STEP:
             if len(held) > max(likely, 1):
                 break
-            yield from (*held, scout.step_off_the_data())
+            yield from (*held, lookahead.step_off_the_data())
             return
         if not held:
             likely = _likely_steps(best)
         if best.chance_at(STEP) < _HOPELESS_BELOW or (rival and _is_a_fork(best, rival)):
             break
         # A seed that looks like plain ground must first prove itself.
-        needed = _SURE if was_ever_sure or scout.has_seen_the_line else CERTAIN
+        needed = _SURE if was_ever_sure or lookahead.has_seen_the_line else CERTAIN
         is_sure = best.chance_at(AHEAD) >= needed
         doubts = 0 if is_sure else doubts + 1
         if doubts > _MOST_DOUBTS or len(held) > _MOST_HELD:
             break
         for steps in range(1, _sure_steps(best) + 1):
-            held.append(scout.step(best, steps))
+            held.append(lookahead.step(best, steps))
             if is_sure and not held[-1].bridged:
                 yield from held
                 held, likely, was_ever_sure = [], 0, True
 
     kept = list(takewhile(lambda step: not step.bridged, held[: likely * was_ever_sure]))
     yield from kept
-    if choices := scout.ways_on(steps_back=len(held) - len(kept)):
+    if choices := lookahead.ways_on(steps_back=len(held) - len(kept)):
         yield Fork(choices)
 
 
 def _is_a_fork(best: Route, rival: Route) -> bool:
-    """Going on would decide it: the next look would see the line so far turn one way."""
+    """Going on would decide it: the next prediction would see the line so far turn one way."""
     if min(best.known, rival.known) < _FORK_AT:
         return False
     has_parted = (
@@ -79,10 +79,12 @@ def _likely_steps(route: Route) -> int:
     return len(list(takewhile(lambda chance: chance >= _LIKELY, chances)))
 
 
-def _sight(scout: Scout, best: Route, rival: Route | None) -> Sight:
+def _sight(lookahead: Lookahead, best: Route, rival: Route | None) -> Sight:
     note = (
         "Where the model expects the line. The best route has a chance of "
         f"{best.chance_at(AHEAD):.0%} at {AHEAD * best.cell_px:.0f} px; "
         f"{_SURE:.0%} is enough."
     )
-    return scout.sight(note, [best, rival] if rival and rival.chance_at(AHEAD) > 0.1 else [best])
+    return lookahead.sight(
+        note, [best, rival] if rival and rival.chance_at(AHEAD) > 0.1 else [best]
+    )

@@ -15,8 +15,8 @@ from scipy.special import expit
 from ...geometry import Floats, directions, grid, resampled, right_of, tail, unit, wrapped
 from ...imagery.image import Image
 from ..measurements.gabor import ORIENTATIONS, GaborMaps
-from ..measurements.ridge_fit import Seed, read_seed
-from ..measurements.width import Gauge
+from ..measurements.ridge_fit import Seed, fit_ridge
+from ..measurements.width import WidthEstimator
 from ..parameters import GAP_MEANING, LEARNING_MEANING, STEP_MEANING, LineOptions, parameter
 from ..protocol import Glance, Step
 from ..sight import Heat, Sight
@@ -128,7 +128,7 @@ def _as_step(path: list[_States], index: int, belief: "_Filter") -> Step:
     # The filter that lies along a faint line is noisy, so the next step has a say too.
     evidence = float(state.evidence[0] + np.mean([s.evidence[0] for s in path[index : index + 2]]))
     is_unseen = bool(state.texture[0] < 0.3 * belief.reference and state.has_data[0])
-    width = belief.gauge.measure(state.centre[0], state.heading[0], is_unseen)
+    width = belief.width_estimator.measure(state.centre[0], state.heading[0], is_unseen)
     return Step(x, y, float(expit(evidence)), width, bridged=is_unseen)
 
 
@@ -137,9 +137,9 @@ class _Filter:
 
     def __init__(self, image: Image, line: Floats, options: Options) -> None:
         self._options = options
-        self.seed = seed = read_seed(image, line, options.width_px)
+        self.seed = seed = fit_ridge(image, line, options.width_px)
         self._maps = GaborMaps(image, seed.scale, seed.polarity)
-        self.gauge = Gauge(image, seed.width)
+        self.width_estimator = WidthEstimator(image, seed.width)
         # Looking must not move the window that the filter reads.
         self._maps_to_show = GaborMaps(image, seed.scale, seed.polarity)
         self._step_px = seed.step_px(options.step_px)

@@ -14,8 +14,8 @@ from scipy.special import expit
 
 from ...geometry import Floats, grid, right_of, unit
 from ...imagery.image import Image
-from ..measurements.band_fit import read_road
-from ..measurements.width import Gauge
+from ..measurements.band_fit import fit_band
+from ..measurements.width import WidthEstimator
 from ..parameters import GAP_MEANING, LEARNING_MEANING, STEP_MEANING, LineOptions, parameter
 from ..protocol import Glance, Step
 from ..sight import Heat, Sight
@@ -108,9 +108,12 @@ def follow_road(
     image: Image, line: Floats, options: RoadOptions, make_filter: Callable[[Road], Filter]
 ) -> Iterator[Step | Glance]:
     """Steps are held until good matches vouch for them, so a run never ends in a guess."""
-    seed = read_road(image, line, options.width_px)
+    seed = fit_band(image, line, options.width_px)
     step_px = seed.step_px(options.step_px)
-    profiles, gauge = Profiles(image, line, seed, step_px), Gauge(image, seed.width)
+    profiles, width_estimator = (
+        Profiles(image, line, seed, step_px),
+        WidthEstimator(image, seed.width),
+    )
     normal = right_of(seed.heading)
     covariance = np.diag(
         [0.01, 0.01, seed.heading_error**2 + _FIRST_HEADING**2, _FIRST_CURVATURE**2]
@@ -129,7 +132,7 @@ def follow_road(
             is_hidden = margin < 0
             if not is_hidden:
                 profiles.learn(state[:2], state[2], options.learning_rate)
-            width = gauge.measure(state[:2], state[2], is_hidden)
+            width = width_estimator.measure(state[:2], state[2], is_hidden)
             yield Step(
                 float(state[0]), float(state[1]), float(expit(10 * margin)), width, is_hidden
             )

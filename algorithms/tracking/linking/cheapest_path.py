@@ -1,4 +1,4 @@
-"""The two computations in Yang, Liew, Lee and Kwoh's paper, on plain arrays. See linking.py."""
+"""The two computations in Yang, Liew, Lee and Kwoh's paper, on plain arrays. See linker.py."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Yang, Liew, Lee and Kwoh's linking, on the boundary of two kinds of ground. See linking.py."""
+"""Yang, Liew, Lee and Kwoh's linking, on the boundary of two kinds of ground. See linker.py."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

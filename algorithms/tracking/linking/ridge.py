@@ -1,12 +1,12 @@
-"""Yang, Liew, Lee and Kwoh's linking, on bright or dark lines. See linking.py."""
+"""Yang, Liew, Lee and Kwoh's linking, on bright or dark lines. See linker.py."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...geometry import Floats, right_of
 from ...imagery.image import Image
-from ..measurements.ridge_fit import read_seed
-from ..measurements.width import Gauge
+from ..measurements.ridge_fit import fit_ridge
+from ..measurements.width import WidthEstimator
 from ..parameters import LineOptions
 from ..protocol import Glance, Step
 from .linker import LinkOptions, Structure, link
@@ -22,13 +22,13 @@ class Options(LinkOptions, LineOptions):
 
 
 def follow(image: Image, line: Floats, options: Options) -> Iterator[Step | Glance]:
-    seed = read_seed(image, line, options.width_px)
+    seed = fit_ridge(image, line, options.width_px)
     structure = Structure(
         measure=lambda values: ridges(seed.polarity * values, (_SIGMA_ALONG, _SIGMA_ACROSS)),
         unit_px=seed.scale,
         tip=line[-1] + seed.offset * right_of(seed.heading),
         heading=seed.heading,
         click_error=seed.click_error,
-        width_at=Gauge(image, seed.width).measure,
+        width_at=WidthEstimator(image, seed.width).measure,
     )
     yield from link(image, line, structure, options)

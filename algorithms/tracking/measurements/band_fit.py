@@ -1,6 +1,6 @@
 """Read a road from the line so far: a band of one colour between two flanks that differ from it.
 
-Unlike the ridge of seed.py, it may be brighter than one flank and darker than the other.
+Unlike the ridge of ridge_fit.py, it may be brighter than one flank and darker than the other.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ from ...geometry import Floats, cross_sections, resampled, tail
 from ...imagery.image import Image
 from ...imagery.patch import Window
 from .gabor import LINE_WIDTH
-from .ridge_fit import Seed, read_seed
+from .ridge_fit import Seed, fit_ridge
 
 COLOUR_GAIN = 2.2  # colour differences are smaller than those of brightness, and steadier
 
@@ -27,12 +27,12 @@ _CLEAR_BAND = 0.3  # contrast
 _SALIENCE_OF_CONTRAST = 12.0  # so that a band of contrast 0.5 is a clear seed
 
 
-def read_road(image: Image, line: Floats, width_px: float = 0) -> Seed:
+def fit_band(image: Image, line: Floats, width_px: float = 0) -> Seed:
     """The band if one stands out, and else the ridge. A width other than 0 is taken as given.
 
     The offset is 0 unless the clicks clearly missed: a person may want one lane, or one kerb.
     """
-    seed, recent = read_seed(image, line, width_px), tail(line, _HISTORY_PX)
+    seed, recent = fit_ridge(image, line, width_px), tail(line, _HISTORY_PX)
     contrast, width, offset = max(_best_band(image, recent, spacing) for spacing in _SPACINGS_PX)
     if contrast >= _CLEAR_BAND:
         scale = seed.scale if width_px else width / LINE_WIDTH

@@ -40,7 +40,7 @@ _ODD = np.minimum(_EVEN, 0) * np.sign(_TAPS)  # one flank against the other
 @dataclass(frozen=True)
 class Seed:
     scale: float  # of the Gabor bank that fits the line
-    polarity: int  # 1 for a bright line, -1 for a dark one, 0 for a band (road_seed.py)
+    polarity: int  # 1 for a bright line, -1 for a dark one, 0 for a band (band_fit.py)
     offset: float  # from the given points to the line's centre, in pixels to their right
     heading: float  # at the tip, in radians clockwise from the x axis
     straight_px: float  # the length over which that heading was taken
@@ -75,7 +75,7 @@ class _Fit(NamedTuple):
     offset: float
 
 
-def read_seed(image: Image, line: Floats, width_px: float = 0) -> Seed:
+def fit_ridge(image: Image, line: Floats, width_px: float = 0) -> Seed:
     """Takes the scale and polarity at which the line stands out most from the ground beside it.
 
     A width other than 0 fixes the scale.

@@ -34,7 +34,7 @@ def edges(section: Floats) -> tuple[float, float] | None:
     return float(found[0]), float(found[1])
 
 
-class Gauge:
+class WidthEstimator:
     """The width along one line: the median of its last few measurements."""
 
     def __init__(self, image: Image, expected_px: float) -> None:

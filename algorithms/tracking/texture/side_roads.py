@@ -13,7 +13,7 @@ _LOOKS_LIKE_ROAD = 0.6  # by colour alone
 _OFFSET_COST = 0.3
 
 
-class Lookout:
+class SideRoadFinder:
     def __init__(self, regions: Regions, needed: float) -> None:
         self._regions, self._needed = regions, needed
         # Clear of the road itself, also where a branch leaves it at a slant.

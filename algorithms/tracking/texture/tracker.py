@@ -16,13 +16,13 @@ from scipy.interpolate import CubicHermiteSpline
 
 from ...geometry import Floats, heading_of, right_of, unit, wrapped
 from ...imagery.image import Image
-from ..measurements.band_fit import read_road
-from ..measurements.width import Gauge
+from ..measurements.band_fit import fit_band
+from ..measurements.width import WidthEstimator
 from ..parameters import LineOptions, parameter
 from ..protocol import Glance, Step
 from ..sight import Sight
 from .regions import WIDTH, Region, Regions
-from .side_roads import Lookout
+from .side_roads import SideRoadFinder
 
 _WIDTH_SHARE = 0.85  # h, of the road's width: its borders are mixed pixels
 _LEAST_WIDTH_PX = 5.0
@@ -78,16 +78,16 @@ def follow(image: Image, line: Floats, options: Options) -> Iterator[Step | Glan
 
 class _Walk:
     def __init__(self, image: Image, line: Floats, options: Options) -> None:
-        seed = read_road(image, line, options.width_px)
+        seed = fit_band(image, line, options.width_px)
         line = line + seed.offset * right_of(seed.heading)
         self._options, self._start = options, _Place(line[-1], seed.heading, 0)
         width = max(_WIDTH_SHARE * seed.width, _LEAST_WIDTH_PX)
         length = seed.step_px(options.length_px)
         self._regions = Regions(image, line, width, length, options.references)
-        self._gauge = Gauge(image, max(seed.width, width))
+        self._width_estimator = WidthEstimator(image, max(seed.width, width))
         self._needed = options.lost_below * min(max(self._regions.usual, _LEAST_USUAL), _MOST_USUAL)
         self._reach = math.ceil(options.reach * WIDTH)
-        self._lookout = Lookout(self._regions, _LOOKUP_BAR * self._needed)
+        self._side_roads = SideRoadFinder(self._regions, _LOOKUP_BAR * self._needed)
 
     def steps(self) -> Iterator[_Found | Glance]:
         place = self._start
@@ -159,9 +159,9 @@ class _Walk:
     def _found(
         self, place: _Place, confidence: float, *, is_seen: bool, is_bridged: bool = False
     ) -> _Found:
-        edges = self._gauge.edges_px(place.centre, place.heading) if is_seen else None
+        edges = self._width_estimator.edges_px(place.centre, place.heading) if is_seen else None
         x, y = place.centre.tolist()
-        branches = self._lookout.new_branches(place.centre, place.heading) if is_seen else ()
+        branches = self._side_roads.new_branches(place.centre, place.heading) if is_seen else ()
         width = sum(edges) if edges else math.nan
         return Step(x, y, confidence, width, is_bridged, branches), place
 

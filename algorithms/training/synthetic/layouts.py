@@ -11,7 +11,7 @@ from .primitives import between
 _SHORTEST_PX = 30
 
 
-def network(rng: np.random.Generator, size: int, width_px: float) -> list[Floats]:
+def random_paths(rng: np.random.Generator, size: int, width_px: float) -> list[Floats]:
     """Lines that cross a square scene, or end in it, with side roads and neighbours."""
     reach = max(1.0, width_px / 3)  # wider lines bend more slowly, and lie further apart
     manner = rng.choice(["straight", "curved", "winding"], p=[0.42, 0.33, 0.25])

@@ -63,7 +63,7 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Look:
+class LineStyle:
     """What the lines of one scene have in common. Tones are in units of the ground's texture."""
 
     tone: Floats  # of each plane, against the ground
@@ -84,35 +84,40 @@ class Look:
 
 
 def paint(
-    rng: np.random.Generator, planes: Floats, smooth: Floats, path: Floats, width: float, look: Look
+    rng: np.random.Generator,
+    planes: Floats,
+    smooth: Floats,
+    path: Floats,
+    width: float,
+    style: LineStyle,
 ) -> None:
     """`smooth` is the ground without its texture, which a surface starts from."""
     size = planes.shape[1]
-    reach = width * (3.6 if look.is_built_up else 1.7 if look.verge else 0.8) + 1
+    reach = width * (3.6 if style.is_built_up else 1.7 if style.verge else 0.8) + 1
     band = Band.around(path, size, reach)
     pixels, plain = (each[:, band.rows, band.columns] for each in (planes, smooth))
     widths = width * np.exp(rng.uniform(0, 0.2) * band.wavering(rng, 10 * width))
     shown = band.shown(rng, width)
-    if look.overhang:
+    if style.overhang:
         crowns = grain(rng, size, max(0.7, width * between(rng, 0.3, 1.2)))[band.rows, band.columns]
-        shown = shown * np.clip(3 * (2 - 4.5 * look.overhang - crowns), 0, 1)
-    if look.is_built_up:
+        shown = shown * np.clip(3 * (2 - 4.5 * style.overhang - crowns), 0, 1)
+    if style.is_built_up:
         pixels = _with_houses(rng, band, pixels, plain, width)
 
-    if look.verge:
+    if style.verge:
         side = rng.choice([-1, 0, 0, 1])
         outer = widths * rng.uniform(1.3, 2.6)
         verge = band.strip(outer / (1 + abs(side)), side * outer / 3) * shown
-        pixels[0] += look.verge * verge * (1 + 0.5 * band.wavering(rng, between(rng, 2, 30)))
+        pixels[0] += style.verge * verge * (1 + 0.5 * band.wavering(rng, between(rng, 2, 30)))
 
     fading = np.exp(rng.uniform(0.05, 0.45) * band.wavering(rng, between(rng, 8, 80)))
-    tone = look.tone[:, None] * between(rng, 0.7, 1.4) * fading
+    tone = style.tone[:, None] * between(rng, 0.7, 1.4) * fading
     if rng.random() < 0.12:  # the surface changes
         tone[0, band.along > rng.integers(band.length)] *= rng.uniform(-1, 2)
-    surface = pixels + look.cover * (plain - pixels) + tone
+    surface = pixels + style.cover * (plain - pixels) + tone
     if width > 3 and rng.random() < 0.3:  # a median, or grass between wheel tracks
         surface[0] -= tone[0] * rng.uniform(0.3, 1.3) * band.strip(widths * rng.uniform(0.1, 0.35))
-    if look.is_built_up:
+    if style.is_built_up:
         piece = band.pieces(rng, width / 2 + 1)
         vehicles = band.strip(width / 5, rng.uniform(-0.45, 0.45, 256)[piece] * width)
         surface[0] += vehicles * (rng.normal(0, 3, 256) * (rng.random(256) < 0.15))[piece]

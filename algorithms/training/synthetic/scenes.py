@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from ...geometry import Floats
-from ..tiles import Plate, Reference
+from ..tiles import Reference, TrainingTile
 from . import terrain
-from .layouts import companion, network
-from .painting import Band, Look, paint
+from .layouts import companion, random_paths
+from .painting import Band, LineStyle, paint
 from .primitives import between, speckled
 
 SIZE = 384
@@ -19,7 +19,7 @@ _RADAR_SHARE = 0.33
 _WIDE_SHARE = 0.13
 
 
-def generated_plate(rng: np.random.Generator, real: Sequence[Plate]) -> Plate:
+def generated_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> TrainingTile:
     is_wide = rng.random() < _WIDE_SHARE
     kind = str(rng.choice(list(_GROUNDS), p=list(_GROUNDS.values())))
     is_radar = kind != "canopy" and rng.random() < _RADAR_SHARE
@@ -27,7 +27,7 @@ def generated_plate(rng: np.random.Generator, real: Sequence[Plate]) -> Plate:
     width = between(rng, 7, 26) if is_wide else between(rng, thinnest, 7)
     paths: list[Floats] = []
     while not paths:
-        paths = network(rng, SIZE, width)
+        paths = random_paths(rng, SIZE, width)
     lines = [Reference(path, width * between(rng, 0.75, 1.3)) for path in paths]
 
     others: list[Reference] = []
@@ -43,7 +43,7 @@ def generated_plate(rng: np.random.Generator, real: Sequence[Plate]) -> Plate:
         others = others + _paint_lines(rng, planes, lines, is_radar, kind == "town")
     planes = _as_radar(rng, planes) if is_radar else _as_photograph(rng, planes)
     factors = (1, 2, 3, 4, 6) if is_wide else (1, 2, 4)
-    return Plate.of(planes, lines, others, factors=factors, is_generated=True)
+    return TrainingTile.of(planes, lines, others, factors=factors, is_generated=True)
 
 
 def _cleared(rng: np.random.Generator, lines: Sequence[Reference]) -> Floats:
@@ -73,22 +73,22 @@ def _paint_lines(
 
     boldness = between(rng, 3, 30) if rng.random() < 0.06 else 1  # as on a map, or on snow
 
-    def random_look() -> Look:
+    def random_style() -> LineStyle:
         # A wide line shows at a lower contrast than a thin one.
         faintest = (2.0 if is_radar else 1.05) / min(lines[0].width_px, 5) ** 0.5
         is_dark = rng.random() < (0.78 if is_radar else 0.45)
         contrast = boldness * faintest * between(rng, 1, 5) * (-1 if is_dark else 1)
-        return Look.random(rng, contrast, is_built_up)
+        return LineStyle.random(rng, contrast, is_built_up)
 
-    usual, companions = random_look(), []
+    usual, companions = random_style(), []
     for line in reversed(lines):
-        look = random_look() if rng.random() < 0.3 else usual
+        style = random_style() if rng.random() < 0.3 else usual
         if rng.random() < (0.2 if is_radar else 0.1):
             width = line.width_px * between(rng, 0.5, 1.3)
             companions.append(Reference(companion(rng, line.points, line.width_px), width))
-            opposite = replace(look, tone=-between(rng, 0.7, 2.5) * look.tone, is_built_up=False)
+            opposite = replace(style, tone=-between(rng, 0.7, 2.5) * style.tone, is_built_up=False)
             paint(rng, planes, smooth, companions[-1].points, width, opposite)
-        paint(rng, planes, smooth, line.points, line.width_px, look)
+        paint(rng, planes, smooth, line.points, line.width_px, style)
     return companions
 
 

@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from ...geometry import Floats, right_of, unit
-from ..tiles import Plate, Reference
+from ..tiles import Reference, TrainingTile
 from .primitives import between, noise
 
 _GRAINS = 0.5 * 1.5 ** np.arange(11)
@@ -21,7 +21,7 @@ def _sheet(index: int) -> Floats:
 
 
 def grain(rng: np.random.Generator, size: int, grain_px: float) -> Floats:
-    """As scenes.noise, but cut from a sheet that is made once."""
+    """As primitives.noise, but cut from a sheet that is made once."""
     sheet = _sheet(int(np.abs(np.log(_GRAINS / grain_px)).argmin()))
     top, left = rng.integers(_SHEET - size, size=2)
     cut = sheet[top : top + size, left : left + size]
@@ -29,13 +29,13 @@ def grain(rng: np.random.Generator, size: int, grain_px: float) -> Floats:
 
 
 def borrowed(
-    rng: np.random.Generator, size: int, plates: Sequence[Plate]
+    rng: np.random.Generator, size: int, tiles: Sequence[TrainingTile]
 ) -> tuple[Floats, list[Reference]] | None:
     """A piece of a real image with its own lines. None if no piece without holes turns up."""
-    for _ in range(40 if plates else 0):
-        plate, factor = plates[int(rng.integers(len(plates)))], int(rng.choice([1, 1, 1, 2, 2, 3]))
-        level = plate.levels.get(factor)
-        if level is None or min(level.shape[1:]) < size or not plate.is_complete:
+    for _ in range(40 if tiles else 0):
+        tile, factor = tiles[int(rng.integers(len(tiles)))], int(rng.choice([1, 1, 1, 2, 2, 3]))
+        level = tile.levels.get(factor)
+        if level is None or min(level.shape[1:]) < size or not tile.is_complete:
             continue
         top, left = (rng.integers(extent - size + 1) for extent in level.shape[1:])
         piece = level[:, top : top + size, left : left + size]
@@ -44,7 +44,7 @@ def borrowed(
         planes = np.nan_to_num(piece.astype(np.float32))
         if planes[3].mean() < rng.exponential(0.006):  # open country is preferred
             corner = factor * np.array([left, top], float)
-            return planes[:3], [line.moved(corner, factor) for line in plate.lines]
+            return planes[:3], [line.moved(corner, factor) for line in tile.lines]
     return None
 
 

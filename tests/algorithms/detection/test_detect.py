@@ -10,7 +10,7 @@ from faintline.algorithms.detection.hough.connections import drawn
 from faintline.algorithms.detection.hough.search import search
 from faintline.algorithms.detection.hough.segments import Segment
 from faintline.algorithms.detection.hough.streaming import settled
-from faintline.algorithms.detection.hough.tiling import Recipe
+from faintline.algorithms.detection.hough.tiling import SearchOptions
 from faintline.algorithms.detection.hough.transform import peaks
 from faintline.algorithms.detection.hough.votes import Votes, Weighting
 from faintline.algorithms.geometry import distances_along, unit, wrapped
@@ -159,8 +159,8 @@ def test_weights_find_more_and_the_field_drops_false_segments(tmp_path):
     values, paths = planted(100)
     file = write(tmp_path / "a.tif", values)
 
-    def score(**recipe):
-        news = searched(file, recipe=Recipe(uses_ridges=False, **recipe))
+    def score(**options):
+        news = searched(file, options=SearchOptions(uses_ridges=False, **options))
         return tally(paths, [line for each in news for line in each.lines])
 
     assert (
@@ -189,7 +189,7 @@ def test_a_branch_is_drawn_to_the_line_that_it_leaves(tmp_path):
     pieces = [Segment(np.reshape(each, (2, 2)) * 1.0, 2, 1, 0, 0, 60) for each in ends]
     box = 0, 0, 900, 600
     with open_image(write(tmp_path / "a.tif", scene(contrast=0, shape=(600, 900)))) as image:
-        sketches = settled(image, pieces, [], Recipe()).sketches
+        sketches = settled(image, pieces, [], SearchOptions()).sketches
         (main, branch), stages = drawn(image, sketches, box, load_model())
     assert len(stages.connections) == 2
     assert distances(branch.points[:1], main.points) < 0.1

@@ -5,7 +5,7 @@ from scipy import ndimage
 from faintline.algorithms import open_image
 from faintline.algorithms.geometry import unit, wrapped
 from faintline.algorithms.tracking.measurements import gabor
-from faintline.algorithms.tracking.measurements.ridge_fit import read_seed
+from faintline.algorithms.tracking.measurements.ridge_fit import fit_ridge
 from tests.rasters import scene, write
 
 CENTRE = np.array([300.0, 200.0])
@@ -45,7 +45,7 @@ def test_the_orientation_map_gives_a_lines_direction(tmp_path, degrees):
 def test_width_and_polarity_are_read_from_the_seed(tmp_path, width, polarity):
     values = scene(straight(0.4), width=width, contrast=40 * polarity)
     with open_image(write(tmp_path / "a.tif", values)) as image:
-        seed = read_seed(image, CENTRE + np.outer([0, 70], unit(0.4)))
+        seed = fit_ridge(image, CENTRE + np.outer([0, 70], unit(0.4)))
     assert seed.polarity == polarity
     assert 0.6 < seed.width / width < 1.5
     assert seed.heading == pytest.approx(0.4)

@@ -7,7 +7,7 @@ import rasterio
 
 from faintline.algorithms import BadPoints, UnknownMethod, open_image, track
 from faintline.algorithms.geometry import MOST_POINTS, unit
-from faintline.algorithms.tracking.loops import Trail
+from faintline.algorithms.tracking.loops import LoopFinder
 from faintline.algorithms.training.synthetic import demo_image as sample
 from faintline.algorithms.training.synthetic.primitives import coverage, speckled
 from tests.rasters import ROAD, SHAPE, distances, scene, seed_on
@@ -115,7 +115,7 @@ def test_crossing_ones_own_line_is_not_a_loop_but_running_along_it_is():
     #   |     |
     # --|-----+     the step down crosses the first segment
     #   v
-    trail = Trail([(0, 100), (300, 100), (300, 0), (100, 0), (100, 90)])
+    trail = LoopFinder([(0, 100), (300, 100), (300, 0), (100, 0), (100, 90)])
     assert trail.rejoined_at((100, 101), within=3) is None
     trail.extend((110, 98))
     assert trail.rejoined_at((125, 99), within=3) == (125, 100)

@@ -1,9 +1,9 @@
-"""`faintline train` and `faintline evaluate`, from the shell to a server that uses the result."""
+"""`faintline train`, from the shell to a server that uses the result."""
 
-import json
 import re
 import signal
 import subprocess
+from functools import partial
 
 import numpy as np
 import psutil
@@ -11,14 +11,12 @@ import pytest
 import torch
 from click.testing import CliRunner
 
-from faintline.algorithms import METHODS, load_model, open_image, track
+from faintline.algorithms import load_model, open_image, track
 from faintline.algorithms.model.inference import SHIPPED
-from faintline.algorithms.training.onnx_file import read_network, write_model
+from faintline.algorithms.training.onnx_file import read_unet, write_model
 from faintline.server.cli import main
-from tests.rasters import DEGREES, ROAD, distances, in_degrees, scene, seed_on, write
+from tests.rasters import ROAD, ROADS, distances, seed_on
 from tests.running import FAINTLINE, RunningServer, Socket, has_ended, until
-
-ROADS = [ROAD + np.array([0, shift]) for shift in (-140, -50, 40, 120)]
 
 
 def run(*arguments):
@@ -26,25 +24,18 @@ def run(*arguments):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("lines")
-    write(folder / "roads.tif", scene(*ROADS), **DEGREES)
-    lines = {"type": "MultiLineString", "coordinates": [in_degrees(road[::5]) for road in ROADS]}
-    (folder / "roads.geojson").write_text(json.dumps(lines))
-    return folder
-
-
-@pytest.fixture(scope="module")
 def tiny(folder, tmp_path_factory):
     """Killed once it has a checkpoint, and then run again."""
     output = tmp_path_factory.mktemp("tiny") / "tiny.onnx"
     command = [FAINTLINE, "train", folder, "-o", output, "--tiny", "--minutes=60"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as first:
+    # A shell starts a job in the background with SIGINT ignored, and its children inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as first:
         next(line for line in first.stderr if "20%" in line)
-        pupils = psutil.Process(first.pid).children()
+        workers = psutil.Process(first.pid).children()
         first.send_signal(signal.SIGINT)
         assert "same command" in first.stderr.read()
-    until(lambda: all(map(has_ended, pupils)))
+    until(lambda: all(map(has_ended, workers)))
     assert [path.name for path in output.parent.iterdir()] == ["tiny.onnx.checkpoint"]
 
     refused = run("train", folder, "-o", output, "--fine-tune")
@@ -82,18 +73,18 @@ def test_fine_tuning_on_accepted_lines_reports_before_and_after(own_server, fold
     assert "(lines: 3, images: 1)" in result.stderr
     assert re.search(r"before +100%.*\n *after +100%", result.stdout)
 
-    before, after = (read_network(path).state_dict() for path in (SHIPPED, output))
+    before, after = (read_unet(path).state_dict() for path in (SHIPPED, output))
     changes = [float((after[name] - before[name]).abs().max()) for name in before]
     assert 0 < max(changes) < 0.01
 
 
 def test_weights_survive_the_file_and_answer_as_in_pytorch(tmp_path):
-    network = read_network(SHIPPED).eval()
-    write_model(network, tmp_path / "copy.onnx")
+    unet = read_unet(SHIPPED).eval()
+    write_model(unet, tmp_path / "copy.onnx")
     inputs = torch.randn(2, 8, 160, 96, generator=torch.Generator().manual_seed(0))
-    expected = network(inputs)[0][:, 0].sigmoid().detach().numpy()
+    expected = unet(inputs)[0][:, 0].sigmoid().detach().numpy()
     for path in (SHIPPED, tmp_path / "copy.onnx"):
-        assert load_model(path).ask(inputs.numpy()).this_line == pytest.approx(expected, abs=1e-3)
+        assert load_model(path).run(inputs.numpy()).this_line == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -119,13 +110,3 @@ def test_a_failure_names_its_cause_and_writes_nothing(
     assert result.exit_code
     assert cause in result.stderr
     assert not list(tmp_path.iterdir())
-
-
-def test_evaluate_ranks_every_method(folder):
-    files = folder / "roads.tif", folder / "roads.geojson"
-    scores = json.loads(run("evaluate", *files, "--json").stdout)
-    assert set(scores) == set(METHODS)
-    assert list(scores)[-1] == "edge"
-    assert scores["auto"]["saved"] == 1
-    table = run("evaluate", *files, "--method=edge", "--method=auto", "--tolerance=3").stdout
-    assert re.search(r"auto +100% +0 .*\n *edge ", table)

@@ -13,7 +13,7 @@ import rasterio.shutil
 
 from faintline.server.errors import Failed
 from faintline.server.images.catalogue import Catalogue
-from faintline.server.images.preparation_queue import Preparations
+from faintline.server.images.preparation_queue import PreparationQueue
 from faintline.server.maintenance import backup
 from faintline.server.settings import MOST_UPLOADS, Settings
 from faintline.server.store.database import Database
@@ -112,7 +112,7 @@ def test_a_preparation_that_is_killed_is_done_again_and_leaves_no_part(own_serve
 def test_resuming_leaves_a_new_image_to_its_upload(cog, tmp_path):
     with closing(Database(Settings(tmp_path).database_url)) as database:
         catalogue, take = Catalogue(tmp_path, database), Catalogue.take
-        preparations = Preparations(database, catalogue, executor=None)
+        preparations = PreparationQueue(database, catalogue, executor=None)
 
         def take_and_be_overtaken(*arguments):
             row = take(*arguments)

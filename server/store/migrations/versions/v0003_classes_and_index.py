@@ -34,7 +34,7 @@ def _index_the_lines() -> None:
 
 
 def _cell(x0: float, y0: float, x1: float, y1: float) -> int:
-    """As store/cells.py had it at this revision."""
+    """As store/grid_index.py had it at this revision."""
     grid = next(grid for grid in range(13) if max(x1 - x0, y1 - y0) <= 128 * 4**grid)
     column, row = (int(at // (128 * 4**grid)) + 2**24 for at in (x0, y0))
     return (grid * 2**25 + column) * 2**25 + row
