@@ -1,4 +1,4 @@
-# Two servers behind a TLS proxy, with PostgreSQL, Redis and a Dask cluster: docs/deployment.md.
+# Two servers behind a TLS proxy, with PostgreSQL, Redis and a Dask cluster: docs/running/deployment.md.
 # It needs Docker Compose 2.23.1 or newer, and an .env file made from .env.example.
 name: faintline
 

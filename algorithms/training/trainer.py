@@ -1,4 +1,4 @@
-"""The training loop. docs/model.md says what it trains on."""
+"""The training loop. docs/developing/model.md says what it trains on."""
 
 import os
 import time

@@ -1,6 +1,6 @@
 """The default tracker: the learned model looks ahead, and steps are kept while it is sure.
 
-Lengths count cells, as in lookahead.py. docs/model.md describes the method.
+Lengths count cells, as in lookahead.py. docs/developing/model.md describes the method.
 """
 
 import math

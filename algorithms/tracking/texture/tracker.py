@@ -1,7 +1,7 @@
 """Adaptive texture matching with occlusion handling (ATM-ROH).
 
 After Reddy and Rajan, "Overcoming occlusions in road extraction from high resolution satellite
-images". docs/tracking.md says what is chosen here where the paper is silent.
+images". docs/developing/trackers.md says what is chosen here where the paper is silent.
 """
 
 import math

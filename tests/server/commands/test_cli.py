@@ -73,7 +73,7 @@ def test_parameters_are_options_and_a_surface_can_be_written(road_file):
 
 
 def test_the_page_of_parameters_is_what_the_command_prints():
-    page = (Path(__file__).parents[3] / "docs" / "parameters.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "using" / "parameters.md").read_text()
     printed = CliRunner().invoke(main, ["methods"]).stdout
     assert "`--particles`: How many" in printed
     assert page[page.index("## ") :] == printed, "run `make docs`"
