@@ -1,4 +1,7 @@
-"""The learned model: shown a view and a prompt, it says where the line is. See docs/developing/model.md."""
+"""The learned model: shown a view and a prompt, it says where the line is.
+
+See docs/developing/model.md.
+"""
 
 import os
 from functools import cache, lru_cache

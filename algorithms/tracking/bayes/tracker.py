@@ -1,6 +1,6 @@
 """Gao and Bischof, "Bayesian Tracking of Linear Structures in Aerial Images".
 
-Equation numbers are the paper's. docs/developing/trackers.md lists where this departs from it, and why.
+Equation numbers are the paper's. docs/developing/trackers.md lists where this departs from it.
 """
 
 import math
