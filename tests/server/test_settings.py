@@ -52,7 +52,7 @@ def test_a_wrong_setting_is_named_at_the_start(tmp_path, monkeypatch, variables,
 
 
 def test_the_docs_name_every_setting():
-    page = (ROOT / "docs" / "deployment.md").read_text()
+    page = (ROOT / "docs" / "running" / "deployment.md").read_text()
     assert [
         f.name for f in fields(Settings) if f"| `--{f.name.replace('_', '-')}" not in page
     ] == []

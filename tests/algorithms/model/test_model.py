@@ -8,7 +8,7 @@ import pytest
 
 from faintline.algorithms import BadModel, load_model
 from faintline.algorithms.model.inference import SHIPPED
-from faintline.algorithms.model.inputs import View, mirrored, model_input, question
+from faintline.algorithms.model.inputs import View, mirrored, model_input, prompt_planes
 
 
 def with_format(version):
@@ -79,6 +79,6 @@ def test_mirroring_an_input_equals_asking_about_the_mirrored_scene():
     planes = np.random.default_rng(0).normal(size=(3, 128, 64)).astype("float32")
     view, known = View.at(np.zeros(2), 0, 1), np.ones((128, 64), bool)
     line, flip = np.array([[-30.0, 9], [0, 0]]), np.array([1, -1])
-    plain = model_input(planes, known, question(view, line[-1], line, None))
-    other = model_input(planes[:, :, ::-1], known, question(view, line[-1], line * flip, None))
+    plain = model_input(planes, known, prompt_planes(view, line[-1], line, None))
+    other = model_input(planes[:, :, ::-1], known, prompt_planes(view, line[-1], line * flip, None))
     assert mirrored(plain) == pytest.approx(other, abs=1e-4)
