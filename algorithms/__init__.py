@@ -1,7 +1,9 @@
 """Pixels in, lines out. The names in `__all__` are the public Python interface."""
 
+from .detection.alignment.align import align
 from .detection.hough.search import detect
 from .detection.results import Detected
+from .detection.roads.search import extract
 from .errors import (
     BadCRS,
     BadModel,
@@ -37,8 +39,10 @@ __all__ = [
     "Step",
     "UnknownMethod",
     "UnreadableImage",
+    "align",
     "connect",
     "detect",
+    "extract",
     "load_model",
     "open_image",
     "track",

@@ -17,6 +17,7 @@ from .access import gate, identity
 from .access.guard import Guard
 from .api import (
     accounts,
+    alignment,
     areas,
     bin,
     comments,
@@ -104,6 +105,7 @@ def create_server(settings: Settings) -> Server:
         edits.routes(settings, database, events.announce),
         exchange.routes(database, catalogue, network_pool, events.announce),
         detection.routes(database, jobs, events.announce),
+        alignment.routes(settings, database, catalogue, network_pool),
         bin.routes(database, catalogue),
         *(_open_to_a_team(app, settings, database, events, team_id) if settings.team else ()),
     ):

@@ -9,8 +9,9 @@ import click
 from faintline.algorithms import METHODS, FaintlineError, load_model
 
 from .commands import options
+from .commands.align import align
 from .commands.backup import backup, move, restore
-from .commands.detect import detect
+from .commands.detect import detect, extract
 from .commands.evaluate import evaluate
 from .commands.export import export
 from .commands.method_options import described
@@ -18,6 +19,7 @@ from .commands.people import people
 from .commands.setting_options import unknown_variables, with_settings
 from .commands.track import track_lines
 from .commands.train import train
+from .commands.train_roads import train_roads
 from .settings import Settings
 
 
@@ -35,7 +37,20 @@ def main() -> None:
     """Trace roads, pipelines and other lines in aerial, satellite and radar images."""
 
 
-for _command in (backup, detect, evaluate, export, move, people, restore, track_lines, train):
+for _command in (
+    backup,
+    extract,
+    detect,
+    align,
+    evaluate,
+    export,
+    move,
+    people,
+    restore,
+    track_lines,
+    train,
+    train_roads,
+):
     main.add_command(_command)
 
 

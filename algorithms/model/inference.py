@@ -23,6 +23,7 @@ os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 SHIPPED = Path(__file__).with_name("lines.onnx")
 FORMAT_KEY, FORMAT = "faintline_format", "1"  # in the file's metadata: the input and output here
+SHIPPED_ROADS, ROADS_FORMAT = SHIPPED.with_name("roads.onnx"), "roads 1"  # see roads.py
 MOST_BYTES = 100 * 2**20
 
 
@@ -35,10 +36,16 @@ class ModelOutput(NamedTuple):
 
 
 class Model:
-    """Made by `load_model`. It has no public attributes, and threads can share it."""
+    """Made by `load_model`. It has no public attributes, and threads can share it.
 
-    def __init__(self, session: "InferenceSession", content: bytes | None = None) -> None:
-        self._session, self._content = session, content
+    It is two U-Nets: one follows a line, and one finds roads. A file holds either, and the other is
+    then the shipped one.
+    """
+
+    def __init__(
+        self, session: "InferenceSession", content: bytes | None = None, is_for_roads: bool = False
+    ) -> None:
+        self._session, self._content, self._is_for_roads = session, content, is_for_roads
 
     def __reduce__(self) -> tuple[Any, ...]:
         """To another process goes the file's content, unless that has the same one."""
@@ -46,8 +53,17 @@ class Model:
 
     def run(self, inputs: Floats) -> ModelOutput:
         """`inputs` is a stack of what inputs.model_input gives."""
+        if self._is_for_roads:
+            return _shipped().run(inputs)
         heat, widths = self._session.run(None, {"views": np.ascontiguousarray(inputs)})
         return ModelOutput(expit(heat[:, 0]), expit(heat[:, 1]), log_softmax(widths, axis=1))
+
+    def run_for_roads(self, planes: Floats) -> Floats:
+        """For one input as in roads.py: a logit, and the log of a width, in each output cell."""
+        if not self._is_for_roads:
+            return _shipped_roads().run_for_roads(planes)
+        [outputs] = self._session.run(None, {"planes": np.ascontiguousarray(planes[None])})
+        return np.asarray(outputs[0])
 
 
 def load_model(path: str | os.PathLike[str] | None = None) -> Model:
@@ -65,6 +81,11 @@ def checked_model(model: object) -> Model:
 @cache
 def _shipped() -> Model:
     return _loaded(SHIPPED, "Install faintline again, or choose a method other than auto.")
+
+
+@cache
+def _shipped_roads() -> Model:
+    return _loaded(SHIPPED_ROADS, "Install faintline again.")
 
 
 @lru_cache(1)
@@ -100,12 +121,20 @@ def _started(content: bytes, path: Path, cure: str) -> Model:
     found = session.get_modelmeta().custom_metadata_map.get(FORMAT_KEY)
     if found is None:
         raise BadModel(f"{path} is an ONNX file, but not a faintline model. {cure}")
-    if found != FORMAT:
+    if found not in (FORMAT, ROADS_FORMAT):
         raise BadModel(f"The model {path} is from a newer faintline. Upgrade to use it.")
-    model = Model(session, None if path == SHIPPED else content)
-    if not _answers(model):
+    model = Model(session, None if path == SHIPPED else content, found == ROADS_FORMAT)
+    if not (_finds_roads if found == ROADS_FORMAT else _answers)(model):
         raise BadModel(f"The model {path} is damaged: it gives no usable answer. {cure}")
     return model
+
+
+def _finds_roads(model: Model) -> bool:
+    try:
+        outputs = model.run_for_roads(np.zeros((3, 32, 32), np.float32))
+    except Exception:
+        return False
+    return outputs.shape == (2, 16, 16) and bool(np.isfinite(outputs).all())
 
 
 def _answers(model: Model) -> bool:

@@ -12,10 +12,12 @@ import shapely
 
 from ..geometry import Point, as_points, distances_along
 from .line import Line
+from .loose_ends import met_ahead
 from .nodes import crossings_of, is_an_overpass, nearest_on
 
 MOST_OF_A_KIND = 200
 NEAR_PX = 8.0
+GAP_PX = 80.0
 STUB_PX = 10.0
 ALONG_PX, ALONG_SHARE = 2.0, 0.9  # a line that is this near another for this much is a duplicate
 UNSURE_BELOW, UNSURE_PX = 0.5, 8.0
@@ -40,8 +42,13 @@ class Finding:
     cures: Sequence[Cure] = ()
 
 
-def check(lines: Sequence[Line], width: int, height: int) -> dict[str, list[Finding]]:
-    """By kind. One more than MOST_OF_A_KIND says that there are more."""
+def check(
+    lines: Sequence[Line], width: int, height: int, with_ends: bool = False
+) -> dict[str, list[Finding]]:
+    """By kind. One more than MOST_OF_A_KIND says that there are more.
+
+    Gaps and loose ends are no faults as such, so they come only `with_ends`.
+    """
     survey = _Checker(lines, width, height)
     kinds = {
         "near_miss": survey.near_misses(),
@@ -50,6 +57,10 @@ def check(lines: Sequence[Line], width: int, height: int) -> dict[str, list[Find
         "stub": survey.stubs(),
         "low_confidence": (finding for line in lines for finding in _unsure_stretches(line)),
     }
+    if with_ends:
+        ends = list(survey.loose_ends())
+        kinds["gap"] = (each for each in ends if len(each.points) > 1)
+        kinds["loose_end"] = (each for each in ends if len(each.points) == 1)
     return {kind: list(islice(found, MOST_OF_A_KIND + 1)) for kind, found in kinds.items()}
 
 
@@ -86,6 +97,21 @@ class _Checker:
             yield Finding(
                 message, [end, at], both, [Cure("Join them", "make_junction", both, {"at": at})]
             )
+
+    def loose_ends(self) -> Iterator[Finding]:
+        """One that points at another line is a gap, and has the point there too."""
+        answered = set()
+        for line, end in ((each, tip) for each in self._lines for tip in each.ends):
+            if not self._is_loose(end) or end in answered:
+                continue
+            near = self._index.query(shapely.Point(end), "dwithin", GAP_PX).tolist()
+            others = [self._lines[each] for each in sorted(near) if self._lines[each] is not line]
+            if at := met_ahead(line, end, others, GAP_PX):
+                answered.add(at)
+                message = f"A line stops {math.dist(end, at):.0f} px before another."
+                yield Finding(message, [end, at], [line.id])
+            else:
+                yield Finding("A line ends here.", [end], [line.id])
 
     def crossings(self) -> Iterator[Finding]:
         for a, b in self._index.query(self._index.geometries, "intersects").T.tolist():

@@ -129,6 +129,13 @@ class Line:
         columns = self.points, self.confidence, self.width, self.bridged
         return [Vertex(*row) for row in zip_longest(*columns)]
 
+    def moved_to(self, points: Sequence[Point], widths: Sequence[float | None]) -> "Line":
+        """The same line at another place. Its bridges go along."""
+        rows = zip_longest(points, widths)
+        line = self.with_vertices(Vertex(point, width=width) for point, width in rows)
+        marks = (shapely.shortest_line(line.shape, shapely.Point(m)) for m in self.overpasses)
+        return replace(line, overpasses=tuple((m.coords[0][0], m.coords[0][1]) for m in marks))
+
     def with_vertices(self, vertices: Iterable[Vertex]) -> "Line":
         """A vertex that repeats the one before it is left out. Refused unless a line remains."""
         kept = [next(alike) for _, alike in groupby(vertices, lambda vertex: vertex.point)]

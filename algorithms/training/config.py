@@ -22,3 +22,4 @@ FINE_TUNING = TrainingConfig(
 TINY = TrainingConfig(
     steps=200, minutes=5, rate=1e-2, batch=16, scenes=24, channels=(8, 12, 16, 24)
 )
+ROADS = TrainingConfig(steps=40_000, minutes=52, rate=1.6e-3, batch=10)

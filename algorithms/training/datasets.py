@@ -38,6 +38,7 @@ class Case:
     image: Path
     lines: Sequence[Reference]
     notes: Sequence[str] = ()  # what a person should know of how its files were read
+    is_complete: bool = True  # as far as its file says, every line of the image is drawn
 
 
 def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str]]:
@@ -54,7 +55,7 @@ def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str
                 case = read_case(images.get(path.stem), path, crs)
                 known = cases.get(case.image, Case(case.image, []))
                 both = [*known.lines, *case.lines], [*known.notes, *case.notes]
-                cases[case.image] = Case(case.image, *both)
+                cases[case.image] = Case(case.image, *both, known.is_complete and case.is_complete)
             except BadLines as error:
                 problems.append(str(error))
     if not cases:
@@ -84,8 +85,9 @@ def read_case(image_path: Path | None, path: Path, crs: str | None = None) -> Ca
             f"No line of {path.name} lies in {image_path.name}. "
             "Check that they show the same place, and that longitude comes before latitude."
         )
+    is_complete = not is_listing or content.get("complete") is not False
     notes = (f"{path.name}: {note}" for note in found.notes)
-    return Case(image_path, lines, [*image.georeference.notes, *notes])
+    return Case(image_path, lines, [*image.georeference.notes, *notes], is_complete)
 
 
 def _placed(contents: Contents, image: Image) -> Contents:

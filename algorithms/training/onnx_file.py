@@ -8,8 +8,9 @@ import onnx
 import torch
 
 from ..errors import BadModel
-from ..model.inference import FORMAT, FORMAT_KEY, load_model
+from ..model.inference import FORMAT, FORMAT_KEY, ROADS_FORMAT, load_model
 from ..model.inputs import CHANNELS, COLUMNS, ROWS, SIZE_STEP
+from .roads.resnet_unet import ResNetUNet
 from .unet import UNet
 
 _CHANNELS_KEY = "faintline_channels"
@@ -18,28 +19,53 @@ _CHANNELS_KEY = "faintline_channels"
 def write_model(unet: UNet, path: Path) -> None:
     plain = UNet(unet.channels).eval()
     plain.load_state_dict(unet.state_dict())
+    model = _exported(plain, (2, CHANNELS, ROWS, COLUMNS), "views", ["heat", "widths"])
+    channels = ",".join(map(str, unet.channels))
+    _write(model, {FORMAT_KEY: FORMAT, _CHANNELS_KEY: channels}, path)
+
+
+def write_road_model(unet: ResNetUNet, path: Path) -> None:
+    """The convolutions' weights are stored in 16 bits, which halves the file."""
+    plain = ResNetUNet().eval()
+    plain.load_state_dict(unet.state_dict())
+    model = _exported(plain, (2, 3, 128, 128), "planes", ["roads"])
+    for stored in model.graph.initializer:
+        if len(stored.dims) == 4:
+            name, values = stored.name, onnx.numpy_helper.to_array(stored)
+            stored.CopyFrom(onnx.numpy_helper.from_array(values.astype("float16"), f"{name}.half"))
+            cast = onnx.helper.make_node("Cast", [stored.name], [name], to=onnx.TensorProto.FLOAT)
+            model.graph.node.insert(0, cast)
+    _write(model, {FORMAT_KEY: ROADS_FORMAT}, path)
+
+
+def _exported(
+    unet: torch.nn.Module, shape: tuple[int, ...], input_name: str, output_names: list[str]
+) -> onnx.ModelProto:
     count, rows, columns = (torch.export.Dim(name, max=1024) for name in ("n", "r", "c"))
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         program = torch.onnx.export(
-            plain,
-            (torch.zeros(2, CHANNELS, ROWS, COLUMNS),),
-            input_names=["views"],
-            output_names=["heat", "widths"],
+            unet,
+            (torch.zeros(shape),),
+            input_names=[input_name],
+            output_names=output_names,
             dynamic_shapes=({0: count, 2: SIZE_STEP * rows, 3: SIZE_STEP * columns},),
             opset_version=18,
-            optimize=False,  # which would merge layers that read_unet needs apart
+            optimize=False,  # which would merge layers that further training needs apart
             verbose=False,
         )
     assert program is not None
-    model = program.model_proto
+    model: onnx.ModelProto = program.model_proto
     graph = model.graph
     # The exporter's notes hold the paths of source files on the machine that trained.
     for part in (graph, *graph.node, *graph.input, *graph.output, *graph.initializer):
         part.ClearField("metadata_props")
     graph.ClearField("value_info")
-    channels = ",".join(map(str, unet.channels))
-    onnx.helper.set_model_props(model, {FORMAT_KEY: FORMAT, _CHANNELS_KEY: channels})
+    return model
+
+
+def _write(model: onnx.ModelProto, metadata: dict[str, str], path: Path) -> None:
+    onnx.helper.set_model_props(model, metadata)
     partial = path.with_name(f"{path.name}.part")
     partial.write_bytes(model.SerializeToString())
     partial.replace(path)

@@ -27,14 +27,14 @@ def train_model(
     tiles = list(tiles_of(cases.training, is_complete=cases.is_by_image and not parent))
     if not tiles:
         raise BadLines("The images have no data where the lines are.")
-    fingerprint = _fingerprint([*cases.training, *cases.held_back], config, parent)
+    fingerprint = fingerprint_of([*cases.training, *cases.held_back], config, parent)
     checkpoint = Checkpoint(output.with_name(f"{output.name}.checkpoint"), fingerprint)
     yield from train(unet, tiles, config, checkpoint)
     write_model(unet, output)
     checkpoint.path.unlink()
 
 
-def _fingerprint(cases: Sequence[Case], config: TrainingConfig, parent: Path | None) -> str:
+def fingerprint_of(cases: Sequence[Case], config: TrainingConfig, parent: Path | None) -> str:
     digest = hashlib.sha256(parent.read_bytes() if parent else b"")
     stated = repr(replace(config, steps=0, minutes=0))
     digest.update(stated.replace("TrainingConfig", "Recipe").encode())  # as checkpoints have it

@@ -7,15 +7,18 @@ from torch.nn import functional
 from ..model.inputs import CHANNELS, WIDTHS
 
 
-def _layer(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) -> nn.Sequential:
-    convolution = nn.Conv2d(inputs, outputs, kernel, stride, (kernel - 1) // 2, bias=False)
+def conv_layer(
+    inputs: int, outputs: int, kernel: int = 3, stride: int = 1, dilation: int = 1
+) -> nn.Sequential:
+    padding = dilation * ((kernel - 1) // 2)
+    convolution = nn.Conv2d(inputs, outputs, kernel, stride, padding, dilation, bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
 
 
 class _Residual(nn.Module):
     def __init__(self, channels: int) -> None:
         super().__init__()
-        self.layers = nn.Sequential(_layer(channels, channels), _layer(channels, channels))
+        self.layers = nn.Sequential(conv_layer(channels, channels), conv_layer(channels, channels))
 
     def forward(self, features: Tensor) -> Tensor:
         return torch.add(features, self.layers(features))
@@ -27,14 +30,14 @@ class UNet(nn.Module):
         a, b, c, d = self.channels = channels
         self.down = nn.ModuleList(
             [
-                _layer(CHANNELS + 1, a, kernel=4, stride=2),
-                nn.Sequential(_layer(a, b, stride=2), _Residual(b)),
-                nn.Sequential(_layer(b, c, stride=2), _Residual(c)),
-                nn.Sequential(_layer(c, d, stride=2), _Residual(d), _layer(d, d)),
+                conv_layer(CHANNELS + 1, a, kernel=4, stride=2),
+                nn.Sequential(conv_layer(a, b, stride=2), _Residual(b)),
+                nn.Sequential(conv_layer(b, c, stride=2), _Residual(c)),
+                nn.Sequential(conv_layer(c, d, stride=2), _Residual(d), conv_layer(d, d)),
             ]
         )
         self.narrow = nn.ModuleList(nn.Conv2d(i, o, 1) for i, o in ((d, c), (c, b), (b, a)))
-        self.up = nn.ModuleList([_Residual(c), _layer(b, b), _layer(a, a)])
+        self.up = nn.ModuleList([_Residual(c), conv_layer(b, b), conv_layer(a, a)])
         self.heat = nn.Conv2d(a, 2 * 4, 1)
         self.width = nn.Linear(2 * d, len(WIDTHS))
         nn.init.constant_(self.heat.get_parameter("bias"), -4)  # few cells are on a line

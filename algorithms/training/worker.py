@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import torch
@@ -48,13 +49,11 @@ class _Worker:
         self._scenes: list[TrainingTile] = []
         self._hard_examples: list[Sample] = []
         self._steps = 0
-        abilities = torch.cpu.get_capabilities()
-        self._has_bfloat16 = bool(abilities.get("avx512_bf16") or abilities.get("amx_bf16"))
 
     def compute_gradients(self) -> float:
         samples = self._next_samples()
         batch = batch_of(self._rng, samples)
-        with torch.autocast("cpu", torch.bfloat16, enabled=self._has_bfloat16):
+        with torch.autocast("cpu", torch.bfloat16, enabled=has_bfloat16()):
             heat, widths = self._unet(batch.inputs)
         loss = loss_of(heat, widths, batch)
         gradients = torch.autograd.grad(loss, list(self._unet.parameters()))
@@ -75,6 +74,12 @@ class _Worker:
         are_generated = rng.random(self._count - len(self._hard_examples)) < config.generated_share
         pools = [self._generated if each else self._real for each in are_generated]
         return [sample_on(rng, *pool.line(rng)) for pool in pools] + self._hard_examples
+
+
+@cache
+def has_bfloat16() -> bool:
+    abilities = torch.cpu.get_capabilities()
+    return bool(abilities.get("avx512_bf16") or abilities.get("amx_bf16"))
 
 
 def loss_of(heat: Tensor, widths: Tensor, batch: Batch) -> Tensor:

@@ -38,6 +38,7 @@ _ENDPOINTS: dict[Need | Role, str] = {
         comments.list_comments
     """,
     Role.ANNOTATOR: """
+        alignment.preview_alignment
         previews.connect previews.seed edits.commit_edit exchange.import_lines
         detection.start_job detection.cancel_job detection.review_suggestion
         detection.clear_suggestions detection.restore_suggestions areas.claim_next areas.mark_area

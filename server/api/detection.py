@@ -23,7 +23,7 @@ _PATHS = {"type": "array", "items": {"type": "array", "items": {}}}
 
 
 class NewJob(Schema):
-    kind = fields.String(required=True, validate=validators.OneOf(["detect", "grow"]))
+    kind = fields.String(required=True, validate=validators.OneOf(["extract", "detect", "grow"]))
     box = fields.Raw(allow_none=True, metadata=_BOX)
     lines = fields.List(
         fields.String(validate=plain_text),
@@ -78,7 +78,7 @@ def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) 
     @api.input(NewJob, arg_name="new")
     @api.output(Job, 201)
     def start_job(session_id: str, new: Json) -> Json:
-        """Detect lines, or grow the accepted ones, in the background."""
+        """Find roads, detect lines, or grow the accepted ones, in the background."""
         return runner.start(session_id, new["kind"], new.get("box"), new.get("lines"))
 
     @api.get("/jobs")

@@ -25,6 +25,7 @@ from . import schemas
 from .schemas import PAIR, described, plain_text
 
 MOST_PROPERTY_BYTES = 100_000  # in one edit
+MOST_ADDED = 5000  # lines in one edit
 _PER_POINT = ("confidence", "width", "bridged")
 
 
@@ -67,6 +68,17 @@ class _Asked:
                 raise BadRequest(f"{name} must have one entry for each point.")
         return replace(Line.from_json({**self.body, "points": points}), stamp=Stamp())
 
+    def drawn(self) -> list[Line]:
+        """Each has the edit's id, a hyphen and its number from 0."""
+        lines = []
+        for number, each in enumerate(self.field("drawn")):
+            line_id = f"{self.body['id']}-{number}"
+            shared = {"action": self.body["action"], "class": self.body.get("class"), "id": line_id}
+            asked = replace(self, body=each | shared)
+            line = asked.line(asked.points(2))
+            lines.append(line.with_vertices(line.vertices))
+        return lines
+
     def option(self, name: str) -> list[Any]:
         return [self.body[name]] if name in self.body else []
 
@@ -86,8 +98,16 @@ def _described(asked: _Asked) -> actions.Describe:
     return actions.Describe(asked.line_ids, labels, asked.body.get("properties") or {})
 
 
+def _added(asked: _Asked) -> actions.AddNetwork:
+    if not 1 <= len(asked.field("drawn")) <= MOST_ADDED:
+        raise BadRequest(f"add_lines takes 1 to {MOST_ADDED:,} lines.")
+    return actions.AddNetwork(asked.drawn())
+
+
 _ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
-    "add_line": lambda a: actions.AddLine(a.line(a.body["points"]), *a.option("connect")),
+    "add_line": lambda a: actions.AddLine(
+        a.line(a.body["points"]), a.body.get("connect", False), a.body.get("close", False)
+    ),
     "delete_lines": lambda a: actions.DeleteLines(a.line_ids),
     "undo": lambda _: None,
     "redo": lambda _: None,
@@ -110,6 +130,8 @@ _ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
     "smooth_lines": lambda a: actions.Smooth(a.line_ids, *a.option("amount")),
     "retrace": lambda a: actions.Retrace(a.line_id, a.points(2)),
     "vouch": lambda a: actions.Vouch(a.line_id, (a.points(2, 2)[0], a.points(2, 2)[1])),
+    "add_lines": _added,
+    "align_lines": lambda a: actions.Align(a.line_ids, a.drawn()),
     "describe_lines": _described,
     "set_classes": lambda a: actions.SetClasses(
         [LineClass(**each) for each in a.field("classes")],
@@ -137,21 +159,26 @@ class LineVersion(Schema):
     version = fields.Integer(required=True, strict=True)
 
 
-class EditRequest(Schema):
+class Drawn(Schema):
+    points = fields.Raw(metadata={"type": "array", "maxItems": MOST_POINTS, "items": PAIR})
+    method = fields.String(validate=plain_text, metadata=described("manual by default."))
+    confidence = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 1)))
+    width = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 10_000)))
+    bridged = _per_point(fields.Boolean(allow_none=True))
+
+
+class EditRequest(Drawn):
     id = fields.UUID(required=True, metadata=described("Sending an edit again is harmless."))
     action = fields.String(required=True, validate=validators.OneOf(list(_ACTIONS)))
     lines = fields.List(fields.Nested(LineVersion), metadata=described("Those that it is about."))
-    points = fields.Raw(metadata={"type": "array", "maxItems": MOST_POINTS, "items": PAIR})
+    drawn = fields.List(fields.Nested(Drawn), metadata=described("add_lines, align_lines."))
     at = fields.Raw(metadata=PAIR)
     to = fields.Raw(metadata=PAIR)
     connect = fields.Boolean(
         metadata=described("Add a node wherever it touches or crosses a line.")
     )
     amount = fields.Float(validate=validators.Range(0.01, 1000), metadata=described("In pixels."))
-    method = fields.String(validate=plain_text, metadata=described("manual by default."))
-    confidence = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 1)))
-    width = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 10_000)))
-    bridged = _per_point(fields.Boolean(allow_none=True))
+    close = fields.Boolean(metadata=described("Draw lines that stopped short of it on to it."))
     class_name = fields.String(
         data_key="class", attribute="class", allow_none=True, validate=plain_text
     )

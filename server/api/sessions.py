@@ -31,6 +31,10 @@ class Checks(Schema):
     )
 
 
+class CheckOptions(Schema):
+    ends = fields.Boolean(load_default=False, metadata=described("Gaps and loose ends too."))
+
+
 def routes(
     database: Database, workers: network_tasks.NetworkTaskPool, recheck: Callable[[], None]
 ) -> APIBlueprint:
@@ -75,14 +79,16 @@ def routes(
         recheck()
 
     @api.get("/<session_id>/checks")
+    @api.input(CheckOptions, "query", arg_name="query")
     @api.output(Checks)
-    def check_lines(session_id: str) -> Json:
+    def check_lines(session_id: str, query: Json) -> Json:
         """Find near misses, crossings with no node, duplicates, stubs and unsure stretches."""
         with database.reading() as transaction:
             session = records.session(transaction, session_id)
             image = records.image(transaction, session.image_id)
             text = lines.as_text(transaction, session_id)
-        found = workers.run(len(text), network_tasks.findings, text, image.width, image.height)
+        task = text, image.width, image.height, query["ends"]
+        found = workers.run(len(text), network_tasks.findings, *task)
         return {"revision": session.revision, "findings": found}
 
     @api.get("/<session_id>/lengths")

@@ -1,15 +1,18 @@
-"""`faintline detect`."""
+"""`faintline extract` and `faintline detect`, which differ in what they search with."""
 
 import io
 import uuid
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import click
 import PIL.Image
 
-from faintline.algorithms import Detected, load_model, open_image
+from faintline.algorithms import Detected, Image, Model, load_model, open_image
 from faintline.algorithms.detection.hough.search import search
 from faintline.algorithms.detection.rendering import draw_overlay
+from faintline.algorithms.detection.results import Findings
+from faintline.algorithms.detection.roads.search import find_roads
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.geometry import Box, checked_box
 from faintline.algorithms.network.line import Line
@@ -31,62 +34,72 @@ def _box(_context: click.Context, _option: click.Parameter, text: str | None) ->
     return left, top, right, bottom
 
 
-@click.command()
-@click.argument("path", metavar="IMAGE", type=options.PATH)
-@options.output
-@click.option(
-    "--box", metavar="LEFT,TOP,RIGHT,BOTTOM", callback=_box, help="Search only here, in pixels."
-)
-@click.option(
-    "--min-confidence",
-    type=options.Number(0, 1),
-    default=0,
-    metavar="0..1",
-    help="Leave out lines that are less sure.",
-)
-@click.option(
-    "--overlay",
-    type=options.PATH,
-    metavar="FILE",
-    help="Also draw the lines over the image, as PNG, JPEG or WebP.",
-)
-@options.simplify
-@options.model
-@options.crs
-def detect(
-    path: Path,
-    output: Path,
-    box: Box | None,
-    min_confidence: float,
-    overlay: Path | None,
-    simplify: float | None,
-    model_path: Path | None,
-    crs: str | None,
-) -> None:
-    """Find lines without seeds, and write them. The surest come first."""
-    if overlay and overlay.suffix.lower() not in _PICTURES:
-        raise click.BadParameter(f"end it with {', '.join(_PICTURES)}.", param_hint="--overlay")
-    if overlay and overlay.resolve() == output.resolve():
-        raise click.BadParameter("it would overwrite the lines.", param_hint="--overlay")
-    model = load_model(model_path)
-    with open_image(path, crs=crs) as image:
-        for option, file in {"--output": output, "--overlay": overlay}.items():
-            if file:
-                check_writable(file, option, image=path)
-        found: list[Detected] = []
-        with progress_bar() as bar:
-            task = bar.add_task("Searching", total=1)
-            for news in search(image, checked_box(box, image.width, image.height), model):
-                found += [line for line in news.lines if line.confidence >= min_confidence]
-                bar.update(task, completed=news.progress, description=f"{len(found):,} found")
-        found.sort(key=lambda line: -line.confidence)
-        lines = [Line.detected(str(uuid.uuid4()), line, "detect") for line in found]
-        write_lines(output, lines, image.georeference, Choices(tolerance_px=simplify))
-        if overlay:
-            write(overlay, _encoded(draw_overlay(image, found), overlay))
-        click.echo(f"{len(found):,} line{'s' * (len(found) != 1)} found.", err=True)
+def _command(
+    name: str, finder: Callable[[Image, Box, Model], Iterable[Findings]], summary: str
+) -> click.Command:
+    @click.command(name, help=summary)
+    @click.argument("path", metavar="IMAGE", type=options.PATH)
+    @options.output
+    @click.option(
+        "--box", metavar="LEFT,TOP,RIGHT,BOTTOM", callback=_box, help="Search only here, in pixels."
+    )
+    @click.option(
+        "--min-confidence",
+        type=options.Number(0, 1),
+        default=0,
+        metavar="0..1",
+        help="Leave out lines that are less sure.",
+    )
+    @click.option(
+        "--overlay",
+        type=options.PATH,
+        metavar="FILE",
+        help="Also draw the lines over the image, as PNG, JPEG or WebP.",
+    )
+    @options.simplify
+    @options.model
+    @options.crs
+    def command(
+        path: Path,
+        output: Path,
+        box: Box | None,
+        min_confidence: float,
+        overlay: Path | None,
+        simplify: float | None,
+        model_path: Path | None,
+        crs: str | None,
+    ) -> None:
+        if overlay and overlay.suffix.lower() not in _PICTURES:
+            raise click.BadParameter(f"end it with {', '.join(_PICTURES)}.", param_hint="--overlay")
+        if overlay and overlay.resolve() == output.resolve():
+            raise click.BadParameter("it would overwrite the lines.", param_hint="--overlay")
+        model = load_model(model_path)
+        with open_image(path, crs=crs) as image:
+            for option, file in {"--output": output, "--overlay": overlay}.items():
+                if file:
+                    check_writable(file, option, image=path)
+            found: list[Detected] = []
+            with progress_bar() as bar:
+                task = bar.add_task("Searching", total=1)
+                for news in finder(image, checked_box(box, image.width, image.height), model):
+                    found += [line for line in news.lines if line.confidence >= min_confidence]
+                    bar.update(task, completed=news.progress, description=f"{len(found):,} found")
+            found.sort(key=lambda line: -line.confidence)
+            lines = [Line.detected(str(uuid.uuid4()), line, name) for line in found]
+            write_lines(output, lines, image.georeference, Choices(tolerance_px=simplify))
+            if overlay:
+                write(overlay, _encoded(draw_overlay(image, found), overlay))
+            click.echo(f"{len(found):,} line{'s' * (len(found) != 1)} found.", err=True)
+
+    return command
 
 
 def _encoded(picture: PIL.Image.Image, file: Path) -> bytes:
     picture.save(buffer := io.BytesIO(), _PICTURES[file.suffix.lower()], quality=92)
     return buffer.getvalue()
+
+
+extract = _command("extract", find_roads, "Find the whole road network, and write it.")
+detect = _command(
+    "detect", search, "Find lines without seeds, and write them. The surest come first."
+)

@@ -1,13 +1,7 @@
 """`faintline train`."""
 
-import importlib.util
-import os
-from collections.abc import Iterable, Sequence
-from concurrent.futures import BrokenExecutor
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -20,13 +14,9 @@ from faintline.algorithms.training.widths import with_widths
 
 from . import options
 from .output import warn
-from .report import print_scores, progress_bar, scored
+from .report import print_scores, scored
 from .setting_options import from_variables
-
-if TYPE_CHECKING:
-    from faintline.algorithms.training.trainer import Progress
-
-_NO_EXTRA = "Training needs PyTorch. In faintline's folder, run: pip install '.[train]'"
+from .training_run import check_set_up, run_training, sized
 
 
 @click.command()
@@ -84,9 +74,7 @@ def train(
         raise click.UsageError("Give a FOLDER of images and lines, or --accepted.")
     if tiny and parent:
         raise click.UsageError("--tiny starts from nothing, so it cannot fine-tune.")
-    _check_output(output, parent)
-    if not all(map(importlib.util.find_spec, ("torch", "onnx", "onnxscript"))):
-        raise click.ClickException(_NO_EXTRA)
+    check_set_up(output, parent)
     from faintline.algorithms.training.pipeline import train_model
 
     before = load_model(parent) if parent else None
@@ -98,21 +86,9 @@ def train(
     warn(note for case in found for note in case.notes)
     found += _accepted(data) if accepted else []
     cases = split([with_widths(case, width) for case in found])
-    click.echo(f"Training on {_sized(cases.training)}.", err=True)
-    click.echo(f"Holding back {_sized(cases.held_back)}.", err=True)
-    try:
-        with closing(train_model(cases, config, parent, output)) as training:
-            _show(training)
-    except KeyboardInterrupt:
-        click.echo("\nStopped. Run the same command again to go on.", err=True)
-        raise
-    except BrokenExecutor as error:
-        raise click.ClickException(
-            "A training process ended, perhaps for want of memory. Run the command again to go on."
-        ) from error
-    except OSError as error:
-        raise click.ClickException(f"{output} cannot be written: {error.strerror}.") from error
-    click.echo(f"The model is in {output}. Use it with: faintline serve --model {output}", err=True)
+    click.echo(f"Training on {sized(cases.training)}.", err=True)
+    click.echo(f"Holding back {sized(cases.held_back)}.", err=True)
+    run_training(train_model(cases, config, parent, output), output)
 
     rows = {"before": scored(cases.held_back, "auto", before, "Before")} if before else {}
     rows["after"] = scored(cases.held_back, "auto", load_model(output), "After")
@@ -121,39 +97,7 @@ def train(
         click.echo("It saves no more clicks than before. Keep the old model, or add more lines.")
 
 
-def _check_output(output: Path, parent: Path | None) -> None:
-    """Now, and not after an hour of training."""
-    if output.suffix != ".onnx" or output.is_dir():
-        problem = "it must be a file whose name ends in .onnx."
-    elif not (output.parent.is_dir() and os.access(output.parent, os.W_OK)):
-        problem = f"{output.parent} is not a folder that can be written to."
-    elif parent and output.exists() and parent.exists() and output.samefile(parent):
-        problem = "it would overwrite the model that it starts from."
-    else:
-        return
-    raise click.BadParameter(problem, param_hint="--output")
-
-
 def _accepted(data: Path | None) -> list[Case]:
     from .accepted_lines import accepted_cases  # slow to import
 
     return accepted_cases(from_variables(data=data))
-
-
-def _sized(cases: Sequence[Case]) -> str:
-    lines = [line for case in cases for line in case.lines]
-    length = sum(line.length for line in lines)
-    return f"{length:,.0f} px of line (lines: {len(lines):,}, images: {len(cases):,})"
-
-
-def _show(training: Iterable["Progress"]) -> None:
-    """A bar in a terminal. In a log, a line for each twentieth."""
-    with progress_bar() as bar:
-        task, reported, loss = bar.add_task("Reading the images", total=1), -1, None
-        for progress in training:
-            loss = progress.loss if loss is None else 0.98 * loss + 0.02 * progress.loss
-            text = f"Step {progress.step:,}, loss {loss:.3f}"
-            bar.update(task, completed=progress.done, description=text)
-            if bar.disable and int(20 * progress.done) > reported:
-                reported = int(20 * progress.done)
-                click.echo(f"{progress.done:4.0%}  {text}", err=True)

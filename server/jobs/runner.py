@@ -1,4 +1,4 @@
-"""Detect and grow in the background. A job's row is the truth: its thread only reads and adds."""
+"""Find lines in the background. A job's row is the truth: its thread only reads and adds."""
 
 import logging
 import threading
@@ -14,6 +14,7 @@ from faintline.algorithms.detection.grow.search import grow
 from faintline.algorithms.detection.hough.search import search
 from faintline.algorithms.detection.overlaps import Known
 from faintline.algorithms.detection.results import Findings
+from faintline.algorithms.detection.roads.search import find_roads
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.geometry import Box, Floats, checked_box
 
@@ -96,10 +97,12 @@ class JobRunner:
             _check_room(transaction, session_id)
             if kind == "detect":
                 suggestions.forget_stages(transaction, session_id)
-            elif not session.line_count:
+            elif kind == "grow" and not session.line_count:
                 raise Refused("There is no accepted line to grow from. Trace one first.")
-            elif line_ids and not any(
-                each in StoredLines(transaction, session).network for each in line_ids
+            elif (
+                kind == "grow"
+                and line_ids
+                and not any(each in StoredLines(transaction, session).network for each in line_ids)
             ):
                 raise Refused("The lines to grow from are not there any more. Select them again.")
             row = JobRow(id=job_id, session_id=session_id, kind=kind, status="running")
@@ -141,8 +144,9 @@ class JobRunner:
 
     def _findings(self, job: JobRow, box: Box, image: Image) -> Generator[Findings, None, None]:
         model = load_model(self._model_path)
-        if job.kind == "detect":
-            return search(image, box, model, self._executor, ahead=self._executor.width())
+        if job.kind != "grow":
+            finder = search if job.kind == "detect" else find_roads
+            return finder(image, box, model, self._executor, ahead=self._executor.width())
         with self._database.reading() as transaction:
             lines = current(transaction, job.session_id)
             avoid = suggestions.rejected_within(transaction, job.session_id, box)
@@ -160,16 +164,15 @@ class JobRunner:
             row = find(transaction, job.session_id, job.id)
             if row.status != "running":
                 return False
-            if (
-                news.lines
-                and suggestions.open_count(transaction, row.session_id) >= MOST_SUGGESTIONS
-            ):
-                raise Busy(_FULL)
-            change = suggestions.offer(transaction, row.session_id, news.lines, row.kind, known)
+            change, is_full = suggestions.offer(
+                transaction, row.session_id, news.lines, row.kind, known
+            )
             suggestions.keep_stages(transaction, row.session_id, news.stages)
             row.progress, row.found = news.progress, row.found + len(change["added"])
         if change["added"]:
             self._announce("suggestions", change)
+        if is_full:
+            raise Busy(_FULL)
         self._announce("job", described(row))
         return True
 

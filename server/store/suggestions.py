@@ -14,7 +14,7 @@ from faintline.algorithms.geometry import Box, Floats, widened
 from faintline.algorithms.network.line import Line
 
 from ..errors import NotFound
-from ..settings import MOST_STAGE_PATHS
+from ..settings import MOST_STAGE_PATHS, MOST_SUGGESTIONS
 from . import records
 from .database import Transaction
 from .tables import Json, StageRow, SuggestionRow, bounds_of
@@ -41,15 +41,24 @@ def offer(
     found: Sequence[Detected],
     method: str,
     accepted: Known,
-) -> Json:
-    """Keep what is neither accepted, rejected nor on offer already. Gives the change."""
+) -> tuple[Json, bool]:
+    """Keep what is neither accepted, rejected nor on offer already.
+
+    Gives the change, and whether lines were left out for want of room.
+    """
     added: list[Json] = []
-    removed = []
+    removed: list[str] = []
+    siblings: set[str] = set()  # the lines of one network share junctions, and none cuts another
+    room = MOST_SUGGESTIONS - open_count(transaction, session_id) if found else 0
+    is_full = False
     for line in found:
+        if is_full := len(added) - len(removed) >= room:
+            break
         box = widened(tuple(bounds_of(line.points).values()), REACH_PX)  # type: ignore[arg-type]
         rejected = Known(rejected_within(transaction, session_id, box))
         for part in (b for a in new_parts(line, accepted) for b in new_parts(a, rejected)):
-            on_offer = _within(transaction, session_id, box, "open")
+            around = _within(transaction, session_id, box, "open")
+            on_offer = [row for row in around if row.id not in siblings]
             points = np.array(part.points)
             if is_repeat(points, part.width_px, Known(map(_points, on_offer))):
                 continue
@@ -61,7 +70,9 @@ def offer(
             rows = [_row(session_id, each, method) for each in new_parts(part, others)]
             transaction.add_all(rows)
             added += map(_json, rows)
-    return _change(session_id, [each for each in added if each["id"] not in removed], removed)
+            siblings.update(row.id for row in rows if method == "extract")
+    kept = [each for each in added if each["id"] not in removed]
+    return _change(session_id, kept, removed), is_full
 
 
 def review(transaction: Transaction, session_id: str, suggestion_id: str, state: str) -> Json:

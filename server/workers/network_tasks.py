@@ -1,5 +1,6 @@
-"""Work on a whole network that a request waits for: importing, exporting and checking."""
+"""Work on a whole network that a request waits for: importing, exporting, checking, aligning."""
 
+import json
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
@@ -8,7 +9,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
-from faintline.algorithms import NoGeoreference
+from faintline.algorithms import NoGeoreference, load_model, open_image
+from faintline.algorithms.detection.alignment.align import aligned
+from faintline.algorithms.errors import Refused
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.georeference.georeference import Georeference
@@ -64,8 +67,30 @@ def export(
     return formats.write(path, ending, Network(lines_from(lines), classes), georeference, choices)
 
 
-def findings(lines: str, width: int, height: int) -> dict[str, list[dict[str, Any]]]:
-    found = check(lines_from(lines), width, height)
+def alignment(
+    pixels: Path, model: Path | None, lines: str, line_ids: list[str] | None, reach_px: float
+) -> dict[str, Any]:
+    """Where the chosen lines meet the others, they stay."""
+    versions = {line["id"]: line["version"] for line in json.loads(lines)}
+    every, wanted = lines_from(lines), set(line_ids or versions)
+    if not (chosen := [line for line in every if line.id in wanted]):
+        raise Refused("There is no line to align. Import some first, or select them again.")
+    fixed = {point for line in every if line.id not in wanted for point in line.points}
+    with open_image(pixels) as image:
+        found = aligned(image, [line.points for line in chosen], reach_px, load_model(model), fixed)
+    pairs = [(line.id, new) for line, new in zip(chosen, found, strict=True)]
+    moved = [
+        {"id": id, "version": versions[id], "points": points, "width": [width] * len(points)}
+        for id, (points, width) in pairs
+        if width is not None
+    ]
+    return {"moved": moved, "unseen": [id for id, new in pairs if new.width_px is None]}
+
+
+def findings(
+    lines: str, width: int, height: int, with_ends: bool
+) -> dict[str, list[dict[str, Any]]]:
+    found = check(lines_from(lines), width, height, with_ends)
     return {kind: list(map(asdict, each)) for kind, each in found.items()}
 
 

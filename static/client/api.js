@@ -41,7 +41,7 @@ export * from "./team.js";
  * @typedef {Partial<LineData> & Labels & {lines?: {id: string, version: number}[], at?: number[],
  *   to?: number[], connect?: boolean, of?: string, classes?: LineClass[],
  *   renamed?: Record<string, string>, review?: Verdict | null, revision?: number,
- *   seen?: number, known?: string[],
+ *   seen?: number, known?: string[], close?: boolean, drawn?: Partial<LineData>[],
  *   mine?: LineData & Labels, isRetried?: boolean, includes?: string[]}} Fields The last three stay
  *   in the browser. `mine` is the line as the edit means it to be. A line that is redrawn
  * `includes`
@@ -50,7 +50,7 @@ export * from "./team.js";
  *   | "move_vertex" | "insert_vertex" | "delete_vertices" | "split_line" | "join_lines"
  *   | "disconnect" | "make_junction" | "mark_bridge" | "unmark_bridge" | "simplify_lines"
  *   | "smooth_lines" | "retrace" | "vouch" | "describe_lines" | "set_classes"
- *   | "review_lines" | "restore"} Action
+ *   | "review_lines" | "restore" | "add_lines" | "align_lines"} Action
  * @typedef {Fields & {id: string, action: Action}} Edit
  * @typedef {{id: string, author: string | null, revision: number, lines: Line[], deleted: string[],
  *   replaced: Record<string, number>, classes: LineClass[] | null, can_undo: boolean,
@@ -65,7 +65,10 @@ export * from "./team.js";
  * @typedef {{message: string, points: number[][], line_ids: string[], cures: Cure[]}} Finding
  * @typedef {{revision: number, findings: Record<string, Finding[]>}} Checks
  * @typedef {{id: string, action: "review", of: string, state: "open" | "rejected"}} Review
- * @typedef {{kind: "detect" | "grow", box?: number[], lines?: string[] | null}} JobOrder
+ * @typedef {{moved: {id: string, version: number, points: number[][], width: number[]}[],
+ *   unseen: string[]}} Alignment
+ * @typedef {{kind: "extract" | "detect" | "grow", box?: number[],
+ *   lines?: string[] | null}} JobOrder
  * @typedef {JobOrder & {id: string, box: number[], progress: number, found: number,
  *   status: "running" | "done" | "cancelled" | "interrupted" | "failed",
  *   message: string | null}} Job
@@ -174,7 +177,12 @@ export function sendReview(id, { of, state }) {
 }
 
 /** @param {string} id @returns {Promise<Checks>} */
-export const getChecks = (id) => json("GET", `/api/sessions/${id}/checks`);
+export const getChecks = (id, { ends = false } = {}) =>
+  json("GET", `/api/sessions/${id}/checks${ends ? "?ends=true" : ""}`);
+/** @param {string} id @param {string[]} lines @param {number} reach
+ * @returns {Promise<Alignment>} */
+export const findAlignment = (id, lines, reach) =>
+  json("POST", `/api/sessions/${id}/alignment`, { lines, reach_px: reach });
 /** @param {string} id @param {number} since a revision
  * @returns {Promise<{revision: number, metres: Record<string, number>}>} */
 export const getLengths = (id, since) => json("GET", `/api/sessions/${id}/lengths?since=${since}`);

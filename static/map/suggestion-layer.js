@@ -1,4 +1,4 @@
-/** Suggestions, and the box that is being drawn or searched. */
+/** Suggestions, previews of cures and alignments, and the box that is being drawn or searched. */
 
 import { cornersOf, fromPair, rectangle } from "../state/geometry.js";
 import { activeSuggestion, visibleSuggestions } from "../state/suggestions.js";
@@ -32,6 +32,11 @@ export function drawSuggestions(map, store) {
       );
     },
   );
+  addCanvasLayer(map, store, ["alignment", "place"], (pen, { alignment, place }) => {
+    const paths = alignment?.moved.map(({ points }) => points) ?? (place?.path ? [place.path] : []);
+    const shapes = paths.map((points) => points.map(fromPair));
+    pen.lines(shapes, ...cased({ ...stroke, colour: colour("by-hand") }));
+  });
   addCanvasLayer(map, store, ["band", "job"], (pen, { band, job }) => {
     const searched = job?.status === "running" ? cornersOf(job.box) : null;
     const corners = band ?? searched?.map(fromPair);

@@ -50,6 +50,8 @@ export function createStore(session, image, methods, work) {
     mark: null,
     band: null,
     areaFor: null,
+    alignment: null,
+    place: null,
     job: null,
     suggestions: new Map(),
     leastConfidence: loadStored(`confidence:${session.id}`, 0),

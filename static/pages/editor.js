@@ -24,6 +24,7 @@ import { CLASS_KEYS } from "../panels/classes.js";
 import { showDisplayPanel } from "../panels/display.js";
 import { offerDownload } from "../panels/download.js";
 import { showFindPanel } from "../panels/find.js";
+import { showFinishing } from "../panels/finishing.js";
 import { showGuide } from "../panels/guide.js";
 import { showHistoryPanel } from "../panels/history.js";
 import { offerImport } from "../panels/import.js";
@@ -40,11 +41,13 @@ import { claimWork, persistWork } from "../sync/local-storage.js";
 import { Outbox } from "../sync/outbox.js";
 import { History } from "../sync/undo.js";
 import { setUpTeam } from "../team/setup.js";
+import { alignTool } from "../tools/align.js";
 import { areaTool } from "../tools/area.js";
 import { withBranches } from "../tools/branch.js";
 import { editTool } from "../tools/edit.js";
 import { listenToKeys } from "../tools/keyboard.js";
 import { lineCommands } from "../tools/line-commands.js";
+import { mendTool, placesToCheck } from "../tools/mend.js";
 import { pickTool } from "../tools/pick.js";
 import { retraceTool } from "../tools/retrace.js";
 import { reviewNext, reviewTool } from "../tools/review.js";
@@ -104,10 +107,13 @@ async function open(sessionId) {
     pick,
     traceTool(store, history, tracker, previews),
   ];
+  const checkNext = placesToCheck(store, sessionId);
   const tool = activeTool(store, [
-    areaTool(store, jobs),
+    areaTool(store),
+    alignTool(store, history),
     retraceTool(store, history, notify),
     reviewTool(store, history, tracker, pick),
+    mendTool(store, history, tracker, checkNext, pick),
     ...tracing.map((each) => withBranches(each, store, history, tracker)),
   ]);
   showSide(store);
@@ -128,6 +134,7 @@ async function open(sessionId) {
   const map = createMap(find("#map"), store, sessionId);
   new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
   showFindPanel(store, jobs, () => boxInView(map, image));
+  showFinishing(store, history, sessionId, checkNext);
   for (const layer of [
     drawSurfaces,
     drawSight,
@@ -159,6 +166,7 @@ async function open(sessionId) {
     k: () => toggleSide(store, "checks"),
     "?": showKeys,
     d: () => toggleSide(store, "find"),
+    g: checkNext,
     n: () => reviewNext(store),
     p: () => reviewNext(store, -1),
     f: () => showAll(map, image),

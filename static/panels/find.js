@@ -1,5 +1,6 @@
 /** Start a search, see how it is doing, and choose which of its results show. */
 
+import { me } from "../client/me.js";
 import { allSuggestions, visibleSuggestions } from "../state/suggestions.js";
 import { reviewNext } from "../tools/review.js";
 import { ask } from "../ui/dialog.js";
@@ -37,6 +38,12 @@ export function showFindPanel(store, jobs, boxInView) {
   }
 }
 
+/** @param {import("../state/store.js").State} state */
+const myArea = ({ areas }) =>
+  areas.find(
+    ({ person, status }) => person === me.name && ["claimed", "returned"].includes(status),
+  );
+
 /** @type {typeof showFindPanel} */
 function offerJobs(store, jobs, boxInView) {
   const [detect, grow] = [find("#detect", HTMLButtonElement), find("#grow", HTMLButtonElement)];
@@ -44,16 +51,25 @@ function offerJobs(store, jobs, boxInView) {
   /** @param {JobOrder} order */
   function start(order) {
     const where = find("#where", HTMLSelectElement).value;
-    const box = where === "view" ? boxInView() : undefined;
-    if (where === "box") store.set({ areaFor: order });
+    const inArea = where === "area" ? myArea(store.state)?.box : undefined;
+    const box = where === "view" ? boxInView() : inArea;
+    /** @param {number[]} drawn */
+    const use = (drawn) => jobs.start({ ...order, box: drawn });
+    if (where === "box") store.set({ areaFor: { purpose: "the area to search", use } });
+    else if (where === "area" && !box) notify("You have no work area. Take one under Team.");
     else if (box === null) notify("None of the image is in view. Press F to see it.");
     else jobs.start({ ...order, box });
   }
 
+  const roads = find("#find-roads", HTMLButtonElement);
+  roads.onclick = () => start({ kind: "extract" });
+  store.watch(["areas"], ({ areas }) => {
+    find("#where [value=area]").hidden = !areas.length;
+  });
   detect.onclick = () => start({ kind: "detect" });
   grow.onclick = () => start({ kind: "grow", lines: [...store.state.selection] });
   store.watch(["job", "lines", "selection"], ({ job, lines, selection }) => {
-    detect.disabled = job?.status === "running";
+    roads.disabled = detect.disabled = job?.status === "running";
     grow.disabled = detect.disabled || !lines.size;
     write(grow, selection.size ? "Grow the selection" : "Grow");
   });

@@ -18,7 +18,7 @@ export function showGuide(store, tool) {
 
   /** @type {(keyof import("../state/store.js").State)[]} */
   const keys = ["draft", "isRunning", "halt", "selection", "lines", "outbox", "isConnected"];
-  keys.push("spot", "dragged", "retracing", "role");
+  keys.push("spot", "dragged", "retracing", "role", "alignment", "place");
   store.watch(
     [...keys, "pointer", "awaited", "suggestions", "leastConfidence", "reviewed", "areaFor"],
     () => {

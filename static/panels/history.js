@@ -14,6 +14,8 @@ import { watchWhileOpen } from "./side.js";
 /** @type {Record<Entry["action"], string>} */
 const DEEDS = {
   add_line: "Added a line",
+  add_lines: "Accepted #",
+  align_lines: "Aligned #",
   delete_lines: "Deleted #",
   undo: "Undid an edit",
   redo: "Redid an edit",

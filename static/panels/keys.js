@@ -35,6 +35,8 @@ const KEYS = {
   Review: [
     ["N, P", "The next or the previous suggestion"],
     ["Enter, Delete, T", "Accept it, reject it, or accept it and track on"],
+    ["Alt+click on a suggestion", "Reject it"],
+    ["G", "The next gap, loose end or doubtful stretch; Enter takes its cure"],
     ["Y, O", "As a team's reviewer, approve or return the selected lines"],
     ["M", "In a team, pin a comment at the pointer"],
   ],

@@ -103,6 +103,12 @@ export const optimisticLines = derived(["lines", "outbox"], ({ lines, outbox }) 
     if (edit.action === "add_line" && !now(edit.id)) {
       changes.set(edit.id, { ...lineDataOf(edit), id: edit.id, class: edit.class, version: 0 });
     }
+    if (edit.action === "add_lines") {
+      for (const [number, line] of (edit.drawn ?? []).entries()) {
+        const id = `${edit.id}-${number}`;
+        if (!now(id)) changes.set(id, { ...lineDataOf(line), id, class: edit.class, version: 0 });
+      }
+    }
     for (const { id, version } of edit.lines ?? []) {
       const line = now(id);
       if (line?.version !== version) continue;

@@ -75,11 +75,12 @@ function ontoItself(draft, point, reach) {
 }
 
 /** Each end that stops just short of a line is drawn on to it.
- * @param {LineData} line @param {Lines} lines @param {number} reach @returns {LineData} */
-export function withEndsJoined(line, lines, reach) {
+ * @param {LineData} line @param {Lines} lines @param {number} reach @returns {LineData}
+ * @param {(end: number[]) => boolean} [isToJoin] */
+export function withEndsJoined(line, lines, reach, isToJoin = () => true) {
   const [before, after] = [line.points[0], line.points[line.points.length - 1]].map((end) => {
     const [place] = placesNear(lines, fromPair(end), reach);
-    return place && place.away > 0.01 ? [toPair(place.at)] : [];
+    return place && place.away > 0.01 && isToJoin(end) ? [toPair(place.at)] : [];
   });
   /** @template Value @param {Value[]} values */
   const padded = (values) => [

@@ -1,7 +1,7 @@
 /** The editor's one state. Tools change it; layers and panels draw it. */
 
 /**
- * @import {Area, Branch, Comment, Display, Edit, Image, Job, JobOrder, LineClass, Member, NewComment, Review, Sight, Stages, Suggestion} from "../client/api.js"
+ * @import {Alignment, Area, Branch, Comment, Display, Edit, Image, Job, LineClass, Member, NewComment, Review, Sight, Stages, Suggestion} from "../client/api.js"
  * @import {Preview} from "../tracing/previews.js"
  * @import {Draft} from "./draft.js"
  * @import {Point} from "./geometry.js"
@@ -61,7 +61,9 @@
  *   to show
  * @property {Point | null} mark a place that a panel points out
  * @property {readonly Point[] | null} band two corners of the box that is being drawn
- * @property {JobOrder | null} areaFor the job that waits for its box
+ * @property {{purpose: string, use: (box: number[]) => void} | null} areaFor what waits for a box
+ * @property {Alignment | null} alignment the one that is previewed
+ * @property {import("../tools/mend.js").Place | null} place the one that is being checked
  * @property {Job | null} job the session's last
  * @property {ReadonlyMap<string, Suggestion>} suggestions
  * @property {number} leastConfidence of a suggestion that is shown

@@ -27,10 +27,12 @@ const uncovered = new WeakMap();
 
 /** The stretches that no accepted line runs along. @param {Suggestion} suggestion
  * @param {Lines} lines */
-function freeParts({ line, reach_px: reach }, lines) {
+function freeParts({ line, reach_px: usual }, lines) {
   const draft = fromLine(line);
   const along = distancesAlong(draft);
   const length = along[along.length - 1];
+  // Or the lines at its two ends would cover a short stretch between two junctions.
+  const reach = Math.min(usual, length / (SHORTEST + 1));
   const steps = Math.ceil(length / reach);
   const free = [[0, 0]];
   let coveredFrom = -1;

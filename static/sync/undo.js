@@ -110,7 +110,7 @@ export class History {
   /** @param {LineData} line @param {Partial<State>} [also] */
   addLine(line, also) {
     const fields = { ...lineDataOf(line), class: activeClass(this.#store.state), connect: true };
-    return this.edit("add_line", fields, also);
+    return this.edit("add_line", { ...fields, close: true }, also);
   }
 
   /** An edit of lines that exist. @param {Action} action

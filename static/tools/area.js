@@ -1,25 +1,24 @@
-/** Draw the box that a job is to search. */
+/** Draw the box in which to search, or to accept suggestions. */
 
 /**
- * @import {Jobs} from "../sync/jobs.js"
  * @import {Point} from "../state/geometry.js"
  * @import {Store} from "../state/store.js"
  */
 
-/** @param {Store} store @param {Jobs} jobs @returns {import("./tool.js").Tool} */
-export function areaTool(store, jobs) {
+/** @param {Store} store @returns {import("./tool.js").Tool} */
+export function areaTool(store) {
   const leave = () => store.set({ areaFor: null, band: null });
 
   /** @param {Point} a @param {Point} b */
-  function search(a, b) {
-    const order = store.state.areaFor;
+  function finish(a, b) {
+    const { areaFor } = store.state;
     leave();
     const { width, height } = store.state.image;
     const box = [a, b].flatMap(({ x, y }) => [
       Math.min(Math.max(x, 0), width),
       Math.min(Math.max(y, 0), height),
     ]);
-    if (order) jobs.start({ ...order, box });
+    areaFor?.use(box);
   }
 
   store.watch(["pointer"], ({ areaFor, band, pointer }) => {
@@ -30,15 +29,15 @@ export function areaTool(store, jobs) {
     applies: ({ areaFor }) => areaFor !== null,
     click({ at }) {
       const { band } = store.state;
-      if (band) search(band[0], at);
+      if (band) finish(band[0], at);
       else store.set({ band: [at, at] });
     },
     drag: (start) => ({
       move: ({ at }) => store.set({ band: [start.at, at] }),
-      drop: ({ at }) => search(start.at, at),
+      drop: ({ at }) => finish(start.at, at),
       cancel: leave,
     }),
-    hint: () => "Drag a box over the area to search, or click two of its corners.",
+    hint: ({ areaFor }) => `Drag a box over ${areaFor?.purpose}, or click two of its corners.`,
     commands: () => [{ label: "Cancel", keys: ["Escape"], run: leave }],
   };
 }

@@ -36,7 +36,10 @@ export function pickTool(store, history, previews) {
       const line = lineAt(store.state, pointer);
       const selection = new Set(selectedLines(store.state).map(({ id }) => id));
       const offer = !line && suggestionAt(store.state, pointer);
-      if (offer) {
+      const rejected = pointer.alt && may(store.state, "annotator") && offer;
+      if (rejected) {
+        history.reject(rejected.id);
+      } else if (offer) {
         store.set({ reviewed: offer.id, selection: new Set() });
       } else if (line && pointer.shift && selection.size) {
         if (!selection.delete(line.id)) selection.add(line.id);
@@ -64,7 +67,8 @@ export function pickTool(store, history, previews) {
     hint(state) {
       if (!may(state, "annotator")) return "You are a viewer here. Click a line to see what it is.";
       const start = "Click on a road or another line in the image to start tracing it.";
-      if (visibleSuggestions(state).length) return `${start} Press N to review the suggestions.`;
+      if (visibleSuggestions(state).length)
+        return `${start} Press N to review the suggestions; Alt+click rejects one.`;
       return state.lines.size ? `${start} Click a saved line to select it.` : start;
     },
 

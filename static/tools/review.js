@@ -9,6 +9,7 @@ import {
   suggestionAt,
   visibleSuggestions,
 } from "../state/suggestions.js";
+import { JOINS_WITHIN } from "./accept.js";
 
 /**
  * @import {History} from "../sync/undo.js"
@@ -17,8 +18,6 @@ import {
  * @import {Tracker} from "../tracing/tracker.js"
  * @import {Tool} from "./tool.js"
  */
-
-const JOINS_WITHIN = 2; // reaches: what a line covers of a suggestion ends about this far from it
 
 /** @param {Store} store @param {number} [step] -1 goes back */
 export function reviewNext(store, step) {

@@ -44,6 +44,9 @@ export function activeTool(store, tools) {
     }
     return tool;
   }
-  store.watch(["draft", "reviewed", "areaFor", "selection", "retracing"], current);
+  store.watch(
+    ["draft", "reviewed", "areaFor", "selection", "retracing", "alignment", "place"],
+    current,
+  );
   return current;
 }

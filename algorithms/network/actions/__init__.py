@@ -5,10 +5,10 @@ One that does not apply raises Refused, with a sentence that says why.
 """
 
 from .junctions import Disconnect, Join, MakeJunction, MarkOverpass, Split
-from .lines import AddLine, AddLines, DeleteLines, Redraw, Reverse
+from .lines import AddLine, AddLines, AddNetwork, DeleteLines, Redraw, Reverse
 from .properties import Describe, Review, SetClasses, Vouch
 from .protocol import Action
-from .shapes import Retrace, Simplify, Smooth
+from .shapes import Align, Retrace, Simplify, Smooth
 from .undo import Change, Revert, changes
 from .vertices import DeleteVertices, InsertVertex, MoveVertex
 
@@ -16,6 +16,8 @@ __all__ = [
     "Action",
     "AddLine",
     "AddLines",
+    "AddNetwork",
+    "Align",
     "Change",
     "DeleteLines",
     "DeleteVertices",

@@ -3,10 +3,14 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+import shapely
+
 from ...errors import Refused
 from ..classes import with_classes_for
 from ..graph import LineClass, Network
 from ..line import Line
+from ..loose_ends import MOST_SHORT_PX, with_junctions_closed
 from ..nodes import connected
 
 
@@ -14,10 +18,35 @@ from ..nodes import connected
 class AddLine:
     line: Line
     connects: bool = False  # it gets a node wherever it touches or crosses another
+    closes: bool = False  # lines that stopped just short of it are drawn on to it
 
     def apply(self, network: Network) -> Network:
-        network = AddLines([self.line]).apply(network)
-        return connected(network, self.line.id) if self.connects else network
+        after = AddLines([self.line]).apply(network)
+        after = connected(after, self.line.id) if self.connects else after
+        return with_junctions_closed(after, self.line.id, network) if self.closes else after
+
+
+@dataclass(frozen=True)
+class AddNetwork:
+    """Lines that connect and close junctions, as if they were added one by one."""
+
+    lines: Sequence[Line]
+
+    def apply(self, network: Network) -> Network:
+        shapes = shapely.STRtree([line.shape for line in self.lines])
+        around = network.meeting(tuple(shapely.total_bounds(shapes.geometries)), MOST_SHORT_PX)
+        # Most meet the others at their ends alone, and looking at each of those would be slow.
+        old = np.array([line.shape for line in around], object)
+        near = set(shapes.query(old, "dwithin", MOST_SHORT_PX)[1].tolist())
+        one, other = shapes.query(shapes.geometries, "intersects")
+        a, b = shapes.geometries[one], shapes.geometries[other]
+        is_at_ends = shapely.relate_pattern(a, b, "FF*F*****")
+        after, older = AddLines(self.lines).apply(network), Network(around)
+        for number in sorted(near | set(one[~is_at_ends & (one != other)].tolist())):
+            after = connected(after, self.lines[number].id)
+        for number in sorted(near):
+            after = with_junctions_closed(after, self.lines[number].id, older)
+        return after
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
-"""Simplify, smooth and retrace. Ends and junctions stay joined."""
+"""Simplify, smooth, align and retrace. Ends and junctions stay joined."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -68,6 +69,30 @@ def _reshaped(
         if new.points != line.points:
             changed.append(new)
     return changed
+
+
+@dataclass(frozen=True)
+class Align:
+    """Give lines the points and widths that were found for them. They keep all else."""
+
+    line_ids: Sequence[str]
+    drawn: Sequence[Line]
+
+    def apply(self, network: Network) -> Network:
+        if len(self.drawn) != len(self.line_ids):
+            raise Refused("Aligning takes one new shape for each line.")
+        old = list(map(network.line, self.line_ids))
+        after = network.with_lines(
+            line.moved_to(new.points, new.width) for line, new in zip(old, self.drawn, strict=True)
+        )
+        at: dict[Point, set[str]] = defaultdict(set)
+        for line in network.meeting(tuple(shapely.total_bounds([line.shape for line in old]))):
+            for point in line.points:
+                at[point].add(line.id)
+        for ids in at.values():
+            if len(ids) > 1 and not set.intersection(*(set(after[each].points) for each in ids)):
+                raise Refused("Lines that meet would come apart. Align them again.")
+        return after
 
 
 @dataclass(frozen=True)

@@ -19,12 +19,17 @@ _RADAR_SHARE = 0.33
 _WIDE_SHARE = 0.13
 
 
-def generated_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> TrainingTile:
+def generated_tile(
+    rng: np.random.Generator,
+    real: Sequence[TrainingTile],
+    width_px: float | None = None,
+    radar_share: float = _RADAR_SHARE,
+) -> TrainingTile:
     is_wide = rng.random() < _WIDE_SHARE
     kind = str(rng.choice(list(_GROUNDS), p=list(_GROUNDS.values())))
-    is_radar = kind != "canopy" and rng.random() < _RADAR_SHARE
+    is_radar = kind != "canopy" and rng.random() < radar_share
     thinnest = 2.2 if kind in ("town", "canopy") else 1.4 if is_radar else 1.0
-    width = between(rng, 7, 26) if is_wide else between(rng, thinnest, 7)
+    width = width_px or (between(rng, 7, 26) if is_wide else between(rng, thinnest, 7))
     paths: list[Floats] = []
     while not paths:
         paths = random_paths(rng, SIZE, width)

@@ -36,6 +36,7 @@ LEAST = {
         GET {SESSION}/suggestions, GET {SESSION}/stages, GET {SESSION}/members,
         GET {SESSION}/areas, GET {SESSION}/comments""",
     "annotator": f"""
+        POST {SESSION}/alignment,
         POST {IMAGE}/connect, POST {IMAGE}/seed, POST {SESSION}/edits, POST {SESSION}/import,
         POST {SESSION}/jobs, POST {SESSION}/jobs/<job_id>/cancel, DELETE {SESSION}/suggestions,
         PATCH {SESSION}/suggestions/<suggestion_id>, POST {SESSION}/suggestions/restore,

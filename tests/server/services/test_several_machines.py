@@ -94,9 +94,9 @@ def test_dask_finds_the_lines_that_are_found_locally_though_a_worker_is_killed(s
     paths = [(0, 100), (3100, 180)], [(0, 260), (3100, 240)]
     path = write(tmp_path / "long.tif", scene(*paths, shape=(320, 3100), contrast=25))
 
-    def detected(on, meanwhile=lambda: None):
+    def detected(on, meanwhile=lambda: None, kind="detect"):
         url = f"/api/sessions/{on.add_session(on.add_image(path))}"
-        on.call("POST", f"{url}/jobs", json={"kind": "detect"})
+        on.call("POST", f"{url}/jobs", json={"kind": kind})
         meanwhile()
         until(lambda: on.get(f"{url}/jobs").json()[0]["status"] != "running", 200)
         assert on.get(f"{url}/jobs").json()[0]["status"] == "done"
@@ -115,5 +115,7 @@ def test_dask_finds_the_lines_that_are_found_locally_though_a_worker_is_killed(s
 
         on_dask = detected(remote, kill_a_busy_worker)
         assert len(client.nthreads()) == 1
-    assert len(on_dask) == 2
+        roads = detected(remote, kind="extract")
+    assert (len(on_dask), len(roads)) == (2, 2)
+    assert roads == detected(server, kind="extract")
     assert on_dask == detected(server)

@@ -1,0 +1,1 @@
+"""Move the lines of an old map onto the image."""

@@ -1,0 +1,160 @@
+"""Align lines. They are cut into stretches at their junctions, which then move as one."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ...errors import BadParameter, BadPoints, Refused
+from ...geometry import Floats, Point, as_points, checked_points, resampled, smoothed
+from ...imagery.image import Image
+from ...model.inference import Model, checked_model
+from .evidence import Evidence
+from .shifts import SHIFTS, STEPS, Label, best_shifts
+
+MOST_REACH_PX = 200.0
+MOST_SAMPLES = 200_000  # each takes 1.7 kB
+
+_CELLS_PX = 1, 1.4, 2, 2.8, 4, 5.6, 8, 11
+_REACH_CELLS = 4, 48  # the least and the most that are tried
+_TRIALS, _TRIAL_SAMPLES = 8, 32
+_SPACING = 3  # steps of a shift between two samples
+_SHOWS_ABOVE = 0.2  # mean evidence
+_TOLERANCE_CELLS = 0.5
+
+
+class Aligned(NamedTuple):
+    points: list[Point]
+    width_px: float | None  # None for a line that does not show, and so has not moved
+
+
+def align(
+    image: Image,
+    lines: Sequence[Sequence[Sequence[float]]],
+    *,
+    reach_px: float,
+    model: Model | None = None,
+) -> list[list[Point]]:
+    """The lines, each moved onto the image by `reach_px` at most. Those that meet still do.
+
+    A line that does not show stays where it is.
+    """
+    return [each.points for each in aligned(image, lines, reach_px, checked_model(model))]
+
+
+def aligned(
+    image: Image,
+    lines: Sequence[Sequence[Sequence[float]]],
+    reach_px: float,
+    model: Model,
+    fixed: Collection[Point] = (),
+    on_progress: Callable[[float], object] = lambda _: None,
+) -> list[Aligned]:
+    """`fixed` are vertices that must stay, such as junctions with other lines."""
+    old = _checked(lines, reach_px)
+    spacing = max(_SPACING * reach_px / STEPS, 2.0)
+    owners, stretches = _stretches(old, fixed)
+    if sum(shapely.LineString(each).length for each in stretches) > MOST_SAMPLES * spacing:
+        raise Refused(
+            f"With this reach, {MOST_SAMPLES * spacing:,.0f} px of line can be aligned at a time. "
+            "Align them in parts."
+        )
+    if not stretches:
+        return [Aligned(line, None) for line in old]
+    samples = [resampled(each, spacing) for each in stretches]
+    source = _clearest(image, model, samples, reach_px)
+    evidence = []
+    for number, each in enumerate(samples):
+        on_progress(number / len(samples))
+        evidence.append(source.along(each))
+
+    ends = [(first, last) for first, last in (as_points(each[[0, -1]]) for each in stretches)]
+    labels = best_shifts(ends, evidence, fixed)
+    strengths = [_on_path(*each) for each in zip(evidence, labels, strict=True)]
+    of_lines = np.repeat(owners, list(map(len, samples)))
+    totals = np.bincount(of_lines, np.concatenate(strengths), len(old))
+    shows = totals > _SHOWS_ABOVE * np.bincount(of_lines, minlength=len(old))
+    if staying := {
+        point for line, seen in zip(old, shows, strict=True) if not seen for point in line
+    }:
+        labels = best_shifts(ends, evidence, staying | set(fixed))
+
+    paths: list[list[Floats]] = [[] for _ in old]
+    for owner, points, pair, chosen in zip(owners, samples, ends, labels, strict=True):
+        paths[owner].append(_shifted(points, pair, chosen, reach_px))
+    return [
+        _line(parts, source) if seen else Aligned(line, None)
+        for line, parts, seen in zip(old, paths, shows, strict=True)
+    ]
+
+
+def _checked(lines: Sequence[Sequence[Sequence[float]]], reach_px: object) -> list[list[Point]]:
+    if not isinstance(reach_px, Real) or not 1 <= float(reach_px) <= MOST_REACH_PX:
+        raise BadParameter(f"The reach must be from 1 to {MOST_REACH_PX:g} pixels.")
+    for line in lines:
+        checked_points(line, 0, 0, slack=math.inf)
+        if len(line) < 2:
+            raise BadPoints("Each line needs two points or more.")
+    return [[(float(x), float(y)) for x, y in line] for line in lines]
+
+
+def _stretches(
+    lines: list[list[Point]], fixed: Collection[Point]
+) -> tuple[list[int], list[Floats]]:
+    """The number of each one's line, and its points."""
+    visits = Counter(point for line in lines for point in line)
+    visits.update(fixed)
+    owners, stretches = [], []
+    for number, line in enumerate(lines):
+        cuts = [0, *(i for i in range(1, len(line) - 1) if visits[line[i]] > 1), len(line) - 1]
+        for first, last in pairwise(cuts):
+            if len(set(line[first : last + 1])) > 1:
+                owners.append(number)
+                stretches.append(np.array(line[first : last + 1]))
+    return owners, stretches
+
+
+def _clearest(image: Image, model: Model, samples: list[Floats], reach_px: float) -> Evidence:
+    """At the scale at which some of the longest stretches show best."""
+    pieces = [
+        s[i : i + _TRIAL_SAMPLES] for s in samples for i in range(0, len(s) - 1, _TRIAL_SAMPLES)
+    ]
+    longest = sorted(pieces, key=len, reverse=True)[: max(_TRIALS, len(pieces) // 2)]
+    trials = longest[:: math.ceil(len(longest) / _TRIALS)]
+    ends = [((number, 0.0), (number, 1.0)) for number in map(float, range(len(trials)))]
+    least, most = (reach_px / cells for cells in reversed(_REACH_CELLS))
+    cells = [each for each in _CELLS_PX if least <= each <= max(most, 1)]
+
+    def clarity(source: Evidence) -> float:
+        evidence = list(map(source.along, trials))
+        paths = map(_on_path, evidence, best_shifts(ends, evidence, ()))
+        return float(np.concatenate(list(paths)).mean())
+
+    around = np.concatenate(trials)
+    return max((Evidence(image, model, around, each, reach_px) for each in cells), key=clarity)
+
+
+def _on_path(evidence: Floats, labels: list[Label]) -> Floats:
+    rows, columns = np.transpose(labels)
+    return np.asarray(evidence[np.arange(len(labels)), rows, columns], float)
+
+
+def _shifted(
+    points: Floats, ends: tuple[Point, Point], labels: list[Label], reach_px: float
+) -> Floats:
+    shifts = reach_px * SHIFTS[tuple(np.transpose(labels))]
+    path = smoothed(points + shifts, 1.0)
+    path[[0, -1]] = ends + shifts[[0, -1]]  # exactly, as for every other stretch that ends there
+    return path
+
+
+def _line(parts: list[Floats], source: Evidence) -> Aligned:
+    tolerance = _TOLERANCE_CELLS * source.cell_px
+    simple = [shapely.get_coordinates(shapely.LineString(p).simplify(tolerance)) for p in parts]
+    points = np.concatenate([simple[0], *(each[1:] for each in simple[1:])])
+    return Aligned(as_points(points), round(source.width_px(np.concatenate(parts)), 2))

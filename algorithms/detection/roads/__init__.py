@@ -1,0 +1,1 @@
+"""Find a whole road network with no seed."""

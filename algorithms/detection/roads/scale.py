@@ -1,0 +1,75 @@
+"""Find the scale at which the model sees an image's roads best. No georeference is needed."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from ...geometry import Box, Floats
+from ...imagery.image import Image
+from ...model.inference import Model
+from ...model.roads import STRIDE, USUAL_WIDTH_CELLS
+from .response import Scale, Window, planes_in, response_to
+
+_TRIED_CELLS_PX = 1.25, 2.5, 5, 10  # which suit pixels of about 2 m and more, 1, 0.5 and 0.3 m
+_LEAST_CELL_PX, _MOST_CELL_PX = 0.8, 14.0
+_FINER = 0.85  # the model does best with cells a little smaller than its widths ask for
+_SAMPLE_CELLS, _SAMPLES_ACROSS = 96, 3
+_STEPS_IN_AN_OCTAVE = 4
+
+
+def scale_of(image: Image, box: Box, model: Model) -> Scale:
+    """Each scale that is tried votes for a road width, by how clearly it shows roads."""
+    votes = [_vote(image, box, model, cell_px) for cell_px in _TRIED_CELLS_PX]
+    wanted, weights = np.array(votes).T
+    octaves = float(np.average(wanted, weights=weights + 1e-12))
+    step = round((octaves + math.log2(_FINER)) * _STEPS_IN_AN_OCTAVE) / _STEPS_IN_AN_OCTAVE
+    cell_px = min(max(2**step, _LEAST_CELL_PX), _MOST_CELL_PX)
+    return scale_at(image, box, cell_px)
+
+
+def scale_at(image: Image, box: Box, cell_px: float) -> Scale:
+    return _scale_from(_samples(image, box, cell_px), cell_px)
+
+
+def _vote(image: Image, box: Box, model: Model, cell_px: float) -> tuple[float, float]:
+    """The base 2 logarithm of the cell that would suit the roads that show, and a weight."""
+    samples = _samples(image, box, cell_px)
+    scale = _scale_from(samples, cell_px)
+    chance, width_px = np.stack([response_to(each, scale, model) for each in samples], axis=1)
+    is_road = chance > 0.15
+    if not is_road.any():
+        return math.log2(cell_px), 0.0
+    sureness = chance[is_road] ** 4
+    suited = np.log2(width_px[is_road] * STRIDE / USUAL_WIDTH_CELLS)
+    wanted = float(np.average(suited, weights=sureness))
+    clarity = sureness.sum() / ((chance[is_road] ** 2).sum() + 5)  # a few cells say little
+    return wanted, float(clarity**6 * math.exp(-2 * (wanted - math.log2(cell_px)) ** 2))
+
+
+def _samples(image: Image, box: Box, cell_px: float) -> list[Floats]:
+    """Windows spread over the box. If most have no data, more are tried."""
+    kept: list[Floats] = []
+    for across in (_SAMPLES_ACROSS, 3 * _SAMPLES_ACROSS - 1):
+        lefts, tops = (_starts(box[i] / cell_px, box[i + 2] / cell_px, across) for i in (0, 1))
+        for left, top in product(lefts, tops):
+            planes = planes_in(image, Window(left, top, _SAMPLE_CELLS, _SAMPLE_CELLS), cell_px)
+            if np.isfinite(planes[0]).any() and len(kept) < _SAMPLES_ACROSS**2:
+                kept.append(planes)
+        if 2 * len(kept) >= len(lefts) * len(tops):
+            break
+    return kept or [planes]
+
+
+def _starts(first: float, last: float, most: int) -> list[int]:
+    count = min(most, max(1, round((last - first) / _SAMPLE_CELLS)))
+    middles = first + (np.arange(count) + 0.5) * (last - first) / count
+    return [round(middle - _SAMPLE_CELLS / 2) for middle in middles]
+
+
+def _scale_from(samples: list[Floats], cell_px: float) -> Scale:
+    values = np.concatenate([planes[:, np.isfinite(planes[0])] for planes in samples], axis=1)
+    if not values.size:
+        return Scale(cell_px)
+    means = np.nan_to_num(values).mean(axis=1, dtype=float)
+    return Scale(cell_px, tuple(means.tolist()), float(values[0].std(dtype=float)) or 1.0)

@@ -1,0 +1,173 @@
+"""Crops of real and generated ground, with where their roads are and how wide."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy import ndimage
+from torch.nn import functional
+
+from ...geometry import Floats, right_of, unit
+from ...model.roads import STRIDE
+from ..samples import LineSampler
+from ..synthetic import terrain
+from ..synthetic.primitives import between
+from ..synthetic.scenes import generated_tile
+from ..tiles import TrainingTile
+
+SIZE = 192  # cells
+
+_GENERATED_SHARE, _BARE_SHARE = 0.17, 0.03
+_SCENES, _CROPS_PER_SCENE = 300, 12  # generated ones in use at a time, and how soon one is replaced
+_SPREAD = 2.0  # of the target around a centre line, in cells
+_OFFSETS = np.stack(np.meshgrid(*[np.arange(SIZE, dtype=np.float32) - SIZE / 2] * 2), axis=-1)
+
+
+class Crop(NamedTuple):
+    planes: Floats
+    road: Floats  # 1 on a centre line, and 0 a few cells from it; a value for every second cell
+    weights: Floats  # 0 where it is not known whether there is a road
+    log_width: Floats  # of its roads, in cells
+
+
+class Crops:
+    """Each folder of real images has a share by the square root of its length of road."""
+
+    def __init__(self, rng: np.random.Generator, folders: Sequence[Sequence[TrainingTile]]) -> None:
+        self._rng, self._samplers = rng, list(map(LineSampler, folders))
+        self._real = [tile for tiles in folders for tile in tiles]
+        # In widths. A folder whose images lack some roads says less.
+        lengths = [
+            sum(
+                len(line.points) / line.width_px * (1 if t.is_complete else 0.02)
+                for t in tiles
+                for line in t.lines
+            )
+            for tiles in folders
+        ]
+        self._shares = np.sqrt(lengths) / np.sqrt(lengths).sum()
+        self._scenes: list[TrainingTile] = []
+
+    def next(self) -> Crop:
+        rng, chance = self._rng, self._rng.random()
+        if chance < _BARE_SHARE:
+            return _bare(rng)
+        if chance < _BARE_SHARE + _GENERATED_SHARE:
+            return _crop(rng, self._scene())
+        return _crop(rng, self._samplers[rng.choice(len(self._shares), p=self._shares)])
+
+    def _scene(self) -> LineSampler:
+        rng = self._rng
+        if len(self._scenes) < _SCENES / 10 or rng.random() < 1 / _CROPS_PER_SCENE:
+            scene = generated_tile(rng, self._real, between(rng, 3.5, 10), radar_share=0.12)
+            self._scenes = [scene, *self._scenes][:_SCENES]
+        return LineSampler([self._scenes[rng.integers(len(self._scenes))]])
+
+
+def _crop(rng: np.random.Generator, sampler: LineSampler) -> Crop:
+    tile, line = sampler.line(rng)
+    # Mostly at the size that a search chooses. From the rest the model learns to tell the scale.
+    kind = (
+        "usual"
+        if tile.is_generated
+        else rng.choice(["usual", "coarse", "close"], p=[0.82, 0.11, 0.07])
+    )
+    cells_wide = between(
+        rng, *{"usual": (4.6, 9.5), "coarse": (1.5, 4.6), "close": (9.5, 28)}[kind]
+    )
+    cell_px = line.width_px / cells_wide
+    is_enlarged = kind == "coarse" and rng.random() < 0.7  # as a search does with a coarse image
+    factor = tile.factor_for(cell_px * (2 if is_enlarged else 1))
+
+    extent = np.array(tile.levels[1].shape[:0:-1])
+    centre = line.points[rng.integers(len(line.points))] + rng.normal(0, 0.25 * SIZE * cell_px, 2)
+    anywhere = rng.uniform(0, extent)
+    if tile.is_complete and rng.random() < 0.3 and tile.has_data(anywhere, 2):
+        centre = anywhere
+    margin = np.minimum(0.4 * SIZE * cell_px, extent / 2)
+    centre = np.clip(centre, margin, extent - margin)
+    turn = rng.uniform(0, 2 * np.pi) if rng.random() < 0.75 else rng.integers(4) * np.pi / 2
+    stretch = math.exp(rng.normal(0, 0.06))
+    axes = cell_px * np.array(
+        [unit(turn) * stretch, right_of(turn) / stretch * rng.choice([-1, 1])]
+    )
+    points = centre + _OFFSETS @ axes
+    corners = points[[0, 0, -1, -1], [0, -1, 0, -1]]
+    cells, corner = tile.crop(factor, corners.min(axis=0), corners.max(axis=0))
+    grid = (points - corner) * (2 / factor / np.array(cells.shape[:0:-1])) - 1
+    source, where = (torch.from_numpy(each)[None].float() for each in (cells, grid))
+    sampled = functional.grid_sample(source, where, align_corners=False)[0].numpy()
+
+    known, sampled = np.isfinite(sampled[0]), np.nan_to_num(sampled)
+    drawn = sampled[3] * (cell_px / factor)  # which sums to 1 across a road
+    planes = sampled[:3]
+    if not tile.is_generated and kind == "usual" and rng.random() < 0.15:
+        planes = _resurfaced(rng, planes, drawn, cells_wide)
+    spread = _SPREAD * max(1, cells_wide / 10) / STRIDE
+    ridge = ndimage.gaussian_filter(_halved(drawn) * STRIDE, spread) * spread * math.sqrt(2 * np.pi)
+    weights = _halved(known.astype(np.float32)) * (0.3 if kind == "close" else 1)
+    if not tile.is_complete:
+        weights = weights * (ndimage.maximum_filter(ridge, 9) > 0.5)
+    road = np.minimum(1.35 * ridge, 1)
+    return Crop(_varied(rng, planes) * known, road, weights, np.log([cells_wide]))
+
+
+def _bare(rng: np.random.Generator) -> Crop:
+    """Ground with no road, as it looks when an image has nothing else."""
+    match rng.integers(4):
+        case 0:
+            planes = terrain.rough(rng, SIZE)
+        case 1:
+            planes = terrain.canopy(rng, SIZE, np.zeros((SIZE, SIZE)))
+        case 2:
+            planes = terrain.fields(rng, SIZE, [])
+        case _:
+            planes = np.array(
+                [terrain.grain(rng, SIZE, between(rng, 0.5, 6)) * s for s in (1, 0.2, 0.2)]
+            )
+    planes = (planes - planes.mean(axis=(1, 2), keepdims=True)) / (planes[0].std() + 1e-6)
+    nothing = np.zeros((SIZE // STRIDE,) * 2)
+    return Crop(_varied(rng, planes), nothing, nothing + 1, np.zeros(1))
+
+
+def _halved(values: Floats) -> Floats:
+    return (values[::2, ::2] + values[1::2, ::2] + values[::2, 1::2] + values[1::2, 1::2]) / 4
+
+
+def _resurfaced(rng: np.random.Generator, planes: Floats, drawn: Floats, width: float) -> Floats:
+    """The same roads in dirt, concrete or fresh asphalt."""
+    spread = 0.45 * width * rng.uniform(0.5, 1)
+    nearness = ndimage.gaussian_filter(drawn, spread) * spread * math.sqrt(2 * np.pi)
+    ragged = nearness + 0.08 * terrain.grain(rng, SIZE, 2)
+    shown = np.clip(terrain.grain(rng, SIZE, between(rng, 2, 10)) + 1.8, 0, 1)
+    cover = np.clip(5 * (ragged - 0.5), 0, 1) * shown * rng.uniform(0.4, 0.9)
+    tone = np.array([rng.normal(0.9, 1), rng.normal(0.15, 0.2), rng.normal(0, 0.05)])[:, None, None]
+    return np.asarray(
+        planes
+        + cover * (tone + 0.4 * terrain.grain(rng, SIZE, 12) * np.eye(3)[0, :, None, None] - planes)
+    )
+
+
+def _varied(rng: np.random.Generator, planes: Floats) -> Floats:
+    """The same ground as another sensor, season or country might show it."""
+    grey, colour = planes[0], planes[1:]
+    grey = grey + rng.normal(0, 0.5) * colour[0] + rng.normal(0, 0.8) * colour[1]
+    mixing = (np.eye(2) + rng.normal(0, 0.3, (2, 2))) * between(rng, 0.5, 2.2)
+    colour = np.tensordot(mixing, colour, 1) + rng.normal(0, 0.09, (2, 1, 1)) * grey
+    colour += rng.normal(0, 0.08, (2, 1, 1))
+    if rng.random() < 0.6:
+        bend = rng.choice([-1, 1]) * rng.uniform(0.05, 0.35)
+        grey = np.expm1(bend * np.clip(grey, -4, 4)) / bend
+    if rng.random() < 0.35:
+        grey = grey + rng.uniform(0, 0.6) * terrain.grain(rng, SIZE, between(rng, 8, 28))
+    if rng.random() < 0.08:
+        grey = -grey
+    if rng.random() < 0.4:  # softer or sharper
+        grey = grey + rng.uniform(-0.8, 1) * (ndimage.uniform_filter(grey, 3) - grey)
+    if rng.random() < 0.25:
+        grey = grey + rng.uniform(0, 0.2) * terrain.grain(rng, SIZE, 0.5)
+    colour *= rng.random() > 0.25
+    varied = np.concatenate([grey[None] + rng.normal(0, 0.3), colour])
+    return np.asarray(varied * between(rng, 0.6, 1.6))

@@ -1,0 +1,64 @@
+"""Preview how a session's lines would be moved onto the image."""
+
+import math
+
+from apiflask import APIBlueprint, Schema, fields, validators
+
+from faintline.algorithms.detection.alignment.align import MOST_REACH_PX
+
+from ..images.catalogue import Catalogue
+from ..settings import Settings
+from ..store import lines, records
+from ..store.database import Database
+from ..store.tables import Json
+from ..workers import network_tasks
+from .schemas import PAIR, described, plain_text
+
+
+class AlignmentRequest(Schema):
+    reach_px = fields.Float(
+        required=True,
+        validate=validators.Range(1, MOST_REACH_PX),
+        metadata=described("The furthest that a line may move."),
+    )
+    lines = fields.List(
+        fields.String(validate=plain_text),
+        allow_none=True,
+        metadata=described("The ids of the lines to move; by default all."),
+    )
+
+
+class AlignedLine(Schema):
+    id = fields.String()
+    version = fields.Integer()
+    points = fields.Raw(metadata={"type": "array", "items": PAIR})
+    width = fields.List(fields.Float(), metadata=described("In pixels, for each point."))
+
+
+class Alignment(Schema):
+    moved = fields.List(fields.Nested(AlignedLine))
+    unseen = fields.List(fields.String(), metadata=described("The lines that do not show."))
+
+
+def routes(
+    settings: Settings,
+    database: Database,
+    catalogue: Catalogue,
+    workers: network_tasks.NetworkTaskPool,
+) -> APIBlueprint:
+    api = APIBlueprint("alignment", __name__, url_prefix="/api/sessions/<session_id>")
+
+    @api.post("/alignment")
+    @api.input(AlignmentRequest, arg_name="asked")
+    @api.output(Alignment)
+    def preview_alignment(session_id: str, asked: Json) -> Json:
+        """Find where lines lie in the image. To keep that, send it as an align_lines edit."""
+        with database.reading() as transaction:
+            image = records.image(transaction, records.session(transaction, session_id).image_id)
+            records.appearance_of(image)  # raises unless the image is ready
+            text = lines.as_text(transaction, session_id)
+        pixels = catalogue.folder(image.id).pixels()
+        task = pixels, settings.model, text, asked.get("lines"), asked["reach_px"]
+        return workers.run(math.inf, network_tasks.alignment, *task)
+
+    return api

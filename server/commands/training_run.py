@@ -1,0 +1,74 @@
+"""What the commands that train share."""
+
+import importlib.util
+import os
+from collections.abc import Generator, Iterable, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from faintline.algorithms.training.datasets import Case
+
+from .report import progress_bar
+
+if TYPE_CHECKING:
+    from faintline.algorithms.training.trainer import Progress
+
+_NO_EXTRA = "Training needs PyTorch. In faintline's folder, run: pip install '.[train]'"
+
+
+def check_set_up(output: Path, parent: Path | None, *modules: str) -> None:
+    _check_output(output, parent)
+    if not all(map(importlib.util.find_spec, ("torch", "onnx", "onnxscript", *modules))):
+        raise click.ClickException(_NO_EXTRA)
+
+
+def run_training(training: Generator["Progress", None, None], output: Path) -> None:
+    try:
+        with closing(training):
+            _show(training)
+    except KeyboardInterrupt:
+        click.echo("\nStopped. Run the same command again to go on.", err=True)
+        raise
+    except BrokenExecutor as error:
+        raise click.ClickException(
+            "A training process ended, perhaps for want of memory. Run the command again to go on."
+        ) from error
+    except OSError as error:
+        raise click.ClickException(f"{output} cannot be written: {error.strerror}.") from error
+    click.echo(f"The model is in {output}. Use it with: faintline serve --model {output}", err=True)
+
+
+def _check_output(output: Path, parent: Path | None) -> None:
+    """Now, and not after an hour of training."""
+    if output.suffix != ".onnx" or output.is_dir():
+        problem = "it must be a file whose name ends in .onnx."
+    elif not (output.parent.is_dir() and os.access(output.parent, os.W_OK)):
+        problem = f"{output.parent} is not a folder that can be written to."
+    elif parent and output.exists() and parent.exists() and output.samefile(parent):
+        problem = "it would overwrite the model that it starts from."
+    else:
+        return
+    raise click.BadParameter(problem, param_hint="--output")
+
+
+def sized(cases: Sequence[Case]) -> str:
+    lines = [line for case in cases for line in case.lines]
+    length = sum(line.length for line in lines)
+    return f"{length:,.0f} px of line (lines: {len(lines):,}, images: {len(cases):,})"
+
+
+def _show(training: Iterable["Progress"]) -> None:
+    """A bar in a terminal. In a log, a line for each twentieth."""
+    with progress_bar() as bar:
+        task, reported, loss = bar.add_task("Reading the images", total=1), -1, None
+        for progress in training:
+            loss = progress.loss if loss is None else 0.98 * loss + 0.02 * progress.loss
+            text = f"Step {progress.step:,}, loss {loss:.3f}"
+            bar.update(task, completed=progress.done, description=text)
+            if bar.disable and int(20 * progress.done) > reported:
+                reported = int(20 * progress.done)
+                click.echo(f"{progress.done:4.0%}  {text}", err=True)

@@ -1,0 +1,71 @@
+import pytest
+import shapely
+from playwright.sync_api import expect
+
+from tests.rasters import STREETS, scene
+
+
+@pytest.fixture
+def town(open_editor, server):
+    editor = open_editor(server, scene(*STREETS, width=8))
+    editor.press("d")
+    editor.press("f")
+    return editor
+
+
+def find_roads(editor):
+    editor.button("Find roads").click()
+    expect(editor.page.locator("#offers")).to_have_text("6 suggestions", timeout=60_000)
+
+
+def test_a_network_is_found_pruned_and_accepted_as_one_edit(town):
+    find_roads(town)
+    town.page.keyboard.down("Alt")
+    town.click((440, 260))
+    town.page.keyboard.up("Alt")
+    expect(town.page.locator("#offers")).to_have_text("5 suggestions")
+    town.button("Accept all shown").click()
+    expect(town.page.locator("#offers")).to_have_text("0 suggestions")
+    lines = town.stored()
+    assert len(lines) == 5
+    assert shapely.MultiLineString(lines).buffer(0.001).geom_type == "Polygon"
+    town.press("Control+z")
+    expect(town.page.locator("#offers")).to_have_text("5 suggestions")
+    assert town.stored() == []
+
+
+def test_those_in_a_box_are_accepted_and_join_what_is_there(town):
+    town.given([(0, 115), (600, 152)])
+    town.button("Find roads").click()
+    expect(town.page.locator("#offers")).to_have_text("3 suggestions", timeout=60_000)
+    town.button("Accept in a box").click()
+    town.drag((380, 100), (520, 399))
+    expect(town.page.locator("#offers")).to_have_text("2 suggestions")
+    road, side = ({tuple(point) for point in line} for line in town.stored())
+    assert road & side
+
+
+def test_one_key_goes_to_a_gap_and_another_closes_it(town):
+    town.given([(0, 114), (250, 133)], [(310, 137), (600, 151)])
+    town.press("g")
+    expect(town.hint).to_contain_text("stops 60 px before another")
+    expect(town.button("Close the gap")).to_be_visible(timeout=30_000)
+    town.press("Enter")
+    expect(town.page.get_by_text("Nothing is left to check.")).to_be_visible()
+    assert shapely.line_merge(shapely.MultiLineString(town.stored())).geom_type == "LineString"
+
+
+def test_an_alignment_is_previewed_and_then_kept_as_one_edit(town):
+    old = [[[20, 130], [580, 165]], [[60, 300], [120, 380]]]
+    town.given(*old)
+    town.button("Align all").click()
+    town.button("Preview").click()
+    expect(town.hint).to_contain_text("1 line would move", timeout=60_000)
+    expect(town.page.locator("#unseen li")).to_have_count(1)
+    assert town.stored() == old
+    town.press("Enter")
+    moved, unseen = town.stored()
+    assert shapely.distance(shapely.points(moved), shapely.LineString(STREETS[0])).max() < 3
+    assert unseen == old[1]
+    town.press("Control+z")
+    assert town.stored() == old

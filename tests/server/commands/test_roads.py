@@ -1,0 +1,41 @@
+"""`faintline extract`, `align` and `train-roads`."""
+
+import json
+
+import shapely
+from click.testing import CliRunner
+
+from faintline.algorithms import extract, load_model, open_image
+from faintline.server.cli import main
+from tests.rasters import DEGREES, STREETS, in_degrees, scene, write
+
+
+def run(*arguments):
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return result
+
+
+def test_a_network_is_extracted_and_an_old_map_aligned(tmp_path):
+    image = write(tmp_path / "town.tif", scene(*STREETS, width=8), **DEGREES)
+    assert len(json.loads(run("extract", image).stdout)["features"]) == 6
+
+    def feature(name, points):
+        geometry = shapely.LineString(in_degrees(points)).__geo_interface__
+        return {"type": "Feature", "geometry": geometry, "properties": {"name": name}}
+
+    old = [feature("Main", [(20, 130), (580, 165)]), feature("Gone", [(60, 300), (120, 380)])]
+    (tmp_path / "old.json").write_text(json.dumps({"type": "FeatureCollection", "features": old}))
+    result = run("align", image, tmp_path / "old.json", "--reach", 25)
+    moved, gone = json.loads(result.stdout)["features"]
+    assert "Feature 2 does not show" in result.stderr
+    assert [each["properties"]["name"] for each in (moved, gone)] == ["Main", "Gone"]
+    with open_image(image) as opened:
+        pixels = opened.from_lonlat(moved["geometry"]["coordinates"])
+    assert shapely.distance(shapely.points(pixels), shapely.LineString(STREETS[0])).max() < 3
+
+
+def test_a_road_model_is_trained_and_takes_the_place_of_the_shipped_one(folder, tmp_path):
+    run("train-roads", folder, "-o", tmp_path / "roads.onnx", "--steps=2", "--from-nothing")
+    with open_image(write(tmp_path / "town.tif", scene(*STREETS, width=8))) as image:
+        assert extract(image, model=load_model(tmp_path / "roads.onnx")) != extract(image)
