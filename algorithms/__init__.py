@@ -1,7 +1,7 @@
 """Pixels in, lines out. The names in `__all__` are the public Python interface."""
 
 from .detection.alignment.align import align
-from .detection.hough.search import detect
+from .detection.methods import detect
 from .detection.results import Detected
 from .detection.roads.search import extract
 from .errors import (

@@ -5,7 +5,13 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from faintline.algorithms.geometry import resampled, unit
-from faintline.algorithms.training.synthetic.primitives import coverage, ground, noise, speckled
+from faintline.algorithms.training.synthetic.primitives import (
+    coverage,
+    curve,
+    ground,
+    noise,
+    speckled,
+)
 
 LINELESS = {
     "white": lambda rng, shape: rng.normal(size=shape),
@@ -35,6 +41,13 @@ def bent_path(rng, shape):
         path = path[: ((path < 1) | (path > size - 1)).any(axis=1).argmax()]
         if len(path) > 0.6 * min(shape):
             return path
+
+
+def winding_path(rng, shape, bend_px=90):
+    """From left to right, with a bend about this often."""
+    xs = np.linspace(0, shape[1], round(shape[1] / bend_px) + 1)
+    ys = shape[0] * rng.uniform(0.2, 0.8) + rng.normal(0, 0.2 * bend_px, len(xs))
+    return curve(np.column_stack([xs, ys]))
 
 
 def planted(seed, shape=(600, 600), count=3):

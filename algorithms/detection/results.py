@@ -1,11 +1,15 @@
 """What a search gives."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
-from ..geometry import Floats, Point, as_points, distances_along, stretch
+from ..geometry import Box, Floats, Point, as_points, distances_along, stretch
+from ..imagery.image import Image
+from ..model.inference import Model
 
 
 @dataclass(frozen=True)
@@ -44,3 +48,17 @@ class Findings:
     progress: float  # 0 to 1
     lines: Sequence[Detected] = ()
     stages: Stages = field(default_factory=Stages)
+
+
+class Search(Protocol):
+    """Closing what it gives ends the work. `ahead` is how many tasks the executor can do at once."""
+
+    def __call__(
+        self,
+        image: Image,
+        box: Box,
+        model: Model,
+        executor: Executor | None = None,
+        *,
+        ahead: int | None = None,
+    ) -> Generator[Findings, None, None]: ...

@@ -1,7 +1,16 @@
 """Points, boxes and polylines in pixels: (x, y), from the image's top-left corner."""
 
-from .boxes import Box, checked_box, widened
-from .points import MOST_POINTS, Floats, Point, as_points, checked_line, checked_points, click_slack
+from .boxes import Box, checked_box, rows_of_tiles, widened
+from .points import (
+    MOST_POINTS,
+    Floats,
+    Point,
+    as_points,
+    checked_line,
+    checked_points,
+    click_slack,
+    finite_points,
+)
 from .polylines import (
     cross_sections,
     directions,
@@ -27,8 +36,10 @@ __all__ = [
     "Point",
     "as_points",
     "checked_box",
+    "rows_of_tiles",
     "checked_line",
     "checked_points",
+    "finite_points",
     "click_slack",
     "cross_sections",
     "directions",

@@ -1,5 +1,7 @@
 """Upright rectangles."""
 
+import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,3 +29,11 @@ def checked_box(box: Any, width: int, height: int) -> Box:
 
 def widened(box: Box, margin: float) -> Box:
     return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
+
+
+def rows_of_tiles(box: Box, size: int) -> list[list[Box]]:
+    xs, ys = (
+        np.linspace(low, high, math.ceil((high - low) / size) + 1).tolist()
+        for low, high in zip(box[:2], box[2:], strict=True)
+    )
+    return [[(x0, y0, x1, y1) for x0, x1 in pairwise(xs)] for y0, y1 in pairwise(ys)]

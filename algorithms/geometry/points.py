@@ -40,12 +40,7 @@ def checked_points(points: Any, width: int, height: int, slack: float = 0) -> li
 
     A point up to `slack` pixels past an edge is moved onto it.
     """
-    if isinstance(points, str | bytes | Mapping) or not isinstance(points, Iterable):
-        raise BadPoints("The points must be a list of [x, y] pairs.")
-    given = list(islice(points, MOST_POINTS + 1))
-    if len(given) > MOST_POINTS:
-        raise BadPoints(f"A line can have {MOST_POINTS:,} points at most. Trace it in parts.")
-    line = [_checked_point(point, number) for number, point in enumerate(given, 1)]
+    line = finite_points(points)
     for number, (x, y) in enumerate(line, 1):
         if not (-slack <= x <= width + slack and -slack <= y <= height + slack):
             raise BadPoints(
@@ -53,6 +48,16 @@ def checked_points(points: Any, width: int, height: int, slack: float = 0) -> li
                 f"which is {width} × {height} pixels."
             )
     return [(min(max(x, 0.0), float(width)), min(max(y, 0.0), float(height))) for x, y in line]
+
+
+def finite_points(points: Any) -> list[Point]:
+    """`points` from outside, wherever they lie."""
+    if isinstance(points, str | bytes | Mapping) or not isinstance(points, Iterable):
+        raise BadPoints("The points must be a list of [x, y] pairs.")
+    given = list(islice(points, MOST_POINTS + 1))
+    if len(given) > MOST_POINTS:
+        raise BadPoints(f"A line can have {MOST_POINTS:,} points at most. Trace it in parts.")
+    return [_checked_point(point, number) for number, point in enumerate(given, 1)]
 
 
 def _checked_point(point: Any, number: int) -> Point:

@@ -9,6 +9,7 @@ from typing import Literal
 
 from ..errors import UnreadableImage
 from ..text.decoding import decoded
+from ..text.files import read_at_most
 
 Kind = Literal["world", "crs", "rpc", "mask", "aux", "metadata", "dimap", "dimap_rpc"]
 
@@ -73,12 +74,7 @@ def _folded(name: str) -> str:
 
 def read_text(path: Path) -> str:
     """A sidecar's text, in whichever encoding it was saved."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MOST_TEXT_BYTES + 1)
-    except OSError as error:
-        raise UnreadableImage(f"{path.name} cannot be read: {error.strerror}.") from error
-    if len(data) > MOST_TEXT_BYTES:
+    if (data := read_at_most(path, MOST_TEXT_BYTES, UnreadableImage)) is None:
         raise UnreadableImage(
             f"{path.name} is past the limit of {MOST_TEXT_BYTES // 2**20} MiB for a sidecar."
         )

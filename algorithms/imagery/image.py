@@ -145,12 +145,20 @@ class Image:
         if self.is_radar:
             positive = bands[bands > 0]
             bands = np.log(np.maximum(bands, positive.min() if positive.size else 1)) * ~missing
-        known = (~missing).sum(axis=0, dtype=np.float32)
-        planes = [bands.sum(axis=0) / np.maximum(known, 1)]
-        if len(bands) == 3:
-            red, green, blue = np.where(missing, planes[0], bands)
-            planes += [(red - blue) / 2, (2 * green - red - blue) / 4]
-        return np.where(known > 0, planes, np.float32(np.nan))
+        if missing.any():  # a band without a value takes the mean of the others
+            known = (~missing).sum(axis=0, dtype=np.float32)
+            bands = np.where(missing, bands.sum(axis=0) / np.where(known, known, np.nan), bands)
+        return planes_of(bands) if len(bands) == 3 else bands
+
+
+def planes_of(rgb: Floats) -> Floats:
+    """Brightness and two colour differences."""
+    red, green, blue = rgb
+    both, planes = red + blue, np.empty_like(rgb)
+    np.divide(both + green, 3, out=planes[0])
+    np.divide(red - blue, 2, out=planes[1])
+    np.divide(2 * green - both, 4, out=planes[2])
+    return planes
 
 
 def averaged(pixels: Floats, factor: int) -> Floats:

@@ -3,6 +3,7 @@
 Training and tracking both build the model's input here, so that they cannot drift apart.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -61,6 +62,11 @@ class View:
         """Each line as a ridge that sums to 1 across."""
         points = np.concatenate([resampled(self.cells(line), 0.5) for line in lines])
         return _scattered(points, self.shape) / 2
+
+
+def rounded_up(cells: float) -> int:
+    """To a number of rows or columns that a view can have."""
+    return SIZE_STEP * math.ceil(cells / SIZE_STEP)
 
 
 def prompt_planes(view: View, start: Floats, so_far: Floats | None, goal: Floats | None) -> Floats:

@@ -1,7 +1,10 @@
 """Ask the learned model about an image: where a line runs, and how wide it is."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +20,12 @@ from .inputs import BEHIND, ROWS, WIDTHS, View, mirrored, model_input, prompt_pl
 CELLS_WIDE = 4.0  # a line is seen best when it is about this many cells wide
 PLAIN_AND_MIRRORED = (False, True)  # as `mirrors`
 
-_CLEAR, _CLEAR_CELLS = 0.72, 50
+_TELLING, _CLEAR, _CLEAR_CELLS = 0.6, 0.72, 50
 _AIM_CELLS = 10
-_CELL_SIZES = (1, 2, 4, 8, 16)  # in pixels, at which the width is asked for
+# Cell sizes at which the width is asked for.
+_FIRST_CELL_PX, _TRIED_CELLS_PX = 2, (6, 1, 12)
+_SUITED_CELLS_PX = 1, 1.4, 2, 3, 4, 6, 8, 12, 16
+_SAME_SCALE = 0.45  # octaves
 _WIDTHS_PX = 2.0 ** np.arange(0, 6.6, 0.125)
 # About how often training shows each width. An answer says only as much as it differs from this.
 _LOG_USUAL = np.log(np.exp(-((np.log2(WIDTHS / 3) / 0.8) ** 2) / 2) / 4.5 + 0.008)
@@ -52,7 +58,7 @@ class Prediction:
     def width_px(self) -> float:
         return self.view.cell_px * float(np.exp(np.exp(self.log_widths) @ np.log(WIDTHS)))
 
-    @property
+    @cached_property
     def clarity(self) -> float:
         """Near 0.8 where the line that was asked about stands out for a good way."""
         heat = np.nan_to_num(np.minimum(self.this_line, self.any_line)).ravel()
@@ -63,6 +69,11 @@ class Prediction:
         cells = np.moveaxis(self.view.cells(points), -1, 0)
         heat = self.any_line if of_any_line else self.this_line
         return np.asarray(ndimage.map_coordinates(heat, cells, order=1, cval=np.nan))
+
+
+class Measurement(NamedTuple):
+    width_px: float
+    predictions: list[Prediction]  # at a cell size that suits it
 
 
 class Predictor:
@@ -91,27 +102,25 @@ class Predictor:
         return Prediction(view, this_line, any_line, answer.log_widths.mean(axis=0))
 
     def width_along(self, line: Floats) -> float:
-        return self.width_px(lambda cell_px: [Prompt.onwards(line, cell_px)])
+        return self.measure_along(line).width_px
 
-    def width_px(self, prompts: Callable[[float], Sequence[Prompt]]) -> float:
-        """Asks with ever larger cells, until they are large enough for the line."""
-        evidence, clearest = np.zeros(len(_WIDTHS_PX)), 0.0
-        for cell_px in _CELL_SIZES:
-            predictions = [self.predict(each) for each in prompts(cell_px)]
-            ratio = np.log(
-                np.exp(np.mean([e.log_widths for e in predictions], axis=0) - _LOG_USUAL) + 0.05
-            )
-            # Seen too closely, the sides of a wide line pass for thin ones, though not clear ones.
-            clarity = float(np.mean([each.clarity for each in predictions]))
-            clearest = max(clearest, clarity)
-            evidence += clarity**3 * np.interp(np.log(_WIDTHS_PX / cell_px), np.log(WIDTHS), ratio)
-            chances = softmax(evidence / (clearest**3 + 1e-9))
-            width = float(np.exp(chances @ np.log(_WIDTHS_PX)))
-            is_small_enough = cell_px >= 2 and width < (3.5 if cell_px < 8 else 5) * cell_px
-            is_past_the_best = cell_px >= 8 or (cell_px >= 4 and clarity < clearest)
-            if is_small_enough and (clearest > _CLEAR or is_past_the_best):
-                break
-        return width
+    def measure_along(self, line: Floats) -> Measurement:
+        return self.measure(lambda cell_px: [Prompt.onwards(line, cell_px)])
+
+    def measure(self, prompts: Callable[[float], Sequence[Prompt]]) -> Measurement:
+        """Asks at the cell size that the answers so far suggest, until the line is clear there.
+
+        Until it is clear, much larger and smaller cells are tried as well.
+        """
+        asked: dict[float, list[Prediction]] = {}
+        cell_px: float | None = _FIRST_CELL_PX
+        while cell_px is not None:
+            asked[cell_px] = [self.predict(each) for each in prompts(cell_px)]
+            width = _width_from(asked)
+            suited = min(_SUITED_CELLS_PX, key=lambda each: _octaves(each, cell_for(width)))
+            cell_px = _next_cell(asked, suited, width)
+        nearest = min(asked, key=lambda each: _octaves(each, cell_for(width)))
+        return Measurement(width, asked[nearest])
 
     def _read(self, view: View) -> tuple[Floats, NDArray[np.bool_]]:
         factor = max(1, int(view.cell_px + 0.25))
@@ -127,6 +136,40 @@ class Predictor:
         if not known.all():  # a dead pixel is filled in, and does not end a line
             known = ndimage.minimum_filter(ndimage.maximum_filter(known, 5), 5)
         return planes, known
+
+
+def _width_from(asked: Mapping[float, Sequence[Prediction]]) -> float:
+    evidence = np.zeros(len(_WIDTHS_PX))
+    for cell_px, predictions in asked.items():
+        log_widths = np.mean([each.log_widths for each in predictions], axis=0)
+        ratio = np.log(np.exp(log_widths - _LOG_USUAL) + 0.05)
+        # Seen too closely, the sides of a wide line pass for thin ones, though not clear ones.
+        say = _clarity(predictions) ** 3
+        evidence += say * np.interp(np.log(_WIDTHS_PX / cell_px), np.log(WIDTHS), ratio)
+    chances = softmax(evidence / (max(map(_clarity, asked.values())) ** 3 + 1e-9))
+    return float(np.exp(chances @ np.log(_WIDTHS_PX)))
+
+
+def _next_cell(
+    asked: Mapping[float, Sequence[Prediction]], suited: float, width_px: float
+) -> float | None:
+    def is_new(cell_px: float) -> bool:
+        return all(_octaves(cell_px, each) > _SAME_SCALE for each in asked)
+
+    clarity, clearest = max((_clarity(each), cell_px) for cell_px, each in asked.items())
+    suggested = [suited] if is_new(cell_for(width_px)) and suited not in asked else []
+    if clarity > _CLEAR:
+        return next(iter(suggested), None)
+    others = [each for each in _TRIED_CELLS_PX if is_new(each) and each <= max(6, 2 * clearest)]
+    return next(iter([*suggested, *others] if clarity > _TELLING else [*others, *suggested]), None)
+
+
+def _clarity(predictions: Sequence[Prediction]) -> float:
+    return float(np.mean([each.clarity for each in predictions]))
+
+
+def _octaves(one: float, other: float) -> float:
+    return abs(math.log2(one / other))
 
 
 def blended(heats: Sequence[Floats], says: Sequence[float] | None = None) -> Floats:

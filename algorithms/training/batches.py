@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from scipy import ndimage
 from torch.nn import functional
 
 from ..geometry import Floats
@@ -49,6 +50,8 @@ def _example(rng: np.random.Generator, sample: Sample) -> tuple[Floats, Floats, 
         widths /= widths.sum()
 
     weights = np.full_like(heat, _ANY_LINE_WEIGHT * sample.tile.is_complete)
+    if not sample.tile.is_complete:  # beside a known line, at least, there is seldom another
+        weights[1] = _ANY_LINE_WEIGHT * (ndimage.maximum_filter(planes[3], 7) > 0.2)
     weights[0] = _importance(sample)
     weights *= known * np.float32(1 if sample.answer is None or 0.8 < cells_wide < 10 else 0.2)
     return inputs, _softened(heat), weights, widths

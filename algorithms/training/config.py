@@ -16,10 +16,11 @@ class TrainingConfig:
 
 
 FROM_NOTHING = TrainingConfig(steps=20_000, minutes=75, rate=3e-3)
+CONTINUED = TrainingConfig(steps=20_000, minutes=100, rate=1.7e-3, generated_share=0.56)
 FINE_TUNING = TrainingConfig(
     steps=1200, minutes=10, rate=4e-4, generated_share=0.3, scenes=120, keeps_statistics=True
 )
 TINY = TrainingConfig(
     steps=200, minutes=5, rate=1e-2, batch=16, scenes=24, channels=(8, 12, 16, 24)
 )
-ROADS = TrainingConfig(steps=40_000, minutes=52, rate=1.6e-3, batch=10)
+ROADS = TrainingConfig(steps=40_000, minutes=100, rate=1e-3, batch=16)

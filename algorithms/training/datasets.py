@@ -162,7 +162,12 @@ def tiles_of(cases: Sequence[Case], is_complete: bool) -> Iterator[TrainingTile]
         planes = np.concatenate(strips, axis=1)
         if np.isfinite(planes[0]).any():
             moved = [line.moved(corner, factor) for line in lines]
-            yield TrainingTile.of(planes, moved, is_complete=is_complete)
+            yield TrainingTile.of(
+                planes,
+                moved,
+                is_complete=is_complete and case.is_complete,
+                source=str(case.image.parent),
+            )
 
 
 def _pieces(case: Case) -> Iterator[tuple[Case, Floats, int, list[Reference]]]:

@@ -2,7 +2,9 @@
 
 import logging
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import onnx
 import torch
@@ -14,6 +16,8 @@ from .roads.resnet_unet import ResNetUNet
 from .unet import UNet
 
 _CHANNELS_KEY = "faintline_channels"
+_HALF = ".half"  # ends the name of weights that are stored in 16 bits
+_Net = TypeVar("_Net", bound=torch.nn.Module)
 
 
 def write_model(unet: UNet, path: Path) -> None:
@@ -32,7 +36,7 @@ def write_road_model(unet: ResNetUNet, path: Path) -> None:
     for stored in model.graph.initializer:
         if len(stored.dims) == 4:
             name, values = stored.name, onnx.numpy_helper.to_array(stored)
-            stored.CopyFrom(onnx.numpy_helper.from_array(values.astype("float16"), f"{name}.half"))
+            stored.CopyFrom(onnx.numpy_helper.from_array(values.astype("float16"), name + _HALF))
             cast = onnx.helper.make_node("Cast", [stored.name], [name], to=onnx.TensorProto.FLOAT)
             model.graph.node.insert(0, cast)
     _write(model, {FORMAT_KEY: ROADS_FORMAT}, path)
@@ -72,17 +76,28 @@ def _write(model: onnx.ModelProto, metadata: dict[str, str], path: Path) -> None
 
 
 def read_unet(path: Path) -> UNet:
+    return _read(path, lambda notes: UNet(tuple(map(int, notes[_CHANNELS_KEY].split(",")))))
+
+
+def read_road_unet(path: Path) -> ResNetUNet:
+    return _read(path, lambda _: ResNetUNet())
+
+
+def _read(path: Path, unet_for: Callable[[dict[str, str]], _Net]) -> _Net:
     load_model(path)  # for its refusals
     model = onnx.load_model_from_string(path.read_bytes())
-    stored = {each.name: onnx.numpy_helper.to_array(each) for each in model.graph.initializer}
+    stored = {
+        each.name.removesuffix(_HALF): onnx.numpy_helper.to_array(each)
+        for each in model.graph.initializer
+    }
     try:
-        notes = {note.key: note.value for note in model.metadata_props}
-        unet = UNet(tuple(map(int, notes[_CHANNELS_KEY].split(","))))
+        unet = unet_for({note.key: note.value for note in model.metadata_props})
         for name, values in unet.state_dict().items():
             if not name.endswith("num_batches_tracked"):
                 values.copy_(torch.tensor(stored[name]))
     except (KeyError, ValueError, RuntimeError) as error:
         raise BadModel(
-            f"The model {path} runs, but cannot be trained further: another tool has changed it."
+            f"The model {path} runs, but cannot be trained further: "
+            "it is for the other job, or another tool has changed it."
         ) from error
     return unet

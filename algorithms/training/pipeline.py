@@ -21,10 +21,12 @@ from .validation import Split
 def train_model(
     cases: Split, config: TrainingConfig, parent: Path | None, output: Path
 ) -> Generator[Progress, None, None]:
-    """Fine-tunes `parent`, or with none starts from nothing. Only then must all lines be drawn."""
+    """Starts from `parent`, or from nothing. Unless it only fine-tunes, all lines must be drawn."""
     torch.manual_seed(0)
     unet = read_unet(parent) if parent else UNet(config.channels)
-    tiles = list(tiles_of(cases.training, is_complete=cases.is_by_image and not parent))
+    tiles = list(
+        tiles_of(cases.training, is_complete=cases.is_by_image and not config.keeps_statistics)
+    )
     if not tiles:
         raise BadLines("The images have no data where the lines are.")
     fingerprint = fingerprint_of([*cases.training, *cases.held_back], config, parent)

@@ -13,8 +13,8 @@ from .tiles import Reference, TrainingTile
 
 # Without "no line" and "lost", the model would believe any line so far, its own inventions too.
 _KINDS = ("connect", "turn", "click", "no line", "lost", "follow")
-_GENERATED_KINDS = np.cumsum([0.17, 0.04, 0.06, 0.09, 0.09])
-_REAL_KINDS = np.cumsum([0.17, 0.04, 0.06, 0.04, 0.03])
+_GENERATED_KINDS = np.cumsum([0.16, 0.04, 0.1, 0.08, 0.09])
+_REAL_KINDS = np.cumsum([0.16, 0.04, 0.1, 0.04, 0.04])
 _WRONG_SCALE_SHARE = 0.1  # from which the model learns to tell widths
 
 
@@ -31,11 +31,19 @@ class Sample:
 
 
 class LineSampler:
-    """Tiles to draw lines from, each line by its length."""
+    """Tiles to draw lines from, each line by its length.
 
-    def __init__(self, tiles: Sequence[TrainingTile]) -> None:
+    Each source has a share by the square root of all its length in widths, so that a small one
+    is neither lost nor learned by heart.
+    """
+
+    def __init__(self, tiles: Sequence[TrainingTile], incomplete_weight: float = 1.0) -> None:
         self._lines = [(tile, line) for tile in tiles for line in tile.lines]
-        self._ends = np.cumsum([len(line.points) for _, line in self._lines])
+        _, sources = np.unique([tile.source for tile, _ in self._lines], return_inverse=True)
+        lengths = np.array([len(line.points) for _, line in self._lines])
+        per_px = [(1 if t.is_complete else incomplete_weight) / r.width_px for t, r in self._lines]
+        shares = np.sqrt(np.bincount(sources, lengths * per_px)) / np.bincount(sources, lengths)
+        self._ends = np.cumsum(lengths * shares[sources])
 
     def line(self, rng: np.random.Generator) -> tuple[TrainingTile, Reference]:
         return self._lines[int(np.searchsorted(self._ends, rng.random() * self._ends[-1]))]

@@ -46,6 +46,7 @@ class TrainingTile:
     lines: Sequence[Reference]  # to learn from, with a vertex in every pixel
     is_generated: bool
     is_complete: bool  # every line in it is drawn, so that the rest is known to be ground
+    source: str = ""  # tiles of one source, such as a folder, are of one kind
 
     @classmethod
     def of(
@@ -57,6 +58,7 @@ class TrainingTile:
         factors: Sequence[int] = FACTORS,
         is_generated: bool = False,
         is_complete: bool = True,
+        source: str = "",
     ) -> Self:
         """`others` are drawn, and not followed."""
         mean = np.nanmean(planes, axis=(1, 2), keepdims=True)
@@ -74,7 +76,7 @@ class TrainingTile:
                 level[3] = view.drawn(*(line.points for line in drawn))
             levels[factor] = level.astype(np.float16)
         dense = [Reference(resampled(line.points, 1), line.width_px) for line in lines]
-        return cls(levels, dense, is_generated, is_complete)
+        return cls(levels, dense, is_generated, is_complete, source)
 
     def factor_for(self, cell_px: float) -> int:
         return max(factor for factor in self.levels if factor <= max(1, cell_px + 0.25))

@@ -22,7 +22,7 @@ def with_widths(case: Case, width_px: float | None = None) -> Case:
     with open_image(case.image) as image:
         predictor = Predictor(image, load_model())
         lines = [
-            replace(line, width_px=predictor.width_px(partial(_along, line.points)))
+            replace(line, width_px=predictor.measure(partial(_along, line.points)).width_px)
             if math.isnan(line.width_px)
             else line
             for line in case.lines

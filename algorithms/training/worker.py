@@ -18,7 +18,7 @@ from .synthetic.scenes import generated_tile
 from .tiles import TrainingTile
 from .unet import UNet
 
-_STEPS_PER_SCENE = 7  # before a new generated scene takes the oldest one's place
+_STEPS_PER_SCENE = 4  # before a new generated scene takes the oldest one's place
 _HEAT_WEIGHT = 20.0  # few cells are on a line, so the mean over cells is small
 _WIDTH_WEIGHT = 0.06
 
@@ -78,8 +78,10 @@ class _Worker:
 
 @cache
 def has_bfloat16() -> bool:
+    """Whether it is quicker than 32 bits. On Intel's processors that takes AMX."""
     abilities = torch.cpu.get_capabilities()
-    return bool(abilities.get("avx512_bf16") or abilities.get("amx_bf16"))
+    is_intel = "Intel" in str(abilities.get("cpu_name"))
+    return bool(abilities.get("amx_bf16" if is_intel else "avx512_bf16"))
 
 
 def loss_of(heat: Tensor, widths: Tensor, batch: Batch) -> Tensor:

@@ -23,7 +23,7 @@ _PATHS = {"type": "array", "items": {"type": "array", "items": {}}}
 
 
 class NewJob(Schema):
-    kind = fields.String(required=True, validate=validators.OneOf(["extract", "detect", "grow"]))
+    kind = fields.String(required=True, validate=validators.OneOf([*jobs.SEARCHES, "grow"]))
     box = fields.Raw(allow_none=True, metadata=_BOX)
     lines = fields.List(
         fields.String(validate=plain_text),

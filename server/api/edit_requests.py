@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +12,12 @@ from marshmallow import ValidationError
 
 from faintline.algorithms.exchange.attributes import checked_value
 from faintline.algorithms.exchange.placing import FURTHEST_PX
-from faintline.algorithms.geometry import MOST_POINTS, Point, checked_line, checked_points
+from faintline.algorithms.geometry import (
+    MOST_POINTS,
+    Point,
+    checked_line,
+    finite_points,
+)
 from faintline.algorithms.network import actions
 from faintline.algorithms.network.graph import LineClass
 from faintline.algorithms.network.line import VERDICTS, Line, Stamp
@@ -85,8 +89,7 @@ class _Asked:
 
 def _anywhere(points: Any) -> list[Point]:
     """An imported line can run past the image's edge."""
-    checked = checked_points(points, 0, 0, slack=math.inf)
-    given = [(float(x), float(y)) for x, y in points[: len(checked)]]
+    given = finite_points(points)
     if any(max(abs(x), abs(y)) >= FURTHEST_PX for x, y in given):
         raise BadRequest(f"A point is {FURTHEST_PX:,.0f} pixels or more from the image.")
     return given

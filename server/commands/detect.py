@@ -2,16 +2,16 @@
 
 import io
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Mapping
 from pathlib import Path
 
 import click
 import PIL.Image
 
-from faintline.algorithms import Detected, Image, Model, load_model, open_image
-from faintline.algorithms.detection.hough.search import search
+from faintline.algorithms import Detected, load_model, open_image
+from faintline.algorithms.detection.methods import DETECTORS
 from faintline.algorithms.detection.rendering import draw_overlay
-from faintline.algorithms.detection.results import Findings
+from faintline.algorithms.detection.results import Search
 from faintline.algorithms.detection.roads.search import find_roads
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.geometry import Box, checked_box
@@ -34,9 +34,10 @@ def _box(_context: click.Context, _option: click.Parameter, text: str | None) ->
     return left, top, right, bottom
 
 
-def _command(
-    name: str, finder: Callable[[Image, Box, Model], Iterable[Findings]], summary: str
-) -> click.Command:
+def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Command:
+    """The first of the methods is the default."""
+    default = next(iter(methods))
+
     @click.command(name, help=summary)
     @click.argument("path", metavar="IMAGE", type=options.PATH)
     @options.output
@@ -56,6 +57,13 @@ def _command(
         metavar="FILE",
         help="Also draw the lines over the image, as PNG, JPEG or WebP.",
     )
+    @click.option(
+        "--method",
+        type=click.Choice(list(methods)),
+        default=default,
+        hidden=len(methods) == 1,
+        help="hough, the default, is for long, faint lines, and linking for clear ones that wind.",
+    )
     @options.simplify
     @options.model
     @options.crs
@@ -65,6 +73,7 @@ def _command(
         box: Box | None,
         min_confidence: float,
         overlay: Path | None,
+        method: str,
         simplify: float | None,
         model_path: Path | None,
         crs: str | None,
@@ -81,7 +90,9 @@ def _command(
             found: list[Detected] = []
             with progress_bar() as bar:
                 task = bar.add_task("Searching", total=1)
-                for news in finder(image, checked_box(box, image.width, image.height), model):
+                for news in methods[method](
+                    image, checked_box(box, image.width, image.height), model
+                ):
                     found += [line for line in news.lines if line.confidence >= min_confidence]
                     bar.update(task, completed=news.progress, description=f"{len(found):,} found")
             found.sort(key=lambda line: -line.confidence)
@@ -99,7 +110,7 @@ def _encoded(picture: PIL.Image.Image, file: Path) -> bytes:
     return buffer.getvalue()
 
 
-extract = _command("extract", find_roads, "Find the whole road network, and write it.")
+extract = _command("extract", {"roads": find_roads}, "Find the whole road network, and write it.")
 detect = _command(
-    "detect", search, "Find lines without seeds, and write them. The surest come first."
+    "detect", DETECTORS, "Find lines without seeds, and write them. The surest come first."
 )

@@ -43,3 +43,9 @@ simplify = click.option(
     metavar="PX",
     help="Thin the lines to this tolerance. Junctions stay.",
 )
+start_from = click.option(
+    "--start-from",
+    type=PATH,
+    metavar="FILE",
+    help="Train as fully as from nothing, but begin with this model's weights.",
+)

@@ -7,20 +7,19 @@ import click
 
 from faintline.algorithms import load_model
 from faintline.algorithms.model.inference import SHIPPED
-from faintline.algorithms.training.config import FINE_TUNING, FROM_NOTHING, TINY
-from faintline.algorithms.training.datasets import Case, cases_in
+from faintline.algorithms.training.config import CONTINUED, FINE_TUNING, FROM_NOTHING, TINY
+from faintline.algorithms.training.datasets import Case
 from faintline.algorithms.training.validation import split
 from faintline.algorithms.training.widths import with_widths
 
 from . import options
-from .output import warn
 from .report import print_scores, scored
 from .setting_options import from_variables
-from .training_run import check_set_up, run_training, sized
+from .training_run import cases_of, check_set_up, run_training, sized
 
 
 @click.command()
-@click.argument("folder", required=False, type=options.PATH)
+@click.argument("folders", metavar="[FOLDER]...", nargs=-1, type=options.PATH)
 @click.option("-o", "--output", type=options.PATH, metavar="FILE", required=True, help="The model.")
 @click.option("--fine-tune", is_flag=True, help="Start from the shipped model, or from --model.")
 @click.option(
@@ -30,6 +29,7 @@ from .training_run import check_set_up, run_training, sized
     "--data", type=options.PATH, metavar="DIR", help="Where those are kept, as for `serve`."
 )
 @options.model
+@options.start_from
 @options.crs
 @click.option(
     "--width",
@@ -52,25 +52,29 @@ from .training_run import check_set_up, run_training, sized
 )
 @click.option("--tiny", is_flag=True, help="Train a very small model, to check the set-up.")
 def train(
-    folder: Path | None,
+    folders: tuple[Path, ...],
     output: Path,
     fine_tune: bool,
     accepted: bool,
     data: Path | None,
     model_path: Path | None,
+    start_from: Path | None,
     crs: str | None,
     width: float | None,
     steps: int | None,
     minutes: float | None,
     tiny: bool,
 ) -> None:
-    """Train the default tracker's model. FOLDER has images, each with a GeoJSON of its lines.
+    """Train the default tracker's model.
 
-    Run the same command again to go on after an interruption.
+    Each FOLDER has images of one kind, each with a GeoJSON of its lines. Run the same command again to go on after an interruption.
     """
     accepted = accepted or data is not None
-    parent = (model_path or SHIPPED) if fine_tune or accepted or model_path else None
-    if folder is None and not accepted:
+    fine_tune = fine_tune or accepted or model_path is not None
+    parent = (model_path or SHIPPED) if fine_tune else start_from
+    if fine_tune and start_from:
+        raise click.UsageError("--start-from is for a full training. To fine-tune, give --model.")
+    if not folders and not accepted:
         raise click.UsageError("Give a FOLDER of images and lines, or --accepted.")
     if tiny and parent:
         raise click.UsageError("--tiny starts from nothing, so it cannot fine-tune.")
@@ -78,12 +82,9 @@ def train(
     from faintline.algorithms.training.pipeline import train_model
 
     before = load_model(parent) if parent else None
-    config = TINY if tiny else FINE_TUNING if parent else FROM_NOTHING
+    config = TINY if tiny else FINE_TUNING if fine_tune else CONTINUED if parent else FROM_NOTHING
     config = replace(config, steps=steps or config.steps, minutes=minutes or config.minutes)
-    found, problems = cases_in(folder, crs) if folder else ([], [])
-    for problem in problems:
-        click.echo(f"Left out: {problem}", err=True)
-    warn(note for case in found for note in case.notes)
+    found = [case for folder in folders for case in cases_of(folder, crs)]
     found += _accepted(data) if accepted else []
     cases = split([with_widths(case, width) for case in found])
     click.echo(f"Training on {sized(cases.training)}.", err=True)

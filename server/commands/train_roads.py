@@ -6,13 +6,12 @@ from pathlib import Path
 import click
 
 from faintline.algorithms.training.config import ROADS
-from faintline.algorithms.training.datasets import cases_in
+from faintline.algorithms.training.datasets import Case
 from faintline.algorithms.training.validation import split
 from faintline.algorithms.training.widths import with_widths
 
 from . import options
-from .output import warn
-from .training_run import check_set_up, run_training, sized
+from .training_run import cases_of, check_set_up, run_training, sized
 
 
 @click.command("train-roads")
@@ -27,24 +26,28 @@ from .training_run import check_set_up, run_training, sized
     help="The longest that the steps may take.",
 )
 @click.option("--from-nothing", is_flag=True, help="Do not fetch ImageNet weights to start from.")
+@options.start_from
 def train_roads(
-    folders: tuple[Path, ...], output: Path, steps: int, minutes: float, from_nothing: bool
+    folders: tuple[Path, ...],
+    output: Path,
+    steps: int,
+    minutes: float,
+    from_nothing: bool,
+    start_from: Path | None,
 ) -> None:
     """Train the model of Find roads.
 
     Each FOLDER has images of one kind, each with a file of all its roads. Run the same command
     again to go on after an interruption.
     """
-    check_set_up(output, None, "huggingface_hub", "safetensors")
+    check_set_up(output, start_from, "huggingface_hub", "safetensors")
     from faintline.algorithms.training.roads.trainer import train_road_model
 
-    groups = []
+    training: list[Case] = []
     for folder in folders:
-        found, problems = cases_in(folder)
-        warn([*(f"Left out: {p}" for p in problems), *(n for case in found for n in case.notes)])
-        cases = [with_widths(case) for case in found]
+        cases = [with_widths(case) for case in cases_of(folder)]
         # Every road of an image must be drawn, so only whole images can be held back.
-        groups.append(parts.training if (parts := split(cases)).is_by_image else cases)
-        click.echo(f"Training on {sized(groups[-1])} of {folder}.", err=True)
+        training += (used := parts.training if (parts := split(cases)).is_by_image else cases)
+        click.echo(f"Training on {sized(used)} of {folder}.", err=True)
     config = replace(ROADS, steps=steps, minutes=minutes)
-    run_training(train_road_model(groups, config, output, not from_nothing), output)
+    run_training(train_road_model(training, config, output, not from_nothing, start_from), output)

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from faintline.algorithms.training.datasets import Case
+from faintline.algorithms.training.datasets import Case, cases_in
 
+from .output import warn
 from .report import progress_bar
 
 if TYPE_CHECKING:
@@ -24,6 +25,14 @@ def check_set_up(output: Path, parent: Path | None, *modules: str) -> None:
     _check_output(output, parent)
     if not all(map(importlib.util.find_spec, ("torch", "onnx", "onnxscript", *modules))):
         raise click.ClickException(_NO_EXTRA)
+
+
+def cases_of(folder: Path, crs: str | None = None) -> list[Case]:
+    found, problems = cases_in(folder, crs)
+    for problem in problems:
+        click.echo(f"Left out: {problem}", err=True)
+    warn(note for case in found for note in case.notes)
+    return found
 
 
 def run_training(training: Generator["Progress", None, None], output: Path) -> None:

@@ -11,9 +11,9 @@ from sqlalchemy import func, select
 
 from faintline.algorithms import FaintlineError, Image, load_model, open_image
 from faintline.algorithms.detection.grow.search import grow
-from faintline.algorithms.detection.hough.search import search
+from faintline.algorithms.detection.methods import DETECTORS
 from faintline.algorithms.detection.overlaps import Known
-from faintline.algorithms.detection.results import Findings
+from faintline.algorithms.detection.results import Findings, Search
 from faintline.algorithms.detection.roads.search import find_roads
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.geometry import Box, Floats, checked_box
@@ -30,6 +30,13 @@ from ..workers.executors import Workers
 log = logging.getLogger(__name__)
 
 Announce = Callable[[str, Json], None]  # an event, and its data, which names the session
+
+# By the kind of job. The kind `grow` needs lines as well.
+SEARCHES: dict[str, Search] = {
+    "extract": find_roads,
+    "detect": DETECTORS["hough"],
+    "link": DETECTORS["linking"],
+}
 
 _KEPT = "What it had found is kept."
 _INTERRUPTED = (
@@ -95,7 +102,7 @@ class JobRunner:
             records.appearance_of(image)  # raises unless the image is ready
             area = checked_box(box, image.width, image.height)
             _check_room(transaction, session_id)
-            if kind == "detect":
+            if kind in ("detect", "link"):
                 suggestions.forget_stages(transaction, session_id)
             elif kind == "grow" and not session.line_count:
                 raise Refused("There is no accepted line to grow from. Trace one first.")
@@ -145,8 +152,9 @@ class JobRunner:
     def _findings(self, job: JobRow, box: Box, image: Image) -> Generator[Findings, None, None]:
         model = load_model(self._model_path)
         if job.kind != "grow":
-            finder = search if job.kind == "detect" else find_roads
-            return finder(image, box, model, self._executor, ahead=self._executor.width())
+            return SEARCHES[job.kind](
+                image, box, model, self._executor, ahead=self._executor.width()
+            )
         with self._database.reading() as transaction:
             lines = current(transaction, job.session_id)
             avoid = suggestions.rejected_within(transaction, job.session_id, box)

@@ -153,7 +153,7 @@ class JobRow(Table):
     session_id: Mapped[str] = mapped_column(
         ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
-    kind: Mapped[str]  # extract, detect or grow
+    kind: Mapped[str]  # extract, detect, link or grow
     box: Mapped[list[float]] = mapped_column(JSON)
     line_ids: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))  # to grow from
     status: Mapped[str]  # running, done, cancelled, interrupted or failed

@@ -67,7 +67,7 @@ export * from "./team.js";
  * @typedef {{id: string, action: "review", of: string, state: "open" | "rejected"}} Review
  * @typedef {{moved: {id: string, version: number, points: number[][], width: number[]}[],
  *   unseen: string[]}} Alignment
- * @typedef {{kind: "extract" | "detect" | "grow", box?: number[],
+ * @typedef {{kind: "extract" | "detect" | "link" | "grow", box?: number[],
  *   lines?: string[] | null}} JobOrder
  * @typedef {JobOrder & {id: string, box: number[], progress: number, found: number,
  *   status: "running" | "done" | "cancelled" | "interrupted" | "failed",

@@ -1,6 +1,7 @@
 """The detector's figures: `python -m tests.benchmarks.detection [PART...]`.
 
-The parts are claims, noise, gabor, scene and grow. The last needs `../shared/data`.
+The parts are claims, noise, gabor, connections, methods, scene and grow. The last needs
+`../shared/data`, and methods adds two of its suites where it is there.
 """
 
 import json
@@ -8,6 +9,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,14 +21,18 @@ from skimage.filters import gabor as skimage_gabor
 
 from faintline.algorithms import detect, load_model, open_image
 from faintline.algorithms.detection.grow.search import grow
+from faintline.algorithms.detection.hough.gaps import Gap
 from faintline.algorithms.detection.hough.search import search
 from faintline.algorithms.detection.hough.tiling import SearchOptions
 from faintline.algorithms.detection.hough.votes import DIRECTIONS, Weighting
-from faintline.algorithms.geometry import distances_along
+from faintline.algorithms.detection.methods import DETECTORS
+from faintline.algorithms.geometry import distances_along, resampled
+from faintline.algorithms.model.predictor import Predictor
 from faintline.algorithms.tracking.measurements import gabor
 from tests.conftest import SHARED
-from tests.planted import LINELESS, Tally, planted
-from tests.rasters import write
+from tests.planted import LINELESS, Tally, planted, winding_path
+from tests.rasters import distances, write
+from tests.rasters import scene as line_scene
 from tests.running import FAINTLINE
 
 RECIPES = {
@@ -113,7 +120,80 @@ def growing(_folder):
     print(f"With the starting lines: {with_start}\nWithout them: {without}")
 
 
-PARTS = {"claims": claims, "noise": noise, "gabor": gabor_stage, "scene": scene, "grow": growing}
+def connections(folder):
+    """Each way draws spans of 70 px in gentle and in winding lines. The curve stands in where a way declines."""
+    kinds = {
+        "clear": (40, False),
+        "faint": (9, False),
+        "very faint": (6, False),
+        "hidden": (40, True),
+    }
+    for kind, (contrast, is_hidden) in kinds.items():
+        errors = defaultdict(list)
+        for seed in range(12):
+            path = winding_path(np.random.default_rng(seed), (400, 900), 50 if seed % 2 else 130)
+            spans = [(at, at + 70) for at in range(100, len(path) - 150, 170)]
+            gaps = [(first + 10, last - 10) for first, last in spans] * is_hidden
+            values = line_scene(
+                path, width=2, contrast=contrast, gaps=gaps, shape=(400, 900), seed=seed
+            )
+            with open_image(write(folder / "gaps.tif", values)) as image:
+                predictor = Predictor(image, load_model())
+                for first, last in spans:
+                    gap = Gap(path[first - 60 : first + 1], path[last : last + 60], 1)
+                    model, bayes = gap.by_the_model(predictor), gap.by_bayes(image)
+                    ways = {"spline": None, "model": model, "bayes": bayes}
+                    ways |= {"model, bayes": model or bayes, "bayes, model": bayes or model}
+                    for name, drawn in ways.items():
+                        points = resampled(np.array((drawn or gap.curve).coords), 1)
+                        errors[name].append(distances(points, path).max())
+        means = (f"{name} {np.mean(each):.2f}" for name, each in errors.items())
+        print(f"{kind:11} mean of the largest error, in px:", "; ".join(means), flush=True)
+
+
+def winding(seed):
+    rng = np.random.default_rng(seed)
+    paths = [winding_path(rng, (600, 600), 45) for _ in range(2)]
+    return line_scene(*paths, width=3, contrast=25, shape=(600, 600), seed=seed), paths
+
+
+def cases_for_methods(folder):
+    for name, make in (("faint, straight", planted), ("clear, winding", winding)):
+        for seed in range(6):
+            values, paths = make(seed)
+            yield name, write(folder / "scene.tif", values), paths, 3
+    for suite in ("pipelines", "faint"):
+        for file in sorted((SHARED / "data" / suite).glob("*.json")):
+            case = json.loads(file.read_text())
+            lines, tolerances = zip(
+                *((each["points"], each["tolerance_px"]) for each in case["lines"]), strict=True
+            )
+            yield suite, file.with_name(case["image"]), lines, max(tolerances)
+
+
+def methods(folder):
+    tallies, seconds = defaultdict(Tally), defaultdict(float)
+    for name, path, lines, tolerance in cases_for_methods(folder):
+        for method in DETECTORS:
+            with open_image(path) as image, ThreadPoolExecutor(1) as thread:
+                began = time.process_time()
+                found = detect(image, method=method, executor=thread)
+            seconds[method] += time.process_time() - began
+            tallies[name, method].add(lines, [line.points for line in found], tolerance)
+    for (name, method), tally in tallies.items():
+        print(f"{name:16}{method:8}{tally}")
+    print(f"linking takes {seconds['linking'] / seconds['hough']:.2f} times as long")
+
+
+PARTS = {
+    "claims": claims,
+    "noise": noise,
+    "gabor": gabor_stage,
+    "connections": connections,
+    "methods": methods,
+    "scene": scene,
+    "grow": growing,
+}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:

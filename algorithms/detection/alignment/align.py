@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from ...errors import BadParameter, BadPoints, Refused
-from ...geometry import Floats, Point, as_points, checked_points, resampled, smoothed
+from ...geometry import Floats, Point, as_points, finite_points, resampled, smoothed
 from ...imagery.image import Image
 from ...model.inference import Model, checked_model
 from .evidence import Evidence
@@ -96,11 +96,10 @@ def aligned(
 def _checked(lines: Sequence[Sequence[Sequence[float]]], reach_px: object) -> list[list[Point]]:
     if not isinstance(reach_px, Real) or not 1 <= float(reach_px) <= MOST_REACH_PX:
         raise BadParameter(f"The reach must be from 1 to {MOST_REACH_PX:g} pixels.")
-    for line in lines:
-        checked_points(line, 0, 0, slack=math.inf)
-        if len(line) < 2:
-            raise BadPoints("Each line needs two points or more.")
-    return [[(float(x), float(y)) for x, y in line] for line in lines]
+    checked = list(map(finite_points, lines))
+    if any(len(line) < 2 for line in checked):
+        raise BadPoints("Each line needs two points or more.")
+    return checked
 
 
 def _stretches(

@@ -1,4 +1,4 @@
-"""Turn a row of segments into one line. The tracker draws the connections between them."""
+"""Turn a row of segments into one line. gaps.py draws the connections between them."""
 
 import math
 from collections.abc import Sequence
@@ -7,25 +7,22 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
-from scipy.interpolate import CubicHermiteSpline
 
-from ...geometry import Box, Floats, as_points, heading_at_end, stretch, unit
+from ...geometry import Box, Floats, as_points, stretch
 from ...imagery.image import Image
 from ...model.inference import Model
-from ...model.predictor import Predictor, cell_for
-from ...tracking.auto.connect import seen_path
+from ...model.predictor import Predictor
 from ...tracking.measurements.gabor import LINE_WIDTH
 from ..overlaps import stretches_within
 from ..results import Detected, Stages
+from .gaps import Gap
 from .segments import SHORTEST, Segment
 from .streaming import Candidate
 
 # In cells.
 _SET_BACK, _SET_BACK_IN_A_BEND = 5, 25  # a straight segment runs on past the start of a bend
 _PAST_A_BEND = 36
-_AIM = 12
 _WORTH_A_LOOK = 20
-_LEEWAY, _LEEWAY_SHARE = 2, 0.2  # between the tracker's path and the plain curve
 _NO_GAP = 8
 
 
@@ -34,7 +31,7 @@ def drawn(
 ) -> tuple[list[Detected], Stages]:
     predictor, lines, connections = Predictor(image, model), [], []
     for sketch in sketches:
-        line, between = _line(predictor, sketch)
+        line, between = _line(image, predictor, sketch)
         connections += between
         inside = stretches_within(np.array(line.points), box)
         lines += [line.part(first, last) for first, last in inside if last - first > SHORTEST]
@@ -42,7 +39,7 @@ def drawn(
     return lines, Stages(kept, kept, connections)
 
 
-def _line(predictor: Predictor, sketch: Candidate) -> tuple[Detected, list[Floats]]:
+def _line(image: Image, predictor: Predictor, sketch: Candidate) -> tuple[Detected, list[Floats]]:
     first, last = sketch.forks
     before = [replace(first, points=first.points[::-1])] if first else []
     row = [*before, *sketch.segments, *([last] if last else [])]
@@ -55,7 +52,7 @@ def _line(predictor: Predictor, sketch: Candidate) -> tuple[Detected, list[Float
     pieces, connections = [(bodies[0][-1:] if first else bodies[0], False)], []
     for (a, b), (leaving, body) in zip(pairwise(row), pairwise(bodies), strict=True):
         factor = max(a.factor, b.factor)
-        path, is_seen = _connection(predictor, leaving, body, factor)
+        path, is_seen = _connection(image, predictor, leaving, body, factor)
         is_a_gap = math.dist(a.points[-1], b.points[0]) > _NO_GAP * factor
         pieces += [
             (path[1:], is_a_gap and not is_seen),
@@ -71,7 +68,7 @@ def _line(predictor: Predictor, sketch: Candidate) -> tuple[Detected, list[Float
 def _set_back(before: Segment, after: Segment) -> float:
     """How much each of two segments gives up to their connection, in pixels."""
     factor = min(before.factor, after.factor)
-    leaving, arriving = _ways(before.points, after.points, factor)
+    leaving, arriving = Gap(before.points, after.points, factor).ways
     bend = float(np.hypot(*(arriving - leaving))) * (len(before.points) == 2)
     overlap = max(0.0, float((before.points[-1] - after.points[0]) @ leaving))
     return (_SET_BACK + _SET_BACK_IN_A_BEND * bend) * factor + overlap / 2
@@ -84,25 +81,12 @@ def _shortened(segment: Segment, at_the_start: float, at_the_end: float) -> Floa
     )
 
 
-def _ways(before: Floats, after: Floats, factor: int) -> tuple[Floats, Floats]:
-    leaving, backwards = (heading_at_end(line, _AIM * factor) for line in (before, after[::-1]))
-    return unit(leaving), -unit(backwards)
-
-
 def _connection(
-    predictor: Predictor, before: Floats, after: Floats, factor: int
+    image: Image, predictor: Predictor, before: Floats, after: Floats, factor: int
 ) -> tuple[Floats, bool]:
     """The path, and whether the line shows along it. Where it does not, a plain curve stands in."""
-    start, goal = before[-1], after[0]
-    distance = math.dist(start, goal)
-    spline = CubicHermiteSpline(
-        (0, 1), (start, goal), distance * np.array(_ways(before, after, factor))
-    )
-    curve = shapely.LineString(spline(np.linspace(0, 1, 24)))
-    path, is_seen = curve, False
-    if distance > _WORTH_A_LOOK * factor:
-        seen = seen_path(predictor, start, goal, cell_for(LINE_WIDTH * factor))
-        leeway = _LEEWAY * factor + _LEEWAY_SHARE * distance
-        if seen is not None and curve.hausdorff_distance(shapely.LineString(seen)) < leeway:
-            path, is_seen = shapely.LineString(seen), True
-    return shapely.get_coordinates(path.simplify(0.15 * factor)), is_seen
+    gap = Gap(before, after, factor)
+    path = None
+    if gap.length_px > _WORTH_A_LOOK * factor:
+        path = gap.by_bayes(image) or gap.by_the_model(predictor)
+    return shapely.get_coordinates((path or gap.curve).simplify(0.15 * factor)), bool(path)

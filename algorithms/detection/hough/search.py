@@ -6,33 +6,18 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import Executor, Future
 from itertools import islice
 
-from ...geometry import Box, checked_box
+from ...geometry import Box, rows_of_tiles
 from ...imagery.image import Image
-from ...model.inference import Model, checked_model
+from ...model.inference import Model
 from ...parallel.executors import Tasks, executor_for
 from ..results import Detected, Findings, Stages
 from .connections import drawn
 from .segments import Segment
 from .streaming import settled
-from .tiling import TILE_PX, SearchOptions, rows_of_tiles, segments_in
+from .tiling import TILE_PX, SearchOptions, segments_in
 
 _LEAST_BATCH = 2  # tiles between two settlings
 _SETTLINGS_IN_A_ROW = 4  # each goes over the whole edge of what has been searched
-
-
-def detect(
-    image: Image,
-    *,
-    box: Sequence[float] | None = None,
-    model: Model | None = None,
-    executor: Executor | None = None,
-) -> list[Detected]:
-    """The lines in the image, or in a box (left, top, right, bottom). The surest come first."""
-    area = checked_box(box, image.width, image.height)
-    found = [
-        line for news in search(image, area, checked_model(model), executor) for line in news.lines
-    ]
-    return sorted(found, key=lambda line: -line.confidence)
 
 
 def search(

@@ -1,8 +1,6 @@
 """Cut an area into tiles, and find the segments of one."""
 
-import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -32,14 +30,6 @@ class SearchOptions:
     weighting: Weighting = Weighting.TUNED
     uses_the_field: bool = True
     uses_ridges: bool = True
-
-
-def rows_of_tiles(box: Box, size: int = TILE_PX) -> list[list[Box]]:
-    xs, ys = (
-        np.linspace(low, high, math.ceil((high - low) / size) + 1).tolist()
-        for low, high in zip(box[:2], box[2:], strict=True)
-    )
-    return [[(x0, y0, x1, y1) for x0, x1 in pairwise(xs)] for y0, y1 in pairwise(ys)]
 
 
 def segments_in(image: Image, tile: Box, model: Model, options: SearchOptions) -> list[Segment]:

@@ -10,11 +10,12 @@ from ...geometry import Box, checked_box
 from ...imagery.image import Image
 from ...model.inference import Model, checked_model
 from ...parallel.executors import Tasks, executor_for
+from ..chains import chains
 from ..results import Detected, Findings
 from .edges import Edge, network_from
 from .response import Scale, Window, planes_in, response_to
 from .scale import scale_of
-from .skeleton import centre_lines, chains
+from .skeleton import centre_lines
 
 TILE_CELLS = 448
 _MARGIN_CELLS = 48  # more than the model looks aside, and than a gap is long

@@ -1,15 +1,11 @@
 """From the chance of a road in each cell to centre lines one cell wide, with their gaps closed."""
 
 import numpy as np
-import shapely
-from numpy.typing import NDArray
 from scipy import ndimage
 from skimage import filters, graph, morphology
 
 from ...geometry import Floats
-
-Mask = NDArray[np.bool_]
-Cells = NDArray[np.int_]  # of (column, row)
+from ..chains import Cells, Mask, chains
 
 SURE, LIKELY = 0.6, 0.4  # a road is what is likely, and joined to what is sure
 SPUR_CELLS = 6
@@ -27,29 +23,6 @@ def centre_lines(chance: Floats) -> Mask:
     extended = chance[tuple(nearest)] * (away <= SPUR_CELLS)
     skeleton = _thinned(filters.apply_hysteresis_threshold(extended, LIKELY, SURE))
     return _thinned(skeleton | _gaps(skeleton, extended, is_unknown)) & ~is_unknown
-
-
-def chains(skeleton: Mask, core: tuple[slice, slice] = np.s_[:, :]) -> list[Cells]:
-    """The paths between junctions and ends. Cores that tile a skeleton share out its links."""
-    padded, is_own = np.pad(skeleton, 1), np.zeros_like(skeleton)
-    is_own[core] = True
-    rows, columns = np.nonzero(skeleton & is_own)
-
-    def has(right: int, down: int) -> Mask:
-        return np.asarray(padded[rows + 1 + down, columns + 1 + right])
-
-    is_linked = {
-        (1, 0): has(1, 0),
-        (0, 1): has(0, 1),
-        (1, 1): has(1, 1) & ~has(1, 0) & ~has(0, 1),
-        (-1, 1): has(-1, 1) & ~has(-1, 0) & ~has(0, 1),
-    }
-    cells = np.column_stack([columns, rows])
-    links = np.concatenate([np.stack([cells[f], cells[f] + to], 1) for to, f in is_linked.items()])
-    if not len(links):
-        return []
-    merged = shapely.line_merge(shapely.multilinestrings(links.astype(float)))
-    return [shapely.get_coordinates(part).astype(int) for part in shapely.get_parts(merged)]
 
 
 def _thinned(mask: Mask) -> Mask:

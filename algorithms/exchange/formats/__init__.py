@@ -9,6 +9,7 @@ from ...errors import BadLines, NoGeoreference, Refused
 from ...georeference.georeference import WHY_NOT, Georeference
 from ...network.graph import Network
 from ...text.decoding import decoded, decoded_with_notes
+from ...text.files import read_at_most
 from ...text.xml_tree import parse_xml
 from ..exporting import DEGREES, Choices, Export, exported
 from ..features import Contents
@@ -37,12 +38,7 @@ _IN_DEGREES = "kml", "gpx"
 
 
 def read_bytes(path: Path, name: str) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise BadLines(f"{path} cannot be read: {error.strerror}.") from error
-    if len(data) > MOST_BYTES:
+    if (data := read_at_most(path, MOST_BYTES, BadLines)) is None:
         raise BadLines(f"{name} is past the limit of {MOST_BYTES // 2**20} MB. Split it.")
     return data
 

@@ -24,7 +24,7 @@ from ...geometry import (
 )
 from ...imagery.image import Image
 from ...model.inference import Model, checked_model
-from ...model.inputs import COLUMNS, ROWS, SIZE_STEP, View
+from ...model.inputs import COLUMNS, ROWS, View, rounded_up
 from ...model.predictor import PLAIN_AND_MIRRORED, Prediction, Predictor, Prompt, blended, cell_for
 
 MOST_DISTANCE_PX = 2000
@@ -70,7 +70,7 @@ def path_from(
     if math.dist(line[0], start) > _TELLING_PX:
         cell_px = cell_for(predictor.width_along(np.array(line)))
     else:
-        cell_px = cell_for(predictor.width_px(partial(_about_the_width, start, goal)))
+        cell_px = cell_for(predictor.measure(partial(_about_the_width, start, goal)).width_px)
     path = shapely.LineString(_best_path(predictor, start, goal, cell_px))
     inner = shapely.simplify(path, 0.1 * cell_px).coords[1:-1]
     return as_points(np.clip(np.vstack([start, *inner, goal]), 0, size))
@@ -143,9 +143,6 @@ def _in_pieces(predictor: Predictor, rough: Floats, cell_px: float) -> _Path:
 
 
 def _corridor(start: Floats, goal: Floats, cell_px: float, is_wide: bool = False) -> Prompt:
-    def rounded_up(cells: float) -> int:
-        return SIZE_STEP * math.ceil(cells / SIZE_STEP)
-
     length = math.dist(start, goal) / cell_px
     rows = max(ROWS, rounded_up(length + 24)) if is_wide else ROWS
     columns = min(rounded_up(COLUMNS + 0.9 * length), _MOST_COLUMNS) if is_wide else COLUMNS

@@ -8,7 +8,7 @@ from ...geometry import Floats, Point, as_points, cross_sections, resampled, tai
 from ...imagery.image import Image
 from ...model.inference import Model
 from ...model.inputs import BEHIND, View
-from ...model.predictor import Predictor, Prompt, blended, cell_for
+from ...model.predictor import Measurement, Predictor, Prompt, blended, cell_for
 
 _REACH = 6.0  # cells from the click in which a line is looked for
 _HALF_SEED = 3.0
@@ -21,33 +21,35 @@ _MISSES = np.arange(-20, 21) / 2
 _ACROSS = np.arange(-4, 5) / 2
 
 
-def read_line(predictor: Predictor, line: Floats) -> tuple[Floats, float, bool]:
-    """The line so far, its width, and whether it shows in the image.
+def read_line(predictor: Predictor, line: Floats) -> tuple[Floats, Measurement, bool]:
+    """The line so far, its measurement, and whether it shows in the image.
 
     It is moved sideways if it runs beside a clear line and on none: clicks that are made zoomed
     out miss by more than the model expects.
     """
-    cell_px = cell_for(width_px := predictor.width_along(line))
+    _, [prediction] = measured = predictor.measure_along(line)
+    cell_px = prediction.view.cell_px
     recent = resampled(tail(line, BEHIND * cell_px), cell_px)
     sections = cross_sections(recent, cell_px * _MISSES)
-    heat = np.nan_to_num(predictor.predict(Prompt.onwards(line, cell_px)).at(sections, True)).mean(
+    heat = np.nan_to_num(prediction.at(sections, True)).mean(
         axis=0
     )
     best, here = heat.argmax(), heat[np.abs(_MISSES) <= 1.5].max()
     if heat[best] < _CLEAR or here > heat[best] * _RIVAL:
-        return line, width_px, bool(here >= _SHOWS)
-    return sections[:, best], predictor.width_along(sections[:, best]), True
+        return line, measured, bool(here >= _SHOWS)
+    return sections[:, best], predictor.measure_along(sections[:, best]), True
 
 
 def seed_at(image: Image, click: Point, model: Model) -> list[Point] | None:
     """Two points on the centre of the clicked line, left first. None unless its way is clear."""
     predictor, start = Predictor(image, model), np.array(click)
 
-    def prompts(cell_px: float) -> list[Prompt]:
-        return [Prompt(View.at(start, turn, cell_px), start) for turn in (0, math.pi / 2)]
+    def prompt(cell_px: float, turn: float = 0) -> Prompt:
+        return Prompt(View.at(start, turn, cell_px), start)
 
-    cell_px = cell_for(predictor.width_px(lambda size: prompts(size)[:1]))
-    predictions = [predictor.predict(each) for each in prompts(cell_px)]
+    _, predictions = predictor.measure(lambda size: [prompt(size)])
+    cell_px = predictions[0].view.cell_px
+    predictions.append(predictor.predict(prompt(cell_px, math.pi / 2)))
 
     def heat(points: Floats) -> Floats:
         return np.nan_to_num(blended([prediction.at(points) for prediction in predictions]))

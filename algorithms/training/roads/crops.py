@@ -14,13 +14,14 @@ from ...model.roads import STRIDE
 from ..samples import LineSampler
 from ..synthetic import terrain
 from ..synthetic.primitives import between
-from ..synthetic.scenes import generated_tile
+from ..synthetic.scenes import generated_road_tile
 from ..tiles import TrainingTile
 
 SIZE = 192  # cells
 
-_GENERATED_SHARE, _BARE_SHARE = 0.17, 0.03
-_SCENES, _CROPS_PER_SCENE = 300, 12  # generated ones in use at a time, and how soon one is replaced
+_GENERATED_SHARE, _BARE_SHARE = 0.24, 0.02
+_INCOMPLETE_WEIGHT = 0.02  # an image that lacks some of its roads says less
+_SCENES, _CROPS_PER_SCENE = 300, 8  # generated ones in use at a time, and how soon one is replaced
 _SPREAD = 2.0  # of the target around a centre line, in cells
 _OFFSETS = np.stack(np.meshgrid(*[np.arange(SIZE, dtype=np.float32) - SIZE / 2] * 2), axis=-1)
 
@@ -33,21 +34,9 @@ class Crop(NamedTuple):
 
 
 class Crops:
-    """Each folder of real images has a share by the square root of its length of road."""
-
-    def __init__(self, rng: np.random.Generator, folders: Sequence[Sequence[TrainingTile]]) -> None:
-        self._rng, self._samplers = rng, list(map(LineSampler, folders))
-        self._real = [tile for tiles in folders for tile in tiles]
-        # In widths. A folder whose images lack some roads says less.
-        lengths = [
-            sum(
-                len(line.points) / line.width_px * (1 if t.is_complete else 0.02)
-                for t in tiles
-                for line in t.lines
-            )
-            for tiles in folders
-        ]
-        self._shares = np.sqrt(lengths) / np.sqrt(lengths).sum()
+    def __init__(self, rng: np.random.Generator, tiles: Sequence[TrainingTile]) -> None:
+        self._rng, self._tiles = rng, tiles
+        self._real = LineSampler(tiles, _INCOMPLETE_WEIGHT)
         self._scenes: list[TrainingTile] = []
 
     def next(self) -> Crop:
@@ -56,13 +45,12 @@ class Crops:
             return _bare(rng)
         if chance < _BARE_SHARE + _GENERATED_SHARE:
             return _crop(rng, self._scene())
-        return _crop(rng, self._samplers[rng.choice(len(self._shares), p=self._shares)])
+        return _crop(rng, self._real)
 
     def _scene(self) -> LineSampler:
         rng = self._rng
         if len(self._scenes) < _SCENES / 10 or rng.random() < 1 / _CROPS_PER_SCENE:
-            scene = generated_tile(rng, self._real, between(rng, 3.5, 10), radar_share=0.12)
-            self._scenes = [scene, *self._scenes][:_SCENES]
+            self._scenes = [generated_road_tile(rng, self._tiles), *self._scenes][:_SCENES]
         return LineSampler([self._scenes[rng.integers(len(self._scenes))]])
 
 

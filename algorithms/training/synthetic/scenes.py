@@ -9,7 +9,9 @@ from scipy import ndimage
 from ...geometry import Floats
 from ..tiles import Reference, TrainingTile
 from . import terrain
+from .landscapes import landscape
 from .layouts import companion, random_paths
+from .maps import printed_map
 from .painting import Band, LineStyle, paint
 from .primitives import between, speckled
 
@@ -17,9 +19,31 @@ SIZE = 384
 _GROUNDS = {"borrowed": 0.42, "fields": 0.2, "rough": 0.11, "town": 0.15, "canopy": 0.12}
 _RADAR_SHARE = 0.33
 _WIDE_SHARE = 0.13
+_MAP_SHARE, _LANDSCAPE_SHARE, _LANDSCAPE_SHARE_FOR_ROADS = 0.24, 0.22, 0.8
 
 
-def generated_tile(
+def generated_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> TrainingTile:
+    """For the tracker, to which every line counts."""
+    chance = rng.random()
+    if chance > _MAP_SHARE + _LANDSCAPE_SHARE:
+        return _painted_tile(rng, real)
+    scene = printed_map(rng, SIZE) if chance < _MAP_SHARE else landscape(rng, SIZE, _road_px(rng))
+    return TrainingTile.of(*scene, factors=(1, 2, 4), is_generated=True)
+
+
+def generated_road_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> TrainingTile:
+    """For Find roads, to which a footpath or a field's border does not count."""
+    if rng.random() > _LANDSCAPE_SHARE_FOR_ROADS:
+        return _painted_tile(rng, real, _road_px(rng), radar_share=0.2)
+    planes, roads, _ = landscape(rng, SIZE, _road_px(rng))
+    return TrainingTile.of(planes, roads, factors=(1, 2), is_generated=True)
+
+
+def _road_px(rng: np.random.Generator) -> float:
+    return between(rng, 4, 9)
+
+
+def _painted_tile(
     rng: np.random.Generator,
     real: Sequence[TrainingTile],
     width_px: float | None = None,

@@ -1,0 +1,15 @@
+"""Read a whole file that must not be too large."""
+
+from pathlib import Path
+
+from ..errors import FaintlineError
+
+
+def read_at_most(path: Path, most_bytes: int, error: type[FaintlineError]) -> bytes | None:
+    """None if it is larger. It raises `error` if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except OSError as cause:
+        raise error(f"{path.name} cannot be read: {cause.strerror}.") from cause
+    return data if len(data) <= most_bytes else None
