@@ -34,8 +34,12 @@ from .api import (
     sessions,
     tiles,
 )
+from .api.projects import contents as project_contents
+from .api.projects import exchange as project_exchange
+from .api.projects import work as project_work
 from .images.catalogue import Catalogue
 from .images.preparation_queue import PreparationQueue
+from .jobs.project_runner import ProjectJobRunner
 from .jobs.runner import JobRunner
 from .live.events import Events
 from .services import clients
@@ -95,9 +99,10 @@ def create_server(settings: Settings) -> Server:
     )
     events = Events(socket, database, catalogue, trackers)
     jobs = JobRunner(settings, database, catalogue, executor, events.announce)
+    project_jobs = ProjectJobRunner(database, catalogue.locks, jobs)
     for blueprint in (
         pages.routes(settings, database),
-        images.routes(database, catalogue, preparation_queue, events.recheck),
+        *images.routes(database, catalogue, preparation_queue, events.recheck),
         previews.routes(database, catalogue, trackers),
         methods.routes(),
         tiles.routes(database, catalogue),
@@ -106,13 +111,16 @@ def create_server(settings: Settings) -> Server:
         exchange.routes(database, catalogue, network_pool, events.announce),
         detection.routes(database, jobs, events.announce),
         alignment.routes(settings, database, catalogue, network_pool),
+        project_contents.routes(settings, database, events.announce, events.recheck),
+        project_work.routes(settings, database, project_jobs, network_pool, events.announce),
+        project_exchange.routes(settings, database, catalogue, network_pool, events.announce),
         bin.routes(database, catalogue),
         *(_open_to_a_team(app, settings, database, events, team_id) if settings.team else ()),
     ):
         app.register_blueprint(blueprint)
     guard = _shield(app, settings)
 
-    for mend in (catalogue.sweep, jobs.recover):
+    for mend in (catalogue.sweep, jobs.recover, project_jobs.recover):
         mend()
         periodic.every(_SWEEP_SECONDS, mend)
     periodic.every(_WORKER_CHECK_SECONDS, jobs.report_on_workers)

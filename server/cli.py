@@ -16,11 +16,14 @@ from .commands.evaluate import evaluate
 from .commands.export import export
 from .commands.method_options import described
 from .commands.people import people
+from .commands.project import project
 from .commands.setting_options import unknown_variables, with_settings
 from .commands.track import track_lines
 from .commands.train import train
 from .commands.train_roads import train_roads
 from .settings import Settings
+
+_MANY_IMAGES = 5
 
 
 class _Commands(click.Group):
@@ -46,6 +49,7 @@ for _command in (
     export,
     move,
     people,
+    project,
     restore,
     track_lines,
     train,
@@ -58,7 +62,7 @@ for _command in (
 @click.argument("images", metavar="[IMAGE]...", nargs=-1, type=options.PATH)
 @with_settings()
 def serve(settings: Settings, images: tuple[Path, ...]) -> None:
-    """Run the app. Each IMAGE is opened where it lies."""
+    """Run the app. Each IMAGE is opened where it lies. A folder or an archive is one image."""
     from .hosting import startup  # slow to import, and only this command needs it
 
     def on_ready(url: str, first_link: str | None) -> None:
@@ -66,6 +70,8 @@ def serve(settings: Settings, images: tuple[Path, ...]) -> None:
             f"faintline is at {url}",
             f"Your work is kept in {settings.data}. Ctrl+C stops the server.",
         ]
+        if len(images) >= _MANY_IMAGES:
+            lines += ["To work through many images in turn, run: faintline project NAME IMAGE..."]
         if first_link:
             lines += [
                 "This link makes the first administrator. It works once, for a day:",

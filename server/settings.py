@@ -16,7 +16,9 @@ from platformdirs import user_data_path
 from .errors import CannotStart
 
 MOST_UPLOAD_BYTES = 20 * 2**30
-MOST_UPLOAD_FILES = 32
+MOST_PROJECT_IMAGES = 20_000
+MOST_INSTRUCTION_CHARACTERS = 20_000
+MOST_LAYERS = 8  # of one image
 MOST_JSON_BYTES = 16 * 2**20
 MOST_EVENT_BYTES = 64 * 2**20  # well past the longest line, so that a longer one still gets a halt
 MOST_NAME_CHARACTERS = 200
@@ -122,7 +124,8 @@ class Settings:
 
     @property
     def claim_patience(self) -> timedelta:
-        return timedelta(minutes=self.claim_minutes)
+        """Somebody who works alone keeps nobody waiting."""
+        return timedelta(minutes=self.claim_minutes) if self.team else timedelta(days=36_500)
 
     @property
     def database_file(self) -> Path:

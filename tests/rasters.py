@@ -65,3 +65,24 @@ def shore(path=ROAD, contrast=60, grain=8, shape=SHAPE, seed=0):
     below = np.clip(rows - np.interp(columns, *path.T) + 0.5, 0, 1)
     values = 90 + grain * ground(np.random.default_rng(seed), shape) + contrast * below
     return np.clip(values, 1, 255).astype("uint8")
+
+
+def tiles(folder, values, columns, rows=1, name="tile_{row}_{column}.tif", **profile):
+    """The values, cut into files that lie in UTM where the whole would."""
+    values, paths = np.asarray(values), []
+    height, width = values.shape[-2] // rows, values.shape[-1] // columns
+    folder.mkdir(exist_ok=True)
+    for row, column in np.ndindex(rows, columns):
+        part = values[..., row * height : (row + 1) * height, column * width : (column + 1) * width]
+        place = UTM["transform"] * rasterio.Affine.translation(column * width, row * height)
+        path = folder / name.format(row=row, column=column)
+        paths.append(write(path, part, **{"crs": UTM["crs"], "transform": place, **profile}))
+    return paths
+
+
+def terrain(seed=0):
+    """Heights of a rough hillside, in which ROAD is a level bench."""
+    rng, (rows, columns) = np.random.default_rng(seed), np.indices(SHAPE)
+    hill = 300 + 0.5 * rows + 3 * np.sin(columns / 40) + 0.08 * ground(rng, SHAPE)
+    aside = rows + 0.5 - np.interp(columns, *ROAD.T)
+    return (hill - 0.5 * aside * np.clip(2 - np.abs(aside) / 3, 0, 1)).astype("float32")

@@ -70,6 +70,12 @@ class Caller:
         body = {"image_id": image["id"], "name": name}
         return self.call("POST", "/api/sessions", json=body).json()["id"]
 
+    def add_project(self, *images, name="Survey"):
+        project = self.call("POST", "/api/projects", json={"name": name}).json()["id"]
+        body = {"image_ids": [image["id"] for image in images]}
+        self.call("POST", f"/api/projects/{project}/images", json=body).raise_for_status()
+        return project
+
     def edit(self, session, action, **fields):
         body = {"id": str(uuid.uuid4()), "action": action, **fields}
         return self.call("POST", f"/api/sessions/{session}/edits", json=body)

@@ -70,3 +70,10 @@ class TeamServer(RunningServer):
         for role, person in self.people.items():
             self.admin.give(session, person, role)
         return session
+
+    def shared_project(self, *images):
+        project = self.admin.add_project(*images)
+        for role, person in self.people.items():
+            url = f"/api/projects/{project}/members/{person.id}"
+            self.admin.call("PUT", url, json={"role": role}).raise_for_status()
+        return project

@@ -1,7 +1,7 @@
 """Pictures of detection: the filters' response as map tiles, and found lines over the image."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import PIL.Image
@@ -22,7 +22,9 @@ _MARGIN = 32  # cells, so that tiles agree at their seams
 _DARK_BELOW, _BRIGHT_AT = 1.0, 3.0  # votes
 
 
-def draw_response(raster: Raster, z: int, window: Window, is_radar: bool) -> bytes:
+def draw_response(
+    raster: Raster, bands: Sequence[int], z: int, window: Window, is_radar: bool
+) -> bytes:
     """The texture map as brightness and the orientation map as hue, with this zoom's cells."""
     factor = 2 ** (max_zoom(raster.width, raster.height) - z)
     left, top = (max(0, start - _MARGIN * factor) for start in (window.col_off, window.row_off))
@@ -34,8 +36,8 @@ def draw_response(raster: Raster, z: int, window: Window, is_radar: bool) -> byt
         )
     )
     around = Window(left, top, columns * factor, rows * factor).crop(raster.height, raster.width)
-    bands = raster.read(around, raster.natural_bands, (rows, columns)).astype(np.float32)
-    brightness = (np.ma.log(bands) if is_radar else bands).mean(axis=0).filled(np.nan)
+    values = raster.read(around, bands, (rows, columns)).astype(np.float32)
+    brightness = (np.ma.log(values) if is_radar else values).mean(axis=0).filled(np.nan)
     padded = np.pad(brightness, _MARGIN, constant_values=np.nan)
     votes = Votes.of(Patch.of(padded[None], np.zeros(2, int), factor))
     x, y = _MARGIN + (window.col_off - left) // factor, _MARGIN + (window.row_off - top) // factor
@@ -57,8 +59,8 @@ def draw_overlay(image: Image, lines: Iterable[Detected]) -> PIL.Image.Image:
     factor = max(1, max(image.width, image.height) / MOST_OVERLAY_PX)
     whole, raster = Window(0, 0, image.width, image.height), image.raster
     samples = raster.read(whole, shape=(min(image.height, 256), min(image.width, 256)))
-    appearance = appearance_of(image, samples.reshape(len(samples), -1))
-    picture = picture_of(raster, appearance, Display(), whole, factor).convert("RGB")
+    appearance = appearance_of(raster, samples.reshape(len(samples), -1))
+    picture = picture_of(raster, appearance, Display(image.bands), whole, factor).convert("RGB")
     pen = ImageDraw.Draw(picture)
     scale = np.divide(picture.size, (image.width, image.height))
     for line in lines:

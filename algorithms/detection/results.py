@@ -51,7 +51,7 @@ class Findings:
 
 
 class Search(Protocol):
-    """Closing what it gives ends the work. `ahead` is how many tasks the executor can do at once."""
+    """Closing what it gives ends the work. `ahead` is how many tasks can run at once."""
 
     def __call__(
         self,

@@ -61,15 +61,10 @@ class Imported:
         return [Left(why, len(each), each[:_NUMBERS_LISTED]) for why, each in numbers.items()]
 
 
-def read_placed(
-    path: Path,
-    name: str,
-    georeference: Georeference,
-    crs: str | None = None,
-    swap: bool = False,
-    shapes: Sequence[str] = (LINE,),
+def read_features(
+    path: Path, name: str, crs: str | None, swap: bool, shapes: Sequence[str]
 ) -> Contents:
-    """In pixels. `crs` overrules the file's, and `swap` takes its coordinates as y, x."""
+    """`crs` overrules the file's, and `swap` takes its coordinates as y, x."""
     contents = formats.read(formats.read_bytes(path, name), name)
     given = [
         replace(each, crs=crs or each.crs, points=each.points[:, ::-1] if swap else each.points)
@@ -87,11 +82,25 @@ def read_placed(
             f"{name} is past the limit of {MOST_LINES:,} lines with {MOST_IMPORTED_POINTS:,} "
             "points. Cut it to the image first."
         )
+    return replace(contents, features=given)
+
+
+def read_placed(
+    path: Path,
+    name: str,
+    georeference: Georeference,
+    crs: str | None = None,
+    swap: bool = False,
+    shapes: Sequence[str] = (LINE,),
+) -> Contents:
+    """As `read_features`, in the image's pixels."""
+    contents = read_features(path, name, crs, swap, shapes)
     try:
-        features, notes = _on_the_image(given, georeference)
+        features, notes = _on_the_image(contents.features, georeference)
     except (BadLines, NoGeoreference) as error:
         raise BadLines(f"{name} cannot be used. {error}") from error
     if all(each.problem for each in features):
+        usable = [each for each in contents.features if not each.problem]
         raise BadLines(f"No line of {name} lies in the image. {_why_not(usable, georeference)}")
     return replace(contents, features=features, notes=[*contents.notes, *notes])
 
@@ -106,9 +115,17 @@ def read_lines(
     labels: Mapping[str, str] | None = None,
 ) -> Imported:
     """A line's id is its feature's, or empty. `labels` is as for `line_from`."""
-    shapes, labels = (LINE, POLYGON) if outlines else (LINE,), labels or {}
+    shapes = (LINE, POLYGON) if outlines else (LINE,)
     contents = read_placed(path, name, georeference, crs, swap, shapes)
     columns = list(dict.fromkeys(key for each in contents.features for key in each.properties))
+    return lines_in(contents, name, labels, columns)
+
+
+def lines_in(
+    contents: Contents, name: str, labels: Mapping[str, str] | None, columns: Sequence[str]
+) -> Imported:
+    """Of features that are in pixels, from a file that has these columns."""
+    labels = labels or {}
     if unknown := next((each for each in labels.values() if each and each not in columns), None):
         raise BadLines(f"{name} has no column {unknown!r}. It has: {', '.join(columns)[:500]}")
     used = {label: labels.get(label, column_for(label, columns)) or None for label in LABELS}

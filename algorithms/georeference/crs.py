@@ -10,7 +10,7 @@ from pyproj.exceptions import CRSError
 from rasterio.errors import RasterioError
 
 from ..errors import BadCRS
-from .virtual_folder import read_by_gdal
+from .virtual_folder import Alone, read_by_gdal
 
 MOST_CHARACTERS = 20_000
 
@@ -87,7 +87,9 @@ def _from_a_definition(text: str) -> CRS | None:
 def _from_arcinfo(text: str) -> CRS | None:
     """The .prj of keywords that ArcInfo wrote. GDAL reads it only beside an ASCII grid."""
     grid = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
-    wkt = read_by_gdal("a.asc", "AAIGrid", {"a.asc": grid, "a.prj": text.encode()}).findtext("SRS")
+    wkt = read_by_gdal(Alone("AAIGrid", "a.asc", {"a.asc": grid, "a.prj": text.encode()})).findtext(
+        "SRS"
+    )
     return CRS.from_wkt(wkt) if wkt else None
 
 

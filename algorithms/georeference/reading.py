@@ -25,7 +25,7 @@ from .rpc_files import rpcs_beside, rpcs_in
 from .sensor_models import order_for
 from .sidecars import Kind, read_text, read_world_file
 from .transformation import is_north_first
-from .virtual_folder import description_of, read_by_gdal
+from .virtual_folder import Alone, description_of, read_by_gdal
 
 _THROUGH_EVERY_POINT = "SplineXform", "AdjustXform"
 _ARCGIS_UNUSED = (
@@ -35,20 +35,32 @@ _ARCGIS_UNUSED = (
 
 
 def read_georeference(
-    dataset: DatasetReader, path: Path, sidecars: Mapping[Kind, Path], aux: Aux
+    dataset: DatasetReader, alone: Alone, path: Path, sidecars: Mapping[Kind, Path], aux: Aux
 ) -> Georeference:
     try:
-        return _Reader(dataset, path, sidecars).read(aux)
+        with isolated():
+            own = description_of(dataset)
+        return _Reader(own, dataset.shape[::-1], alone, path, sidecars).read(aux)
     except RasterioError as error:
         raise damaged(path.name) from error
 
 
+def georeference_in(vrt: Element, size: tuple[int, int], path: Path) -> Georeference:
+    """Raises ValueError if its numbers are malformed."""
+    return _Reader(vrt, size, Alone("VRT", path.name, {}), path, {}).read(Aux())
+
+
 class _Reader:
-    def __init__(self, dataset: DatasetReader, path: Path, sidecars: Mapping[Kind, Path]) -> None:
-        self._driver, self._path, self._sidecars = dataset.driver, path, sidecars
-        self._size = dataset.width, dataset.height
-        with isolated():
-            self._own = description_of(dataset)
+    def __init__(
+        self,
+        own: Element,
+        size: tuple[int, int],
+        alone: Alone,
+        path: Path,
+        sidecars: Mapping[Kind, Path],
+    ) -> None:
+        self._own, self._size, self._alone, self._driver = own, size, alone, alone.driver
+        self._path, self._sidecars = path, sidecars
 
     def read(self, aux: Aux) -> Georeference:
         seen, arcgis, notes = self._with_sidecars(aux), None, []
@@ -64,7 +76,6 @@ class _Reader:
 
     def _with_sidecars(self, aux: Aux) -> Element:
         """GDAL's description of the image, with checked copies of its world file and .aux.xml."""
-        name = "a.image"
         files: dict[str, bytes | Path] = {}
         # GDAL's BMP driver finds the real world file, and its WebP driver reads none.
         reads_our_copy = self._driver not in ("BMP", "WEBP")
@@ -80,8 +91,9 @@ class _Reader:
                 grid.text = ",".join(map(repr, (x - (a + b) / 2, a, b, y - (d + e) / 2, d, e)))
                 aux = replace(aux, georeference=(*aux.georeference, grid))
         if aux.places_the_image:
-            files[f"{name}.aux.xml"] = aux.checked_copy()
-        return read_by_gdal(name, self._driver, {name: self._path, **files}) if files else self._own
+            files[f"{self._alone.name}.aux.xml"] = aux.checked_copy()
+        among = replace(self._alone, files={**self._alone.files, **files})
+        return read_by_gdal(among) if files else self._own
 
     def _with_arcgis_points(self, seen: Element, aux: Aux, arcgis: Element) -> tuple[Element, bool]:
         """ArcGIS counts inches, or pixels, or the units of a grid that it corrects.

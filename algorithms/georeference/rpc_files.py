@@ -12,7 +12,7 @@ from rasterio.io import MemoryFile
 from ..errors import UnreadableImage
 from ..text.xml_tree import parse_xml
 from .sidecars import Kind, read_text
-from .virtual_folder import read_by_gdal
+from .virtual_folder import Alone, read_by_gdal
 
 _NAMES = (
     *(f"{a}_{b}" for a in ("line", "samp", "lat", "long", "height") for b in ("off", "scale")),
@@ -63,7 +63,7 @@ def _read(image: str, files: Mapping[str, bytes], name: str) -> dict[str, Any]:
     """Beside an empty TIFF, since GDAL looks for RPCs beside only some formats."""
     with MemoryFile() as empty:
         empty.open(driver="GTiff", width=1, height=1, count=1, dtype="uint8").close()
-        return rpcs_in(read_by_gdal(image, "GTiff", {image: empty.read(), **files}), name)
+        return rpcs_in(read_by_gdal(Alone("GTiff", image, {image: empty.read(), **files})), name)
 
 
 def _xml(path: Path) -> bytes:

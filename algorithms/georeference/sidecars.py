@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePath
 from typing import Literal
 
@@ -11,13 +11,14 @@ from ..errors import UnreadableImage
 from ..text.decoding import decoded
 from ..text.files import read_at_most
 
-Kind = Literal["world", "crs", "rpc", "mask", "aux", "metadata", "dimap", "dimap_rpc"]
+Kind = Literal["world", "crs", "rpc", "mask", "aux", "header", "metadata", "dimap", "dimap_rpc"]
 
 MOST_TEXT_BYTES = 16 * 2**20
 
 _WORLD_FILES = (
     *(".tfw", ".tifw", ".tiffw", ".jgw", ".jpw", ".jpgw", ".jpegw", ".pgw", ".pngw"),
     *(".j2w", ".jp2w", ".bpw", ".bmpw", ".gfw", ".gifw", ".wpw", ".webpw", ".wld"),
+    *(".blw", ".bilw", ".bqw", ".bsqw", ".bipw"),
 )
 ENDINGS: dict[str, Kind] = {
     **dict.fromkeys(_WORLD_FILES, "world"),
@@ -26,22 +27,38 @@ ENDINGS: dict[str, Kind] = {
     ".rpc": "rpc",
     "_rpc.txt": "rpc",
     ".msk": "mask",
+    ".hdr": "header",
     ".aux.xml": "aux",
 }
 # These often come with an image. Of them, only a vendor's XML is read, for its RPCs.
-UNUSED_ENDINGS = (".ovr", ".aux", ".rrd", ".xml", ".imd", ".til", ".txt", ".dbf", ".cpg", ".json")
+UNUSED_ENDINGS = (
+    ".stx",
+    ".sta",
+    ".clr",
+    ".enp",
+    ".ovr",
+    ".aux",
+    ".rrd",
+    ".xml",
+    ".imd",
+    ".til",
+    ".txt",
+    ".dbf",
+    ".cpg",
+    ".json",
+)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 def belonging_to(image: str, names: Iterable[str]) -> dict[Kind, str]:
     """Which of these file names are the image's sidecars, whatever their case."""
-    whole = PurePath(_folded(image))
+    whole = PurePath(folded(image))
     ending = whole.suffix
     # scene.jgw belongs to scene.jpg, and must not place a scene.png that lies beside it.
     own_world_files = {ending[:2] + ending[-1:] + "w", ending + "w", ".wld"}
     own_world_files |= {".jpw", ".jgw"} if ending in (".jpg", ".jpeg") else set()
     own_world_files |= {".j2w"} if ending in (".jp2", ".j2k") else set()
-    by_folded = {_folded(name): name for name in sorted(names)}
+    by_folded = {folded(name): name for name in sorted(names)}
     found: dict[Kind, str] = {}
     for start in (whole.name, whole.stem):
         for sidecar_ending, kind in ENDINGS.items():
@@ -52,23 +69,29 @@ def belonging_to(image: str, names: Iterable[str]) -> dict[Kind, str]:
     if name := by_folded.get(f"{whole.stem}.xml"):
         found["metadata"] = name
     # Airbus delivers IMG_PRODUCT_R1C1.JP2 with DIM_PRODUCT.XML and RPC_PRODUCT.XML.
-    for folded, name in by_folded.items():
-        dimap = re.fullmatch(r"(dim|rpc)(_.+)\.xml", folded)
+    for own, name in by_folded.items():
+        dimap = re.fullmatch(r"(dim|rpc)(_.+)\.xml", own)
         if dimap and f"{whole.stem}_".startswith(f"img{dimap[2]}_"):
             found["dimap" if dimap[1] == "dim" else "dimap_rpc"] = name
     return found
 
 
 def beside(image: Path) -> dict[Kind, Path]:
+    found = belonging_to(image.name, names_beside([image]))
+    return {kind: image.parent / name for kind, name in found.items()}
+
+
+def names_beside(images: Sequence[Path]) -> list[str]:
+    """In the one folder that these images are in."""
+    folder = images[0].parent
     try:
-        names = [file.name for file in image.parent.iterdir()]
+        return [file.name for file in folder.iterdir()]
     except OSError:  # a folder that may be entered but not listed
-        starts = (image.name, image.stem)
-        names = [s + e for s in starts for e in ENDINGS if (image.parent / (s + e)).exists()]
-    return {kind: image.parent / name for kind, name in belonging_to(image.name, names).items()}
+        starts = (start for image in images for start in (image.name, image.stem))
+        return [s + e for s in starts for e in ENDINGS if (folder / (s + e)).exists()]
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 

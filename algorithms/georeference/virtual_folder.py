@@ -6,8 +6,9 @@ reads no text file through it.
 """
 
 import uuid
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 from xml.sax.saxutils import escape
@@ -25,19 +26,43 @@ _ENTRY = (
 )
 
 
-def read_by_gdal(name: str, driver: str, files: Mapping[str, bytes | Path]) -> Element:
-    """What GDAL makes of the file `name` among `files`, each a content or a path on the disk."""
+@dataclass(frozen=True)
+class Alone:
+    """An image as GDAL is to see it."""
+
+    driver: str
+    name: str  # of the file to open
+    files: Mapping[str, bytes | Path]  # each a content, or a path on the disk
+
+
+@contextmanager
+def opened_among(image: Alone, reads_aux: bool = False) -> Iterator[DatasetReader]:
     folder = uuid.uuid4().hex
-    with isolated(GDAL_DISABLE_READDIR_ON_OPEN="TRUE", GDAL_PAM_ENABLED="YES"), ExitStack() as held:
-        for each, file in files.items():
+    options = {"IMMUTABLE": "YES"} if image.driver == "GPKG" else {}
+    with ExitStack() as held:
+        for each, file in image.files.items():
             if isinstance(file, Path):
                 path, size = str(file.absolute()), file.stat().st_size
             else:
-                path, size = held.enter_context(MemoryFile(file)).name, len(file)
+                path, size = held.enter_context(closing(MemoryFile(file))).name, len(file)
             entry = _ENTRY.format(path=escape(path), size=size).encode(errors="surrogateescape")
-            held.enter_context(MemoryFile(entry, dirname=folder, filename=each))
-        with rasterio.open(f"/vsisparse//vsimem/{folder}/{name}", driver=driver) as dataset:
-            return description_of(dataset)
+            held.enter_context(closing(MemoryFile(entry, dirname=folder, filename=each)))
+        address = f"/vsisparse//vsimem/{folder}/{image.name}"
+        with _listing(reads_aux):
+            dataset = rasterio.open(address, driver=image.driver, sharing=False, **options)
+        yield held.enter_context(closing(dataset))
+
+
+def read_by_gdal(image: Alone) -> Element:
+    """What GDAL makes of the image among its sidecars."""
+    with _listing(reads_aux=True), opened_among(image, reads_aux=True) as dataset:
+        return description_of(dataset)
+
+
+def _listing(reads_aux: bool) -> rasterio.Env:
+    return isolated(
+        GDAL_DISABLE_READDIR_ON_OPEN="TRUE", GDAL_PAM_ENABLED="YES" if reads_aux else "NO"
+    )
 
 
 def description_of(dataset: DatasetReader) -> Element:

@@ -6,8 +6,7 @@ from itertools import product
 import numpy as np
 from rasterio.windows import Window
 
-from .image import Image
-from .raster import Raster
+from .file_raster import FileRaster
 from .stretch import Appearance, appearance_of
 
 _LARGEST_BLOCK_PX = 1024
@@ -17,7 +16,7 @@ _MOST_INTERLEAVED_BANDS = 16  # a block holds them all, and is decoded to show t
 _SAMPLED_BLOCKS, _SAMPLED_VALUES = 36, 2 * 10**6
 
 
-def is_quick_to_read(raster: Raster) -> bool:
+def is_quick_to_read(raster: FileRaster) -> bool:
     """At every zoom."""
     dataset = raster.dataset
     if dataset.driver != "GTiff" or not dataset.profile.get("tiled") or raster.has_sidecar_values:
@@ -34,9 +33,8 @@ def is_quick_to_read(raster: Raster) -> bool:
     )
 
 
-def sampled_appearance(image: Image) -> Appearance:
+def sampled_appearance(raster: FileRaster) -> Appearance:
     """From blocks all over it. Overviews are averaged, and would give too narrow a stretch."""
-    raster = image.raster
     height, width = raster.dataset.block_shapes[0]
     whole = Window(0, 0, raster.width, raster.height)
     rows, columns = math.ceil(raster.height / height), math.ceil(raster.width / width)
@@ -54,4 +52,4 @@ def sampled_appearance(image: Image) -> Appearance:
         samples.append(
             raster.read(block)[:, ::stride, ::stride].reshape(raster.band_count, -1).copy()
         )
-    return appearance_of(image, np.ma.concatenate(samples, axis=1))
+    return appearance_of(raster, np.ma.concatenate(samples, axis=1))

@@ -6,43 +6,67 @@ import threading
 import uuid
 from collections import OrderedDict
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from functools import cached_property, lru_cache
-from itertools import product
+from itertools import islice, product
+from numbers import Integral
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from rasterio.windows import Window
 
+from ..errors import BadParameter
 from ..geometry import Floats, Point
-from ..georeference import sidecars
-from ..georeference.aux_file import Aux, read_aux
 from ..georeference.georeference import Georeference
-from ..georeference.reading import read_georeference
+from .deliveries.opening import opened
 from .radar import is_linear_radar
 from .raster import Raster
+from .relief import with_relief
 
 _BLOCK_PX = 256
 _SPARE_BLOCKS = 6
 _KEPT_OPEN_SECONDS = 60
 
-
-def open_image(path: str | os.PathLike[str], *, crs: str | None = None) -> "Image":
-    """Open a raster with its sidecars. Give `crs` where it has map coordinates but no CRS."""
-    path = Path(path)
-    found = sidecars.beside(path)
-    aux = read_aux(found["aux"]) if "aux" in found else Aux()
-    raster = Raster(path, path.name, mask=found.get("mask"), nodata=aux.nodata)
-    try:
-        georeference = read_georeference(raster.dataset, path, found, aux)
-        placed = georeference if crs is None else georeference.with_crs(crs)
-        return Image(raster, placed, (path.absolute(), crs, uuid.uuid4()))
-    except BaseException:
-        raster.close()
-        raise
+AnyPath = str | os.PathLike[str]
 
 
-_Opening = tuple[Path, str | None, uuid.UUID]  # the id tells apart two files that had one path
+def open_image(
+    path: AnyPath | Iterable[AnyPath],
+    *,
+    crs: str | None = None,
+    bands: Sequence[int] | None = None,
+) -> "Image":
+    """Open a raster with its sidecars, or the tiles or band files of one image.
+
+    Those can be a list, a folder, a zip, a tar or a VRT. Give `crs` where it has map coordinates
+    but no CRS. Trackers see the one or three `bands`, counted from 1.
+    """
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
+    with ExitStack() as held:
+        found = opened(paths, held)
+        placed = found.georeference if crs is None else found.georeference.with_crs(crs)
+        raster = with_relief(found.raster, placed)
+        chosen = raster.natural_bands if bands is None else checked_bands(bands, raster.band_count)
+        opening = _Opening(
+            tuple(each.absolute() for each in found.paths), crs, chosen, uuid.uuid4()
+        )
+        return Image(raster, placed, found.sources, opening, held.pop_all())
+
+
+def checked_bands(bands: Any, count: int) -> tuple[int, ...]:
+    given = tuple(islice(bands, 4)) if isinstance(bands, Iterable) else ()
+    are_whole = all(isinstance(band, Integral) and not isinstance(band, bool) for band in given)
+    if len(given) not in (1, 3) or not are_whole or not all(1 <= band <= count for band in given):
+        raise BadParameter(f"bands must be one or three numbers from 1 to {count}.")
+    return tuple(map(int, given))
+
+
+class _Opening(NamedTuple):
+    paths: tuple[Path, ...]
+    crs: str | None
+    bands: tuple[int, ...]
+    id: uuid.UUID  # tells apart two files that had one path
 
 
 @lru_cache(2)
@@ -51,19 +75,23 @@ def _reopened(opening: _Opening) -> "Image":
     expiry = threading.Timer(_KEPT_OPEN_SECONDS, _reopened.cache_clear)
     expiry.daemon = True
     expiry.start()
-    return open_image(opening[0], crs=opening[1])
+    return open_image(opening.paths, crs=opening.crs, bands=opening.bands)
 
 
 class Image:
     """Made by `open_image`. Public: width, height, to_lonlat, from_lonlat and close."""
 
-    def __init__(self, raster: Raster, georeference: Georeference, opening: _Opening) -> None:
-        self._opening = opening
-        self.raster = raster
-        self.georeference = georeference
-        self.width = raster.width
-        self.height = raster.height
-        self._bands = raster.natural_bands
+    def __init__(
+        self,
+        raster: Raster,
+        georeference: Georeference,
+        sources: Sequence[Path],
+        opening: _Opening,
+        held: ExitStack,
+    ) -> None:
+        self._opening, self._held = opening, held
+        self.raster, self.georeference, self.sources = raster, georeference, sources
+        self.width, self.height, self.bands = raster.width, raster.height, opening.bands
         self._blocks: OrderedDict[tuple[int, int], Floats] = OrderedDict()
         self._most_blocks = _SPARE_BLOCKS
         self._lock = threading.Lock()
@@ -80,7 +108,7 @@ class Image:
 
     def close(self) -> None:
         self._blocks.clear()
-        self.raster.close()
+        self._held.close()
 
     def to_lonlat(self, points: Iterable[Sequence[float]]) -> list[Point]:
         """Pixels (x, y) as (longitude, latitude) in WGS 84. Raises NoGeoreference if unknown."""
@@ -113,7 +141,7 @@ class Image:
         They are NaN outside the image and on no-data, and logarithms for radar. Cells are averaged
         here and not read from overviews, so that a file and its tiled copy give the same run.
         """
-        count = len(self._bands) if colour else 1
+        count = len(self.bands) if colour else 1
         x0, y0 = left * factor, top * factor
         x1, y1 = x0 + columns * factor, y0 + rows * factor
         pixels = np.full((count, y1 - y0, x1 - x0), np.nan, np.float32)
@@ -140,7 +168,7 @@ class Image:
     def _read_block(self, column: int, row: int) -> Floats:
         x, y = column * _BLOCK_PX, row * _BLOCK_PX
         window = Window(x, y, min(_BLOCK_PX, self.width - x), min(_BLOCK_PX, self.height - y))
-        read = self.raster.read(window, self._bands)
+        read = self.raster.read(window, self.bands)
         missing, bands = np.ma.getmaskarray(read), read.filled(0).astype(np.float32)
         if self.is_radar:
             positive = bands[bands > 0]

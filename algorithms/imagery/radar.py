@@ -1,37 +1,24 @@
 """Tell radar from other imagery, since radar is shown and measured on a logarithmic scale."""
 
 import numpy as np
-from rasterio.windows import Window
 
 from .raster import Raster
 
 _PATCH_PX = 48
-_PATCHES_A_SIDE = 4
 _LEAST_SPECKLE = 0.15  # median |log ratio| of pixels two apart; optical scenes stay well under it
 
 
 def is_linear_radar(raster: Raster) -> bool:
     """Whether values are radar amplitude or power, rather than already stretched or in decibels."""
-    if raster.has_palette or raster.dataset.dtypes[0] == "uint8":
+    if raster.dtype == np.uint8 or raster.unit.lower() in ("db", "decibel", "decibels"):
         return False
     if not raster.says_radar and raster.band_count > 2:
         return False
-    patches = _patches(raster)
+    patches = raster.patches(_PATCH_PX) * raster.scale + raster.offset
     known = patches[np.isfinite(patches)]
     if known.size and np.mean(known < 0) > 0.05:
         return False
     return raster.says_radar or _has_speckle(patches)
-
-
-def _patches(raster: Raster) -> np.ndarray:
-    width, height = min(_PATCH_PX, raster.width), min(_PATCH_PX, raster.height)
-    shares = (np.arange(_PATCHES_A_SIDE) + 0.5) / _PATCHES_A_SIDE
-    windows = [
-        Window(int(x * (raster.width - width)), int(y * (raster.height - height)), width, height)
-        for y in shares
-        for x in shares
-    ]
-    return np.stack([raster.read(w, [1])[0].astype(float).filled(np.nan) for w in windows])
 
 
 def _has_speckle(patches: np.ndarray) -> bool:

@@ -1,158 +1,123 @@
-"""Read windows of any raster in one form: real numbers, with no-data masked."""
+"""Pixels on one grid, read in one form: real numbers, with no-data masked."""
 
-import re
-import threading
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.errors import RasterioError
+from rasterio.enums import ColorInterp
 from rasterio.windows import Window
 
-from ..errors import UnreadableImage
-from ..gdal import damaged, isolated
-from .formats import open_dataset
+from ..geometry import Floats
 
 Pixels = np.ma.MaskedArray[Any, np.dtype[Any]]  # band, row, column
+Shape = tuple[int, int]  # rows, columns
 
 RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
-RADAR_TAG = "FAINTLINE_RADAR"
-
-# Values that mean no-data in files that forget to say so. Nothing measured is exactly one of them.
-_UNDECLARED_NODATA = (-9999, -99999, -32767, -32768, -(2**31))
-_LARGEST_MEASUREMENT = 1e30
-_RADAR_WORDS = re.compile(
-    rf"sentinel-1|terrasar|radarsat|palsar|iceye|capella|(?<![a-z])(sigma0|gamma0)|{RADAR_TAG}",
-    re.IGNORECASE,
-)
-_DECODED_FROM_THE_TOP = ("PNG", "JPEG", "GIF", "WEBP")
-_MOST_PIXELS_TO_VERIFY = 50 * 10**6
+POLARISATIONS = ("VV", "VH", "HH", "HV")
+RELIEF_BANDS = ("Height", "Hillshade", "Slope", "Local relief")
+_PATCHES_A_SIDE = 4
 
 
-class Raster:
-    """A palette reads as red, green and blue, and complex values as their amplitude."""
+class Raster(ABC):
+    name: str  # what messages call it
+    width: int
+    height: int
+    dtype: np.dtype[Any]  # of what `read` gives
+    colours: Sequence[ColorInterp]
+    descriptions: Sequence[str | None]
+    says_radar = False
+    has_palette = False
+    # A stored value of the first band, times the scale, plus the offset, is in this unit.
+    scale, offset, unit = 1.0, 0.0, ""
 
-    def __init__(
-        self,
-        path: Path,
-        name: str,
-        mask: Path | None = None,
-        nodata: Mapping[int, float] | None = None,
-    ) -> None:
-        self.name = name
-        self._lock = threading.Lock()  # GDAL's handles must not be used by two threads at once
-        with ExitStack() as opened, isolated():
-            self.dataset = dataset = opened.enter_context(open_dataset(path, name))
-            self.width: int = dataset.width
-            self.height: int = dataset.height
-            self._mask = opened.enter_context(open_dataset(mask, mask.name)) if mask else None
-            if mask and self._mask and self._mask.shape != dataset.shape:
-                raise UnreadableImage(f"{mask.name} is not the size of {name}. Leave it out.")
-            # One for each band: a PNG's transparent colour is three numbers. NaN equals nothing.
-            given = nodata or {}  # what is said of the first band alone is meant for all
-            stated = [
-                given.get(n, given.get(1, own)) for n, own in enumerate(dataset.nodatavals, 1)
-            ]
-            self._nodata = np.array(stated, float)
-            self.has_sidecar_values = bool(mask or nodata)
-            self._has_own_mask = dataset.mask_flag_enums[0] == [MaskFlags.per_dataset]
-            self._palette = self._read_palette()
-            self.has_palette = self._palette is not None
-            self.colours: Sequence[ColorInterp] = RGB if self.has_palette else dataset.colorinterp
-            described = [None] * 3 if self.has_palette else dataset.descriptions
-            self.descriptions: Sequence[str | None] = described
-            self.says_radar = self._says_radar()
-            self._verify_the_end()
-            self.close = opened.pop_all().close
+    @abstractmethod
+    def read(
+        self, window: Window, bands: Sequence[int] | None = None, shape: Shape | None = None
+    ) -> Pixels:
+        """A window inside the image. A smaller `shape` is read from overviews, if there are any."""
+
+    @abstractmethod
+    def close(self) -> None: ...
 
     @property
     def band_count(self) -> int:
         return len(self.colours)
 
     @property
+    def all_bands(self) -> range:
+        return range(1, self.band_count + 1)
+
+    @property
     def natural_bands(self) -> tuple[int, ...]:
         """The one or three bands, counted from 1, that show the scene best."""
-        bands = range(1, self.band_count + 1)
+        if tuple(self.descriptions) == RELIEF_BANDS:
+            return (1 + RELIEF_BANDS.index("Slope"),)
         names = [(description or "").lower() for description in self.descriptions]
         for labels in (names, [colour.name for colour in self.colours]):
             if all(colour.name in labels for colour in RGB):
                 return tuple(labels.index(colour.name) + 1 for colour in RGB)
-        data = [band for band in bands if self.colours[band - 1] != ColorInterp.alpha] or [1]
+        data = [n for n in self.all_bands if self.colours[n - 1] != ColorInterp.alpha] or [1]
         return tuple(data[:3] if len(data) >= 3 else data[:1])
 
-    def read(
-        self,
-        window: Window,
-        bands: Sequence[int] | None = None,
-        shape: tuple[int, int] | None = None,
-    ) -> Pixels:
-        """A window inside the image. A smaller `shape` is read from overviews, if there are any."""
-        bands = list(bands or range(1, self.band_count + 1))
-        stored = [1] if self.has_palette else bands
-        where = {"window": window, "out_shape": shape}
-        try:
-            with self._lock, isolated():
-                values = self.dataset.read(stored, **where)
-                hidden = [mask == 0 for mask in self._masks(where)]
-        except RasterioError as error:
-            raise damaged(self.name) from error
-        missing = self._missing(values, self._nodata[np.array(stored) - 1])
-        for mask in hidden:
-            missing |= mask
-        if self._palette is not None:
-            colours = np.moveaxis(self._palette.take(values[0], axis=0, mode="clip"), -1, 0)
-            values = colours[[band - 1 for band in bands]]
-            missing = np.repeat(missing | (colours[3] == 0), len(bands), axis=0)
-        return np.ma.MaskedArray(np.abs(values) if np.iscomplexobj(values) else values, missing)
+    @property
+    def footprints(self) -> Sequence[Window]:
+        """There is no data outside these."""
+        return [Window(0, 0, self.width, self.height)]
 
-    def _masks(self, where: dict[str, Any]) -> list[NDArray[Any]]:
-        masks = [self._mask.read(1, **where)] if self._mask else []
-        if self._has_own_mask:
-            masks.append(self.dataset.read_masks(1, **where))
-        elif ColorInterp.alpha in self.colours[1:]:
-            masks.append(self.dataset.read(self.colours.index(ColorInterp.alpha, 1) + 1, **where))
-        return masks
+    def patches(self, side_px: int, band: int = 1) -> Floats:
+        """A few squares of stored values from all over it, to tell what kind of image it is."""
+        footprints = self.footprints
+        width = min(side_px, *(each.width for each in footprints))
+        height = min(side_px, *(each.height for each in footprints))
+        found = []
+        for number, (row, column) in enumerate(np.ndindex(_PATCHES_A_SIDE, _PATCHES_A_SIDE)):
+            area = footprints[number * len(footprints) // _PATCHES_A_SIDE**2]
+            left = area.col_off + int((column + 0.5) / _PATCHES_A_SIDE * (area.width - width))
+            top = area.row_off + int((row + 0.5) / _PATCHES_A_SIDE * (area.height - height))
+            found.append(as_floats(self.read(Window(left, top, width, height), [band]), float)[0])
+        return np.stack(found)
 
-    def _missing(self, values: NDArray[Any], nodata: NDArray[Any]) -> NDArray[np.bool_]:
-        if values.dtype == np.uint8 and np.isnan(nodata).all():
-            return np.zeros(values.shape, bool)
-        with np.errstate(over="ignore", invalid="ignore"):
-            as_stored = nodata.astype(values.dtype) if values.dtype.kind == "f" else nodata
-            missing: NDArray[np.bool_] = values == as_stored[:, None, None]
-            if values.dtype.kind in "iu" and (nodata >= 0).all():
-                missing[:] = missing.all(axis=0)  # pure red is a colour, though two bands are 0
-            if values.dtype.kind in "fc":
-                missing |= ~(np.abs(values) < _LARGEST_MEASUREMENT)
-        if values.dtype.kind in "if":
-            missing |= np.isin(values, _UNDECLARED_NODATA)
-        if self.says_radar and values.dtype != np.uint8:
-            missing |= values == 0  # the border of a swath
-        return missing
 
-    def _read_palette(self) -> NDArray[np.uint8] | None:
-        if self.dataset.colorinterp[0] != ColorInterp.palette:
-            return None
-        try:
-            entries = self.dataset.colormap(1)
-        except ValueError:
-            return None
-        return np.array([entries[index] for index in range(len(entries))], np.uint8)
+class Derived(Raster):
+    """A raster that is worked out from another. It starts with all that is known of that one."""
 
-    def _says_radar(self) -> bool:
-        labels = [description or "" for description in self.descriptions]
-        return (
-            self.dataset.dtypes[0].startswith("complex")
-            or any(label.upper() in ("HH", "HV", "VH", "VV") for label in labels)
-            or bool(_RADAR_WORDS.search(f"{self.dataset.tags()} {labels}"))
-        )
+    def __init__(self, source: Raster) -> None:
+        self._source = source
+        self.name, self.width, self.height = source.name, source.width, source.height
+        self.dtype, self.colours = source.dtype, source.colours
+        self.descriptions = source.descriptions
+        self.says_radar, self.has_palette = source.says_radar, source.has_palette
+        self.scale, self.offset, self.unit = source.scale, source.offset, source.unit
 
-    def _verify_the_end(self) -> None:
-        """Read the pixel that is stored last, which a cut-off file lacks, unless that is slow."""
-        is_slow = self.dataset.driver in _DECODED_FROM_THE_TOP
-        if not is_slow or self.width * self.height <= _MOST_PIXELS_TO_VERIFY:
-            row = 0 if self.dataset.driver == "BMP" else self.height - 1  # BMP is stored bottom up
-            self.read(Window(self.width - 1, row, 1, 1))
+    @property
+    def footprints(self) -> Sequence[Window]:
+        return self._source.footprints
+
+    def close(self) -> None:
+        self._source.close()
+
+    def _around(self, window: Window, margin: int) -> tuple[Window, tuple[Any, slice, slice]]:
+        """The window with as much of a margin as the image has, and its own place in that."""
+        left, top = min(margin, window.col_off), min(margin, window.row_off)
+        size = window.width + left + margin, window.height + top + margin
+        wider = Window(window.col_off - left, window.row_off - top, *size)
+        inner = np.s_[..., top : top + window.height, left : left + window.width]
+        return wider.crop(self.height, self.width), inner
+
+
+def as_floats(pixels: Pixels, dtype: type = np.float32) -> Floats:
+    """With NaN for no-data."""
+    return np.where(np.ma.getmaskarray(pixels), dtype(np.nan), pixels.filled(0).astype(dtype))
+
+
+def as_pixels(values: Floats, dtype: np.dtype[Any]) -> Pixels:
+    missing = np.isnan(values)
+    known = np.where(missing, 0, values)
+    return np.ma.MaskedArray(
+        (known if dtype.kind == "f" else np.rint(known)).astype(dtype), missing
+    )
+
+
+def no_data(count: int, shape: Shape, dtype: np.dtype[Any]) -> Pixels:
+    return np.ma.MaskedArray(np.zeros((count, *shape), dtype), np.ones((count, *shape), bool))

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from rasterio.enums import ColorInterp
 
-from .image import Image
-from .raster import RGB, Pixels
+from .radar import is_linear_radar
+from .raster import RGB, Pixels, Raster
 
 _CLIPPED_PERCENT = 1.0  # at each end
 
@@ -25,10 +25,9 @@ class Appearance:
     decibels: bool
 
 
-def appearance_of(image: Image, samples: Pixels) -> Appearance:
+def appearance_of(raster: Raster, samples: Pixels) -> Appearance:
     """`samples` has a row of values for each band."""
-    raster = image.raster
-    ranges = [_range(band.compressed().astype(float)) for band in samples]
+    ranges = ranges_of(samples)
     bands = raster.natural_bands
     if raster.has_palette:
         ranges = [[0.0, 255.0, 1.0]] * 3
@@ -43,7 +42,12 @@ def appearance_of(image: Image, samples: Pixels) -> Appearance:
             zip(raster.descriptions, raster.colours, strict=True), 1
         )
     ]
-    return Appearance(names, ranges, bands, decibels=image.is_radar)
+    return Appearance(names, ranges, bands, decibels=is_linear_radar(raster))
+
+
+def ranges_of(pixels: Pixels) -> list[list[float]]:
+    """As in Appearance."""
+    return [_range(band.compressed().astype(float)) for band in pixels]
 
 
 def _range(values: NDArray[np.float64]) -> list[float]:

@@ -1,81 +1,135 @@
 """Write the lossless, tiled copy with overviews that tiles and trackers read."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import rasterio
 from rasterio.enums import ColorInterp, Resampling
-from rasterio.windows import Window
+from rasterio.io import DatasetWriter
+from rasterio.windows import Window, union
 
-from .image import Image
-from .raster import RADAR_TAG, Pixels, Raster
+from .file_raster import RADAR_TAG, FileRaster
+from .raster import Pixels, Raster
+from .sparse_overviews import Halved, overviews_of
 from .stretch import Appearance, appearance_of
 from .tiles import TILE_PX, max_zoom
 
 _VALUES_AT_ONCE = 2**24
 _SAMPLED_VALUES = 2 * 10**6  # for the stretch
 _COPYING_SHARE = 0.75  # of the time; overviews take the rest
+_SQUARE_PX = 1024
+_SPARSE_BELOW = 0.25  # of the image's area
 
 
 def write_tiled_copy(
-    image: Image, target: Path, report: Callable[[float], None] = lambda share: None
+    raster: Raster, target: Path, report: Callable[[float], None] = lambda share: None
 ) -> Appearance:
-    """Copy the image window by window, and say how it is best shown. `report` gets 0 to 1."""
-    raster = image.raster
-    stride = math.ceil(
-        math.sqrt(raster.width * raster.height * raster.band_count / _SAMPLED_VALUES)
-    )
+    """Copy the raster window by window, and say how it is best shown. `report` gets 0 to 1."""
+    windows, levels = _windows(raster), max_zoom(raster.width, raster.height)
+    area = sum(window.width * window.height for window in windows)
+    is_sparse = area < _SPARSE_BELOW * raster.width * raster.height
+    stride = math.ceil(math.sqrt(area * raster.band_count / _SAMPLED_VALUES))
     stride = min(stride, raster.width, raster.height, TILE_PX)
-    dtype = raster.read(Window(0, 0, 1, 1)).dtype
     samples = []
+    with _created(target, raster) as copy:
+        for done, window in enumerate(windows, 1):
+            _write(copy, window, pixels := raster.read(window))
+            samples.append(pixels[:, ::stride, ::stride].reshape(raster.band_count, -1).copy())
+            report(_COPYING_SHARE * done / len(windows))
+        if not is_sparse:
+            copy.build_overviews([2**level for level in range(1, levels + 1)], Resampling.average)
+    if is_sparse:
+        _write_sparse_overviews(raster, target, levels)
+    return appearance_of(raster, np.ma.concatenate(samples, axis=1))
+
+
+def _write_sparse_overviews(raster: Raster, copy: Path, levels: int) -> None:
+    (folder := overviews_of(copy)).mkdir()
+    finer, footprints = copy, raster.footprints
+    for level in range(1, levels + 1):
+        with closing(Halved(FileRaster(finer, raster.name), footprints)) as halved:
+            finer, footprints = folder / f"{level}.tif", halved.footprints
+            with _created(finer, halved) as overview:
+                for window in _windows(halved):
+                    _write(overview, window, halved.read(window))
+
+
+@contextmanager
+def _created(target: Path, like: Raster) -> Iterator[DatasetWriter]:
     with (
         rasterio.Env(GDAL_TIFF_INTERNAL_MASK="YES", GDAL_TIFF_OVR_BLOCKSIZE=TILE_PX),
         rasterio.open(
             target,
             "w",
             driver="GTiff",
-            width=raster.width,
-            height=raster.height,
-            count=raster.band_count,
-            dtype=dtype,
+            width=like.width,
+            height=like.height,
+            count=like.band_count,
+            dtype=like.dtype,
             photometric="MINISBLACK",
-            interleave="pixel" if raster.band_count <= 4 else "band",
+            interleave="pixel" if like.band_count <= 4 else "band",
             tiled=True,
             blockxsize=TILE_PX,
             blockysize=TILE_PX,
+            sparse_ok=True,
             compress="zstd",
             zstd_level=1,
-            predictor=3 if dtype.kind == "f" else 2,
+            predictor=3 if like.dtype.kind == "f" else 2,
             bigtiff="if_safer",
         ) as copy,
     ):
         # The copy must choose the same bands, and the same scale, as the original.
         copy.colorinterp = [
             ColorInterp.undefined if colour == ColorInterp.palette else colour
-            for colour in raster.colours
+            for colour in like.colours
         ]
-        copy.descriptions = raster.descriptions
-        if raster.says_radar:
+        copy.descriptions = like.descriptions
+        count = like.band_count
+        copy.scales, copy.offsets, copy.units = (
+            [like.scale] * count,
+            [like.offset] * count,
+            [like.unit] * count,
+        )
+        if like.says_radar:
             copy.update_tags(**{RADAR_TAG: "yes"})
-        windows = list(_windows(raster))
-        for done, window in enumerate(windows, 1):
-            pixels = raster.read(window)
-            copy.write(_stored(pixels), window=window)
-            copy.write_mask(~np.ma.getmaskarray(pixels).all(axis=0), window=window)
-            samples.append(pixels[:, ::stride, ::stride].reshape(raster.band_count, -1).copy())
-            report(_COPYING_SHARE * done / len(windows))
-        levels = max_zoom(raster.width, raster.height)
-        copy.build_overviews([2**level for level in range(1, levels + 1)], Resampling.average)
-    return appearance_of(image, np.ma.concatenate(samples, axis=1))
+        yield copy
 
 
-def _windows(raster: Raster) -> Iterator[Window]:
-    columns = TILE_PX * max(1, _VALUES_AT_ONCE // (TILE_PX**2 * raster.band_count))
-    for y in range(0, raster.height, TILE_PX):
-        for x in range(0, raster.width, columns):
-            yield Window(x, y, min(columns, raster.width - x), min(TILE_PX, raster.height - y))
+def _write(copy: DatasetWriter, window: Window, pixels: Pixels) -> None:
+    copy.write(_stored(pixels), window=window)
+    copy.write_mask(~np.ma.getmaskarray(pixels).all(axis=0), window=window)
+
+
+def _windows(raster: Raster) -> list[Window]:
+    """They cover the footprints with whole blocks of the copy.
+
+    One file is read in strips, as many are stored. A mosaic is read in squares, so that each of
+    its files is soon done with.
+    """
+    blocks = max(1, _VALUES_AT_ONCE // (TILE_PX**2 * raster.band_count))
+    width, height = TILE_PX * blocks, TILE_PX
+    if len(footprints := raster.footprints) > 1:
+        width = height = min(_SQUARE_PX, TILE_PX * math.isqrt(blocks))
+    parts: dict[tuple[int, int], list[Window]] = defaultdict(list)
+    for footprint in footprints:
+        (top, bottom), (left, right) = (
+            (first // TILE_PX * TILE_PX, math.ceil(last / TILE_PX) * TILE_PX)
+            for first, last in footprint.toranges()
+        )
+        rows, columns = (
+            range(top // height * height, bottom, height),
+            range(left // width * width, right, width),
+        )
+        for y, x in product(rows, columns):
+            spans = (max(y, top), min(y + height, bottom)), (max(x, left), min(x + width, right))
+            parts[y, x].append(Window.from_slices(*spans))
+    merged = (union(*parts[place]).crop(raster.height, raster.width) for place in sorted(parts))
+    return [Window(*map(int, each.flatten())) for each in merged]
 
 
 def _stored(pixels: Pixels) -> np.ndarray:

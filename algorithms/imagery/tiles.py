@@ -9,8 +9,9 @@ import numpy as np
 import PIL.Image
 from rasterio.windows import Window
 
+from ..geometry import Box
 from .raster import Raster
-from .stretch import Appearance, stretched
+from .stretch import Appearance, ranges_of, stretched
 
 TILE_PX = 256
 MEDIA_TYPE = "image/webp"
@@ -23,6 +24,7 @@ class Display:
     bands: Sequence[int] | None = None
     decibels: bool | None = None
     gamma: float = 1.0
+    ranges: Sequence[Sequence[float]] | None = None  # as in Appearance, for each band in view
 
 
 def max_zoom(width: int, height: int) -> int:
@@ -53,6 +55,14 @@ def draw_tile(
     return encoded(tile, lossless=factor == 1)
 
 
+def ranges_within(raster: Raster, bands: Sequence[int], box: Box) -> list[list[float]]:
+    """The stretch that suits a part of the image."""
+    left, top, right, bottom = *map(math.floor, box[:2]), *map(math.ceil, box[2:])
+    window = Window(left, top, right - left, bottom - top)
+    shape = min(window.height, 2 * TILE_PX), min(window.width, 2 * TILE_PX)
+    return ranges_of(raster.read(window, bands, shape))
+
+
 def draw_thumbnail(raster: Raster, appearance: Appearance) -> bytes:
     factor = max(1, max(raster.width, raster.height) / (2 * TILE_PX))
     whole = Window(0, 0, raster.width, raster.height)
@@ -65,7 +75,7 @@ def picture_of(
     bands = display.bands or appearance.bands
     shape = math.ceil(window.height / factor), math.ceil(window.width / factor)
     pixels = raster.read(window, bands, shape)
-    ranges = [appearance.ranges[band - 1] for band in bands]
+    ranges = display.ranges or [appearance.ranges[band - 1] for band in bands]
     decibels = appearance.decibels if display.decibels is None else display.decibels
     shown, missing = stretched(pixels, ranges, decibels, display.gamma), np.ma.getmaskarray(pixels)
     if missing.any():

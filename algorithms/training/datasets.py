@@ -17,6 +17,7 @@ from ..exchange.formats.geojson import parsed_json
 from ..exchange.placing import placed
 from ..geometry import Floats
 from ..geometry.strokes import strokes
+from ..imagery import formats as image_formats
 from ..imagery.image import Image, open_image
 from ..text.decoding import decoded
 from .tiles import Reference, TrainingTile
@@ -24,7 +25,7 @@ from .tiles import Reference, TrainingTile
 MOST_TILES = 100  # of about 27 MB each, in each process that trains
 
 # Of two images with one name, the earlier kind is taken: the other is likely to be a preview.
-_IMAGES = (".tif", ".tiff", ".jp2", ".png", ".jpg", ".jpeg", ".webp", ".bmp", ".gif")
+_IMAGES = image_formats.ENDINGS
 _LINES = (".json", ".geojson", ".gpkg", ".zip", ".kml", ".kmz", ".gpx", ".dxf")
 _TILE_CELLS = 1536
 _STRIP_PX = 256
@@ -39,6 +40,7 @@ class Case:
     lines: Sequence[Reference]
     notes: Sequence[str] = ()  # what a person should know of how its files were read
     is_complete: bool = True  # as far as its file says, every line of the image is drawn
+    bands: Sequence[int] | None = None
 
 
 def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str]]:
@@ -64,7 +66,9 @@ def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str
     return list(cases.values()), problems
 
 
-def read_case(image_path: Path | None, path: Path, crs: str | None = None) -> Case:
+def read_case(
+    image_path: Path | None, path: Path, crs: str | None = None, bands: Sequence[int] | None = None
+) -> Case:
     data = formats.read_bytes(path, path.name)
     may_be_listing = formats.is_json(data) and '"lines"' in (text := decoded(data))
     content: Any = parsed_json(text, path.name) if may_be_listing else None
@@ -74,7 +78,7 @@ def read_case(image_path: Path | None, path: Path, crs: str | None = None) -> Ca
     if image_path is None:
         raise BadLines(f"{path.name} has no image of the same name beside it.")
     contents = None if is_listing else formats.read(data, path.name)
-    with open_image(image_path, crs=crs) as image:
+    with open_image(image_path, crs=crs, bands=bands) as image:
         try:
             found = _placed(contents, image) if contents else Contents(_listed(content["lines"]))
         except (BadLines, NoGeoreference) as error:
@@ -87,7 +91,7 @@ def read_case(image_path: Path | None, path: Path, crs: str | None = None) -> Ca
         )
     is_complete = not is_listing or content.get("complete") is not False
     notes = (f"{path.name}: {note}" for note in found.notes)
-    return Case(image_path, lines, [*image.georeference.notes, *notes], is_complete)
+    return Case(image_path, lines, [*image.georeference.notes, *notes], is_complete, bands)
 
 
 def _placed(contents: Contents, image: Image) -> Contents:
@@ -150,7 +154,7 @@ def tiles_of(cases: Sequence[Case], is_complete: bool) -> Iterator[TrainingTile]
     pieces = [piece for case in cases for piece in _pieces(case)]
     longest = sorted(pieces, key=lambda piece: -sum(line.length for line in piece[3]))
     for case, corner, factor, lines in longest[:MOST_TILES]:
-        with open_image(case.image) as image:
+        with open_image(case.image, bands=case.bands) as image:
             size = (np.array([image.width, image.height]) - corner) // factor
             columns, rows = np.clip(size, 1, _TILE_CELLS).astype(int).tolist()
             left, top = (corner // factor).astype(int).tolist()

@@ -54,7 +54,7 @@ class Score:
 def scores(cases: Sequence[Case], method: str, model: Model | None = None) -> Iterator[Score]:
     """One for each line."""
     for case in cases:
-        with open_image(case.image) as image:
+        with open_image(case.image, bands=case.bands) as image:
             follow = partial(track, image, method=method, model=model)
             for line in case.lines:
                 yield score_line(image, line, follow)

@@ -19,7 +19,7 @@ def with_widths(case: Case, width_px: float | None = None) -> Case:
         return replace(case, lines=[replace(line, width_px=width_px) for line in case.lines])
     if not any(math.isnan(line.width_px) for line in case.lines):
         return case
-    with open_image(case.image) as image:
+    with open_image(case.image, bands=case.bands) as image:
         predictor = Predictor(image, load_model())
         lines = [
             replace(line, width_px=predictor.measure(partial(_along, line.points)).width_px)

@@ -45,7 +45,7 @@ def person() -> Person:
 
 
 def role() -> Role:
-    """Theirs, in the session or on the image of this route."""
+    """Theirs, in the session or the project, or on the image of this route."""
     return g.role if identity.is_a_team() else Role.OWNER
 
 
@@ -58,7 +58,7 @@ def require(needed: Role, held: Role | None, what: str = "session") -> Role:
     if held < needed:
         raise Forbidden(
             f"This needs the role of {needed.label}, and yours is {held.label}. "
-            "An owner of the session can change that."
+            f"An owner of the {'project' if what == 'project' else 'session'} can change that."
         )
     return held
 
@@ -69,6 +69,9 @@ def _role_for(
     needed = need if isinstance(need, Role) else Role.VIEWER
     if "session_id" in place:
         return require(needed, members.role_in(transaction, visitor, place["session_id"]))
+    if "project_id" in place:
+        own = members.role_in_project(transaction, visitor, place["project_id"])
+        return require(needed, own, "project")
     held = require(needed, members.role_on(transaction, visitor, place["image_id"]), "image")
     if need is Need.IMAGE and not members.keeps(transaction, visitor, place["image_id"]):
         raise Forbidden("Only the person who added the image, or an administrator, can do this.")

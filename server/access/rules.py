@@ -16,13 +16,14 @@ class Need(Enum):
     ADMIN_PASSWORD = auto()
 
 
-# A role is that in the route's session, or the highest on its image.
+# A role is that in the route's session or project, or the highest on its image.
 _ENDPOINTS: dict[Need | Role, str] = {
     Need.NOTHING: "static openapi.spec pages.health pages.sign_in pages.join accounts.sign_in",
     Need.ACCOUNT: """
         pages.home pages.account accounts.get_me accounts.sign_out accounts.list_tokens
         accounts.revoke_token people.list_people methods.list_methods images.list_images
         images.upload_image sessions.add_session bin.list_bin bin.restore
+        projects.list_projects projects.add_project
     """,
     Need.PASSWORD: "accounts.change_password accounts.add_token",
     Need.IMAGE: "images.change_image images.delete_image",
@@ -30,23 +31,30 @@ _ENDPOINTS: dict[Need | Role, str] = {
     Need.ADMIN_PASSWORD: "people.invite people.change_person people.reset_password",
     Role.VIEWER: """
         pages.editor images.get_image images.locate_pixel tiles.get_tile tiles.get_response_tile
-        tiles.get_thumbnail sessions.get_session sessions.check_lines sessions.measure_lines
+        tiles.get_thumbnail tiles.get_stretch layers.list_layers
+        sessions.get_session sessions.check_lines sessions.measure_lines
         edits.list_edits edits.list_history exchange.export_geojson exchange.export_gpkg
         exchange.export_zip exchange.export_kml exchange.export_gpx exchange.export_tif
         detection.list_jobs detection.get_job
         detection.list_suggestions detection.get_stages members.list_members areas.list_areas
-        comments.list_comments
+        comments.list_comments pages.project projects.get_project members.list_project_members
+        project_work.get_status project_work.measure_lines project_exchange.export_geojson
+        project_exchange.export_gpkg project_exchange.export_zip
     """,
     Role.ANNOTATOR: """
         alignment.preview_alignment
         previews.connect previews.seed edits.commit_edit exchange.import_lines
         detection.start_job detection.cancel_job detection.review_suggestion
         detection.clear_suggestions detection.restore_suggestions areas.claim_next areas.mark_area
-        comments.add_comment comments.resolve_comment
+        comments.add_comment comments.resolve_comment project_work.claim_next
+        project_work.set_status
     """,
     Role.OWNER: """
         sessions.rename_session sessions.delete_session members.set_role members.remove_member
-        areas.cut_areas
+        areas.cut_areas layers.add_layer layers.remove_layer projects.change_project
+        projects.delete_project projects.add_images projects.remove_image members.set_project_role
+        members.remove_project_member project_work.start_job project_work.cancel_job
+        project_exchange.import_lines
     """,
 }
 ROUTES = {name: need for need, names in _ENDPOINTS.items() for name in names.split()}

@@ -12,10 +12,10 @@ from ..store import lines, records
 from ..store.database import Database
 from ..store.tables import Json
 from ..workers import network_tasks
-from .schemas import PAIR, described, plain_text
+from .schemas import PAIR, InView, described, plain_text
 
 
-class AlignmentRequest(Schema):
+class AlignmentRequest(InView):
     reach_px = fields.Float(
         required=True,
         validate=validators.Range(1, MOST_REACH_PX),
@@ -55,10 +55,9 @@ def routes(
         """Find where lines lie in the image. To keep that, send it as an align_lines edit."""
         with database.reading() as transaction:
             image = records.image(transaction, records.session(transaction, session_id).image_id)
-            records.appearance_of(image)  # raises unless the image is ready
+            view = catalogue.view(transaction, image, asked.get("layer"), asked.get("bands"))
             text = lines.as_text(transaction, session_id)
-        pixels = catalogue.folder(image.id).pixels()
-        task = pixels, settings.model, text, asked.get("lines"), asked["reach_px"]
+        task = view, settings.model, text, asked.get("lines"), asked["reach_px"]
         return workers.run(math.inf, network_tasks.alignment, *task)
 
     return api

@@ -1,4 +1,4 @@
-"""Deleted sessions and images, which can still be brought back."""
+"""Deleted sessions, images and projects, which can still be brought back."""
 
 from apiflask import APIBlueprint, Schema, fields, validators
 
@@ -6,13 +6,13 @@ from ..access import gate
 from ..images.catalogue import Catalogue
 from ..store import bin
 from ..store.database import Database
-from ..store.tables import ImageRow, Json
+from ..store.tables import Json
 from .schemas import Time
 
 
 class Binned(Schema):
     id = fields.String()
-    kind = fields.String(validate=validators.OneOf(["image", "session"]))
+    kind = fields.String(validate=validators.OneOf(list(bin.KINDS.values())))
     name = fields.String()
     deleted_at = Time()
 
@@ -26,25 +26,24 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
         """List what one has in the bin."""
         with database.reading() as transaction:
             return [
-                {**vars(row), "kind": "image" if isinstance(row, ImageRow) else "session"}
+                {**vars(row), "kind": bin.KINDS[type(row)]}
                 for row in bin.contents(transaction, gate.person())
             ]
 
     @api.post("/<item_id>/restore")
     @api.output({}, 204)
     def restore(item_id: str) -> None:
-        """Bring a session or an image back, whole."""
+        """Bring a session, an image or a project back, whole."""
         with database.writing() as transaction:
             bin.restore(transaction, bin.item(transaction, gate.person(), item_id))
 
     @api.delete("/<item_id>")
     @api.output({}, 204)
     def purge(item_id: str) -> None:
-        """Delete a session or an image for good."""
+        """Delete a session, an image or a project for good."""
         with database.writing(is_slow=True) as transaction:
-            if not isinstance(row := bin.item(transaction, gate.person(), item_id), ImageRow):
-                transaction.delete(row)
-                return
-        catalogue.delete(row.id)
+            image_ids = bin.purge(transaction, bin.item(transaction, gate.person(), item_id))
+        for image_id in image_ids:
+            catalogue.delete(image_id)
 
     return api

@@ -22,7 +22,7 @@ _BOX = {
 _PATHS = {"type": "array", "items": {"type": "array", "items": {}}}
 
 
-class NewJob(Schema):
+class JobOrder(Schema):
     kind = fields.String(required=True, validate=validators.OneOf([*jobs.SEARCHES, "grow"]))
     box = fields.Raw(allow_none=True, metadata=_BOX)
     lines = fields.List(
@@ -32,7 +32,11 @@ class NewJob(Schema):
     )
 
 
-class Job(NewJob):
+class NewJob(JobOrder, schemas.InView):
+    pass
+
+
+class Job(JobOrder):
     id = fields.String()
     session_id = fields.String()
     status = fields.String(
@@ -79,7 +83,7 @@ def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) 
     @api.output(Job, 201)
     def start_job(session_id: str, new: Json) -> Json:
         """Find roads, detect lines, or grow the accepted ones, in the background."""
-        return runner.start(session_id, new["kind"], new.get("box"), new.get("lines"))
+        return runner.start(session_id, new)
 
     @api.get("/jobs")
     @api.output(Job(many=True))

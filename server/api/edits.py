@@ -1,7 +1,11 @@
 """A session's edits: make one, catch up on them, and see who did what."""
 
+from functools import partial
+
 from apiflask import APIBlueprint, Schema, fields
 from flask import Response, jsonify
+
+from faintline.algorithms.errors import Refused
 
 from ..access import gate, rules
 from ..jobs.runner import Announce
@@ -10,7 +14,7 @@ from ..store import edits, history, records
 from ..store.areas import Areas
 from ..store.database import Database
 from ..store.roles import Role
-from ..store.tables import Json
+from ..store.tables import Json, SessionRow
 from . import schemas
 from .edit_requests import EditOutcome, EditRequest, edit_from
 from .schemas import described
@@ -50,10 +54,14 @@ def routes(settings: Settings, database: Database, announce: Announce) -> APIBlu
         author = gate.person().name
         with database.writing() as transaction:
             session = records.session(transaction, session_id)
-            edit = edit_from(body, records.image(transaction, session.image_id), author)
-            outcome = edits.commit(transaction, session, edit, allow=_allow)
+            image = records.image(transaction, session.image_id)
+            edit = edit_from(body, image, author)
+            outcome = edits.commit(transaction, session, edit, allow=partial(_allow, session))
+            areas = Areas(transaction, session_id, author, settings.claim_patience)
             if author:
-                Areas(transaction, session_id, author, settings.claim_patience).keep_claims()
+                areas.keep_claims()
+            if session.project_id:
+                areas.claim_if_free(image)
         announce("edit", outcome)
         return jsonify(outcome)
 
@@ -80,5 +88,7 @@ def routes(settings: Settings, database: Database, announce: Announce) -> APIBlu
     return api
 
 
-def _allow(action: str) -> None:
+def _allow(session: SessionRow, action: str) -> None:
+    if session.project_id and action == "set_classes":
+        raise Refused("The classes are the project's. An owner can change them on its page.")
     gate.require(rules.ACTIONS.get(action, Role.ANNOTATOR), gate.role())

@@ -78,10 +78,13 @@ class Left(Schema):
     features = fields.List(fields.Integer(), metadata=described("The first 20, counted from 1."))
 
 
-class ImportReport(EditOutcome):
+class Report(Schema):
     imported = fields.Integer(metadata=described("How many lines were taken."))
     left = fields.List(fields.Nested(Left))
     notes = fields.List(fields.String())
+
+
+class ImportReport(EditOutcome, Report):
     columns = fields.List(fields.String(), metadata=described("The file's."))
     name_column = fields.String(allow_none=True)
     class_column = fields.String(allow_none=True)
@@ -106,7 +109,7 @@ def routes(
             with database.reading() as transaction:
                 session = records.session(transaction, session_id)
                 image = records.image(transaction, session.image_id)
-            data, how = path.read_bytes(), _how_to_read(options)
+            data, how = path.read_bytes(), how_to_read(options)
             digest = hashlib.sha256(ascii(how).encode() + data).hexdigest()
             size = len(data) if formats.is_json(data) else math.inf
             found = workers.run(size, read_lines, path, name, records.georeference_of(image), *how)
@@ -133,16 +136,16 @@ def routes(
                 image = records.image(transaction, session.image_id)
                 text = lines.as_text(transaction, session_id)
             georeference = records.georeference_of(image)
-            choices = _choices(options).for_image(georeference)
+            choices = choices_from(options).for_image(georeference)
             what = ending, text, lines.classes_of(session.classes), georeference, choices
             # Not in the data folder: when that is full, people want their work more than ever.
             with tempfile.TemporaryDirectory(prefix="faintline-") as folder:
                 size = len(text) if ending == "geojson" else math.inf
                 notes = workers.run(size, network_tasks.export, Path(folder, "export"), *what)
                 content = io.BytesIO(Path(folder, "export").read_bytes())
-            name = _file_name(f"{image.name} - {session.name}", ending, choices)
+            name = file_name(f"{image.name} - {session.name}", ending, choices)
             answer = send_file(content, MEDIA_TYPES[ending], as_attachment=True, download_name=name)
-            answer.headers[NOTES_HEADER] = _as_a_header(notes)
+            answer.headers[NOTES_HEADER] = as_a_header(notes)
             return answer
 
         view = api.doc(summary=summary, responses=schemas.binary(MEDIA_TYPES[ending]))(export)
@@ -169,7 +172,7 @@ def _report(found: Imported, count: int) -> Json:
     }
 
 
-def _how_to_read(options: Json) -> tuple[Any, ...]:
+def how_to_read(options: Json) -> tuple[Any, ...]:
     """The last arguments of `read_lines`. They are part of the edit's digest, so those that the
     first release lacked are there only if they are given."""
     how = options.get("crs") or None, options.get("swap", False)
@@ -179,7 +182,7 @@ def _how_to_read(options: Json) -> tuple[Any, ...]:
     )
 
 
-def _as_a_header(notes: list[str]) -> str:
+def as_a_header(notes: list[str]) -> str:
     """A JSON array, in ASCII. Notes that name many columns are cut to fit."""
     longest = _MOST_HEADER_BYTES
     while (
@@ -190,7 +193,7 @@ def _as_a_header(notes: list[str]) -> str:
     return text
 
 
-def _choices(options: Json) -> Choices:
+def choices_from(options: Json) -> Choices:
     return Choices(
         options.get("crs") or DEGREES,
         options.get("geometry") == "surface",
@@ -201,7 +204,7 @@ def _choices(options: Json) -> Choices:
     )
 
 
-def _file_name(title: str, ending: str, choices: Choices) -> str:
+def file_name(title: str, ending: str, choices: Choices) -> str:
     name = re.sub(r'[\s<>:"/\\|?*]+', " ", title).strip(". ")[:100]
     kind = " surfaces" * choices.as_surfaces + " (pixels)" * (choices.crs == PIXELS)
     return f"{name}{' mask' if ending == 'tif' else kind}.{ending}"

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
-from apiflask import APIBlueprint
+from apiflask import APIBlueprint, fields
 from flask import request
 
 from faintline.algorithms.georeference.georeference import Surroundings
@@ -13,10 +14,10 @@ from faintline.algorithms.imagery.tiles import max_zoom
 from ..access import gate
 from ..images.catalogue import Catalogue
 from ..images.preparation_queue import PreparationQueue
-from ..store import bin, members, records
+from ..store import bin, members, projects, records
 from ..store.database import Database, Transaction
 from ..store.tables import ImageRow, Json
-from . import schemas, uploads
+from . import layers, schemas, uploads
 
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
 _UPLOAD_BODY = {
@@ -29,9 +30,20 @@ _UPLOAD_BODY = {
 }
 
 
+class ImageFilter(schemas.Listing):
+    outside_projects = fields.Boolean(
+        load_default=False,
+        metadata=schemas.described("Not those whose sessions are all in projects."),
+    )
+
+
 def describe_upload(spec: Any) -> Any:
     """An upload is streamed and not parsed by a schema, so the spec must be told of its body."""
-    for path in ("/api/images", "/api/sessions/{session_id}/import"):
+    for path in (
+        "/api/images",
+        "/api/sessions/{session_id}/import",
+        "/api/projects/{project_id}/import",
+    ):
         spec["paths"][path]["post"]["requestBody"] = _UPLOAD_BODY
     return spec
 
@@ -41,7 +53,7 @@ def routes(
     catalogue: Catalogue,
     preparation_queue: PreparationQueue,
     recheck: Callable[[], None],
-) -> APIBlueprint:
+) -> list[APIBlueprint]:
     api = APIBlueprint("images", __name__, url_prefix="/api/images")
 
     def answer(transaction: Transaction, row: ImageRow) -> Json:
@@ -68,19 +80,27 @@ def routes(
         }
 
     @api.get("")
+    @api.input(ImageFilter, "query", arg_name="asked")
     @api.output(schemas.Image(many=True))
-    def list_images() -> list[Json]:
+    def list_images(asked: Json) -> list[Json]:
         """List the images, newest first, with their sessions."""
         with database.reading() as transaction:
-            every = (answer(transaction, row) for row in records.images(transaction))
-            return [image for image in every if image["role"]]
+            conditions = [members.sees_image(gate.person())]
+            conditions += [~records.is_in_projects_alone()] * asked["outside_projects"]
+            named = records.image_names(transaction, *conditions)
+            words = asked.get("search", "").casefold().split()
+            found = [id for id, name in named if all(word in name.casefold() for word in words)]
+            listed = found[asked.get("offset", 0) :][: asked.get("limit")]
+            return [answer(transaction, records.image(transaction, each)) for each in listed]
 
     @api.post("")
     @api.output(schemas.Image, 201)
     def upload_image() -> Json:
-        """Upload one image. Repeat the field `file` for its sidecars."""
+        """Upload one image. Repeat the field `file` for its sidecars, tiles or band files."""
         with uploads.upload_slot(), catalogue.staging() as folder:
-            image_id = preparation_queue.add(*uploads.receive(request, folder), gate.person().id)
+            (staged, name), image_id = uploads.receive(request, folder), records.new_id()
+            keep = partial(catalogue.take, staged, name, image_id, gate.person().id)
+            preparation_queue.add(image_id, keep)
         with database.reading() as transaction:
             return answer(transaction, records.image(transaction, image_id))
 
@@ -102,6 +122,9 @@ def routes(
             row.notice = change.get("notice", row.notice)
             if "crs" in change:
                 row.georeference = asdict(records.georeference_of(row).with_crs(change["crs"]))
+                projects.set_footprint(row)
+                for session in records.sessions_of(transaction, image_id):
+                    session.lengths = None
             return answer(transaction, row)
 
     @api.delete("/<image_id>")
@@ -121,4 +144,4 @@ def routes(
             row = records.image(transaction, image_id)
         return records.georeference_of(row).surroundings(pixel["x"], pixel["y"])
 
-    return api
+    return [api, layers.routes(database, catalogue, preparation_queue, answer)]

@@ -3,12 +3,19 @@
 from flask import Blueprint, render_template
 
 from faintline.algorithms.georeference import sidecars
+from faintline.algorithms.imagery import formats
 
 from ..access import gate, identity, passwords
 from ..errors import NotFound
 from ..settings import MOST_UPLOAD_BYTES, Settings
-from ..store import keys, people, records
+from ..store import keys, people, projects, records
 from ..store.database import Database
+
+_UPLOADS = {
+    "sidecar_endings": [*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS],
+    "image_endings": formats.ENDINGS,
+    "most_bytes": MOST_UPLOAD_BYTES,
+}
 
 
 def routes(settings: Settings, database: Database) -> Blueprint:
@@ -24,13 +31,18 @@ def routes(settings: Settings, database: Database) -> Blueprint:
 
     @pages.get("/")
     def home() -> str:
-        endings = [*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS]
-        return signed_in("home.html", sidecar_endings=endings, most_bytes=MOST_UPLOAD_BYTES)
+        return signed_in("home.html", **_UPLOADS)
 
     @pages.get("/sessions/<session_id>")
     def editor(session_id: str) -> str:
         with database.reading() as transaction:
             return signed_in("editor.html", session=records.session(transaction, session_id))
+
+    @pages.get("/projects/<project_id>")
+    def project(project_id: str) -> str:
+        with database.reading() as transaction:
+            row = projects.project(transaction, project_id)
+            return signed_in("project.html", project=row, **_UPLOADS)
 
     @pages.get("/healthz")
     def health() -> dict[str, str]:

@@ -12,17 +12,18 @@ from ..store.database import Database
 from ..store.tables import Json
 from ..workers.queries import FindPath, FindSeed
 from ..workers.tracker_pool import TrackerPool
+from ..workers.view import View
 from . import schemas
 
 
 def routes(database: Database, catalogue: Catalogue, trackers: TrackerPool) -> APIBlueprint:
     api = APIBlueprint("previews", __name__, url_prefix="/api/images/<image_id>")
 
-    def in_the_image(image_id: str, points: list[object]) -> list[Point]:
+    def in_view(image_id: str, asked: Json, points: list[object]) -> tuple[View, list[Point]]:
         with database.reading() as transaction:
             image = records.image(transaction, image_id)
-        records.appearance_of(image)  # raises unless the image is ready
-        return checked_points(points, image.width, image.height)
+            view = catalogue.view(transaction, image, asked.get("layer"), asked.get("bands"))
+        return view, checked_points(points, image.width, image.height)
 
     @api.post("/connect")
     @api.input(schemas.Connect, arg_name="body")
@@ -31,16 +32,16 @@ def routes(database: Database, catalogue: Catalogue, trackers: TrackerPool) -> A
         """Find the path of a line from the last of `points` to `to`, both ends included."""
         if not isinstance(body["points"], list) or not body["points"]:
             raise BadRequest("points must be a list of one or more [x, y] pairs.")
-        *line, to = in_the_image(image_id, [*body["points"], body["to"]])
+        view, (*line, to) = in_view(image_id, body, [*body["points"], body["to"]])
         checked_reach(line[-1], to)
-        return {"points": trackers.ask(FindPath(catalogue.folder(image_id).pixels(), line, to))}
+        return {"points": trackers.ask(FindPath(view, line, to))}
 
     @api.post("/seed")
-    @api.input(schemas.Pixel, arg_name="click")
+    @api.input(schemas.Click, arg_name="click")
     @api.output(schemas.Points)
     def seed(image_id: str, click: Json) -> Json:
         """Find two points that seed the clicked line. There are none if its way is not clear."""
-        [point] = in_the_image(image_id, [(click["x"], click["y"])])
-        return {"points": trackers.ask(FindSeed(catalogue.folder(image_id).pixels(), point))}
+        view, [point] = in_view(image_id, click, [(click["x"], click["y"])])
+        return {"points": trackers.ask(FindSeed(view, point))}
 
     return api

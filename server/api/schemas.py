@@ -46,11 +46,18 @@ def binary(media_type: str) -> dict[int | str, Any]:
 class SessionSummary(Schema):
     id = fields.String()
     image_id = fields.String()
+    project_id = fields.String(allow_none=True)
     name = fields.String()
     line_count = fields.Integer()
     revision = fields.Integer(metadata=described("How many edits the session has had."))
     updated_at = Time()
     role = fields.String(validate=validators.OneOf(ROLES), metadata=described("One's own."))
+
+
+class Listing(Schema):
+    search = fields.String(metadata=described("Words that the name must all have."))
+    limit = fields.Integer(validate=validators.Range(0))
+    offset = fields.Integer(validate=validators.Range(0))
 
 
 class Since(Schema):
@@ -111,7 +118,20 @@ class Points(Schema):
     points = fields.Raw(required=True, metadata={"type": "array", "items": PAIR})
 
 
-class Connect(Points):
+class InView(Schema):
+    layer = fields.String(allow_none=True, metadata=described("Its id; by default the image."))
+    bands = fields.List(
+        fields.Integer(strict=True),
+        allow_none=True,
+        metadata=described("One or three, counted from 1; by default those that are shown."),
+    )
+
+
+class Click(Pixel, InView):
+    pass
+
+
+class Connect(Points, InView):
     to = fields.Raw(required=True, metadata=PAIR)
 
 
@@ -122,12 +142,26 @@ class Surroundings(Schema):
     north = fields.Float(metadata=described("Degrees clockwise from the image's top."))
 
 
-class Display(Schema):
+class Bands(Schema):
     bands = fields.DelimitedList(
         fields.Integer(), metadata=described("One band, or red, green and blue; counted from 1.")
     )
+
+
+class Display(Bands):
     decibels = fields.Boolean()
     gamma = fields.Float(validate=validators.Range(0.1, 10))
+    ranges = fields.DelimitedList(fields.Float(), metadata=described("As `stretch` gives them."))
+
+
+class StretchQuery(Bands):
+    box = fields.DelimitedList(fields.Float(), metadata=described("left,top,right,bottom"))
+
+
+class Stretch(Schema):
+    ranges = fields.List(
+        fields.Float(), metadata=described("For each band: black, white, and black in decibels.")
+    )
 
 
 class Line(Schema):

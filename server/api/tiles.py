@@ -1,6 +1,7 @@
 """Pictures of an image."""
 
 import zlib
+from collections.abc import Sequence
 from functools import lru_cache
 
 from apiflask import APIBlueprint
@@ -8,9 +9,17 @@ from flask import Response, request
 from rasterio.windows import Window
 
 from faintline.algorithms.detection.rendering import draw_response
+from faintline.algorithms.geometry import checked_box
+from faintline.algorithms.imagery.image import checked_bands
 from faintline.algorithms.imagery.raster import Raster
 from faintline.algorithms.imagery.stretch import Appearance
-from faintline.algorithms.imagery.tiles import MEDIA_TYPE, Display, draw_tile, tile_window
+from faintline.algorithms.imagery.tiles import (
+    MEDIA_TYPE,
+    Display,
+    draw_tile,
+    ranges_within,
+    tile_window,
+)
 
 from ..errors import BadRequest, NotFound
 from ..images.catalogue import Catalogue
@@ -32,9 +41,11 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
     @lru_cache(KEPT_TILES)
     def drawn(image_id: str, display: Display, z: int, x: int, y: int) -> bytes:
         appearance, raster = appearance_of(image_id), catalogue.tiled(image_id)
-        bands = display.bands or [1]
-        if len(bands) not in (1, 3) or not all(1 <= band <= raster.band_count for band in bands):
-            raise BadRequest(f"bands must be one or three numbers from 1 to {raster.band_count}.")
+        bands = _bands(raster, appearance, display.bands)
+        if display.ranges and not _are_ranges(display.ranges, len(bands)):
+            raise BadRequest(
+                "ranges must have three numbers for each band, as `stretch` gives them."
+            )
         return draw_tile(raster, appearance, display, z, _window(raster, z, x, y))
 
     @api.get("/tiles/<int:z>/<int:x>/<int:y>")
@@ -45,14 +56,28 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
         with database.reading() as transaction:
             records.check_image(transaction, image_id)
         bands = tuple(choices.pop("bands") or [0]) if "bands" in choices else None
-        return _picture(drawn(image_id, Display(bands, **choices), z, x, y))
+        numbers = choices.pop("ranges", [])
+        ranges = tuple(tuple(numbers[at : at + 3]) for at in range(0, len(numbers), 3))
+        return _picture(drawn(image_id, Display(bands, ranges=ranges, **choices), z, x, y))
+
+    @api.get("/stretch")
+    @api.input(schemas.StretchQuery, "query", arg_name="query")
+    @api.output(schemas.Stretch)
+    def get_stretch(image_id: str, query: Json) -> Json:
+        """Find the stretch that suits a part of the image."""
+        appearance, raster = appearance_of(image_id), catalogue.tiled(image_id)
+        box = checked_box(query.get("box"), raster.width, raster.height)
+        ranges = ranges_within(raster, _bands(raster, appearance, query.get("bands")), box)
+        return {"ranges": [number for each in ranges for number in each]}
 
     @api.get("/response/<int:z>/<int:x>/<int:y>")
+    @api.input(schemas.Bands, "query", arg_name="query")
     @api.doc(responses=schemas.binary(MEDIA_TYPE))
-    def get_response_tile(image_id: str, z: int, x: int, y: int) -> Response:
+    def get_response_tile(image_id: str, z: int, x: int, y: int, query: Json) -> Response:
         """Draw how the detector's filters answer: brightness for strength, hue for direction."""
         appearance, raster = appearance_of(image_id), catalogue.tiled(image_id)
-        return _picture(draw_response(raster, z, _window(raster, z, x, y), appearance.decibels))
+        bands, window = _bands(raster, appearance, query.get("bands")), _window(raster, z, x, y)
+        return _picture(draw_response(raster, bands, z, window, appearance.decibels))
 
     @api.get("/thumbnail")
     @api.doc(responses=schemas.binary(MEDIA_TYPE))
@@ -62,6 +87,16 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
         return _picture(catalogue.folder(image_id).thumbnail.read_bytes())
 
     return api
+
+
+def _bands(raster: Raster, appearance: Appearance, given: object) -> tuple[int, ...]:
+    return checked_bands(appearance.bands if given is None else given, raster.band_count)
+
+
+def _are_ranges(ranges: Sequence[Sequence[float]], band_count: int) -> bool:
+    return len(ranges) == band_count and all(
+        len(r) == 3 and r[0] < r[1] and r[2] > 0 for r in ranges
+    )
 
 
 def _window(raster: Raster, z: int, x: int, y: int) -> Window:

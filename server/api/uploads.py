@@ -1,29 +1,29 @@
-"""Receive files, straight to the disk."""
+"""Receive an image's files, or a file of lines."""
 
-import re
+import os
 import shutil
 import threading
-import unicodedata
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
 
 from flask import Request
-from werkzeug.exceptions import ClientDisconnected, HTTPException, RequestEntityTooLarge
-from werkzeug.formparser import FormDataParser
-from werkzeug.wsgi import get_input_stream
 
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.georeference import sidecars
+from faintline.algorithms.imagery.deliveries.archives import MOST_FILES, safe_path, unpack
+from faintline.algorithms.imagery.deliveries.members import NOT_IMAGES
+from faintline.algorithms.imagery.deliveries.opening import archives_to_unpack, is_a_delivery
+from faintline.algorithms.imagery.deliveries.vrt import is_a_vrt
 
 from ..errors import BadRequest, Busy, NoSpace, TooLarge
-from ..settings import MOST_UPLOAD_BYTES, MOST_UPLOAD_FILES, MOST_UPLOADS
+from ..settings import MOST_UPLOAD_BYTES, MOST_UPLOADS
+from ..store.records import new_id
+from .multipart import stream_to
 
-_MOST_NAME_BYTES = 250
 _FRAMING_BYTES = 2**16
 _TOO_LARGE = (
-    f"The upload is past the limit of {MOST_UPLOAD_BYTES // 2**30} GiB in {MOST_UPLOAD_FILES} "
+    f"The upload is past the limit of {MOST_UPLOAD_BYTES // 2**30} GiB in {MOST_FILES:,} "
     "files. Open a larger file where it lies, with `faintline serve FILE`."
 )
 
@@ -48,26 +48,53 @@ def receive(request: Request, folder: Path) -> tuple[Path, str]:
         raise TooLarge(_TOO_LARGE)
     if length > shutil.disk_usage(folder).free:
         raise NoSpace("The upload does not fit on the data folder's disk. Free some space first.")
-    given = _stream_to(request, folder, MOST_UPLOAD_BYTES, _TOO_LARGE)
-
-    not_images = (*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS)
-    images = [name for name in given if not name.lower().endswith(not_images)]
+    (arriving := folder / new_id()).mkdir()
+    given = stream_to(request, arriving, MOST_UPLOAD_BYTES, _TOO_LARGE)
+    images = [path for path in given if not path.name.lower().endswith(NOT_IMAGES)]
+    if len(images) > 1 or any(map(is_a_delivery, given)):
+        return _as_one_folder(given, arriving)
     if not images:
         raise BadRequest(
             f"{next(iter(given.values()))} is not an image. Send a sidecar together with its image."
         )
-    if len(images) > 1:
-        raise BadRequest(f"Send one image at a time, not {' and '.join(images[:2])} together.")
     [image] = images
-    for name in given:
-        is_a_sidecar = name.lower().endswith(tuple(sidecars.ENDINGS))
-        if is_a_sidecar and not sidecars.belonging_to(image, [name]):
+    for path, name in given.items():
+        is_a_sidecar = path.name.lower().endswith(tuple(sidecars.ENDINGS))
+        if is_a_sidecar and not sidecars.belonging_to(image.name, [path.name]):
             raise BadRequest(
-                f"{given[name]} does not belong to {given[image]}. A sidecar has its image's name, "
+                f"{name} does not belong to {given[image]}. A sidecar has its image's name, "
                 "and a world file an ending to match: scene.jpg goes with scene.prj, and with "
                 "scene.jgw or scene.wld. Rename it, or leave it out."
             )
-    return folder / image, given[image]
+    for path in sorted(given, key=lambda path: path.parent == image.parent):
+        path.replace(folder / path.name)
+    shutil.rmtree(arriving)
+    return folder / image.name, given[image]
+
+
+def _as_one_folder(given: dict[Path, str], arriving: Path) -> tuple[Path, str]:
+    """Archives are replaced by what they hold, so that they are unpacked only once."""
+    archives = archives_to_unpack(list(given))
+    shared = Path(os.path.commonpath([path.parent for path in given]))
+    wholes = archives or list(filter(is_a_vrt, given))
+    if len(wholes) == 1:
+        name = given[wholes[0]]
+    else:
+        name = _shared_name([path.stem for path in given]) if shared == arriving else shared.name
+    folder = arriving.with_name(safe_path(name).name)
+    if archives:
+        folder.mkdir()
+        unpack(archives, folder)
+    else:
+        shared.rename(folder)
+    shutil.rmtree(arriving, ignore_errors=True)
+    return folder, name
+
+
+def _shared_name(stems: list[str]) -> str:
+    start = os.path.commonprefix(stems)  # noqa: RUF071 - of names, and not of paths
+    start = start.rstrip("0123456789").removesuffix("_B").rstrip("_-. ")
+    return f"{start or 'Mosaic'} ({len(stems):,} files)"
 
 
 def receive_lines(request: Request, folder: Path) -> tuple[Path, str]:
@@ -75,66 +102,7 @@ def receive_lines(request: Request, folder: Path) -> tuple[Path, str]:
     too_large = f"The file is past the limit of {formats.MOST_BYTES // 2**20} MB. Split it."
     if (request.content_length or 0) > formats.MOST_BYTES + _FRAMING_BYTES:
         raise TooLarge(too_large)
-    given = _stream_to(request, folder, formats.MOST_BYTES + _FRAMING_BYTES, too_large)
+    given = stream_to(request, folder, formats.MOST_BYTES + _FRAMING_BYTES, too_large)
     if len(given) > 1:
         raise BadRequest("Send one file at a time. Zip the parts of a Shapefile together.")
-    [(stored, name)] = given.items()
-    return folder / stored, name
-
-
-def _stream_to(request: Request, folder: Path, most_bytes: int, too_large: str) -> dict[str, str]:
-    """The names on the disk, each with the name that it came under."""
-    given: dict[str, str] = {}
-    with ExitStack() as opened:
-
-        def open_part(filename: str | None, **_: object) -> IO[bytes]:
-            name = re.sub(r"[\x00-\x1f\x7f-\x9f]", "", re.split(r"[/\\]", filename or "")[-1])
-            stored = _safe(name)
-            if stored.casefold() in map(str.casefold, given):
-                raise BadRequest(f"The upload has two files named {name}. Send each once.")
-            given[stored] = name or stored
-            return opened.enter_context((folder / stored).open("x+b"))
-
-        body = get_input_stream(request.environ, max_content_length=most_bytes)
-        parser = FormDataParser(
-            stream_factory=open_part,  # type: ignore[arg-type]
-            max_form_memory_size=2**20,
-            max_form_parts=MOST_UPLOAD_FILES,
-            silent=False,
-        )
-        try:
-            with _drained(body):
-                *_, files = parser.parse(
-                    body, request.mimetype, request.content_length, dict(request.mimetype_params)
-                )
-        except RequestEntityTooLarge as error:
-            raise TooLarge(too_large) from error
-        except (ValueError, ClientDisconnected) as error:
-            raise BadRequest("The upload is cut off or malformed. Send it again.") from error
-    if set(files) != {"file"}:
-        raise BadRequest("Send it as multipart form data, in a field named `file`.")
-    return given
-
-
-@contextmanager
-def _drained(body: IO[bytes]) -> Iterator[None]:
-    """A body left unread breaks the connection, and the client may never see why it was refused."""
-    has_stalled = False
-    try:
-        yield
-    except ClientDisconnected:
-        has_stalled = True
-        raise
-    finally:
-        with suppress(OSError, HTTPException):
-            while not has_stalled and body.read(2**16):
-                pass
-
-
-def _safe(name: str) -> str:
-    """A name that every file system takes. An image and its sidecars are changed alike."""
-    name = re.sub(r'[<>:"|?*]', "_", unicodedata.normalize("NFC", name)).strip(". ") or "image"
-    if len(name.encode()) > _MOST_NAME_BYTES:
-        start, dot, rest = name.partition(".")
-        name = start[:40] + dot + rest[-20:]
-    return name
+    return given.popitem()

@@ -34,7 +34,8 @@ def accepted_cases(settings: Settings) -> list[Case]:
             if features and row.status == "ready":
                 tiled = Catalogue(data, database).folder(row.id).pixels()
                 with open_image(tiled) as image:
-                    cases.append(Case(tiled, references(features, image)))
+                    bands = records.appearance_of(row).bands
+                    cases.append(Case(tiled, references(features, image), bands=bands))
     if not (cases := [case for case in cases if case.lines]):
         raise BadLines(f"{data} has no accepted lines yet. Trace some first.")
     return cases

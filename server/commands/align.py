@@ -30,6 +30,7 @@ from .report import progress_bar
 )
 @options.model
 @options.crs
+@options.bands
 def align(
     path: Path,
     lines_path: Path,
@@ -37,10 +38,11 @@ def align(
     reach: float,
     model_path: Path | None,
     crs: str | None,
+    bands: list[int] | None,
 ) -> None:
     """Move the lines of a file onto the image, and measure their widths."""
     model = load_model(model_path)
-    with open_image(path, crs=crs) as image:
+    with open_image(path, crs=crs, bands=bands) as image:
         check_writable(output, "--output", image=path, lines=lines_path)
         given = read_lines(lines_path, lines_path.name, image.georeference)
         left_out = [f"Feature {number} is left out: {cause}" for number, cause in given.problems]

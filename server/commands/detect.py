@@ -67,6 +67,7 @@ def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Co
     @options.simplify
     @options.model
     @options.crs
+    @options.bands
     def command(
         path: Path,
         output: Path,
@@ -77,13 +78,14 @@ def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Co
         simplify: float | None,
         model_path: Path | None,
         crs: str | None,
+        bands: list[int] | None,
     ) -> None:
         if overlay and overlay.suffix.lower() not in _PICTURES:
             raise click.BadParameter(f"end it with {', '.join(_PICTURES)}.", param_hint="--overlay")
         if overlay and overlay.resolve() == output.resolve():
             raise click.BadParameter("it would overwrite the lines.", param_hint="--overlay")
         model = load_model(model_path)
-        with open_image(path, crs=crs) as image:
+        with open_image(path, crs=crs, bands=bands) as image:
             for option, file in {"--output": output, "--overlay": overlay}.items():
                 if file:
                     check_writable(file, option, image=path)

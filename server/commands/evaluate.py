@@ -34,6 +34,7 @@ from .report import print_scores, scored
 )
 @options.model
 @options.crs
+@options.bands
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of a table.")
 def evaluate(
     image: Path,
@@ -42,6 +43,7 @@ def evaluate(
     tolerance: float | None,
     model_path: Path | None,
     crs: str | None,
+    bands: list[int] | None,
     as_json: bool,
 ) -> None:
     """Count the clicks that each method saves on known LINES.
@@ -50,7 +52,7 @@ def evaluate(
     """
     model = load_model(model_path) if model_path else None
     width = tolerance and tolerance / Reference.TOLERANCE_SHARE
-    case = with_widths(read_case(image, lines, crs), width)
+    case = with_widths(read_case(image, lines, crs, bands), width)
     warn(case.notes)
     found = {name: scored([case], name, model, name) for name in methods or METHODS}
     ranked = dict(sorted(found.items(), key=lambda row: (row[1].clicks, row[1].offset_px or 0)))

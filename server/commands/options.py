@@ -49,3 +49,18 @@ start_from = click.option(
     metavar="FILE",
     help="Train as fully as from nothing, but begin with this model's weights.",
 )
+
+
+def _bands(_context: click.Context, _option: click.Parameter, text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(each) for each in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not band numbers, such as 8 or 4,3,2.") from None
+
+
+bands = click.option(
+    "--bands",
+    metavar="N[,N,N]",
+    callback=_bands,
+    help="The one or three bands to work on, counted from 1.  [default: those that are shown]",
+)

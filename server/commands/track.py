@@ -67,6 +67,7 @@ def _seed(_context: click.Context, _option: click.Parameter, texts: tuple[str]) 
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
 @options.model
 @options.crs
+@options.bands
 @options.output
 @options.simplify
 @click.option("--surface", is_flag=True, help="Write the road's surface as a polygon.")
@@ -78,6 +79,7 @@ def track_lines(
     method: str,
     model_path: Path | None,
     crs: str | None,
+    bands: list[int] | None,
     output: Path,
     simplify: float | None,
     surface: bool,
@@ -92,7 +94,7 @@ def track_lines(
     given = {name: value for name, value in parameters.items() if value is not None}
     method_named(method).options_from(given)
     model = load_model(model_path) if model_path else None
-    with open_image(path, crs=crs) as image:
+    with open_image(path, crs=crs, bands=bands) as image:
         follow = partial(track, image, method=method, parameters=given, model=model)
         if seeds:
             contents = read_placed(seeds, seeds.name, image.georeference, shapes=(LINE, POINT))

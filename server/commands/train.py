@@ -67,7 +67,8 @@ def train(
 ) -> None:
     """Train the default tracker's model.
 
-    Each FOLDER has images of one kind, each with a GeoJSON of its lines. Run the same command again to go on after an interruption.
+    Each FOLDER has images of one kind, each with a GeoJSON of its lines, or is the archive of a
+    project. Run the same command again to go on after an interruption.
     """
     accepted = accepted or data is not None
     fine_tune = fine_tune or accepted or model_path is not None
@@ -84,7 +85,7 @@ def train(
     before = load_model(parent) if parent else None
     config = TINY if tiny else FINE_TUNING if fine_tune else CONTINUED if parent else FROM_NOTHING
     config = replace(config, steps=steps or config.steps, minutes=minutes or config.minutes)
-    found = [case for folder in folders for case in cases_of(folder, crs)]
+    found = [case for folder in folders for case in cases_of(folder, output, crs)]
     found += _accepted(data) if accepted else []
     cases = split([with_widths(case, width) for case in found])
     click.echo(f"Training on {sized(cases.training)}.", err=True)

@@ -45,7 +45,7 @@ def train_roads(
 
     training: list[Case] = []
     for folder in folders:
-        cases = [with_widths(case) for case in cases_of(folder)]
+        cases = [with_widths(case) for case in cases_of(folder, output)]
         # Every road of an image must be drawn, so only whole images can be held back.
         training += (used := parts.training if (parts := split(cases)).is_by_image else cases)
         click.echo(f"Training on {sized(used)} of {folder}.", err=True)

@@ -2,14 +2,17 @@
 
 import importlib.util
 import os
+import shutil
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from faintline.algorithms.imagery.deliveries.archives import is_an_archive, unpack
 from faintline.algorithms.training.datasets import Case, cases_in
 
 from .output import warn
@@ -27,7 +30,18 @@ def check_set_up(output: Path, parent: Path | None, *modules: str) -> None:
         raise click.ClickException(_NO_EXTRA)
 
 
-def cases_of(folder: Path, crs: str | None = None) -> list[Case]:
+def cases_of(folder: Path, output: Path, crs: str | None = None) -> list[Case]:
+    """A project's archive is unpacked beside the output, until the command ends.
+
+    The place is always the same, so that a checkpoint knows its images again.
+    """
+    if is_an_archive(archive := folder):
+        unpacked = output.with_name(f"{output.name}.{archive.name}.unpacked")
+        shutil.rmtree(unpacked, ignore_errors=True)
+        unpacked.mkdir()
+        click.get_current_context().call_on_close(partial(shutil.rmtree, unpacked))
+        unpack([archive], unpacked)
+        folder = min(unpacked.iterdir(), default=unpacked)
     found, problems = cases_in(folder, crs)
     for problem in problems:
         click.echo(f"Left out: {problem}", err=True)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import lru_cache
@@ -16,15 +16,19 @@ from faintline.algorithms import open_image
 from faintline.algorithms.georeference import sidecars
 from faintline.algorithms.georeference.aux_file import read_aux
 from faintline.algorithms.georeference.georeference import Georeference
+from faintline.algorithms.imagery.image import checked_bands
 from faintline.algorithms.imagery.raster import Raster
+from faintline.algorithms.imagery.sparse_overviews import open_copy
 from faintline.algorithms.training.synthetic.demo_image import write_sample
 
+from ..errors import NotFound
 from ..settings import MOST_NAME_CHARACTERS
 from ..store import records
-from ..store.database import Database
+from ..store.database import Database, Transaction
 from ..store.tables import UPLOAD_FOLDER, ImageRow
 from ..system.locks import FileLocks
 from ..workers.image_preparation import ImageFolder, flush
+from ..workers.view import View
 
 SAMPLE_MARK = "sample-was-made"
 _IN_DOUBT = ".image"
@@ -41,6 +45,21 @@ class Catalogue:
     def folder(self, image_id: str) -> ImageFolder:
         return ImageFolder(self.data / "images" / image_id)
 
+    def view(self, transaction: Transaction, image: ImageRow, layer: object, bands: object) -> View:
+        """Of the image or of one of its layers, in the given bands or else in its usual ones."""
+        if layer is not None and layer != image.id:
+            found = [each for each in records.layers_of(transaction, image.id) if each.id == layer]
+            if not found:
+                raise NotFound("The image has no such layer. It may have been removed.")
+            [image] = found
+        appearance = records.appearance_of(image)
+        chosen = appearance.bands if bands is None else bands
+        return View(self.folder(image.id).pixels(), checked_bands(chosen, len(appearance.ranges)))
+
+    def pixels_of(self, image: ImageRow) -> Path:
+        records.appearance_of(image)  # raises unless it is ready
+        return self.folder(image.id).pixels()
+
     @contextmanager
     def staging(self) -> Iterator[Path]:
         """A folder for files on their way in. What is not taken from it is deleted."""
@@ -54,9 +73,9 @@ class Catalogue:
 
     def take(self, staged: Path, name: str, image_id: str, owner_id: str | None = None) -> ImageRow:
         """Keep a staged image, with all that lies beside it."""
-        row = _described(staged, name, source=f"{UPLOAD_FOLDER}/{staged.name}")
+        row, _ = _described(staged, name, source=f"{UPLOAD_FOLDER}/{staged.name}")
         row.id, row.owner_id = image_id, owner_id
-        flush(*staged.parent.iterdir())
+        flush(*filter(Path.is_file, staged.parent.rglob("*")))
         with self._adding(row) as folder:
             staged.parent.rename(folder.path / UPLOAD_FOLDER)
         return row
@@ -65,13 +84,17 @@ class Catalogue:
         """The image of a file that stays where it is: the same image, until the file changes."""
         path = Path(os.path.abspath(path))  # noqa: PTH100 - a link's sidecars lie beside the link
         name = os.fsencode(path.name).decode(errors="replace")
-        row = _described(path, name, source=os.fsencode(path).decode(errors="replace"))
-        row.fingerprint = fingerprint_of(path, records.georeference_of(row))
+        row, sources = _described(path, name, source=os.fsencode(path).decode(errors="replace"))
+        row.fingerprint = fingerprint_of(path, records.georeference_of(row), sources)
         with self._database.reading() as transaction:
             same = select(ImageRow).filter_by(fingerprint=row.fingerprint, deleted_at=None)
             same = same.where(ImageRow.status != "failed").order_by(ImageRow.created_at.desc())
             if known := transaction.scalar(same):
                 return known
+        return self.add(row)
+
+    def add(self, row: ImageRow) -> ImageRow:
+        """An image that brings no files."""
         with self._adding(row):
             return row
 
@@ -87,10 +110,13 @@ class Catalogue:
         mark.touch()
 
     def delete(self, image_id: str) -> None:
-        """With its sessions. A file that was opened where it lies is left alone."""
+        """With its sessions and layers. A file that was opened where it lies is left alone."""
         with self._database.reading() as transaction:
             if not transaction.get(ImageRow, image_id):
                 records.image(transaction, image_id)  # says that there is none
+            layers = transaction.scalars(select(ImageRow.id).filter_by(layer_of=image_id)).all()
+        for layer_id in layers:
+            self.delete(layer_id)
         with self.changing(image_id), self._database.writing(is_slow=True) as transaction:
             transaction.execute(delete(ImageRow).filter_by(id=image_id))
 
@@ -139,12 +165,13 @@ class Catalogue:
                 transaction.add(row)
 
     def _open_tiled(self, image_id: str) -> Raster:
-        return Raster(self.folder(image_id).pixels(), "The image's file")
+        return open_copy(self.folder(image_id).pixels(), "The image's file")
 
 
-def _described(path: Path, name: str, source: str) -> ImageRow:
+def _described(path: Path, name: str, source: str) -> tuple[ImageRow, Sequence[Path]]:
+    """Its row, and the files that have its pixels."""
     with open_image(path) as image:
-        return ImageRow(
+        row = ImageRow(
             id=records.new_id(),
             name=name[:MOST_NAME_CHARACTERS],
             source=source,
@@ -153,12 +180,17 @@ def _described(path: Path, name: str, source: str) -> ImageRow:
             height=image.height,
             georeference=asdict(image.georeference),
         )
+        return row, image.sources
 
 
-def fingerprint_of(path: Path, georeference: Georeference) -> str:
+def fingerprint_of(path: Path, georeference: Georeference, sources: Sequence[Path] = ()) -> str:
     """Of a file and its sidecars, as they are now."""
     found = sidecars.beside(path)
-    facts: list[object] = [_state(path)]
+    facts: list[object] = (
+        [str(path.resolve()), georeference.grid] if path.is_dir() else [_state(path)]
+    )
+    # What was unpacked from an archive is gone by now.
+    facts += [_state(each) for each in sources if each != path and each.exists()]
     facts += [_state(found[kind]) for kind in found if kind in ("world", "crs", "rpc", "mask")]
     # A GIS rewrites XML whenever it takes statistics, so only what is read of that counts.
     aux = read_aux(found["aux"]) if "aux" in found else None

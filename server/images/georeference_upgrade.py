@@ -15,7 +15,7 @@ from sqlalchemy import select
 
 from faintline.algorithms import BadCRS, FaintlineError, Image, NoGeoreference, open_image
 from faintline.algorithms.georeference.georeference import WGS84, Georeference
-from faintline.algorithms.imagery.raster import Raster
+from faintline.algorithms.imagery.file_raster import FileRaster
 
 from ..store import records
 from ..store.database import Database
@@ -71,14 +71,14 @@ def _upgrade(database: Database, catalogue: Catalogue, row: ImageRow) -> None:
 
 def _is_the_same(image: Image, copy: Path) -> bool:
     """A file that was opened where it lies may have been replaced by another of its size."""
-    with closing(Raster(copy, "The image's copy")) as stored:
+    with closing(FileRaster(copy, "The image's copy")) as stored:
         if (stored.width, stored.height) != (image.width, image.height):
             return False
         size = np.array([image.width, image.height])
         side = np.minimum(size, _COMPARED_PX)
         for share in (0, 0.25, 0.5):
             window = Window(*((size - side) * share).astype(int).tolist(), *side.tolist())
-            if not np.ma.allequal(image.raster.read(window), stored.read(window)):
+            if not np.ma.allequal(image.raster.read(window, stored.all_bands), stored.read(window)):
                 return False
     return True
 

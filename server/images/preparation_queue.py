@@ -6,7 +6,6 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from dataclasses import asdict
-from pathlib import Path
 
 from sqlalchemy import select
 
@@ -18,7 +17,7 @@ from ..store import records
 from ..store.database import Database
 from ..store.tables import ImageRow
 from ..workers.executors import Workers
-from ..workers.image_preparation import adopt, prepare
+from ..workers.image_preparation import Layer, adopt, prepare
 from .catalogue import Catalogue
 
 log = logging.getLogger(__name__)
@@ -36,14 +35,13 @@ class PreparationQueue:
         """Why images are waiting, if it is for want of workers."""
         return self._executor.shortage
 
-    def add(self, staged: Path, name: str, owner_id: str | None) -> str:
-        """Keep an upload, and give its id. A file that needs no copy is ready when this returns.
+    def add(self, image_id: str, keep: Callable[[], object]) -> None:
+        """`keep` commits the image's row. A file that needs no copy is ready when this returns.
 
-        Its lock is taken before its row is committed, so `resume` never finds it unattended.
+        Its lock is taken before that, so `resume` never finds it unattended.
         """
-        self._catalogue.locks.acquire(image_id := records.new_id())
-        self._start(image_id, lambda: self._catalogue.take(staged, name, image_id, owner_id))
-        return image_id
+        self._catalogue.locks.acquire(image_id)
+        self._start(image_id, keep)
 
     def resume(self) -> None:
         """Those that no living server has in hand."""
@@ -73,15 +71,24 @@ class PreparationQueue:
             return at_once
         folder = self._catalogue.folder(image_id)
         folder.path.mkdir(parents=True, exist_ok=True)
+        source = folder.path / row.source
         with suppress(FaintlineError, OSError):  # preparing meets it too, and says what it is
-            if appearance := adopt(folder.path / row.source, folder):
+            if not row.layer_of and (appearance := adopt(source, folder)):
                 at_once.set_result(appearance)
                 return at_once
         try:
-            return self._executor.submit(prepare, folder.path / row.source, folder)
-        except Unreachable as error:
+            return self._executor.submit(prepare, self._layer(row) or source, folder)
+        except FaintlineError as error:
             at_once.set_exception(error)
             return at_once
+
+    def _layer(self, row: ImageRow) -> Layer | None:
+        if not row.layer_of:
+            return None
+        with self._database.reading() as transaction:
+            original = records.image(transaction, row.source)
+        own, grid = map(records.georeference_of, (original, row))
+        return Layer(row.name, self._catalogue.folder(original.id).pixels(), own, grid)
 
     def _end(self, image_id: str, job: Future[Appearance]) -> None:
         try:

@@ -2,14 +2,14 @@
 
 import logging
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, suppress
 
 import numpy as np
 from sqlalchemy import func, select
 
-from faintline.algorithms import FaintlineError, Image, load_model, open_image
+from faintline.algorithms import FaintlineError, Image, load_model
 from faintline.algorithms.detection.grow.search import grow
 from faintline.algorithms.detection.methods import DETECTORS
 from faintline.algorithms.detection.overlaps import Known
@@ -26,6 +26,7 @@ from ..store.database import Database, Transaction
 from ..store.lines import StoredLines, current
 from ..store.tables import JobRow, Json
 from ..workers.executors import Workers
+from ..workers.view import View
 
 log = logging.getLogger(__name__)
 
@@ -38,9 +39,9 @@ SEARCHES: dict[str, Search] = {
     "link": DETECTORS["linking"],
 }
 
-_KEPT = "What it had found is kept."
-_INTERRUPTED = (
-    f"The server stopped during this job, or its database did. {_KEPT} Run it again for the rest."
+KEPT = "What it had found is kept."
+INTERRUPTED = (
+    f"The server stopped during this job, or its database did. {KEPT} Run it again for the rest."
 )
 _FULL = f"The session has {MOST_SUGGESTIONS:,} suggestions. Review or clear some, and run it again."
 
@@ -66,7 +67,7 @@ class JobRunner:
         for session_id, job_id in found:
             with self._catalogue.locks.locked(job_id) as is_abandoned, suppress(NotFound):
                 if is_abandoned:
-                    self._end(session_id, job_id, "interrupted", _INTERRUPTED)
+                    self._end(session_id, job_id, "interrupted", INTERRUPTED)
 
     def report_on_workers(self) -> None:
         """A job of this server's that is waiting for workers says so, for as long as it is."""
@@ -80,27 +81,25 @@ class JobRunner:
                     row.message = self._reported[job_id] = shortage
                 self._announce("job", described(row))
 
-    def start(
-        self, session_id: str, kind: str, box: object, line_ids: Sequence[str] | None
-    ) -> Json:
+    def start(self, session_id: str, order: Json) -> Json:
+        """The order has a kind, and may have a box, lines, a layer and bands."""
         self._catalogue.locks.acquire(job_id := records.new_id())
         try:
-            row, area, image_id = self._add(job_id, session_id, kind, box, line_ids)
+            row, area, view = self._add(job_id, session_id, order)
         except BaseException:
             self._catalogue.locks.release(job_id)
             raise
         self._announce("job", described(row))
-        threading.Thread(target=self._run, args=(row, area, image_id), daemon=True).start()
+        threading.Thread(target=self._run, args=(row, area, view), daemon=True).start()
         return described(row)
 
-    def _add(
-        self, job_id: str, session_id: str, kind: str, box: object, line_ids: Sequence[str] | None
-    ) -> tuple[JobRow, Box, str]:
+    def _add(self, job_id: str, session_id: str, order: Json) -> tuple[JobRow, Box, View]:
+        kind, line_ids = order["kind"], order.get("lines")
         with self._database.writing() as transaction:
             session = records.session(transaction, session_id)
             image = records.image(transaction, session.image_id)
-            records.appearance_of(image)  # raises unless the image is ready
-            area = checked_box(box, image.width, image.height)
+            view = self._catalogue.view(transaction, image, order.get("layer"), order.get("bands"))
+            area = checked_box(order.get("box"), image.width, image.height)
             _check_room(transaction, session_id)
             if kind in ("detect", "link"):
                 suggestions.forget_stages(transaction, session_id)
@@ -115,24 +114,24 @@ class JobRunner:
             row = JobRow(id=job_id, session_id=session_id, kind=kind, status="running")
             row.box, row.line_ids = list(area), list(line_ids) if line_ids else None
             transaction.add(row)
-        return row, area, image.id
+        return row, area, view
 
     def cancel(self, session_id: str, job_id: str) -> Json:
-        return self._end(session_id, job_id, "cancelled", _KEPT)
+        return self._end(session_id, job_id, "cancelled", KEPT)
 
-    def _run(self, job: JobRow, box: Box, image_id: str) -> None:
+    def _run(self, job: JobRow, box: Box, view: View) -> None:
         self._reported[job.id] = None
         try:
             with suppress(Unreachable):  # `recover` ends it, once the database is back
-                self._work(job, box, image_id)
+                self._work(job, box, view)
         finally:
             del self._reported[job.id]
             self._catalogue.locks.release(job.id)
 
-    def _work(self, job: JobRow, box: Box, image_id: str) -> None:
+    def _work(self, job: JobRow, box: Box, view: View) -> None:
         try:
             with (
-                open_image(self._catalogue.folder(image_id).pixels()) as image,
+                view.open() as image,
                 closing(self._findings(job, box, image)) as findings,
             ):
                 accepted = _Accepted(self._database, job.session_id)
@@ -147,7 +146,7 @@ class JobRunner:
             log.exception("A %s job failed", job.kind)
             cause = "The job failed; the server's log says why."
         with suppress(NotFound):  # the session was deleted
-            self._end(job.session_id, job.id, "failed", f"{cause} {_KEPT}")
+            self._end(job.session_id, job.id, "failed", f"{cause} {KEPT}")
 
     def _findings(self, job: JobRow, box: Box, image: Image) -> Generator[Findings, None, None]:
         model = load_model(self._model_path)

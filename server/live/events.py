@@ -118,10 +118,9 @@ class Events:
         with self._database.reading() as transaction:
             session = records.session(transaction, _session_id(data))
             image = records.image(transaction, session.image_id)
-        points = checked_line(data.get("points"), image.width, image.height)
-        records.appearance_of(image)  # raises unless the image is ready
-        tiled = self._catalogue.folder(image.id).pixels()
-        return RunRequest(tiled, points, method.name, parameters, bool(data.get("explain")))
+            points = checked_line(data.get("points"), image.width, image.height)
+            view = self._catalogue.view(transaction, image, data.get("layer"), data.get("bands"))
+        return RunRequest(view, points, method.name, parameters, bool(data.get("explain")))
 
     def _send(self, socket: str, event: str, data: Json) -> None:
         self._socket.emit(event, data, to=socket, ignore_queue=True)

@@ -1,5 +1,6 @@
 """A backup is one zip: the database at one moment, as SQLite, and the files of its images."""
 
+import errno
 import json
 import re
 import shutil
@@ -12,6 +13,8 @@ from pathlib import Path
 
 from sqlalchemy import select
 
+from faintline.algorithms.imagery.sparse_overviews import overviews_of
+
 from ..errors import BadBackup, CannotStart, NoSpace
 from ..images.catalogue import SAMPLE_MARK
 from ..settings import Settings
@@ -23,7 +26,7 @@ from ..workers.image_preparation import ImageFolder, flush
 
 FORMAT = 1
 _MANIFEST, _DATABASE = "faintline-backup.json", "faintline.sqlite"
-_IMAGE_FILE = re.compile(r"images/[\w-]+/(original/)?(?!\.\.?$)[^/\\:]+")
+_IMAGE_FILE = re.compile(r"images/[\w-]+(/(?!\.\.?(/|$))[^/\\:]+)+")
 _TRIES = 3
 
 
@@ -89,10 +92,13 @@ def _write(database: Database, data: Path, folder: Path) -> int:
 def _files_of(row: ImageRow, folder: ImageFolder) -> dict[str, Path]:
     """A copy that is still being made is left out, and is made again after a restore."""
     is_uploaded = not row.is_in_place
-    files = sorted((folder.path / UPLOAD_FOLDER).iterdir()) if is_uploaded else []
+    uploaded = (folder.path / UPLOAD_FOLDER).rglob("*") if is_uploaded else []
+    files = sorted(filter(Path.is_file, uploaded))
+    if is_uploaded and not files:
+        raise FileNotFoundError(errno.ENOENT, "", str(folder.path / UPLOAD_FOLDER))
     outside = {}
     if row.status == "ready":
-        files.append(folder.thumbnail)
+        files += [folder.thumbnail, *sorted(overviews_of(folder.tiled).glob("*"))]
         if is_uploaded and folder.pointer.exists():
             files.append(folder.pointer)
         else:  # a file that is read where it lies comes back as the tiled copy

@@ -4,8 +4,8 @@ Nothing is written when a claim lapses: one that has been idle for too long read
 """
 
 import math
-from collections.abc import Sequence
-from datetime import timedelta
+from collections.abc import Sequence, Set
+from datetime import datetime, timedelta
 from itertools import product
 
 from sqlalchemy import delete, select, update
@@ -25,6 +25,19 @@ OPEN, CLAIMED, DONE, APPROVED, RETURNED = STATUSES = (
     "approved",
     "returned",
 )
+
+
+def status_of(stored: str, touched_at: datetime, lapsed_before: datetime) -> str:
+    return OPEN if stored == CLAIMED and touched_at < lapsed_before else stored
+
+
+def overall(statuses: Set[str]) -> str:
+    """Of an image whose areas have these."""
+    if RETURNED in statuses:
+        return RETURNED
+    if len(statuses) < 2:
+        return next(iter(statuses), OPEN)
+    return DONE if statuses == {DONE, APPROVED} else CLAIMED
 
 
 class Areas:
@@ -64,6 +77,29 @@ class Areas:
             for number, (row, column) in enumerate(product(range(rows), range(columns)), 1)
         )
 
+    def cover(self, image: ImageRow) -> None:
+        """An image that has no areas becomes one."""
+        if not self._rows():
+            self.cut(image, 1, 1, replace=True)
+
+    def overall(self) -> str:
+        return overall(set(map(self._status, self._rows())))
+
+    def mark_all(self, status: str, role: Role) -> None:
+        """What is free need not be claimed before it is marked done."""
+        for row in self._rows():
+            if status == DONE and self._status(row) in (DONE, APPROVED):
+                continue
+            if status == DONE:
+                self.mark(row.number, CLAIMED, role)
+            self.mark(row.number, status, role)
+
+    def claim_if_free(self, image: ImageRow) -> None:
+        """For somebody who works on a project's image without having been handed it."""
+        self.cover(image)
+        if len(rows := self._rows()) == 1 and self._status(rows[0]) == OPEN:
+            self._set(rows[0], CLAIMED, self._name)
+
     def claim_next(self) -> Json:
         """The one in hand, else one that came back, else the nearest to the last."""
         rows = self._rows()
@@ -85,7 +121,9 @@ class Areas:
         if row is None:
             raise NotFound("There is no such area.")
         was, is_own = self._status(row), row.person == self._name
-        whose = f"Area {number} is {was}" + f", and is {row.person}'s" * (was != OPEN)
+        whose = f"Area {number} is {was}" + f", and is {row.person}'s" * (
+            was != OPEN and bool(row.person)
+        )
         if status in (APPROVED, RETURNED):
             if role < Role.REVIEWER:
                 raise Forbidden("Only a reviewer or an owner can approve or return an area.")
@@ -116,8 +154,7 @@ class Areas:
         return self._transaction.scalars(query.order_by(AreaRow.number)).all()
 
     def _status(self, row: AreaRow) -> str:
-        has_lapsed = row.status == CLAIMED and row.touched_at < self._lapsed_before
-        return OPEN if has_lapsed else row.status
+        return status_of(row.status, row.touched_at, self._lapsed_before)
 
     def _can_be_claimed(self, row: AreaRow) -> bool:
         status = self._status(row)

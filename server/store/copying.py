@@ -25,5 +25,5 @@ def copy_all(source: Database, target: Database) -> int:
 
 
 def is_empty(transaction: Transaction) -> bool:
-    tables = (Table.metadata.tables[name] for name in ("images", "people"))
+    tables = (Table.metadata.tables[name] for name in ("images", "people", "projects"))
     return not any(transaction.scalar(select(literal(1)).select_from(t).limit(1)) for t in tables)

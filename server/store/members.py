@@ -1,31 +1,73 @@
-"""People's roles in sessions, and what those let them do with images."""
+"""People's roles in sessions and projects, and what those let them do with images."""
 
-from sqlalchemy import delete, select
+from sqlalchemy import ColumnElement, CompoundSelect, delete, or_, select, true, union_all
+from sqlalchemy.orm import InstrumentedAttribute
 
 from .database import Transaction
 from .roles import Person, Role
-from .tables import ImageRow, Json, MemberRow, PersonRow, SessionRow
+from .tables import ImageRow, Json, MemberRow, PersonRow, ProjectMemberRow, ProjectRow, SessionRow
 
 
 def role_in(transaction: Transaction, person: Person, session_id: str) -> Role | None:
-    """An administrator owns every session. Nobody has a role in one that is in the bin."""
-    query = select(SessionRow.id).filter_by(id=session_id, deleted_at=None)
+    """The higher of theirs in it and in its project. An administrator owns every session.
+
+    Nobody has a role in one that is in the bin.
+    """
     if person.is_admin:
+        query = select(SessionRow.id).filter_by(id=session_id, deleted_at=None)
         return Role.OWNER if transaction.scalar(query) else None
-    roles = query.with_only_columns(MemberRow.role).select_from(SessionRow).join(MemberRow)
-    label = transaction.scalar(roles.where(MemberRow.person_id == person.id))
-    return Role.called(label) if label else None
+    labels = transaction.scalars(_held_by(person, SessionRow.id == session_id))
+    return max(map(Role.called, labels), default=None)
 
 
 def role_on(transaction: Transaction, person: Person, image_id: str) -> Role | None:
-    """The highest in any of its sessions. Whoever uploaded it is an owner."""
+    """The highest in any of its sessions. Whoever uploaded it is an owner.
+
+    A layer goes by its image.
+    """
     if person.is_admin:
         return Role.OWNER
-    roles = select(MemberRow.role).filter_by(person_id=person.id).join(SessionRow)
-    labels = transaction.scalars(roles.filter_by(image_id=image_id, deleted_at=None)).all()
+    image_id = transaction.scalar(select(ImageRow.layer_of).filter_by(id=image_id)) or image_id
     if keeps(transaction, person, image_id):
         return Role.OWNER
+    labels = transaction.scalars(_held_by(person, SessionRow.image_id == image_id))
     return max(map(Role.called, labels), default=None)
+
+
+def role_in_project(transaction: Transaction, person: Person, project_id: str) -> Role | None:
+    query = select(ProjectRow.id).filter_by(id=project_id, deleted_at=None)
+    if person.is_admin:
+        return Role.OWNER if transaction.scalar(query) else None
+    roles = query.with_only_columns(ProjectMemberRow.role).select_from(ProjectRow)
+    label = transaction.scalar(roles.join(ProjectMemberRow).filter_by(person_id=person.id))
+    return Role.called(label) if label else None
+
+
+def sees_image(person: Person) -> ColumnElement[bool]:
+    """The condition for the images on which they have a role."""
+    shared = _held_by(person, true(), SessionRow.image_id)
+    return (
+        true() if person.is_admin else or_(ImageRow.owner_id == person.id, ImageRow.id.in_(shared))
+    )
+
+
+def _held_by(
+    person: Person, which: ColumnElement[bool], column: InstrumentedAttribute[str] | None = None
+) -> CompoundSelect[str]:
+    """A row for each role that they have in these sessions: the role, or else the column."""
+    joins = (
+        (MemberRow, MemberRow.session_id == SessionRow.id),
+        (ProjectMemberRow, ProjectMemberRow.project_id == SessionRow.project_id),
+    )
+    return union_all(
+        *(
+            select(table.role if column is None else column)
+            .select_from(SessionRow)
+            .join(table, on)
+            .where(table.person_id == person.id, SessionRow.deleted_at.is_(None), which)
+            for table, on in joins
+        )
+    )
 
 
 def keeps(transaction: Transaction, person: Person, image_id: str) -> bool:
@@ -40,9 +82,25 @@ def give(transaction: Transaction, session_id: str, person_id: str, role: Role |
         transaction.add(MemberRow(session_id=session_id, person_id=person_id, role=role.label))
 
 
+def give_in_project(
+    transaction: Transaction, project_id: str, person_id: str, role: Role | None
+) -> None:
+    place = {"project_id": project_id, "person_id": person_id}
+    transaction.execute(delete(ProjectMemberRow).filter_by(**place))
+    if role:
+        transaction.add(ProjectMemberRow(**place, role=role.label))
+
+
 def of(transaction: Transaction, session_id: str) -> list[Json]:
-    query = select(PersonRow.id, PersonRow.name, MemberRow.role).join(MemberRow)
-    rows = transaction.execute(
-        query.filter_by(session_id=session_id).order_by(PersonRow.folded_name)
-    )
-    return [row._asdict() for row in rows]
+    return _listed(transaction, MemberRow, session_id=session_id)
+
+
+def of_project(transaction: Transaction, project_id: str) -> list[Json]:
+    return _listed(transaction, ProjectMemberRow, project_id=project_id)
+
+
+def _listed(
+    transaction: Transaction, table: type[MemberRow | ProjectMemberRow], **place: str
+) -> list[Json]:
+    query = select(PersonRow.id, PersonRow.name, table.role).join(table).filter_by(**place)
+    return [row._asdict() for row in transaction.execute(query.order_by(PersonRow.folded_name))]

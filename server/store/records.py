@@ -5,8 +5,9 @@ import uuid
 from collections.abc import Sequence
 from functools import lru_cache
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import ColumnElement, and_, bindparam, select
 
+from faintline.algorithms.errors import Refused
 from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.imagery.stretch import Appearance
 
@@ -40,8 +41,32 @@ def session(transaction: Transaction, session_id: str) -> SessionRow:
 
 
 def images(transaction: Transaction) -> Sequence[ImageRow]:
-    query = select(ImageRow).filter_by(deleted_at=None)
+    query = select(ImageRow).filter_by(deleted_at=None, layer_of=None)
     return transaction.scalars(query.order_by(ImageRow.created_at.desc())).all()
+
+
+def image_names(
+    transaction: Transaction, *conditions: ColumnElement[bool]
+) -> Sequence[tuple[str, str]]:
+    """With their ids, newest first. It is far quicker than `images`."""
+    query = select(ImageRow.id, ImageRow.name).filter_by(deleted_at=None, layer_of=None)
+    return (
+        transaction.execute(query.where(*conditions).order_by(ImageRow.created_at.desc()))
+        .tuples()
+        .all()
+    )
+
+
+def is_in_projects_alone() -> ColumnElement[bool]:
+    """The condition for an image that has sessions, and none outside a project."""
+    used = select(SessionRow.image_id).filter_by(deleted_at=None)
+    outside = used.filter_by(project_id=None)
+    return and_(ImageRow.id.in_(used), ImageRow.id.not_in(outside))
+
+
+def layers_of(transaction: Transaction, image_id: str) -> Sequence[ImageRow]:
+    query = select(ImageRow).filter_by(layer_of=image_id, deleted_at=None)
+    return transaction.scalars(query.order_by(ImageRow.created_at)).all()
 
 
 def sessions_of(transaction: Transaction, image_id: str) -> Sequence[SessionRow]:
@@ -52,6 +77,8 @@ def sessions_of(transaction: Transaction, image_id: str) -> Sequence[SessionRow]
 def add_session(transaction: Transaction, image_id: str, name: str | None = None) -> SessionRow:
     if (parent := image(transaction, image_id)).status == "failed":
         raise NotReady(parent.message)
+    if parent.layer_of:
+        raise Refused("A layer has no sessions. Start one on the image itself.")
     name = (name or "").strip() or f"Session {len(sessions_of(transaction, image_id)) + 1}"
     row = SessionRow(id=new_id(), image_id=image_id, name=name)
     transaction.add(row)

@@ -52,7 +52,9 @@ class ImageRow(Table):
 
     id: Mapped[str] = mapped_column(primary_key=True)
     name: Mapped[str]
-    source: Mapped[str]  # an upload's path in the image's folder, or an absolute path
+    # An upload's path in the image's folder, an absolute path, or the id of a layer's original.
+    source: Mapped[str]
+    layer_of: Mapped[str | None] = mapped_column(index=True)  # the image on whose grid it is
     fingerprint: Mapped[str | None] = mapped_column(index=True)  # of a file opened where it lies
     status: Mapped[str]  # preparing, ready or failed
     message: Mapped[str | None]  # why it failed
@@ -61,6 +63,8 @@ class ImageRow(Table):
     height: Mapped[int]
     georeference: Mapped[Json]
     appearance: Mapped[Json | None]  # once ready
+    # Its corners as longitude and latitude, once it is in a project.
+    footprint: Mapped[list[list[float]] | None] = mapped_column(JSON(none_as_null=True))
     owner_id: Mapped[str | None]  # the person who uploaded it
     deleted_at: Mapped[datetime | None]  # while it is in the bin
     created_at: Mapped[datetime] = mapped_column(default=now)
@@ -80,9 +84,38 @@ class SessionRow(Table):
     revision: Mapped[int] = mapped_column(default=0)  # how many edits it has had
     line_count: Mapped[int] = mapped_column(default=0)
     classes: Mapped[list[Json]] = mapped_column(default=list)
+    project_id: Mapped[str | None] = mapped_column(index=True)
+    lengths: Mapped[Json | None]  # as totals.py last summed them
     deleted_at: Mapped[datetime | None]  # while it is in the bin
     created_at: Mapped[datetime] = mapped_column(default=now)
     updated_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class ProjectRow(Table):
+    __tablename__ = "projects"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    instructions: Mapped[str]
+    classes: Mapped[list[Json]] = mapped_column(default=list)  # which each of its sessions has too
+    deleted_at: Mapped[datetime | None]  # while it is in the bin
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class ProjectJobRow(Table):
+    __tablename__ = "project_jobs"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    project_id: Mapped[str] = mapped_column(
+        ForeignKey("projects.id", ondelete="CASCADE"), index=True
+    )
+    kind: Mapped[str]
+    status: Mapped[str] = mapped_column(default="running")  # as a JobRow's
+    progress: Mapped[float] = mapped_column(default=0.0)
+    found: Mapped[int] = mapped_column(default=0)
+    message: Mapped[str | None]
+    since: Mapped[datetime]  # it leaves out the images that were searched after this
+    created_at: Mapped[datetime] = mapped_column(default=now)
 
 
 def _session_key() -> Mapped[str]:
@@ -225,6 +258,18 @@ class MemberRow(Table):
     __tablename__ = "members"
 
     session_id: Mapped[str] = _session_key()
+    person_id: Mapped[str] = mapped_column(
+        ForeignKey("people.id", ondelete="CASCADE"), primary_key=True
+    )
+    role: Mapped[str]
+
+
+class ProjectMemberRow(Table):
+    __tablename__ = "project_members"
+
+    project_id: Mapped[str] = mapped_column(
+        ForeignKey("projects.id", ondelete="CASCADE"), primary_key=True
+    )
     person_id: Mapped[str] = mapped_column(
         ForeignKey("people.id", ondelete="CASCADE"), primary_key=True
     )

@@ -3,16 +3,22 @@
 import hashlib
 import json
 import os
+import shutil
 import uuid
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from rasterio.errors import RasterioError
 
 from faintline.algorithms import open_image
+from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.imagery.cog import is_quick_to_read, sampled_appearance
-from faintline.algorithms.imagery.raster import Raster
+from faintline.algorithms.imagery.deliveries.opening import is_a_delivery
+from faintline.algorithms.imagery.file_raster import FileRaster
+from faintline.algorithms.imagery.resampling import Reprojected
+from faintline.algorithms.imagery.sparse_overviews import open_copy, overviews_of
 from faintline.algorithms.imagery.stretch import Appearance
 from faintline.algorithms.imagery.tiled_copy import write_tiled_copy
 from faintline.algorithms.imagery.tiles import draw_thumbnail
@@ -64,12 +70,24 @@ class ImageFolder:
         return 0.0
 
 
+@dataclass(frozen=True)
+class Layer:
+    """An image's tiled copy, to be put on another image's grid."""
+
+    name: str
+    pixels: Path
+    own: Georeference
+    grid: Georeference
+
+
 def adopt(source: Path, folder: ImageFolder) -> Appearance | None:
     """Prepare a file that needs no copy, which takes a moment. None for any other."""
+    if is_a_delivery(source):
+        return None
     with open_image(source) as image:
-        if not is_quick_to_read(image.raster):
+        if not isinstance(image.raster, FileRaster) or not is_quick_to_read(image.raster):
             return None
-        appearance = sampled_appearance(image)
+        appearance = sampled_appearance(image.raster)
         folder.thumbnail.write_bytes(draw_thumbnail(image.raster, appearance))
     path = source.relative_to(folder.path) if source.is_relative_to(folder.path) else source
     folder.pointer.write_text(
@@ -79,7 +97,7 @@ def adopt(source: Path, folder: ImageFolder) -> Appearance | None:
     return appearance
 
 
-def prepare(source: Path, folder: ImageFolder) -> Appearance:
+def prepare(source: Path | Layer, folder: ImageFolder) -> Appearance:
     # A worker whose server has died may still be at it, so each try has a file of its own.
     part = folder.path / f"{uuid.uuid4().hex}.part"
 
@@ -95,15 +113,17 @@ def prepare(source: Path, folder: ImageFolder) -> Appearance:
             f"path. Then add {source.name} again."
         )
     try:
+        for overviews in folder.path.glob(overviews_of(Path("*")).name):
+            shutil.rmtree(overviews, ignore_errors=True)
         for interrupted in (folder.tiled, folder.pointer, *folder.path.glob("*.part*")):
             interrupted.unlink(missing_ok=True)
         folder.progress_file.touch()
-        with open_image(source) as image:
-            appearance = write_tiled_copy(image, part, report)
-        copy = Raster(part, f"The tiled copy of {source.name}")
-        folder.thumbnail.write_bytes(draw_thumbnail(copy, appearance))
-        copy.close()
-        flush(part, folder.thumbnail)
+        appearance = _copy(source, part, report)
+        with closing(open_copy(part, f"The tiled copy of {source.name}")) as copy:
+            folder.thumbnail.write_bytes(draw_thumbnail(copy, appearance))
+        flush(part, folder.thumbnail, *overviews_of(part).glob("*"))
+        if overviews_of(part).exists():
+            overviews_of(part).rename(overviews_of(folder.tiled))
         part.replace(folder.tiled)
         folder.progress_file.unlink()
     except PermissionError as error:
@@ -117,6 +137,15 @@ def prepare(source: Path, folder: ImageFolder) -> Appearance:
             "Free some space on the data folder's disk, and add the image again."
         ) from error
     return appearance
+
+
+def _copy(source: Path | Layer, target: Path, report: Callable[[float], None]) -> Appearance:
+    if isinstance(source, Path):
+        with open_image(source) as image:
+            return write_tiled_copy(image.raster, target, report)
+    with closing(open_copy(source.pixels, source.name)) as raster:
+        layer = Reprojected(raster, source.own, source.grid, source.name)
+        return write_tiled_copy(layer, target, report)
 
 
 def flush(*files: Path) -> None:

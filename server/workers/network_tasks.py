@@ -2,6 +2,7 @@
 
 import json
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
@@ -9,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
-from faintline.algorithms import NoGeoreference, load_model, open_image
+from faintline.algorithms import NoGeoreference, load_model
 from faintline.algorithms.detection.alignment.align import aligned
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.exchange import formats
@@ -23,6 +24,7 @@ from faintline.algorithms.network.line import lines_from
 from ..errors import Busy, Failed
 from ..settings import MOST_NETWORK_TASKS
 from .executors import AWAITED, LocalExecutor
+from .view import View
 
 Result = TypeVar("Result")
 
@@ -68,7 +70,7 @@ def export(
 
 
 def alignment(
-    pixels: Path, model: Path | None, lines: str, line_ids: list[str] | None, reach_px: float
+    view: View, model: Path | None, lines: str, line_ids: list[str] | None, reach_px: float
 ) -> dict[str, Any]:
     """Where the chosen lines meet the others, they stay."""
     versions = {line["id"]: line["version"] for line in json.loads(lines)}
@@ -76,7 +78,7 @@ def alignment(
     if not (chosen := [line for line in every if line.id in wanted]):
         raise Refused("There is no line to align. Import some first, or select them again.")
     fixed = {point for line in every if line.id not in wanted for point in line.points}
-    with open_image(pixels) as image:
+    with view.open() as image:
         found = aligned(image, [line.points for line in chosen], reach_px, load_model(model), fixed)
     pairs = [(line.id, new) for line, new in zip(chosen, found, strict=True)]
     moved = [
@@ -100,3 +102,15 @@ def lengths(lines: str, georeference: Georeference) -> dict[str, float]:
         with suppress(NoGeoreference):
             metres[line.id] = round(OnTheGround(line, georeference).length_m, 3)
     return metres
+
+
+def length_groups(lines: str, georeference: Georeference) -> list[list[object]]:
+    """For each class and author: the pixels of the lines that have no metres, and the metres."""
+    sums: dict[tuple[str | None, str | None], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    for line in lines_from(lines):
+        own = sums[line.class_name, line.stamp.author]
+        try:
+            own[1] += OnTheGround(line, georeference).length_m
+        except NoGeoreference:
+            own[0] += line.shape.length
+    return [[*group, *each] for group, each in sums.items()]

@@ -1,17 +1,18 @@
 """Short jobs for a tracking process, which answer once."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from faintline.algorithms import Image, Model
 from faintline.algorithms.geometry import Point
 from faintline.algorithms.tracking.auto.connect import path_from
 from faintline.algorithms.tracking.auto.one_click import seed_at
 
+from .view import View
+
 
 @dataclass(frozen=True)
 class FindPath:
-    image: Path
+    view: View
     points: list[Point]
     to: Point
 
@@ -21,7 +22,7 @@ class FindPath:
 
 @dataclass(frozen=True)
 class FindSeed:
-    image: Path
+    view: View
     click: Point
 
     def answer(self, image: Image, model: Model) -> list[Point]:

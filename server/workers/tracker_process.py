@@ -17,7 +17,6 @@ from faintline.algorithms import (
     Run,
     Step,
     load_model,
-    open_image,
     track,
 )
 from faintline.algorithms.geometry import Point
@@ -25,15 +24,16 @@ from faintline.algorithms.tracking.protocol import Choice
 
 from .executors import AWAITED, init_worker
 from .queries import Query
+from .view import View
 
 _IDLE_SECONDS = 120  # then the open images are let go, deleted ones among them
 _AT_CHOICES = ("The tracker is not sure that the line goes on.", "The line forks.")
-_open = lru_cache(4)(open_image)
+_open = lru_cache(4)(View.open)
 
 
 @dataclass(frozen=True)
 class RunRequest:
-    image: Path
+    view: View
     points: list[Point]
     method: str
     parameters: dict[str, float]
@@ -100,7 +100,7 @@ def serve(connection: Connection, model_path: Path | None) -> None:
 
 def _news_of(order: RunRequest | Query, model: Callable[[], Model]) -> Iterator[News]:
     try:
-        image = _open(order.image)
+        image = _open(order.view)
         if not isinstance(order, RunRequest):
             yield Found(order.answer(image, model()))
             return

@@ -5,6 +5,7 @@ import {
   call,
   csrfHeader,
   json,
+  queryOf,
   refusal,
   ServerError,
   TIMEOUT_MS,
@@ -13,11 +14,13 @@ import {
 
 export { mayBeRounded, parseJson, toJson } from "./json.js";
 export { Live } from "./live.js";
+export * from "./projects.js";
 export { messageOf, onSignedOut, ServerError } from "./requests.js";
 export * from "./team.js";
 
 /**
- * @typedef {{id: string, image_id: string, name: string, line_count: number, revision: number,
+ * @typedef {{id: string, image_id: string, project_id: string | null, name: string,
+ *   line_count: number, revision: number,
  *   updated_at: string, role: import("./me.js").Role}} SessionSummary
  * @typedef {SessionSummary & {lines: Line[], classes: LineClass[], can_undo: boolean,
  *   can_redo: boolean, last_edit: string | null}} Session
@@ -76,7 +79,9 @@ export * from "./team.js";
  * @typedef {{added: Suggestion[], removed: string[]}} SuggestionsChange
  * @typedef {Record<"segments" | "kept" | "connections", number[][][]> & {is_complete: boolean}}
  * Stages
- * @typedef {{bands: number[], decibels: boolean, gamma: number}} Display
+ * @typedef {{bands: number[], decibels: boolean, gamma: number, ranges?: number[]}} Display
+ * @typedef {{layer: string, bands: number[]}} InView
+ * @typedef {{file: File, path: string}} Upload
  * @typedef {{longitude: number, latitude: number, metres_per_pixel: number, north: number}} Ground
  * @typedef {{run_id: string, x: number, y: number, confidence: number, width: number,
  *   bridged: boolean, branches: Branch[], sight: Sight | null}} Step
@@ -90,8 +95,10 @@ export * from "./team.js";
  * @typedef {{name: string, default: number, low: number, high: number, is_whole: boolean,
  *   meaning: string}} Parameter
  * @typedef {{name: string, purpose: string, parameters: Parameter[]}} Method
- * @typedef {{method: string, parameters: Record<string, number>, explain: boolean}} How
+ * @typedef {{method: string, parameters: Record<string, number>, explain: boolean} & InView} How
  */
+
+const POLL_MS = 300;
 
 /** @param {string} id */
 export const editorUrl = (id) => `/sessions/${id}`;
@@ -99,20 +106,42 @@ export const editorUrl = (id) => `/sessions/${id}`;
 export const thumbnailUrl = (id) => `/api/images/${id}/thumbnail`;
 
 /** @param {string} id @param {Display} display */
-export function tileUrl(id, { bands, decibels, gamma }) {
-  return `/api/images/${id}/tiles/{z}/{x}/{y}?bands=${bands}&decibels=${decibels}&gamma=${gamma}`;
+export function tileUrl(id, { bands, decibels, gamma, ranges }) {
+  const stretch = ranges ? `&ranges=${encodeURIComponent(String(ranges))}` : "";
+  return `/api/images/${id}/tiles/{z}/{x}/{y}?bands=${bands}&decibels=${decibels}&gamma=${gamma}${stretch}`;
 }
 
-/** @param {string} id */
-export const responseUrl = (id) => `/api/images/${id}/response/{z}/{x}/{y}`;
+/** @param {InView} view */
+export const responseUrl = ({ layer, bands }) =>
+  `/api/images/${layer}/response/{z}/{x}/{y}?bands=${bands}`;
+/** @param {InView} view @param {number[]} box @returns {Promise<{ranges: number[]}>} */
+export const getStretch = ({ layer, bands }, box) =>
+  json("GET", `/api/images/${layer}/stretch?bands=${bands}&box=${box}`);
 
 /** @returns {Promise<Method[]>} */
 export const listMethods = () => json("GET", "/api/methods");
 
-/** @returns {Promise<Image[]>} */
-export const listImages = () => json("GET", "/api/images");
+/** @param {Record<string, string | number | boolean>} query @returns {Promise<Image[]>} */
+export const listImages = (query) => json("GET", `/api/images?${queryOf(query)}`);
 /** @param {string} id @returns {Promise<Image>} */
 export const getImage = (id) => json("GET", `/api/images/${id}`);
+/** @param {string} id @param {(image: Image) => void} onProgress */
+export async function preparedImage(id, onProgress) {
+  for (;;) {
+    const image = await getImage(id);
+    if (image.status === "failed") throw new Error(image.message ?? "");
+    if (image.status === "ready") return image;
+    onProgress(image);
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  }
+}
+/** @param {string} id @returns {Promise<Image[]>} */
+export const listLayers = (id) => json("GET", `/api/images/${id}/layers`);
+/** @param {string} id @param {string} otherId @returns {Promise<Image>} */
+export const addLayer = (id, otherId) =>
+  json("POST", `/api/images/${id}/layers`, { image_id: otherId });
+/** @param {string} id @param {string} layerId */
+export const removeLayer = (id, layerId) => call("DELETE", `/api/images/${id}/layers/${layerId}`);
 /** @param {string} id @param {{name?: string, crs?: string, notice?: null}} change
  * @returns {Promise<Image>} */
 export const changeImage = (id, change) => json("PATCH", `/api/images/${id}`, change);
@@ -121,11 +150,12 @@ export const deleteImage = (id) => call("DELETE", `/api/images/${id}`);
 /** @param {string} id @param {{x: number, y: number}} pixel @returns {Promise<Ground>} */
 export const locate = (id, { x, y }) => json("GET", `/api/images/${id}/ground?x=${x}&y=${y}`);
 
-/** Two points, or none. @param {string} id @param {{x: number, y: number}} click */
-export const findSeed = (id, { x, y }) => askTheModel(`/api/images/${id}/seed`, { x, y });
-/** @param {string} id @param {number[][]} points @param {{x: number, y: number}} to */
-export const findPath = (id, points, { x, y }) =>
-  askTheModel(`/api/images/${id}/connect`, { points, to: [x, y] });
+/** Two points, or none. @param {string} id @param {InView} view @param {{x: number, y: number}} click */
+export const findSeed = (id, view, { x, y }) =>
+  askTheModel(`/api/images/${id}/seed`, { x, y, ...view });
+/** @param {string} id @param {InView} view @param {number[][]} points @param {{x: number, y: number}} to */
+export const findPath = (id, view, points, { x, y }) =>
+  askTheModel(`/api/images/${id}/connect`, { points, to: [x, y], ...view });
 
 /** @param {string} url @param {object} body @returns {Promise<number[][]>} */
 async function askTheModel(url, body) {
@@ -136,6 +166,12 @@ async function askTheModel(url, body) {
 export const addSession = (imageId) => json("POST", "/api/sessions", { image_id: imageId });
 /** @param {string} id @returns {Promise<Session>} */
 export const getSession = (id) => json("GET", `/api/sessions/${id}`);
+/** False if it is deleted, or not shared with this person. @param {string} id */
+export const isSessionThere = (id) =>
+  getLengths(id, 2 ** 31 - 1).then(
+    () => true,
+    (error) => error.status !== 404,
+  );
 /** @param {string} id @param {string} name */
 export const renameSession = (id, name) => call("PATCH", `/api/sessions/${id}`, { name });
 /** @param {string} id */
@@ -157,7 +193,7 @@ export const listHistory = (id, before) =>
 
 /** @param {string} id @returns {Promise<Job[]>} */
 export const listJobs = (id) => json("GET", `/api/sessions/${id}/jobs`);
-/** @param {string} id @param {JobOrder} order @returns {Promise<Job>} */
+/** @param {string} id @param {JobOrder & InView} order @returns {Promise<Job>} */
 export const startJob = (id, order) => json("POST", `/api/sessions/${id}/jobs`, order);
 /** @param {string} id @param {string} jobId @returns {Promise<Job>} */
 export const cancelJob = (id, jobId) => json("POST", `/api/sessions/${id}/jobs/${jobId}/cancel`);
@@ -179,10 +215,10 @@ export function sendReview(id, { of, state }) {
 /** @param {string} id @returns {Promise<Checks>} */
 export const getChecks = (id, { ends = false } = {}) =>
   json("GET", `/api/sessions/${id}/checks${ends ? "?ends=true" : ""}`);
-/** @param {string} id @param {string[]} lines @param {number} reach
+/** @param {string} id @param {InView} view @param {string[]} lines @param {number} reach
  * @returns {Promise<Alignment>} */
-export const findAlignment = (id, lines, reach) =>
-  json("POST", `/api/sessions/${id}/alignment`, { lines, reach_px: reach });
+export const findAlignment = (id, view, lines, reach) =>
+  json("POST", `/api/sessions/${id}/alignment`, { lines, reach_px: reach, ...view });
 /** @param {string} id @param {number} since a revision
  * @returns {Promise<{revision: number, metres: Record<string, number>}>} */
 export const getLengths = (id, since) => json("GET", `/api/sessions/${id}/lengths?since=${since}`);
@@ -207,14 +243,14 @@ export async function exportLines(id, ending, options) {
 }
 
 /**
- * @param {File[]} files an image and its sidecars
+ * @param {Upload[]} files those of one image
  * @param {(share: number) => void} onProgress
  * @param {AbortSignal} signal
  * @returns {Promise<Image>}
  */
 export function uploadImage(files, onProgress, signal) {
   const form = new FormData();
-  for (const file of files) form.append("file", file);
+  for (const { file, path } of files) form.append("file", file, path);
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     const request = new XMLHttpRequest(); // fetch does not report an upload's progress
@@ -227,7 +263,7 @@ export function uploadImage(files, onProgress, signal) {
         ? resolve(request.response)
         : reject(refusal(request.response, request.status));
     request.onerror = () =>
-      reject(new ServerError(`${files[0].name} could not be sent. ${UNREACHABLE}`, 0));
+      reject(new ServerError(`${files[0].path} could not be sent. ${UNREACHABLE}`, 0));
     request.onabort = () => reject(signal.reason);
     signal.onabort = () => request.abort();
     request.send(form);

@@ -80,3 +80,7 @@ export async function call(...request) {
 
 /** @param {Parameters<typeof send>} request */
 export const json = async (...request) => parseJson(await (await call(...request)).text());
+
+/** @param {Record<string, string | number | boolean>} values */
+export const queryOf = (values) =>
+  new URLSearchParams(Object.entries(values).map(([name, value]) => [name, String(value)]));

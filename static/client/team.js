@@ -12,7 +12,7 @@ import { call, json, ServerError, send, TIMEOUT_MS } from "./requests.js";
  * @typedef {{id: string, action: "comment", text: string, x: number, y: number}} NewComment
  * @typedef {Omit<NewComment, "action"> & {author: string | null, created_at: string,
  *   resolved_by: string | null}} Comment
- * @typedef {{id: string, kind: "image" | "session", name: string, deleted_at: string}} Binned
+ * @typedef {{id: string, kind: "image" | "session" | "project", name: string, deleted_at: string}} Binned
  */
 
 /** Its 401 is a wrong password, and no sign-in that has ended.
@@ -55,11 +55,11 @@ export const invite = (invitation) => json("POST", "/api/invitations", invitatio
 export const revokeInvitation = (id) => call("DELETE", `/api/invitations/${id}`);
 
 /** @param {string} id @returns {Promise<{role: Role, members: Member[]}>} */
-export const listMembers = (id) => json("GET", `/api/sessions/${id}/members`);
+export const listMembers = (id, of = "sessions") => json("GET", `/api/${of}/${id}/members`);
 /** @param {string} id @param {string} personId
  * @param {string} role an empty one takes theirs away */
-export function setRole(id, personId, role) {
-  const url = `/api/sessions/${id}/members/${personId}`;
+export function setRole(id, personId, role, of = "sessions") {
+  const url = `/api/${of}/${id}/members/${personId}`;
   return role ? call("PUT", url, { role }) : call("DELETE", url);
 }
 

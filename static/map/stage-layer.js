@@ -1,6 +1,7 @@
 /** The detector's stages: the filters' response, and what the last detection made of it. */
 
 import { getStages, messageOf, responseUrl } from "../client/api.js";
+import { inView } from "../state/display.js";
 import { fromPair } from "../state/geometry.js";
 import { addCanvasLayer } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
@@ -12,10 +13,13 @@ const WHILE_RUNNING_MS = 1000;
 /** @param {L.Map} map @param {import("../state/store.js").Store} store @param {string} sessionId
  * @param {(message: string) => void} notify */
 export function drawStages(map, store, sessionId, notify) {
-  const response = tileLayer(store.state.image, responseUrl(store.state.image.id)).setZIndex(2);
-  store.watch(["shownStages", "areLinesHidden"], ({ shownStages, areLinesHidden }) => {
-    if (shownStages.has("response")) response.setOpacity(areLinesHidden ? 0 : 1).addTo(map);
-    else response.remove();
+  const response = tileLayer(store.state.image, "").setZIndex(2);
+  let shown = "";
+  store.watch(["shownStages", "areLinesHidden", "displays", "layer", "layers"], (state) => {
+    const url = state.shownStages.has("response") ? responseUrl(inView(state)) : "";
+    if (url !== shown) response.remove().setUrl(url, true);
+    shown = url;
+    if (url) response.setOpacity(state.areLinesHidden ? 0 : 1).addTo(map);
   });
 
   let [isAsking, isStale] = [false, false];

@@ -1,6 +1,5 @@
 /** The map. Its coordinates are the image's pixels: a LatLng is (y, x), and never degrees. */
 
-import { tileUrl } from "../client/api.js";
 import { boxAround } from "../state/spatial-index.js";
 import { loadStored, saveStored } from "../sync/local-storage.js";
 
@@ -51,24 +50,6 @@ export function createMap(container, store, sessionId) {
   const keep = () =>
     saveStored(`view:${sessionId}`, { ...toPixel(map.getCenter()), zoom: map.getZoom() });
   addEventListener("pagehide", keep);
-
-  const tiles = tileLayer(image, tileUrl(image.id, store.state.display));
-  // Not Leaflet's `redraw`, which asks for tiles at a fractional zoom.
-  const reload = () => map.removeLayer(tiles).addLayer(tiles);
-  store.watch(["display"], ({ display }) => {
-    tiles.setUrl(tileUrl(image.id, display), true);
-    reload();
-  });
-  let isIncomplete = false;
-  tiles.on("tileerror", () => {
-    isIncomplete = true;
-  });
-  store.watch(["isConnected"], ({ isConnected }) => {
-    if (!isConnected || !isIncomplete) return;
-    isIncomplete = false;
-    reload();
-  });
-
   return map;
 }
 

@@ -1,7 +1,7 @@
 /** The state that the editor opens with. */
 
-import { automaticDisplay } from "../panels/display.js";
 import { storedMethod } from "../panels/method.js";
+import { automaticDisplay } from "../state/display.js";
 import { Store } from "../state/store.js";
 import { confirmedState } from "../sync/confirmed-edits.js";
 import { loadStored, saveStored } from "../sync/local-storage.js";
@@ -15,7 +15,10 @@ const DEFAULT_PACE = 16;
 export function createStore(session, image, methods, work) {
   const store = new Store({
     image,
-    display: loadStored(`display:${image.id}`, automaticDisplay(image)),
+    layers: [],
+    layer: loadStored(`layer:${session.id}`, image.id),
+    blend: 0,
+    displays: { [image.id]: loadStored(`display:${image.id}`, automaticDisplay(image)) },
     pace: loadStored("pace", DEFAULT_PACE),
     ...storedMethod(methods, image.id),
     isSightShown: loadStored("isSightShown", false),
@@ -63,6 +66,7 @@ export function createStore(session, image, methods, work) {
     ["branches", "branches"],
     ["leastConfidence", "confidence"],
     ["currentClass", "class"],
+    ["layer", "layer"],
   ]);
   for (const [key, name] of kept) {
     store.watch([key], (state) => saveStored(`${name}:${session.id}`, state[key]));

@@ -1,6 +1,6 @@
 /** The editor's page: load a session, and join its parts. */
 
-import { getImage, getSession, Live, listMethods, messageOf } from "../client/api.js";
+import { getSession, Live, listMethods, messageOf, preparedImage } from "../client/api.js";
 import { me } from "../client/me.js";
 import { drawBranches } from "../map/branch-layer.js";
 import { drawChoices } from "../map/choice-layer.js";
@@ -8,6 +8,7 @@ import { drawCues } from "../map/cue-layer.js";
 import { drawDraft } from "../map/draft-layer.js";
 import { followTheTip } from "../map/follow.js";
 import { drawSelectionHandles } from "../map/handle-layer.js";
+import { drawImages } from "../map/image-layers.js";
 import { showInstruments } from "../map/instruments.js";
 import { drawNetwork } from "../map/network-layer.js";
 import { listenToPointer } from "../map/pointer.js";
@@ -30,8 +31,10 @@ import { showHistoryPanel } from "../panels/history.js";
 import { offerImport } from "../panels/import.js";
 import { showInspector } from "../panels/inspector.js";
 import { showKeys } from "../panels/keys.js";
+import { flipLayers, showLayersPanel } from "../panels/layers.js";
 import { showLinesPanel } from "../panels/lines.js";
 import { showMethodPanel } from "../panels/method.js";
+import { showProjectBar } from "../panels/project.js";
 import { showSide, toggleSide } from "../panels/side.js";
 import { showSwitches } from "../panels/switches.js";
 import { chooseClass } from "../state/classes.js";
@@ -60,25 +63,12 @@ import { showNoticeOnce } from "../ui/georeference.js";
 import { notify } from "../ui/notice.js";
 import { createStore } from "./editor-state.js";
 
-const POLL_MS = 300;
-
 /** @param {string} message @param {number} [progress] */
 function showWaiting(message, progress) {
   find("#waiting").hidden = false;
   find("#waiting span").textContent = message;
   const bar = find("#waiting progress", HTMLProgressElement);
   Object.assign(bar, { hidden: progress === undefined, value: progress ?? 0 });
-}
-
-/** @param {string} imageId */
-async function preparedImage(imageId) {
-  for (;;) {
-    const image = await getImage(imageId);
-    if (image.status === "failed") throw new Error(image.message ?? "");
-    if (image.status === "ready") return image;
-    showWaiting(image.message ?? `Preparing ${image.name}…`, image.progress);
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-  }
 }
 
 /** @param {string} sessionId */
@@ -88,7 +78,9 @@ async function open(sessionId) {
     listMethods(),
     claimWork(sessionId),
   ]);
-  const image = await preparedImage(session.image_id);
+  const image = await preparedImage(session.image_id, ({ message, name, progress }) =>
+    showWaiting(message ?? `Preparing ${name}…`, progress),
+  );
   find("#waiting").hidden = true;
   const store = createStore(session, image, methods, work);
   const live = new Live(sessionId);
@@ -119,7 +111,7 @@ async function open(sessionId) {
   showSide(store);
   showBars(store, history);
   showGuide(store, tool);
-  showDisplayPanel(store);
+  showLayersPanel(store);
   showMethodPanel(store, methods);
   showSwitches(store);
   showInspector(store, history, commands);
@@ -133,9 +125,11 @@ async function open(sessionId) {
 
   const map = createMap(find("#map"), store, sessionId);
   new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
+  showDisplayPanel(store, () => boxInView(map, image));
   showFindPanel(store, jobs, () => boxInView(map, image));
   showFinishing(store, history, sessionId, checkNext);
   for (const layer of [
+    drawImages,
     drawSurfaces,
     drawSight,
     drawSuggestions,
@@ -162,11 +156,13 @@ async function open(sessionId) {
   listenToKeys(store, tool, history, {
     ...Object.fromEntries(CLASS_KEYS.map((key) => [key, classKey(key)])),
     ...(me.name && setUpTeam(map, store, sessionId, live)),
+    ...(session.project_id && showProjectBar(store, session.project_id, sessionId, live)),
     l: () => toggleSide(store, "lines"),
     k: () => toggleSide(store, "checks"),
     "?": showKeys,
     d: () => toggleSide(store, "find"),
     g: checkNext,
+    j: () => flipLayers(store),
     n: () => reviewNext(store),
     p: () => reviewNext(store, -1),
     f: () => showAll(map, image),

@@ -53,7 +53,6 @@ export function showBars(store, history) {
   const setCrs = find("#set-crs");
   setCrs.onclick = () => askForCrs(store.state.image, (image) => store.set({ image }));
   store.watch(["image"], ({ image }) => {
-    write(find("#image-name"), `${image.name} /`);
     write(find("#place"), placeOf(image));
     write(setCrs, crsQuestion(image) ?? "");
     setCrs.hidden = !crsQuestion(image) || !image.can_change;

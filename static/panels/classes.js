@@ -74,6 +74,18 @@ function classRow({ name, colour, key }, was) {
 /** @param {Store} store @param {History} history */
 export function editClasses(store, history) {
   const opened = latestClasses(store.state);
+  askForClasses(opened, ({ classes, renamed }) => {
+    const currentClass =
+      Object.entries(renamed).find(([was]) => was === store.state.currentClass)?.[1] ??
+      store.state.currentClass;
+    const known = opened.map(({ name }) => name);
+    history.edit("set_classes", { classes, renamed, known }, { currentClass });
+  });
+}
+
+/** @param {readonly LineClass[]} opened
+ * @param {(change: {classes: LineClass[], renamed: Record<string, string>}) => unknown} keep */
+export function askForClasses(opened, keep) {
   const rows = opened.map((each) => classRow(each, each.name));
   const list = element("ul", { className: "stack" }, ...rows.map(({ row }) => row));
   const kept = () => rows.filter(({ row }) => row.isConnected);
@@ -96,14 +108,7 @@ export function editClasses(store, history) {
     const renamed = Object.fromEntries(
       kept().flatMap(({ was, read }) => (was ? [[was, read().name]] : [])),
     );
-    const currentClass =
-      Object.entries(renamed).find(([was]) => was === store.state.currentClass)?.[1] ??
-      store.state.currentClass;
-    history.edit(
-      "set_classes",
-      { classes, renamed, known: opened.map(({ name }) => name) },
-      { currentClass },
-    );
+    return keep({ classes, renamed });
   }
 
   const body = [
@@ -111,6 +116,7 @@ export function editClasses(store, history) {
     button("Add a class", add),
     "Lines keep a class that is renamed, and lose one that is removed.",
   ];
-  ask({ title: "Classes", body, confirm: "Save", act: save });
+  const closed = ask({ title: "Classes", body, confirm: "Save", act: save });
   if (!rows.length) add();
+  return closed;
 }

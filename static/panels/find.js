@@ -66,7 +66,8 @@ function offerJobs(store, jobs, boxInView) {
   store.watch(["areas"], ({ areas }) => {
     find("#where [value=area]").hidden = !areas.length;
   });
-  detect.onclick = () => start({ kind: find("#detector", HTMLSelectElement).value === "link" ? "link" : "detect" });
+  detect.onclick = () =>
+    start({ kind: find("#detector", HTMLSelectElement).value === "link" ? "link" : "detect" });
   grow.onclick = () => start({ kind: "grow", lines: [...store.state.selection] });
   store.watch(["job", "lines", "selection"], ({ job, lines, selection }) => {
     roads.disabled = detect.disabled = job?.status === "running";

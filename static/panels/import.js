@@ -22,15 +22,20 @@ function columnChoice(columns, used) {
   return Object.assign(choice([["", "No column"], ...named]), { value: used ?? "" });
 }
 
-/** Its one button closes it, or imports anew once a choice has been changed.
- * @param {File} file @param {ImportReport} report
- * @param {(changes: Options) => Promise<void>} importAgain */
-function showReport(file, report, importAgain) {
+/** @param {Pick<ImportReport, "left" | "notes">} report */
+export function importRemarks(report) {
   const reasons = report.left.map(({ reason, count, features }) => {
     const numbers = `${features.join(", ")}${count > features.length ? ", …" : ""}`;
     return element("li", {}, `${counted(count, "feature")} left out (${numbers}). ${reason}`);
   });
   const remarks = [...reasons, ...report.notes.map((note) => element("li", {}, note))];
+  return element("ul", { className: "stack attention", hidden: !remarks.length }, ...remarks);
+}
+
+/** Its one button closes it, or imports anew once a choice has been changed.
+ * @param {File} file @param {ImportReport} report
+ * @param {(changes: Options) => Promise<void>} importAgain */
+function showReport(file, report, importAgain) {
   const [name, className] = [report.name_column, report.class_column].map((used) =>
     columnChoice(report.columns, used),
   );
@@ -57,7 +62,7 @@ function showReport(file, report, importAgain) {
     title: "Imported",
     body: [
       `${counted(report.imported, "line")} taken from ${file.name}. Undo takes all of them back.`,
-      element("ul", { className: "stack attention", hidden: !remarks.length }, ...remarks),
+      importRemarks(report),
       choices,
     ],
     confirm: "Close",

@@ -38,6 +38,7 @@ const KEYS = {
     ["Alt+click on a suggestion", "Reject it"],
     ["G", "The next gap, loose end or doubtful stretch; Enter takes its cure"],
     ["Y, O", "As a team's reviewer, approve or return the selected lines"],
+    ["Page Down", "In a project, mark the image done and open the next"],
     ["M", "In a team, pin a comment at the pointer"],
   ],
   Anywhere: [
@@ -45,6 +46,7 @@ const KEYS = {
     ["L, K, D", "Open or close Lines, Checks, Find"],
     ["H (held)", "Hide the lines"],
     ["V, S", "Show what the tracker sees, road surfaces"],
+    ["J", "Flip to the next layer"],
     ["F", "Fit the whole image"],
     ["Arrows, + and −", "Move and zoom"],
     ["?", "This list"],

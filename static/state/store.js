@@ -12,7 +12,10 @@
  *
  * @typedef {object} State
  * @property {Image} image
- * @property {Display} display
+ * @property {readonly Image[]} layers
+ * @property {string} layer the id of the one in view, or of the image
+ * @property {number} blend how much of the picture before it shows through
+ * @property {Record<string, Display>} displays by the id of the image or the layer
  * @property {number} pace steps drawn in a second
  * @property {string} method
  * @property {Record<string, Record<string, number>>} parameters by method, those that were changed

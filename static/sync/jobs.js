@@ -9,6 +9,7 @@ import {
   restoreRejected,
   startJob,
 } from "../client/api.js";
+import { inView } from "../state/display.js";
 
 /**
  * @import {Job, JobOrder, Live, SuggestionsChange} from "../client/api.js"
@@ -48,7 +49,7 @@ export class Jobs {
   /** @param {JobOrder} order */
   start(order) {
     return this.#attempt(async () => {
-      const job = await startJob(this.#sessionId, order);
+      const job = await startJob(this.#sessionId, { ...order, ...inView(this.#store.state) });
       if (this.#store.state.job?.id !== job.id) this.#show(job);
     });
   }

@@ -1,4 +1,4 @@
-/** Who has which role in the session. */
+/** Who has which role in a session or a project. */
 
 import { invite, listPeople, messageOf, setRole } from "../client/api.js";
 import { may, me, ROLES } from "../client/me.js";
@@ -13,20 +13,29 @@ import { showSecret } from "../ui/secret.js";
 const ROLE_OPTIONS = ROLES.map((role) => [role, role]);
 const NEWCOMER = "newcomer";
 
-/** @param {import("../state/store.js").Store} store @param {string} sessionId */
-async function addSomebody(store, sessionId) {
+/**
+ * @import {Member} from "../client/api.js"
+ * @typedef {(personId: string, role: string) => Promise<unknown>} SetRole
+ */
+
+/** @param {unknown} error */
+const explain = (error) => notify(messageOf(error));
+
+/** @param {readonly Member[]} members @param {SetRole} give
+ * @param {string} [sessionId] that a newcomer can be invited to */
+export async function addSomebody(members, give, sessionId) {
   const outside = (await listPeople()).filter(
     ({ id, name, is_disabled: isDisabled }) =>
-      !isDisabled && name !== me.name && store.state.members.every((each) => each.id !== id),
+      !isDisabled && name !== me.name && members.every((each) => each.id !== id),
   );
   /** @type {[string, string][]} */
   const options = outside.map(({ id, name }) => [id, name]);
-  if (me.isAdmin) options.push([NEWCOMER, "Somebody new, by invitation"]);
+  if (me.isAdmin && sessionId) options.push([NEWCOMER, "Somebody new, by invitation"]);
   if (!options.length)
     return notify("Everybody has a role here. An administrator can invite more people.");
   const [who, role] = [choice(options), choice(ROLE_OPTIONS, { value: "annotator" })];
   async function act() {
-    if (who.value !== NEWCOMER) return setRole(sessionId, who.value, role.value);
+    if (who.value !== NEWCOMER) return give(who.value, role.value);
     const { url } = await invite({
       label: `As ${role.value} of a session`,
       session_id: sessionId,
@@ -42,30 +51,36 @@ async function addSomebody(store, sessionId) {
   });
 }
 
+/** @param {{members: readonly Member[], role: import("../client/me.js").Role}} state
+ * @param {SetRole} give */
+export function memberRows(state, give) {
+  return state.members.map(({ id, name, role }) => {
+    const list = choice([...ROLE_OPTIONS, ["", "no access"]], {
+      value: role,
+      ariaLabel: `Role of ${name}`,
+    });
+    list.onchange = () =>
+      give(id, list.value).catch((error) => {
+        list.value = role;
+        explain(error);
+      });
+    return element(
+      "li",
+      { className: "field" },
+      element("span", { title: name }, name),
+      may(state, "owner") ? keyed(id, list) : role,
+    );
+  });
+}
+
 /** @param {import("../state/store.js").Store} store @param {string} sessionId */
 export function showMembersPanel(store, sessionId) {
-  /** @param {unknown} error */
-  const explain = (error) => notify(messageOf(error));
-  find("#add-member").onclick = () => addSomebody(store, sessionId).catch(explain);
+  /** @type {SetRole} */
+  const give = (personId, role) => setRole(sessionId, personId, role);
+  find("#add-member").onclick = () =>
+    addSomebody(store.state.members, give, sessionId).catch(explain);
   watchWhileOpen(store, "team", ["members", "role"], (state) => {
     write(find("#team p"), `You are ${me.name}, and your role here is ${state.role}.`);
-    const rows = state.members.map(({ id, name, role }) => {
-      const list = choice([...ROLE_OPTIONS, ["", "no access"]], {
-        value: role,
-        ariaLabel: `Role of ${name}`,
-      });
-      list.onchange = () =>
-        setRole(sessionId, id, list.value).catch((error) => {
-          list.value = role;
-          explain(error);
-        });
-      return element(
-        "li",
-        { className: "field" },
-        element("span", { title: name }, name),
-        may(state, "owner") ? keyed(id, list) : role,
-      );
-    });
-    refill(find("#team ul"), rows);
+    refill(find("#team ul"), memberRows(state, give));
   });
 }

@@ -1,6 +1,7 @@
 /** Preview lines moved onto the image, and keep that as one edit. */
 
 import { findAlignment } from "../client/api.js";
+import { inView } from "../state/display.js";
 import { optimisticLines } from "../state/optimistic-edits.js";
 import { loadStored, saveStored } from "../sync/local-storage.js";
 import { ask } from "../ui/dialog.js";
@@ -29,7 +30,7 @@ export async function askToAlign(store, sessionId) {
         throw new Error(`Give a number from 1 to ${MOST_REACH_PX}.`);
       if (store.state.outbox.length) throw new Error("Wait until all is saved.");
       saveStored("reach", reach);
-      const alignment = await findAlignment(sessionId, lines, reach);
+      const alignment = await findAlignment(sessionId, inView(store.state), lines, reach);
       if (isOpen) store.set({ alignment, selection: new Set(), spot: null, reviewed: null });
     },
   });

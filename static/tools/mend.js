@@ -2,8 +2,10 @@
 
 import { findPath, getChecks, messageOf } from "../client/api.js";
 import { may } from "../client/me.js";
+import { inView } from "../state/display.js";
 import { fromPair, samePlace } from "../state/geometry.js";
 import { lineDataOf, optimisticLines } from "../state/optimistic-edits.js";
+import { saved } from "../sync/saved.js";
 import { notify } from "../ui/notice.js";
 
 /**
@@ -17,17 +19,7 @@ import { notify } from "../ui/notice.js";
  */
 
 const KINDS = ["near_miss", "gap", "crossing", "duplicate", "stub", "low_confidence", "loose_end"];
-const SAVED_WITHIN_MS = 10_000;
-const POLL_MS = 30;
 const AROUND_PX = 80;
-
-/** @param {Store} store */
-async function saved(store) {
-  for (let waited = 0; store.state.outbox.length; waited += POLL_MS) {
-    if (waited > SAVED_WITHIN_MS) throw new Error("Wait until all is saved.");
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-  }
-}
 
 /** Gives what shows the next place that has not been shown yet.
  * @param {Store} store @param {string} sessionId */
@@ -77,7 +69,12 @@ async function pathFor(store, { kind, points, cures }) {
   const ends = { gap: points, low_confidence: cures[0]?.fields.points }[kind];
   if (!ends || samePlace(ends[0], ends[1])) return undefined;
   // A stretch can be too long for one path. It then has its other cure alone.
-  const path = await findPath(store.state.image.id, [ends[0]], fromPair(ends[1])).catch(() => null);
+  const path = await findPath(
+    store.state.image.id,
+    inView(store.state),
+    [ends[0]],
+    fromPair(ends[1]),
+  ).catch(() => null);
   return path ? [ends[0], ...path.slice(1, -1), ends[1]] : undefined;
 }
 

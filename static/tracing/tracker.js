@@ -1,5 +1,6 @@
 /** Runs. The server runs ahead; its steps join the draft at the person's pace. */
 
+import { inView } from "../state/display.js";
 import { continuedBy, lastInside, pointsOf, reversed, tip, withChoices } from "../state/draft.js";
 import { newId } from "../state/ids.js";
 import { optimisticLines } from "../state/optimistic-edits.js";
@@ -40,7 +41,13 @@ export class Tracker {
       if (this.#run) this.#run.halt ??= { message, sight: null };
     });
     // A change takes effect at once, from the last step that was drawn.
-    store.watch(["method", "parameters"], () => this.#run && this.start(this.#run));
+    store.watch(["method", "parameters", "layer"], () => this.#run && this.start(this.#run));
+    let bands = "";
+    store.watch(["displays"], (state) => {
+      const before = bands;
+      bands = String(inView(state).bands);
+      if (this.#run && bands !== before) this.start(this.#run);
+    });
     store.watch(
       ["isSightShown"],
       (state) => state.isSightShown && this.#run && this.start(this.#run),
@@ -59,6 +66,7 @@ export class Tracker {
       method,
       parameters: parameters[method] ?? {},
       explain,
+      ...inView(this.#store.state),
     });
     this.#store.set({ isRunning: true, halt: null, sight: null });
     this.#play(run, performance.now());

@@ -12,12 +12,12 @@ import { button, element } from "./elements.js";
  *   maxLength?: number}} [question.field]
  * @param {string} question.confirm
  * @param {(answer: string) => unknown} [question.act]
- * @param {{label: string, act: () => unknown}} [question.otherwise]
+ * @param {{label: string, act: () => unknown}[]} [question.otherwise]
  * @param {boolean} [question.isDestructive]
  * @param {boolean} [question.canCancel] by default, if there is an `act`
  * @returns {Promise<void>} settled when the dialog has closed
  */
-export function ask({ title, body = [], field, confirm, act, otherwise, ...how }) {
+export function ask({ title, body = [], field, confirm, act, otherwise = [], ...how }) {
   const { isDestructive, canCancel = !!act } = how;
   const input =
     field &&
@@ -49,7 +49,7 @@ export function ask({ title, body = [], field, confirm, act, otherwise, ...how }
     "div",
     { className: "buttons" },
     submit,
-    otherwise ? button(otherwise.label, () => attempt(otherwise.act)) : null,
+    ...otherwise.map((each) => button(each.label, () => attempt(each.act))),
     canCancel ? cancel : null,
   );
   const paragraphs = body.map((part) => (typeof part === "string" ? element("p", {}, part) : part));

@@ -59,7 +59,7 @@ export function askForCrs(image, onPlaced, otherwise) {
     ],
     field: { label: "CRS", placeholder: "EPSG:32633, WKT or a PROJ string" },
     confirm: "Set the CRS",
-    otherwise,
+    otherwise: otherwise && [otherwise],
     async act(crs) {
       const placed = await changeImage(image.id, { crs });
       const centre = await locate(image.id, { x: image.width / 2, y: image.height / 2 });

@@ -121,7 +121,7 @@ def growing(_folder):
 
 
 def connections(folder):
-    """Each way draws spans of 70 px in gentle and in winding lines. The curve stands in where a way declines."""
+    """Each way draws spans of 70 px in gentle and winding lines, or leaves them to the spline."""
     kinds = {
         "clear": (40, False),
         "faint": (9, False),

@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from ...geometry import Floats
 from ...imagery.image import Image
+from ...imagery.resampling import interpolated
 from ...model.inference import Model
 from ...model.roads import STRIDE, USUAL_WIDTH_CELLS
 
@@ -48,7 +49,7 @@ def planes_in(image: Image, window: Window, cell_px: float) -> Floats:
     left, top = math.floor(xs[0]), math.floor(ys[0])
     columns, rows = math.floor(xs[-1]) + 2 - left, math.floor(ys[-1]) + 2 - top
     cells = image.planes(left, top, columns, rows, factor, colour=True)
-    cells = _interpolated(_interpolated(cells, xs - left, axis=2), ys - top, axis=1)
+    cells = interpolated(interpolated(cells, xs - left, axis=2), ys - top, axis=1)
     return np.concatenate([cells, cells[:1] * 0, cells[:1] * 0])[:3]
 
 
@@ -66,12 +67,3 @@ def response_to(planes: Floats, scale: Scale, model: Model, views: int = 1) -> R
     chance = ndimage.gaussian_filter(np.mean([expit(each[0]) for each in outputs], axis=0), 0.6)
     cells_wide = USUAL_WIDTH_CELLS * np.exp(np.mean([each[1] for each in outputs], axis=0))
     return Response(np.where(is_known, chance, np.nan), cells_wide * scale.cell_px / STRIDE)
-
-
-def _interpolated(cells: Floats, places: Floats, axis: int) -> Floats:
-    """Linearly. Beside a cell with no data, the nearer of the two counts alone."""
-    first = np.floor(places).astype(int)
-    share = np.expand_dims((places - first).astype(np.float32), (0, 3 - axis))
-    before, after = cells.take(first, axis), cells.take(first + 1, axis)
-    mixed = before + share * (after - before)
-    return np.where(np.isnan(mixed), np.where(share < 0.5, before, after), mixed)

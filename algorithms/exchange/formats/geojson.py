@@ -110,11 +110,11 @@ def written(export: Export) -> tuple[bytes, list[str]]:
         collection["note"] = " ".join(export.notes)
     if export.classes:
         collection["classes"] = list(map(vars, export.classes))
-    collection["features"] = list(map(_feature, export.features))
+    collection["features"] = list(map(feature_of, export.features))
     return (json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n").encode(), []
 
 
-def _feature(feature: ExportedFeature) -> dict[str, Any]:
+def feature_of(feature: ExportedFeature) -> dict[str, Any]:
     # GDAL would put our id in the place of a null in the line's own column `id`.
     is_in_the_way = feature.line.properties.get("id", "") is None and feature.id == feature.line.id
     identified = {} if is_in_the_way else {"id": feature.id}

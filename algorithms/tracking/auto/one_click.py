@@ -8,7 +8,7 @@ from ...geometry import Floats, Point, as_points, cross_sections, resampled, tai
 from ...imagery.image import Image
 from ...model.inference import Model
 from ...model.inputs import BEHIND, View
-from ...model.predictor import Measurement, Predictor, Prompt, blended, cell_for
+from ...model.predictor import Measurement, Predictor, Prompt, blended
 
 _REACH = 6.0  # cells from the click in which a line is looked for
 _HALF_SEED = 3.0
@@ -31,9 +31,7 @@ def read_line(predictor: Predictor, line: Floats) -> tuple[Floats, Measurement, 
     cell_px = prediction.view.cell_px
     recent = resampled(tail(line, BEHIND * cell_px), cell_px)
     sections = cross_sections(recent, cell_px * _MISSES)
-    heat = np.nan_to_num(prediction.at(sections, True)).mean(
-        axis=0
-    )
+    heat = np.nan_to_num(prediction.at(sections, True)).mean(axis=0)
     best, here = heat.argmax(), heat[np.abs(_MISSES) <= 1.5].max()
     if heat[best] < _CLEAR or here > heat[best] * _RIVAL:
         return line, measured, bool(here >= _SHOWS)

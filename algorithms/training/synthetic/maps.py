@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from skimage import measure
@@ -69,7 +70,9 @@ def printed_map(
     return _scanned(rng, canvas.rgb()), [*roads, *lines], streams
 
 
-def _tinted(rng: np.random.Generator, inks: _Inks, heights: Floats, woods: Floats) -> Floats:
+def _tinted(
+    rng: np.random.Generator, inks: _Inks, heights: Floats, woods: NDArray[np.bool_]
+) -> Floats:
     slope = np.gradient(heights, axis=0)
     shade = 1 - rng.uniform(0, 0.25) * (rng.random() < 0.35) * (1 + np.tanh(slope / slope.std()))
     tint = np.array(_GREEN) if inks.has_colour else np.full(3, rng.uniform(0.75, 1.1))
@@ -86,7 +89,7 @@ def _contours(rng: np.random.Generator, canvas: Canvas, inks: _Inks, heights: Fl
 
 def _hachures(rng: np.random.Generator, canvas: Canvas, inks: _Inks, heights: Floats) -> None:
     """Strokes down the slope, in rows between contours, and the bolder the steeper it is."""
-    gradient = np.stack(np.gradient(heights)[::-1], axis=-1)
+    gradient = np.stack([np.gradient(heights, axis=axis) for axis in (1, 0)], axis=-1)
     usual = float(np.hypot(*gradient.T).mean())
     spacing, length = between(rng, 2.6, 6), between(rng, 7, 20)
     levels = np.arange(heights.min(), heights.max(), length * usual)
@@ -102,7 +105,9 @@ def _hachures(rng: np.random.Generator, canvas: Canvas, inks: _Inks, heights: Fl
         canvas.lines(strokes[widths == width], width, inks.of(_BROWN))
 
 
-def _symbols(rng: np.random.Generator, canvas: Canvas, inks: _Inks, woods: Floats) -> None:
+def _symbols(
+    rng: np.random.Generator, canvas: Canvas, inks: _Inks, woods: NDArray[np.bool_]
+) -> None:
     """Stipple, rings or hatching where there are woods."""
     spacing = between(rng, 5, 14)
     places = np.argwhere(woods)[:, ::-1]

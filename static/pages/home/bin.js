@@ -1,4 +1,4 @@
-/** Deleted sessions and images. */
+/** Deleted sessions, images and projects. */
 
 import { listBin, messageOf, purge, restoreFromBin } from "../../client/api.js";
 import { me } from "../../client/me.js";

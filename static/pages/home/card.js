@@ -5,6 +5,8 @@ import { ask } from "../../ui/dialog.js";
 import { button, counted, element } from "../../ui/elements.js";
 import { askForCrs, crsQuestion, placeOf, sourceOf } from "../../ui/georeference.js";
 import { notify } from "../../ui/notice.js";
+import { thumbnail } from "../../ui/thumbnail.js";
+import { askToMove } from "./projects.js";
 
 /** @import {Image, SessionSummary} from "../../client/api.js" */
 
@@ -22,6 +24,7 @@ export function card(image, refresh) {
       warning: `Its ${loss} go too. ${image.in_place ? "Your file stays where it is." : ""}`,
     }),
   );
+  const move = () => askToMove(image).then(refresh, (error) => notify(client.messageOf(error)));
   const isUsable = image.status !== "failed";
   const details = element(
     "div",
@@ -31,9 +34,14 @@ export function card(image, refresh) {
     element("ul", {}, ...image.sessions.map((session) => sessionRow(session, refresh))),
     isUsable &&
       image.role === "owner" &&
-      button(image.sessions.length ? "New session" : "Start tracing", () => start(image), {
-        className: image.sessions.length ? "" : "primary",
-      }),
+      element(
+        "div",
+        { className: "row" },
+        button(image.sessions.length ? "New session" : "Start tracing", () => start(image), {
+          className: image.sessions.length ? "" : "primary",
+        }),
+        button("To a project", move, { className: "plain" }),
+      ),
   );
   return element("li", { className: "card" }, picture(image), details);
 }
@@ -45,7 +53,7 @@ function picture(image) {
     const latest = byAge.at(-1);
     const open = () => (latest ? location.assign(client.editorUrl(latest.id)) : start(image));
     const opener = button("", open, { className: "picture", ariaLabel: `Open ${image.name}` });
-    opener.append(element("img", { src: client.thumbnailUrl(image.id), alt: "", loading: "lazy" }));
+    opener.append(thumbnail(image.id));
     return opener;
   }
   const content =

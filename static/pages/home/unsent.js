@@ -1,14 +1,16 @@
 /** Offer the work that this browser keeps for sessions that are not there any more. */
 
+import { isSessionThere } from "../../client/api.js";
 import { discardWork, workBySession } from "../../sync/local-storage.js";
 import { unsentFile } from "../../sync/unsent.js";
 import { ask } from "../../ui/dialog.js";
 import { button, counted, element, find, saveFile } from "../../ui/elements.js";
 import { keyed, refill } from "../../ui/fields.js";
 
-/** @param {Set<string>} sessionIds of those that can be opened */
-export function showUnsentWork(sessionIds) {
-  const left = [...workBySession()].filter(([id]) => !sessionIds.has(id));
+export async function showUnsentWork() {
+  const all = [...workBySession()];
+  const areThere = await Promise.all(all.map(([id]) => isSessionThere(id)));
+  const left = all.filter((_, index) => !areThere[index]);
   const rows = left.map(([id, works]) => {
     const counts = works.map((w) => w.outbox.length + w.refused.length + Number(!!w.draft));
     const changes = counted(
@@ -22,7 +24,7 @@ export function showUnsentWork(sessionIds) {
         confirm: "Discard",
         act: () => discardWork(id),
         isDestructive: true,
-      }).then(() => showUnsentWork(sessionIds));
+      }).then(showUnsentWork);
     const text = `This browser has ${changes} for a session that is deleted, or not shared with you.`;
     return element(
       "li",

@@ -1,30 +1,90 @@
-/** Take dropped or chosen files, pair images with their sidecars, and send them in turn. */
+/** Take dropped or chosen files, ask what they are where that is open, and send them in turn. */
 
-import { messageOf, uploadImage } from "../../client/api.js";
-import { button, element, find } from "../../ui/elements.js";
+import { addProject, addToProject, messageOf, projectUrl, uploadImage } from "../../client/api.js";
+import { ask } from "../../ui/dialog.js";
+import { button, counted, element, find } from "../../ui/elements.js";
+import { notify } from "../../ui/notice.js";
+import { chosen, couldBeAMosaic, dropped, grouped } from "./dropped.js";
 
-/** @param {() => unknown} onUploaded */
-export function acceptUploads(onUploaded) {
+/** @import {Image, Upload} from "../../client/api.js" */
+
+const MANY = 5; // images, from which a project is offered
+const MOST_NAMED = 3;
+
+/** On a project's page, every image joins that project.
+ * @param {() => unknown} onUploaded @param {string} [projectId] */
+export function acceptUploads(onUploaded, projectId) {
   const input = find("#files", HTMLInputElement);
-  const endings = (input.dataset.sidecars ?? "").split(" ");
+  const [sidecars, images] = [input.dataset.sidecars, input.dataset.images].map((each) =>
+    (each ?? "").split(" "),
+  );
   const mostBytes = Number(input.dataset.mostBytes);
   let queue = Promise.resolve();
   let unfinished = 0;
 
-  /** @param {File[]} files */
-  function add(files) {
-    for (const group of grouped(files, endings)) {
-      const send = upload(group, mostBytes, onUploaded);
+  /** @param {Upload[][]} groups @param {string} [into] a project's id */
+  function send(groups, into = projectId) {
+    /** @param {Image} image */
+    async function keep(image) {
+      if (into) await addToProject(into, { image_ids: [image.id] });
+      await onUploaded();
+    }
+    for (const group of groups) {
       unfinished++;
-      queue = queue.then(send).finally(() => unfinished--);
+      queue = queue.then(upload(group, mostBytes, keep)).finally(() => unfinished--);
     }
   }
 
-  find("#choose").onclick = () => input.click();
-  input.onchange = () => {
-    add([...(input.files ?? [])]);
-    input.value = "";
-  };
+  /** @param {Upload[][]} groups @param {string} name */
+  async function sendAsAProject(groups, name) {
+    const { id } = await addProject(name.trim());
+    send(groups, id);
+    // With a bad file, the page stays, so that its message can be read.
+    queue = queue.then(() => {
+      if (!find("#uploads").children.length && !unfinished) location.assign(projectUrl(id));
+    });
+  }
+
+  /** @param {Upload[]} uploads */
+  function add(uploads) {
+    const groups = grouped(uploads, { sidecars, images });
+    if (!groups.length) return notify("There is no file in that folder.");
+    const [, folder] = /^([^/]+)\//.exec(uploads[0].path) ?? [];
+    const isMany = !projectId && (groups.length >= MANY || (!!folder && groups.length > 1));
+    const separate = { label: "Separate images", act: () => send(groups) };
+    const mosaic = { label: "One mosaic", act: () => send([groups.flat()]) };
+    const others = [...(couldBeAMosaic(groups) ? [mosaic] : []), ...(isMany ? [separate] : [])];
+    if (!others.length) return send(groups);
+    ask({
+      title: `What are these ${counted(groups.length, "image")}?`,
+      body: [
+        ...(isMany
+          ? ["A project hands its images out one by one, and exports them together."]
+          : []),
+        ...(others.includes(mosaic)
+          ? ["A mosaic joins tiles into one image, so that lines cross their seams."]
+          : []),
+      ],
+      field: isMany
+        ? { label: "The project's name", value: folder ?? "New project", maxLength: 200 }
+        : undefined,
+      confirm: isMany ? "A project" : separate.label,
+      act: isMany ? (name) => sendAsAProject(groups, name) : separate.act,
+      otherwise: others,
+    });
+  }
+
+  for (const [opener, picker] of [
+    ["#choose", "#files"],
+    ["#choose-folder", "#folder"],
+  ]) {
+    const field = find(picker, HTMLInputElement);
+    find(opener).onclick = () => field.click();
+    field.onchange = () => {
+      add(chosen(field.files ?? []));
+      field.value = "";
+    };
+  }
   addEventListener("dragover", (event) => {
     event.preventDefault();
     document.body.classList.add("dragging");
@@ -33,61 +93,30 @@ export function acceptUploads(onUploaded) {
   addEventListener("drop", async (event) => {
     event.preventDefault();
     document.body.classList.remove("dragging");
-    const dropped = [...(event.dataTransfer?.items ?? [])].filter((item) => item.kind === "file");
-    const folders = dropped.map((item) => item.webkitGetAsEntry()).filter((e) => e?.isDirectory);
-    for (const folder of folders) row(folder?.name ?? "").fail(folderMessage(folder?.name ?? ""));
-    const files = [...(event.dataTransfer?.files ?? [])];
-    add(files.filter((file) => !folders.some((folder) => folder?.name === file.name)));
+    if (!event.dataTransfer?.types.includes("Files")) return;
+    await dropped(event.dataTransfer).then(add, (error) => notify(messageOf(error)));
   });
   addEventListener("beforeunload", (event) => unfinished && event.preventDefault());
 }
 
-/** @param {string} name */
-const folderMessage = (name) => `${name} is a folder. Open it, and drop the files in it.`;
-
-/**
- * One group for each image, the image first. With one image or none, the files stay together, and
- * the server says what is wrong with them.
- * @param {File[]} files @param {string[]} endings of sidecars
- */
-function grouped(files, endings) {
-  /** @param {File} file */
-  const folded = (file) => file.name.normalize().toLowerCase();
-  const sidecars = files.filter((file) => endings.some((ending) => folded(file).endsWith(ending)));
-  const images = files.filter((file) => !sidecars.includes(file));
-  if (images.length < 2) return files.length ? [[...images, ...sidecars]] : [];
-
-  const groups = images.map((image) => {
-    const [, stem, extension = ""] = /^(.*?)(\.[^.]*)?$/s.exec(folded(image)) ?? [];
-    // A world file's ending starts like its image's: scene.jgw is not for scene.png.
-    const own = endings.filter((end) => !end.endsWith("w") || end[1] === extension[1]);
-    const names = own.flatMap((ending) => [stem + ending, stem + extension + ending]);
-    // Airbus delivers IMG_PRODUCT_R1C1.JP2 with DIM_PRODUCT.XML and RPC_PRODUCT.XML.
-    const isItsDimap = (/** @type {string} */ name) =>
-      `${stem}_`.startsWith(name.replace(/^(?:dim|rpc)(_.+)\.xml$/, "img$1_"));
-    const isOwn = (/** @type {string} */ name) => names.includes(name) || isItsDimap(name);
-    return [image, ...sidecars.filter((file) => isOwn(folded(file)))];
-  });
-  const strays = sidecars.filter((file) => !groups.flat().includes(file));
-  return [...groups, ...strays.map((file) => [file])];
-}
-
 /**
  * Show the upload at once. The function that is returned sends it.
- * @param {File[]} files @param {number} mostBytes @param {() => unknown} onUploaded
+ * @param {Upload[]} files @param {number} mostBytes @param {(image: Image) => unknown} onUploaded
  */
 function upload(files, mostBytes, onUploaded) {
-  const { item, progress, signal, fail } = row(files.map((file) => file.name).join(", "));
+  const names = files.slice(0, MOST_NAMED).map(({ file }) => file.name);
+  const more = files.length > MOST_NAMED ? ` and ${files.length - MOST_NAMED} more` : "";
+  const { item, progress, signal, fail } = row(names.join(", ") + more);
   return async () => {
-    if (files.reduce((sum, file) => sum + file.size, 0) > mostBytes) {
+    if (files.reduce((sum, { file }) => sum + file.size, 0) > mostBytes) {
       return fail(
-        `${files[0].name} is past the limit of ${mostBytes / 2 ** 30} GiB. ` +
+        `${names[0]} is past the limit of ${mostBytes / 2 ** 30} GiB. ` +
           "Open it where it lies, with “faintline serve FILE”.",
       );
     }
     try {
-      await uploadImage(files, (share) => progress.setAttribute("value", String(share)), signal);
-      await onUploaded();
+      const show = (/** @type {number} */ share) => progress.setAttribute("value", String(share));
+      await onUploaded(await uploadImage(files, show, signal));
       item.remove();
     } catch (error) {
       fail(messageOf(error));

@@ -25,7 +25,7 @@ def holed(dtype, fill):
 def drawn(path, z=None, x=0, y=0, **display):
     copy = path.with_name("copy.tif")
     with open_image(path) as image:
-        appearance = write_tiled_copy(image, copy)
+        appearance = write_tiled_copy(image.raster, copy)
         with open_image(copy) as tiled:
             whole = (0, 0, image.width, image.height, 1, True)
             assert np.array_equal(tiled.planes(*whole), image.planes(*whole), equal_nan=True)

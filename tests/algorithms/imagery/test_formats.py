@@ -53,7 +53,7 @@ def test_other_files_are_refused_for_what_they_are(tmp_path, content, cause):
 def test_a_missing_file_and_a_folder_are_told_apart(tmp_path):
     with pytest.raises(UnreadableImage, match="does not exist"):
         open_image(tmp_path / "no" / "a.tif")
-    with pytest.raises(UnreadableImage, match="not a file"):
+    with pytest.raises(UnreadableImage, match="holds no image"):
         open_image(tmp_path)
 
 

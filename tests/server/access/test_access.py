@@ -17,6 +17,7 @@ from tests.teams import ROLES
 # In rising order. A stranger has an account, and no role.
 CALLERS = ("nobody", "stranger", *ROLES, "admin")
 IMAGE, SESSION = "/api/images/<image_id>", "/api/sessions/<session_id>"
+PROJECT = "/api/projects/<project_id>"
 LEAST = {
     "nobody": """
         GET /healthz, GET /api/openapi.json, GET /static/<filename>, GET /sign-in,
@@ -25,7 +26,7 @@ LEAST = {
         GET /, GET /account, GET /api/me, PUT /api/me/password, POST /api/sign-out,
         GET /api/me/tokens, POST /api/me/tokens, DELETE /api/me/tokens/<token_id>, GET /api/people,
         GET /api/methods, GET /api/images, POST /api/images, POST /api/sessions, GET /api/bin,
-        POST /api/bin/<item_id>/restore""",
+        POST /api/bin/<item_id>/restore, GET /api/projects, POST /api/projects""",
     "viewer": f"""
         GET /sessions/<session_id>, GET {IMAGE}, GET {IMAGE}/ground, GET {IMAGE}/thumbnail,
         GET {IMAGE}/tiles/<z>/<x>/<y>, GET {IMAGE}/response/<z>/<x>/<y>, GET {SESSION},
@@ -34,17 +35,24 @@ LEAST = {
         GET {SESSION}/export.kml, GET {SESSION}/export.gpx,
         GET {SESSION}/export.tif, GET {SESSION}/jobs, GET {SESSION}/jobs/<job_id>,
         GET {SESSION}/suggestions, GET {SESSION}/stages, GET {SESSION}/members,
-        GET {SESSION}/areas, GET {SESSION}/comments""",
+        GET {SESSION}/areas, GET {SESSION}/comments, GET {IMAGE}/stretch, GET {IMAGE}/layers,
+        GET {SESSION}/status, GET /projects/<project_id>, GET {PROJECT}, GET {PROJECT}/members,
+        GET {PROJECT}/lengths, GET {PROJECT}/export.geojson, GET {PROJECT}/export.gpkg,
+        GET {PROJECT}/export.zip""",
     "annotator": f"""
         POST {SESSION}/alignment,
         POST {IMAGE}/connect, POST {IMAGE}/seed, POST {SESSION}/edits, POST {SESSION}/import,
         POST {SESSION}/jobs, POST {SESSION}/jobs/<job_id>/cancel, DELETE {SESSION}/suggestions,
         PATCH {SESSION}/suggestions/<suggestion_id>, POST {SESSION}/suggestions/restore,
         POST {SESSION}/areas/next, PATCH {SESSION}/areas/<number>, POST {SESSION}/comments,
-        PATCH {SESSION}/comments/<comment_id>""",
+        PATCH {SESSION}/comments/<comment_id>, PUT {SESSION}/status, POST {PROJECT}/next""",
     "owner": f"""
         PATCH {SESSION}, DELETE {SESSION}, PUT {SESSION}/members/<person_id>,
-        DELETE {SESSION}/members/<person_id>, PUT {SESSION}/areas""",
+        DELETE {SESSION}/members/<person_id>, PUT {SESSION}/areas, POST {IMAGE}/layers,
+        DELETE {IMAGE}/layers/<layer_id>, PATCH {PROJECT}, DELETE {PROJECT}, POST {PROJECT}/images,
+        DELETE {PROJECT}/images/<member_id>, PUT {PROJECT}/members/<person_id>,
+        DELETE {PROJECT}/members/<person_id>, POST {PROJECT}/jobs, POST {PROJECT}/jobs/cancel,
+        POST {PROJECT}/import""",
     "admin": f"""
         PATCH {IMAGE}, DELETE {IMAGE}, PATCH /api/people/<person_id>,
         POST /api/people/<person_id>/reset, GET /api/invitations, POST /api/invitations,
@@ -88,6 +96,7 @@ def is_turned_away(response):
 def test_every_route_and_event_is_held_to_its_role(team, callers, known):
     assert known == (set(ROUTES), {*EVENTS, "connect", "disconnect"})
     ids = {"image_id": team.image["id"], "session_id": team.shared_session()}
+    ids["project_id"] = team.shared_project()
     wrong = []
     for (method, rule), least in ROUTES.items():
         path = re.sub(r"<(\w+)>", lambda part: ids.get(part[1], "0"), rule)
@@ -97,7 +106,7 @@ def test_every_route_and_event_is_held_to_its_role(team, callers, known):
                 wrong.append((name, method, rule, response.status_code))
             if name == "nobody" and rule.startswith("/api") and least != "nobody":
                 assert response.status_code == 401, rule
-            if response.ok and method == "DELETE" and rule in (IMAGE, SESSION):
+            if response.ok and method == "DELETE" and rule in (IMAGE, SESSION, PROJECT):
                 team.admin.call("POST", f"/api/bin/{path[-36:]}/restore").raise_for_status()
             if response.ok and rule == "/api/sign-out":
                 caller.sign_in().raise_for_status()

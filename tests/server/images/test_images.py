@@ -70,11 +70,11 @@ def test_a_grid_with_no_crs_exports_pixels_until_the_crs_is_given(server, tmp_pa
         ({"a.tif": "half"}, "cut off"),
         ({"a.tif": b"<VRTDataset/>"}, "VRT"),
         ({"a.tfw": b"1"}, "together with its image"),
-        ({"a.tif": "whole", "b.tif": "whole"}, "one image at a time"),
+        ({"a.tif": "whole", "b.tif": "half"}, "b.tif is cut off"),
         ({"a.tif": "whole", "b.tfw": b"1"}, "does not belong"),
         ({"a.tif": "whole", "A.TIF": "whole"}, "two files named"),
         ({"a.tif": "whole", "a.tif.msk": b"<VRTDataset/>"}, "VRT"),
-        ({f"{n}.txt": b"" for n in range(40)}, "32 files"),
+        ({f"{n}.txt": b"" for n in range(20_001)}, "20,000 files"),
         ({}, "field named `file`"),
     ],
 )

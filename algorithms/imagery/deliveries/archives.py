@@ -1,0 +1,130 @@
+"""Unpack a zip or a tar into a folder. Only plain files are written, and only under safe names."""
+
+import lzma
+import re
+import shutil
+import stat
+import tarfile
+import unicodedata
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, NamedTuple
+
+from ...errors import ImageTooLarge, UnreadableImage
+from ...gdal import damaged
+from ..formats import head_of
+
+MOST_FILES = 20_000
+MOST_UNPACKED_BYTES = 40 * 2**30
+MOST_RATIO, _ANY_RATIO_BYTES = 200, 2**30  # of the unpacked size to the archive's, past this size
+MOST_DEPTH = 8  # folders; those above them are left out
+_MOST_NAME_BYTES = 250
+_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, ValueError)
+
+
+class _Member(NamedTuple):
+    name: str
+    size: int
+    open: Callable[[], IO[bytes] | None] | None  # None for a folder or a link
+
+
+def is_an_archive(path: Path) -> bool:
+    with suppress(UnreadableImage):
+        head = head_of(path, path.name)
+        is_compressed = head.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ"))
+        is_named = path.suffix.lower() in (".tgz", ".tbz2", ".txz") or ".tar" in path.name.lower()
+        return (
+            head.startswith(b"PK\3\4") or head[257:262] == b"ustar" or (is_compressed and is_named)
+        )
+    return False
+
+
+def unpack(archives: Sequence[Path], folder: Path) -> None:
+    """Each into a folder of its own. The limits hold for all of them together."""
+    budget = _Budget(sum(each.stat().st_size for each in archives), shutil.disk_usage(folder).free)
+    for number, archive in enumerate(archives, 1):
+        name = archive.name
+        try:
+            for member in _members(archive, budget):
+                name = f"{PurePosixPath(member.name).name} in {archive.name}"
+                if member.open and (source := member.open()):
+                    target = folder / str(number) / safe_path(member.name)
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    with source, target.open("wb") as file:
+                        shutil.copyfileobj(source, file)
+                name = archive.name
+        except RuntimeError as error:
+            cause = (
+                "is packed in an unknown way"
+                if isinstance(error, NotImplementedError)
+                else "has a password"
+            )
+            raise UnreadableImage(f"{name} {cause}. Unpack it yourself first.") from error
+        except UnreadableImage:
+            raise
+        except _DAMAGE as error:
+            raise damaged(name) from error
+        except OSError as error:
+            if error.errno is None:  # as gzip and bzip2 report damage
+                raise damaged(name) from error
+            raise UnreadableImage(f"{name} cannot be unpacked: {error.strerror}.") from error
+
+
+def safe_path(name: str) -> PurePosixPath:
+    """A relative path that every file system takes. An image and its sidecars are changed alike."""
+    parts = [part for each in re.split(r"[/\\]", name) if (part := _safe_part(each))]
+    return PurePosixPath(*parts[-MOST_DEPTH - 1 :] or ["image"])
+
+
+def _safe_part(name: str) -> str:
+    name = unicodedata.normalize("NFC", name.encode(errors="replace").decode())
+    name = (
+        re.sub(r'[<>:"|?*]', "_", re.sub(r"[\x00-\x1f\x7f-\x9f]", "", name)).rstrip(". ").lstrip()
+    )
+    if len(name.encode()) > _MOST_NAME_BYTES:
+        start, dot, rest = name.partition(".")
+        name = start[:40] + dot + rest[-20:]
+    return name
+
+
+class _Budget:
+    def __init__(self, packed_bytes: int, free_bytes: int) -> None:
+        self._most = min(MOST_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, MOST_RATIO * packed_bytes))
+        self._free, self._files, self._bytes = free_bytes, 0, 0
+
+    def spend(self, archive: Path, files: int, size: int) -> None:
+        self._files, self._bytes = self._files + files, self._bytes + size
+        if self._files > MOST_FILES:
+            raise ImageTooLarge(f"{archive.name} is past the limit of {MOST_FILES:,} entries.")
+        if self._bytes > self._most:
+            raise ImageTooLarge(
+                f"Unpacked, {archive.name} is past the limit of {MOST_UNPACKED_BYTES // 2**30} "
+                f"GiB, or of {MOST_RATIO} times its own size. Unpack it, and open the folder."
+            )
+        if self._bytes > self._free:
+            raise UnreadableImage(f"Unpacked, {archive.name} does not fit on the disk.")
+
+
+def _members(archive: Path, budget: _Budget) -> Iterator[_Member]:
+    if head_of(archive, archive.name).startswith(b"PK"):
+        with zipfile.ZipFile(archive) as zipped:
+            entries = zipped.infolist()
+            budget.spend(archive, len(entries), sum(each.file_size for each in entries))
+            for each in entries:
+                is_plain = not each.is_dir() and not stat.S_ISLNK(each.external_attr >> 16)
+                yield _Member(
+                    each.filename, each.file_size, partial(zipped.open, each) if is_plain else None
+                )
+        return
+    with tarfile.open(archive, "r|*") as tarred:
+        for entry in tarred:
+            budget.spend(archive, 1, entry.size)
+            yield _Member(
+                entry.name,
+                entry.size,
+                partial(tarred.extractfile, entry) if entry.isfile() else None,
+            )

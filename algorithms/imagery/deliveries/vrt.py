@@ -1,0 +1,163 @@
+"""Read a VRT as a list of sources. GDAL never sees it, so it can name only its own files."""
+
+import math
+from collections.abc import Collection, Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from rasterio.enums import ColorInterp
+
+from ...errors import UnreadableImage
+from ...geometry import Box
+from ...georeference.georeference import Georeference
+from ...georeference.reading import georeference_in
+from ...georeference.sidecars import folded, read_text
+from ...text.xml_tree import parse_xml
+from ..mosaic import Band, Mosaic, Source
+from .archives import MOST_FILES, safe_path
+from .members import with_sidecars
+
+_PLAIN_SOURCES = ("SimpleSource", "ComplexSource", "AveragedSource")
+
+
+class _Entry(NamedTuple):
+    """One source of one band."""
+
+    path: Path
+    band: int
+    part: Box | None
+    place: Box | None
+    nodata: float | None
+
+
+def is_a_vrt(path: Path) -> bool:
+    return path.suffix.lower() == ".vrt"
+
+
+def read_vrt(
+    path: Path, delivered: Collection[Path] | None
+) -> tuple[Mosaic, Georeference, list[Path]]:
+    """With no `delivered` files, it may name those in its folder and below. Gives those too."""
+    try:
+        root = parse_xml(read_text(path))
+        if root.tag != "VRTDataset":
+            raise ValueError("it is not a VRT")
+        if kind := next((e.get("subClass") for e in root.iter() if _is_computed(e)), None):
+            raise ValueError(f"it computes its pixels ({kind[:40]}). Save it with gdal_translate")
+        size = int(root.get("rasterXSize", "0")), int(root.get("rasterYSize", "0"))
+        finder = _Finder(path, delivered)
+        bands = [(band, list(_entries(band, finder))) for band in root.iterfind("VRTRasterBand")]
+        if min(size) < 1 or not bands or not all(entries for _, entries in bands):
+            raise ValueError("it lacks a size, or a band's sources")
+        named = list(dict.fromkeys(entry.path for _, entries in bands for entry in entries))
+        return _mosaic(path.name, size, bands, named), georeference_in(root, size, path), named
+    except UnreadableImage:
+        raise
+    except (ValueError, TypeError, KeyError, OverflowError) as error:
+        raise UnreadableImage(f"The VRT {path.name} cannot be used: {error}.") from error
+
+
+def _is_computed(element: Element) -> bool:
+    return element.get("subClass") not in (None, "VRTSourcedRasterBand")
+
+
+class _Finder:
+    """A VRT is often made on another machine, so a name counts by its last parts."""
+
+    def __init__(self, vrt: Path, delivered: Collection[Path] | None) -> None:
+        self._vrt, self._delivered = vrt, None if delivered is None else set(delivered)
+        self._by_name: dict[str, list[Path]] = {}
+        for file in delivered or ():
+            self._by_name.setdefault(folded(file.name), []).append(file)
+
+    def __call__(self, name: str) -> Path:
+        parts = safe_path(name).parts
+        for first in range(len(parts)):
+            path = self._vrt.parent.joinpath(*parts[first:])
+            if path.is_file() if self._delivered is None else path in self._delivered:
+                return path
+        if len(same := self._by_name.get(folded(parts[-1]), [])) == 1:
+            return same[0]
+        raise UnreadableImage(
+            f"The VRT {self._vrt.name} names {parts[-1]}, which is missing. Add that too."
+        )
+
+
+def _entries(band: Element, finder: _Finder) -> Iterator[_Entry]:
+    sources = [each for each in band if each.tag.endswith("Source")]
+    if len(sources) > MOST_FILES:
+        raise ValueError(f"it has more than {MOST_FILES:,} sources")
+    for source in sources:
+        if source.tag not in _PLAIN_SOURCES:
+            raise ValueError(f"it has a {source.tag[:40]}. Save it with gdal_translate")
+        nodata = source.findtext("NODATA") or band.findtext("NoDataValue")
+        # An alpha band that is made from masks says nothing that the files do not.
+        is_a_mask = "mask" in (number := source.findtext("SourceBand", "1"))
+        is_constant = float(source.findtext("ScaleRatio", "1")) == 0
+        yield _Entry(
+            finder(source.findtext("SourceFilename", "").strip()),
+            0 if is_a_mask or is_constant else int(number),
+            _box(source.find("SrcRect")),
+            _box(source.find("DstRect")),
+            None if nodata is None or math.isnan(float(nodata)) else float(nodata),
+        )
+
+
+def _box(rectangle: Element | None) -> Box | None:
+    if rectangle is None:
+        return None
+    x, y, width, height = (float(rectangle.attrib[k]) for k in ("xOff", "yOff", "xSize", "ySize"))
+    if not (
+        min(width, height) > 0
+        and max(map(abs, (x, y, width, height))) < 1e9
+        and math.isfinite(x + y + width + height)
+    ):
+        raise ValueError(f"a {rectangle.tag} is not a rectangle")
+    return x, y, x + width, y + height
+
+
+def _mosaic(
+    name: str, size: tuple[int, int], listed: list[tuple[Element, list[_Entry]]], named: list[Path]
+) -> Mosaic:
+    files = dict(zip(named, with_sidecars(named), strict=True))
+    rasters = {path: file.described()[0] for path, file in files.items()}
+    bands: list[Band] = []
+    given: dict[_Entry, dict[int, int]] = {}  # by file and place
+    for element, entries in listed:
+        like, first = rasters[entries[0].path], entries[0].band
+        for entry in entries:
+            if not 0 <= entry.band <= rasters[entry.path].band_count:
+                raise ValueError(f"{entry.path.name} has no band {entry.band}")
+        if not first or like.colours[first - 1] == ColorInterp.alpha:
+            continue
+        is_a_palette = len(listed) == 1 and all(rasters[e.path].has_palette for e in entries)
+        for entry in entries:
+            own = like.all_bands if is_a_palette else [max(entry.band, 1)]
+            numbers = given.setdefault(entry._replace(band=0), {})
+            numbers.update(enumerate(own, len(bands) + 1))
+        stated = element.findtext("ColorInterp", "").strip().lower().replace("alpha", "")
+        colour = ColorInterp.__members__.get(stated, ColorInterp.undefined)
+        colours = like.colours if is_a_palette else [colour]
+        bands += [Band(element.findtext("Description"), each, like) for each in colours]
+    if not bands:
+        raise ValueError("it has only masks")
+    sources = []
+    for entry, numbers in given.items():
+        whole = 0, 0, rasters[entry.path].width, rasters[entry.path].height
+        part, place = _within(entry.part or whole, entry.place or whole, whole)
+        if part[0] < part[2] and part[1] < part[3]:
+            sources.append(
+                Source(partial(files[entry.path].pixels, entry.nodata), part, place, numbers)
+            )
+    return Mosaic(name, size, bands, sources)
+
+
+def _within(part: Box, place: Box, whole: Box) -> tuple[Box, Box]:
+    """A VRT can ask for more than a file has."""
+    left, top, right, bottom = (min(max(v, 0), whole[2 + i % 2]) for i, v in enumerate(part))
+    across, down = ((place[i + 2] - place[i]) / (part[i + 2] - part[i]) for i in (0, 1))
+    x, y = place[0] - across * part[0], place[1] - down * part[1]
+    moved = x + across * left, y + down * top, x + across * right, y + down * bottom
+    return (left, top, right, bottom), moved

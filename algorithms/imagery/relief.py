@@ -1,0 +1,120 @@
+"""Recognise a terrain model, and give it bands in which a road or a ditch shows."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from rasterio.enums import ColorInterp
+from rasterio.windows import Window
+from scipy import ndimage
+
+from ..errors import NoGeoreference
+from ..geometry import Floats
+from ..georeference.georeference import WGS84, Georeference
+from .raster import RELIEF_BANDS, Derived, Pixels, Raster, Shape, as_floats, as_pixels
+
+_PATCH_PX, _NEAR_PX, _FAR_PX = 64, 2, 32
+# Of the differences between pixels, from near to far. It is 16 on an even slope.
+_GROWTH, _GROWTH_WITH_A_HINT = 6.0, 3.0
+_SMALL_STEP = 0.002  # of the value; no brightness is as steady as that
+_WORDS = re.compile(r"(?<![a-z])(dem|d[gtsh]m|mnt|srtm|elevation|terrain)(?![a-z])", re.IGNORECASE)
+_METRES_IN = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 0.3048, "cm": 0.01}
+_LOCAL_PX = 5  # the spread of the smooth surface from which local relief is measured
+_SUN = np.array([-0.5, -0.5, math.sqrt(0.5)])  # from the top left, 45° high
+
+
+def with_relief(raster: Raster, georeference: Georeference) -> Raster:
+    """The raster itself, unless it is a terrain model."""
+    is_terrain = georeference.status != "none" and _has_heights(raster)
+    return Relief(raster, _pixel_metres(georeference)) if is_terrain else raster
+
+
+def _has_heights(raster: Raster) -> bool:
+    """Heights go on changing with distance. Brightness, and the tops of trees, soon cease to."""
+    is_too_small = min(raster.width, raster.height) < _PATCH_PX
+    if raster.band_count > 1 or raster.dtype.itemsize == 1 or raster.says_radar or is_too_small:
+        return False
+    patches = raster.patches(_PATCH_PX)
+    near, far, bend = (
+        _usual_difference(patches, *each) for each in ((_NEAR_PX, 1), (_FAR_PX, 1), (_NEAR_PX, 2))
+    )
+    if not (near and bend):
+        return False
+    labels = f"{raster.name} {raster.descriptions[0]}"
+    has_a_hint = raster.unit.lower() in ("m", "metre", "meter", *_METRES_IN) or (
+        _WORDS.search(labels) or near < _SMALL_STEP * abs(np.nanmedian(patches))
+    )
+    return far / near > (_GROWTH_WITH_A_HINT if has_a_hint else _GROWTH)
+
+
+def _usual_difference(patches: Floats, apart: int, order: int) -> float:
+    """The mean without the largest tenth. A median would be 0 where heights are whole metres."""
+    sizes = []
+    for values in (patches, patches.swapaxes(1, 2)):
+        for _ in range(order):
+            values = values[..., apart:] - values[..., :-apart]
+        sizes.append(np.abs(values[np.isfinite(values)]))
+    ordered = np.sort(np.concatenate(sizes))
+    return float(ordered[: len(ordered) * 9 // 10].mean()) if len(ordered) > 100 else 0.0
+
+
+def _pixel_metres(georeference: Georeference) -> tuple[float, float]:
+    """Across and down. With no CRS, the map's unit is taken for a metre."""
+    x, y = georeference.width / 2, georeference.height / 2
+    pixels = np.array([(x, y), (x + 1, y), (x, y + 1)])
+    with suppress(NoGeoreference):
+        here, right, below = georeference.to_lonlat(pixels)
+        return WGS84.inv(*here, *right)[2], WGS84.inv(*here, *below)[2]
+    places = georeference.to_crs(pixels)
+    return math.dist(places[0], places[1]), math.dist(places[0], places[2])
+
+
+class Relief(Derived):
+    """Height in metres, hillshade from 0 to 1, slope in degrees and local relief in metres."""
+
+    def __init__(self, heights: Raster, pixel_metres: tuple[float, float]) -> None:
+        super().__init__(heights)
+        self._pixel_metres = pixel_metres
+        self.dtype, self.descriptions = np.dtype(np.float32), RELIEF_BANDS
+        self.colours = [ColorInterp.undefined] * len(RELIEF_BANDS)
+        self.scale, self.offset, self.unit = 1.0, 0.0, ""
+
+    def read(
+        self, window: Window, bands: Sequence[int] | None = None, shape: Shape | None = None
+    ) -> Pixels:
+        source, shape = self._source, shape or (window.height, window.width)
+        is_reduced = shape != (window.height, window.width)
+        wider, inner = (
+            (window, np.s_[..., :, :]) if is_reduced else self._around(window, 4 * _LOCAL_PX)
+        )
+        [stored] = as_floats(source.read(wider, [1], shape if is_reduced else None), float)
+        heights = (stored * source.scale + source.offset) * _METRES_IN.get(source.unit.lower(), 1)
+        across, down = self._pixel_metres * np.divide((window.width, window.height), shape[::-1])
+        right, below = _rise(heights) / across, _rise(heights.T).T / down
+        steepness = np.hypot(right, below)
+        ways = (
+            lambda: heights,
+            lambda: (_SUN[2] - _SUN[0] * right - _SUN[1] * below).clip(0) / np.hypot(1, steepness),
+            lambda: np.degrees(np.arctan(steepness)),
+            lambda: heights - _smoothed(heights),
+        )
+        values = np.stack([ways[band - 1]() for band in bands or self.all_bands])
+        return as_pixels(values[inner], self.dtype)
+
+
+def _rise(heights: Floats) -> Floats:
+    """In a pixel to the right. At an edge or beside no-data, the side that is known counts."""
+    steps = np.diff(heights, axis=1, prepend=np.nan, append=np.nan)
+    before, after = steps[:, :-1], steps[:, 1:]
+    both = np.where(np.isnan(before), after, before) + np.where(np.isnan(after), before, after)
+    return np.where(np.isnan(heights), np.nan, np.nan_to_num(both) / 2)
+
+
+def _smoothed(heights: Floats) -> Floats:
+    total, share = (
+        ndimage.gaussian_filter(each, _LOCAL_PX, mode="constant")
+        for each in (np.nan_to_num(heights), np.isfinite(heights).astype(float))
+    )
+    return np.asarray(total / np.maximum(share, 1e-12))

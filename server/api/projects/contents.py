@@ -1,0 +1,178 @@
+"""Make, read, change and delete a project, and say which images it holds."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from apiflask import APIBlueprint
+from flask import Response, jsonify
+from sqlalchemy import select
+
+from faintline.algorithms.network.graph import Network
+
+from ...access import gate
+from ...errors import NotFound
+from ...jobs.project_runner import latest
+from ...jobs.runner import Announce
+from ...settings import Settings
+from ...store import bin, members, progress, projects, records
+from ...store.areas import STATUSES
+from ...store.database import Database, Transaction
+from ...store.roles import Role
+from ...store.tables import ImageRow, Json, ProjectRow, SessionRow
+from . import schemas
+
+_SESSIONS_AT_ONCE = 50  # in a transaction, so that people's edits get their turn
+
+
+def routes(
+    settings: Settings, database: Database, announce: Announce, recheck: Callable[[], None]
+) -> APIBlueprint:
+    api = APIBlueprint("projects", __name__, url_prefix="/api/projects")
+
+    def summary(transaction: Transaction, row: ProjectRow) -> tuple[Json, list[progress.Item]]:
+        items = progress.items(transaction, row.id, settings.claim_patience)
+        counts = dict.fromkeys(STATUSES, 0) | Counter(each.status for each in items)
+        role = members.role_in_project(transaction, gate.person(), row.id)
+        return {
+            "id": row.id,
+            "name": row.name,
+            "role": role and role.label,
+            "counts": counts,
+        }, items
+
+    def answer(project_id: str, asked: Json | None = None) -> Response:
+        """Without the schema, which would take most of the time."""
+        asked = asked or {}
+        with database.reading() as transaction:
+            row = projects.project(transaction, project_id)
+            (about, items), job = summary(transaction, row), latest(transaction, project_id)
+            placed = (
+                select(ImageRow.id, ImageRow.footprint)
+                .join(SessionRow)
+                .where(projects.holds(row.id))
+            )
+            footprints = (
+                dict(transaction.execute(placed).tuples().all())
+                if asked.get("footprints")
+                else None
+            )
+        words, first = asked.get("search", "").casefold().split(), asked.get("offset", 0)
+        matches = [
+            each
+            for each in items
+            if asked.get("status", each.status) == each.status
+            and all(word in f"{each.name} {each.person or ''}".casefold() for word in words)
+        ]
+        listed = [
+            each._asdict()
+            for each in matches[first:][: asked.get("limit", schemas.LISTED_BY_DEFAULT)]
+        ]
+        for each in listed:
+            del each["holders"]
+            each |= {"footprint": footprints[each["image_id"]]} if footprints else {}
+        return jsonify(
+            **about,
+            instructions=row.instructions,
+            classes=row.classes,
+            job=job and schemas.ProjectJob().dump(job),
+            matches=len(matches),
+            sessions=listed,
+        )
+
+    @api.get("")
+    @api.output(schemas.ProjectSummary(many=True))
+    def list_projects() -> list[Json]:
+        """List the projects, newest first."""
+        with database.reading() as transaction:
+            rows = projects.visible_to(transaction, gate.person())
+            return [summary(transaction, row)[0] for row in rows]
+
+    @api.post("")
+    @api.input(schemas.NewProject, arg_name="new")
+    @api.output(schemas.Project, 201)
+    def add_project(new: Json) -> Response:
+        """Make a project, and own it."""
+        with database.writing() as transaction:
+            row = projects.add(transaction, new["name"].strip(), new["instructions"], gate.person())
+        response = answer(row.id)
+        response.status_code = 201
+        return response
+
+    @api.get("/<project_id>")
+    @api.input(schemas.Filter, "query", arg_name="asked")
+    @api.output(schemas.Project)
+    def get_project(project_id: str, asked: Json) -> Response:
+        """Get a project with its images by name, 200 unless `limit` says otherwise."""
+        return answer(project_id, asked)
+
+    @api.patch("/<project_id>")
+    @api.input(schemas.ProjectChange, arg_name="change")
+    @api.output(schemas.Project)
+    def change_project(project_id: str, change: Json) -> Response:
+        """Change the name, the instructions, or the classes of all its sessions."""
+        if "classes" in change:
+            classes = [{"key": None, **each} for each in change["classes"]]
+            set_classes(project_id, classes, change.get("renamed", {}))
+        with database.writing() as transaction:
+            row = projects.project(transaction, project_id)
+            row.name = change.get("name", row.name).strip()
+            row.instructions = change.get("instructions", row.instructions)
+        return answer(project_id)
+
+    def set_classes(project_id: str, classes: list[Json], renamed: Json) -> None:
+        """The project's own row changes last, so that after an interruption it can be repeated."""
+        with database.writing() as transaction:
+            row = projects.project(transaction, project_id)
+            action = projects.class_change(row, classes, renamed)
+            action.apply(Network([]))  # for its refusals
+            session_ids = projects.begin_class_change(transaction, row, classes)
+        for first in range(0, len(session_ids), _SESSIONS_AT_ONCE):
+            some = session_ids[first : first + _SESSIONS_AT_ONCE]
+            with database.writing() as transaction:
+                outcomes = projects.change_classes(transaction, some, action, gate.person().name)
+            for outcome in outcomes:
+                announce("edit", outcome)
+        with database.writing() as transaction:
+            projects.project(transaction, project_id).classes = classes
+
+    @api.delete("/<project_id>")
+    @api.output({}, 204)
+    def delete_project(project_id: str) -> None:
+        """Put a project in the bin, with its sessions, and one's images that have no other."""
+        with database.writing() as transaction:
+            bin.put_project(transaction, projects.project(transaction, project_id), gate.person())
+        recheck()
+
+    @api.post("/<project_id>/images")
+    @api.input(schemas.Additions, arg_name="new")
+    @api.output(schemas.Project)
+    def add_images(project_id: str, new: Json) -> Response:
+        """Make a session for each of `image_ids`, and move in those of `session_ids`."""
+        me = gate.person()
+        with database.writing() as transaction:
+            row, outcomes = projects.project(transaction, project_id), []
+            for session_id in new["session_ids"]:
+                gate.require(Role.OWNER, members.role_in(transaction, me, session_id))
+                session = records.session(transaction, session_id)
+                outcomes.append(projects.move_in(transaction, row, session, me.name))
+            for image_id in new["image_ids"]:
+                gate.require(Role.OWNER, members.role_on(transaction, me, image_id), "image")
+            projects.add_images(transaction, row, new["image_ids"])
+        for outcome in filter(None, outcomes):
+            announce("edit", outcome)
+        recheck()
+        return answer(project_id)
+
+    @api.delete("/<project_id>/images/<member_id>")
+    @api.output({}, 204)
+    def remove_image(project_id: str, member_id: str) -> None:
+        """Take a session, by its id, out of the project. It keeps its lines, and is one's own."""
+        with database.writing() as transaction:
+            if (session := records.session(transaction, member_id)).project_id != project_id:
+                raise NotFound("The project has no such session.")
+            session.project_id = None
+            if person_id := gate.person().id:
+                members.give(transaction, session.id, person_id, Role.OWNER)
+        recheck()
+
+    return api

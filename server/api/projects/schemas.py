@@ -1,0 +1,103 @@
+"""The shapes of projects in requests and answers."""
+
+from apiflask import Schema, fields, validators
+from marshmallow import ValidationError
+
+from ...settings import MOST_INSTRUCTION_CHARACTERS, MOST_PROJECT_IMAGES
+from ...store.areas import STATUSES
+from ..schemas import PAIR, LineClass, Listing, described, plain_text
+
+LISTED_BY_DEFAULT = 200
+
+
+def _instructions(text: str) -> None:
+    if len(text) > MOST_INSTRUCTION_CHARACTERS:
+        raise ValidationError(f"Give {MOST_INSTRUCTION_CHARACTERS:,} characters at most.")
+    if "\0" in text or text != text.encode(errors="replace").decode():
+        raise ValidationError("Leave out what is not text.")
+
+
+def _ids() -> fields.List[str]:
+    most = validators.Length(max=MOST_PROJECT_IMAGES)
+    return fields.List(fields.String(validate=plain_text), load_default=list, validate=most)
+
+
+class NewProject(Schema):
+    name = fields.String(required=True, validate=plain_text)
+    instructions = fields.String(load_default="", validate=_instructions)
+
+
+class ProjectChange(Schema):
+    name = fields.String(validate=plain_text)
+    instructions = fields.String(validate=_instructions)
+    classes = fields.List(fields.Nested(LineClass))
+    renamed = fields.Dict(
+        fields.String(), fields.String(), metadata=described("Of classes: old to new.")
+    )
+
+
+class Additions(Schema):
+    image_ids = _ids()
+    session_ids = _ids()
+
+
+class Status(Schema):
+    status = fields.String(required=True, validate=validators.OneOf(STATUSES))
+
+
+class Filter(Listing):
+    status = fields.String(validate=validators.OneOf(STATUSES))
+    footprints = fields.Boolean(load_default=False)
+
+
+class ProjectImage(Status):
+    id = fields.String(metadata=described("Its session's."))
+    image_id = fields.String()
+    name = fields.String(metadata=described("The image's."))
+    image_status = fields.String(metadata=described("preparing, ready or failed."))
+    line_count = fields.Integer()
+    person = fields.String(allow_none=True)
+    footprint = fields.Raw(allow_none=True, metadata={"type": "array", "items": PAIR})
+
+
+class NewProjectJob(Schema):
+    kind = fields.String(required=True, validate=validators.OneOf(["extract", "detect", "link"]))
+
+
+class ProjectJob(NewProjectJob):
+    id = fields.String()
+    status = fields.String()
+    progress = fields.Float()
+    found = fields.Integer()
+    message = fields.String(allow_none=True)
+
+
+class ProjectSummary(Schema):
+    id = fields.String()
+    name = fields.String()
+    role = fields.String(metadata=described("One's own."))
+    counts = fields.Dict(fields.String(), fields.Integer(), metadata=described("Images by status."))
+
+
+class Project(ProjectSummary):
+    instructions = fields.String()
+    classes = fields.List(fields.Nested(LineClass))
+    job = fields.Nested(ProjectJob, allow_none=True, metadata=described("Its last."))
+    matches = fields.Integer(metadata=described("How many images pass the filter."))
+    sessions = fields.List(fields.Nested(ProjectImage))
+
+
+class Next(Schema):
+    review = fields.Boolean(load_default=False, metadata=described("One that is done, unclaimed."))
+
+
+class Total(Schema):
+    name = fields.String(allow_none=True)
+    metres = fields.Float()
+    pixels = fields.Float(metadata=described("Of the lines that have no length on the ground."))
+
+
+class Totals(Schema):
+    classes = fields.List(fields.Nested(Total))
+    people = fields.List(fields.Nested(Total))
+    is_complete = fields.Boolean(metadata=described("If not, ask again."))

@@ -1,0 +1,116 @@
+"""Projects, and the sessions that they hold."""
+
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+
+from sqlalchemy import ColumnElement, and_, exists, func, select, update
+
+from faintline.algorithms import NoGeoreference
+from faintline.algorithms.errors import Refused
+from faintline.algorithms.network.actions import SetClasses
+
+from ..errors import NotFound
+from ..settings import MOST_PROJECT_IMAGES
+from . import edits, members, records
+from .database import Transaction
+from .lines import classes_of
+from .roles import Person, Role
+from .tables import AreaRow, ImageRow, Json, ProjectMemberRow, ProjectRow, SessionRow
+
+
+def project(transaction: Transaction, project_id: str) -> ProjectRow:
+    if (row := transaction.get(ProjectRow, project_id)) and not row.deleted_at:
+        return row
+    raise NotFound("There is no such project. It may have been deleted.")
+
+
+def visible_to(transaction: Transaction, person: Person) -> Sequence[ProjectRow]:
+    query = select(ProjectRow).filter_by(deleted_at=None).order_by(ProjectRow.created_at.desc())
+    if not person.is_admin:
+        query = query.join(ProjectMemberRow).filter_by(person_id=person.id)
+    return transaction.scalars(query).all()
+
+
+def add(transaction: Transaction, name: str, instructions: str, owner: Person) -> ProjectRow:
+    transaction.add(row := ProjectRow(id=records.new_id(), name=name, instructions=instructions))
+    transaction.flush()
+    if owner.id:
+        members.give_in_project(transaction, row.id, owner.id, Role.OWNER)
+    return row
+
+
+def holds(project_id: str) -> ColumnElement[bool]:
+    """The condition for its sessions."""
+    return and_(SessionRow.project_id == project_id, SessionRow.deleted_at.is_(None))
+
+
+def add_images(transaction: Transaction, row: ProjectRow, image_ids: Iterable[str]) -> None:
+    """Each gets a session, unless it has one in the project."""
+    present = set(transaction.scalars(select(SessionRow.image_id).where(holds(row.id))))
+    for image_id in dict.fromkeys(image_ids):
+        if image_id not in present:
+            session = records.add_session(transaction, image_id, row.name)
+            session.project_id, session.classes = row.id, row.classes
+            set_footprint(records.image(transaction, image_id))
+    _check_size(transaction, row)
+
+
+def move_in(
+    transaction: Transaction, row: ProjectRow, session: SessionRow, author: str | None
+) -> Json | None:
+    """It gains the project's classes, and keeps its own. Gives that edit, if there is one."""
+    if session.project_id == row.id:
+        return None
+    image = records.image(transaction, session.image_id)
+    if transaction.scalar(select(SessionRow.id).where(holds(row.id)).filter_by(image_id=image.id)):
+        raise Refused(f"The project has a session on {image.name} already, and can have only one.")
+    session.project_id = row.id
+    set_footprint(image)
+    _check_size(transaction, row)
+    change = SetClasses(classes_of(row.classes), known=())
+    return _set_classes(transaction, session, change, author) if row.classes else None
+
+
+def set_footprint(image: ImageRow) -> None:
+    right, bottom, image.footprint = image.width, image.height, None
+    with suppress(NoGeoreference):
+        corners = records.georeference_of(image).to_lonlat(
+            [(0, 0), (right, 0), (right, bottom), (0, bottom)]
+        )
+        image.footprint = [[round(lon, 6), round(lat, 6)] for lon, lat in corners]
+
+
+def begin_class_change(transaction: Transaction, row: ProjectRow, classes: list[Json]) -> list[str]:
+    """Sessions that nobody has touched simply get the classes. Gives the ids of the others."""
+    is_untouched = and_(
+        SessionRow.revision == 0, ~exists().where(AreaRow.session_id == SessionRow.id)
+    )
+    every = SessionRow.project_id == row.id
+    transaction.execute(update(SessionRow).where(every, is_untouched).values(classes=classes))
+    return list(transaction.scalars(select(SessionRow.id).where(every, ~is_untouched)))
+
+
+def class_change(row: ProjectRow, classes: list[Json], renamed: Mapping[str, str]) -> SetClasses:
+    """A class that an import brought into one session stays there."""
+    return SetClasses(classes_of(classes), renamed, [each["name"] for each in row.classes])
+
+
+def change_classes(
+    transaction: Transaction, session_ids: Sequence[str], change: SetClasses, author: str | None
+) -> list[Json]:
+    sessions = transaction.scalars(select(SessionRow).where(SessionRow.id.in_(session_ids))).all()
+    return [_set_classes(transaction, session, change, author) for session in sessions]
+
+
+def _set_classes(
+    transaction: Transaction, session: SessionRow, change: SetClasses, author: str | None
+) -> Json:
+    edit = edits.Edit(str(uuid.uuid4()), "set_classes", "", author, change)
+    return edits.commit(transaction, session, edit)
+
+
+def _check_size(transaction: Transaction, row: ProjectRow) -> None:
+    count = transaction.scalar(select(func.count()).where(holds(row.id))) or 0
+    if count > MOST_PROJECT_IMAGES:
+        raise Refused(f"A project can have {MOST_PROJECT_IMAGES:,} images. Start another.")

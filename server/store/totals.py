@@ -1,0 +1,60 @@
+"""The length of a project's lines, by class and by person. Each session keeps its own sums."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+from sqlalchemy import select, update
+
+from faintline.algorithms.georeference.georeference import Georeference
+
+from . import lines, records
+from .database import Database
+from .projects import holds
+from .tables import Json, SessionRow
+
+_MOST_LINES = 5000  # that one request measures, but for a single session's
+
+# From a session's lines as text: the class, the person, pixels and metres of each group.
+Measure = Callable[[str, Georeference], list[list[object]]]
+
+
+def totals(database: Database, project_id: str, measure: Measure) -> Json:
+    """It is not complete while more sessions have changed than it measures at once."""
+    columns = SessionRow.id, SessionRow.revision, SessionRow.line_count, SessionRow.lengths
+    with database.reading() as transaction:
+        rows = transaction.execute(
+            select(*columns).where(holds(project_id), SessionRow.line_count > 0)
+        ).all()
+    known = {row.id: row.lengths for row in rows if row.lengths}
+    stale = [row for row in rows if known.get(row.id, {}).get("revision") != row.revision]
+    fresh, measured = {}, 0
+    for row in stale:
+        if measured < _MOST_LINES:
+            fresh[row.id] = _measured(database, row.id, measure)
+            measured += max(row.line_count, 20)
+    if fresh:
+        with database.writing() as transaction:
+            for session_id, lengths in fresh.items():
+                transaction.execute(
+                    update(SessionRow).filter_by(id=session_id).values(lengths=lengths)
+                )
+    groups = [group for each in (known | fresh).values() for group in each["groups"]]
+    summed = {"classes": _summed(groups, 0), "people": _summed(groups, 1)}
+    return {**summed, "is_complete": len(fresh) == len(stale)}
+
+
+def _measured(database: Database, session_id: str, measure: Measure) -> Json:
+    with database.reading() as transaction:
+        session = records.session(transaction, session_id)
+        georeference = records.georeference_of(records.image(transaction, session.image_id))
+        text = lines.as_text(transaction, session_id)
+    return {"revision": session.revision, "groups": measure(text, georeference)}
+
+
+def _summed(groups: list[list[float]], column: int) -> list[Json]:
+    sums: dict[object, list[float]] = defaultdict(lambda: [0.0, 0.0])
+    for group in groups:
+        sums[group[column]][0] += group[2]
+        sums[group[column]][1] += group[3]
+    ranked = sorted(sums.items(), key=lambda each: each[1][::-1], reverse=True)
+    return [{"name": name, "pixels": pixels, "metres": metres} for name, (pixels, metres) in ranked]

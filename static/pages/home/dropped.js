@@ -1,0 +1,103 @@
+/** The files of a drop, and which of them make one image. */
+
+/**
+ * @import {Upload} from "../../client/api.js"
+ * @typedef {{sidecars: string[], images: string[]}} Endings
+ */
+
+const ARCHIVE = /\.(zip|tar|tgz|tar\.\w+)$/;
+const OF_A_WHOLE = /(^manifest\.safe|^mtd_msil\w\w\.xml|_mtl\.txt|\.vrt)$/;
+const BAND = /(?<![a-z0-9])(b(and)?_?\d{1,3}a?|vv|vh|hh|hv|red|green|blue|nir)(?![a-z0-9])/g;
+const NEEDS_A_WORLD_FILE = /\.(png|jpe?g|webp|bmp|gif)$/;
+
+/** @param {Upload} upload */
+const folded = ({ path }) => path.normalize().toLowerCase();
+/** @param {string} path */
+const nameIn = (path) => path.slice(path.lastIndexOf("/") + 1);
+/** @param {string} path */
+const stemOf = (path) => path.replace(/\.[^./]*$/, "");
+/** @param {string} path @param {string[]} endings */
+const endsIn = (path, endings) => endings.some((ending) => path.endsWith(ending));
+
+/** @param {Iterable<File>} files as a file input has them @returns {Upload[]} */
+export const chosen = (files) =>
+  [...files].map((file) => ({ file, path: file.webkitRelativePath || file.name }));
+
+/** With all that its folders hold. @param {DataTransfer} drop @returns {Promise<Upload[]>} */
+export async function dropped(drop) {
+  const items = [...drop.items].filter(({ kind }) => kind === "file");
+  const parts = items.map((item) => {
+    const [entry, file] = [item.webkitGetAsEntry(), item.getAsFile()];
+    return entry?.isDirectory ? within(entry) : chosen(file ? [file] : []);
+  });
+  return (await Promise.all(parts)).flat();
+}
+
+/** @param {FileSystemEntry} entry @returns {Promise<Upload[]>} */
+async function within(entry) {
+  if (entry.isFile) {
+    const own = /** @type {FileSystemFileEntry} */ (entry);
+    const file = await new Promise((resolve, reject) => own.file(resolve, reject));
+    return [{ file, path: entry.fullPath.slice(1) }];
+  }
+  const reader = /** @type {FileSystemDirectoryEntry} */ (entry).createReader();
+  const parts = [];
+  for (;;) {
+    /** @type {FileSystemEntry[]} */
+    const some = await new Promise((resolve, reject) => reader.readEntries(resolve, reject));
+    if (!some.length) return parts.flat();
+    parts.push(...(await Promise.all(some.map(within))));
+  }
+}
+
+/**
+ * One group for each image, the image first. With one image or none, and for a product or a VRT,
+ * the files stay together, and the server says what is wrong with them.
+ * @param {Upload[]} all @param {Endings} endings
+ */
+export function grouped(all, endings) {
+  const uploads = all.filter(({ path }) => !/\/(\.|__MACOSX\/|Thumbs\.db$)/.test(path));
+  const byPath = new Map(uploads.map((each) => [folded(each), each]));
+  /** Folders hold other files too. One that was dropped by itself is meant. @param {string} path */
+  const isAnImage = (path) =>
+    !endsIn(path, endings.sidecars) &&
+    (!path.includes("/") ||
+      endsIn(path, endings.images) ||
+      ARCHIVE.test(path) ||
+      [path, stemOf(path)].some((start) => byPath.has(`${start}.hdr`)));
+  const images = uploads.filter((each) => isAnImage(folded(each)));
+  const wholes = [...byPath.keys()].filter((path) => OF_A_WHOLE.test(nameIn(path)));
+  const bandless = new Set(images.map((each) => folded(each).replace(BAND, "")));
+  if (bandless.size < 2 || wholes.length === 1) {
+    const first = new Set(images);
+    return uploads.length ? [[...images, ...uploads.filter((each) => !first.has(each))]] : [];
+  }
+
+  const dimap = uploads.filter((each) => /^(dim|rpc)_.+\.xml$/.test(nameIn(folded(each))));
+  const groups = images.map((image) => {
+    const [path, stem] = [folded(image), stemOf(folded(image))];
+    // A world file's ending starts like its image's: scene.jgw is not for scene.png.
+    const own = endings.sidecars.filter((e) => !e.endsWith("w") || e[1] === path[stem.length + 1]);
+    const names = new Set(own.flatMap((ending) => [stem + ending, path + ending]));
+    // Airbus delivers IMG_PRODUCT_R1C1.JP2 with DIM_PRODUCT.XML and RPC_PRODUCT.XML.
+    const itsDimap = dimap.filter((each) =>
+      `${stem}_`.startsWith(folded(each).replace(/(?:dim|rpc)(_[^/]+)\.xml$/, "img$1_")),
+    );
+    return [image, ...[...names].flatMap((name) => byPath.get(name) ?? []), ...itsDimap];
+  });
+  const used = new Set(groups.flat());
+  const strays = uploads.filter((each) => !used.has(each) && !each.path.includes("/"));
+  return [...groups, ...strays.map((each) => [each])];
+}
+
+/** They are of one format, and each may say where it lies. @param {Upload[][]} groups */
+export function couldBeAMosaic(groups) {
+  const paths = groups.map(([image]) => folded(image));
+  const kinds = new Set(
+    paths.map((path) => path.slice(stemOf(path).length, stemOf(path).length + 4)),
+  );
+  const arePlaced = groups.every(
+    (each, i) => each.length > 1 || !NEEDS_A_WORLD_FILE.test(paths[i]),
+  );
+  return groups.length > 1 && kinds.size === 1 && arePlaced;
+}

@@ -1,0 +1,128 @@
+/** Add other images of the same ground, flip between them, and blend them. */
+
+import * as client from "../client/api.js";
+import { nextPicture, pictureInView, pictures } from "../state/display.js";
+import { loadStored } from "../sync/local-storage.js";
+import { ask } from "../ui/dialog.js";
+import { button, element, find, write } from "../ui/elements.js";
+import { choice, keyed, labelled, refill } from "../ui/fields.js";
+import { notify } from "../ui/notice.js";
+
+/** @import {Store} from "../state/store.js" */
+
+const POLL_MS = 400;
+const FROM_FILES = "files";
+
+/** @param {Store} store */
+export function flipLayers(store) {
+  if (pictures(store.state).length < 2) return notify("There is no layer. Add one under Display.");
+  store.set({ layer: nextPicture(store.state).id });
+}
+
+/** Until all are prepared. @param {Store} store @returns {Promise<void>} */
+async function refresh(store) {
+  const layers = await client.listLayers(store.state.image.id);
+  const displays = { ...store.state.displays };
+  for (const { id } of layers) displays[id] ??= loadStored(`display:${id}`, displays[id]);
+  store.set({ layers, displays });
+  if (layers.every(({ status }) => status !== "preparing")) return;
+  await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  return refresh(store);
+}
+
+/** @param {FileList | null} files @param {HTMLElement} report */
+async function uploaded(files, report) {
+  if (!files?.length) throw new Error("Choose the files of the image first.");
+  const uploads = [...files].map((file) => ({ file, path: file.name }));
+  const show = (/** @type {number} */ share) =>
+    write(report, `Uploading: ${Math.round(100 * share)}%`);
+  const { id } = await client.uploadImage(uploads, show, new AbortController().signal);
+  await client.preparedImage(id, ({ name }) => write(report, `Preparing ${name}…`));
+  return id;
+}
+
+/** @param {Store} store */
+async function askForALayer(store) {
+  const { image } = store.state;
+  const others = (await client.listImages({ limit: 200 })).filter(
+    ({ id, status, role }) => id !== image.id && status === "ready" && role === "owner",
+  );
+  /** @type {[string, string][]} */
+  const options = others.map(({ id, name }) => [id, name]);
+  const which = choice([...options, [FROM_FILES, "Files on this computer"]]);
+  const files = element("input", { type: "file", multiple: true, ariaLabel: "Files" });
+  const report = element("p", { role: "status" });
+  which.onchange = () => files.toggleAttribute("hidden", which.value !== FROM_FILES);
+  files.hidden = options.length > 0;
+  let added = "";
+  await ask({
+    title: "Add a layer",
+    body: [
+      "Another image of this ground is put on this one's grid. Lines do not move.",
+      labelled("Image", which),
+      files,
+      report,
+    ],
+    confirm: "Add",
+    async act() {
+      const id = which.value === FROM_FILES ? await uploaded(files.files, report) : which.value;
+      added = (await client.addLayer(image.id, id)).id;
+    },
+  });
+  await refresh(store);
+  if (added) store.set({ layer: added });
+}
+
+/** @param {Store} store */
+export function showLayersPanel(store) {
+  /** @param {unknown} error */
+  const explain = (error) => notify(client.messageOf(error));
+  const blend = find("#blend", HTMLInputElement);
+  blend.oninput = () => store.set({ blend: blend.valueAsNumber });
+  find("#add-layer").onclick = () => askForALayer(store).catch(explain);
+  find("#display").addEventListener("toggle", () => refresh(store).catch(explain));
+  refresh(store).catch(explain);
+
+  store.watch(["layers", "layer"], (state) => {
+    const { image, layers } = state;
+    const isOwner = image.role === "owner";
+    const rows = (layers.length ? [image, ...layers] : []).map((picture) => {
+      const { id, name, status, message, progress } = picture;
+      const checked = picture === pictureInView(state);
+      const radio = element("input", {
+        type: "radio",
+        name: "layer",
+        checked,
+        disabled: status !== "ready",
+      });
+      radio.onchange = () => store.set({ layer: id });
+      const notes = {
+        ready: "",
+        preparing: ` (${Math.round(100 * progress)}%)`,
+        failed: `: ${message}`,
+      };
+      const remove = () =>
+        client
+          .removeLayer(image.id, id)
+          .then(() => refresh(store))
+          .catch(explain);
+      return element(
+        "li",
+        { className: "row" },
+        element(
+          "label",
+          { className: "switch", title: name },
+          keyed(id, radio),
+          name + notes[status],
+        ),
+        isOwner &&
+          picture !== image &&
+          button("Remove", remove, { className: "plain", ariaLabel: `Remove ${name}` }),
+      );
+    });
+    refill(find("#layers"), rows);
+    find("#add-layer").hidden = !isOwner;
+    blend.closest("label")?.toggleAttribute("hidden", pictures(state).length < 2);
+    write(find("#image-name"), `${pictureInView(state).name} /`);
+  });
+}

@@ -1,0 +1,98 @@
+/** In a project's image: its instructions, how far it is, and the way on to the next image. */
+
+import * as client from "../client/api.js";
+import { may } from "../client/me.js";
+import { displayOf } from "../state/display.js";
+import { loadStored, saveStored } from "../sync/local-storage.js";
+import { saved } from "../sync/saved.js";
+import { ask } from "../ui/dialog.js";
+import { element, find, write } from "../ui/elements.js";
+import { notify } from "../ui/notice.js";
+import { STATUS_NAMES } from "../ui/progress.js";
+
+/**
+ * @import {AreaStatus, Live, ProjectImage} from "../client/api.js"
+ * @import {State, Store} from "../state/store.js"
+ */
+
+/** The next image opens with this one's settings. A stretch suits only the view it was made for.
+ * @param {State} state @param {ProjectImage} next */
+async function handOn(state, { image_id: id }) {
+  const { method, parameters, image } = state;
+  saveStored(`method:${id}`, { method, parameters });
+  const { appearance } = await client.getImage(id);
+  if (String(appearance?.band_names) === String(image.appearance?.band_names)) {
+    saveStored(`display:${id}`, { ...displayOf(state, image), ranges: undefined });
+  }
+}
+
+/** They show by themselves when they are new to this browser. @param {string} projectId */
+async function offerInstructions(projectId) {
+  const { name, instructions } = await client.getProject(projectId, { limit: 0 });
+  const body = [element("p", { className: "instructions" }, instructions)];
+  const show = () => ask({ title: name, body, confirm: "Close" });
+  Object.assign(find("#instructions"), { hidden: !instructions, onclick: show });
+  write(find("#project a"), name);
+  if (instructions && loadStored(`instructions:${projectId}`, "") !== instructions) show();
+  saveStored(`instructions:${projectId}`, instructions);
+}
+
+/** Gives its keys. @param {Store} store @param {string} projectId @param {string} sessionId
+ * @param {Live} live */
+export function showProjectBar(store, projectId, sessionId, live) {
+  /** @param {unknown} error */
+  const explain = (error) => notify(client.messageOf(error));
+  /** @type {AreaStatus | null} */
+  let status = null;
+  let isLeaving = false;
+  const isToReview = () =>
+    may(store.state, "reviewer") && (status === "done" || status === "approved");
+
+  async function refresh() {
+    ({ status } = await client.getStatus(sessionId));
+    write(find("#project span"), STATUS_NAMES[status]);
+    write(find("#finish span"), isToReview() ? "Approve, and next" : "Done, and next");
+    find("#return").hidden = !isToReview();
+  }
+
+  /** @param {AreaStatus} verdict */
+  async function markAndGoOn(verdict) {
+    if (store.state.draft) throw new Error("Accept the draft first, or discard it.");
+    await saved(store);
+    if (store.state.refused.length) throw new Error("Decide on the refused changes first.");
+    await client.setStatus(sessionId, verdict);
+    const next = await client
+      .nextImage(projectId, { review: verdict !== "done" })
+      .catch((error) => {
+        if (!(error instanceof client.ServerError && error.status === 409)) throw error;
+      });
+    if (next) await handOn(store.state, next);
+    location.assign(next ? client.editorUrl(next.id) : client.projectUrl(projectId));
+  }
+
+  /** @param {AreaStatus} verdict */
+  function leave(verdict) {
+    if (isLeaving || !status) return;
+    isLeaving = true;
+    markAndGoOn(verdict).catch((error) => {
+      isLeaving = false;
+      explain(error);
+    });
+  }
+
+  const finish = () => leave(isToReview() ? "approved" : "done");
+  find("#finish").onclick = finish;
+  find("#return").onclick = () => leave("returned");
+  find("#edit-classes").hidden = true;
+  addEventListener("pageshow", () => {
+    isLeaving = false;
+  });
+  // If this fails, the connection is gone, and the next one asks anew.
+  const follow = () => refresh().catch(() => {});
+  live.onConnect(follow);
+  live.onChanged(follow);
+  live.onEdit(() => status === "open" && follow());
+  follow();
+  offerInstructions(projectId).catch(() => {}); // somebody may have a role in this session alone
+  return { PageDown: finish };
+}

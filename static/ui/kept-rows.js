@@ -1,0 +1,21 @@
+/** A list that is drawn again and again. */
+
+/** Rows that have not changed stay, so that polling takes neither focus nor a click.
+ * @param {HTMLElement} list */
+export function keptRows(list) {
+  /** @type {Map<string, HTMLElement>} by what they show */
+  let rows = new Map();
+  /** @template Item @param {Item[]} items @param {(item: Item) => HTMLElement} rowOf */
+  return (items, rowOf) => {
+    const before = rows;
+    rows = new Map();
+    for (const item of items) {
+      const key = JSON.stringify(item);
+      rows.set(key, before.get(key) ?? rowOf(item));
+    }
+    for (const [key, row] of before) if (!rows.has(key)) row.remove();
+    [...rows.values()].forEach((row, index) => {
+      if (list.children[index] !== row) list.insertBefore(row, list.children[index] ?? null);
+    });
+  };
+}
