@@ -1,7 +1,7 @@
 """How long a person waits for the default tracker: `python -m tests.benchmarks.waiting`.
 
 Each figure is the time from a request to its answer, through a warm server on loopback, at places
-that the server has not read before.
+that the server has not read before. The last release is measured in the same run.
 """
 
 import statistics
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.rasters import scene, write
+from tests.release import release_command
 from tests.running import RunningServer, Socket
 
 PLACES = range(600, 13_000, 1200)
@@ -44,7 +45,15 @@ def measure(server, path):
         asked("connect", points=[on_road(x - 50), on_road(x)], to=on_road(x + 300))
         return time.perf_counter()
 
-    for job in (two_clicks, one_click, preview):
+    def following(x):
+        socket.track(session, [on_road(x), on_road(x + 50)])
+        socket.next_of("step", lambda step: step["x"] > x + 1000)
+        arrived = time.perf_counter()
+        socket.emit("stop", {"run_id": "run"})
+        socket.until_halt()
+        return arrived
+
+    for job in (two_clicks, one_click, preview, following):
         image, waits = server.add_image(path), []
         session = server.add_session(image)
         with Socket(server) as socket:
@@ -56,12 +65,19 @@ def measure(server, path):
 
 def main():
     road = [on_road(x) for x in range(14_000)]
-    print("Median (worst) in ms\nwidth   two clicks    one click   300 px preview")
-    with tempfile.TemporaryDirectory() as folder, RunningServer(Path(folder, "data")) as server:
-        for width in (2, 8, 30):
-            values = scene(road, width=width, shape=(1024, 14_000))
-            path = write(Path(folder, "road.tif"), [values] * 3, tiled=True)
-            print(f"{width:5}", *measure(server, path), sep="  ")
+    print("Median (worst) in ms")
+    print("width            two clicks    one click   300 px preview   1,000 px of line")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        with (
+            RunningServer(folder / "old", command=release_command(folder)) as release,
+            RunningServer(folder / "new") as server,
+        ):
+            for width in (2, 8, 30):
+                values = scene(road, width=width, shape=(1024, 14_000))
+                path = write(folder / "road.tif", [values] * 3, tiled=True)
+                for label, each in (("release", release), ("now", server)):
+                    print(f"{width:5} {label:7}", *measure(each, path), sep="  ", flush=True)
 
 
 if __name__ == "__main__":

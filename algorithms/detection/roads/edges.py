@@ -30,8 +30,10 @@ def network_from(edges: Sequence[Edge], cell_px: float, box: Box) -> list[Detect
     for _ in range(2):
         kept = _merged(_without_doubtful_ends(kept, inner))
     kept = _without_fragments(_merged(_with_junctions_merged(kept)))
+    degrees = _degrees(kept)
     parts = (e[i : i + _MOST_CELLS + 1] for e in kept for i in range(0, len(e) - 1, _MOST_CELLS))
-    lines = [line for part in parts if len(set((line := _line(part, cell_px, box)).points)) > 1]
+    lines = [_line(part, cell_px, box, degrees) for part in parts]
+    lines = [line for line in lines if len(set(line.points)) > 1]
     return sorted(lines, key=lambda line: (-line.confidence, line.points))
 
 
@@ -117,7 +119,7 @@ def _without_fragments(edges: Sequence[Edge]) -> list[Edge]:
     return [edge for edge in edges if evidence[networks[_ends(edge)[0]]] >= ISOLATED_CELLS]
 
 
-def _line(edge: Edge, cell_px: float, box: Box) -> Detected:
+def _line(edge: Edge, cell_px: float, box: Box, degrees: Counter[Point]) -> Detected:
     path = smoothed(edge[:, :2], 2.0)
     path[[0, -1]] = edge[[0, -1], :2]
     simple = shapely.get_coordinates(shapely.LineString(path).simplify(_TOLERANCE_CELLS))
@@ -126,5 +128,9 @@ def _line(edge: Edge, cell_px: float, box: Box) -> Detected:
         bool(edge[min(a, b) : max(a, b) + 1, 2].mean() < LIKELY) for a, b in pairwise(places)
     ]
     points = ((simple + 0.5) * cell_px).round(2).clip(box[:2], box[2:])
+    for index, end in zip((0, -1), _ends(edge), strict=True):
+        for axis, side in enumerate(box) if degrees[end] == 1 else ():
+            if abs(points[index, axis % 2] - side) <= cell_px:  # a road that leaves is no loose end
+                points[index, axis % 2] = side
     chance, width_px = float(edge[:, 2].mean()), float(np.median(edge[:, 3]))
     return Detected(as_points(points), chance, [False, *bridged], width_px)

@@ -19,6 +19,7 @@ from .skeleton import centre_lines
 
 TILE_CELLS = 448
 _MARGIN_CELLS = 48  # more than the model looks aside, and than a gap is long
+_EDGE_CELLS = 16
 _TASK_PX = 2_000_000  # less than this is not worth a process
 
 
@@ -62,14 +63,17 @@ def find_roads(
 
 
 def edges_in(image: Image, tile: Window, box: Box, scale: Scale, model: Model) -> list[Edge]:
-    margin = _MARGIN_CELLS
-    left, top = tile.left - margin, tile.top - margin
-    window = Window(left, top, tile.columns + 2 * margin, tile.rows + 2 * margin)
+    # Past the box there is nothing to join, so less margin is worth computing there.
+    starts, ends = np.array(tile[:2]), np.add(tile[:2], tile[2:])
+    before = np.where(starts * scale.cell_px > box[:2], _MARGIN_CELLS, _EDGE_CELLS)
+    after = np.where(ends * scale.cell_px < box[2:], _MARGIN_CELLS, _EDGE_CELLS)
+    window = Window(*(starts - before).tolist(), *(tile[2:] + before + after).tolist())
+    left, top = window[:2]
     chance, width_px = response_to(planes_in(image, window, scale.cell_px), scale, model, views=2)
     xs = (left + np.arange(window.columns) + 0.5) * scale.cell_px
     ys = (top + np.arange(window.rows) + 0.5) * scale.cell_px
     chance[:, (xs < box[0]) | (xs > box[2])] = chance[(ys < box[1]) | (ys > box[3])] = np.nan
-    found = chains(centre_lines(chance), np.s_[margin:-margin, margin:-margin])
+    found = chains(centre_lines(chance), np.s_[before[1] : -after[1], before[0] : -after[0]])
     values = np.stack([chance.T, width_px.T], axis=-1)
     return [
         np.hstack([np.add(each, (left, top)), values[each[:, 0], each[:, 1]]]) for each in found

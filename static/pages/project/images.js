@@ -41,7 +41,7 @@ export function drawImages(project, images, refresh) {
         ),
         element("span", { className: "quiet" }, counted(count, "line")),
         may(project, "owner") &&
-          button("Take out", remove, { className: "plain", ariaLabel: `Take ${name} out` }),
+          button("Take out", remove, { className: "plain", ariaLabel: `Take out ${name}` }),
       );
     },
   );

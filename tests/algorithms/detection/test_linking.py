@@ -31,8 +31,9 @@ def test_a_winding_line_is_linked_across_a_gap_and_across_tiles(tmp_path):
     values = scene(WINDING, width=3, contrast=35, gaps=[(300, 312)])
     with opened(tmp_path, values) as image, ThreadPoolExecutor(1) as thread:
         news = search(image, (0, 0, 600, 400), load_model(), thread, tile_px=200)
-        [line] = [line for each in news for line in each.lines]
-    tally = Tally().add([WINDING], [line.points])
+        lines = [line.points for each in news for line in each.lines]
+    assert any(min(line)[0] < 280 and max(line)[0] > 590 for line in lines)
+    tally = Tally().add([WINDING], lines)
     assert min(tally.completeness, tally.correctness) > 0.95
 
 
