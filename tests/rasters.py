@@ -74,7 +74,7 @@ def tiles(folder, values, columns, rows=1, name="tile_{row}_{column}.tif", **pro
     folder.mkdir(exist_ok=True)
     for row, column in np.ndindex(rows, columns):
         part = values[..., row * height : (row + 1) * height, column * width : (column + 1) * width]
-        place = UTM["transform"] * rasterio.Affine.translation(column * width, row * height)
+        place = UTM["transform"] @ rasterio.Affine.translation(column * width, row * height)
         path = folder / name.format(row=row, column=column)
         paths.append(write(path, part, **{"crs": UTM["crs"], "transform": place, **profile}))
     return paths

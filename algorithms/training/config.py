@@ -1,6 +1,6 @@
 """How long and how hard to train. Reading this needs no PyTorch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -12,11 +12,15 @@ class TrainingConfig:
     generated_share: float = 0.5
     scenes: int = 500  # generated ones that are in use at a time
     keeps_statistics: bool = False  # of the batch normalisation, which a few images would skew
+    # Of the weights that it began with, in the result. It keeps some of what they alone knew.
+    parent_share: float = field(default=0.0, repr=False)
     channels: tuple[int, ...] = (32, 48, 80, 128)  # at a half of the view's size, a quarter, …
 
 
 FROM_NOTHING = TrainingConfig(steps=20_000, minutes=75, rate=3e-3)
-CONTINUED = TrainingConfig(steps=20_000, minutes=100, rate=1.7e-3, generated_share=0.56)
+CONTINUED = TrainingConfig(
+    steps=20_000, minutes=100, rate=1.7e-3, generated_share=0.56, parent_share=0.35
+)
 FINE_TUNING = TrainingConfig(
     steps=1200, minutes=10, rate=4e-4, generated_share=0.3, scenes=120, keeps_statistics=True
 )

@@ -32,6 +32,10 @@ def train_model(
     fingerprint = fingerprint_of([*cases.training, *cases.held_back], config, parent)
     checkpoint = Checkpoint(output.with_name(f"{output.name}.checkpoint"), fingerprint)
     yield from train(unet, tiles, config, checkpoint)
+    if parent and config.parent_share:
+        for name, before in read_unet(parent).state_dict().items():
+            if before.is_floating_point():
+                unet.state_dict()[name].lerp_(before, config.parent_share)
     write_model(unet, output)
     checkpoint.path.unlink()
 

@@ -43,7 +43,7 @@ def mosaic(folder):
         for each in (source, target):
             each.mkdir()
         for number in range(TILES):
-            grid = UTM["transform"] * UTM["transform"].translation(
+            grid = UTM["transform"] @ UTM["transform"].translation(
                 *(SIDE_PX * each for each in place_of(number))
             )
             write(source / f"{number}.tif", values, crs=UTM["crs"], transform=grid)

@@ -15,7 +15,7 @@ STEPS = 14  # of a shift's grid, in the reach
 _ALONG = np.arange(-STEPS, STEPS + 1) / STEPS
 SHIFTS = np.stack(np.meshgrid(_ALONG, _ALONG, indexing="ij"), axis=-1)  # in reaches
 
-_CHANGE = 0.3  # the cost of one step from a point to the next, where clear evidence is worth 1
+_CHANGE = 0.6  # the cost of one step from a point to the next, where clear evidence is worth 1
 _PULL = 0.08  # of the old place, at the full reach
 _NEVER = -1e6
 _ROUNDS = 2

@@ -15,8 +15,9 @@ from .skeleton import LIKELY, SPUR_CELLS
 
 Edge = Floats  # a row for each cell: its column, its row, the chance of a road, the width in pixels
 
-DEAD_END_CHANCE = 0.58  # a wrong line costs as much as a right one saves
+DEAD_END_CHANCE = 0.62  # a wrong line costs as much as a right one saves
 ISOLATED_CELLS = 60  # the least length of a network on its own, counted by how sure it is
+NETWORK_CHANCE = 0.72  # its least mean; at a wrong scale, paths and walls make webs under this
 _JUNCTION_CELLS = 4  # thinning turns a crossroads into two junctions this far apart
 _SEAM_CELLS = 2.5
 _TOLERANCE_CELLS = 0.55
@@ -112,11 +113,15 @@ def _without_fragments(edges: Sequence[Edge]) -> list[Edge]:
     networks = DisjointSet(_degrees(edges))
     for edge in edges:
         networks.merge(*_ends(edge))
-    evidence: dict[Point, float] = defaultdict(float)
+    sums: dict[Point, Floats] = defaultdict(lambda: np.zeros(2))
     for edge in edges:
-        sureness = (edge[:, 2].mean() - LIKELY) / (1 - LIKELY)
-        evidence[networks[_ends(edge)[0]]] += 2 * sureness * _length(edge)
-    return [edge for edge in edges if evidence[networks[_ends(edge)[0]]] >= ISOLATED_CELLS]
+        sums[networks[_ends(edge)[0]]] += _length(edge) * np.array([1, edge[:, 2].mean()])
+
+    def is_worth_it(length: float, chances: float) -> bool:
+        evidence = 2 * (chances - LIKELY * length) / (1 - LIKELY)
+        return evidence >= ISOLATED_CELLS and chances >= NETWORK_CHANCE * length
+
+    return [edge for edge in edges if is_worth_it(*sums[networks[_ends(edge)[0]]])]
 
 
 def _line(edge: Edge, cell_px: float, box: Box, degrees: Counter[Point]) -> Detected:

@@ -53,17 +53,13 @@ def planes_in(image: Image, window: Window, cell_px: float) -> Floats:
     return np.concatenate([cells, cells[:1] * 0, cells[:1] * 0])[:3]
 
 
-def response_to(planes: Floats, scale: Scale, model: Model, views: int = 1) -> Response:
-    """With 2 `views` it is the mean for the image and its mirror image, which has fewer gaps."""
+def response_to(planes: Floats, scale: Scale, model: Model) -> Response:
     is_known = np.isfinite(planes[0, ::STRIDE, ::STRIDE])
     if not is_known.any():
         return Response(np.full(is_known.shape, np.nan, np.float32), np.zeros(is_known.shape))
     shown = np.nan_to_num((planes - np.reshape(scale.means, (3, 1, 1))) / scale.spread)
     shown = shown.clip(-8, 8).astype(np.float32)
-    outputs = [model.run_for_roads(shown)]
-    if views > 1:
-        turned = model.run_for_roads(shown[:, ::-1, ::-1].swapaxes(1, 2))
-        outputs.append(turned.swapaxes(1, 2)[:, ::-1, ::-1])
-    chance = ndimage.gaussian_filter(np.mean([expit(each[0]) for each in outputs], axis=0), 0.6)
-    cells_wide = USUAL_WIDTH_CELLS * np.exp(np.mean([each[1] for each in outputs], axis=0))
+    logits, log_widths = model.run_for_roads(shown)
+    chance = ndimage.gaussian_filter(expit(logits), 0.6)
+    cells_wide = USUAL_WIDTH_CELLS * np.exp(log_widths)
     return Response(np.where(is_known, chance, np.nan), cells_wide * scale.cell_px / STRIDE)

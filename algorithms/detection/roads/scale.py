@@ -13,7 +13,7 @@ from .response import Scale, Window, planes_in, response_to
 
 _TRIED_CELLS_PX = 1.25, 2.5, 5, 10  # which suit pixels of about 2 m and more, 1, 0.5 and 0.3 m
 _LEAST_CELL_PX, _MOST_CELL_PX = 0.8, 14.0
-_FINER = 0.85  # the model does best with cells a little smaller than its widths ask for
+_FINER = 0.72  # the model does best with cells smaller than its widths ask for
 _SAMPLE_CELLS, _SAMPLES_ACROSS = 96, 3
 _STEPS_IN_AN_OCTAVE = 4
 

@@ -69,7 +69,7 @@ def edges_in(image: Image, tile: Window, box: Box, scale: Scale, model: Model) -
     after = np.where(ends * scale.cell_px < box[2:], _MARGIN_CELLS, _EDGE_CELLS)
     window = Window(*(starts - before).tolist(), *(tile[2:] + before + after).tolist())
     left, top = window[:2]
-    chance, width_px = response_to(planes_in(image, window, scale.cell_px), scale, model, views=2)
+    chance, width_px = response_to(planes_in(image, window, scale.cell_px), scale, model)
     xs = (left + np.arange(window.columns) + 0.5) * scale.cell_px
     ys = (top + np.arange(window.rows) + 0.5) * scale.cell_px
     chance[:, (xs < box[0]) | (xs > box[2])] = chance[(ys < box[1]) | (ys > box[3])] = np.nan

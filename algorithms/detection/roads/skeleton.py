@@ -7,7 +7,7 @@ from skimage import filters, graph, morphology
 from ...geometry import Floats
 from ..chains import Cells, Mask, chains
 
-SURE, LIKELY = 0.6, 0.4  # a road is what is likely, and joined to what is sure
+SURE, LIKELY = 0.6, 0.48  # a road is what is likely, and joined to what is sure
 SPUR_CELLS = 6
 GAP_CELLS, GAP_CHANCE = 24, 0.2  # the longest gap, and the least median chance in one
 _HOLE_CELLS = 12

@@ -9,10 +9,9 @@ from functools import lru_cache
 import numpy as np
 import shapely
 from pyproj import CRS
-from rasterio import Affine
 
 from ...errors import UnreadableImage
-from ...geometry import Box
+from ...geometry import Box, Floats
 from ...georeference.georeference import Georeference
 from ..formats import MOST_SIDE_PX
 from ..mosaic import Band, Mosaic, Source
@@ -39,7 +38,7 @@ class _Tile:
     @property
     def pixel_area(self) -> float:
         grid = self.georeference.grid
-        return abs(Affine(*grid).determinant) if grid else 1 / self.raster.width
+        return abs(float(np.linalg.det(_matrix(grid)))) if grid else 1 / self.raster.width
 
 
 def assembled(name: str, files: Sequence[ImageFile]) -> tuple[Mosaic, Georeference]:
@@ -70,9 +69,9 @@ def assembled(name: str, files: Sequence[ImageFile]) -> tuple[Mosaic, Georeferen
             sources.append(Source(tile.file.pixels, whole, tuple(place), own))
     georeference = replace(finest.georeference, width=width, height=height)
     if georeference.grid:
-        moved = Affine(*georeference.grid) * Affine.translation(*low.tolist())
+        moved = _matrix(georeference.grid) @ _matrix([1, 0, low[0], 0, 1, low[1]])
         crs = next((t.georeference.crs for t in tiles if t.georeference.crs), None)
-        georeference = replace(georeference, grid=list(moved[:6]), crs=crs)
+        georeference = replace(georeference, grid=moved[:2].ravel().tolist(), crs=crs)
     return Mosaic(name, (width, height), bands, sources), georeference
 
 
@@ -90,12 +89,16 @@ def _place(tile: _Tile, finest: _Tile) -> Box:
         raise _apart(tile, finest, f"one is in {own.crs_name}, and the other in {other.crs_name}")
     if bool(own.crs) != bool(other.crs):
         raise _apart(tile, finest, "only one of them has a CRS")
-    a, b, left, d, e, top = (~Affine(*other.grid) * Affine(*own.grid))[:6]
+    (a, b, left), (d, e, top), _ = np.linalg.solve(_matrix(other.grid), _matrix(own.grid)).tolist()
     if max(abs(b) * own.height, abs(d) * own.width) > _SKEW_PX or min(a, e) <= 0:
         raise _apart(tile, finest, "their grids are turned or mirrored against each other")
     if max(a, e) > _MOST_COARSER:
         raise _apart(tile, finest, f"the pixels of one are {max(a, e):.0f} times as large")
     return left, top, left + a * own.width, top + e * own.height
+
+
+def _matrix(grid: Sequence[float]) -> Floats:
+    return np.reshape([*grid, 0, 0, 1], (3, 3))
 
 
 def _is_placed_alike(one: Georeference, other: Georeference) -> bool:

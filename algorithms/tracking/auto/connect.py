@@ -34,7 +34,7 @@ _TELLING_PX = 20  # of a line so far, from which its width can be read
 _ONE_VIEW = ROWS - 6  # the longest path that fits in a view of the size that the model knows
 _PIECE = 100
 _MOST_COLUMNS = 288
-_LINE, _GOOD = 0.3, 0.4  # the heat of a path
+_LINE, _GOOD = 0.46, 0.4  # heats: of any line, which noise nearly reaches, and of the path
 _DETOUR_TRUST = 0.75
 
 

@@ -37,8 +37,7 @@ _WIDTH_LEEWAY = 1.5  # a measured width is trusted within this factor of the mod
 class Lookahead:
     def __init__(self, image: Image, model: Model, line: Floats) -> None:
         self._predictor = Predictor(image, model)
-        self._line, measured, self.has_seen_the_line = read_line(self._predictor, line)
-        self.width_px, self._unused = measured
+        self._line, self.width_px, self.has_seen_the_line = read_line(self._predictor, line)
         self._width_estimator, self._occlusion = (
             WidthEstimator(image, self.width_px),
             OcclusionDetector(image, self._line, self.width_px),
@@ -71,9 +70,8 @@ class Lookahead:
 
     def _routes(self, scales: Sequence[float], mirrors: Sequence[bool]) -> Iterator[Route]:
         prompts = [Prompt.onwards(self._line, self._cell_px * scale) for scale in scales]
-        # The first look is the one that measured the line.
-        predictions = self._unused or [self._predictor.predict(each, mirrors) for each in prompts]
-        self._prediction, self._unused = predictions[0], []
+        predictions = [self._predictor.predict(each, mirrors) for each in prompts]
+        self._prediction = predictions[0]
         self._forecast.add(predictions)
         return self._forecast.routes(*self._stance)
 

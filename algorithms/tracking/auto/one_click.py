@@ -8,34 +8,35 @@ from ...geometry import Floats, Point, as_points, cross_sections, resampled, tai
 from ...imagery.image import Image
 from ...model.inference import Model
 from ...model.inputs import BEHIND, View
-from ...model.predictor import Measurement, Predictor, Prompt, blended
+from ...model.predictor import Predictor, Prompt, blended
 
 _REACH = 6.0  # cells from the click in which a line is looked for
 _HALF_SEED = 3.0
 _RING = 9.0
 _ANGLES = np.radians(np.arange(0, 360, 5))
-_CLEAR = 0.45  # heat that both ways need
-_SHOWS = 0.55
-_RIVAL = 0.6  # of that heat; a third way as strong leaves the direction open
+_SEEDS = 0.33  # heat that both ways need
+_THIRD_WAY = 0.75  # of that heat; a third way as strong leaves the direction open
+_CLEAR, _SHOWS = 0.45, 0.55  # heats of a line beside the line so far, and under it
+_RIVAL = 0.6  # of the heat beside it; with as much under it, it stays
 _MISSES = np.arange(-20, 21) / 2
 _ACROSS = np.arange(-4, 5) / 2
 
 
-def read_line(predictor: Predictor, line: Floats) -> tuple[Floats, Measurement, bool]:
-    """The line so far, its measurement, and whether it shows in the image.
+def read_line(predictor: Predictor, line: Floats) -> tuple[Floats, float, bool]:
+    """The line so far, its width, and whether it shows in the image.
 
     It is moved sideways if it runs beside a clear line and on none: clicks that are made zoomed
     out miss by more than the model expects.
     """
-    _, [prediction] = measured = predictor.measure_along(line)
+    width_px, [prediction] = predictor.measure_along(line)
     cell_px = prediction.view.cell_px
     recent = resampled(tail(line, BEHIND * cell_px), cell_px)
     sections = cross_sections(recent, cell_px * _MISSES)
     heat = np.nan_to_num(prediction.at(sections, True)).mean(axis=0)
     best, here = heat.argmax(), heat[np.abs(_MISSES) <= 1.5].max()
     if heat[best] < _CLEAR or here > heat[best] * _RIVAL:
-        return line, measured, bool(here >= _SHOWS)
-    return sections[:, best], predictor.measure_along(sections[:, best]), True
+        return line, width_px, bool(here >= _SHOWS)
+    return sections[:, best], predictor.width_along(sections[:, best]), True
 
 
 def seed_at(image: Image, click: Point, model: Model) -> list[Point] | None:
@@ -63,8 +64,8 @@ def seed_at(image: Image, click: Point, model: Model) -> list[Point] | None:
         ways.append((float(left.max()), _ANGLES[left.argmax()]))
         left = np.where(np.cos(_ANGLES - ways[-1][1]) > math.cos(math.radians(35)), 0, left)
     (_, one), (weaker, other), (rival, _) = ways
-    is_one_line = math.cos(one - other) < -0.5 and rival < _RIVAL * weaker
-    if weaker < _CLEAR or not is_one_line:
+    is_one_line = math.cos(one - other) < -0.5 and rival < _THIRD_WAY * weaker
+    if weaker < _SEEDS or not is_one_line:
         return None
 
     ends = centre + _HALF_SEED * cell_px * unit(np.array([one, other]))

@@ -135,7 +135,7 @@ def test_sentinel_1_has_both_polarisations_and_its_control_points(tmp_path):
         (COLOUR.astype("uint16"), at(1200, 0), "uint8"),
         (COLOUR, at(0, 0), "same ground"),
         (COLOUR, at(0, 900_000), "pixels apart"),
-        (COLOUR, {**UTM, "transform": UTM["transform"] * rasterio.Affine.rotation(5)}, "turned"),
+        (COLOUR, {**UTM, "transform": UTM["transform"] @ rasterio.Affine.rotation(5)}, "turned"),
     ],
 )
 def test_files_that_do_not_belong_together_are_told_why(tmp_path, values, profile, cause):

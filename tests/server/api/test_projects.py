@@ -20,7 +20,7 @@ LINE = [[10, 10], [110, 10]]
 def files(tmp_path_factory):
     """Three images side by side."""
     folder, place = tmp_path_factory.mktemp("survey"), DEGREES["transform"]
-    grids = (place * place.translation(600 * n, 0) for n in range(3))
+    grids = (place @ place.translation(600 * n, 0) for n in range(3))
     return [
         write(folder / f"{name}.tif", scene(), crs=4326, transform=grid)
         for name, grid in zip("abc", grids, strict=True)

@@ -39,7 +39,7 @@ def test_a_folder_an_archive_and_a_sparse_mosaic_come_back_from_a_backup(own_ser
     archive = server.add_image(
         tmp_path / shutil.make_archive(tmp_path / "all", "zip", paths[0].parent)
     )
-    far = {**UTM, "transform": UTM["transform"] * rasterio.Affine.translation(9000, 9000)}
+    far = {**UTM, "transform": UTM["transform"] @ rasterio.Affine.translation(9000, 9000)}
     sparse = server.add_image(paths[0], write(tmp_path / "tile_far.tif", scene(), **far))
     images = folder, archive, sparse
     assert [(each["name"], each["width"]) for each in images] == [
@@ -63,7 +63,7 @@ def test_a_folder_an_archive_and_a_sparse_mosaic_come_back_from_a_backup(own_ser
 
 def test_everything_works_on_the_layer_and_the_bands_in_view(server, tmp_path):
     image = server.add_image(write(tmp_path / "a.tif", [BLANK, scene()], **UTM))
-    moved = {**UTM, "transform": UTM["transform"] * rasterio.Affine.translation(-100, 0)}
+    moved = {**UTM, "transform": UTM["transform"] @ rasterio.Affine.translation(-100, 0)}
     other = server.add_image(
         write(tmp_path / "b.tif", np.hstack([BLANK[:, :100], scene()]), **moved)
     )

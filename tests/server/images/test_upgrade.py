@@ -55,6 +55,16 @@ def test_stored_images_get_the_corrected_georeference_and_say_so_once(tmp_path):
             assert ground["longitude"] == pytest.approx(wanted, abs=1e-4), image["name"]
             assert bool(image["notice"]) == is_corrected
             assert new.call("PATCH", f"/api/images/{image['id']}", json={"notice": None}).ok
+        project = f"/api/projects/{new.add_project()}"
+        new.call("POST", f"{project}/images", json={"session_ids": [sessions["right.tif"]]})
+        [feature] = new.get(f"{project}/export.geojson").json()["features"]
+        assert (feature["properties"]["image"], feature["properties"]["id"]) == (
+            "right.tif",
+            2**60 + 1,
+        )
+        layers = f"/api/images/{images['right.tif']['id']}/layers"
+        layer = new.call("POST", layers, json={"image_id": images["right.tif"]["id"]}).json()
+        assert new.prepared(layer["id"])["status"] == "ready"
         new.kill()
         new.start()
         assert not any(each["notice"] for each in new.get("/api/images").json())

@@ -60,12 +60,29 @@ def test_two_servers_serve_one_session_and_killing_one_loses_nothing(new_databas
                 assert here.get(f"/api/images/{one.image['id']}/tiles/0/0/0").content
 
 
+def test_a_project_works_on_postgresql(new_database, tmp_path):
+    with TeamServer(tmp_path / "data", "--database", new_database()) as team:
+        project = f"/api/projects/{(project_id := team.shared_project(team.image))}"
+        owner, classes = team.people["owner"], [{"name": "Road", "colour": "#ff0000"}]
+        session = owner.call("POST", f"{project}/next").json()["id"]
+        owner.edit(session, "add_line", points=[[1, 1], [9, 9]])
+        owner.call("PATCH", project, json={"classes": classes}).raise_for_status()
+        owner.call("PUT", f"/api/sessions/{session}/status", json={"status": "done"})
+        owner.call("DELETE", project).raise_for_status()
+        owner.call("POST", f"/api/bin/{project_id}/restore").raise_for_status()
+        assert owner.get(f"{project}?footprints=true").json()["counts"]["done"] == 1
+        assert owner.get(f"{project}/lengths").json()["people"][0]["name"] == "Owner"
+        assert owner.get("/api/images?outside_projects=true").json() == []
+        assert len(owner.get(f"{project}/export.geojson?status=done").json()["features"]) == 1
+
+
 def test_one_command_moves_an_installation_whole(team, new_database, tmp_path):
     session, person = team.shared_session(), team.people["annotator"]
     person.edit(session, "add_line", points=[[1, 1], [9, 9]], properties={"b": 1e-7, "a": "\0é"})
     comment = {"id": str(uuid.uuid4()), "text": "Look", "x": 1, "y": 1}
     person.call("POST", f"/api/sessions/{session}/comments", json=comment)
     team.admin.call("PUT", f"/api/sessions/{session}/areas", json={"columns": 2, "rows": 1})
+    team.shared_project(team.image)
     backup.back_up(Settings(team.data), tmp_path / "all.zip")
     backup.restore(local := Settings(tmp_path / "data"), tmp_path / "all.zip")
     before, url = rows_of(local.database_url), new_database()
