@@ -23,6 +23,7 @@ ALONG_PX, ALONG_SHARE = 2.0, 0.9  # a line that is this near another for this mu
 UNSURE_BELOW, UNSURE_PX = 0.5, 8.0
 
 _EDGE_PX = 2.0  # a line that ends this near the image's edge goes on beyond it
+_WORTH_A_KEY_PX = 12.0  # from the image's edge; a nearer end has too little left to trace
 _OTHER_LEVEL = ("bridge", "tunnel", "layer")  # as OpenStreetMap tags them
 
 
@@ -70,9 +71,9 @@ class _Checker:
         self._index = shapely.STRtree([line.shape for line in lines])
         self._visits = Counter(point for line in lines for point in line.points)
 
-    def _is_loose(self, end: Point) -> bool:
+    def _is_loose(self, end: Point, edge_px: float = _EDGE_PX) -> bool:
         inside = min(*end, *np.subtract(self._size, end).tolist())
-        return self._visits[end] == 1 and inside > _EDGE_PX
+        return self._visits[end] == 1 and inside > edge_px
 
     def near_misses(self) -> Iterator[Finding]:
         loose = [(line, end) for line in self._lines for end in line.ends if self._is_loose(end)]
@@ -102,7 +103,7 @@ class _Checker:
         """One that points at another line is a gap, and has the point there too."""
         answered = set()
         for line, end in ((each, tip) for each in self._lines for tip in each.ends):
-            if not self._is_loose(end) or end in answered:
+            if not self._is_loose(end, _WORTH_A_KEY_PX) or end in answered:
                 continue
             near = self._index.query(shapely.Point(end), "dwithin", GAP_PX).tolist()
             others = [self._lines[each] for each in sorted(near) if self._lines[each] is not line]

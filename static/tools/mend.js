@@ -102,18 +102,18 @@ export function mendTool(store, history, tracker, showNext, otherwise) {
     const offered = cures.map(({ label, action, line_ids: named, fields }) =>
       cure(label, () => history.change(action, linesOf(named), fields)),
     );
-    if (kind === "loose_end") {
-      const isFromItsStart = samePlace(lines[0].points[0], points[0]);
-      const run = () => {
-        history.takeUp(lines[0], { isFromItsStart });
+    const trackOn = {
+      label: "Track on",
+      run() {
+        history.takeUp(lines[0], { isFromItsStart: samePlace(lines[0].points[0], points[0]) });
         tracker.start();
-      };
-      return [{ label: "Track on", run }];
-    }
+      },
+    };
+    if (kind === "loose_end") return [trackOn];
     if (!path) return offered;
     if (kind === "gap") {
       const line = lineDataOf({ points: path, method: "auto" });
-      return [cure("Close the gap", () => history.addLine(line))];
+      return [cure("Close the gap", () => history.addLine(line)), trackOn];
     }
     return [...offered, cure("Retrace", () => history.change("retrace", lines, { points: path }))];
   }

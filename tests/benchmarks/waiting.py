@@ -70,7 +70,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with (
-            RunningServer(folder / "old", command=release_command(folder)) as release,
+            RunningServer(folder / "old", command=release_command(folder / "release")) as release,
             RunningServer(folder / "new") as server,
         ):
             for width in (2, 8, 30):

@@ -50,6 +50,7 @@ def test_one_key_goes_to_a_gap_and_another_closes_it(town):
     town.press("g")
     expect(town.hint).to_contain_text("stops 60 px before another")
     expect(town.button("Close the gap")).to_be_visible(timeout=30_000)
+    expect(town.button("Track on")).to_be_visible()
     town.press("Enter")
     expect(town.page.get_by_text("Nothing is left to check.")).to_be_visible()
     assert shapely.line_merge(shapely.MultiLineString(town.stored())).geom_type == "LineString"

@@ -52,7 +52,7 @@ def test_aligning_keeps_properties_and_cannot_part_a_junction():
 
 
 def test_gaps_and_loose_ends_are_listed_when_asked_for():
-    lines = [line("a", (0, 50), (80, 50)), line("b", (120, 52), (170, 52))]
+    lines = [line("a", (9, 50), (80, 50)), line("b", (120, 52), (170, 52))]
     found = check(lines, 200, 200, with_ends=True)
     assert [each.points for each in found["gap"]] == [[(80, 50), (120, 52)]]
     assert [each.points for each in found["loose_end"]] == [[(170, 52)]]
