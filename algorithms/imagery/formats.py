@@ -34,6 +34,8 @@ MOST_VALUES = 2 * 10**10  # pixels times bands
 MOST_BLOCK_BYTES = 2**30  # a block is decoded whole, in memory
 MOST_RECODED_BYTES = 2**30  # of an ASCII grid in another encoding, which is recoded in memory
 
+_OVERVIEWS = ".overviews"
+
 KINDS = (
     "GeoTIFF, JPEG 2000, PNG, JPEG, WebP, BMP, GIF, ENVI, BIL, Erdas, NITF, "
     "ASCII grid or GeoPackage"
@@ -176,6 +178,11 @@ def _unknown(path: Path, name: str, head: bytes) -> UnreadableImage:
     return UnreadableImage(f"{name} is not an image that faintline opens. Use {KINDS}.")
 
 
+def overviews_of(copy: Path) -> Path:
+    """The folder beside a tiled copy that is mostly empty. See sparse_overviews.py."""
+    return copy.with_name(copy.name + _OVERVIEWS)
+
+
 def check_size(name: str, size: tuple[int, int], band_count: int, pixels: int) -> None:
     """`pixels` leaves out the empty ground between a mosaic's tiles."""
     said = f"{name} is {size[0]:,} × {size[1]:,} pixels"
@@ -198,7 +205,11 @@ def _check(dataset: DatasetReader, path: Path, name: str) -> None:
         raise UnreadableImage(
             f"{name} refers to another file for its overviews. Save it again with gdal_translate."
         )
-    check_size(name, dataset.shape[::-1], dataset.count, math.prod(dataset.shape))
+    # A mosaic's copy was held to the limit when it was written, without its empty ground.
+    is_sparse = overviews_of(path).is_dir() or path.parent.suffix == _OVERVIEWS
+    check_size(
+        name, dataset.shape[::-1], dataset.count, 0 if is_sparse else math.prod(dataset.shape)
+    )
     value_bytes = np.dtype(dataset.dtypes[0].replace("complex_int16", "int32")).itemsize
     if math.prod(dataset.block_shapes[0]) * dataset.count * value_bytes > MOST_BLOCK_BYTES:
         raise ImageTooLarge(

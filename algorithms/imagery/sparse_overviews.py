@@ -11,13 +11,10 @@ import numpy as np
 from rasterio.windows import Window
 
 from .file_raster import FileRaster
+from .formats import overviews_of
 from .image import averaged
 from .raster import Derived, Pixels, Raster, Shape, as_floats, as_pixels
 from .resampling import scaled
-
-
-def overviews_of(copy: Path) -> Path:
-    return copy.with_name(f"{copy.name}.overviews")
 
 
 def open_copy(path: Path, name: str) -> Raster:

@@ -14,8 +14,9 @@ from rasterio.io import DatasetWriter
 from rasterio.windows import Window, union
 
 from .file_raster import RADAR_TAG, FileRaster
+from .formats import MOST_PIXELS, MOST_VALUES, check_size, overviews_of
 from .raster import Pixels, Raster
-from .sparse_overviews import Halved, overviews_of
+from .sparse_overviews import Halved
 from .stretch import Appearance, appearance_of
 from .tiles import TILE_PX, max_zoom
 
@@ -32,7 +33,10 @@ def write_tiled_copy(
     """Copy the raster window by window, and say how it is best shown. `report` gets 0 to 1."""
     windows, levels = _windows(raster), max_zoom(raster.width, raster.height)
     area = sum(window.width * window.height for window in windows)
-    is_sparse = area < _SPARSE_BELOW * raster.width * raster.height
+    check_size(raster.name, (raster.width, raster.height), raster.band_count, area)
+    whole = raster.width * raster.height
+    is_past_a_limit = whole > MOST_PIXELS or whole * raster.band_count > MOST_VALUES
+    is_sparse = area < _SPARSE_BELOW * whole or is_past_a_limit
     stride = math.ceil(math.sqrt(area * raster.band_count / _SAMPLED_VALUES))
     stride = min(stride, raster.width, raster.height, TILE_PX)
     samples = []

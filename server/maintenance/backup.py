@@ -13,7 +13,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from faintline.algorithms.imagery.sparse_overviews import overviews_of
+from faintline.algorithms.imagery.formats import overviews_of
 
 from ..errors import BadBackup, CannotStart, NoSpace
 from ..images.catalogue import SAMPLE_MARK

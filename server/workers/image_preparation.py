@@ -17,8 +17,9 @@ from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.imagery.cog import is_quick_to_read, sampled_appearance
 from faintline.algorithms.imagery.deliveries.opening import is_a_delivery
 from faintline.algorithms.imagery.file_raster import FileRaster
+from faintline.algorithms.imagery.formats import overviews_of
 from faintline.algorithms.imagery.resampling import Reprojected
-from faintline.algorithms.imagery.sparse_overviews import open_copy, overviews_of
+from faintline.algorithms.imagery.sparse_overviews import open_copy
 from faintline.algorithms.imagery.stretch import Appearance
 from faintline.algorithms.imagery.tiled_copy import write_tiled_copy
 from faintline.algorithms.imagery.tiles import draw_thumbnail

@@ -203,14 +203,14 @@ def test_an_archive_past_its_limits_is_refused_before_it_is_unpacked(tmp_path):
 
 def test_a_sparse_mosaic_is_copied_without_reading_its_empty_ground(tmp_path):
     flat = np.full((512, 512), 90, "uint8")
-    paths = [write(tmp_path / f"{n}.tif", flat + n, **at(n * 131_072, n * 131_072)) for n in (0, 1)]
+    paths = [write(tmp_path / f"{n}.tif", flat + n, **at(n * 163_840, n * 163_840)) for n in (0, 1)]
     with open_image(paths) as image:
         areas, read = [], image.raster.read
         image.raster.read = lambda w, *rest: areas.append(w.width * w.height) or read(w, *rest)
         write_tiled_copy(image.raster, tmp_path / "copy.tif")
     assert sum(areas) < 1.1 * 2 * flat.size
     with closing(open_copy(tmp_path / "copy.tif", "copy")) as copy:
-        [overview] = copy.read(Window(0, 0, 66_048, 66_048), shape=(258, 258))
+        [overview] = copy.read(Window(0, 0, 82_432, 82_432), shape=(322, 322))
     assert overview.compressed().tolist() == [90] * 4 + [91] * 4
     assert (overview[0, 0], overview[-1, -1]) == (90, 91)
 
