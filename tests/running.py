@@ -137,8 +137,9 @@ class RunningServer(Caller):
         return found
 
     def files(self):
-        kept = (path for name in ("images", "incoming") for path in (self.data / name).rglob("*"))
-        return {path for path in kept if path.is_file()}
+        """Unlike `rglob`, `os.walk` passes over a folder that is removed meanwhile."""
+        found = (each for name in ("images", "incoming") for each in os.walk(self.data / name))
+        return {Path(folder, name) for folder, _, names in found for name in names}
 
 
 class Socket:

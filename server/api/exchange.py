@@ -7,6 +7,7 @@ import math
 import re
 import tempfile
 import uuid
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -148,9 +149,7 @@ def routes(
             answer.headers[NOTES_HEADER] = as_a_header(notes)
             return answer
 
-        view = api.doc(summary=summary, responses=schemas.binary(MEDIA_TYPES[ending]))(export)
-        view = api.input(Export, "query", arg_name="options")(view)
-        api.get(f"/export.{ending}", endpoint=f"export_{ending}")(view)
+        add_export_route(api, ending, summary, Export, export)
 
     offer("geojson", "Download the lines, in degrees if the image has a place on the Earth.")
     offer("gpkg", "Download the lines as a GeoPackage.")
@@ -159,6 +158,18 @@ def routes(
     offer("gpx", "Download the lines as GPX tracks.")
     offer("tif", "Download the lines as a mask on the image's grid.")
     return api
+
+
+def add_export_route(
+    api: APIBlueprint,
+    ending: str,
+    summary: str,
+    options: type[Schema],
+    export: Callable[..., Response],
+) -> None:
+    view = api.doc(summary=summary, responses=schemas.binary(MEDIA_TYPES[ending]))(export)
+    view = api.input(options, "query", arg_name="options")(view)
+    api.get(f"/export.{ending}", endpoint=f"export_{ending}")(view)
 
 
 def _report(found: Imported, count: int) -> Json:

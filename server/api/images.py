@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 from apiflask import APIBlueprint, fields
@@ -98,9 +97,7 @@ def routes(
     def upload_image() -> Json:
         """Upload one image. Repeat the field `file` for its sidecars, tiles or band files."""
         with uploads.upload_slot(), catalogue.staging() as folder:
-            (staged, name), image_id = uploads.receive(request, folder), records.new_id()
-            keep = partial(catalogue.take, staged, name, image_id, gate.person().id)
-            preparation_queue.add(image_id, keep)
+            image_id = preparation_queue.add(*uploads.receive(request, folder), gate.person().id)
         with database.reading() as transaction:
             return answer(transaction, records.image(transaction, image_id))
 

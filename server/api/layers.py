@@ -62,7 +62,7 @@ def routes(
         row = ImageRow(id=records.new_id(), name=other.name, source=other.id, layer_of=image_id)
         row.width, row.height, row.georeference = image.width, image.height, asdict(grid)
         row.status = "preparing"
-        queue.add(row.id, lambda: catalogue.add(row))
+        queue.add_layer(row)
         with database.reading() as transaction:
             return answer(transaction, records.image(transaction, row.id))
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 
 from sqlalchemy import select
 
@@ -35,13 +36,18 @@ class PreparationQueue:
         """Why images are waiting, if it is for want of workers."""
         return self._executor.shortage
 
-    def add(self, image_id: str, keep: Callable[[], object]) -> None:
-        """`keep` commits the image's row. A file that needs no copy is ready when this returns.
+    def add(self, staged: Path, name: str, owner_id: str | None) -> str:
+        """Keep an upload, and give its id. A file that needs no copy is ready when this returns.
 
-        Its lock is taken before that, so `resume` never finds it unattended.
+        Its lock is taken before its row is committed, so `resume` never finds it unattended.
         """
-        self._catalogue.locks.acquire(image_id)
-        self._start(image_id, keep)
+        self._catalogue.locks.acquire(image_id := records.new_id())
+        self._start(image_id, lambda: self._catalogue.take(staged, name, image_id, owner_id))
+        return image_id
+
+    def add_layer(self, row: ImageRow) -> None:
+        self._catalogue.locks.acquire(row.id)
+        self._start(row.id, lambda: self._catalogue.add(row))
 
     def resume(self) -> None:
         """Those that no living server has in hand."""

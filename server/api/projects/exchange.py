@@ -33,7 +33,7 @@ from ...store.database import Database
 from ...store.roles import Role
 from ...store.tables import ImageRow, Json, SessionRow
 from ...workers.network_tasks import NetworkTaskPool
-from .. import exchange, schemas, uploads
+from .. import exchange, uploads
 from ..schemas import described
 
 _AT_LEAST = {DONE: (DONE, APPROVED), APPROVED: (APPROVED,)}
@@ -163,9 +163,7 @@ def routes(
                 answer.call_on_close(held.pop_all().close)
             return answer
 
-        view = api.doc(summary=summary, responses=schemas.binary(MEDIA_TYPES[ending]))(export)
-        view = api.input(ProjectExport, "query", arg_name="options")(view)
-        api.get(f"/export.{ending}", endpoint=f"export_{ending}")(view)
+        exchange.add_export_route(api, ending, summary, ProjectExport, export)
 
     offer("geojson", "Download all the lines. Each has the property `image`.")
     offer("gpkg", "Download all the lines as a GeoPackage.")
