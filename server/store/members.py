@@ -77,18 +77,24 @@ def keeps(transaction: Transaction, person: Person, image_id: str) -> bool:
 
 
 def give(transaction: Transaction, session_id: str, person_id: str, role: Role | None) -> None:
-    transaction.execute(delete(MemberRow).filter_by(session_id=session_id, person_id=person_id))
-    if role:
-        transaction.add(MemberRow(session_id=session_id, person_id=person_id, role=role.label))
+    _give(transaction, MemberRow, role, session_id=session_id, person_id=person_id)
 
 
 def give_in_project(
     transaction: Transaction, project_id: str, person_id: str, role: Role | None
 ) -> None:
-    place = {"project_id": project_id, "person_id": person_id}
-    transaction.execute(delete(ProjectMemberRow).filter_by(**place))
+    _give(transaction, ProjectMemberRow, role, project_id=project_id, person_id=person_id)
+
+
+def _give(
+    transaction: Transaction,
+    table: type[MemberRow | ProjectMemberRow],
+    role: Role | None,
+    **place: str,
+) -> None:
+    transaction.execute(delete(table).filter_by(**place))
     if role:
-        transaction.add(ProjectMemberRow(**place, role=role.label))
+        transaction.add(table(**place, role=role.label))
 
 
 def of(transaction: Transaction, session_id: str) -> list[Json]:

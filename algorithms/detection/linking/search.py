@@ -1,9 +1,8 @@
 """Link a whole area: each ridge segment that no line has passed yet seeds the ridge tracker."""
 
-from collections import deque
 from collections.abc import Generator
 from concurrent.futures import Executor
-from itertools import islice, takewhile
+from itertools import takewhile
 
 import numpy as np
 import shapely
@@ -42,17 +41,14 @@ def search(
     tiles = [tile for row in rows_of_tiles(box, tile_px) for tile in row]
     known = Known([])
     with executor_for(len(tiles), executor) as (chosen, _), Tasks(chosen) as tasks:
-        unstarted = (
-            tasks.submit(_linked, image, tile, box, known.near(shapely.box(*tile), REACH_PX))
-            for tile in tiles
+        # A generator, so that each task is given the lines known when it starts.
+        calls = (
+            (_linked, image, tile, box, known.near(shapely.box(*tile), REACH_PX)) for tile in tiles
         )
-        running = deque(islice(unstarted, _AT_ONCE))
-        for done in range(1, len(tiles) + 1):
-            found, stages = running.popleft().result()
+        for done, (found, stages) in enumerate(tasks.in_order(calls, _AT_ONCE - 1), 1):
             # A task that ran beside this one may have come the same way.
             lines = [part for line in found for part in new_parts(line, known)]
             known.add(np.array(line.points) for line in lines)
-            running += islice(unstarted, 1)
             yield Findings(done / len(tiles), lines, stages)
 
 

@@ -28,7 +28,6 @@ _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOF
 
 class _Member(NamedTuple):
     name: str
-    size: int
     open: Callable[[], IO[bytes] | None] | None  # None for a folder or a link
 
 
@@ -116,15 +115,11 @@ def _members(archive: Path, budget: _Budget) -> Iterator[_Member]:
             budget.spend(archive, len(entries), sum(each.file_size for each in entries))
             for each in entries:
                 is_plain = not each.is_dir() and not stat.S_ISLNK(each.external_attr >> 16)
-                yield _Member(
-                    each.filename, each.file_size, partial(zipped.open, each) if is_plain else None
-                )
+                yield _Member(each.filename, partial(zipped.open, each) if is_plain else None)
         return
     with tarfile.open(archive, "r|*") as tarred:
         for entry in tarred:
             budget.spend(archive, 1, entry.size)
             yield _Member(
-                entry.name,
-                entry.size,
-                partial(tarred.extractfile, entry) if entry.isfile() else None,
+                entry.name, partial(tarred.extractfile, entry) if entry.isfile() else None
             )

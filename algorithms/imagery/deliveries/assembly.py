@@ -70,8 +70,7 @@ def assembled(name: str, files: Sequence[ImageFile]) -> tuple[Mosaic, Georeferen
     georeference = replace(finest.georeference, width=width, height=height)
     if georeference.grid:
         moved = _matrix(georeference.grid) @ _matrix([1, 0, low[0], 0, 1, low[1]])
-        crs = next((t.georeference.crs for t in tiles if t.georeference.crs), None)
-        georeference = replace(georeference, grid=moved[:2].ravel().tolist(), crs=crs)
+        georeference = replace(georeference, grid=moved[:2].ravel().tolist())
     return Mosaic(name, (width, height), bands, sources), georeference
 
 
@@ -128,7 +127,7 @@ def _by_band(tiles: Sequence[_Tile]) -> dict[str, list[_Tile]]:
     covered = [shapely.union_all([shapely.box(*t.place) for t in each]) for each in groups.values()]
     if all(labels) and shapely.intersection_all(covered).area > min(shapely.area(covered)) / 2:
         return {label: groups[label] for label in sorted(groups, key=products.band_order)}
-    # A survey's tiles can be named A1, A2, B1 and B2, but hardly all with a B.
+    # Names such as B1 and B2 on different ground can be a survey's tiles. Others are bands.
     if (
         all(labels)
         and len(groups) > 1
