@@ -5,15 +5,13 @@ import { me } from "../client/me.js";
 import { ask } from "../ui/dialog.js";
 import { button, element, find, handleForm, when } from "../ui/elements.js";
 import { keyed, refill } from "../ui/fields.js";
-import { notify } from "../ui/notice.js";
+import { notify, notifyError } from "../ui/notice.js";
 import { showSecret } from "../ui/secret.js";
 
 /** @import {Key, Person} from "../client/api.js" */
 
-/** @param {unknown} error */
-const explain = (error) => notify(client.messageOf(error));
 /** @param {Promise<unknown>} request */
-const andRefresh = (request) => request.then(refresh).catch(explain);
+const andRefresh = (request) => request.then(refresh).catch(notifyError);
 
 /** @param {string} name @param {string} about @param {HTMLElement[]} buttons */
 const row = (name, about, ...buttons) =>
@@ -105,6 +103,6 @@ onSubmit("#new-token", async ({ label }) => {
 onSubmit("#invite", async ({ label }) => {
   showSecret("The invitation", (await client.invite({ label })).url, "It works once, for a week.");
 });
-find("#sign-out").onclick = () => client.signOut().then(() => location.assign("/"), explain);
+find("#sign-out").onclick = () => client.signOut().then(() => location.assign("/"), notifyError);
 client.onSignedOut(() => location.reload());
-refresh().catch(explain);
+refresh().catch(notifyError);

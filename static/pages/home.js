@@ -1,9 +1,9 @@
 /** The home page: projects, images, their sessions, and uploads. */
 
-import { listImages, messageOf, onSignedOut } from "../client/api.js";
+import { listImages, onSignedOut } from "../client/api.js";
 import { find } from "../ui/elements.js";
 import { keptRows } from "../ui/kept-rows.js";
-import { notify } from "../ui/notice.js";
+import { notifyError } from "../ui/notice.js";
 import { showBin } from "./home/bin.js";
 import { card } from "./home/card.js";
 import { askForAProject, showProjects } from "./home/projects.js";
@@ -40,7 +40,7 @@ async function refresh() {
     if (mine === latest && images.some((image) => image.status === "preparing"))
       timer = setTimeout(refresh, POLL_MS);
   } catch (error) {
-    notify(messageOf(error));
+    notifyError(error);
     timer = setTimeout(refresh, RETRY_MS);
   }
 }

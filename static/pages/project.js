@@ -3,7 +3,7 @@
 import * as client from "../client/api.js";
 import { may } from "../client/me.js";
 import { counted, element, figure, find, write } from "../ui/elements.js";
-import { notify } from "../ui/notice.js";
+import { notifyError } from "../ui/notice.js";
 import { progressBar, progressInWords, STATUS_NAMES, STATUSES } from "../ui/progress.js";
 import { acceptUploads } from "./home/uploads.js";
 import { offerExchange } from "./project/exchange.js";
@@ -24,10 +24,8 @@ const [search, asMap] = ["#search", "#as-map"].map((each) => find(each, HTMLInpu
 const filter = find("#filter", HTMLSelectElement);
 let [limit, timer, latest] = [PAGE, 0, 0];
 
-/** @param {unknown} error */
-const explain = (error) => notify(client.messageOf(error));
 /** @param {() => Promise<unknown>} request */
-const attempt = (request) => () => request().then(refresh, explain);
+const attempt = (request) => () => request().then(refresh, notifyError);
 
 async function refresh() {
   clearTimeout(timer);
@@ -36,7 +34,7 @@ async function refresh() {
   const listed = { limit: asMap.checked ? ALL : limit, footprints: asMap.checked };
   const project = await client
     .getProject(id, { search: search.value, ...status, ...listed })
-    .catch(explain);
+    .catch(notifyError);
   if (mine !== latest) return;
   if (project) draw(project);
   const isBusy =
@@ -87,7 +85,7 @@ function draw(project) {
 const openNext = (review) =>
   client
     .nextImage(id, { review })
-    .then((next) => location.assign(client.editorUrl(next.id)), explain);
+    .then((next) => location.assign(client.editorUrl(next.id)), notifyError);
 
 const searches = [...document.querySelectorAll("button")].filter((each) => each.dataset.kind);
 for (const each of searches)

@@ -1,10 +1,10 @@
 /** Choose the bands that are shown and tracked, and their gamma, decibels and stretch. */
 
-import { getStretch, messageOf } from "../client/api.js";
+import { getStretch } from "../client/api.js";
 import { automaticDisplay, displayOf, inView, pictureInView } from "../state/display.js";
 import { saveStored } from "../sync/local-storage.js";
 import { element, find, write } from "../ui/elements.js";
-import { notify } from "../ui/notice.js";
+import { notify, notifyError } from "../ui/notice.js";
 
 /** @param {import("../state/store.js").Store} store @param {() => number[] | null} boxInView */
 export function showDisplayPanel(store, boxInView) {
@@ -41,7 +41,7 @@ export function showDisplayPanel(store, boxInView) {
     if (!box) return notify("None of the image is in view. Press F to see it.");
     getStretch(inView(state), box).then(
       ({ ranges }) => set({ ...displayOf(state), ranges }, pictureInView(state)),
-      (error) => notify(messageOf(error)),
+      notifyError,
     );
   };
 

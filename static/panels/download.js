@@ -1,11 +1,11 @@
 /** Download the saved lines, and say what the file does not hold. */
 
-import { exportLines, messageOf, ServerError } from "../client/api.js";
+import { exportLines, ServerError } from "../client/api.js";
 import { ask } from "../ui/dialog.js";
 import { counted, element, find, saveFile } from "../ui/elements.js";
 import { choice, labelled, tick } from "../ui/fields.js";
 import { askForCrs } from "../ui/georeference.js";
-import { notify } from "../ui/notice.js";
+import { notify, notifyError } from "../ui/notice.js";
 
 /**
  * @import {Store} from "../state/store.js"
@@ -51,7 +51,7 @@ function downloadGeoJson(store, download) {
 
   if (image.georeference.status === "needs_crs") return askForCrs(image, onPlaced, inPixels);
   return download("geojson", []).catch((error) => {
-    if (!(error instanceof ServerError && error.status === 409)) return notify(messageOf(error));
+    if (!(error instanceof ServerError && error.status === 409)) return notifyError(error);
     const title = "These lines cannot be given in degrees";
     ask({ title, body: [error.message], confirm: inPixels.label, act: inPixels.act });
   });

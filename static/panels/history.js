@@ -1,12 +1,12 @@
 /** Who did what, and going back to how things were. */
 
-import { listHistory, messageOf } from "../client/api.js";
+import { listHistory } from "../client/api.js";
 import { may } from "../client/me.js";
 import { cornersOf } from "../state/geometry.js";
 import { ask } from "../ui/dialog.js";
 import { button, counted, element, find, when } from "../ui/elements.js";
 import { keyed, refill } from "../ui/fields.js";
-import { notify } from "../ui/notice.js";
+import { notifyError } from "../ui/notice.js";
 import { watchWhileOpen } from "./side.js";
 
 /** @import {Entry} from "../client/api.js" */
@@ -112,7 +112,7 @@ export function showHistoryPanel(store, history, sessionId) {
 
   find("#earlier").onclick = async () => {
     const last = entries[entries.length - 1].revision;
-    const earlier = await listHistory(sessionId, last).catch((error) => notify(messageOf(error)));
+    const earlier = await listHistory(sessionId, last).catch(notifyError);
     if (earlier && entries.at(-1)?.revision === last) entries = [...entries, ...earlier];
     draw();
   };

@@ -6,7 +6,7 @@ import { loadStored } from "../sync/local-storage.js";
 import { ask } from "../ui/dialog.js";
 import { button, element, find, write } from "../ui/elements.js";
 import { choice, keyed, labelled, refill } from "../ui/fields.js";
-import { notify } from "../ui/notice.js";
+import { notify, notifyError } from "../ui/notice.js";
 
 /** @import {Store} from "../state/store.js" */
 
@@ -75,13 +75,11 @@ async function askForALayer(store) {
 
 /** @param {Store} store */
 export function showLayersPanel(store) {
-  /** @param {unknown} error */
-  const explain = (error) => notify(client.messageOf(error));
   const blend = find("#blend", HTMLInputElement);
   blend.oninput = () => store.set({ blend: blend.valueAsNumber });
-  find("#add-layer").onclick = () => askForALayer(store).catch(explain);
-  find("#display").addEventListener("toggle", () => refresh(store).catch(explain));
-  refresh(store).catch(explain);
+  find("#add-layer").onclick = () => askForALayer(store).catch(notifyError);
+  find("#display").addEventListener("toggle", () => refresh(store).catch(notifyError));
+  refresh(store).catch(notifyError);
 
   store.watch(["layers", "layer"], (state) => {
     const { image, layers } = state;
@@ -105,7 +103,7 @@ export function showLayersPanel(store) {
         client
           .removeLayer(image.id, id)
           .then(() => refresh(store))
-          .catch(explain);
+          .catch(notifyError);
       return element(
         "li",
         { className: "row" },

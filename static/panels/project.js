@@ -7,7 +7,7 @@ import { loadStored, saveStored } from "../sync/local-storage.js";
 import { saved } from "../sync/saved.js";
 import { ask } from "../ui/dialog.js";
 import { element, find, write } from "../ui/elements.js";
-import { notify } from "../ui/notice.js";
+import { notifyError } from "../ui/notice.js";
 import { STATUS_NAMES } from "../ui/progress.js";
 
 /**
@@ -40,8 +40,6 @@ async function offerInstructions(projectId) {
 /** Gives its keys. @param {Store} store @param {string} projectId @param {string} sessionId
  * @param {Live} live */
 export function showProjectBar(store, projectId, sessionId, live) {
-  /** @param {unknown} error */
-  const explain = (error) => notify(client.messageOf(error));
   /** @type {AreaStatus | null} */
   let status = null;
   let isLeaving = false;
@@ -76,7 +74,7 @@ export function showProjectBar(store, projectId, sessionId, live) {
     isLeaving = true;
     markAndGoOn(verdict).catch((error) => {
       isLeaving = false;
-      explain(error);
+      notifyError(error);
     });
   }
 

@@ -1,6 +1,6 @@
 /** The work areas: how far they are, and what one can do with each. */
 
-import { claimNextArea, cutAreas, markArea, messageOf } from "../client/api.js";
+import { claimNextArea, cutAreas, markArea } from "../client/api.js";
 import { may, me } from "../client/me.js";
 import { watchWhileOpen } from "../panels/side.js";
 import { between, cornersOf, fromPair } from "../state/geometry.js";
@@ -8,7 +8,7 @@ import { askForAComment } from "../tools/comment.js";
 import { ask } from "../ui/dialog.js";
 import { button, element, find, write } from "../ui/elements.js";
 import { keyed, labelled, refill } from "../ui/fields.js";
-import { notify } from "../ui/notice.js";
+import { notifyError } from "../ui/notice.js";
 
 /**
  * @import {Area, AreaStatus} from "../client/api.js"
@@ -74,7 +74,7 @@ export function showAreasPanel(store, sessionId) {
   }
 
   /** @param {() => Promise<unknown>} request */
-  const attempt = (request) => () => request().catch((error) => notify(messageOf(error)));
+  const attempt = (request) => () => request().catch(notifyError);
 
   /** Of several, the one that is chosen. */
   function inHand() {

@@ -1,12 +1,12 @@
 /** The list of comments. */
 
-import { messageOf, resolveComment } from "../client/api.js";
+import { resolveComment } from "../client/api.js";
 import { me } from "../client/me.js";
 import { watchWhileOpen } from "../panels/side.js";
 import { derived } from "../state/memo.js";
 import { button, counted, element, find, when, write } from "../ui/elements.js";
 import { keyed, refill } from "../ui/fields.js";
-import { notify } from "../ui/notice.js";
+import { notifyError } from "../ui/notice.js";
 
 /**
  * @import {Comment} from "../client/api.js"
@@ -31,8 +31,7 @@ export function showCommentsPanel(store, sessionId, add) {
   /** @param {Comment} comment */
   function row({ id, text, x, y, author, created_at: time, resolved_by: resolver }) {
     const show = () => store.set({ focus: { points: [[x, y]] }, mark: { x, y } });
-    const toggle = () =>
-      resolveComment(sessionId, id, !resolver).catch((error) => notify(messageOf(error)));
+    const toggle = () => resolveComment(sessionId, id, !resolver).catch(notifyError);
     const about = [
       author,
       time ? when(time) : "not sent yet",

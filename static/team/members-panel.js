@@ -1,12 +1,12 @@
 /** Who has which role in a session or a project. */
 
-import { invite, listPeople, messageOf, setRole } from "../client/api.js";
+import { invite, listPeople, setRole } from "../client/api.js";
 import { may, me, ROLES } from "../client/me.js";
 import { watchWhileOpen } from "../panels/side.js";
 import { ask } from "../ui/dialog.js";
 import { element, find, write } from "../ui/elements.js";
 import { choice, keyed, labelled, refill } from "../ui/fields.js";
-import { notify } from "../ui/notice.js";
+import { notify, notifyError } from "../ui/notice.js";
 import { showSecret } from "../ui/secret.js";
 
 /** @type {[string, string][]} */
@@ -17,9 +17,6 @@ const NEWCOMER = "newcomer";
  * @import {Member} from "../client/api.js"
  * @typedef {(personId: string, role: string) => Promise<unknown>} SetRole
  */
-
-/** @param {unknown} error */
-const explain = (error) => notify(messageOf(error));
 
 /** @param {readonly Member[]} members @param {SetRole} give
  * @param {string} [sessionId] that a newcomer can be invited to */
@@ -62,7 +59,7 @@ export function memberRows(state, give) {
     list.onchange = () =>
       give(id, list.value).catch((error) => {
         list.value = role;
-        explain(error);
+        notifyError(error);
       });
     return element(
       "li",
@@ -78,7 +75,7 @@ export function showMembersPanel(store, sessionId) {
   /** @type {SetRole} */
   const give = (personId, role) => setRole(sessionId, personId, role);
   find("#add-member").onclick = () =>
-    addSomebody(store.state.members, give, sessionId).catch(explain);
+    addSomebody(store.state.members, give, sessionId).catch(notifyError);
   watchWhileOpen(store, "team", ["members", "role"], (state) => {
     write(find("#team p"), `You are ${me.name}, and your role here is ${state.role}.`);
     refill(find("#team ul"), memberRows(state, give));

@@ -1,12 +1,12 @@
 /** Go through what is left to check, one place at a time, each with its cure ready. */
 
-import { findPath, getChecks, messageOf } from "../client/api.js";
+import { findPath, getChecks } from "../client/api.js";
 import { may } from "../client/me.js";
 import { inView } from "../state/display.js";
 import { fromPair, samePlace } from "../state/geometry.js";
 import { lineDataOf, optimisticLines } from "../state/optimistic-edits.js";
 import { saved } from "../sync/saved.js";
-import { notify } from "../ui/notice.js";
+import { notify, notifyError } from "../ui/notice.js";
 
 /**
  * @import {Finding} from "../client/api.js"
@@ -57,7 +57,7 @@ export function placesToCheck(store, sessionId) {
   return async () => {
     if (isAsking || store.state.draft) return;
     isAsking = true;
-    const place = await showNext().catch((error) => notify(messageOf(error)));
+    const place = await showNext().catch(notifyError);
     isAsking = false;
     const path = place && (await pathFor(store, place));
     if (place && path && store.state.place === place) store.set({ place: { ...place, path } });

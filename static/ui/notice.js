@@ -1,5 +1,6 @@
 /** A message that shows for long enough to read. */
 
+import { messageOf } from "../client/api.js";
 import { find } from "./elements.js";
 
 let timer = 0;
@@ -12,3 +13,6 @@ export function notify(message) {
   clearTimeout(timer);
   timer = setTimeout(() => notice.toggleAttribute("hidden", true), 3000 + 50 * message.length);
 }
+
+/** @param {unknown} error */
+export const notifyError = (error) => notify(messageOf(error));

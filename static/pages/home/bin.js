@@ -1,11 +1,11 @@
 /** Deleted sessions, images and projects. */
 
-import { listBin, messageOf, purge, restoreFromBin } from "../../client/api.js";
+import { listBin, purge, restoreFromBin } from "../../client/api.js";
 import { me } from "../../client/me.js";
 import { ask } from "../../ui/dialog.js";
 import { button, element, find, when, write } from "../../ui/elements.js";
 import { keyed, refill } from "../../ui/fields.js";
-import { notify } from "../../ui/notice.js";
+import { notifyError } from "../../ui/notice.js";
 
 /** @param {() => unknown} refresh */
 export async function showBin(refresh) {
@@ -13,7 +13,7 @@ export async function showBin(refresh) {
   find("#bin").hidden = !items.length;
   write(find("#bin summary"), `Bin (${items.length})`);
   const rows = items.map(({ id, kind, name, deleted_at: time }) => {
-    const restore = () => restoreFromBin(id).then(refresh, (error) => notify(messageOf(error)));
+    const restore = () => restoreFromBin(id).then(refresh, notifyError);
     const question = {
       title: `Delete ${name} for good?`,
       body: ["This cannot be undone."],

@@ -4,7 +4,7 @@ import * as client from "../../client/api.js";
 import { ask } from "../../ui/dialog.js";
 import { button, counted, element } from "../../ui/elements.js";
 import { askForCrs, crsQuestion, placeOf, sourceOf } from "../../ui/georeference.js";
-import { notify } from "../../ui/notice.js";
+import { notifyError } from "../../ui/notice.js";
 import { thumbnail } from "../../ui/thumbnail.js";
 import { askToMove } from "./projects.js";
 
@@ -24,7 +24,7 @@ export function card(image, refresh) {
       warning: `Its ${loss} go too. ${image.in_place ? "Your file stays where it is." : ""}`,
     }),
   );
-  const move = () => askToMove(image).then(refresh, (error) => notify(client.messageOf(error)));
+  const move = () => askToMove(image).then(refresh, notifyError);
   const isUsable = image.status !== "failed";
   const details = element(
     "div",
@@ -81,10 +81,7 @@ function facts(image, refresh) {
 
 /** @param {Image} image @param {() => unknown} refresh */
 function remarks(image, refresh) {
-  const dismiss = () =>
-    client
-      .changeImage(image.id, { notice: null })
-      .then(refresh, (error) => notify(client.messageOf(error)));
+  const dismiss = () => client.changeImage(image.id, { notice: null }).then(refresh, notifyError);
   const source = sourceOf(image);
   return [
     !!source && element("p", { className: "quiet remark" }, source),
@@ -146,6 +143,6 @@ async function start(image) {
   try {
     location.assign(client.editorUrl((await client.addSession(image.id)).id));
   } catch (error) {
-    notify(client.messageOf(error));
+    notifyError(error);
   }
 }

@@ -3,7 +3,7 @@
 import { addProject, addToProject, messageOf, projectUrl, uploadImage } from "../../client/api.js";
 import { ask } from "../../ui/dialog.js";
 import { button, counted, element, find } from "../../ui/elements.js";
-import { notify } from "../../ui/notice.js";
+import { notify, notifyError } from "../../ui/notice.js";
 import { chosen, couldBeAMosaic, dropped, grouped } from "./dropped.js";
 
 /** @import {Image, Upload} from "../../client/api.js" */
@@ -94,7 +94,7 @@ export function acceptUploads(onUploaded, projectId) {
     event.preventDefault();
     document.body.classList.remove("dragging");
     if (!event.dataTransfer?.types.includes("Files")) return;
-    await dropped(event.dataTransfer).then(add, (error) => notify(messageOf(error)));
+    await dropped(event.dataTransfer).then(add, notifyError);
   });
   addEventListener("beforeunload", (event) => unfinished && event.preventDefault());
 }

@@ -1,10 +1,10 @@
 /** A project's images, as a list. */
 
-import { editorUrl, messageOf, takeOutOfProject } from "../../client/api.js";
+import { editorUrl, takeOutOfProject } from "../../client/api.js";
 import { may } from "../../client/me.js";
 import { button, counted, element, find } from "../../ui/elements.js";
 import { keptRows } from "../../ui/kept-rows.js";
-import { notify } from "../../ui/notice.js";
+import { notifyError } from "../../ui/notice.js";
 import { STATUS_NAMES } from "../../ui/progress.js";
 import { thumbnail } from "../../ui/thumbnail.js";
 
@@ -26,8 +26,7 @@ export function drawImages(project, images, refresh) {
       line_count: count,
     }) => {
       const picture = readiness === "ready" ? thumbnail(imageId) : element("img", { alt: "" });
-      const remove = () =>
-        takeOutOfProject(project.id, id).then(refresh, (error) => notify(messageOf(error)));
+      const remove = () => takeOutOfProject(project.id, id).then(refresh, notifyError);
       const state = readiness === "ready" ? STATUS_NAMES[status] : readiness;
       return element(
         "li",

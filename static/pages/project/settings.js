@@ -7,14 +7,12 @@ import { addSomebody, memberRows } from "../../team/members-panel.js";
 import { ask } from "../../ui/dialog.js";
 import { element, find } from "../../ui/elements.js";
 import { labelled, refill } from "../../ui/fields.js";
-import { notify } from "../../ui/notice.js";
+import { notifyError } from "../../ui/notice.js";
 
 /** @import {Member, Project} from "../../client/api.js" */
 
 /** @param {string} id */
 function showPeople(id) {
-  /** @param {unknown} error */
-  const explain = (error) => notify(client.messageOf(error));
   /** @type {Member[]} */
   let members = [];
   /** @param {string} personId @param {string} role */
@@ -25,8 +23,8 @@ function showPeople(id) {
     members = listed.members;
     refill(find("#people ul"), memberRows(listed, setRole));
   }
-  find("#add-member").onclick = () => addSomebody(members, setRole).catch(explain);
-  refresh().catch(explain);
+  find("#add-member").onclick = () => addSomebody(members, setRole).catch(notifyError);
+  refresh().catch(notifyError);
 }
 
 /** Gives what tells it of the project as it is now. @param {string} id

@@ -1,8 +1,8 @@
 /** The length of a project's lines, by class and by person. */
 
-import { getTotals, messageOf } from "../../client/api.js";
+import { getTotals } from "../../client/api.js";
 import { element, figure, find } from "../../ui/elements.js";
-import { notify } from "../../ui/notice.js";
+import { notifyError } from "../../ui/notice.js";
 
 /** @param {string} selector @param {import("../../client/api.js").Total[]} totals
  * @param {string} unnamed */
@@ -28,5 +28,5 @@ export function showTotals(projectId) {
     find("#by-person").hidden = people.every(({ name }) => !name);
     if (!isComplete) await refresh();
   }
-  return () => refresh().catch((error) => notify(messageOf(error)));
+  return () => refresh().catch(notifyError);
 }
