@@ -7,9 +7,9 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 
 # The tests that need PyTorch, which is a download of several GB.
-TRAINING_TESTS := tests/algorithms/training/test_samples.py tests/server/commands/test_training.py
+TRAINING_TESTS := tests/algorithms/training/test_gradient_graphs.py tests/server/commands/test_training.py
 
-.PHONY: run test test-training lint pictures format docs programs
+.PHONY: run test test-training lint pictures gradients format docs programs
 
 run: .venv/has-app
 	$(BIN)/faintline serve $(ARGS)
@@ -40,6 +40,10 @@ docs: .venv/has-app
 
 pictures: .venv/has-tools programs
 	$(BIN)/python -m tests.browser.pictures
+
+# After a change to a U-Net's layers or loss.
+gradients: .venv/has-training
+	$(BIN)/python -m faintline.algorithms.training.gradient_graphs
 
 programs: .venv/has-tools
 	@sh tests/install-programs.sh

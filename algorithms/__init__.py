@@ -16,11 +16,12 @@ from .errors import (
     UnreadableImage,
 )
 from .imagery.image import Image, open_image
-from .model.inference import Model, load_model
+from .model.inference import Model, load_model, save_model
 from .tracking.auto.connect import connect
 from .tracking.methods import METHODS
 from .tracking.protocol import Halt, Step
 from .tracking.run import Run, track
+from .training.adapting.adapt import Example, adapt
 
 __all__ = [
     "METHODS",
@@ -29,6 +30,7 @@ __all__ = [
     "BadParameter",
     "BadPoints",
     "Detected",
+    "Example",
     "FaintlineError",
     "Halt",
     "Image",
@@ -39,11 +41,13 @@ __all__ = [
     "Step",
     "UnknownMethod",
     "UnreadableImage",
+    "adapt",
     "align",
     "connect",
     "detect",
     "extract",
     "load_model",
     "open_image",
+    "save_model",
     "track",
 ]

@@ -26,6 +26,7 @@ from .api import (
     error_responses,
     exchange,
     images,
+    learning,
     members,
     methods,
     pages,
@@ -38,7 +39,9 @@ from .api.projects import contents as project_contents
 from .api.projects import exchange as project_exchange
 from .api.projects import work as project_work
 from .images.catalogue import Catalogue
+from .images.model_files import ModelFiles
 from .images.preparation_queue import PreparationQueue
+from .jobs.learning_runner import LearningRunner
 from .jobs.project_runner import ProjectJobRunner
 from .jobs.runner import JobRunner
 from .live.events import Events
@@ -77,7 +80,8 @@ def create_server(settings: Settings) -> Server:
     limit_gdal_cache()
     app = _new_app()
     database = Database(settings.database_url)
-    catalogue = Catalogue(settings.data, database)
+    catalogue, models = Catalogue(settings.data, database), ModelFiles(settings)
+    models.sweep()
     executor, network_pool, periodic = (
         clients.executor(settings),
         NetworkTaskPool(),
@@ -97,20 +101,25 @@ def create_server(settings: Settings) -> Server:
         engineio_logger=logging.getLogger("engineio"),
         client_manager=clients.socket_manager(settings, team_id),
     )
-    events = Events(socket, database, catalogue, trackers)
-    jobs = JobRunner(settings, database, catalogue, executor, events.announce)
+    events = Events(socket, database, catalogue, models, trackers)
+    jobs = JobRunner(database, catalogue, models, executor, events.announce)
     project_jobs = ProjectJobRunner(database, catalogue.locks, jobs)
+    learning_jobs = LearningRunner(settings, database, catalogue, models)
     for blueprint in (
         pages.routes(settings, database),
         *images.routes(database, catalogue, preparation_queue, events.recheck),
-        previews.routes(database, catalogue, trackers),
+        previews.routes(database, catalogue, models, trackers),
         methods.routes(),
         tiles.routes(database, catalogue),
         sessions.routes(database, network_pool, events.recheck),
         edits.routes(settings, database, events.announce),
         exchange.routes(database, catalogue, network_pool, events.announce),
         detection.routes(database, jobs, events.announce),
-        alignment.routes(settings, database, catalogue, network_pool),
+        alignment.routes(database, catalogue, models, network_pool),
+        *(
+            learning.routes(kind, database, catalogue, models, learning_jobs, network_pool)
+            for kind in ("session", "project")
+        ),
         project_contents.routes(settings, database, events.announce, events.recheck),
         project_work.routes(settings, database, project_jobs, network_pool, events.announce),
         project_exchange.routes(settings, database, catalogue, network_pool, events.announce),
@@ -120,7 +129,7 @@ def create_server(settings: Settings) -> Server:
         app.register_blueprint(blueprint)
     guard = _shield(app, settings)
 
-    for mend in (catalogue.sweep, jobs.recover, project_jobs.recover):
+    for mend in (catalogue.sweep, jobs.recover, project_jobs.recover, learning_jobs.recover):
         mend()
         periodic.every(_SWEEP_SECONDS, mend)
     periodic.every(_WORKER_CHECK_SECONDS, jobs.report_on_workers)

@@ -26,6 +26,8 @@ MOST_RUNS_PER_SOCKET = 8
 MOST_QUERIES = 16  # requests to connect or to seed that are being answered, from all clients
 MOST_NETWORK_TASKS = 8  # large imports, exports and checks under way, from all clients
 MOST_JOBS = 4  # running at once, in all sessions
+MOST_LEARNING_JOBS = 2  # likewise; each takes up to 2 GB
+MOST_MODELS = 8  # that a session or a project keeps
 MOST_SUGGESTIONS = 20_000  # open ones in a session, past which a job ends
 MOST_STAGE_PATHS = 20_000  # in one answer
 MOST_UPLOADS = 8  # on their way at once, from all clients
@@ -47,6 +49,9 @@ class Settings:
     port: int = _setting(8642, "0 takes any free port.", "N", (0, 65535))
     model: Path | None = _setting(
         None, "A model from `faintline train`, in place of the shipped one.", "FILE"
+    )
+    learning_steps: int | None = _setting(
+        None, "How long Learn from my lines trains. By default, for two minutes.", "N", (1, 10**6)
     )
     team: bool = _setting(False, "Ask for sign-in, so that a group can work over a network.")
     url: str | None = _setting(None, "The address at which the team opens it.", "URL")

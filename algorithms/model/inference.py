@@ -4,6 +4,7 @@ See docs/developing/model.md.
 """
 
 import os
+from collections.abc import Mapping
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,6 +14,8 @@ from scipy.special import expit, log_softmax
 
 from ..errors import BadModel
 from ..geometry import Floats
+from . import files
+from .files import SHIPPED, SHIPPED_ROADS, Job
 from .inputs import CHANNELS, COLUMNS, ROWS, WIDTHS
 
 if TYPE_CHECKING:
@@ -21,10 +24,8 @@ if TYPE_CHECKING:
 # onnxruntime reports its use to its maker over the network, unless this is set before it starts.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
-SHIPPED = Path(__file__).with_name("lines.onnx")
-FORMAT_KEY, FORMAT = "faintline_format", "1"  # in the file's metadata: the input and output here
-SHIPPED_ROADS, ROADS_FORMAT = SHIPPED.with_name("roads.onnx"), "roads 1"  # see roads.py
-MOST_BYTES = 100 * 2**20
+_SHIPPED: dict[Job, Path] = {"lines": SHIPPED, "roads": SHIPPED_ROADS}
+_REINSTALL = "Install faintline again."
 
 
 class ModelOutput(NamedTuple):
@@ -36,39 +37,52 @@ class ModelOutput(NamedTuple):
 
 
 class Model:
-    """Made by `load_model`. It has no public attributes, and threads can share it.
+    """Made by `load_model` or `adapt`. It has no public attributes, and threads can share it.
 
-    It is two U-Nets: one follows a line, and one finds roads. A file holds either, and the other is
-    then the shipped one.
+    It is two U-Nets: one follows a line, and one finds roads. One that it lacks is the shipped one.
     """
 
-    def __init__(
-        self, session: "InferenceSession", content: bytes | None = None, is_for_roads: bool = False
-    ) -> None:
-        self._session, self._content, self._is_for_roads = session, content, is_for_roads
+    def __init__(self, own_files: Mapping[Job, bytes], name: str = "", cure: str = "") -> None:
+        self.own_files = dict(own_files)
+        self._sessions = {job: _checked(job, each, name, cure) for job, each in own_files.items()}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """To another process goes the file's content, unless that has the same one."""
-        return (_shipped, ()) if self._content is None else (_received, (self._content,))
+        return _received, (tuple(self.own_files.items()),)
+
+    def file_for(self, job: Job) -> bytes:
+        return self.own_files.get(job) or _read(_SHIPPED[job], _REINSTALL)
 
     def run(self, inputs: Floats) -> ModelOutput:
         """`inputs` is a stack of what inputs.model_input gives."""
-        if self._is_for_roads:
-            return _shipped().run(inputs)
-        heat, widths = self._session.run(None, {"views": np.ascontiguousarray(inputs)})
+        heat, widths = self._session("lines").run(None, {"views": np.ascontiguousarray(inputs)})
         return ModelOutput(expit(heat[:, 0]), expit(heat[:, 1]), log_softmax(widths, axis=1))
 
     def run_for_roads(self, planes: Floats) -> Floats:
         """For one input as in roads.py: a logit, and the log of a width, in each output cell."""
-        if not self._is_for_roads:
-            return _shipped_roads().run_for_roads(planes)
-        [outputs] = self._session.run(None, {"planes": np.ascontiguousarray(planes[None])})
+        [outputs] = self._session("roads").run(None, {"planes": np.ascontiguousarray(planes[None])})
         return np.asarray(outputs[0])
+
+    def _session(self, job: Job) -> "InferenceSession":
+        return self._sessions.get(job) or _shipped_session(job)
 
 
 def load_model(path: str | os.PathLike[str] | None = None) -> Model:
-    """A model that `faintline train` wrote, or with no path the one that faintline comes with."""
-    return _shipped() if path is None else _loaded(Path(path), "Make one with `faintline train`.")
+    """A model that faintline has written, or with no path the one that it comes with."""
+    if path is None:
+        return _shipped()
+    cure = "Make one with `faintline train`."
+    return Model(files_in(_read(Path(path), cure), str(path), cure), str(path), cure)
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write an ONNX file for `load_model`, for `--model`, or to upload in the app."""
+    partial = Path(f"{os.fspath(path)}.part")
+    partial.write_bytes(content_of(checked_model(model)))
+    partial.replace(path)
+
+
+def content_of(model: Model) -> bytes:
+    return files.joined(model.own_files or {"lines": model.file_for("lines")})
 
 
 def checked_model(model: object) -> Model:
@@ -78,33 +92,27 @@ def checked_model(model: object) -> Model:
     return model or _shipped()
 
 
-@cache
-def _shipped() -> Model:
-    return _loaded(SHIPPED, "Install faintline again, or choose a method other than auto.")
-
-
-@cache
-def _shipped_roads() -> Model:
-    return _loaded(SHIPPED_ROADS, "Install faintline again.")
-
-
-@lru_cache(1)
-def _received(content: bytes) -> Model:
-    return _started(content, Path("that was sent"), "")
-
-
-def _loaded(path: Path, cure: str) -> Model:
+def files_in(content: bytes, name: str, cure: str) -> dict[Job, bytes]:
+    """The file of each U-Net in a model's file. Nothing of it is run."""
     try:
-        if path.stat().st_size > MOST_BYTES:
-            raise BadModel(f"The model {path} is over {MOST_BYTES // 2**20} MB. {cure}")
-        # As bytes, so that the file cannot name others to be read with it.
-        content = path.read_bytes()
-    except OSError as error:
-        raise BadModel(f"The model {path} cannot be read: {error.strerror}. {cure}") from error
-    return _started(content, path, cure)
+        model = files.parsed(content)
+    except Exception as error:  # protobuf's errors share no other base
+        raise BadModel(f"The model {name} is damaged, or is not an ONNX file. {cure}") from error
+    notes = files.notes_in(model)
+    if not model.graph.node or not files.is_intact(content, notes):
+        raise BadModel(f"The model {name} is damaged, or is not an ONNX file. {cure}")
+    if files.FORMAT_KEY not in notes:
+        raise BadModel(f"{name} is an ONNX file, but not a faintline model. {cure}")
+    if notes[files.FORMAT_KEY] not in (files.FORMAT, files.ROADS_FORMAT, files.BOTH_FORMAT):
+        raise BadModel(f"The model {name} is from a newer faintline. Upgrade to use it.")
+    try:
+        return files.separated(content)
+    except LookupError as error:
+        raise BadModel(f"The model {name} is damaged: a part is missing. {cure}") from error
 
 
-def _started(content: bytes, path: Path, cure: str) -> Model:
+def session_for(content: bytes) -> "InferenceSession":
+    """From bytes, so that a graph cannot name other files to be read with it."""
     try:
         import onnxruntime
     except ImportError as error:
@@ -113,34 +121,50 @@ def _started(content: bytes, path: Path, cure: str) -> Model:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # each run has its own process, and results stay the same
     options.log_severity_level = 4
+    return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+
+
+@cache
+def _shipped() -> Model:
+    _shipped_session("lines")  # so that a broken install is reported before any work begins
+    return Model({})
+
+
+@cache
+def _shipped_session(job: Job) -> "InferenceSession":
+    path = _SHIPPED[job]
+    return _checked(job, _read(path, _REINSTALL), str(path), _REINSTALL)
+
+
+@lru_cache(2)
+def _received(own_files: tuple[tuple[Job, bytes], ...]) -> Model:
+    return Model(dict(own_files))
+
+
+def _read(path: Path, cure: str) -> bytes:
     try:
-        session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+        if path.stat().st_size > files.MOST_BYTES:
+            raise BadModel(f"The model {path} is over {files.MOST_BYTES // 2**20} MB. {cure}")
+        return path.read_bytes()
+    except OSError as error:
+        raise BadModel(f"The model {path} cannot be read: {error.strerror}. {cure}") from error
+
+
+def _checked(job: Job, content: bytes, name: str, cure: str) -> "InferenceSession":
+    """A session that has given an answer of the right form."""
+    if job == "lines":
+        blank = {"views": np.zeros((1, CHANNELS, ROWS, COLUMNS), np.float32)}
+        shapes: list[tuple[int, ...]] = [(1, 2, ROWS, COLUMNS), (1, len(WIDTHS))]
+    else:
+        blank, shapes = {"planes": np.zeros((1, 3, 32, 32), np.float32)}, [(1, 2, 16, 16)]
+    damaged = BadModel(f"The model {name} is damaged: it gives no usable answer. {cure}")
+    try:
+        session = session_for(content)
+        answer = session.run(None, blank)
+    except BadModel:
+        raise
     except Exception as error:  # onnxruntime's errors share no other base
-        raise BadModel(f"The model {path} is damaged, or is not an ONNX file. {cure}") from error
-
-    found = session.get_modelmeta().custom_metadata_map.get(FORMAT_KEY)
-    if found is None:
-        raise BadModel(f"{path} is an ONNX file, but not a faintline model. {cure}")
-    if found not in (FORMAT, ROADS_FORMAT):
-        raise BadModel(f"The model {path} is from a newer faintline. Upgrade to use it.")
-    model = Model(session, None if path == SHIPPED else content, found == ROADS_FORMAT)
-    if not (_finds_roads if found == ROADS_FORMAT else _answers)(model):
-        raise BadModel(f"The model {path} is damaged: it gives no usable answer. {cure}")
-    return model
-
-
-def _finds_roads(model: Model) -> bool:
-    try:
-        outputs = model.run_for_roads(np.zeros((3, 32, 32), np.float32))
-    except Exception:
-        return False
-    return outputs.shape == (2, 16, 16) and bool(np.isfinite(outputs).all())
-
-
-def _answers(model: Model) -> bool:
-    try:
-        answer = model.run(np.zeros((1, CHANNELS, ROWS, COLUMNS), np.float32))
-    except Exception:
-        return False
-    shapes = [(1, ROWS, COLUMNS), (1, ROWS, COLUMNS), (1, len(WIDTHS))]
-    return [part.shape for part in answer] == shapes and all(np.isfinite(a).all() for a in answer)
+        raise damaged from error
+    if [part.shape for part in answer] != shapes or not all(np.isfinite(a).all() for a in answer):
+        raise damaged
+    return session

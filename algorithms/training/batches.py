@@ -5,40 +5,44 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
+from numpy.typing import NDArray
 from scipy import ndimage
-from torch.nn import functional
 
-from ..geometry import Floats
+from ..geometry import Floats, heading_at_end, unit
 from ..model.inputs import COLUMNS, ROWS, WIDTHS, model_input, prompt_planes
 from .samples import Sample
 from .synthetic.primitives import between
 from .synthetic.terrain import grain
 
 _ANY_LINE_WEIGHT = 0.4
-_CORNERS = np.array([[0, 0], [0, COLUMNS], [ROWS, 0], [ROWS, COLUMNS]]) - 0.5
 _ROW, _COLUMN = np.indices((ROWS, COLUMNS), np.float32)
 
 
 class Batch(NamedTuple):
-    inputs: torch.Tensor
-    heat: torch.Tensor  # this line, and any line
-    weights: torch.Tensor
-    widths: torch.Tensor  # a chance for each of WIDTHS; all 0 where there is no line
+    inputs: Floats
+    heat: Floats  # this line, and any line
+    weights: Floats
+    widths: Floats  # a chance for each of WIDTHS; all 0 where there is no line
 
 
-def batch_of(rng: np.random.Generator, samples: Sequence[Sample]) -> Batch:
-    columns = zip(*(_example(rng, sample) for sample in samples), strict=True)
-    return Batch(*(torch.from_numpy(np.stack(each)) for each in columns))
+def batch_of(rng: np.random.Generator, samples: Sequence[Sample], varied_share: float = 1) -> Batch:
+    """That share of the real samples is shown as another sensor might see it."""
+    columns = zip(*(_example(rng, sample, varied_share) for sample in samples), strict=True)
+    return Batch(*(np.stack(each) for each in columns))
 
 
-def _example(rng: np.random.Generator, sample: Sample) -> tuple[Floats, Floats, Floats, Floats]:
+def _example(
+    rng: np.random.Generator, sample: Sample, varied_share: float
+) -> tuple[Floats, Floats, Floats, Floats]:
     view, cells_wide = sample.view, sample.width_px / sample.cell_px
-    planes = _sampled(sample)
+    tile, points = sample.tile, view.grid()
+    planes = tile.sampled(points, tile.factor_for(sample.cell_px))
     known = np.isfinite(planes[0])
     planes = np.where(known, planes, np.float32(0))
     asked = prompt_planes(view, sample.start, sample.so_far, sample.goal)
-    inputs = model_input(_varied(rng, planes[:3], sample.tile.is_generated), known, asked)
+    is_varied = tile.is_generated or rng.random() < varied_share
+    shown = _varied(rng, planes[:3], tile.is_generated) if is_varied else planes[:3]
+    inputs = model_input(shown, known, asked)
 
     heat = np.zeros((2, ROWS, COLUMNS), np.float32)
     heat[1] = planes[3]
@@ -49,10 +53,13 @@ def _example(rng: np.random.Generator, sample: Sample) -> tuple[Floats, Floats, 
         widths[:] = np.exp(-((octaves / 0.35) ** 2) / 2)
         widths /= widths.sum()
 
-    weights = np.full_like(heat, _ANY_LINE_WEIGHT * sample.tile.is_complete)
-    if not sample.tile.is_complete:  # beside a known line, at least, there is seldom another
-        weights[1] = _ANY_LINE_WEIGHT * (ndimage.maximum_filter(planes[3], 7) > 0.2)
+    weights = np.full_like(heat, _ANY_LINE_WEIGHT)
     weights[0] = _importance(sample)
+    if not tile.is_complete:
+        is_labelled = tile.is_labelled(points)
+        # Beside a known line, at least, there is seldom another.
+        weights[1] *= is_labelled | (ndimage.maximum_filter(planes[3], 7) > 0.2)
+        weights[0] *= is_labelled | ~_is_past_the_ends(sample)
     weights *= known * np.float32(1 if sample.answer is None or 0.8 < cells_wide < 10 else 0.2)
     return inputs, _softened(heat), weights, widths
 
@@ -75,17 +82,16 @@ def _importance(sample: Sample) -> Floats | float:
     return np.asarray((0.35 + 3 * near) * np.where(row - 4 < _ROW, np.float32(1), np.float32(0.2)))
 
 
-def _sampled(sample: Sample) -> Floats:
-    view, factor = sample.view, sample.tile.factor_for(sample.cell_px)
-    corners = view.pixels(_CORNERS)
-    cells, corner = sample.tile.crop(factor, corners.min(axis=0), corners.max(axis=0))
-    per_pixel = 2 / (factor * np.array(cells.shape[:0:-1]))
-    (x, y), (down, across) = (view.first - corner) * per_pixel - 1, view.axes * per_pixel
-    grid = np.empty((1, ROWS, COLUMNS, 2), np.float32)
-    grid[..., 0] = float(x) + _ROW * float(down[0]) + _COLUMN * float(across[0])
-    grid[..., 1] = float(y) + _ROW * float(down[1]) + _COLUMN * float(across[1])
-    source = torch.from_numpy(cells)[None].float()
-    return functional.grid_sample(source, torch.from_numpy(grid), align_corners=False)[0].numpy()
+def _is_past_the_ends(sample: Sample) -> NDArray[np.bool_]:
+    """Where the line may well go on, though the person stopped drawing it."""
+    is_past = np.zeros((ROWS, COLUMNS), bool)
+    if sample.answer is not None and sample.goal is None:
+        cells = sample.view.cells(sample.answer)
+        for way in (cells, cells[::-1]):
+            (row, column), (down, right) = way[-1], unit(heading_at_end(way, 6))
+            along = (_ROW - row) * down + (_COLUMN - column) * right
+            is_past |= along > 0.7 * np.abs((_ROW - row) * right - (_COLUMN - column) * down) - 1
+    return is_past
 
 
 def _varied(rng: np.random.Generator, planes: Floats, is_generated: bool) -> Floats:

@@ -1,6 +1,8 @@
-"""How long and how hard to train. Reading this needs no PyTorch."""
+"""How long and how hard to train, and how far a training is. None of it needs PyTorch."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+
+_WARM_UP, _COOL_DOWN = 0.015, 0.7  # shares of the training in which the rate rises, and falls
 
 
 @dataclass(frozen=True)
@@ -11,20 +13,40 @@ class TrainingConfig:
     batch: int = 64
     generated_share: float = 0.5
     scenes: int = 500  # generated ones that are in use at a time
-    keeps_statistics: bool = False  # of the batch normalisation, which a few images would skew
+    varied_share: float = 1.0  # of the real samples, which are shown as by another sensor
     # Of the weights that it began with, in the result. It keeps some of what they alone knew.
-    parent_share: float = field(default=0.0, repr=False)
+    parent_share: float = 0.0
     channels: tuple[int, ...] = (32, 48, 80, 128)  # at a half of the view's size, a quarter, …
+
+    def done_after(self, step: int, seconds: float) -> float:
+        """The share of the schedule: 1 or more is the end."""
+        return max(step / self.steps, seconds / 60 / self.minutes)
 
 
 FROM_NOTHING = TrainingConfig(steps=20_000, minutes=75, rate=3e-3)
 CONTINUED = TrainingConfig(
     steps=20_000, minutes=100, rate=1.7e-3, generated_share=0.56, parent_share=0.35
 )
-FINE_TUNING = TrainingConfig(
-    steps=1200, minutes=10, rate=4e-4, generated_share=0.3, scenes=120, keeps_statistics=True
-)
 TINY = TrainingConfig(
     steps=200, minutes=5, rate=1e-2, batch=16, scenes=24, channels=(8, 12, 16, 24)
 )
-ROADS = TrainingConfig(steps=40_000, minutes=100, rate=1e-3, batch=16)
+ROADS = TrainingConfig(
+    steps=40_000, minutes=100, rate=1e-3, batch=16, generated_share=0.24, scenes=300
+)
+FINE_TUNING = TrainingConfig(
+    steps=800, minutes=2, rate=4e-4, batch=16, generated_share=0.25, scenes=60, varied_share=0.3
+)
+ROAD_FINE_TUNING = TrainingConfig(
+    steps=500, minutes=2, rate=3e-4, batch=8, generated_share=0.12, scenes=30, varied_share=0.3
+)
+
+
+@dataclass(frozen=True)
+class Progress:
+    done: float  # 0 to 1
+    step: int
+    loss: float
+
+
+def rate_at(done: float, highest: float) -> float:
+    return highest * min((done + 1e-4) / _WARM_UP, 1, (1 - done) / _COOL_DOWN)

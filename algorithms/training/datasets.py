@@ -1,9 +1,9 @@
 """Images with lines that are known to be right, to train on and to score against."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +15,16 @@ from ..exchange import formats
 from ..exchange.features import LINE, NOT_NUMBERS, Contents, Feature
 from ..exchange.formats.geojson import parsed_json
 from ..exchange.placing import placed
-from ..geometry import Floats
+from ..geometry import Box
 from ..geometry.strokes import strokes
 from ..imagery import formats as image_formats
 from ..imagery.image import Image, open_image
 from ..text.decoding import decoded
-from .tiles import Reference, TrainingTile
-
-MOST_TILES = 100  # of about 27 MB each, in each process that trains
+from .tiles import Reference
 
 # Of two images with one name, the earlier kind is taken: the other is likely to be a preview.
 _IMAGES = image_formats.ENDINGS
 _LINES = (".json", ".geojson", ".gpkg", ".zip", ".kml", ".kmz", ".gpx", ".dxf")
-_TILE_CELLS = 1536
-_STRIP_PX = 256
 _SHORTEST_PX = 4
 
 
@@ -36,11 +32,32 @@ _SHORTEST_PX = 4
 class Case:
     """A line's width is NaN until it is known."""
 
-    image: Path
+    image: Path | Image
     lines: Sequence[Reference]
     notes: Sequence[str] = ()  # what a person should know of how its files were read
     is_complete: bool = True  # as far as its file says, every line of the image is drawn
     bands: Sequence[int] | None = None
+    done: Sequence[Box] = ()  # in which a person has said that every line is drawn
+    rejected: Sequence[Reference] = ()  # suggestions that a person has said are no lines
+
+    @property
+    def path(self) -> Path:
+        return (self.image if isinstance(self.image, Path) else self.image.sources[0]).resolve()
+
+    def open(self) -> AbstractContextManager[Image]:
+        """An image that was open already stays so."""
+        if isinstance(self.image, Image):
+            return nullcontext(self.image)
+        return open_image(self.image, bands=self.bands)
+
+    def within(self, box: Box) -> "Case":
+        shared = (shapely.box(*each) & shapely.box(*box) for each in self.done)
+        return replace(
+            self,
+            lines=_within(self.lines, box),
+            done=[each.bounds for each in shared if each.area],
+            rejected=_within(self.rejected, box),
+        )
 
 
 def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str]]:
@@ -49,7 +66,7 @@ def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str
         raise BadLines(f"{folder} is not a folder.")
     files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     images = {f.stem: f for kind in reversed(_IMAGES) for f in files if f.suffix.lower() == kind}
-    cases: dict[Path, Case] = {}
+    cases: dict[Path | Image, Case] = {}
     problems = []
     for path in files:
         if path.suffix.lower() in _LINES:
@@ -124,7 +141,7 @@ def references(features: Sequence[Feature], image: Image, join: bool = True) -> 
     if join:
         joined = strokes([piece.points for piece in pieces])
         pieces = [Reference(points, pieces[first].width_px) for points, first in joined]
-    return _within(pieces, np.zeros(2), np.array([image.width, image.height], float))
+    return _within(pieces, (0, 0, image.width, image.height))
 
 
 def _width_of(feature: Feature) -> float:
@@ -135,8 +152,8 @@ def _width_of(feature: Feature) -> float:
     return width if 0 < width < 2e3 else math.nan
 
 
-def _within(lines: Sequence[Reference], low: Floats, high: Floats) -> list[Reference]:
-    parts = []
+def _within(lines: Sequence[Reference], box: Box) -> list[Reference]:
+    parts, low, high = [], box[:2], box[2:]
     for line in lines:
         points = line.points
         if (points.max(axis=0) < low).any() or (points.min(axis=0) > high).any():
@@ -147,38 +164,3 @@ def _within(lines: Sequence[Reference], low: Floats, high: Floats) -> list[Refer
             clipped = shapely.clip_by_rect(shapely.LineString(points), *low, *high)
             parts += [replace(line, points=np.array(p.coords)) for p in shapely.get_parts(clipped)]
     return [part for part in parts if part.length >= _SHORTEST_PX]
-
-
-def tiles_of(cases: Sequence[Case], is_complete: bool) -> Iterator[TrainingTile]:
-    """The parts of the images that have the most line, at a scale that shows each line well."""
-    pieces = [piece for case in cases for piece in _pieces(case)]
-    longest = sorted(pieces, key=lambda piece: -sum(line.length for line in piece[3]))
-    for case, corner, factor, lines in longest[:MOST_TILES]:
-        with open_image(case.image, bands=case.bands) as image:
-            size = (np.array([image.width, image.height]) - corner) // factor
-            columns, rows = np.clip(size, 1, _TILE_CELLS).astype(int).tolist()
-            left, top = (corner // factor).astype(int).tolist()
-            strip = max(1, _STRIP_PX // factor)
-            strips = [
-                image.planes(left, top + row, columns, min(strip, rows - row), factor, colour=True)
-                for row in range(0, rows, strip)
-            ]
-        planes = np.concatenate(strips, axis=1)
-        if np.isfinite(planes[0]).any():
-            moved = [line.moved(corner, factor) for line in lines]
-            yield TrainingTile.of(
-                planes,
-                moved,
-                is_complete=is_complete and case.is_complete,
-                source=str(case.image.parent),
-            )
-
-
-def _pieces(case: Case) -> Iterator[tuple[Case, Floats, int, list[Reference]]]:
-    factor = max(1, int(np.median([line.width_px for line in case.lines]) / 10))
-    side = factor * _TILE_CELLS
-    far = np.max([line.points.max(axis=0) for line in case.lines], axis=0)
-    for place in product(*(range(0, math.ceil(end), side) for end in far)):
-        corner = np.array(place, float)
-        if lines := _within(case.lines, corner, corner + side):
-            yield case, corner, factor, lines

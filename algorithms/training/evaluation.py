@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..geometry import Floats, Point, as_points, heading_of, resampled, right_of
-from ..imagery.image import Image, open_image
+from ..imagery.image import Image
 from ..model.inference import Model
 from ..tracking.protocol import Step
 from ..tracking.run import track
@@ -54,7 +54,7 @@ class Score:
 def scores(cases: Sequence[Case], method: str, model: Model | None = None) -> Iterator[Score]:
     """One for each line."""
     for case in cases:
-        with open_image(case.image, bands=case.bands) as image:
+        with case.open() as image:
             follow = partial(track, image, method=method, model=model)
             for line in case.lines:
                 yield score_line(image, line, follow)

@@ -1,15 +1,9 @@
-"""How both U-Nets' weights follow their gradients, and how fast."""
+"""How both U-Nets' weights follow their gradients."""
 
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-
-_WARM_UP, _COOL_DOWN = 0.015, 0.7  # shares of the training in which the rate rises, and falls
-
-
-def rate_at(done: float, highest: float) -> float:
-    return highest * min((done + 1e-4) / _WARM_UP, 1, (1 - done) / _COOL_DOWN)
 
 
 class Optimiser:

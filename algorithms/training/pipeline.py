@@ -3,17 +3,17 @@
 import hashlib
 import os
 from collections.abc import Generator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import torch
 
 from ..errors import BadLines
 from .checkpoint import Checkpoint
-from .config import TrainingConfig
-from .datasets import Case, tiles_of
+from .config import Progress, TrainingConfig
+from .datasets import Case
 from .onnx_file import read_unet, write_model
-from .trainer import Progress, train
+from .tiling import tiles_of
+from .trainer import train
 from .unet import UNet
 from .validation import Split
 
@@ -21,12 +21,10 @@ from .validation import Split
 def train_model(
     cases: Split, config: TrainingConfig, parent: Path | None, output: Path
 ) -> Generator[Progress, None, None]:
-    """Starts from `parent`, or from nothing. Unless it only fine-tunes, all lines must be drawn."""
+    """Starts from `parent`, or from nothing. All lines of the images should be drawn."""
     torch.manual_seed(0)
     unet = read_unet(parent) if parent else UNet(config.channels)
-    tiles = list(
-        tiles_of(cases.training, is_complete=cases.is_by_image and not config.keeps_statistics)
-    )
+    tiles = list(tiles_of(cases.training, is_complete=cases.is_by_image))
     if not tiles:
         raise BadLines("The images have no data where the lines are.")
     fingerprint = fingerprint_of([*cases.training, *cases.held_back], config, parent)
@@ -42,8 +40,11 @@ def train_model(
 
 def fingerprint_of(cases: Sequence[Case], config: TrainingConfig, parent: Path | None) -> str:
     digest = hashlib.sha256(parent.read_bytes() if parent else b"")
-    stated = repr(replace(config, steps=0, minutes=0))
-    digest.update(stated.replace("TrainingConfig", "Recipe").encode())  # as checkpoints have it
+    digest.update(  # in the words that stored checkpoints have
+        f"Recipe(steps=0, minutes=0, rate={config.rate}, batch={config.batch}, "
+        f"generated_share={config.generated_share}, scenes={config.scenes}, "
+        f"keeps_statistics=False, channels={config.channels})".encode()
+    )
     # Not the lines: a team goes on accepting those while its training is interrupted.
-    digest.update(repr(sorted(os.fspath(case.image.resolve()) for case in cases)).encode())
+    digest.update(repr(sorted(os.fspath(case.path) for case in cases)).encode())
     return digest.hexdigest()

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry import Floats, heading_at_end, heading_of, right_of, unit
 from ..model.inputs import BEHIND, COLUMNS, ROWS, View
-from .synthetic.primitives import between
+from .synthetic.primitives import between, one_of
 from .tiles import Reference, TrainingTile
 
 # Without "no line" and "lost", the model would believe any line so far, its own inventions too.
@@ -57,9 +57,7 @@ def sample_on(rng: np.random.Generator, tile: TrainingTile, line: Reference) -> 
     shares = _GENERATED_KINDS if tile.is_generated else _REAL_KINDS
     kind = _KINDS[np.searchsorted(shares, rng.random())]
     if kind == "no line":
-        elsewhere = (
-            path[:, ::-1] + rng.normal(0, 30, 2) if tile.is_generated else _beside(rng, path)
-        )
+        elsewhere = _no_line(rng, tile, path)
         ask = _click if rng.random() < 0.2 else _follow
         return replace(ask(rng, tile, elsewhere, cell_px, shake), answer=None)
     ask = {"connect": _connect, "turn": _turn, "click": _click, "lost": _lost}.get(kind, _follow)
@@ -137,7 +135,8 @@ def _lost(
     rng: np.random.Generator, tile: TrainingTile, path: Floats, cell_px: float, shake: float
 ) -> Sample:
     """The line so far has run past the line's end, or has veered off it."""
-    is_past_the_end = rng.random() < 0.45 and tile.has_data(path[-1], margin_px=12)
+    is_an_end = tile.has_data(path[-1], margin_px=12) and tile.is_labelled(path[-1:]).item()
+    is_past_the_end = rng.random() < 0.45 and is_an_end
     leaves = len(path) if is_past_the_end else int(rng.integers(2, len(path) + 1))
     turn = rng.normal(0, 0.1) if is_past_the_end else rng.choice([-1, 1]) * between(rng, 0.15, 0.9)
     cells = rng.uniform(2, BEHIND) if is_past_the_end else rng.uniform(4, 16) / abs(turn)
@@ -154,7 +153,12 @@ def _lost(
     )
 
 
-def _beside(rng: np.random.Generator, path: Floats) -> Floats:
+def _no_line(rng: np.random.Generator, tile: TrainingTile, path: Floats) -> Floats:
+    """A path along which there is, most likely, nothing to follow."""
+    if tile.is_generated:
+        return path[:, ::-1] + rng.normal(0, 30, 2)
+    if tile.rejected and rng.random() < 0.7:
+        return one_of(rng, tile.rejected).points[:: rng.choice([-1, 1])]
     middle, turn = path[len(path) // 2], rng.uniform(0.3, 2.8)
     turned = (path - middle) @ np.array([unit(turn), right_of(turn)])
     return np.asarray(turned + middle + rng.normal(0, 60, 2))

@@ -4,27 +4,19 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
 
 import loky
 import torch
 
 from . import worker
 from .checkpoint import Checkpoint, Part
-from .config import TrainingConfig
-from .optimiser import Optimiser, rate_at
+from .config import Progress, TrainingConfig, rate_at
+from .optimiser import Optimiser
 from .tiles import TrainingTile
 from .unet import UNet
 
 _CHECKPOINT_SECONDS = 30
 _MOST_WORKERS = 4
-
-
-@dataclass(frozen=True)
-class Progress:
-    done: float  # 0 to 1
-    step: int
-    loss: float
 
 
 def train(
@@ -52,7 +44,7 @@ def train(
             )
 
         stack.callback(lambda: checkpoint.save(parts, step, seconds))  # also on Ctrl+C
-        while (done := max(step / config.steps, seconds / 60 / config.minutes)) < 1:
+        while (done := config.done_after(step, seconds)) < 1:
             jobs = [each.submit(worker.compute_gradients) for each in workers]
             loss = sum(job.result() for job in jobs) / count
             rate = rate_at(done, config.rate)

@@ -1,32 +1,62 @@
 """Give a width to the lines that came without one. It sets their scale and their tolerance."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..geometry import Floats, resampled
-from ..imagery.image import open_image
-from ..model.inference import load_model
+from ..model.inference import Model, load_model
 from ..model.predictor import Predictor, Prompt
 from .datasets import Case
+from .tiles import Reference
+
+_MOST_MEASURED = 48  # lines, to learn from
 
 
 def with_widths(case: Case, width_px: float | None = None) -> Case:
     """`width_px` is given to every line. Without it, the shipped model measures those with none."""
     if width_px is not None:
         return replace(case, lines=[replace(line, width_px=width_px) for line in case.lines])
-    if not any(math.isnan(line.width_px) for line in case.lines):
-        return case
-    with open_image(case.image, bands=case.bands) as image:
-        predictor = Predictor(image, load_model())
-        lines = [
-            replace(line, width_px=predictor.measure(partial(_along, line.points)).width_px)
-            if math.isnan(line.width_px)
-            else line
-            for line in case.lines
+    return _measured(case, load_model(), len(case.lines))
+
+
+def with_usual_widths(cases: Sequence[Case], model: Model) -> list[Case]:
+    """In bounded time: the longest lines are measured, and the rest get their image's median."""
+    with_lines = sum(bool(case.lines) for case in cases)
+    cases = [
+        _measured(case, model, math.ceil(_MOST_MEASURED / (with_lines or 1))) for case in cases
+    ]
+    overall = _median([line for case in cases for line in case.lines], Reference.LEAST_TOLERANCE_PX)
+
+    def filled(lines: Sequence[Reference], usual: float) -> list[Reference]:
+        return [
+            replace(each, width_px=usual) if math.isnan(each.width_px) else each for each in lines
         ]
+
+    usual = [_median(case.lines, overall) for case in cases]
+    return [
+        replace(case, lines=filled(case.lines, width), rejected=filled(case.rejected, width))
+        for case, width in zip(cases, usual, strict=True)
+    ]
+
+
+def _median(lines: Sequence[Reference], otherwise: float) -> float:
+    known = [line.width_px for line in lines if not math.isnan(line.width_px)]
+    return float(np.median(known or otherwise))
+
+
+def _measured(case: Case, model: Model, most: int) -> Case:
+    lines = list(case.lines)
+    longest = sorted(range(len(lines)), key=lambda index: -lines[index].length)[:most]
+    if unknown := [index for index in longest if math.isnan(lines[index].width_px)]:
+        with case.open() as image:
+            predictor = Predictor(image, model)
+            for index in unknown:
+                found = predictor.measure(partial(_along, lines[index].points))
+                lines[index] = replace(lines[index], width_px=found.width_px)
     return replace(case, lines=lines)
 
 

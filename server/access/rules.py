@@ -40,6 +40,8 @@ _ENDPOINTS: dict[Need | Role, str] = {
         comments.list_comments pages.project projects.get_project members.list_project_members
         project_work.get_status project_work.measure_lines project_exchange.export_geojson
         project_exchange.export_gpkg project_exchange.export_zip
+        session_learning.get_learning session_learning.download_model
+        project_learning.get_learning project_learning.download_model
     """,
     Role.ANNOTATOR: """
         alignment.preview_alignment
@@ -47,14 +49,16 @@ _ENDPOINTS: dict[Need | Role, str] = {
         detection.start_job detection.cancel_job detection.review_suggestion
         detection.clear_suggestions detection.restore_suggestions areas.claim_next areas.mark_area
         comments.add_comment comments.resolve_comment project_work.claim_next
-        project_work.set_status
+        project_work.set_status session_learning.start_learning session_learning.cancel_learning
+        project_learning.start_learning project_learning.cancel_learning
     """,
     Role.OWNER: """
         sessions.rename_session sessions.delete_session members.set_role members.remove_member
         areas.cut_areas layers.add_layer layers.remove_layer projects.change_project
         projects.delete_project projects.add_images projects.remove_image members.set_project_role
         members.remove_project_member project_work.start_job project_work.cancel_job
-        project_exchange.import_lines
+        project_exchange.import_lines session_learning.choose_model session_learning.upload_model
+        project_learning.choose_model project_learning.upload_model
     """,
 }
 ROUTES = {name: need for need, names in _ENDPOINTS.items() for name in names.split()}

@@ -7,9 +7,10 @@ from apiflask import APIBlueprint, Schema, fields, validators
 from faintline.algorithms.detection.alignment.align import MOST_REACH_PX
 
 from ..images.catalogue import Catalogue
-from ..settings import Settings
+from ..images.model_files import ModelFiles
 from ..store import lines, records
 from ..store.database import Database
+from ..store.models import Owner
 from ..store.tables import Json
 from ..workers import network_tasks
 from .schemas import PAIR, InView, described, plain_text
@@ -41,9 +42,9 @@ class Alignment(Schema):
 
 
 def routes(
-    settings: Settings,
     database: Database,
     catalogue: Catalogue,
+    models: ModelFiles,
     workers: network_tasks.NetworkTaskPool,
 ) -> APIBlueprint:
     api = APIBlueprint("alignment", __name__, url_prefix="/api/sessions/<session_id>")
@@ -54,10 +55,12 @@ def routes(
     def preview_alignment(session_id: str, asked: Json) -> Json:
         """Find where lines lie in the image. To keep that, send it as an align_lines edit."""
         with database.reading() as transaction:
-            image = records.image(transaction, records.session(transaction, session_id).image_id)
+            session = records.session(transaction, session_id)
+            image = records.image(transaction, session.image_id)
+            model = models.in_use(transaction, Owner.of(session))
             view = catalogue.view(transaction, image, asked.get("layer"), asked.get("bands"))
             text = lines.as_text(transaction, session_id)
-        task = view, settings.model, text, asked.get("lines"), asked["reach_px"]
+        task = view, model, text, asked.get("lines"), asked["reach_px"]
         return workers.run(math.inf, network_tasks.alignment, *task)
 
     return api

@@ -1,14 +1,20 @@
 """What the learned model says about a click."""
 
+from pathlib import Path
+
 from apiflask import APIBlueprint
 
 from faintline.algorithms.geometry import Point, checked_points
 from faintline.algorithms.tracking.auto.connect import checked_reach
 
+from ..access import gate
 from ..errors import BadRequest
 from ..images.catalogue import Catalogue
-from ..store import records
+from ..images.model_files import ModelFiles
+from ..store import members, records
 from ..store.database import Database
+from ..store.models import Owner
+from ..store.roles import Role
 from ..store.tables import Json
 from ..workers.queries import FindPath, FindSeed
 from ..workers.tracker_pool import TrackerPool
@@ -16,14 +22,24 @@ from ..workers.view import View
 from . import schemas
 
 
-def routes(database: Database, catalogue: Catalogue, trackers: TrackerPool) -> APIBlueprint:
+def routes(
+    database: Database, catalogue: Catalogue, models: ModelFiles, trackers: TrackerPool
+) -> APIBlueprint:
     api = APIBlueprint("previews", __name__, url_prefix="/api/images/<image_id>")
 
-    def in_view(image_id: str, asked: Json, points: list[object]) -> tuple[View, list[Point]]:
+    def in_view(
+        image_id: str, asked: Json, points: list[object]
+    ) -> tuple[View, Path | None, list[Point]]:
+        model = models.default
         with database.reading() as transaction:
             image = records.image(transaction, image_id)
             view = catalogue.view(transaction, image, asked.get("layer"), asked.get("bands"))
-        return view, checked_points(points, image.width, image.height)
+            if session_id := asked.get("session_id"):
+                gate.require(Role.VIEWER, members.role_in(transaction, gate.person(), session_id))
+                model = models.in_use(
+                    transaction, Owner.of(records.session(transaction, session_id))
+                )
+        return view, model, checked_points(points, image.width, image.height)
 
     @api.post("/connect")
     @api.input(schemas.Connect, arg_name="body")
@@ -32,16 +48,16 @@ def routes(database: Database, catalogue: Catalogue, trackers: TrackerPool) -> A
         """Find the path of a line from the last of `points` to `to`, both ends included."""
         if not isinstance(body["points"], list) or not body["points"]:
             raise BadRequest("points must be a list of one or more [x, y] pairs.")
-        view, (*line, to) = in_view(image_id, body, [*body["points"], body["to"]])
+        view, model, (*line, to) = in_view(image_id, body, [*body["points"], body["to"]])
         checked_reach(line[-1], to)
-        return {"points": trackers.ask(FindPath(view, line, to))}
+        return {"points": trackers.ask(FindPath(view, model, line, to))}
 
     @api.post("/seed")
     @api.input(schemas.Click, arg_name="click")
     @api.output(schemas.Points)
     def seed(image_id: str, click: Json) -> Json:
         """Find two points that seed the clicked line. There are none if its way is not clear."""
-        view, [point] = in_view(image_id, click, [(click["x"], click["y"])])
-        return {"points": trackers.ask(FindSeed(view, point))}
+        view, model, [point] = in_view(image_id, click, [(click["x"], click["y"])])
+        return {"points": trackers.ask(FindSeed(view, model, point))}
 
     return api

@@ -119,7 +119,9 @@ class Points(Schema):
 
 
 class InView(Schema):
-    layer = fields.String(allow_none=True, metadata=described("Its id; by default the image."))
+    layer = fields.String(
+        allow_none=True, validate=plain_text, metadata=described("Its id; by default the image.")
+    )
     bands = fields.List(
         fields.Integer(strict=True),
         allow_none=True,
@@ -127,11 +129,17 @@ class InView(Schema):
     )
 
 
-class Click(Pixel, InView):
+class ForModel(InView):
+    session_id = fields.String(
+        validate=plain_text, allow_none=True, metadata=described("Whose learned model answers.")
+    )
+
+
+class Click(Pixel, ForModel):
     pass
 
 
-class Connect(Points, InView):
+class Connect(Points, ForModel):
     to = fields.Raw(required=True, metadata=PAIR)
 
 

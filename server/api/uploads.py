@@ -98,11 +98,15 @@ def _shared_name(stems: list[str]) -> str:
 
 
 def receive_lines(request: Request, folder: Path) -> tuple[Path, str]:
-    """The one file of an import, and its name."""
-    too_large = f"The file is past the limit of {formats.MOST_BYTES // 2**20} MB. Split it."
-    if (request.content_length or 0) > formats.MOST_BYTES + _FRAMING_BYTES:
+    return receive_one(request, folder, formats.MOST_BYTES, "Split it.")
+
+
+def receive_one(request: Request, folder: Path, most_bytes: int, cure: str) -> tuple[Path, str]:
+    """A request's only file, and its name."""
+    too_large = f"The file is past the limit of {most_bytes // 2**20} MB. {cure}"
+    if (request.content_length or 0) > most_bytes + _FRAMING_BYTES:
         raise TooLarge(too_large)
-    given = stream_to(request, folder, formats.MOST_BYTES + _FRAMING_BYTES, too_large)
+    given = stream_to(request, folder, most_bytes + _FRAMING_BYTES, too_large)
     if len(given) > 1:
         raise BadRequest("Send one file at a time. Zip the parts of a Shapefile together.")
     return given.popitem()

@@ -41,7 +41,7 @@ def _option(setting: Field[Any]) -> Callable[[Command], Command]:
     if isinstance(about["within"], list):
         kind = click.Choice(about["within"], case_sensitive=False)
     elif about["within"]:
-        kind = (click.IntRange if setting.type is int else Number)(*about["within"])
+        kind = (click.IntRange if setting.type in (int, int | None) else Number)(*about["within"])
     return click.option(
         f"--{setting.name.replace('_', '-')}",
         type=PATH if setting.type in (Path, Path | None) else kind,

@@ -1,21 +1,33 @@
 """`faintline train`."""
 
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from faintline.algorithms import load_model
-from faintline.algorithms.model.inference import SHIPPED
-from faintline.algorithms.training.config import CONTINUED, FINE_TUNING, FROM_NOTHING, TINY
+from faintline.algorithms import Model, load_model, save_model
+from faintline.algorithms.errors import BadLines
+from faintline.algorithms.model.files import SHIPPED
+from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
+from faintline.algorithms.training.adapting.trials import TracingTrial
+from faintline.algorithms.training.config import (
+    CONTINUED,
+    FINE_TUNING,
+    FROM_NOTHING,
+    TINY,
+    Progress,
+)
 from faintline.algorithms.training.datasets import Case
+from faintline.algorithms.training.evaluation import Score
 from faintline.algorithms.training.validation import split
 from faintline.algorithms.training.widths import with_widths
 
 from . import options
 from .report import print_scores, scored
 from .setting_options import from_variables
-from .training_run import cases_of, check_set_up, run_training, sized
+from .training_run import cases_of, check_output, check_pytorch, run_training, sized
 
 
 @click.command()
@@ -79,27 +91,66 @@ def train(
         raise click.UsageError("Give a FOLDER of images and lines, or --accepted.")
     if tiny and parent:
         raise click.UsageError("--tiny starts from nothing, so it cannot fine-tune.")
-    check_set_up(output, parent)
-    from faintline.algorithms.training.pipeline import train_model
-
+    check_output(output, parent)
+    if not fine_tune:
+        check_pytorch()
     before = load_model(parent) if parent else None
-    config = TINY if tiny else FINE_TUNING if fine_tune else CONTINUED if parent else FROM_NOTHING
-    config = replace(config, steps=steps or config.steps, minutes=minutes or config.minutes)
     found = [case for folder in folders for case in cases_of(folder, output, crs)]
     found += _accepted(data) if accepted else []
-    cases = split([with_widths(case, width) for case in found])
-    click.echo(f"Training on {sized(cases.training)}.", err=True)
-    click.echo(f"Holding back {sized(cases.held_back)}.", err=True)
-    run_training(train_model(cases, config, parent, output), output)
+    if before and fine_tune:
+        found = [with_widths(case, width) for case in found] if width else found
+        _fine_tune(found, before, Plan(steps, minutes, checkpoints=output), output)
+        return
 
+    from faintline.algorithms.training.pipeline import train_model
+
+    config = TINY if tiny else CONTINUED if parent else FROM_NOTHING
+    config = replace(config, steps=steps or config.steps, minutes=minutes or config.minutes)
+    cases = split([with_widths(case, width) for case in found])
+    _say_what(cases.training, cases.held_back)
+    run_training(train_model(cases, config, parent, output), output)
     rows = {"before": scored(cases.held_back, "auto", before, "Before")} if before else {}
     rows["after"] = scored(cases.held_back, "auto", load_model(output), "After")
+    _compare(rows, is_better=not before or rows["after"].clicks < rows["before"].clicks)
+
+
+def _fine_tune(cases: Sequence[Case], before: Model, plan: Plan, output: Path) -> None:
+    adaptation = Adaptation(cases, before, plan)
+
+    def tune_and_save() -> Generator[Progress, None, None]:
+        yield from adaptation.run()
+        save_model(adaptation.tuned(), output)
+
+    _say_what(adaptation.holdouts["lines"].taught, adaptation.holdouts["lines"].unseen)
+    run_training(tune_and_save(), output)
+    for trial in adaptation.trials.values():
+        if isinstance(trial, TracingTrial):
+            _compare({"before": trial.before, "after": trial.after}, trial.is_better)
+        else:
+            click.echo(trial)
+
+
+def _say_what(taught: Sequence[Case], held_back: Sequence[Case]) -> None:
+    click.echo(f"Training on {sized(taught)}.", err=True)
+    click.echo(f"Holding back {sized(held_back)}.", err=True)
+
+
+def _compare(rows: dict[str, Score], is_better: bool) -> None:
     print_scores("held back", rows)
-    if before and rows["after"].clicks >= rows["before"].clicks:
+    if not is_better:
         click.echo("It saves no more clicks than before. Keep the old model, or add more lines.")
 
 
 def _accepted(data: Path | None) -> list[Case]:
-    from .accepted_lines import accepted_cases  # slow to import
+    """A server may be running."""
+    from ..images.catalogue import Catalogue  # these are slow to import
+    from ..jobs.examples import of_all_images
+    from ..store.database import opened
 
-    return accepted_cases(from_variables(data=data))
+    settings = from_variables(data=data)
+    with closing(opened(settings)) as database, database.reading() as transaction:
+        images = of_all_images(transaction, Catalogue(settings.data, database))
+    cases = [image.as_case() for image in images]
+    if not any(case.lines for case in cases):
+        raise BadLines(f"{settings.data} has no accepted lines yet. Trace some first.")
+    return [case for case in cases if case.lines or case.done]

@@ -11,7 +11,7 @@ from faintline.algorithms.training.validation import split
 from faintline.algorithms.training.widths import with_widths
 
 from . import options
-from .training_run import cases_of, check_set_up, run_training, sized
+from .training_run import cases_of, check_output, check_pytorch, run_training, sized
 
 
 @click.command("train-roads")
@@ -40,7 +40,8 @@ def train_roads(
     Each FOLDER has images of one kind, each with a file of all its roads. Run the same command
     again to go on after an interruption.
     """
-    check_set_up(output, start_from, "huggingface_hub", "safetensors")
+    check_output(output, start_from)
+    check_pytorch("huggingface_hub", "safetensors")
     from faintline.algorithms.training.roads.trainer import train_road_model
 
     training: list[Case] = []

@@ -8,25 +8,21 @@ from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from faintline.algorithms.imagery.deliveries.archives import is_an_archive, unpack
+from faintline.algorithms.training.config import Progress
 from faintline.algorithms.training.datasets import Case, cases_in
 
 from .output import warn
 from .report import progress_bar
 
-if TYPE_CHECKING:
-    from faintline.algorithms.training.trainer import Progress
-
 _NO_EXTRA = "Training needs PyTorch. In faintline's folder, run: pip install '.[train]'"
 
 
-def check_set_up(output: Path, parent: Path | None, *modules: str) -> None:
-    _check_output(output, parent)
-    if not all(map(importlib.util.find_spec, ("torch", "onnx", "onnxscript", *modules))):
+def check_pytorch(*modules: str) -> None:
+    if not all(map(importlib.util.find_spec, ("torch", "onnxscript", *modules))):
         raise click.ClickException(_NO_EXTRA)
 
 
@@ -49,7 +45,7 @@ def cases_of(folder: Path, output: Path, crs: str | None = None) -> list[Case]:
     return found
 
 
-def run_training(training: Generator["Progress", None, None], output: Path) -> None:
+def run_training(training: Generator[Progress, None, None], output: Path) -> None:
     try:
         with closing(training):
             _show(training)
@@ -65,7 +61,7 @@ def run_training(training: Generator["Progress", None, None], output: Path) -> N
     click.echo(f"The model is in {output}. Use it with: faintline serve --model {output}", err=True)
 
 
-def _check_output(output: Path, parent: Path | None) -> None:
+def check_output(output: Path, parent: Path | None) -> None:
     """Now, and not after an hour of training."""
     if output.suffix != ".onnx" or output.is_dir():
         problem = "it must be a file whose name ends in .onnx."
@@ -84,7 +80,7 @@ def sized(cases: Sequence[Case]) -> str:
     return f"{length:,.0f} px of line (lines: {len(lines):,}, images: {len(cases):,})"
 
 
-def _show(training: Iterable["Progress"]) -> None:
+def _show(training: Iterable[Progress]) -> None:
     """A bar in a terminal. In a log, a line for each twentieth."""
     with progress_bar() as bar:
         task, reported, loss = bar.add_task("Reading the images", total=1), -1, None

@@ -1,1 +1,1 @@
-"""Searches that run in the background."""
+"""Searches and learning, which run in the background."""

@@ -20,10 +20,12 @@ from faintline.algorithms.geometry import Box, Floats, checked_box
 
 from ..errors import Busy, NotFound, Unreachable
 from ..images.catalogue import Catalogue
-from ..settings import MOST_JOBS, MOST_SUGGESTIONS, Settings
+from ..images.model_files import ModelFiles
+from ..settings import MOST_JOBS, MOST_SUGGESTIONS
 from ..store import records, suggestions
 from ..store.database import Database, Transaction
 from ..store.lines import StoredLines, current
+from ..store.models import Owner
 from ..store.tables import JobRow, Json
 from ..workers.executors import Workers
 from ..workers.view import View
@@ -49,13 +51,13 @@ _FULL = f"The session has {MOST_SUGGESTIONS:,} suggestions. Review or clear some
 class JobRunner:
     def __init__(
         self,
-        settings: Settings,
         database: Database,
         catalogue: Catalogue,
+        models: ModelFiles,
         executor: Workers,
         announce: Announce,
     ) -> None:
-        self._model_path, self._database, self._catalogue = settings.model, database, catalogue
+        self._database, self._catalogue, self._models = database, catalogue, models
         self._executor, self._announce = executor, announce
         self._reported: dict[str, str | None] = {}  # the message of each job that runs here
 
@@ -149,7 +151,10 @@ class JobRunner:
             self._end(job.session_id, job.id, "failed", f"{cause} {KEPT}")
 
     def _findings(self, job: JobRow, box: Box, image: Image) -> Generator[Findings, None, None]:
-        model = load_model(self._model_path)
+        with self._database.reading() as transaction:
+            owner = Owner.of(records.session(transaction, job.session_id))
+            path = self._models.in_use(transaction, owner)
+        model = load_model(path)
         if job.kind != "grow":
             return SEARCHES[job.kind](
                 image, box, model, self._executor, ahead=self._executor.width()

@@ -15,8 +15,10 @@ from faintline.algorithms.tracking.methods import method_named
 from ..access import identity, rules
 from ..errors import BadRequest, Unreachable
 from ..images.catalogue import Catalogue
+from ..images.model_files import ModelFiles
 from ..store import records
 from ..store.database import Database
+from ..store.models import Owner
 from ..store.tables import Json
 from ..system.periodic_tasks import PeriodicTasks
 from ..workers.tracker_pool import TrackerPool
@@ -38,9 +40,15 @@ _RECHECK_SECONDS = 1.0  # for what the shell, another server or the clock has ch
 
 class Events:
     def __init__(
-        self, socket: SocketIO, database: Database, catalogue: Catalogue, trackers: TrackerPool
+        self,
+        socket: SocketIO,
+        database: Database,
+        catalogue: Catalogue,
+        models: ModelFiles,
+        trackers: TrackerPool,
     ) -> None:
         self._socket, self._database, self._catalogue = socket, database, catalogue
+        self._models = models
         self._runs = Runs(trackers, self._send)
         self._admission = Admission(database, self._close)
         self._presence = Presence(self.announce)
@@ -120,7 +128,8 @@ class Events:
             image = records.image(transaction, session.image_id)
             points = checked_line(data.get("points"), image.width, image.height)
             view = self._catalogue.view(transaction, image, data.get("layer"), data.get("bands"))
-        return RunRequest(view, points, method.name, parameters, bool(data.get("explain")))
+            model = self._models.in_use(transaction, Owner.of(session))
+        return RunRequest(view, model, points, method.name, parameters, bool(data.get("explain")))
 
     def _send(self, socket: str, event: str, data: Json) -> None:
         self._socket.emit(event, data, to=socket, ignore_queue=True)

@@ -4,7 +4,7 @@ from sqlalchemy import insert, literal, select
 
 from ..errors import CannotStart
 from .database import Database, Transaction
-from .tables import Table
+from .tables import ModelRow, Table
 
 _ROWS_AT_ONCE = 500
 
@@ -17,7 +17,8 @@ def copy_all(source: Database, target: Database) -> int:
             raise CannotStart(f"{target.name} has data in it already. Use a new, empty one.")
         for each in Table.metadata.sorted_tables:
             writer.execute(each.delete())  # a server that was started on it has left a secret
-            rows = reader.execute(select(each).execution_options(yield_per=_ROWS_AT_ONCE))
+            at_once = 1 if each is ModelRow.__table__ else _ROWS_AT_ONCE  # a model has megabytes
+            rows = reader.execute(select(each).execution_options(yield_per=at_once))
             for some in rows.mappings().partitions():
                 writer.execute(insert(each), [dict(row) for row in some])
                 count += len(some)

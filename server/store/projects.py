@@ -12,7 +12,7 @@ from faintline.algorithms.network.actions import SetClasses
 
 from ..errors import NotFound
 from ..settings import MOST_PROJECT_IMAGES
-from . import edits, members, records
+from . import edits, members, models, records
 from .database import Transaction
 from .lines import classes_of
 from .roles import Person, Role
@@ -66,6 +66,7 @@ def move_in(
     if transaction.scalar(select(SessionRow.id).where(holds(row.id)).filter_by(image_id=image.id)):
         raise Refused(f"The project has a session on {image.name} already, and can have only one.")
     session.project_id = row.id
+    models.hand_over(transaction, session.id, row.id)
     set_footprint(image)
     _check_size(transaction, row)
     change = SetClasses(classes_of(row.classes), known=())

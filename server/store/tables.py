@@ -118,6 +118,37 @@ class ProjectJobRow(Table):
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
+class Owned:
+    """A row that belongs to a project, or else to a session."""
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    session_id: Mapped[str | None] = mapped_column(
+        ForeignKey("sessions.id", ondelete="CASCADE"), index=True
+    )
+    project_id: Mapped[str | None] = mapped_column(
+        ForeignKey("projects.id", ondelete="CASCADE"), index=True
+    )
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class ModelRow(Owned, Table):
+    __tablename__ = "models"
+
+    name: Mapped[str]
+    report: Mapped[str | None]  # of its trial; None for an upload
+    held_back: Mapped[Json]  # the ground of that trial, by U-Net and image
+    is_used: Mapped[bool] = mapped_column(default=False)
+    content: Mapped[bytes] = mapped_column(deferred=True)
+
+
+class LearningJobRow(Owned, Table):
+    __tablename__ = "learning_jobs"
+
+    status: Mapped[str] = mapped_column(default="running")  # as a JobRow's
+    progress: Mapped[float] = mapped_column(default=0.0)
+    message: Mapped[str | None]
+
+
 def _session_key() -> Mapped[str]:
     return mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True)
 

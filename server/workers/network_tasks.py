@@ -16,6 +16,8 @@ from faintline.algorithms.errors import Refused
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.georeference.georeference import Georeference
+from faintline.algorithms.model.inference import content_of
+from faintline.algorithms.model.untrusted import with_trusted_graphs
 from faintline.algorithms.network.checks import check
 from faintline.algorithms.network.graph import LineClass, Network
 from faintline.algorithms.network.ground import OnTheGround
@@ -87,6 +89,11 @@ def alignment(
         if width is not None
     ]
     return {"moved": moved, "unseen": [id for id, new in pairs if new.width_px is None]}
+
+
+def checked_upload(path: Path, name: str, trusted: Path | None) -> bytes:
+    """A model's file that is safe to run."""
+    return content_of(with_trusted_graphs(path.read_bytes(), name, load_model(trusted)))
 
 
 def findings(

@@ -1,6 +1,7 @@
 """Short jobs for a tracking process, which answer once."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from faintline.algorithms import Image, Model
 from faintline.algorithms.geometry import Point
@@ -13,6 +14,7 @@ from .view import View
 @dataclass(frozen=True)
 class FindPath:
     view: View
+    model: Path | None
     points: list[Point]
     to: Point
 
@@ -23,6 +25,7 @@ class FindPath:
 @dataclass(frozen=True)
 class FindSeed:
     view: View
+    model: Path | None
     click: Point
 
     def answer(self, image: Image, model: Model) -> list[Point]:

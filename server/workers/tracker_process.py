@@ -27,6 +27,7 @@ from .queries import Query
 from .view import View
 
 _IDLE_SECONDS = 120  # then the open images are let go, deleted ones among them
+_MODELS_KEPT = 4
 _AT_CHOICES = ("The tracker is not sure that the line goes on.", "The line forks.")
 _open = lru_cache(4)(View.open)
 
@@ -34,6 +35,7 @@ _open = lru_cache(4)(View.open)
 @dataclass(frozen=True)
 class RunRequest:
     view: View
+    model: Path | None  # None is the shipped one
     points: list[Point]
     method: str
     parameters: dict[str, float]
@@ -75,9 +77,9 @@ def serve(connection: Connection, model_path: Path | None) -> None:
     HaltEvent.
     """
     init_worker(AWAITED)
-    model = cache(partial(load_model, model_path))
+    usual, learned = cache(partial(load_model, model_path)), lru_cache(_MODELS_KEPT)(load_model)
     with suppress(FaintlineError):  # whatever needs the model will say what is wrong with it
-        model()
+        usual()
     runs: dict[int, Iterator[News]] = {}
     try:
         while True:
@@ -88,6 +90,7 @@ def serve(connection: Connection, model_path: Path | None) -> None:
                 if order is None:
                     runs.pop(key, None)
                 else:
+                    model = usual if order.model == model_path else partial(learned, order.model)
                     runs[key] = _news_of(order, model)
             for key in list(runs):
                 news = next(runs[key])

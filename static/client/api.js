@@ -13,6 +13,7 @@ import {
 } from "./requests.js";
 
 export { mayBeRounded, parseJson, toJson } from "./json.js";
+export * from "./learning.js";
 export { Live } from "./live.js";
 export * from "./projects.js";
 export { messageOf, onSignedOut, ServerError } from "./requests.js";
@@ -81,6 +82,7 @@ export * from "./team.js";
  * Stages
  * @typedef {{bands: number[], decibels: boolean, gamma: number, ranges?: number[]}} Display
  * @typedef {{layer: string, bands: number[]}} InView
+ * @typedef {InView & {session_id: string}} ForModel
  * @typedef {{file: File, path: string}} Upload
  * @typedef {{longitude: number, latitude: number, metres_per_pixel: number, north: number}} Ground
  * @typedef {{run_id: string, x: number, y: number, confidence: number, width: number,
@@ -150,10 +152,12 @@ export const deleteImage = (id) => call("DELETE", `/api/images/${id}`);
 /** @param {string} id @param {{x: number, y: number}} pixel @returns {Promise<Ground>} */
 export const locate = (id, { x, y }) => json("GET", `/api/images/${id}/ground?x=${x}&y=${y}`);
 
-/** Two points, or none. @param {string} id @param {InView} view @param {{x: number, y: number}} click */
+/** Two points, or none. @param {string} id
+ * @param {ForModel} view @param {{x: number, y: number}} click */
 export const findSeed = (id, view, { x, y }) =>
   askTheModel(`/api/images/${id}/seed`, { x, y, ...view });
-/** @param {string} id @param {InView} view @param {number[][]} points @param {{x: number, y: number}} to */
+/** @param {string} id @param {ForModel} view @param {number[][]} points
+ * @param {{x: number, y: number}} to */
 export const findPath = (id, view, points, { x, y }) =>
   askTheModel(`/api/images/${id}/connect`, { points, to: [x, y], ...view });
 

@@ -14,6 +14,7 @@ const DEFAULT_PACE = 16;
  * @param {import("../sync/local-storage.js").Work} work */
 export function createStore(session, image, methods, work) {
   const store = new Store({
+    sessionId: session.id,
     image,
     layers: [],
     layer: loadStored(`layer:${session.id}`, image.id),

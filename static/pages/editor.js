@@ -32,6 +32,7 @@ import { offerImport } from "../panels/import.js";
 import { showInspector } from "../panels/inspector.js";
 import { showKeys } from "../panels/keys.js";
 import { flipLayers, showLayersPanel } from "../panels/layers.js";
+import { showLearningTab } from "../panels/learning-tab.js";
 import { showLinesPanel } from "../panels/lines.js";
 import { showMethodPanel } from "../panels/method.js";
 import { showProjectBar } from "../panels/project.js";
@@ -118,6 +119,7 @@ async function open(sessionId) {
   showLinesPanel(store, history, new Lengths(store, sessionId));
   showChecksPanel(store, history, sessionId);
   showHistoryPanel(store, history, sessionId);
+  showLearningTab(store);
   showBanner(store);
   offerImport(sessionId, outbox, history);
   offerDownload(store, sessionId);

@@ -2,6 +2,7 @@
 
 import * as client from "../client/api.js";
 import { may } from "../client/me.js";
+import { showLearning } from "../panels/learning.js";
 import { counted, element, figure, find, write } from "../ui/elements.js";
 import { notifyError } from "../ui/notice.js";
 import { progressBar, progressInWords, STATUS_NAMES, STATUSES } from "../ui/progress.js";
@@ -107,11 +108,10 @@ find("#more").onclick = () => {
 };
 const setProject = offerSettings(id, refresh);
 const refreshTotals = showTotals(id);
-offerExchange(id, () => Promise.all([refresh(), refreshTotals()]));
+const refreshLearning = showLearning(client.learningOf("project", id));
+const refreshAll = () => Promise.all([refresh(), refreshTotals(), refreshLearning()]);
+offerExchange(id, refreshAll);
 acceptUploads(refresh, id);
 client.onSignedOut(() => location.reload()); // which leads to the sign-in page
-addEventListener(
-  "pageshow",
-  (event) => event.persisted && Promise.all([refresh(), refreshTotals()]),
-);
+addEventListener("pageshow", (event) => event.persisted && refreshAll());
 refresh().then(refreshTotals);

@@ -30,6 +30,10 @@ export const inView = (state) => ({
   bands: displayOf(state).bands,
 });
 
+/** What the session's own model is asked about.
+ * @param {State} state @returns {import("../client/api.js").ForModel} */
+export const forModel = (state) => ({ ...inView(state), session_id: state.sessionId });
+
 /** The next picture after the one in view, or with a step of -1 the one before.
  * @param {State} state */
 export function nextPicture(state, step = 1) {

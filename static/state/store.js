@@ -25,6 +25,7 @@
  * @property {Record<string, Branch[]>} branches noticed along accepted lines, by the line's id
  * @property {import("./line-map.js").LineMap} lines as the server has confirmed them
  * @property {readonly LineClass[]} classes
+ * @property {string} sessionId
  * @property {number} revision of those lines and classes
  * @property {string | null} lastEdit the id of the edit that made that revision
  * @property {boolean} canUndo on the server

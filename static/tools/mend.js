@@ -2,7 +2,7 @@
 
 import { findPath, getChecks } from "../client/api.js";
 import { may } from "../client/me.js";
-import { inView } from "../state/display.js";
+import { forModel } from "../state/display.js";
 import { fromPair, samePlace } from "../state/geometry.js";
 import { lineDataOf, optimisticLines } from "../state/optimistic-edits.js";
 import { saved } from "../sync/saved.js";
@@ -71,7 +71,7 @@ async function pathFor(store, { kind, points, cures }) {
   // A stretch can be too long for one path. It then has its other cure alone.
   const path = await findPath(
     store.state.image.id,
-    inView(store.state),
+    forModel(store.state),
     [ends[0]],
     fromPair(ends[1]),
   ).catch(() => null);

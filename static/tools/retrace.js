@@ -1,7 +1,7 @@
 /** Put the model's path in place of a stretch of the selected line. */
 
 import { findPath, messageOf } from "../client/api.js";
-import { inView } from "../state/display.js";
+import { forModel } from "../state/display.js";
 import { distance, fromPair, toPair } from "../state/geometry.js";
 import { chosenSpot, onlyLine, spotAt } from "../state/spot.js";
 import { vertexSteps } from "./line-commands.js";
@@ -30,7 +30,7 @@ export function retraceTool(store, history, onFailure) {
   /** The path that was previewed is the one that is kept. @param {Point} from @param {Point} to */
   function pathBetween(from, to) {
     if (last?.from !== from || distance(last.to, to) > 0) {
-      const asked = findPath(store.state.image.id, inView(store.state), [toPair(from)], to);
+      const asked = findPath(store.state.image.id, forModel(store.state), [toPair(from)], to);
       last = {
         from,
         to,

@@ -1,7 +1,7 @@
 /** The learned model's help with clicks: a seed from one click, and the path to the pointer. */
 
 import { findPath, findSeed, messageOf } from "../client/api.js";
-import { inView } from "../state/display.js";
+import { forModel } from "../state/display.js";
 import {
   connected,
   correction,
@@ -84,12 +84,14 @@ export class Previews {
     this.#history.setDraft([click]);
     if (!isAssisted(this.#store.state)) return;
     this.#store.set({ awaited: click });
-    const seed = await findSeed(this.#store.state.image.id, inView(this.#store.state), click).catch(
-      (error) => {
-        this.#onFailure(messageOf(error));
-        return [];
-      },
-    );
+    const seed = await findSeed(
+      this.#store.state.image.id,
+      forModel(this.#store.state),
+      click,
+    ).catch((error) => {
+      this.#onFailure(messageOf(error));
+      return [];
+    });
     if (!this.#endsTheWait(click) || !seed.length) return;
     const draft = seed.map((pair) => ({ ...fromPair(pair), isSeed: true }));
     this.#history.setDraft(draft, { joinsLast: true });
@@ -148,7 +150,7 @@ export class Previews {
   /** @param {Draft} kept @param {Point} to */
   async #path(kept, to) {
     const line = pointsOf(lastInside(recent(kept, HISTORY_PX), this.#store.state.image));
-    return (await findPath(this.#store.state.image.id, inView(this.#store.state), line, to)).map(
+    return (await findPath(this.#store.state.image.id, forModel(this.#store.state), line, to)).map(
       fromPair,
     );
   }

@@ -5,28 +5,29 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
 from scipy import ndimage
-from torch.nn import functional
 
 from ...geometry import Floats, right_of, unit
 from ...model.roads import STRIDE
+from ..config import TrainingConfig
 from ..samples import LineSampler
 from ..synthetic import terrain
-from ..synthetic.primitives import between
+from ..synthetic.primitives import between, one_of
 from ..synthetic.scenes import generated_road_tile
-from ..tiles import TrainingTile
+from ..tiles import LABEL_PX, TrainingTile
 
 SIZE = 192  # cells
 
-_GENERATED_SHARE, _BARE_SHARE = 0.24, 0.02
+_BARE_SHARE = 0.02
+_LABELLED_SHARE = 0.4  # of real crops, where only parts of the images are complete: one lies there
 _INCOMPLETE_WEIGHT = 0.02  # an image that lacks some of its roads says less
-_SCENES, _CROPS_PER_SCENE = 300, 8  # generated ones in use at a time, and how soon one is replaced
+_CROPS_PER_SCENE = 8  # how soon a generated one is replaced
 _SPREAD = 2.0  # of the target around a centre line, in cells
-_OFFSETS = np.stack(np.meshgrid(*[np.arange(SIZE, dtype=np.float32) - SIZE / 2] * 2), axis=-1)
 
 
 class Crop(NamedTuple):
+    """One, or a stack of them."""
+
     planes: Floats
     road: Floats  # 1 on a centre line, and 0 a few cells from it; a value for every second cell
     weights: Floats  # 0 where it is not known whether there is a road
@@ -34,28 +35,63 @@ class Crop(NamedTuple):
 
 
 class Crops:
-    def __init__(self, rng: np.random.Generator, tiles: Sequence[TrainingTile]) -> None:
-        self._rng, self._tiles = rng, tiles
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        tiles: Sequence[TrainingTile],
+        config: TrainingConfig,
+        size: int = SIZE,
+    ) -> None:
+        self._rng, self._tiles, self._config, self._size = rng, tiles, config, size
         self._real = LineSampler(tiles, _INCOMPLETE_WEIGHT)
         self._scenes: list[TrainingTile] = []
+        self._labelled = [
+            (t, t.labelled) for t in tiles if t.labelled is not None and t.labelled.any()
+        ]
+        areas = np.sqrt([np.count_nonzero(labelled) for _, labelled in self._labelled])
+        self._labelled_shares = areas / areas.sum()
 
-    def next(self) -> Crop:
+    def next(self, count: int) -> Crop:
+        columns = zip(*(self._one() for _ in range(count)), strict=True)
+        return Crop(*(np.array(each, np.float32) for each in columns))
+
+    def _one(self) -> Crop:
         rng, chance = self._rng, self._rng.random()
         if chance < _BARE_SHARE:
-            return _bare(rng)
-        if chance < _BARE_SHARE + _GENERATED_SHARE:
-            return _crop(rng, self._scene())
-        return _crop(rng, self._real)
+            return _bare(rng, self._size)
+        is_generated = chance < _BARE_SHARE + self._config.generated_share
+        tile, line = (self._scene() if is_generated else self._real).line(rng)
+        near = line.points[rng.integers(len(line.points))]
+        if not is_generated and self._labelled and rng.random() < _LABELLED_SHARE:
+            tile, near = self._labelled_place()
+            line = one_of(rng, tile.lines) if tile.lines else line
+        is_varied = is_generated or rng.random() < self._config.varied_share
+        return _crop(rng, tile, near, line.width_px, self._size, is_varied)
 
     def _scene(self) -> LineSampler:
+        rng, most = self._rng, self._config.scenes
+        if len(self._scenes) < most / 10 or rng.random() < 1 / _CROPS_PER_SCENE:
+            self._scenes = [generated_road_tile(rng, self._tiles), *self._scenes][:most]
+        return LineSampler([one_of(rng, self._scenes)])
+
+    def _labelled_place(self) -> tuple[TrainingTile, Floats]:
+        """On a rejected suggestion, or anywhere that is complete."""
         rng = self._rng
-        if len(self._scenes) < _SCENES / 10 or rng.random() < 1 / _CROPS_PER_SCENE:
-            self._scenes = [generated_road_tile(rng, self._tiles), *self._scenes][:_SCENES]
-        return LineSampler([self._scenes[rng.integers(len(self._scenes))]])
+        tile, labelled = self._labelled[rng.choice(len(self._labelled), p=self._labelled_shares)]
+        if tile.rejected and rng.random() < 0.5:
+            return tile, np.asarray(rng.choice(one_of(rng, tile.rejected).points))
+        row, column = divmod(rng.choice(np.flatnonzero(labelled)), labelled.shape[1])
+        return tile, LABEL_PX * np.array([column, row], float)
 
 
-def _crop(rng: np.random.Generator, sampler: LineSampler) -> Crop:
-    tile, line = sampler.line(rng)
+def _crop(
+    rng: np.random.Generator,
+    tile: TrainingTile,
+    near: Floats,
+    width_px: float,
+    size: int,
+    is_varied: bool,
+) -> Crop:
     # Mostly at the size that a search chooses. From the rest the model learns to tell the scale.
     kind = (
         "usual"
@@ -65,58 +101,56 @@ def _crop(rng: np.random.Generator, sampler: LineSampler) -> Crop:
     cells_wide = between(
         rng, *{"usual": (4.6, 9.5), "coarse": (1.5, 4.6), "close": (9.5, 28)}[kind]
     )
-    cell_px = line.width_px / cells_wide
+    cell_px = width_px / cells_wide
     is_enlarged = kind == "coarse" and rng.random() < 0.7  # as a search does with a coarse image
     factor = tile.factor_for(cell_px * (2 if is_enlarged else 1))
 
     extent = np.array(tile.levels[1].shape[:0:-1])
-    centre = line.points[rng.integers(len(line.points))] + rng.normal(0, 0.25 * SIZE * cell_px, 2)
+    centre = near + rng.normal(0, 0.25 * size * cell_px, 2)
     anywhere = rng.uniform(0, extent)
     if tile.is_complete and rng.random() < 0.3 and tile.has_data(anywhere, 2):
         centre = anywhere
-    margin = np.minimum(0.4 * SIZE * cell_px, extent / 2)
+    margin = np.minimum(0.4 * size * cell_px, extent / 2)
     centre = np.clip(centre, margin, extent - margin)
     turn = rng.uniform(0, 2 * np.pi) if rng.random() < 0.75 else rng.integers(4) * np.pi / 2
     stretch = math.exp(rng.normal(0, 0.06))
     axes = cell_px * np.array(
         [unit(turn) * stretch, right_of(turn) / stretch * rng.choice([-1, 1])]
     )
-    points = centre + _OFFSETS @ axes
-    corners = points[[0, 0, -1, -1], [0, -1, 0, -1]]
-    cells, corner = tile.crop(factor, corners.min(axis=0), corners.max(axis=0))
-    grid = (points - corner) * (2 / factor / np.array(cells.shape[:0:-1])) - 1
-    source, where = (torch.from_numpy(each)[None].float() for each in (cells, grid))
-    sampled = functional.grid_sample(source, where, align_corners=False)[0].numpy()
+    points = centre + np.stack(np.meshgrid(*[np.arange(size) - size / 2] * 2), axis=-1) @ axes
+    sampled = tile.sampled(points, factor)
 
     known, sampled = np.isfinite(sampled[0]), np.nan_to_num(sampled)
     drawn = sampled[3] * (cell_px / factor)  # which sums to 1 across a road
     planes = sampled[:3]
-    if not tile.is_generated and kind == "usual" and rng.random() < 0.15:
+    if is_varied and not tile.is_generated and kind == "usual" and rng.random() < 0.15:
         planes = _resurfaced(rng, planes, drawn, cells_wide)
     spread = _SPREAD * max(1, cells_wide / 10) / STRIDE
     ridge = ndimage.gaussian_filter(_halved(drawn) * STRIDE, spread) * spread * math.sqrt(2 * np.pi)
     weights = _halved(known.astype(np.float32)) * (0.3 if kind == "close" else 1)
     if not tile.is_complete:
-        weights = weights * (ndimage.maximum_filter(ridge, 9) > 0.5)
+        is_beside_a_road = ndimage.maximum_filter(ridge, 9) > 0.5
+        weights = weights * (is_beside_a_road | tile.is_labelled(points[::STRIDE, ::STRIDE]))
     road = np.minimum(1.35 * ridge, 1)
-    return Crop(_varied(rng, planes) * known, road, weights, np.log([cells_wide]))
+    shown = _varied(rng, planes) if is_varied else planes.clip(-8, 8)
+    return Crop(shown * known, road, weights, np.log([cells_wide]))
 
 
-def _bare(rng: np.random.Generator) -> Crop:
+def _bare(rng: np.random.Generator, size: int) -> Crop:
     """Ground with no road, as it looks when an image has nothing else."""
     match rng.integers(4):
         case 0:
-            planes = terrain.rough(rng, SIZE)
+            planes = terrain.rough(rng, size)
         case 1:
-            planes = terrain.canopy(rng, SIZE, np.zeros((SIZE, SIZE)))
+            planes = terrain.canopy(rng, size, np.zeros((size, size)))
         case 2:
-            planes = terrain.fields(rng, SIZE, [])
+            planes = terrain.fields(rng, size, [])
         case _:
             planes = np.array(
-                [terrain.grain(rng, SIZE, between(rng, 0.5, 6)) * s for s in (1, 0.2, 0.2)]
+                [terrain.grain(rng, size, between(rng, 0.5, 6)) * s for s in (1, 0.2, 0.2)]
             )
     planes = (planes - planes.mean(axis=(1, 2), keepdims=True)) / (planes[0].std() + 1e-6)
-    nothing = np.zeros((SIZE // STRIDE,) * 2)
+    nothing = np.zeros((size // STRIDE,) * 2)
     return Crop(_varied(rng, planes), nothing, nothing + 1, np.zeros(1))
 
 
@@ -126,21 +160,22 @@ def _halved(values: Floats) -> Floats:
 
 def _resurfaced(rng: np.random.Generator, planes: Floats, drawn: Floats, width: float) -> Floats:
     """The same roads in dirt, concrete or fresh asphalt."""
+    size = len(drawn)
     spread = 0.45 * width * rng.uniform(0.5, 1)
     nearness = ndimage.gaussian_filter(drawn, spread) * spread * math.sqrt(2 * np.pi)
-    ragged = nearness + 0.08 * terrain.grain(rng, SIZE, 2)
-    shown = np.clip(terrain.grain(rng, SIZE, between(rng, 2, 10)) + 1.8, 0, 1)
+    ragged = nearness + 0.08 * terrain.grain(rng, size, 2)
+    shown = np.clip(terrain.grain(rng, size, between(rng, 2, 10)) + 1.8, 0, 1)
     cover = np.clip(5 * (ragged - 0.5), 0, 1) * shown * rng.uniform(0.4, 0.9)
     tone = np.array([rng.normal(0.9, 1), rng.normal(0.15, 0.2), rng.normal(0, 0.05)])[:, None, None]
     return np.asarray(
         planes
-        + cover * (tone + 0.4 * terrain.grain(rng, SIZE, 12) * np.eye(3)[0, :, None, None] - planes)
+        + cover * (tone + 0.4 * terrain.grain(rng, size, 12) * np.eye(3)[0, :, None, None] - planes)
     )
 
 
 def _varied(rng: np.random.Generator, planes: Floats) -> Floats:
     """The same ground as another sensor, season or country might show it."""
-    grey, colour = planes[0], planes[1:]
+    grey, colour, size = planes[0], planes[1:], planes.shape[1]
     grey = grey + rng.normal(0, 0.5) * colour[0] + rng.normal(0, 0.8) * colour[1]
     mixing = (np.eye(2) + rng.normal(0, 0.3, (2, 2))) * between(rng, 0.5, 2.2)
     colour = np.tensordot(mixing, colour, 1) + rng.normal(0, 0.09, (2, 1, 1)) * grey
@@ -149,13 +184,13 @@ def _varied(rng: np.random.Generator, planes: Floats) -> Floats:
         bend = rng.choice([-1, 1]) * rng.uniform(0.05, 0.35)
         grey = np.expm1(bend * np.clip(grey, -4, 4)) / bend
     if rng.random() < 0.35:
-        grey = grey + rng.uniform(0, 0.6) * terrain.grain(rng, SIZE, between(rng, 8, 28))
+        grey = grey + rng.uniform(0, 0.6) * terrain.grain(rng, size, between(rng, 8, 28))
     if rng.random() < 0.08:
         grey = -grey
     if rng.random() < 0.4:  # softer or sharper
         grey = grey + rng.uniform(-0.8, 1) * (ndimage.uniform_filter(grey, 3) - grey)
     if rng.random() < 0.25:
-        grey = grey + rng.uniform(0, 0.2) * terrain.grain(rng, SIZE, 0.5)
+        grey = grey + rng.uniform(0, 0.2) * terrain.grain(rng, size, 0.5)
     colour *= rng.random() > 0.25
     varied = np.concatenate([grey[None] + rng.normal(0, 0.3), colour])
     return np.asarray(varied * between(rng, 0.6, 1.6))

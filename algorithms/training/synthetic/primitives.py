@@ -1,6 +1,7 @@
 """The parts of a generated scene: ground, paths, and lines painted along them."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 from scipy import ndimage
@@ -8,6 +9,12 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
 from ...geometry import Floats, distances_along, resampled
+
+Item = TypeVar("Item")
+
+
+def one_of(rng: np.random.Generator, items: Sequence[Item]) -> Item:
+    return items[int(rng.integers(len(items)))]
 
 
 def between(rng: np.random.Generator, low: float, high: float) -> float:

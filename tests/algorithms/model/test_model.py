@@ -7,7 +7,7 @@ import onnx
 import pytest
 
 from faintline.algorithms import BadModel, load_model
-from faintline.algorithms.model.inference import SHIPPED
+from faintline.algorithms.model.files import SHIPPED
 from faintline.algorithms.model.inputs import View, mirrored, model_input, prompt_planes
 
 

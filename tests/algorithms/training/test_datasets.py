@@ -5,7 +5,8 @@ import pytest
 from pyproj import Transformer
 
 from faintline.algorithms.errors import BadLines
-from faintline.algorithms.training.datasets import cases_in, read_case, tiles_of
+from faintline.algorithms.training.datasets import cases_in, read_case
+from faintline.algorithms.training.tiling import tiles_of
 from faintline.algorithms.training.validation import split
 from faintline.algorithms.training.widths import with_widths
 from tests.rasters import DEGREES, ROAD, in_degrees, scene, write

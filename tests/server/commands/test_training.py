@@ -5,17 +5,16 @@ import signal
 import subprocess
 from functools import partial
 
-import numpy as np
 import psutil
 import pytest
 import torch
 from click.testing import CliRunner
 
 from faintline.algorithms import load_model, open_image, track
-from faintline.algorithms.model.inference import SHIPPED
+from faintline.algorithms.model.files import SHIPPED
 from faintline.algorithms.training.onnx_file import read_unet, write_model
 from faintline.server.cli import main
-from tests.rasters import ROAD, ROADS, distances, seed_on
+from tests.rasters import ROAD, distances, seed_on
 from tests.running import FAINTLINE, RunningServer, Socket, has_ended, until
 
 
@@ -63,19 +62,11 @@ def test_a_tiny_model_learns_to_follow_a_line_and_the_server_uses_it(tiny, road_
         assert [[step["x"], step["y"]] for step in socket.until_halt()[0]] == own
 
 
-def test_fine_tuning_on_accepted_lines_reports_before_and_after(own_server, folder, tmp_path):
-    session = own_server.add_session(own_server.add_image(folder / "roads.tif"))
-    output = tmp_path / "ours.onnx"
-    assert "no accepted lines" in run("train", "--data", own_server.data, "-o", output).stderr
-    for road in ROADS:
-        own_server.edit(session, "add_line", points=np.clip(road[::5], 0, 600).tolist())
-    result = run("train", "--data", own_server.data, "-o", output, "--steps=3")
-    assert "(lines: 3, images: 1)" in result.stderr
-    assert re.search(r"before +100%.*\n *after +100%", result.stdout)
-
-    before, after = (read_unet(path).state_dict() for path in (SHIPPED, output))
-    changes = [float((after[name] - before[name]).abs().max()) for name in before]
-    assert 0 < max(changes) < 0.01
+def test_a_tiny_model_can_be_fine_tuned(tiny, folder, tmp_path):
+    assert not run(
+        "train", folder, "--model", tiny, "-o", tmp_path / "a.onnx", "--steps=2"
+    ).exit_code
+    assert read_unet(tmp_path / "a.onnx").channels == read_unet(tiny).channels
 
 
 def test_weights_survive_the_file_and_answer_as_in_pytorch(tmp_path):

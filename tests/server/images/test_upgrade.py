@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from faintline.algorithms.model.files import SHIPPED
 from tests.algorithms.georeference.test_reading import PLACES, gcp_list
 from tests.rasters import DEGREES, UTM, ramp, write
 from tests.release import release_command
@@ -65,6 +66,9 @@ def test_stored_images_get_the_corrected_georeference_and_say_so_once(tmp_path):
         layers = f"/api/images/{images['right.tif']['id']}/layers"
         layer = new.call("POST", layers, json={"image_id": images["right.tif"]["id"]}).json()
         assert new.prepared(layer["id"])["status"] == "ready"
+        models = f"/api/sessions/{sessions['given.tif']}/models"
+        model = new.call("POST", models, files={"file": ("a", SHIPPED.read_bytes())}).json()
+        assert new.get(f"{models}/{model['id']}").content
         new.kill()
         new.start()
         assert not any(each["notice"] for each in new.get("/api/images").json())

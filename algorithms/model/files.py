@@ -1,0 +1,109 @@
+"""A model's file: an ONNX graph of one U-Net, which may carry the other one's file inside it.
+
+`onnx` is imported only where it is needed, since tracking with the shipped model does without.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from ..geometry import Floats
+
+if TYPE_CHECKING:
+    from onnx import ModelProto
+
+Job = Literal["lines", "roads"]  # following a line, and Find roads. Each has its own U-Net.
+Weights = dict[str, Floats]
+
+SHIPPED = Path(__file__).with_name("lines.onnx")
+SHIPPED_ROADS = SHIPPED.with_name("roads.onnx")
+MOST_BYTES = 100 * 2**20
+
+# In the file's metadata. A format fixes the input and output: see inputs.py and roads.py.
+FORMAT_KEY, CHANNELS_KEY, CHECKSUM_KEY = (
+    "faintline_format",
+    "faintline_channels",
+    "faintline_sha256",
+)
+FORMAT, ROADS_FORMAT, BOTH_FORMAT = "1", "roads 1", "lines and roads 1"
+HALF = ".half"  # ends the name of weights that are stored in 16 bits
+
+_INNER = "faintline_roads"  # the initializer that holds the road model's file
+_BLANK = b"-" * 64  # in the checksum's place, while that is computed
+
+
+def parsed(content: bytes) -> "ModelProto":
+    import onnx
+
+    return onnx.load_model_from_string(content)
+
+
+def notes_in(model: "ModelProto") -> dict[str, str]:
+    return {note.key: note.value for note in model.metadata_props}
+
+
+def weights_in(content: bytes) -> Weights:
+    """By their names in PyTorch."""
+    from onnx import TensorProto, numpy_helper
+
+    return {
+        each.name.removesuffix(HALF): numpy_helper.to_array(each).astype(np.float32)
+        for each in parsed(content).graph.initializer
+        if each.data_type in (TensorProto.FLOAT, TensorProto.FLOAT16)
+        and each.data_location == TensorProto.DEFAULT  # and not in another file
+    }
+
+
+def with_weights(content: bytes, weights: Weights) -> bytes:
+    """The same U-Net, with these in place of its own of the same names."""
+    from onnx import helper, numpy_helper
+
+    model = parsed(content)
+    for each in model.graph.initializer:
+        if (values := weights.get(each.name.removesuffix(HALF))) is not None:
+            stored = values.astype(helper.tensor_dtype_to_np_dtype(each.data_type))
+            each.CopyFrom(numpy_helper.from_array(stored, each.name))
+    return _with_notes(model, {})
+
+
+def joined(files: Mapping[Job, bytes]) -> bytes:
+    """One file for one U-Net or both."""
+    from onnx import numpy_helper
+
+    if len(files) == 1:
+        return next(iter(files.values()))
+    model, inner = parsed(files["lines"]), np.frombuffer(files["roads"], np.uint8)
+    model.graph.initializer.append(numpy_helper.from_array(inner, _INNER))
+    return _with_notes(model, {FORMAT_KEY: BOTH_FORMAT})
+
+
+def separated(content: bytes) -> dict[Job, bytes]:
+    """The inverse of `joined`. Raises LookupError if the file lacks what its format promises."""
+    model = parsed(content)
+    if (found := notes_in(model)[FORMAT_KEY]) != BOTH_FORMAT:
+        return {"roads" if found == ROADS_FORMAT else "lines": content}
+    places = {each.name: place for place, each in enumerate(model.graph.initializer)}
+    roads = model.graph.initializer.pop(places[_INNER]).raw_data
+    return {"lines": _with_notes(model, {FORMAT_KEY: FORMAT}), "roads": roads}
+
+
+def is_intact(content: bytes, notes: Mapping[str, str]) -> bool:
+    """Damaged weights would still run. Only a fine-tuned file has a checksum to show that."""
+    if (stated := notes.get(CHECKSUM_KEY)) is None:
+        return True
+    return bool(stated) and _checksum(content.replace(stated.encode(), _BLANK)) == stated.encode()
+
+
+def _with_notes(model: "ModelProto", notes: Mapping[str, str]) -> bytes:
+    from onnx import helper
+
+    helper.set_model_props(model, {**notes_in(model), **notes, CHECKSUM_KEY: _BLANK.decode()})
+    content: bytes = model.SerializeToString()
+    return content.replace(_BLANK, _checksum(content))
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()

@@ -1,0 +1,114 @@
+"""Learn from a person's lines: hold some back, fine-tune on the rest, and try the result."""
+
+import hashlib
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...errors import BadLines
+from ...geometry import Box
+from ...model.files import Job
+from ...model.inference import Model
+from ..config import FINE_TUNING, ROAD_FINE_TUNING, Progress, TrainingConfig
+from ..datasets import Case
+from ..tiling import tiles_of
+from ..widths import with_usual_widths
+from .holdout import Holdout, hold_out
+from .state import Checkpoint
+from .trials import FindingTrial, TracingTrial, finding_trial, tracing_trial
+from .tuner import Tuner
+
+_MOST_TILES = 14  # for their memory, and for the time that reading them takes
+_TUNING_SHARE = 0.9  # of the progress; the rest is the trial
+_MOST_SHARED = 0.3  # of a rejected suggestion, that may lie on accepted lines
+
+
+@dataclass(frozen=True)
+class Plan:
+    steps: int | None = None  # for each U-Net
+    minutes: float | None = None  # for the steps of both; by default, more for more steps
+    earlier: Mapping[Job, Sequence[Box | None]] = field(default_factory=dict)  # see hold_out
+    checkpoints: Path | None = None  # what their names begin with
+
+
+class Adaptation:
+    """Find roads is taught too, if the cases show where there is no line.
+
+    Raises BadLines if there is too little line to hold some back.
+    """
+
+    def __init__(self, cases: Sequence[Case], start: Model, plan: Plan) -> None:
+        cases = [_with_true_rejections(case) for case in with_usual_widths(cases, start)]
+        self._cases, self._start, self._plan = cases, start, plan
+        self._tuned: dict[Job, bytes] = {}
+        self.trials: dict[Job, TracingTrial | FindingTrial] = {}
+        self.holdouts: dict[Job, Holdout] = {
+            "lines": hold_out(cases, plan.earlier.get("lines", ()))
+        }
+        with suppress(BadLines):
+            have_ground = [bool(case.done or case.rejected) for case in cases]
+            self.holdouts["roads"] = hold_out(cases, plan.earlier.get("roads", ()), have_ground)
+
+    def run(self) -> Generator[Progress, None, None]:
+        for number, job in enumerate(self.holdouts):
+            for progress in self._tune(job):
+                done = (number + _TUNING_SHARE * progress.done) / len(self.holdouts)
+                yield replace(progress, done=done)
+            trial = tracing_trial if job == "lines" else finding_trial
+            tuned = Model(self._start.own_files | {job: self._tuned[job]})
+            self.trials[job] = trial(self.holdouts[job].unseen, self._start, tuned)
+        for checkpoint in filter(None, map(self._checkpoint, self.holdouts)):
+            checkpoint.path.unlink()
+
+    def best(self) -> Model:
+        """With each U-Net that did better. If none did, the very model that this began with."""
+        better = {job: self._tuned[job] for job, trial in self.trials.items() if trial.is_better}
+        return Model(self._start.own_files | better) if better else self._start
+
+    def tuned(self) -> Model:
+        """As `best`, but with the new line model whether or not that did better."""
+        return Model(self.best().own_files | {"lines": self._tuned["lines"]})
+
+    def report(self) -> str:
+        return " ".join(map(str, self.trials.values()))
+
+    def _tune(self, job: Job) -> Generator[Progress, None, None]:
+        tiles = list(tiles_of(self.holdouts[job].taught, is_complete=False, most=_MOST_TILES))
+        if not any(tile.lines for tile in tiles):
+            raise BadLines("The images have no data where the lines are.")
+        tuner = Tuner(job, self._start.file_for(job), self._config(job), self._checkpoint(job))
+        yield from tuner.run(tiles)
+        self._tuned[job] = tuner.content()
+
+    def _config(self, job: Job) -> TrainingConfig:
+        usual = FINE_TUNING if job == "lines" else ROAD_FINE_TUNING
+        steps = self._plan.steps or usual.steps
+        minutes = self._plan.minutes or usual.minutes * max(1, steps / usual.steps)
+        return replace(usual, steps=steps, minutes=minutes / len(self.holdouts))
+
+    def _checkpoint(self, job: Job) -> Checkpoint | None:
+        if (stem := self._plan.checkpoints) is None:
+            return None
+        # Not the lines: a team goes on accepting those while its training is interrupted.
+        images = repr(sorted(str(case.path) for case in self._cases)).encode()
+        path = stem.with_name(f"{stem.name}{'.roads' * (job == 'roads')}.checkpoint")
+        return Checkpoint(path, hashlib.sha256(self._start.file_for(job) + images).hexdigest())
+
+
+def _with_true_rejections(case: Case) -> Case:
+    """People also reject a suggestion that is nearly right, and then trace that line themselves."""
+    if not (case.lines and case.rejected):
+        return case
+    accepted = KDTree(np.concatenate([line.dense().points[::2] for line in case.lines]))
+    shares = (
+        np.mean(accepted.query(each.dense().points[::4])[0] < 2 * each.tolerance_px)
+        for each in case.rejected
+    )
+    kept = [
+        each for each, share in zip(case.rejected, shares, strict=True) if share <= _MOST_SHARED
+    ]
+    return replace(case, rejected=kept)

@@ -1,0 +1,51 @@
+"""Run a U-Net's gradient graph. ../gradient_graphs.py writes those."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import BadModel
+from ...geometry import Floats
+from ...model.files import CHANNELS_KEY, Job, Weights, notes_in, parsed, weights_in
+from ...model.inference import session_for
+from ..batches import Batch
+from ..roads.crops import Crop
+
+FOLDER = Path(__file__).with_name("graphs")
+PREFIX = "gradient."  # of an output's name, before that of its weights
+ROAD_GRAPH_NAME = "roads.onnx"
+# A graph's batch has a fixed size. More at once is no quicker.
+VIEWS_AT_ONCE = 8
+CROPS_AT_ONCE, CROP_CELLS = 4, 128
+
+_CHANGED = "The model runs, but cannot be trained further: another tool has changed it."
+
+
+class Gradient(NamedTuple):
+    loss: float
+    answer: Floats  # the U-Net's first output
+    slopes: Weights
+
+
+def line_graph_name(channels: str) -> str:
+    return f"lines-{channels.replace(',', '-')}.onnx"
+
+
+class GradientGraph:
+    """For the U-Net in this file. Threads can share it."""
+
+    def __init__(self, job: Job, content: bytes) -> None:
+        channels = notes_in(parsed(content)).get(CHANNELS_KEY, "")
+        name = line_graph_name(channels) if job == "lines" else ROAD_GRAPH_NAME
+        if name not in (each.name for each in FOLDER.iterdir()):
+            raise BadModel(_CHANGED)
+        self._session = session_for((FOLDER / name).read_bytes())
+        self.trained = [each.name.removeprefix(PREFIX) for each in self._session.get_outputs()[2:]]
+        stored, given = weights_in(content), {*Batch._fields, *Crop._fields}
+        shapes = {e.name: tuple(e.shape) for e in self._session.get_inputs() if e.name not in given}
+        if any(name not in stored or stored[name].shape != shapes[name] for name in shapes):
+            raise BadModel(_CHANGED)
+        self.first_weights = {name: stored[name] for name in shapes}
+
+    def run(self, weights: Weights, batch: Batch | Crop) -> Gradient:
+        loss, answer, *slopes = self._session.run(None, weights | batch._asdict())
+        return Gradient(float(loss), answer, dict(zip(self.trained, slopes, strict=True)))

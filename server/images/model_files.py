@@ -1,0 +1,35 @@
+"""Copies of the models in use, as files, for the worker processes to load."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from ..settings import Settings
+from ..store import models, records
+from ..store.database import Transaction
+
+_KEPT_SECONDS = 24 * 3600
+
+
+class ModelFiles:
+    def __init__(self, settings: Settings) -> None:
+        self._folder, self.default = settings.data / "model-cache", settings.model
+
+    def in_use(self, transaction: Transaction, owner: models.Owner) -> Path | None:
+        """None is the shipped model."""
+        if not (row := models.in_use(transaction, owner)):
+            return self.default
+        path = self._folder / f"{row.id}.onnx"
+        if not path.exists():
+            self._folder.mkdir(exist_ok=True)
+            partial = self._folder / records.new_id()
+            partial.write_bytes(row.content)
+            partial.replace(path)
+        return path
+
+    def sweep(self) -> None:
+        """Old copies go, and so with them those of deleted models. One in use is made again."""
+        for path in list(self._folder.glob("*")):
+            with suppress(OSError):
+                if time.time() - path.stat().st_mtime > _KEPT_SECONDS:
+                    path.unlink()

@@ -1,0 +1,85 @@
+"""Gather from the database what people have shown: lines, finished areas, rejected suggestions."""
+
+import math
+from collections.abc import Sequence
+
+from sqlalchemy import case, exists, select
+
+from ..images.catalogue import Catalogue
+from ..store import lines, records, suggestions
+from ..store.areas import APPROVED, DONE
+from ..store.database import Transaction
+from ..store.models import Owner
+from ..store.tables import AreaRow, ImageRow, Json, LineRow, SessionRow
+from ..workers.learning import TracedImage
+from ..workers.view import View
+
+ENOUGH_PX = 2000  # of line, for a trial that says anything
+_MOST_IMAGES, _MOST_EMPTY_IMAGES, _MOST_LINES = 40, 8, 40_000
+_MOST_COUNTED = 2000
+
+_IS_FINISHED = AreaRow.status.in_((DONE, APPROVED))
+
+
+def readiness(transaction: Transaction, owner: Owner) -> float:
+    """1 if there is enough line to learn from. Lengths are taken from the boxes, which is quick."""
+    sizes = select(LineRow.x1 - LineRow.x0, LineRow.y1 - LineRow.y0).join(SessionRow)
+    sizes = sizes.where(owner.has_sessions(), LineRow.line.is_not(None)).limit(_MOST_COUNTED)
+    return min(1.0, sum(math.hypot(*each) for each in transaction.execute(sizes)) / ENOUGH_PX)
+
+
+def of_owner(
+    transaction: Transaction, catalogue: Catalogue, owner: Owner, shown: Json
+) -> list[TracedImage]:
+    """As much as there is time for: finished images first, and then the last that were worked on.
+
+    `shown` may have bands, which count in each image that has them, and a layer, in its own image.
+    """
+    has_finished = exists().where(AreaRow.session_id == SessionRow.id, _IS_FINISHED)
+    query = (
+        select(SessionRow).join(ImageRow).where(owner.has_sessions(), ImageRow.status == "ready")
+    )
+    query = query.order_by(case((has_finished, 0), else_=1), SessionRow.updated_at.desc())
+    empty = query.where(SessionRow.line_count == 0, has_finished).limit(_MOST_EMPTY_IMAGES)
+    traced = query.where(SessionRow.line_count > 0).limit(_MOST_IMAGES)
+    chosen, room = list(transaction.scalars(empty)), _MOST_LINES
+    for session in transaction.scalars(traced):
+        if room > 0:
+            chosen.append(session)
+            room -= session.line_count
+    layer = transaction.get(ImageRow, shown["layer"]) if shown.get("layer") else None
+    bands = None if layer and layer.layer_of else shown.get("bands")
+    found = []
+    for session in chosen:
+        image = records.image(transaction, session.image_id)
+        if layer and layer.layer_of == image.id:
+            view = catalogue.view(transaction, image, layer.id, shown.get("bands"))
+        else:
+            fits = max(bands or [1]) <= len(records.appearance_of(image).ranges)
+            view = catalogue.view(transaction, image, None, bands if fits else None)
+        found.append(_traced(transaction, image, view, [session]))
+    return found
+
+
+def of_all_images(transaction: Transaction, catalogue: Catalogue) -> list[TracedImage]:
+    """One for each image, with all its sessions."""
+    return [
+        _traced(transaction, image, catalogue.view(transaction, image, None, None), sessions)
+        for image in reversed(records.images(transaction))
+        if image.status == "ready" and (sessions := records.sessions_of(transaction, image.id))
+    ]
+
+
+def _traced(
+    transaction: Transaction, image: ImageRow, view: View, sessions: Sequence[SessionRow]
+) -> TracedImage:
+    ids, whole = [session.id for session in sessions], (0, 0, image.width, image.height)
+    boxes = select(AreaRow.x0, AreaRow.y0, AreaRow.x1, AreaRow.y1)
+    done = transaction.execute(boxes.where(AreaRow.session_id.in_(ids), _IS_FINISHED)).tuples()
+    return TracedImage(
+        image.id,
+        view,
+        [lines.as_text(transaction, each) for each in ids],
+        [(x0, y0, x1, y1) for x0, y0, x1, y1 in done],
+        [line for each in ids for line in suggestions.rejected_within(transaction, each, whole)],
+    )

@@ -1,0 +1,35 @@
+/** The routes of learned models. */
+
+import { call, json } from "./requests.js";
+
+/**
+ * @import {InView, Job} from "./api.js"
+ * @typedef {{id: string, name: string, report: string | null, is_used: boolean,
+ *   created_at: string}} LearnedModel
+ * @typedef {{readiness: number, role: import("./me.js").Role | null, models: LearnedModel[],
+ *   job: Pick<Job, "id" | "status" | "progress" | "message"> | null}} Learning
+ * @typedef {ReturnType<typeof learningOf>} LearningClient
+ */
+
+/** A session in a project stands for that project.
+ * @param {"session" | "project"} kind @param {string} id */
+export function learningOf(kind, id) {
+  const base = `/api/${kind}s/${id}`;
+  return {
+    /** @returns {Promise<Learning>} */
+    get: () => json("GET", `${base}/learning`),
+    /** @param {Partial<InView>} view */
+    start: (view) => call("POST", `${base}/learning`, view),
+    cancel: () => call("POST", `${base}/learning/cancel`),
+    /** @param {string | null} modelId null for the shipped model */
+    choose: (modelId) => call("PUT", `${base}/model`, { id: modelId }),
+    /** @param {File} file */
+    upload(file) {
+      const form = new FormData();
+      form.append("file", file);
+      return call("POST", `${base}/models`, form);
+    },
+    /** @param {string} modelId */
+    fileUrl: (modelId) => `${base}/models/${modelId}`,
+  };
+}

@@ -1,0 +1,204 @@
+"""Learn from my lines, on real servers."""
+
+import subprocess
+
+import pytest
+
+from faintline.algorithms.model.files import SHIPPED
+from tests.fences import FENCES, STEPS, fences
+from tests.rasters import ROADS, distances, seed_on, write
+from tests.running import FAINTLINE, RunningServer, Socket, has_ended, until
+
+
+def traced(server, folder, seed, project=None):
+    image = server.add_image(write(folder / f"{seed}.tif", fences(seed)))
+    session = server.add_session(image)
+    if project:
+        server.call("POST", f"{project}/images", json={"session_ids": [session]}).raise_for_status()
+    for line in FENCES:
+        server.edit(session, "add_line", points=line).raise_for_status()
+    return session
+
+
+def ended(server, owner):
+    def state():
+        found = server.get(f"{owner}/learning").json()
+        return found["job"]["status"] != "running" and found
+
+    return until(state, 280)
+
+
+def reach(server, session):
+    """How far across the image the tracker follows a fence."""
+    with Socket(server) as socket:
+        socket.track(session, seed_on(ROADS[1]))
+        points = [(step["x"], step["y"]) for step in socket.until_halt()[0]]
+    return max((x for x, y in points if distances([(x, y)], ROADS[1])[0] < 4), default=0)
+
+
+def upload(server, owner, content, name="ours.onnx"):
+    return server.call("POST", f"{owner}/models", files={"file": (name, content)})
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("learning")
+
+
+@pytest.fixture(scope="module")
+def server(folder):
+    with RunningServer(folder / "data", f"--learning-steps={STEPS}") as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def fresh(server, folder):
+    """An image that nothing is learned from."""
+    return server.add_image(write(folder / "fresh.tif", fences(9)))
+
+
+@pytest.fixture(scope="module")
+def project(server, folder, fresh):
+    """It has learned from four finished images, while it was being worked on."""
+    project = f"/api/projects/{server.add_project(fresh)}"
+    for seed in range(4):
+        session = traced(server, folder, seed, project)
+        server.call("PUT", f"/api/sessions/{session}/status", json={"status": "done"})
+    assert reach(server, new_session(server, project)) < 300
+    assert server.call("POST", f"/api/sessions/{session}/learning", json={}).status_code == 201
+    assert "already" in server.call("POST", f"{project}/learning", json={}).json()["message"]
+    assert reach(server, new_session(server, project)) < 300
+    assert ended(server, project)["job"]["status"] == "done"
+    return project
+
+
+def new_session(server, project):
+    [found] = server.get(f"{project}?search=fresh").json()["sessions"]
+    return found["id"]
+
+
+@pytest.mark.timeout(600)
+def test_a_better_model_is_used_in_the_whole_project_and_nowhere_else(server, project, fresh):
+    [model] = server.get(f"{project}/learning").json()["models"]
+    assert model["is_used"]
+    assert model["report"].startswith("On 4 lines that it had not seen, ")
+    assert "So tracking uses the new model" in model["report"]
+    assert "So Find roads uses the new model" in model["report"]
+    assert reach(server, new_session(server, project)) > 550
+    assert reach(server, server.add_session(fresh)) < 300
+
+
+def test_previews_find_roads_and_align_use_it(server, project, fresh):
+    session, outside = new_session(server, project), server.add_session(fresh)
+
+    def answers(session):
+        url, (x, y) = f"/api/sessions/{session}", ROADS[1][300]
+        click = {"x": x, "y": y, "session_id": session}
+        seed = server.call("POST", f"/api/images/{fresh['id']}/seed", json=click).json()["points"]
+        job = server.call("POST", f"{url}/jobs", json={"kind": "extract"}).json()["id"]
+        until(lambda: server.get(f"{url}/jobs/{job}").json()["status"] == "done")
+        server.edit(session, "add_line", points=[[x, y + 6] for x, y in FENCES[1][::4]])
+        moved = server.call("POST", f"{url}/alignment", json={"reach_px": 15}).json()["moved"]
+        is_aligned = bool(moved) and distances(moved[0]["points"], ROADS[1]).mean() < 2
+        return bool(seed), bool(server.get(f"{url}/jobs/{job}").json()["found"]), is_aligned
+
+    assert answers(session) == (True, True, True)
+    assert answers(outside) == (False, False, False)
+
+
+def test_one_can_go_back_to_the_shipped_model_and_forth_again(server, project):
+    [model] = server.get(f"{project}/learning").json()["models"]
+    for chosen in (None, model["id"]):
+        assert server.call("PUT", f"{project}/model", json={"id": chosen}).status_code == 204
+        assert (reach(server, new_session(server, project)) > 550) == bool(chosen)
+    assert server.call("PUT", f"{project}/model", json={"id": "gone"}).status_code == 404
+
+
+def test_a_downloaded_model_works_elsewhere_and_follows_its_session(server, project, fresh):
+    [model] = server.get(f"{project}/learning").json()["models"]
+    content, session = (
+        server.get(f"{project}/models/{model['id']}").content,
+        server.add_session(fresh),
+    )
+    owner = f"/api/sessions/{session}"
+    assert server.call("GET", f"{owner}/models/{model['id']}").status_code == 404
+    for wrong, cause in (
+        (content[:-99], "is damaged"),
+        (content.replace(content[9000:9004], b"ABCD", 1), "is damaged"),
+        (b'{"type": "FeatureCollection"}', "not an ONNX file"),
+    ):
+        refusal = upload(server, owner, wrong, "<b>.onnx")
+        assert refusal.status_code == 400
+        assert f"<b>.onnx {'is damaged, or is ' * ('ONNX' in cause)}{cause}" in refusal.text
+    assert server.get(f"{owner}/learning").json()["models"] == []
+    assert upload(server, owner, content).status_code == 201
+    assert reach(server, session) > 550
+
+    other = f"/api/projects/{server.add_project()}"
+    server.call("POST", f"{other}/images", json={"session_ids": [session]}).raise_for_status()
+    [kept] = server.get(f"{other}/learning").json()["models"]
+    assert (kept["name"], kept["is_used"]) == ("ours.onnx", False)
+
+
+def test_a_backup_has_the_model(server, project, tmp_path):
+    session = new_session(server, project)
+    for command, data in (("backup", server.data), ("restore", tmp_path / "new")):
+        subprocess.run([FAINTLINE, command, tmp_path / "all.zip", "--data", data], check=True)
+    with RunningServer(tmp_path / "new") as restored:
+        assert reach(restored, session) > 550
+
+
+def test_the_eight_newest_models_are_kept(server, fresh):
+    owner = f"/api/sessions/{server.add_session(fresh)}"
+    for number in range(9):
+        upload(server, owner, SHIPPED.read_bytes(), str(number)).raise_for_status()
+    kept = server.get(f"{owner}/learning").json()["models"]
+    assert [(each["name"], each["is_used"]) for each in kept] == [
+        (name, name == "8") for name in "87654321"
+    ]
+
+
+def test_it_waits_until_there_is_enough_to_learn_from(server, fresh):
+    owner = f"/api/sessions/{(session := server.add_session(fresh))}"
+    server.edit(session, "add_line", points=[[0, 0], [400, 300]])
+    assert server.get(f"{owner}/learning").json()["readiness"] == 0.25
+    assert "too little" in server.call("POST", f"{owner}/learning", json={}).json()["message"]
+
+
+@pytest.mark.parametrize("ending", ["cancelled", "failed", "interrupted"])
+def test_a_learning_that_does_not_finish_changes_nothing(tmp_path, ending):
+    with RunningServer(tmp_path / "data", "--learning-steps=100000") as server:
+        owner = f"/api/sessions/{(session := traced(server, tmp_path, 0))}"
+        reach(server, session)
+        others = server.workers()
+        server.call("POST", f"{owner}/learning", json={}).raise_for_status()
+        [process] = until(lambda: [each for each in server.workers() if each not in others])
+        if ending == "cancelled":
+            server.call("POST", f"{owner}/learning/cancel").raise_for_status()
+        elif ending == "failed":
+            process.kill()
+        else:
+            server.kill()
+            server.start()
+        state = ended(server, owner)
+        assert (state["job"]["status"], state["models"]) == (ending, [])
+        assert "The model in use has not changed." in state["job"]["message"]
+        until(lambda: has_ended(process))
+        assert server.call("POST", f"{owner}/learning", json={}).ok
+
+
+def test_a_role_in_one_session_gives_no_say_over_the_project(team):
+    project = f"/api/projects/{team.admin.add_project(team.image)}"
+    [session], guest = team.admin.get(project).json()["sessions"], team.newcomer()
+    team.admin.give(session["id"], guest, "owner")
+    owner = f"/api/sessions/{session['id']}"
+    model = upload(team.admin, project, SHIPPED.read_bytes()).json()["id"]
+    assert guest.get(f"{owner}/learning").json()["role"] is None
+    for method, path, body in (
+        ("POST", "learning", {}),
+        ("PUT", "model", {"id": None}),
+        ("GET", f"models/{model}", None),
+    ):
+        assert "not shared with you" in guest.call(method, f"{owner}/{path}", json=body).text
+    click = {"x": 9, "y": 9, "session_id": team.admin.add_session(team.image)}
+    assert guest.call("POST", f"/api/images/{team.image['id']}/seed", json=click).status_code == 404
