@@ -1,6 +1,6 @@
 """How long and how hard to train, and how far a training is. None of it needs PyTorch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _WARM_UP, _COOL_DOWN = 0.015, 0.7  # shares of the training in which the rate rises, and falls
 
@@ -34,10 +34,17 @@ ROADS = TrainingConfig(
     steps=40_000, minutes=100, rate=1e-3, batch=16, generated_share=0.24, scenes=300
 )
 FINE_TUNING = TrainingConfig(
-    steps=800, minutes=2, rate=4e-4, batch=16, generated_share=0.25, scenes=60, varied_share=0.3
+    steps=600,
+    minutes=2,
+    rate=4e-4,
+    batch=16,
+    generated_share=0.25,
+    scenes=60,
+    varied_share=0.3,
+    parent_share=0.3,
 )
-ROAD_FINE_TUNING = TrainingConfig(
-    steps=500, minutes=2, rate=3e-4, batch=8, generated_share=0.12, scenes=30, varied_share=0.3
+ROAD_FINE_TUNING = replace(
+    FINE_TUNING, steps=400, batch=8, generated_share=0.12, scenes=30, parent_share=0.0
 )
 
 

@@ -104,6 +104,6 @@ def _planes(image: Image, corner: Floats, factor: int) -> Floats:
 
 
 def _labelled(case: Case, corner: Floats, factor: int, shape: Sequence[int]) -> NDArray[np.bool_]:
-    to_pixels = Affine.translation(*corner) * Affine.scale(factor * LABEL_PX)
+    to_pixels = Affine(factor * LABEL_PX, 0, corner[0], 0, factor * LABEL_PX, corner[1])
     cells = [math.ceil(each / LABEL_PX) for each in shape]
     return np.asarray(geometry_mask([labelled_ground(case)], cells, to_pixels, invert=True))

@@ -60,7 +60,7 @@ from .training_run import cases_of, check_output, check_pytorch, run_training, s
     type=options.Number(0.1, 10**5),
     metavar="N",
     help="The longest that the steps may take.  "
-    f"[default: {FROM_NOTHING.minutes}, or {FINE_TUNING.minutes} to fine-tune]",
+    f"[default: {FROM_NOTHING.minutes}, or {FINE_TUNING.minutes} to fine-tune with no --steps]",
 )
 @click.option("--tiny", is_flag=True, help="Train a very small model, to check the set-up.")
 def train(

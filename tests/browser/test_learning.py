@@ -24,7 +24,7 @@ def test_it_is_offered_learns_says_how_it_did_and_can_be_taken_elsewhere(open_ed
         editor.button("Cancel").click()
         expect(page.locator("#learning-news")).to_contain_text("cancelled")
         start.click()
-        report = re.compile(r"On 1 line that it had not seen, \d+ clicks? instead of \d+\. So")
+        report = re.compile(r"On 4 lines that it had not seen, \d+ clicks? instead of \d+\. So")
         expect(page.locator("#model-report")).to_contain_text(report, timeout=400_000)
         expect(page.locator("#notice")).to_contain_text(report)
         assert serious_faults(page) == []

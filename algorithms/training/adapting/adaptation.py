@@ -1,6 +1,7 @@
 """Learn from a person's lines: hold some back, fine-tune on the rest, and try the result."""
 
 import hashlib
+import math
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -30,7 +31,7 @@ _MOST_SHARED = 0.3  # of a rejected suggestion, that may lie on accepted lines
 @dataclass(frozen=True)
 class Plan:
     steps: int | None = None  # for each U-Net
-    minutes: float | None = None  # for the steps of both; by default, more for more steps
+    minutes: float | None = None  # for the steps of both; with `steps`, by default no limit
     earlier: Mapping[Job, Sequence[Box | None]] = field(default_factory=dict)  # see hold_out
     checkpoints: Path | None = None  # what their names begin with
 
@@ -87,7 +88,7 @@ class Adaptation:
     def _config(self, job: Job) -> TrainingConfig:
         usual = FINE_TUNING if job == "lines" else ROAD_FINE_TUNING
         steps = self._plan.steps or usual.steps
-        minutes = self._plan.minutes or usual.minutes * max(1, steps / usual.steps)
+        minutes = self._plan.minutes or (math.inf if self._plan.steps else usual.minutes)
         return replace(usual, steps=steps, minutes=minutes / len(self.holdouts))
 
     def _checkpoint(self, job: Job) -> Checkpoint | None:

@@ -14,11 +14,13 @@ from ...geometry import Box, Floats, resampled, widened
 from ...model.inference import Model
 from ..datasets import Case
 from ..evaluation import Score, scores
+from ..tiles import Reference
 from ..tiling import labelled_ground
 
 _MOST_TOLERANCES = 1500  # of line that is traced
 _MOST_SQUARE_TOLERANCES = 400_000  # of ground that is searched
 _MARGIN_TOLERANCES = 40  # around it, so that a road is not dropped for being cut short
+_LEAST_TOLERANCE_PX = 4.0  # people draw no more exactly, however thin the line
 # A few lines are a noisy measure, so a new model must win by this share.
 _CLEAR_GAIN = 0.1
 
@@ -77,7 +79,7 @@ class FindingTrial:
 
 
 def tracing_trial(cases: Sequence[Case], before: Model, after: Model) -> TracingTrial:
-    chosen = list(_first_lines(cases))
+    chosen = list(_first_lines(list(map(_lenient, cases))))
     both_ways = [
         replace(case, lines=[*case.lines, *(replace(e, points=e.points[::-1]) for e in case.lines)])
         for case in chosen
@@ -92,9 +94,14 @@ def finding_trial(cases: Sequence[Case], before: Model, after: Model) -> Finding
         lengths = [_coverage(case, model, _MOST_SQUARE_TOLERANCES / len(cases)) for case in cases]
         return Coverage(*np.sum(lengths, axis=0).tolist())
 
-    cases = [case for case in cases if case.lines]
+    cases = [_lenient(case) for case in cases if case.lines]
     with ThreadPoolExecutor(2) as threads:
         return FindingTrial(*threads.map(coverage, (before, after)))
+
+
+def _lenient(case: Case) -> Case:
+    least = _LEAST_TOLERANCE_PX / Reference.TOLERANCE_SHARE
+    return replace(case, lines=[replace(e, width_px=max(e.width_px, least)) for e in case.lines])
 
 
 def _first_lines(cases: Sequence[Case]) -> Iterator[Case]:

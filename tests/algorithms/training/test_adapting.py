@@ -43,7 +43,7 @@ def images(tmp_path_factory):
 def learned(images):
     """Both U-Nets, from four finished images. The fifth is never shown."""
     with pytest.MonkeyPatch.context() as patch:  # fewer steps, however slow the machine is
-        patch.setattr("faintline.algorithms.training.adapting.adapt.Plan", lambda: Plan(STEPS, 60))
+        patch.setattr("faintline.algorithms.training.adapting.adapt.Plan", lambda: Plan(STEPS))
         return adapt([Example(image, FENCES, done=[WHOLE]) for image in images[:4]])
 
 
@@ -112,8 +112,9 @@ def test_a_model_that_is_no_better_is_not_used(tmp_path):
     adaptation = Adaptation([case], load_model(), Plan(steps=3))
     assert len(list(adaptation.run())) == 3
     assert adaptation.best() is load_model()
+    # The right quarter is held back. Going east, a line ends at the edge; going west, it is overrun.
     assert adaptation.report() == (
-        "On 1 line that it had not seen, 0 clicks instead of 0. "
+        "On 4 lines that it had not seen, 2 clicks instead of 2. "
         "That is no clear gain, so tracking stays as it was."
     )
 

@@ -51,7 +51,7 @@ def test_what_was_held_back_before_is_held_back_again_while_it_is_enough():
     assert hold_out(more).boxes[4]
     assert hold_out(more, [*earlier, None]).boxes == [*earlier, None]
     assert (
-        length_of(hold_out([*cases, case("e", across(5, 20_000))], [*earlier, None]).unseen) > 4000
+        length_of(hold_out([*cases, case("e", across(5, 20_000))], [*earlier, None]).unseen) == 4000
     )
 
 

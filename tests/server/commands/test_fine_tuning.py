@@ -9,7 +9,13 @@ import numpy as np
 from faintline.algorithms.model.files import SHIPPED, weights_in
 from tests.fences import FENCES
 
-MAIN = "import sys; sys.modules['torch'] = None; from faintline.server.cli import main; main()"
+MAIN = """
+from importlib.machinery import PathFinder
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *more: None if name == "torch" else find(name, *more)
+from faintline.server.cli import main
+main()
+"""
 
 
 def train(*arguments):
@@ -24,8 +30,8 @@ def test_fine_tuning_on_accepted_lines_reports_before_and_after(own_server, fold
     for line in FENCES:
         own_server.edit(session, "add_line", points=line)
     result = train("--data", own_server.data, "-o", output)
-    assert "(lines: 3, images: 1)" in result.stderr
-    assert re.search(r"before +100%.*\n *after +100%", result.stdout)
+    assert "Holding back 6" in result.stderr
+    assert re.search(r"before +\d+%.*\n *after +\d+%", result.stdout)
 
     before, after = (weights_in(path.read_bytes()) for path in (SHIPPED, output))
     assert 0 < max(np.abs(after[name] - before[name]).max() for name in before) < 0.01

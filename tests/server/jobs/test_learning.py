@@ -99,11 +99,12 @@ def test_previews_find_roads_and_align_use_it(server, project, fresh):
         until(lambda: server.get(f"{url}/jobs/{job}").json()["status"] == "done")
         server.edit(session, "add_line", points=[[x, y + 6] for x, y in FENCES[1][::4]])
         moved = server.call("POST", f"{url}/alignment", json={"reach_px": 15}).json()["moved"]
-        is_aligned = bool(moved) and distances(moved[0]["points"], ROADS[1]).mean() < 2
-        return bool(seed), bool(server.get(f"{url}/jobs/{job}").json()["found"]), is_aligned
+        return bool(seed), bool(server.get(f"{url}/jobs/{job}").json()["found"]), moved[0]["points"]
 
-    assert answers(session) == (True, True, True)
-    assert answers(outside) == (False, False, False)
+    own, shipped = answers(session), answers(outside)
+    assert (own[:2], shipped[:2]) == ((True, True), (False, False))
+    assert distances(own[2], ROADS[1]).mean() < 2
+    assert own[2] != shipped[2]
 
 
 def test_one_can_go_back_to_the_shipped_model_and_forth_again(server, project):
