@@ -112,7 +112,7 @@ def test_a_model_that_is_no_better_is_not_used(tmp_path):
     adaptation = Adaptation([case], load_model(), Plan(steps=3))
     assert len(list(adaptation.run())) == 3
     assert adaptation.best() is load_model()
-    # The right quarter is held back. Going east, a line ends at the edge; going west, it is overrun.
+    # The right quarter is held back. Eastwards a line ends at the edge; westwards it is overrun.
     assert adaptation.report() == (
         "On 4 lines that it had not seen, 2 clicks instead of 2. "
         "That is no clear gain, so tracking stays as it was."
