@@ -16,6 +16,10 @@ class TrainingConfig:
     varied_share: float = 1.0  # of the real samples, which are shown as by another sensor
     # Of the weights that it began with, in the result. It keeps some of what they alone knew.
     parent_share: float = 0.0
+    # Of the road model's real crops: those that are coarser than a search would choose, and how
+    # thin a road can be in them.
+    coarse_share: float = 0.11
+    least_cells_wide: float = 1.5
     channels: tuple[int, ...] = (32, 48, 80, 128)  # at a half of the view's size, a quarter, …
 
     def done_after(self, step: int, seconds: float) -> float:
@@ -43,8 +47,17 @@ FINE_TUNING = TrainingConfig(
     varied_share=0.3,
     parent_share=0.3,
 )
+# A search also tries scales at which thin lines all but vanish. Untaught there, the model would see
+# other things as clear roads, and the search would choose such a scale.
 ROAD_FINE_TUNING = replace(
-    FINE_TUNING, steps=400, batch=8, generated_share=0.12, scenes=30, parent_share=0.0
+    FINE_TUNING,
+    steps=400,
+    batch=8,
+    generated_share=0.12,
+    scenes=30,
+    parent_share=0.0,
+    coarse_share=0.25,
+    least_cells_wide=0.45,
 )
 
 

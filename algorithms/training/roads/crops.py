@@ -19,6 +19,7 @@ from ..tiles import LABEL_PX, TrainingTile
 SIZE = 192  # cells
 
 _BARE_SHARE = 0.02
+_CLOSE_SHARE = 0.07  # of real crops, which are finer than a search would choose
 _LABELLED_SHARE = 0.4  # of real crops, where only parts of the images are complete: one lies there
 _INCOMPLETE_WEIGHT = 0.02  # an image that lacks some of its roads says less
 _CROPS_PER_SCENE = 8  # how soon a generated one is replaced
@@ -32,6 +33,11 @@ class Crop(NamedTuple):
     road: Floats  # 1 on a centre line, and 0 a few cells from it; a value for every second cell
     weights: Floats  # 0 where it is not known whether there is a road
     log_width: Floats  # of its roads, in cells
+
+
+class _Zoom(NamedTuple):
+    kind: str  # usual, coarse or close
+    cells_wide: float  # a road's width
 
 
 class Crops:
@@ -66,7 +72,20 @@ class Crops:
             tile, near = self._labelled_place()
             line = one_of(rng, tile.lines) if tile.lines else line
         is_varied = is_generated or rng.random() < self._config.varied_share
-        return _crop(rng, tile, near, line.width_px, self._size, is_varied)
+        zoom = self._zoom(tile)
+        return _crop(rng, tile, near, line.width_px, zoom, self._size, is_varied)
+
+    def _zoom(self, tile: TrainingTile) -> _Zoom:
+        """Mostly what a search chooses. From the rest the model learns to tell the scale."""
+        rng, coarse = self._rng, self._config.coarse_share
+        spans = {
+            "usual": (4.6, 9.5),
+            "coarse": (self._config.least_cells_wide, 4.6),
+            "close": (9.5, 28),
+        }
+        shares = [1 - coarse - _CLOSE_SHARE, coarse, _CLOSE_SHARE]
+        kind = "usual" if tile.is_generated else rng.choice(list(spans), p=shares)
+        return _Zoom(kind, between(rng, *spans[kind]))
 
     def _scene(self) -> LineSampler:
         rng, most = self._rng, self._config.scenes
@@ -89,18 +108,11 @@ def _crop(
     tile: TrainingTile,
     near: Floats,
     width_px: float,
+    zoom: _Zoom,
     size: int,
     is_varied: bool,
 ) -> Crop:
-    # Mostly at the size that a search chooses. From the rest the model learns to tell the scale.
-    kind = (
-        "usual"
-        if tile.is_generated
-        else rng.choice(["usual", "coarse", "close"], p=[0.82, 0.11, 0.07])
-    )
-    cells_wide = between(
-        rng, *{"usual": (4.6, 9.5), "coarse": (1.5, 4.6), "close": (9.5, 28)}[kind]
-    )
+    kind, cells_wide = zoom
     cell_px = width_px / cells_wide
     is_enlarged = kind == "coarse" and rng.random() < 0.7  # as a search does with a coarse image
     factor = tile.factor_for(cell_px * (2 if is_enlarged else 1))
