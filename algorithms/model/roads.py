@@ -8,3 +8,4 @@ width.
 STRIDE = 2  # input cells for each one of the output
 SIZE_STEP = 16  # an input has a multiple of this many rows and columns
 USUAL_WIDTH_CELLS = 6.5  # a road is seen best when it is about this wide
+BIAS = "head.bias"  # of the last layer: STRIDE² values for the chance, and as many for the width

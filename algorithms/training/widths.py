@@ -23,6 +23,11 @@ def with_widths(case: Case, width_px: float | None = None) -> Case:
     return _measured(case, load_model(), len(case.lines))
 
 
+def with_least_width(case: Case, least_px: float) -> Case:
+    lines = [replace(line, width_px=max(line.width_px, least_px)) for line in case.lines]
+    return replace(case, lines=lines)
+
+
 def with_usual_widths(cases: Sequence[Case], model: Model) -> list[Case]:
     """In bounded time: the longest lines are measured, and the rest get their image's median."""
     with_lines = sum(bool(case.lines) for case in cases)

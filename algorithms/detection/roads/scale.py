@@ -23,9 +23,14 @@ def scale_of(image: Image, box: Box, model: Model) -> Scale:
     votes = [_vote(image, box, model, cell_px) for cell_px in _TRIED_CELLS_PX]
     wanted, weights = np.array(votes).T
     octaves = float(np.average(wanted, weights=weights + 1e-12))
-    step = round((octaves + math.log2(_FINER)) * _STEPS_IN_AN_OCTAVE) / _STEPS_IN_AN_OCTAVE
-    cell_px = min(max(2**step, _LEAST_CELL_PX), _MOST_CELL_PX)
-    return scale_at(image, box, cell_px)
+    return scale_at(image, box, cell_for(2**octaves * USUAL_WIDTH_CELLS / STRIDE))
+
+
+def cell_for(width_px: float) -> float:
+    """In pixels, to search for roads of this width."""
+    octaves = math.log2(_FINER * width_px * STRIDE / USUAL_WIDTH_CELLS)
+    step = round(octaves * _STEPS_IN_AN_OCTAVE) / _STEPS_IN_AN_OCTAVE
+    return float(min(max(2**step, _LEAST_CELL_PX), _MOST_CELL_PX))
 
 
 def scale_at(image: Image, box: Box, cell_px: float) -> Scale:

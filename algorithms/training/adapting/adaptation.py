@@ -17,7 +17,8 @@ from ...model.inference import Model
 from ..config import FINE_TUNING, ROAD_FINE_TUNING, Progress, TrainingConfig
 from ..datasets import Case
 from ..tiling import tiles_of
-from ..widths import with_usual_widths
+from ..widths import with_least_width, with_usual_widths
+from .calibration import calibrated
 from .holdout import Holdout, hold_out
 from .state import Checkpoint
 from .trials import FindingTrial, TracingTrial, finding_trial, tracing_trial
@@ -26,6 +27,9 @@ from .tuner import Tuner
 _MOST_TILES = 14  # for their memory, and for the time that reading them takes
 _TUNING_SHARE = 0.9  # of the progress; the rest is the trial
 _MOST_SHARED = 0.3  # of a rejected suggestion, that may lie on accepted lines
+# People draw a pixel or two beside a line. At the scale of a thinner one that is many cells, and
+# Find roads would learn to be sure of nothing.
+_LEAST_ROAD_PX = 7.0
 
 
 @dataclass(frozen=True)
@@ -78,12 +82,16 @@ class Adaptation:
         return " ".join(map(str, self.trials.values()))
 
     def _tune(self, job: Job) -> Generator[Progress, None, None]:
-        tiles = list(tiles_of(self.holdouts[job].taught, is_complete=False, most=_MOST_TILES))
+        taught = self.holdouts[job].taught
+        if job == "roads":
+            taught = [with_least_width(case, _LEAST_ROAD_PX) for case in taught]
+        tiles = list(tiles_of(taught, is_complete=False, most=_MOST_TILES))
         if not any(tile.lines for tile in tiles):
             raise BadLines("The images have no data where the lines are.")
         tuner = Tuner(job, self._start.file_for(job), self._config(job), self._checkpoint(job))
         yield from tuner.run(tiles)
-        self._tuned[job] = tuner.content()
+        content = tuner.content()
+        self._tuned[job] = calibrated(content, taught) if job == "roads" else content
 
     def _config(self, job: Job) -> TrainingConfig:
         usual = FINE_TUNING if job == "lines" else ROAD_FINE_TUNING

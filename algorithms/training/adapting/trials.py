@@ -16,6 +16,7 @@ from ..datasets import Case
 from ..evaluation import Score, scores
 from ..tiles import Reference
 from ..tiling import labelled_ground
+from ..widths import with_least_width
 
 _MOST_TOLERANCES = 1500  # of line that is traced
 _MOST_SQUARE_TOLERANCES = 400_000  # of ground that is searched
@@ -100,8 +101,7 @@ def finding_trial(cases: Sequence[Case], before: Model, after: Model) -> Finding
 
 
 def _lenient(case: Case) -> Case:
-    least = _LEAST_TOLERANCE_PX / Reference.TOLERANCE_SHARE
-    return replace(case, lines=[replace(e, width_px=max(e.width_px, least)) for e in case.lines])
+    return with_least_width(case, _LEAST_TOLERANCE_PX / Reference.TOLERANCE_SHARE)
 
 
 def _first_lines(cases: Sequence[Case]) -> Iterator[Case]:

@@ -1,0 +1,36 @@
+import pytest
+
+from faintline.algorithms import extract, open_image
+from faintline.algorithms.model.files import SHIPPED_ROADS, weights_in, with_weights
+from faintline.algorithms.model.inference import Model
+from faintline.algorithms.model.roads import BIAS
+from faintline.algorithms.training.adapting.calibration import calibrated
+from faintline.algorithms.training.datasets import Case
+from faintline.algorithms.training.tiles import Reference
+from tests.rasters import ROADS, scene, write
+
+
+@pytest.fixture
+def case(tmp_path):
+    lines = [Reference(road.clip(0, 600), 7) for road in ROADS]
+    return Case(write(tmp_path / "roads.tif", scene(*ROADS)), lines)
+
+
+def shifted(logits):
+    content = SHIPPED_ROADS.read_bytes()
+    bias = weights_in(content)[BIAS]
+    bias[:4] += logits
+    return with_weights(content, {BIAS: bias})
+
+
+def test_a_model_that_is_unsure_of_the_right_lines_finds_them_again(case):
+    unsure = shifted(-3)
+    with open_image(case.path) as image:
+        assert extract(image, model=Model({"roads": unsure})) == []
+        found = extract(image, model=Model({"roads": calibrated(unsure, [case])}))
+    assert len(found) == len(ROADS)
+
+
+@pytest.mark.parametrize("logits", [2, -12])
+def test_one_that_is_sure_or_sees_nothing_stays_as_it_is(case, logits):
+    assert calibrated(shifted(logits), [case]) == shifted(logits)
