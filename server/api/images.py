@@ -42,6 +42,8 @@ def describe_upload(spec: Any) -> Any:
         "/api/images",
         "/api/sessions/{session_id}/import",
         "/api/projects/{project_id}/import",
+        "/api/sessions/{session_id}/models",
+        "/api/projects/{project_id}/models",
     ):
         spec["paths"][path]["post"]["requestBody"] = _UPLOAD_BODY
     return spec

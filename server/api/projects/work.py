@@ -5,7 +5,7 @@ from apiflask import APIBlueprint
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.georeference.georeference import Georeference
 
-from ...access import gate
+from ...access import gate, identity
 from ...jobs.project_runner import ProjectJobRunner
 from ...jobs.runner import Announce
 from ...settings import Settings
@@ -60,7 +60,7 @@ def routes(
         """Claim a whole image, release it, mark it done, approve it or return it."""
         with database.writing() as transaction:
             session = records.session(transaction, session_id)
-            if not session.project_id:
+            if not session.project_id and identity.is_a_team():
                 raise Refused("The session is in no project. Mark its work areas one by one.")
             areas = Areas(transaction, session_id, gate.person().name, patience)
             areas.cover(records.image(transaction, session.image_id))
