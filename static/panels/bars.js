@@ -42,7 +42,10 @@ export function showBars(store, history) {
     const isSettled = saveStatus(state) === "All saved";
     find("#saved").classList.toggle("attention", !isSettled);
   });
-  store.watch(["lines"], ({ lines }) => write(find("#count"), counted(lines.size, "line")));
+  store.watch(["lines"], ({ lines }) => {
+    write(find("#count"), counted(lines.size, "line"));
+    find("#download").classList.toggle("primary", lines.size > 0);
+  });
   store.watch(["classes", "currentClass"], (state) =>
     write(find("#class-in-hand"), activeClass(state) ? `New lines: ${activeClass(state)}` : ""),
   );

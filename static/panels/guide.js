@@ -25,6 +25,7 @@ export function showGuide(store, tool) {
       const { state } = store;
       write(find("#hint strong"), state.draft ? (state.halt ?? "") : "");
       write(find("#hint span"), tool().hint(state));
+      find("#hint").classList.toggle("first", !state.lines.size && !state.draft);
 
       // Buttons are reused, so that one keeps the focus, and a click that spans a step still lands.
       const commands = tool()

@@ -16,7 +16,7 @@ const about = (readiness) =>
     ? "Once more lines are accepted, the tracker can learn from them. " +
       `There is ${Math.floor(100 * readiness)}% of what it needs.`
     : "Teach the tracker these lines, in about three minutes, while you work on. " +
-      "Rejected suggestions, and images or areas that are done, teach Find roads too.";
+      "Rejected suggestions teach Find roads too, as does ground that is done, with every line drawn.";
 
 /** @param {LearnedModel} model */
 const labelOf = ({ name, created_at }) => `${name}, ${when(created_at)}`;
