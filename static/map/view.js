@@ -77,6 +77,18 @@ export function showAll(map, image) {
   map.fitBounds(boundsOf(image), { padding: [8, 8], animate: false });
 }
 
+/** A search runs in the view, so its panel must not hide part of an image that was all in view.
+ * @param {L.Map} map @param {import("../state/store.js").Store} store */
+export function followTheSize(map, store) {
+  const { image } = store.state;
+  const showsAll = () => map.getBounds().contains(boundsOf(image));
+  new ResizeObserver(() => {
+    const showedAll = showsAll();
+    map.invalidateSize({ pan: false });
+    if (store.state.side === "find" && showedAll && !showsAll()) showAll(map, image);
+  }).observe(map.getContainer());
+}
+
 /** As [left, top, right, bottom], or null if none of the image is in view.
  * @param {L.Map} map @param {Image} image */
 export function boxInView(map, { width, height }) {

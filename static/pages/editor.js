@@ -17,7 +17,7 @@ import { drawSight } from "../map/sight-layer.js";
 import { drawStages } from "../map/stage-layer.js";
 import { drawSuggestions } from "../map/suggestion-layer.js";
 import { drawSurfaces } from "../map/surface-layer.js";
-import { boxInView, createMap, followTheFocus, showAll } from "../map/view.js";
+import { boxInView, createMap, followTheFocus, followTheSize, showAll } from "../map/view.js";
 import { showBanner } from "../panels/banner.js";
 import { showBars } from "../panels/bars.js";
 import { showChecksPanel } from "../panels/checks.js";
@@ -126,7 +126,7 @@ async function open(sessionId) {
   find("#show-keys").onclick = showKeys;
 
   const map = createMap(find("#map"), store, sessionId);
-  new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
+  followTheSize(map, store);
   showDisplayPanel(store, () => boxInView(map, image));
   showFindPanel(store, jobs, () => boxInView(map, image));
   showFinishing(store, history, sessionId, checkNext);

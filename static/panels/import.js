@@ -61,7 +61,7 @@ function showReport(file, report, importAgain) {
   ask({
     title: "Imported",
     body: [
-      `${counted(report.imported, "line")} taken from ${file.name}. Undo takes all of them back.`,
+      `${counted(report.imported, "line")} taken from ${file.name}. Undo takes the whole import back.`,
       importRemarks(report),
       choices,
     ],

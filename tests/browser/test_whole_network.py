@@ -18,6 +18,13 @@ def find_roads(editor):
     expect(editor.page.locator("#offers")).to_have_text("6 suggestions", timeout=60_000)
 
 
+def test_the_panel_hides_no_part_of_an_image_from_a_search_in_the_view(editor):
+    editor.button("Find").click()
+    with editor.page.expect_request(lambda r: r.method == "POST" and "/jobs" in r.url) as request:
+        editor.button("Find roads").click()
+    assert request.value.post_data_json["box"] == [0, 0, 600, 400]
+
+
 def test_a_network_is_found_pruned_and_accepted_as_one_edit(town):
     find_roads(town)
     town.page.keyboard.down("Alt")
