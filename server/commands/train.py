@@ -138,7 +138,7 @@ def _say_what(taught: Sequence[Case], held_back: Sequence[Case]) -> None:
 def _compare(rows: dict[str, Score], is_better: bool) -> None:
     print_scores("held back", rows)
     if not is_better:
-        click.echo("It saves no more clicks than before. Keep the old model, or add more lines.")
+        click.echo("That is no clear gain. Keep the old model, or add more lines.")
 
 
 def _accepted(data: Path | None) -> list[Case]:

@@ -59,6 +59,11 @@ class Coverage:
     def errors(self) -> float:
         return self.wanted - self.found + self.wrong
 
+    @property
+    def quality(self) -> float:
+        """Completeness and correctness in one, from 0 to 1."""
+        return self.found / (self.wanted + self.wrong or 1)
+
 
 @dataclass(frozen=True)
 class FindingTrial:
@@ -68,7 +73,9 @@ class FindingTrial:
     @property
     def is_better(self) -> bool:
         gain = self.before.errors - self.after.errors
-        return gain > _CLEAR_GAIN * max(self.before.errors, 0.2 * self.before.wanted)
+        is_clear = gain > _CLEAR_GAIN * max(self.before.errors, 0.2 * self.before.wanted)
+        # Where much was wrong, a model that finds nothing would have fewer errors too.
+        return is_clear and self.after.quality >= self.before.quality
 
     def __str__(self) -> str:
         before, after = (each.found / (each.wanted or 1) for each in (self.before, self.after))
