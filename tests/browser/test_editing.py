@@ -3,6 +3,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.rasters import ROAD, distances, scene
+from tests.running import until
 
 TOP, STEM = [[100, 100], [300, 100], [500, 100]], [[300, 100], [300, 300]]
 ACROSS, DOWN = [(0, 200), (600, 200)], [(300, 0), (300, 400)]
@@ -161,9 +162,10 @@ def test_a_panned_and_patched_picture_is_the_one_that_is_drawn_anew(editor):
     editor.press("Delete")
     editor.stored()
     editor.page.mouse.move(5, 5)
+    editor.page.evaluate("new Promise((r) => requestAnimationFrame(() => setTimeout(r)))")
     patched = editor.screen()[60:700]
-    editor.reload()
-    assert (np.abs(editor.screen()[60:700] - patched).max(axis=2) > 60).sum() < 30
+    editor.reload()  # which returns before all is drawn
+    until(lambda: (np.abs(editor.screen()[60:700] - patched).max(axis=2) > 60).sum() < 30)
 
 
 def test_an_end_that_is_dragged_over_a_small_gap_joins(editor):

@@ -34,7 +34,7 @@ def test_no_request_gives_a_500(tmp_path):
                 case = data.draw(operation.as_strategy(generation_mode=mode))
                 case.path_parameters |= {k: v for k, v in real.items() if k in case.path_parameters}
                 headers, cookies = dict(admin.http.headers), admin.http.cookies.get_dict()
-                response = case.call(server.url, headers=headers, cookies=cookies)
+                response = case.call(server.url, headers=headers, cookies=cookies, timeout=120)
                 assert response.status_code < 500, server.log.read_text()[-3000:]
                 statuses.add(response.status_code)
 

@@ -1,11 +1,11 @@
-"""`faintline extract`, `align` and `train-roads`."""
+"""`faintline extract` and `align`."""
 
 import json
 
 import shapely
 from click.testing import CliRunner
 
-from faintline.algorithms import extract, load_model, open_image
+from faintline.algorithms import open_image
 from faintline.server.cli import main
 from tests.rasters import DEGREES, STREETS, in_degrees, scene, write
 
@@ -33,9 +33,3 @@ def test_a_network_is_extracted_and_an_old_map_aligned(tmp_path):
     with open_image(image) as opened:
         pixels = opened.from_lonlat(moved["geometry"]["coordinates"])
     assert shapely.distance(shapely.points(pixels), shapely.LineString(STREETS[0])).max() < 3
-
-
-def test_a_road_model_is_trained_and_takes_the_place_of_the_shipped_one(folder, tmp_path):
-    run("train-roads", folder, "-o", tmp_path / "roads.onnx", "--steps=2", "--from-nothing")
-    with open_image(write(tmp_path / "town.tif", scene(*STREETS, width=8))) as image:
-        assert extract(image, model=load_model(tmp_path / "roads.onnx")) != extract(image)

@@ -1,4 +1,4 @@
-"""`faintline train`, from the shell to a server that uses the result."""
+"""`faintline train` and `train-roads`, from the shell to a server that uses the result."""
 
 import re
 import signal
@@ -10,11 +10,11 @@ import pytest
 import torch
 from click.testing import CliRunner
 
-from faintline.algorithms import load_model, open_image, track
+from faintline.algorithms import extract, load_model, open_image, track
 from faintline.algorithms.model.files import SHIPPED
 from faintline.algorithms.training.onnx_file import read_unet, write_model
 from faintline.server.cli import main
-from tests.rasters import ROAD, distances, seed_on
+from tests.rasters import ROAD, STREETS, distances, scene, seed_on, write
 from tests.running import FAINTLINE, RunningServer, Socket, has_ended, until
 
 
@@ -101,3 +101,10 @@ def test_a_failure_names_its_cause_and_writes_nothing(
     assert result.exit_code
     assert cause in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_road_model_is_trained_and_takes_the_place_of_the_shipped_one(folder, tmp_path):
+    done = run("train-roads", folder, "-o", tmp_path / "roads.onnx", "--steps=2", "--from-nothing")
+    assert done.exit_code == 0, done.stderr
+    with open_image(write(tmp_path / "town.tif", scene(*STREETS, width=8))) as image:
+        assert extract(image, model=load_model(tmp_path / "roads.onnx")) != extract(image)
