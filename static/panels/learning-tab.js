@@ -1,10 +1,10 @@
 /** The editor's Learn tab. It draws the eye once there are enough lines. */
 
-import { getStatus, learningOf, messageOf, setStatus } from "../client/api.js";
+import { getStatus, learningOf, setStatus } from "../client/api.js";
 import { may } from "../client/me.js";
 import { inView } from "../state/display.js";
 import { find } from "../ui/elements.js";
-import { notify } from "../ui/notice.js";
+import { notifyError } from "../ui/notice.js";
 import { showLearning } from "./learning.js";
 
 const AFTER_EDITS_MS = 1500;
@@ -44,6 +44,6 @@ function showIsDone(box, sessionId) {
   box.onchange = () =>
     setStatus(sessionId, box.checked ? "done" : "open").catch((error) => {
       box.checked = !box.checked;
-      notify(messageOf(error));
+      notifyError(error);
     });
 }

@@ -8,28 +8,18 @@ import sys
 import time
 from pathlib import Path
 
-import numpy as np
-from scipy.spatial import KDTree
-
 from faintline.algorithms import Example, adapt, extract, open_image, save_model
-from faintline.algorithms.geometry import resampled
 from faintline.algorithms.training.datasets import cases_in
-
-
-def every_pixel(lines):
-    return np.concatenate([np.zeros((0, 2)), *(resampled(np.array(e.points), 1) for e in lines)])
+from tests.planted import Tally
 
 
 def shares(cases, model):
-    """Of the reference's length that is found, and of what is found that lies on the reference."""
-    covered, correct = [], []
+    tally = Tally()
     for case in cases:
         with case.open() as image:
-            found, wanted = every_pixel(extract(image, model=model)), every_pixel(case.lines)
-        tolerance = case.lines[0].tolerance_px
-        covered += list(KDTree(found).query(wanted)[0] <= tolerance)
-        correct += list(KDTree(wanted).query(found)[0] <= tolerance)
-    return f"completeness {np.mean(covered):.2f}, correctness {np.mean(correct or [0]):.2f}"
+            found = [line.points for line in extract(image, model=model)]
+        tally.add([line.points for line in case.lines], found, case.lines[0].tolerance_px)
+    return tally
 
 
 def main(suite, output=None):

@@ -28,13 +28,13 @@ _REACH_CELLS = 3  # from a drawn line to its ridge
 
 def calibrated(content: bytes, taught: Sequence[Case]) -> bytes:
     """The road model's file, with its chances raised if they are too low on these lines."""
-    shift = logit(_USUAL_CHANCE) - logit(median_chance(Model({"roads": content}), taught))
+    shift = logit(_USUAL_CHANCE) - logit(_median_chance(Model({"roads": content}), taught))
     bias = weights_in(content)[BIAS]
     bias[: STRIDE**2] += np.clip(shift, 0, _MOST_SHIFT)
     return with_weights(content, {BIAS: bias})
 
 
-def median_chance(model: Model, cases: Sequence[Case]) -> float:
+def _median_chance(model: Model, cases: Sequence[Case]) -> float:
     """On the ridges along the lines, where those show at all."""
     cases = [case for case in cases if case.lines]
     windows = math.ceil(_WINDOWS / len(cases))
