@@ -1,4 +1,4 @@
-"""The last release, from the repository's history, to write data for this version to open."""
+"""The releases, from the repository's history, to write data for this version to open."""
 
 import io
 import subprocess
@@ -8,17 +8,17 @@ from pathlib import Path
 
 import pytest
 
-RELEASE = "c29c033"
+RELEASES = "c29c033", "9c1d2d7"  # oldest first
 
 
-def release_command(folder):
-    """What stands for `faintline` on a command line."""
+def release_command(folder, release=RELEASES[0]):
+    """Unpack a release into `folder`, and return what stands for `faintline` on a command line."""
     packages = "algorithms", "server", "static", "templates"
     archive = subprocess.run(
-        ["git", "archive", RELEASE, *packages], cwd=Path(__file__).parents[1], capture_output=True
+        ["git", "archive", release, *packages], cwd=Path(__file__).parents[1], capture_output=True
     )
     if archive.returncode:
-        pytest.skip(f"This checkout lacks the commit {RELEASE}.")
+        pytest.skip(f"This checkout lacks the commit {release}.")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder / "faintline", filter="data")
     main = "from faintline.server.cli import main; main()"
