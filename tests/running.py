@@ -102,14 +102,12 @@ class RunningServer(Caller):
 
     def start(self):
         options = ["--data", self.data, "--port", str(self.port), "--no-browser"]
-        environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
                 [*self.command, "serve", *self.arguments, *options],
                 stdout=log,
                 stderr=log,
                 cwd=self.data.parent,
-                env=environment,
             )
 
         def announced():
