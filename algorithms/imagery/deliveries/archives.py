@@ -1,21 +1,16 @@
 """Unpack a zip or a tar into a folder. Only plain files are written, and only under safe names."""
 
-import lzma
 import re
 import shutil
 import stat
-import tarfile
 import unicodedata
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
+from ...archives import ArchiveTooLarge, BadArchive, open_zip, tar_members, zip_chunks
 from ...errors import ImageTooLarge, UnreadableImage
-from ...gdal import damaged
 from ..formats import head_of
 
 MOST_FILES = 20_000
@@ -23,12 +18,11 @@ MOST_UNPACKED_BYTES = 40 * 2**30
 MOST_RATIO, _ANY_RATIO_BYTES = 200, 2**30  # of the unpacked size to the archive's, past this size
 MOST_DEPTH = 8  # folders; those above them are left out
 _MOST_NAME_BYTES = 250
-_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, ValueError)
 
 
 class _Member(NamedTuple):
     name: str
-    open: Callable[[], IO[bytes] | None] | None  # None for a folder or a link
+    chunks: Iterator[bytes] | None  # None for a folder or a link
 
 
 def is_an_archive(path: Path) -> bool:
@@ -50,26 +44,16 @@ def unpack(archives: Sequence[Path], folder: Path) -> None:
         try:
             for member in _members(archive, budget):
                 name = f"{PurePosixPath(member.name).name} in {archive.name}"
-                if member.open and (source := member.open()):
+                if member.chunks:
                     target = folder / str(number) / safe_path(member.name)
                     target.parent.mkdir(parents=True, exist_ok=True)
-                    with source, target.open("wb") as file:
-                        shutil.copyfileobj(source, file)
+                    with target.open("wb") as file:
+                        file.writelines(member.chunks)
                 name = archive.name
-        except RuntimeError as error:
-            cause = (
-                "is packed in an unknown way"
-                if isinstance(error, NotImplementedError)
-                else "has a password"
-            )
-            raise UnreadableImage(f"{name} {cause}. Unpack it yourself first.") from error
-        except UnreadableImage:
-            raise
-        except _DAMAGE as error:
-            raise damaged(name) from error
+        except BadArchive as error:
+            kind = ImageTooLarge if isinstance(error, ArchiveTooLarge) else UnreadableImage
+            raise kind(f"{name} {error}") from error
         except OSError as error:
-            if error.errno is None:  # as gzip and bzip2 report damage
-                raise damaged(name) from error
             raise UnreadableImage(f"{name} cannot be unpacked: {error.strerror}.") from error
 
 
@@ -92,14 +76,14 @@ def _safe_part(name: str) -> str:
 
 class _Budget:
     def __init__(self, packed_bytes: int, free_bytes: int) -> None:
-        self._most = min(MOST_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, MOST_RATIO * packed_bytes))
+        self.max_bytes = min(MOST_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, MOST_RATIO * packed_bytes))
         self._free, self._files, self._bytes = free_bytes, 0, 0
 
     def spend(self, archive: Path, files: int, size: int) -> None:
         self._files, self._bytes = self._files + files, self._bytes + size
         if self._files > MOST_FILES:
             raise ImageTooLarge(f"{archive.name} is past the limit of {MOST_FILES:,} entries.")
-        if self._bytes > self._most:
+        if self._bytes > self.max_bytes:
             raise ImageTooLarge(
                 f"Unpacked, {archive.name} is past the limit of {MOST_UNPACKED_BYTES // 2**30} "
                 f"GiB, or of {MOST_RATIO} times its own size. Unpack it, and open the folder."
@@ -109,17 +93,15 @@ class _Budget:
 
 
 def _members(archive: Path, budget: _Budget) -> Iterator[_Member]:
-    if head_of(archive, archive.name).startswith(b"PK"):
-        with zipfile.ZipFile(archive) as zipped:
-            entries = zipped.infolist()
+    with archive.open("rb") as file:
+        if head_of(archive, archive.name).startswith(b"PK\3\4"):
+            entries = (zipped := open_zip(file)).infolist()
             budget.spend(archive, len(entries), sum(each.file_size for each in entries))
             for each in entries:
-                is_plain = not each.is_dir() and not stat.S_ISLNK(each.external_attr >> 16)
-                yield _Member(each.filename, partial(zipped.open, each) if is_plain else None)
-        return
-    with tarfile.open(archive, "r|*") as tarred:
-        for entry in tarred:
+                is_a_folder = each.filename.endswith(("/", "\\"))
+                is_plain = not is_a_folder and not stat.S_ISLNK(each.external_attr >> 16)
+                yield _Member(each.filename, zip_chunks(zipped, each) if is_plain else None)
+            return
+        for entry, chunks in tar_members(file, budget.max_bytes):
             budget.spend(archive, 1, entry.size)
-            yield _Member(
-                entry.name, partial(tarred.extractfile, entry) if entry.isfile() else None
-            )
+            yield _Member(entry.name, chunks if entry.isfile() else None)
