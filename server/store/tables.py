@@ -67,6 +67,8 @@ class ImageRow(Table):
     footprint: Mapped[list[list[float]] | None] = mapped_column(JSON(none_as_null=True))
     owner_id: Mapped[str | None]  # the person who uploaded it
     deleted_at: Mapped[datetime | None]  # while it is in the bin
+    # Its own id while it is an entry of the bin. It has none if only deleted sessions need it.
+    bin_entry_id: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     @property
@@ -87,6 +89,8 @@ class SessionRow(Table):
     project_id: Mapped[str | None] = mapped_column(index=True)
     lengths: Mapped[Json | None]  # as totals.py last summed them
     deleted_at: Mapped[datetime | None]  # while it is in the bin
+    # The id of what was deleted to put it in the bin: its own, its image's or its project's.
+    bin_entry_id: Mapped[str | None] = mapped_column(index=True)
     created_at: Mapped[datetime] = mapped_column(default=now)
     updated_at: Mapped[datetime] = mapped_column(default=now)
 
