@@ -1,59 +1,66 @@
 """A backup is one zip: the database at one moment, as SQLite, and the files of its images."""
 
-import errno
 import json
 import re
 import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from sqlalchemy import select
-
-from faintline.algorithms.imagery.formats import overviews_of
 
 from ..errors import BadBackup, CannotStart, NoSpace
 from ..images.catalogue import SAMPLE_MARK
 from ..settings import Settings
 from ..store.copying import copy_all, is_empty
 from ..store.database import Database, opened
-from ..store.tables import UPLOAD_FOLDER, ImageRow
+from ..store.tables import ImageRow, Json
 from ..system.folder_lock import claimed
 from ..workers.image_preparation import ImageFolder, flush
+from .image_files import Gaps, add_image
 
 FORMAT = 1
 _MANIFEST, _DATABASE = "faintline-backup.json", "faintline.sqlite"
 _IMAGE_FILE = re.compile(r"images/[\w-]+(/(?!\.\.?(/|$))[^/\\:]+)+")
-_TRIES = 3
+_MAX_CAUSES = 5  # that are named for one image
+
+Warn = Callable[[list[str]], object]  # It gets a sentence for each image that is not whole.
 
 
-def back_up(settings: Settings, path: Path) -> int:
-    """The file is written whole or not at all. Gives the number of images."""
+def back_up(settings: Settings, path: Path, warn: Warn = lambda _: None) -> int:
+    """Write the backup whole or not at all, and give the number of images that it has in full.
+
+    An image's file that cannot be read is left out, and `warn` gets a sentence that names it.
+    Raises BadBackup if the backup cannot be written.
+    """
     with (
         closing(opened(settings)) as database,
         _scratch(path.parent, f"{path} cannot be written") as scratch,
     ):
-        for attempt in range(1, _TRIES + 1):
-            try:
-                count = _write(database, settings.data, scratch / str(attempt))
-                break
-            except FileNotFoundError as error:  # an image was deleted meanwhile, or is damaged
-                if attempt == _TRIES:
-                    raise BadBackup(
-                        f"{error.filename} is missing, so no backup was made."
-                    ) from error
-        made = scratch / str(attempt) / "backup.zip"
+        made = scratch / "backup.zip"
+        with zipfile.ZipFile(made, "w", strict_timestamps=False) as archive:
+            with closing(Database(Settings(scratch).database_url)) as snapshot:
+                copy_all(database, snapshot)
+                count, missing = _add_images(archive, settings.data, database, snapshot)
+            archive.write(scratch / _DATABASE, _DATABASE, zipfile.ZIP_DEFLATED)
+            manifest = {"format": FORMAT, "images": count, "missing": missing}
+            archive.writestr(_MANIFEST, json.dumps(manifest))
         flush(made)
         made.chmod(0o600)  # it has the password hashes
         made.replace(path)
+    warn(missing)
     return count
 
 
-def restore(settings: Settings, path: Path) -> int:
-    """Into a data folder that has nothing to lose. Gives the number of images."""
+def restore(settings: Settings, path: Path, warn: Warn = lambda _: None) -> int:
+    """Restore into a data folder that has nothing to lose, and give the number of whole images.
+
+    `warn` gets what `back_up` said was missing. Raises CannotStart if the folder has data, and
+    BadBackup if the file is damaged or does not fit.
+    """
     if settings.database:
         settings.check_the_database()
     with claimed(settings), closing(Database(settings.database_url)) as database:
@@ -61,7 +68,7 @@ def restore(settings: Settings, path: Path) -> int:
             if not is_empty(transaction):
                 raise CannotStart(f"{database.name} has data in it. Restore with a new --data.")
         with _scratch(settings.data, f"{path} cannot be restored") as scratch:
-            _unpack(path, scratch)
+            manifest = _unpack(path, scratch)
             folders = list((scratch / "images").glob("*"))
             (settings.data / "images").mkdir(exist_ok=True)
             # The files go first: until the rows are committed, restoring again starts afresh.
@@ -71,45 +78,54 @@ def restore(settings: Settings, path: Path) -> int:
             (settings.data / SAMPLE_MARK).touch()
             with closing(Database(Settings(scratch).database_url)) as saved:
                 copy_all(saved, database)
-    return len(folders)
+    warn(manifest.get("missing", []))
+    return int(manifest.get("images", len(folders)))
 
 
-def _write(database: Database, data: Path, folder: Path) -> int:
-    folder.mkdir()
-    with closing(Database(Settings(folder).database_url)) as snapshot:
-        copy_all(database, snapshot)
-        with snapshot.reading() as transaction:
-            images = transaction.scalars(select(ImageRow).where(ImageRow.status != "failed")).all()
-    with zipfile.ZipFile(folder / "backup.zip", "w", strict_timestamps=False) as archive:
-        archive.writestr(_MANIFEST, json.dumps({"format": FORMAT}))
-        archive.write(folder / _DATABASE, _DATABASE, zipfile.ZIP_DEFLATED)
-        for row in images:
-            for name, file in _files_of(row, ImageFolder(data / "images" / row.id)).items():
-                archive.write(file, f"images/{row.id}/{name}")
-    return len(images)
+def _add_images(
+    archive: zipfile.ZipFile, data: Path, database: Database, snapshot: Database
+) -> tuple[int, list[str]]:
+    """Give the number of images that were added in full, and a sentence on each of the others."""
+    count, missing = 0, []
+    with snapshot.writing() as saved:
+        for row in saved.scalars(select(ImageRow).where(ImageRow.status != "failed")).all():
+            gaps = add_image(archive, row, ImageFolder(data / "images" / row.id))
+            name = f"{row.name} (in the bin)" if row.deleted_at else row.name
+            if gaps.causes and _is_purged(database, row.id):
+                saved.delete(row)
+            elif gaps.causes:
+                missing.append(f"{name}: {'; '.join(gaps.causes[:_MAX_CAUSES])}.")
+                _record_gaps(row, gaps)
+            elif row.status == "preparing" and row.fingerprint:
+                missing.append(f"{name}: {row.source} is not prepared yet, so it is only named.")
+            else:
+                count += 1
+    return count, missing
 
 
-def _files_of(row: ImageRow, folder: ImageFolder) -> dict[str, Path]:
-    """A copy that is still being made is left out, and is made again after a restore."""
-    is_uploaded = not row.is_in_place
-    uploaded = (folder.path / UPLOAD_FOLDER).rglob("*") if is_uploaded else []
-    files = sorted(filter(Path.is_file, uploaded))
-    if is_uploaded and not files:
-        raise FileNotFoundError(errno.ENOENT, "", str(folder.path / UPLOAD_FOLDER))
-    outside = {}
-    if row.status == "ready":
-        files += [folder.thumbnail, *sorted(overviews_of(folder.tiled).glob("*"))]
-        if is_uploaded and folder.pointer.exists():
-            files.append(folder.pointer)
-        else:  # a file that is read where it lies comes back as the tiled copy
-            outside = {folder.tiled.name: folder.pixels()}
-    return {file.relative_to(folder.path).as_posix(): file for file in files} | outside
+def _is_purged(database: Database, image_id: str) -> bool:
+    """Somebody may have deleted the image for good since the snapshot was taken."""
+    with database.reading() as transaction:
+        return transaction.get(ImageRow, image_id) is None
 
 
-def _unpack(path: Path, folder: Path) -> None:
+def _record_gaps(row: ImageRow, gaps: Gaps) -> None:
+    """Change the snapshot's row, so that the restored image mends itself or says what it lacks."""
+    lack = f"When the backup was made, {gaps.causes[0]}. The lines are safe, and can be exported."
+    if not gaps.has_no_pixels:
+        row.notice = f"{row.notice} {lack}" if row.notice else lack
+    elif gaps.has_whole_upload:
+        row.status, row.appearance = "preparing", None
+    else:
+        row.status, row.appearance, row.message = "failed", None, lack
+
+
+def _unpack(path: Path, folder: Path) -> Json:
+    """Give the backup's manifest."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if json.loads(archive.read(_MANIFEST))["format"] > FORMAT:
+            manifest: Json = json.loads(archive.read(_MANIFEST))
+            if manifest["format"] > FORMAT:
                 raise BadBackup(f"{path} was made by a newer faintline. Upgrade faintline first.")
             names = [_DATABASE, *filter(_IMAGE_FILE.fullmatch, archive.namelist())]
             if sum(archive.getinfo(n).file_size for n in names) > shutil.disk_usage(folder).free:
@@ -118,6 +134,7 @@ def _unpack(path: Path, folder: Path) -> None:
                 flush(Path(archive.extract(name, folder)))
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
         raise BadBackup(f"{path} is not a faintline backup, or is damaged.") from error
+    return manifest
 
 
 @contextmanager
