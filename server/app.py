@@ -129,6 +129,7 @@ def create_server(settings: Settings) -> Server:
         app.register_blueprint(blueprint)
     guard = _shield(app, settings)
 
+    bin.delete_unneeded_images(database, catalogue)
     for mend in (catalogue.sweep, jobs.recover, project_jobs.recover, learning_jobs.recover):
         mend()
         periodic.every(_SWEEP_SECONDS, mend)

@@ -45,6 +45,10 @@ class Failed(FaintlineError):
     """A worker process could not do what it was asked."""
 
 
+class TimedOut(FaintlineError):
+    """A worker's task was stopped at its time limit."""
+
+
 class Unreachable(FaintlineError):
     """The database, or another service, does not answer."""
 

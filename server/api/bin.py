@@ -1,13 +1,15 @@
 """Deleted sessions, images and projects, which can still be brought back."""
 
+from contextlib import suppress
+
 from apiflask import APIBlueprint, Schema, fields, validators
 
 from ..access import gate
+from ..errors import NotFound
 from ..images.catalogue import Catalogue
 from ..store import bin
 from ..store.database import Database
-from ..store.tables import Json
-from .schemas import Time
+from .schemas import Time, described
 
 
 class Binned(Schema):
@@ -15,6 +17,12 @@ class Binned(Schema):
     kind = fields.String(validate=validators.OneOf(list(bin.KINDS.values())))
     name = fields.String()
     deleted_at = Time()
+    session_count = fields.Integer(metadata=described("Of those that it took along."))
+    line_count = fields.Integer()
+    image_name = fields.String(allow_none=True, metadata=described("Of a session."))
+    is_needed = fields.Boolean(
+        metadata=described("Of an image: other entries have work on it, and keep its files.")
+    )
 
 
 def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
@@ -22,13 +30,10 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
 
     @api.get("")
     @api.output(Binned(many=True))
-    def list_bin() -> list[Json]:
+    def list_bin() -> list[bin.Entry]:
         """List what one has in the bin."""
         with database.reading() as transaction:
-            return [
-                {**vars(row), "kind": bin.KINDS[type(row)]}
-                for row in bin.contents(transaction, gate.person())
-            ]
+            return bin.entries(transaction, gate.person())
 
     @api.post("/<item_id>/restore")
     @api.output({}, 204)
@@ -42,8 +47,16 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
     def purge(item_id: str) -> None:
         """Delete a session, an image or a project for good."""
         with database.writing(is_slow=True) as transaction:
-            image_ids = bin.purge(transaction, bin.item(transaction, gate.person(), item_id))
-        for image_id in image_ids:
-            catalogue.delete(image_id)
+            bin.purge(transaction, bin.item(transaction, gate.person(), item_id))
+        delete_unneeded_images(database, catalogue)
 
     return api
+
+
+def delete_unneeded_images(database: Database, catalogue: Catalogue) -> None:
+    """Finish every purge, also one that a server's death has cut short."""
+    with database.reading() as transaction:
+        image_ids = bin.unneeded_images(transaction)
+    for image_id in image_ids:
+        with suppress(NotFound):  # Another request has deleted it meanwhile.
+            catalogue.delete(image_id)

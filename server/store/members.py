@@ -1,6 +1,6 @@
 """People's roles in sessions and projects, and what those let them do with images."""
 
-from sqlalchemy import ColumnElement, CompoundSelect, delete, or_, select, true, union_all
+from sqlalchemy import ColumnElement, CompoundSelect, Select, delete, or_, select, true, union_all
 from sqlalchemy.orm import InstrumentedAttribute
 
 from .database import Transaction
@@ -49,6 +49,23 @@ def sees_image(person: Person) -> ColumnElement[bool]:
     return (
         true() if person.is_admin else or_(ImageRow.owner_id == person.id, ImageRow.id.in_(shared))
     )
+
+
+def owns_project(person: Person) -> ColumnElement[bool]:
+    """The condition for the projects that the person owns, in the bin or not."""
+    return true() if person.is_admin else ProjectRow.id.in_(_projects_of(person))
+
+
+def owns_session(person: Person) -> ColumnElement[bool]:
+    """The condition for the sessions that the person owns, in the bin or not."""
+    if person.is_admin:
+        return true()
+    own = select(MemberRow.session_id).filter_by(person_id=person.id, role=Role.OWNER.label)
+    return or_(SessionRow.id.in_(own), SessionRow.project_id.in_(_projects_of(person)))
+
+
+def _projects_of(person: Person) -> Select[str]:
+    return select(ProjectMemberRow.project_id).filter_by(person_id=person.id, role=Role.OWNER.label)
 
 
 def _held_by(

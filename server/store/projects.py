@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from sqlalchemy import ColumnElement, and_, exists, func, select, update
+from sqlalchemy.orm import aliased
 
 from faintline.algorithms import NoGeoreference
 from faintline.algorithms.errors import Refused
@@ -65,12 +66,35 @@ def move_in(
     image = records.image(transaction, session.image_id)
     if transaction.scalar(select(SessionRow.id).where(holds(row.id)).filter_by(image_id=image.id)):
         raise Refused(f"The project has a session on {image.name} already, and can have only one.")
+    take_out(transaction, session)
     session.project_id = row.id
     models.hand_over(transaction, session.id, row.id)
     set_footprint(image)
     _check_size(transaction, row)
     change = SetClasses(classes_of(row.classes), known=())
     return _set_classes(transaction, session, change, author) if row.classes else None
+
+
+def take_out(transaction: Transaction, session: SessionRow) -> None:
+    """Take a session out of its project, if it has one. The project's owners go on owning it."""
+    if not session.project_id:
+        return
+    for member in members.of_project(transaction, session.project_id):
+        if member["role"] == Role.OWNER.label:
+            members.give(transaction, session.id, member["id"], Role.OWNER)
+    session.project_id = None
+
+
+def make_room_for(transaction: Transaction, returning: ColumnElement[bool]) -> None:
+    """Before sessions leave the bin, take out those whose image has another in their project."""
+    other = aliased(SessionRow)
+    is_replaced = exists().where(
+        other.project_id == SessionRow.project_id,
+        other.image_id == SessionRow.image_id,
+        other.deleted_at.is_(None),
+    )
+    for session in transaction.scalars(select(SessionRow).where(returning, is_replaced)).all():
+        take_out(transaction, session)
 
 
 def set_footprint(image: ImageRow) -> None:

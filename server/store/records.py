@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Sequence
 from functools import lru_cache
 
-from sqlalchemy import ColumnElement, and_, bindparam, select
+from sqlalchemy import ColumnElement, and_, bindparam, or_, select
 
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.georeference.georeference import Georeference
@@ -13,7 +13,7 @@ from faintline.algorithms.imagery.stretch import Appearance
 
 from ..errors import NotFound, NotReady
 from .database import Transaction
-from .tables import ImageRow, SessionRow
+from .tables import ImageRow, ProjectRow, SessionRow
 
 _IS_THERE = select(ImageRow.id).filter_by(id=bindparam("id"), deleted_at=None)
 
@@ -58,9 +58,12 @@ def image_names(
 
 
 def is_in_projects_alone() -> ColumnElement[bool]:
-    """The condition for an image that has sessions, and none outside a project."""
+    """The condition for an image that has sessions, all of which a project's page lists."""
     used = select(SessionRow.image_id).filter_by(deleted_at=None)
-    outside = used.filter_by(project_id=None)
+    in_the_bin = select(ProjectRow.id).where(ProjectRow.deleted_at.is_not(None))
+    outside = used.where(
+        or_(SessionRow.project_id.is_(None), SessionRow.project_id.in_(in_the_bin))
+    )
     return and_(ImageRow.id.in_(used), ImageRow.id.not_in(outside))
 
 

@@ -12,7 +12,9 @@ import { call, json, ServerError, send, TIMEOUT_MS } from "./requests.js";
  * @typedef {{id: string, action: "comment", text: string, x: number, y: number}} NewComment
  * @typedef {Omit<NewComment, "action"> & {author: string | null, created_at: string,
  *   resolved_by: string | null}} Comment
- * @typedef {{id: string, kind: "image" | "session" | "project", name: string, deleted_at: string}} Binned
+ * @typedef {{id: string, kind: "image" | "session" | "project", name: string, deleted_at: string,
+ *   session_count: number, line_count: number, image_name: string | null,
+ *   is_needed: boolean}} Binned
  */
 
 /** Its 401 is a wrong password, and no sign-in that has ended.

@@ -10,7 +10,7 @@ from sqlalchemy import select
 from faintline.algorithms.network.graph import Network
 
 from ...access import gate
-from ...errors import NotFound
+from ...errors import Forbidden, NotFound
 from ...jobs.project_runner import latest
 from ...jobs.runner import Announce
 from ...settings import Settings
@@ -19,6 +19,7 @@ from ...store.areas import STATUSES
 from ...store.database import Database, Transaction
 from ...store.roles import Role
 from ...store.tables import ImageRow, Json, ProjectRow, SessionRow
+from ..listing import find_page
 from . import schemas
 
 _SESSIONS_AT_ONCE = 50  # in a transaction, so that people's edits get their turn
@@ -56,17 +57,12 @@ def routes(
                 if asked.get("footprints")
                 else None
             )
-        words, first = asked.get("search", "").casefold().split(), asked.get("offset", 0)
-        matches = [
-            each
-            for each in items
-            if asked.get("status", each.status) == each.status
-            and all(word in f"{each.name} {each.person or ''}".casefold() for word in words)
-        ]
-        listed = [
-            each._asdict()
-            for each in matches[first:][: asked.get("limit", schemas.LISTED_BY_DEFAULT)]
-        ]
+        page, match_count = find_page(
+            (each for each in items if asked.get("status", each.status) == each.status),
+            lambda each: f"{each.name} {each.person or ''}",
+            {"limit": schemas.LISTED_BY_DEFAULT, **asked},
+        )
+        listed = [each._asdict() for each in page]
         for each in listed:
             del each["holders"]
             each |= {"footprint": footprints[each["image_id"]]} if footprints else {}
@@ -75,7 +71,7 @@ def routes(
             instructions=row.instructions,
             classes=row.classes,
             job=job and schemas.ProjectJob().dump(job),
-            matches=len(matches),
+            matches=match_count,
             sessions=listed,
         )
 
@@ -154,6 +150,7 @@ def routes(
             for session_id in new["session_ids"]:
                 gate.require(Role.OWNER, members.role_in(transaction, me, session_id))
                 session = records.session(transaction, session_id)
+                _check_may_take_out(transaction, session)
                 outcomes.append(projects.move_in(transaction, row, session, me.name))
             for image_id in new["image_ids"]:
                 gate.require(Role.OWNER, members.role_on(transaction, me, image_id), "image")
@@ -166,13 +163,25 @@ def routes(
     @api.delete("/<project_id>/images/<member_id>")
     @api.output({}, 204)
     def remove_image(project_id: str, member_id: str) -> None:
-        """Take a session, by its id, out of the project. It keeps its lines, and is one's own."""
+        """Take a session, by its id, out of the project. It keeps its lines and its owners."""
         with database.writing() as transaction:
             if (session := records.session(transaction, member_id)).project_id != project_id:
                 raise NotFound("The project has no such session.")
-            session.project_id = None
+            projects.take_out(transaction, session)
             if person_id := gate.person().id:
                 members.give(transaction, session.id, person_id, Role.OWNER)
         recheck()
 
     return api
+
+
+def _check_may_take_out(transaction: Transaction, session: SessionRow) -> None:
+    """Moving a session takes it out of its project, which only that project's owner may do."""
+    if not session.project_id:
+        return
+    own = select(ProjectRow.id).filter_by(id=session.project_id)
+    if not transaction.scalar(own.where(members.owns_project(gate.person()))):
+        raise Forbidden(
+            f"The session {session.name} is in another project. "
+            "Only an owner of that project can move it out."
+        )
