@@ -18,6 +18,7 @@ from ..network.line import VERDICTS, Line, Stamp, Vertex, is_plain_text
 from ..network.surface import widths_of
 from .features import MOST_NESTING, Feature
 from .field_types import INTEGER64, JSON, REAL, STRING, as_text, types_to_note
+from .line_sets import IMAGE_KEY
 
 IMPORTED = "import"  # as a method
 
@@ -32,9 +33,13 @@ _OUR_TYPES = {
 OUR_KEYS = tuple(_OUR_TYPES)
 
 
-def keys_for(lines: Iterable[Line], ignores_case: bool) -> dict[str, str]:
-    """What each of faintline's properties is called in a file of these lines."""
-    own = {key for line in lines for key in line.properties if not _stands_in(line, key)}
+def own_keys(lines: Iterable[Line]) -> set[str]:
+    """Return the names of the columns that the lines' own properties need."""
+    return {key for line in lines for key in line.properties if not _stands_in(line, key)}
+
+
+def keys_for(own: Collection[str], ignores_case: bool) -> dict[str, str]:
+    """Return what each of faintline's properties is called in a file with these own columns."""
     taken = {key.lower() for key in own} if ignores_case else own
     return {key: PREFIX * (key in taken) + key for key in OUR_KEYS}
 
@@ -131,6 +136,7 @@ def _labelled(
 def _apart(feature: Feature, columns: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The properties that faintline has a place for, and the feature's own."""
     ours, own = {}, checked_value(feature.properties)
+    own.pop(IMAGE_KEY, None)
     for key in OUR_KEYS if is_ours(own) else ():
         if key not in LABELS and (column := PREFIX + key if PREFIX + key in own else key) in own:
             ours[key] = own.pop(column)

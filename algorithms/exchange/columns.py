@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .attributes import PREFIX
-from .exporting import Export
+from .exporting import Export, ExportedFeature
 from .field_types import (
     DATE,
     DATETIME,
@@ -57,8 +57,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
 
-def table_of(export: Export, capacity: Capacity) -> Table:
-    rows = [each.properties for each in export.features]
+def table_of(export: Export, features: Sequence[ExportedFeature], capacity: Capacity) -> Table:
+    rows = [each.properties for each in features]
     keys = list(dict.fromkeys(key for row in rows for key in row))
     keys, left_out = keys[: capacity.most_columns], keys[capacity.most_columns :]
     table, names, retyped, shortened = Table(), _names_for(keys, capacity), [], []
@@ -66,7 +66,7 @@ def table_of(export: Export, capacity: Capacity) -> Table:
     table.legend["units"] = None if export.crs else export.units
     for key in keys:
         name, values = names[key], [row.get(key) for row in rows]
-        stated = column_type(values, (each.types.get(key) for each in export.features))
+        stated = column_type(values, (each.types.get(key) for each in features))
         is_text = stated in (STRING, JSON) or not capacity.holds(stated, values)
         plain = [as_cell(value, STRING if is_text else stated) for value in values]
         cells = [None if value is None else capacity.cell(value) for value in plain]

@@ -10,18 +10,23 @@ import shapely
 
 from ..errors import BadLines, NoGeoreference
 from ..georeference.georeference import LONLAT, Georeference
+from . import formats
 from .attributes import is_ours
-from .features import LINE, MAP, PIXELS, POLYGON, Feature
-from .importing import Imported, lines_in, read_features
+from .features import LINE, MAP, PIXELS, POLYGON, Feature, parts_of
+from .importing import Imported, lines_in, select_features
+from .line_sets import IMAGE_KEY, IMAGE_NAME, IMAGE_PIXELS
 from .placing import placed
 
-IMAGE_KEY, PIXELS_KEY = "image", "pixels"  # the properties that an export of many images adds
-
 _OFF_THE_IMAGES = "It lies on none of the images."
-_NAMES_NONE = f"It is in pixels, and its property `{IMAGE_KEY}` names none of the images."
+_NAMES_NONE = f"It is in pixels, and its property `{IMAGE_NAME}` names none of the images."
+_UNCLEAR = (
+    f"Its property `{IMAGE_NAME}` has a name that several images share, or that is another "
+    "image's here. Import it into its own image's session."
+)
 # A line's pixels on this are its longitudes and latitudes, plus 180 and 90.
 _WORLD = Georeference(360, 180, grid=(1, 0, -180, 0, 1, -90), crs=LONLAT.to_wkt())
 _BULGE = 0.1  # of a footprint's size: its sides are not straight in degrees
+_SAME_LENGTH = 0.999  # as a ratio
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Target:
     name: str
     georeference: Georeference
     footprint: Sequence[Sequence[float]] | None  # its corners, as longitude and latitude
+    key: str = ""  # as an export has it in the property IMAGE_KEY
 
 
 def distributed(
@@ -44,33 +50,42 @@ def distributed(
 
     A line that names its image goes to that alone. One that lies on several is cut at their edges.
     """
-    contents = read_features(path, name, crs, swap, (LINE, POLYGON) if outlines else (LINE,))
-    features = contents.features
+    contents = formats.read(formats.read_bytes(path, name), name)
+    contents = replace(contents, features=list(map(_with_own_pixels, contents.features)))
+    contents = select_features(contents, name, crs, swap, (LINE, POLYGON) if outlines else (LINE,))
+    features, notes = contents.features, dict.fromkeys(contents.notes)
+    try:
+        homes, unclear = _find_homes(features, targets)
+        others = [i for i, each in enumerate(features) if not (each.problem or i in unclear)]
+        candidates = _find_near(features, [i for i in others if i not in homes], targets)
+    except BadLines as error:
+        raise BadLines(f"{name} cannot be used. {error}") from error
+    for index, home in homes.items():
+        candidates[home].append(index)
+    named = {features[index].number for index in homes}
+
     on: dict[int, list[tuple[int, Feature]]] = defaultdict(list)
-    notes = dict.fromkeys(contents.notes)
-    for index, candidates in _candidates(features, targets, name).items():
+    for index, near in candidates.items():
         georeference = targets[index].georeference
-        frame = shapely.box(0, 0, georeference.width, georeference.height)
         try:
             # One at a time they would take long, and together two parts can be joined into one.
-            moved, more = placed([features[each] for each in candidates], georeference)
+            moved, more = placed([features[each] for each in sorted(near)], georeference)
         except NoGeoreference:
             continue
         notes.update(dict.fromkeys(more))
         for each in moved:
-            is_named = each.properties.get(IMAGE_KEY) == targets[index].name
-            if not each.problem and (is_named or (_shape(each) & frame).length > 0):
+            if not each.problem and (each.number in named or _length_on(each, georeference) > 0):
                 on[each.number].append((index, each))
 
     given: dict[int, list[Feature]] = defaultdict(list)
-    for places in on.values():
+    for number, places in sorted(on.items()):
         is_shared = len({index for index, _ in places}) > 1
         for index, feature in places:
-            given[index] += _for(targets[index], feature, is_shared)
+            given[index] += _parts_for(targets[index], feature, number in named, is_shared)
     problems = [
-        (f.number, f.problem or (_NAMES_NONE if f.crs == PIXELS else _OFF_THE_IMAGES))
-        for f in features
-        if f.number not in on
+        (each.number, each.problem or (_UNCLEAR if index in unclear else _why_not_placed(each)))
+        for index, each in enumerate(features)
+        if each.number not in on
     ]
     # A column is checked against the whole file, and one image's lines may all lack it.
     columns = list(dict.fromkeys(key for each in features for key in each.properties))
@@ -81,31 +96,88 @@ def distributed(
     return found, Imported((), (), (), problems, list(notes))
 
 
-def _candidates(
-    features: Sequence[Feature], targets: Sequence[Target], name: str
-) -> dict[int, list[int]]:
-    """For each target, the features that name it or come near it."""
-    counts = Counter(target.name for target in targets)
-    by_name = {target.name: i for i, target in enumerate(targets) if counts[target.name] == 1}
-    found, unnamed = defaultdict(list), []
-    for index, feature in enumerate(features):
-        named = feature.properties.get(IMAGE_KEY)
-        if feature.problem:
+def _why_not_placed(feature: Feature) -> str:
+    return _NAMES_NONE if feature.crs == PIXELS else _OFF_THE_IMAGES
+
+
+def _with_own_pixels(feature: Feature) -> Feature:
+    """Restore a line that a project's export has in a property, as its image has no place."""
+    own = dict(feature.properties)
+    if not (feature.problem and is_ours(own) and isinstance(own.get(IMAGE_PIXELS), list)):
+        return feature
+    geometry = {"type": "LineString", "coordinates": own.pop(IMAGE_PIXELS)}
+    shared = {"properties": own, "types": feature.types, "id": feature.id, "crs": PIXELS}
+    return parts_of(geometry, feature.number, **shared)[0]
+
+
+def _find_homes(
+    features: Sequence[Feature], targets: Sequence[Target]
+) -> tuple[dict[int, int], set[int]]:
+    """Find the image that each feature names: by its key, or else by its name and its place.
+
+    Returns:
+        The index of the target by the index of the feature, and the indices of the features whose
+        name is not enough to tell.
+    """
+    by_key = {each.key: index for index, each in enumerate(targets) if each.key}
+    by_name, groups = defaultdict(list), defaultdict(list)
+    for index, target in enumerate(targets):
+        by_name[target.name].append(index)
+    for index, each in enumerate(features):
+        key, name = (each.properties.get(label) for label in (IMAGE_KEY, IMAGE_NAME))
+        key, name = (value if isinstance(value, str) else "" for value in (key, name))
+        if not each.problem and (key in by_key or name in by_name):
+            # The lines of one key stay together. With none, each is placed by itself.
+            is_alone = not key and len(by_name[name]) > 1
+            groups[key, name, each.number * is_alone].append(index)
+    claimed = {by_key[key] for key, _, _ in groups if key in by_key}
+    chosen: dict[tuple[str, str, int], int | None] = {}
+    for (key, name, number), indices in groups.items():
+        if key in by_key:
+            home: int | None = by_key[key]
+        elif not key and len(by_name[name]) == 1:
+            home = by_name[name][0]
+        else:
+            free = {i: targets[i] for i in by_name[name] if not key or i not in claimed}
+            home = _choose_namesake([features[each] for each in indices], free)
+        chosen[key, name, number] = home
+    guesses = Counter(home for (key, _, _), home in chosen.items() if key and key not in by_key)
+    homes, unclear = {}, set[int]()
+    for group, home in chosen.items():
+        if home is None or (group[0] and guesses[home] > 1):
+            unclear.update(groups[group])
+        else:
+            homes.update(dict.fromkeys(groups[group], home))
+    return homes, unclear
+
+
+def _choose_namesake(features: Sequence[Feature], targets: Mapping[int, Target]) -> int | None:
+    """Return the one image that holds more of these lines than any other does."""
+    shares = [(0.0, -1)]
+    for index, target in targets.items():
+        try:
+            moved = [each for each in placed(features, target.georeference)[0] if not each.problem]
+        except NoGeoreference:
             continue
-        if isinstance(named, str) and named in by_name:
-            found[by_name[named]].append(index)
-        elif feature.crs not in (PIXELS, MAP):
-            unnamed.append(index)
+        if whole := sum(_shape(each).length for each in moved):
+            shares.append((sum(_length_on(f, target.georeference) for f in moved) / whole, index))
+    (most, index), (second, _) = sorted([*shares, (0.0, -1)], reverse=True)[:2]
+    return index if second < _SAME_LENGTH * most else None
+
+
+def _find_near(
+    features: Sequence[Feature], indices: Sequence[int], targets: Sequence[Target]
+) -> dict[int, list[int]]:
+    """Return, for each target, those of the features at `indices` that come near it."""
     tree = shapely.STRtree([each.footprint and _around(each.footprint) for each in targets])
-    try:
-        # Each gets a number of its own, so that none is joined to the next.
-        in_degrees, _ = placed([replace(features[i], number=i) for i in unnamed], _WORLD)
-    except BadLines as error:
-        raise BadLines(f"{name} cannot be used. {error}") from error
+    # Each gets a number of its own, so that none is joined to the next.
+    on_earth = [replace(features[i], number=i) for i in indices]
+    in_degrees, _ = placed([each for each in on_earth if each.crs not in (PIXELS, MAP)], _WORLD)
+    found = defaultdict(list)
     for each in in_degrees:
         for target in () if each.problem else tree.query(_shape(each)).tolist():
             found[target].append(each.number)
-    return {target: sorted(indices) for target, indices in found.items()}
+    return found
 
 
 def _around(footprint: Sequence[Sequence[float]]) -> shapely.Polygon:
@@ -121,9 +193,14 @@ def _shape(feature: Feature) -> shapely.Geometry:
     return shapely.linestrings(np.vstack([feature.points, feature.points[-1]]))
 
 
-def _for(target: Target, feature: Feature, is_shared: bool) -> list[Feature]:
-    is_named = feature.properties.get(IMAGE_KEY) == target.name
-    own = {k: v for k, v in feature.properties.items() if not (is_named and k == IMAGE_KEY)}
+def _length_on(feature: Feature, image: Georeference) -> float:
+    return float((_shape(feature) & shapely.box(0, 0, image.width, image.height)).length)
+
+
+def _parts_for(target: Target, feature: Feature, is_named: bool, is_shared: bool) -> list[Feature]:
+    own = dict(feature.properties)
+    if is_named:
+        own.pop(IMAGE_NAME, None)
     if not is_shared or is_ours(own):  # ours have a value for each vertex
         return [replace(feature, properties=own)]
     size = target.georeference.width, target.georeference.height

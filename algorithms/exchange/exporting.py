@@ -1,7 +1,7 @@
 """Lines as features: with coordinates in some CRS, properties, and the ids of their nodes."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -20,14 +20,20 @@ from ..network.ground import OnTheGround
 from ..network.line import Line
 from ..network.simplifying import reshaped, simplified
 from ..network.surface import surface_in_degrees, surface_in_pixels, widths_of
-from .attributes import keys_for, properties_of, types_of
+from .attributes import keys_for, own_keys, properties_of, types_of
 from .features import MAP, PIXELS
+from .field_types import STRING
+from .line_sets import IMAGE_KEY, IMAGE_NAME, IMAGE_PIXELS, LineSet, TracedImage, join_credits
 
 DEGREES = "degrees"
 TOLERANCES_PX = 0.01, 1000  # the range of Choices.tolerance_px
 PIXELS_NOTE = (
     "The coordinates are pixels, not degrees: x to the right and y down, "
     "from the top-left corner of the image."
+)
+_UNPLACED_NOTE = (
+    "Some images have no place on the Earth. Their lines have no geometry here, and their points "
+    f"are in the property `{IMAGE_PIXELS}`."
 )
 
 
@@ -55,11 +61,13 @@ class Choices:
 
 @dataclass(frozen=True)
 class ExportedFeature:
-    line: Line
     id: int | float | str
     geometry: dict[str, Any] | None  # as in GeoJSON
     properties: Mapping[str, Any]
     types: Mapping[str, str]
+    name: str | None
+    class_name: str | None
+    has_own_id: bool  # which it was imported with
 
     @property
     def whole_id(self) -> int | None:
@@ -71,13 +79,23 @@ class ExportedFeature:
 class Export:
     """What every format writes."""
 
-    features: Sequence[ExportedFeature]
+    features: Iterable[ExportedFeature]  # They are made as they are asked for, and only once.
     classes: Sequence[LineClass]
     units: str  # as Choices.crs
     crs: CRS | None  # None in pixels, and in the coordinates of a map whose CRS is not known
     has_surfaces: bool
     our_keys: Collection[str]  # of faintline's own properties
     notes: Sequence[str]  # what a person should know about the file
+    credit: str | None  # for the imagery
+
+    def collect_features(self) -> list[ExportedFeature]:
+        """Return them all, for a table. As an array, a line takes a seventh of the memory."""
+        features = []
+        for each in self.features:
+            if each.geometry and each.geometry["type"] == "LineString":
+                each.geometry["coordinates"] = np.array(each.geometry["coordinates"], float)
+            features.append(each)
+        return features
 
 
 def node_ids(lines: Sequence[Line]) -> dict[Point, int]:
@@ -86,40 +104,119 @@ def node_ids(lines: Sequence[Line]) -> dict[Point, int]:
     return {point: n for n, point in enumerate((p for p, v in visits.items() if v > 1), 1)}
 
 
-def exported(
-    lines: Sequence[Line],
-    georeference: Georeference,
-    choices: Choices,
-    classes: Sequence[LineClass] = (),
-    ignores_case: bool = False,  # in the names of columns
-) -> Export:
+def exported(source: LineSet, choices: Choices, ignores_case: bool = False) -> Export:
+    """Prepare the export of a session or of a project. Memory holds one image's lines at a time.
+
+    Args:
+        source: The lines.
+        choices: A project's CRS can only be degrees or pixels.
+        ignores_case: Whether the format takes columns as the same if they differ only in case.
+
+    Raises:
+        NoGeoreference: An image, or later a line, has no place in the CRS that was chosen.
+        BadCRS: That CRS is not known.
+    """
+    crs, units = LONLAT if choices.crs == DEGREES else None, choices.crs
+    own, notes, credits, bare_count = set[str](), list[str](), list[str](), 0
+    for image in source.images:
+        local = choices.for_image(image.georeference)
+        local_crs = _crs_for(local, image.georeference)
+        if not source.is_project:
+            crs, units = local_crs, local.crs
+        chosen = list(filter(choices.takes, image.lines))
+        own |= own_keys(chosen)
+        credits += image.credits
+        bare_count += choices.as_surfaces and sum(widths_of(line) is None for line in chosen)
+        if chosen or not source.is_project:
+            notes += _notes(image.georeference, local, local_crs, units, source.is_project)
+    if bare_count:
+        plural = "s" * (bare_count > 1)
+        notes.append(f"No surface for {bare_count:,} line{plural} with no measured width.")
+    keys = keys_for(own, ignores_case)
+    added = [IMAGE_NAME, IMAGE_KEY, *[IMAGE_PIXELS] * (_UNPLACED_NOTE in notes)]
+    return Export(
+        _features(source, choices, keys, _renamed_keys(own, added)),
+        source.classes,
+        units,
+        crs,
+        choices.as_surfaces,
+        set(keys.values()),
+        list(dict.fromkeys(notes)),
+        join_credits(credits),
+    )
+
+
+def _renamed_keys(own: Collection[str], added: Collection[str]) -> dict[str, str]:
+    """Return new names for the lines' own properties that are called as the `added` are."""
+    renamed, taken = {}, set(own)
+    for key in sorted(k for k in own if k.lower() in added):
+        renamed[key] = key
+        while renamed[key] in taken:
+            renamed[key] += "_"
+        taken.add(renamed[key])
+    return renamed
+
+
+def _features(
+    source: LineSet, choices: Choices, keys: Mapping[str, str], renamed: Mapping[str, str]
+) -> Iterator[ExportedFeature]:
+    used_ids: set[object] = {None}
+    for image in source.images:
+        local = choices.for_image(image.georeference)
+        for feature in _features_of(image, local, keys, used_ids):
+            is_unplaced = local.crs != choices.crs
+            yield (
+                _in_project(feature, image, renamed, is_unplaced) if source.is_project else feature
+            )
+
+
+def _features_of(
+    image: TracedImage, choices: Choices, keys: Mapping[str, str], used_ids: set[object]
+) -> Iterator[ExportedFeature]:
     """Nodes are numbered before any line is filtered out."""
-    nodes, choices = node_ids(lines), choices.for_image(georeference)
-    crs, chosen = _crs_for(choices, georeference), list(filter(choices.takes, lines))
-    keys, features, used_ids = keys_for(chosen, ignores_case), [], set()
-    for whole in chosen:
+    nodes, crs = node_ids(image.lines), _crs_for(choices, image.georeference)
+    for whole in filter(choices.takes, image.lines):
         for line in _edges(whole, nodes) if choices.is_split else [whole]:
             try:
-                drawn = _thinned(line, nodes, choices.tolerance_px)
-                geometry, length_m = _geometry(drawn, georeference, choices, crs)
+                drawn = thinned(line, nodes, choices.tolerance_px)
+                geometry, length_m = _geometry(drawn, image.georeference, choices, crs)
             except NoGeoreference as error:
+                where = f" of {image.name}" if image.name else ""
                 raise NoGeoreference(
-                    f"Line {whole.id} has no longitude and latitude. {error} "
+                    f"Line {whole.id}{where} has no longitude and latitude. {error} "
                     "Delete that line, or export in pixels."
                 ) from error
             # Width and confidence are from all the points that were measured.
             properties = properties_of(line, length_m, nodes, keys)
             if drawn is not line:
                 properties[keys["length_px"]] = round(drawn.shape.length, 3)
-            is_free = line.feature_id is not None and line.feature_id not in used_ids
-            used_ids.add(feature_id := line.feature_id if is_free else None)
-            given_id = line.id if feature_id is None else feature_id
-            features.append(
-                ExportedFeature(line, given_id, geometry, properties, types_of(line, keys))
+            own_id = None if line.feature_id in used_ids else line.feature_id
+            used_ids.add(own_id)
+            yield ExportedFeature(
+                line.id if own_id is None else own_id,
+                geometry,
+                properties,
+                types_of(line, keys),
+                line.name,
+                line.class_name,
+                has_own_id=own_id is not None,
             )
-    notes = _notes(chosen, georeference, choices, crs)
-    return Export(
-        features, classes, choices.crs, crs, choices.as_surfaces, set(keys.values()), notes
+
+
+def _in_project(
+    feature: ExportedFeature, image: TracedImage, renamed: Mapping[str, str], is_unplaced: bool
+) -> ExportedFeature:
+    """Return the feature with the properties that say which image it is from."""
+    added: dict[str, Any] = {IMAGE_NAME: image.name, IMAGE_KEY: image.key}
+    if is_unplaced:
+        added[IMAGE_PIXELS] = feature.geometry and feature.geometry["coordinates"]
+    own, types = (
+        {renamed.get(key, key): value for key, value in each.items()}
+        for each in (feature.properties, feature.types)
+    )
+    geometry = None if is_unplaced else feature.geometry
+    return replace(
+        feature, geometry=geometry, properties=added | own, types=types | {IMAGE_NAME: STRING}
     )
 
 
@@ -133,19 +230,20 @@ def _crs_for(choices: Choices, georeference: Georeference) -> CRS | None:
 
 
 def _notes(
-    lines: Sequence[Line], georeference: Georeference, choices: Choices, crs: CRS | None
+    georeference: Georeference, choices: Choices, crs: CRS | None, units: str, is_project: bool
 ) -> list[str]:
-    notes = [WHY_NOT.get(georeference.status) if crs is None else None]
+    """Return what to say about one image's lines, in a file whose coordinates are `units`."""
+    if choices.crs != units:
+        return [_UNPLACED_NOTE]
+    notes = [WHY_NOT.get(georeference.status) if crs is None and not is_project else None]
     if choices.crs == PIXELS:
         notes.append(PIXELS_NOTE)
     elif crs and choices.crs != MAP:
         notes.append(georeference.accuracy_note(crs))
-    if bare := choices.as_surfaces and sum(widths_of(line) is None for line in lines):
-        notes.append(f"No surface for {bare:,} line{'s' * (bare > 1)} with no measured width.")
     return [note for note in notes if note]
 
 
-def _thinned(line: Line, nodes: Mapping[Point, int], tolerance_px: float | None) -> Line:
+def thinned(line: Line, nodes: Mapping[Point, int], tolerance_px: float | None) -> Line:
     if not tolerance_px:
         return line
     return reshaped(line, nodes, partial(simplified, tolerance=tolerance_px))

@@ -12,6 +12,7 @@ from ..network.graph import LineClass
 
 PIXELS, MAP = "pixel", "image"  # as a CRS: the image's pixels, and its own map coordinates
 LINE, POINT, POLYGON = "line", "Point", "Polygon"
+MAX_FEATURES = 1_000_000  # in a table or a drawing, whether they are lines or not
 MOST_NESTING = 32  # of collections, and of a property's value
 NOT_NUMBERS = "Its positions are not pairs of numbers."
 

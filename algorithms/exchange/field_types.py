@@ -8,7 +8,7 @@ column, or text that looks like a date.
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -24,6 +24,7 @@ BITS = {INT16: 16, INTEGER: 32, INTEGER64: 64}
 TYPES = STRING, BOOLEAN, JSON, *BITS, FLOAT32, REAL, DATE, DATETIME
 LARGEST_EXACT = 2**53  # of the whole numbers that a Real holds
 
+_WHOLE = r"-?(?:0|[1-9][0-9]{0,18})"
 _TIME = re.compile(
     r"[1-9]\d{3}[-/]\d\d[-/]\d\d"
     r"([T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[-+](?:0\d|1[0-4])(?::?(?:00|15|30|45))?)?)?",
@@ -121,3 +122,23 @@ def from_text(text: str, type_: str) -> Any:
         if type_ == JSON:
             return json.loads(text)
     return text
+
+
+def infer_values(cells: Sequence[str]) -> list[Any]:
+    """Return the values of a column that states no type. An empty cell is a null.
+
+    It is a column of numbers only if every cell is a plain number. A road's 007 is text, and so is
+    1,234, whose comma may be a decimal comma or not.
+    """
+    given = [cell for cell in cells if cell]
+    convert: Callable[[str], Any] = str
+    if all(re.fullmatch(_WHOLE, cell) for cell in given):
+        convert = int
+    elif all(re.fullmatch(rf"{_WHOLE}(\.\d+([eE][-+]\d\d?)?)?", cell) for cell in given):
+        convert = float
+    elif all(re.fullmatch(rf"{_WHOLE}(,\d+([eE][-+]\d\d?)?)?", cell) for cell in given):
+        if not all(re.fullmatch(r"-?\d+|-?[1-9]\d{0,2},\d{3}", cell) for cell in given):
+            return [float(cell.replace(",", ".")) if cell else None for cell in cells]
+    elif all(cell.lower() in ("true", "false") for cell in given):
+        return [cell.lower() == "true" if cell else None for cell in cells]
+    return [convert(cell) if cell else None for cell in cells]

@@ -61,11 +61,13 @@ class Imported:
         return [Left(why, len(each), each[:_NUMBERS_LISTED]) for why, each in numbers.items()]
 
 
-def read_features(
-    path: Path, name: str, crs: str | None, swap: bool, shapes: Sequence[str]
+def select_features(
+    contents: Contents, name: str, crs: str | None, swap: bool, shapes: Sequence[str]
 ) -> Contents:
-    """`crs` overrules the file's, and `swap` takes its coordinates as y, x."""
-    contents = formats.read(formats.read_bytes(path, name), name)
+    """Mark the features that have none of the `shapes` as unusable, and check the limits.
+
+    `crs` overrules the file's, and `swap` takes its coordinates as y, x.
+    """
     given = [
         replace(each, crs=crs or each.crs, points=each.points[:, ::-1] if swap else each.points)
         if each.shape in shapes
@@ -93,8 +95,9 @@ def read_placed(
     swap: bool = False,
     shapes: Sequence[str] = (LINE,),
 ) -> Contents:
-    """As `read_features`, in the image's pixels."""
-    contents = read_features(path, name, crs, swap, shapes)
+    """Read a file's features into the image's pixels. See `select_features` for the options."""
+    contents = formats.read(formats.read_bytes(path, name), name)
+    contents = select_features(contents, name, crs, swap, shapes)
     try:
         features, notes = _on_the_image(contents.features, georeference)
     except (BadLines, NoGeoreference) as error:

@@ -9,10 +9,48 @@ _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,30})["']""")
+_ASCII = b"Az09 +-.\\u0041"
+# Python knows the other numbers with `cp` before them.
+_WINDOWS_CODE_PAGES = {
+    "10000": "mac-roman",
+    "20866": "koi8-r",
+    "20932": "euc-jp",
+    "20936": "gb2312",
+    "21866": "koi8-u",
+    "51932": "euc-jp",
+    "51949": "euc-kr",
+    "54936": "gb18030",
+}
+# Windows writes the larger code page under the name of the smaller.
+_SUPERSETS = {
+    "ascii": "utf-8",
+    "big5": "cp950",
+    "euc_kr": "cp949",
+    "gb2312": "gbk",
+    "iso8859-1": "cp1252",
+    "shift_jis": "cp932",
+}
 
 GUESSED_ENCODING = (
     "The file is not UTF-8, and was read as Windows-1252. Check its accented letters."
 )
+
+
+def codec_for(code_page: str) -> str | None:
+    """Return Python's name for a code page, or None if it is not one that extends ASCII.
+
+    It takes the spellings of Esri's and others' `.cpg` files, such as `65001`, `ANSI 1250`,
+    `OEM 866`, `88592` and `Shift_JIS`.
+    """
+    name = code_page.strip("\ufeff\0\x1a\"' \t\r\n").lower()[:40]
+    if part := re.fullmatch(r"(?:iso)?[-_ ]*(?:8859[-_ ]*|2859|2860(?=[35]))(\d\d?)", name):
+        name = f"iso8859-{'1' * name.startswith('2860')}{part[1]}"
+    elif number := re.fullmatch(r"(?:ansi|oem|cp|windows|win|ibm|dos|ms)?[-_ ]*(\d+)", name):
+        name = _WINDOWS_CODE_PAGES.get(number[1], f"cp{number[1]}")
+    with suppress(LookupError, ValueError):
+        if _ASCII.decode(name) == _ASCII.decode():
+            return _SUPERSETS.get(found := codecs.lookup(name).name, found)
+    return None
 
 
 def decoded(data: bytes) -> str:
@@ -28,7 +66,6 @@ def decoded_with_notes(data: bytes) -> tuple[str, list[str]]:
     with suppress(UnicodeDecodeError):
         return data.decode(encoding or "utf-8"), []
     if (declared := _XML_DECLARATION.match(data)) and not declared[1].lower().startswith(b"utf"):
-        with suppress(UnicodeError, LookupError):
-            is_latin_1 = codecs.lookup(declared[1].decode()).name == "iso8859-1"
-            return data.decode("cp1252" if is_latin_1 else declared[1].decode()), []
+        with suppress(UnicodeError):
+            return data.decode(codec_for(declared[1].decode()) or "utf-8"), []
     return data.decode("cp1252", errors="replace"), [GUESSED_ENCODING]

@@ -1,19 +1,15 @@
-"""Take a session's lines in from a file, and out to one."""
+"""Take a session's lines in from a file, and out to one. A project's routes use the same steps."""
 
 import hashlib
-import io
-import json
 import math
 import re
-import tempfile
 import uuid
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 from apiflask import APIBlueprint, Schema, fields, validators
-from flask import Response, jsonify, request, send_file
+from flask import Response, jsonify, request
 
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.exchange import formats
@@ -22,6 +18,7 @@ from faintline.algorithms.exchange.exporting import DEGREES, TOLERANCES_PX, Choi
 from faintline.algorithms.exchange.features import MAP, PIXELS
 from faintline.algorithms.exchange.formats import MEDIA_TYPES
 from faintline.algorithms.exchange.importing import Imported, fitted_to, read_lines, without_reviews
+from faintline.algorithms.exchange.line_sets import LineSet
 from faintline.algorithms.network.actions import AddLines
 
 from ..access import gate
@@ -29,15 +26,14 @@ from ..images.catalogue import Catalogue
 from ..jobs.runner import Announce
 from ..store import edits, lines, records
 from ..store.database import Database
+from ..store.exports import take_snapshot
 from ..store.roles import Role
 from ..store.tables import Json
 from ..workers import network_tasks
 from . import schemas, uploads
+from .downloads import temporary_download
 from .edit_requests import EditOutcome
 from .schemas import described
-
-NOTES_HEADER = "Faintline-Notes"
-_MOST_HEADER_BYTES = 3000  # nginx takes 4 kB for all of an answer's headers
 
 
 class Export(Schema):
@@ -104,7 +100,7 @@ def routes(
     @api.input(ImportOptions, "query", arg_name="options")
     @api.output(ImportReport)
     def import_lines(session_id: str, options: Json) -> Response:
-        """Add the lines of a GeoJSON, GeoPackage, Shapefile, KML, GPX or DXF, as one edit."""
+        """Add the lines of a file, such as a GeoJSON or a GeoPackage, as one edit."""
         with uploads.upload_slot(), catalogue.staging() as folder:
             path, name = uploads.receive_lines(request, folder)
             with database.reading() as transaction:
@@ -114,40 +110,23 @@ def routes(
             digest = hashlib.sha256(ascii(how).encode() + data).hexdigest()
             size = len(data) if formats.is_json(data) else math.inf
             found = workers.run(size, read_lines, path, name, records.georeference_of(image), *how)
-        if gate.role() < Role.REVIEWER:
-            found = without_reviews(found)
         edit_id = options.get("id") or uuid.uuid4()
-        edit = edits.Edit(str(edit_id), "import", digest, gate.person().name)
-        with database.writing() as transaction:
-            session = records.session(transaction, session_id)
-            if not (outcome := edits.repeated(transaction, session, edit)):
-                stored = lines.StoredLines(transaction, session)
-                found = fitted_to(stored.network, found, edit_id)
-                if not found.lines:
-                    raise Refused(f"Nothing of {name} was taken. {found.left[0].reason}")
-                edit = replace(edit, action=AddLines(found.lines, found.classes))
-                outcome = edits.commit(transaction, session, edit, stored)
-        announce("edit", outcome)
+        found, outcome = commit_import(database, announce, session_id, found, edit_id, digest)
+        if outcome is None:
+            raise nothing_taken(name, found)
         return jsonify(outcome | _report(found, len(outcome["lines"])))
 
     def offer(ending: str, summary: str) -> None:
         def export(session_id: str, options: Json) -> Response:
-            with database.reading() as transaction:
-                session = records.session(transaction, session_id)
-                image = records.image(transaction, session.image_id)
-                text = lines.as_text(transaction, session_id)
-            georeference = records.georeference_of(image)
-            choices = choices_from(options).for_image(georeference)
-            what = ending, text, lines.classes_of(session.classes), georeference, choices
-            # Not in the data folder: when that is full, people want their work more than ever.
-            with tempfile.TemporaryDirectory(prefix="faintline-") as folder:
-                size = len(text) if ending == "geojson" else math.inf
-                notes = workers.run(size, network_tasks.export, Path(folder, "export"), *what)
-                content = io.BytesIO(Path(folder, "export").read_bytes())
-            name = file_name(f"{image.name} - {session.name}", ending, choices)
-            answer = send_file(content, MEDIA_TYPES[ending], as_attachment=True, download_name=name)
-            answer.headers[NOTES_HEADER] = as_a_header(notes)
-            return answer
+            with temporary_download(ending) as download:
+                with database.reading() as transaction:
+                    title = records.session(transaction, session_id).name
+                    snapshot = take_snapshot(transaction, session_id)
+                image = snapshot.image
+                choices = choices_from(options).for_image(image.georeference)
+                download.images.add(snapshot)
+                notes = download.write(workers, LineSet(download.images, image.classes), choices)
+                return download.send(file_name(f"{image.name} - {title}", ending, choices), notes)
 
         add_export_route(api, ending, summary, Export, export)
 
@@ -158,6 +137,38 @@ def routes(
     offer("gpx", "Download the lines as GPX tracks.")
     offer("tif", "Download the lines as a mask on the image's grid.")
     return api
+
+
+def commit_import(
+    database: Database,
+    announce: Announce,
+    session_id: str,
+    found: Imported,
+    edit_id: uuid.UUID,
+    digest: str = "",
+) -> tuple[Imported, Json | None]:
+    """Add a file's lines to a session as one edit, and tell its watchers.
+
+    Returns:
+        What was taken and what was left, and the edit's answer, or None if no line was new.
+    """
+    if gate.role() < Role.REVIEWER:
+        found = without_reviews(found)
+    edit = edits.Edit(str(edit_id), "import", digest, gate.person().name)
+    with database.writing() as transaction:
+        session = records.session(transaction, session_id)
+        if not (outcome := edits.repeated(transaction, session, edit)):
+            stored = lines.StoredLines(transaction, session)
+            if not (found := fitted_to(stored.network, found, edit_id)).lines:
+                return found, None
+            edit = replace(edit, action=AddLines(found.lines, found.classes))
+            outcome = edits.commit(transaction, session, edit, stored)
+    announce("edit", outcome)
+    return found, outcome
+
+
+def nothing_taken(name: str, found: Imported) -> Refused:
+    return Refused(f"Nothing of {name} was taken. {found.left[0].reason}")
 
 
 def add_export_route(
@@ -191,17 +202,6 @@ def how_to_read(options: Json) -> tuple[Any, ...]:
     return (
         (*how, options.get("outlines", False), labels) if labels or options.get("outlines") else how
     )
-
-
-def as_a_header(notes: list[str]) -> str:
-    """A JSON array, in ASCII. Notes that name many columns are cut to fit."""
-    longest = _MOST_HEADER_BYTES
-    while (
-        len(text := json.dumps([n if len(n) <= longest else f"{n[:longest]}…" for n in notes]))
-        > _MOST_HEADER_BYTES
-    ):
-        longest //= 2
-    return text
 
 
 def choices_from(options: Json) -> Choices:

@@ -8,11 +8,10 @@ import click
 
 from faintline.algorithms.exchange.exporting import DEGREES, Choices
 from faintline.algorithms.exchange.features import MAP, PIXELS
-from faintline.algorithms.network.graph import Network
 
 from ..settings import Settings
 from . import options
-from .output import check_writable, ending_of, warn, write_network
+from .output import check_writable, ending_of, warn, write_image
 from .setting_options import with_settings
 
 _FORMATS = {
@@ -67,8 +66,9 @@ def export(
     """
     from ..images.catalogue import Catalogue  # slow to import
     from ..images.georeference_upgrade import upgrade_georeferences
-    from ..store import lines, records
+    from ..store import records
     from ..store.database import opened
+    from ..store.exports import take_snapshot
 
     ending = _FORMATS[kind] if kind else ending_of(output)
     if ending is None:
@@ -82,22 +82,20 @@ def export(
                 for each in records.sessions_of(transaction, image.id)
             ]
             image, row = every[_chosen([(s.id, s.name, i.name) for i, s in every], session)]
-            stored = lines.StoredLines(transaction, row).network
-            network = Network(stored.values(), stored.classes)
         upgrade_georeferences(database, Catalogue(settings.data, database), image.id)
         with database.reading() as transaction:
             image = records.image(transaction, image.id)
+            traced = take_snapshot(transaction, row.id).parse()
     sources = {"database": settings.database_file, "image": Path(image.source)}
     check_writable(output, "--output", **{k: path for k, path in sources.items() if path.exists()})
-    if unknown := set(classes) - {"", *(each.name for each in network.classes)}:
+    if unknown := set(classes) - {"", *(each.name for each in traced.classes)}:
         raise click.BadParameter(
             f"the session has no class {unknown.pop()!r}.", param_hint="--class"
         )
-    georeference = records.georeference_of(image)
     choices = Choices(crs, surface, classes or None, split, width, simplify)
-    write_network(output, ending, network, georeference, choices)
+    write_image(output, ending, traced, choices)
     warn([image.notice] if image.notice else [])
-    if georeference.status == "needs_crs" and crs == DEGREES and ending != "tif":
+    if traced.georeference.status == "needs_crs" and crs == DEGREES and ending != "tif":
         warn(["Set its CRS in the editor to get degrees."])
 
 

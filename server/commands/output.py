@@ -9,8 +9,8 @@ import click
 
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.exchange.exporting import Choices
+from faintline.algorithms.exchange.line_sets import LineSet, TracedImage
 from faintline.algorithms.georeference.georeference import Georeference
-from faintline.algorithms.network.graph import Network
 from faintline.algorithms.network.line import Line
 
 
@@ -38,18 +38,18 @@ def write_lines(
     output: Path, lines: Iterable[Line], georeference: Georeference, choices: Choices
 ) -> None:
     """In the format that the file's ending names, or else as GeoJSON."""
-    write_network(output, ending_of(output) or "geojson", Network(lines), georeference, choices)
+    image = TracedImage(georeference, list(lines))
+    write_image(output, ending_of(output) or "geojson", image, choices)
     if georeference.status == "needs_crs":
         warn(["Give the CRS with --crs to get degrees."])
 
 
-def write_network(
-    output: Path, ending: str, network: Network, georeference: Georeference, choices: Choices
-) -> None:
+def write_image(output: Path, ending: str, image: TracedImage, choices: Choices) -> None:
+    """Write one image's lines, and print what a person should know about the file."""
     with tempfile.TemporaryDirectory() as folder:
-        notes = formats.write(Path(folder, "export"), ending, network, georeference, choices)
+        notes = formats.write_line_set(Path(folder, "export"), ending, LineSet.of(image), choices)
         write(output, Path(folder, "export").read_bytes())
-    warn([*georeference.notes, *notes])
+    warn([*image.georeference.notes, *notes])
 
 
 def ending_of(output: Path) -> str | None:

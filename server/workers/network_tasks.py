@@ -3,10 +3,10 @@
 import json
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,11 +15,11 @@ from faintline.algorithms.detection.alignment.align import aligned
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.exchange.exporting import Choices
+from faintline.algorithms.exchange.line_sets import LineSet
 from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.model.inference import content_of
 from faintline.algorithms.model.untrusted import with_trusted_graphs
 from faintline.algorithms.network.checks import check
-from faintline.algorithms.network.graph import LineClass, Network
 from faintline.algorithms.network.ground import OnTheGround
 from faintline.algorithms.network.line import lines_from
 
@@ -60,15 +60,10 @@ class NetworkTaskPool:
         self._executor.close()
 
 
-def export(
-    path: Path,
-    ending: str,
-    lines: str,
-    classes: Sequence[LineClass],
-    georeference: Georeference,
-    choices: Choices,
-) -> list[str]:
-    return formats.write(path, ending, Network(lines_from(lines), classes), georeference, choices)
+def export(path: Path, ending: str, source: LineSet, choices: Choices) -> list[str]:
+    # One session's lines are parsed once. A project's are parsed again for each pass over them.
+    source = source if source.is_project else replace(source, images=list(source.images))
+    return formats.write_line_set(path, ending, source, choices)
 
 
 def alignment(

@@ -1,6 +1,6 @@
 """The formats of files of lines. One is read by its content, and written by its ending."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -13,11 +13,26 @@ from ...text.files import read_at_most
 from ...text.xml_tree import parse_xml
 from ..exporting import DEGREES, Choices, Export, exported
 from ..features import Contents
-from . import archives, dxf, geojson, geopackage, gpx, kml, shapefile
+from ..line_sets import LineSet, TracedImage
+from . import (
+    archives,
+    dxf,
+    flatgeobuf,
+    geodatabase,
+    geojson,
+    geopackage,
+    gpx,
+    kml,
+    shapefile,
+    wkt_csv,
+)
 from .mask import write_mask
 
 MOST_BYTES = 200 * 2**20
-READ = "GeoJSON, GeoPackage, a zipped Shapefile, KML, KMZ, GPX or DXF"
+READ = (
+    "GeoJSON, GeoPackage, FlatGeobuf, a zipped Shapefile or File Geodatabase, CSV with WKT, "
+    "KML, KMZ, GPX or DXF"
+)
 MEDIA_TYPES = {
     "geojson": "application/geo+json",
     "gpkg": "application/geopackage+sqlite3",
@@ -27,7 +42,7 @@ MEDIA_TYPES = {
     "tif": "image/tiff",  # a mask
 }
 
-_WRITERS: dict[str, Callable[[Export], tuple[bytes, list[str]]]] = {
+_WRITERS: dict[str, Callable[[Export], tuple[Iterable[bytes], list[str]]]] = {
     "geojson": geojson.written,
     "gpkg": geopackage.written,
     "zip": shapefile.written,
@@ -50,6 +65,8 @@ def is_json(data: bytes) -> bool:
 def read(data: bytes, name: str) -> Contents:
     if data.startswith(geopackage.SIGNATURE):
         return geopackage.read(data, name)
+    if data.startswith(flatgeobuf.SIGNATURE):
+        return flatgeobuf.read(data, name)
     if data.startswith(archives.SIGNATURE):
         return _read_zip(archives.Archive(data, name))
     if data.startswith(shapefile.SIGNATURE):
@@ -60,26 +77,52 @@ def read(data: bytes, name: str) -> Contents:
         return dxf.read(data, name)
     if _head(data).startswith("<"):
         return _read_xml({name: data})
-    if _head(data)[:1].isalnum():
-        raise BadLines(f"{name} is not JSON, nor any other file of lines. Use {READ}.")
-    return geojson.read(data, name)
+    if is_json(data) or not _head(data):
+        return geojson.read(data, name)
+    if wkt_csv.is_one(data):
+        return wkt_csv.read(data, name)
+    raise BadLines(
+        f"{name} is not JSON, nor any other file of lines. Use {READ}. "
+        "A table needs a column with a whole line in each cell, as LINESTRING (x y, x y)."
+    )
 
 
 def write(
     path: Path, ending: str, network: Network, georeference: Georeference, choices: Choices
 ) -> list[str]:
-    """Gives what a person should know about the file."""
-    lines = list(network.values())
+    """Write one image's network. See `write_line_set`."""
+    image = TracedImage(georeference, list(network.values()), network.classes)
+    return write_line_set(path, ending, LineSet.of(image), choices)
+
+
+def write_line_set(path: Path, ending: str, source: LineSet, choices: Choices) -> list[str]:
+    """Write the lines of a session or of a project, in the format that has this ending.
+
+    Returns:
+        What a person should know about the file.
+
+    Raises:
+        NoGeoreference: The lines have no place in the CRS that was chosen, or that the format has.
+        Refused: The format cannot hold what was chosen.
+    """
     if ending == "tif":
-        return write_mask(path, lines, georeference, choices, network.classes)
-    if ending in _IN_DEGREES and georeference.status != "located":
-        raise NoGeoreference(f"{WHY_NOT[georeference.status]} {ending.upper()} needs degrees.")
-    if ending in _IN_DEGREES and choices.crs != DEGREES:
-        raise Refused(f"{ending.upper()} is always in degrees. Leave the CRS out.")
-    export = exported(lines, georeference, choices, network.classes, ending != "geojson")
-    content, notes = _WRITERS[ending](export)
-    path.write_bytes(content)
+        [image] = source.images
+        return write_mask(path, image, choices)
+    if ending in _IN_DEGREES:
+        _require_degrees(ending.upper(), source, choices)
+    export = exported(source, choices, ignores_case=ending != "geojson")
+    pieces, notes = _WRITERS[ending](export)
+    with path.open("wb") as file:
+        file.writelines(pieces)
     return [*export.notes, *notes]
+
+
+def _require_degrees(format_name: str, source: LineSet, choices: Choices) -> None:
+    for image in () if source.is_project else source.images:
+        if (status := image.georeference.status) != "located":
+            raise NoGeoreference(f"{WHY_NOT[status]} {format_name} needs degrees.")
+    if choices.crs != DEGREES:
+        raise Refused(f"{format_name} is always in degrees. Leave the CRS out.")
 
 
 def _head(data: bytes) -> str:
@@ -89,9 +132,17 @@ def _head(data: bytes) -> str:
 def _read_zip(archive: archives.Archive) -> Contents:
     if archive.ending_in(".shp"):
         return shapefile.read(archive)
+    if archive.ending_in(geodatabase.CATALOGUE):
+        return geodatabase.read(archive)
     if paths := archive.ending_in(".kml"):
-        return _read_xml({f"{p} in {archive.name}": archive.read(p) or b"" for p in paths})
-    raise BadLines(f"{archive.name} holds no Shapefile and no KML. Unzip it, and import its file.")
+        names = (f"{path} in {archive.name}" for path in paths)
+        return _read_xml(dict(zip(names, archive.read(paths, MOST_BYTES), strict=True)))
+    if archive.ending_in("xl/workbook.xml") or archive.ending_in("meta-inf/manifest.xml"):
+        raise BadLines(f"{archive.name} is a spreadsheet. Save it as CSV, with its column of WKT.")
+    raise BadLines(
+        f"{archive.name} holds no Shapefile and no KML, nor a File Geodatabase. "
+        "Unzip it, and import its file."
+    )
 
 
 def _read_xml(files: dict[str, bytes]) -> Contents:

@@ -1,12 +1,12 @@
 """The members of a zip, which are never written under their own names."""
 
 import io
-import zipfile
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
+from zipfile import ZipInfo
 
+from ...archives import BadArchive, open_zip, zip_chunks
 from ...errors import BadLines
 
 SIGNATURE = b"PK\x03\x04"
@@ -18,31 +18,52 @@ class Archive:
     def __init__(self, data: bytes, name: str) -> None:
         self.name = name
         with self._reading():
-            self._zip = zipfile.ZipFile(io.BytesIO(data))
+            self._zip = open_zip(io.BytesIO(data))
         if sum(each.file_size for each in self._zip.infolist()) > MOST_UNZIPPED_BYTES:
             raise BadLines(
                 f"Unzipped, {name} is past the limit of {MOST_UNZIPPED_BYTES // 2**20:,} MB."
             )
-        self._paths = {each.lower(): each for each in self._zip.namelist()}
+        self.paths = self._zip.namelist()
+        self._members = {each.filename.lower(): each for each in self._zip.infolist()}
 
     def ending_in(self, ending: str) -> list[str]:
         """Less the copies that macOS adds for its own metadata."""
-        paths = (path for folded, path in self._paths.items() if folded.endswith(ending))
+        paths = (each.filename for folded, each in self._members.items() if folded.endswith(ending))
         found = [path for path in paths if not PurePosixPath(path).name.startswith("._")]
         if len(found) > MOST_LAYERS:
             raise BadLines(f"{self.name} is past the limit of {MOST_LAYERS} {ending} files.")
         return found
 
-    def read(self, path: str) -> bytes | None:
-        """Whatever the case of its name."""
+    def read(self, paths: Sequence[str], max_bytes: int) -> list[bytes]:
+        """Return the members' contents, in any letter case. One that is missing is empty.
+
+        Raises:
+            BadLines: They are damaged, or together larger than `max_bytes`.
+        """
+        members = list(map(self._member, paths))
+        if sum(each.file_size for each in members if each) > max_bytes:
+            raise BadLines(
+                f"Unzipped, {PurePosixPath(paths[0]).name} in {self.name} is past the limit of "
+                f"{max_bytes // 2**20:,} MB. Split it."
+            )
         with self._reading():
-            return self._zip.read(found) if (found := self._paths.get(path.lower())) else None
+            return [b"".join(zip_chunks(self._zip, each)) if each else b"" for each in members]
+
+    def extract(self, path: str, target: Path) -> bytes:
+        """Write a member, if there is one, to `target`. Return its first bytes."""
+        if not (member := self._member(path)) or not member.file_size:
+            return b""
+        with target.open("w+b") as file, self._reading():
+            file.writelines(zip_chunks(self._zip, member))
+            file.seek(0)
+            return file.read(32)
+
+    def _member(self, path: str) -> ZipInfo | None:
+        return self._members.get(path.lower())
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (zipfile.BadZipFile, zlib.error, NotImplementedError, EOFError, ValueError) as error:
-            raise BadLines(f"{self.name} is cut off or damaged. Zip it again.") from error
-        except RuntimeError as error:
-            raise BadLines(f"{self.name} has a password. Zip it again without one.") from error
+        except BadArchive as error:
+            raise BadLines(f"{self.name} {error}") from error

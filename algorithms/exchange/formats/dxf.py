@@ -5,15 +5,12 @@ from dataclasses import replace
 
 from ...errors import BadLines
 from ...text.decoding import decoded
-from ..columns import Capacity
-from ..features import MAP, Contents
+from ..features import MAP, Contents, Feature
 from . import ogr
-
-MOST_ENTITIES = 1_000_000  # with its blocks put in place
 
 _BINARY = b"AutoCAD Binary DXF"
 _TEXT = re.compile(r"\s*(?:999\s*\n.*\n\s*)*0\s*\n\s*SECTION\s")
-_CAPACITY = Capacity("DXF", lambda _type, _values: True, lambda value: value, lambda key: key)
+_ON_PAPER = "It is in the drawing's paper space, which is not on the ground."
 _INTERNAL_COLUMNS = "SubClasses", "PaperSpace"
 
 
@@ -22,20 +19,22 @@ def is_one(data: bytes) -> bool:
 
 
 def read(data: bytes, name: str) -> Contents:
-    # GDAL tries its other formats first, and that one can name any file or URL.
-    if b"OGRVRT" in (data := _in_one_form(data)):
-        raise BadLines(f"{name} has a part of a VRT in it, and is not read.")
-    if not _is_whole(data):  # GDAL can read on for ever in one that is not
+    if not _is_whole(data := _in_one_form(data)):  # GDAL can read on for ever in one that is not
         raise BadLines(f"{name} is cut off or damaged. Save it again as DXF.")
-    with ogr.reading(name, "DXF") as folder:
+    with ogr.scratch_folder() as folder:
         (path := folder / "lines.dxf").write_bytes(data)
         encoding = {"encoding": "UTF-8", "ENCODING": "UTF-8"} if _is_utf8(data) else {}
-        layer = ogr.read_layer(path, max_features=MOST_ENTITIES + 1, **encoding)
-    if len(layer.shapes) > MOST_ENTITIES:
-        raise BadLines(f"{name} is past the limit of {MOST_ENTITIES:,} entities. Cut it first.")
+        layer = ogr.read_layers(path, "DXF", name, **encoding)[0]
+    flags = next((each.cells for each in layer.columns if each.name == "PaperSpace"), ())
+    on_paper = {number for number, flag in enumerate(flags, 1) if flag}
     used = (each for each in layer.columns if any(cell is not None for cell in each.cells))
     layer = replace(layer, columns=[c for c in used if c.name not in _INTERNAL_COLUMNS], crs=MAP)
-    return Contents(list(layer.features(0, {}, _CAPACITY)))
+    return Contents(
+        [
+            Feature.unusable(each.number, _ON_PAPER) if each.number in on_paper else each
+            for each in layer.features(0)
+        ]
+    )
 
 
 def _head(data: bytes) -> str:

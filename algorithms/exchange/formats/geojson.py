@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from ...network.line import Line
 from ...text.decoding import decoded_with_notes
 from ..exporting import DEGREES, Choices, Export, ExportedFeature, exported
 from ..features import MAP, PIXELS, Contents, check_depth, parts_of
+from ..line_sets import LineSet, TracedImage
 
 _BETWEEN_VALUES = re.compile(r"[\s\x1e\x1a\ufeff\x00]*")
 _OTHER_FORMATS = {"arcs": "TopoJSON", "geometryType": "Esri JSON", "elements": "Overpass JSON"}
@@ -95,10 +96,16 @@ def to_geojson(
     choices: Choices | None = None,
     classes: Sequence[LineClass] = (),
 ) -> str:
-    return written(exported(list(lines), georeference, choices or Choices(), classes))[0].decode()
+    source = LineSet.of(TracedImage(georeference, list(lines), classes))
+    return b"".join(encode(exported(source, choices or Choices()), {})).decode()
 
 
-def written(export: Export) -> tuple[bytes, list[str]]:
+def written(export: Export) -> tuple[Iterable[bytes], list[str]]:
+    return encode(export, {}), []
+
+
+def encode(export: Export, members: Mapping[str, Any]) -> Iterator[bytes]:
+    """Yield the file in pieces, one for each feature. `members` are added to the collection."""
     collection: dict[str, Any] = {"type": "FeatureCollection"}
     if export.crs is None:
         collection["units"] = "pixels" if export.units == PIXELS else "map"
@@ -110,13 +117,21 @@ def written(export: Export) -> tuple[bytes, list[str]]:
         collection["note"] = " ".join(export.notes)
     if export.classes:
         collection["classes"] = list(map(vars, export.classes))
-    collection["features"] = list(map(feature_of, export.features))
-    return (json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n").encode(), []
+    if export.credit:
+        collection["attribution"] = export.credit
+    yield _as_json({**collection, **members})[:-1] + b', "features": ['
+    for index, feature in enumerate(export.features):
+        yield (b",\n" if index else b"\n") + _as_json(_feature_of(feature))
+    yield b"\n]}\n"
 
 
-def feature_of(feature: ExportedFeature) -> dict[str, Any]:
+def _as_json(value: Any) -> bytes:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False).encode()
+
+
+def _feature_of(feature: ExportedFeature) -> dict[str, Any]:
     # GDAL would put our id in the place of a null in the line's own column `id`.
-    is_in_the_way = feature.line.properties.get("id", "") is None and feature.id == feature.line.id
+    is_in_the_way = feature.properties.get("id", "") is None and not feature.has_own_id
     identified = {} if is_in_the_way else {"id": feature.id}
     content = {"properties": feature.properties, "geometry": feature.geometry}
     return {"type": "Feature", **identified, **content}

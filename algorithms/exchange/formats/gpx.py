@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -13,6 +13,7 @@ from ..columns import LEGEND, Capacity, parsed_legend, rows_of, table_of
 from ..exporting import Export
 from ..features import Contents, parts_of
 from ..field_types import BITS, FLOAT32, INTEGER, REAL, fit_32_bits
+from .gps_fixes import FixFilter
 from .xml_text import DECLARATION, columns_of, degrees, storable, tag, text_tag
 
 POINTS = "trkpt", "rtept"  # their heights and times are most of a recording, and of no use here
@@ -35,11 +36,11 @@ def read(root: Element) -> Contents:
     numbers = legend.get("numbers") if isinstance(legend.get("numbers"), dict) else {}
     stated = {name: str(each) for name, each in (numbers or {}).items()} or _numeric(values)
     rows, stated = rows_of(columns_of(values, stated), len(items), legend, _CAPACITY)
-    features = []
+    features, fixes = [], FixFilter()
     for number, (item, row) in enumerate(zip(items, rows, strict=True), 1):
         shared = {"properties": row, "types": stated if legend else {}, "crs": "EPSG:4326"}
-        features += parts_of(_geometry(item), number, **shared)
-    return Contents(features, classes_from(legend.get("classes")))
+        features += parts_of(_geometry(item, None if legend else fixes), number, **shared)
+    return Contents(features, classes_from(legend.get("classes")), fixes.notes)
 
 
 def _values(item: Element, is_ours: bool) -> Iterator[tuple[str, str]]:
@@ -68,9 +69,10 @@ def _numeric(rows: list[dict[str, str]]) -> dict[str, str]:
     return types
 
 
-def _geometry(item: Element) -> dict[str, Any]:
-    def positions(points: list[Element]) -> list[list[str | None]]:
-        return [[point.get("lon"), point.get("lat")] for point in points]
+def _geometry(item: Element, fixes: FixFilter | None) -> dict[str, Any]:
+    def positions(points: list[Element]) -> Sequence[Sequence[object]]:
+        given = [[point.get("lon"), point.get("lat")] for point in points]
+        return fixes.clean(given, item.tag == "trk") if fixes and item.tag != "wpt" else given
 
     if item.tag == "wpt":
         return {"type": "MultiPoint", "coordinates": positions([item])}
@@ -78,23 +80,24 @@ def _geometry(item: Element) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": [positions(part) for part in parts if part]}
 
 
-def written(export: Export) -> tuple[bytes, list[str]]:
+def written(export: Export) -> tuple[list[bytes], list[str]]:
     if export.has_surfaces:
         raise Refused("GPX holds no surfaces. Export the lines, or choose another format.")
-    table = table_of(export, _CAPACITY)
+    features = export.collect_features()
+    table = table_of(export, features, _CAPACITY)
     numbers = {each.name: each.type for each in table.columns if _CAPACITY.holds(each.type, ())}
     legend = text_tag(f"ogr:{LEGEND}", json.dumps(table.legend | {"numbers": numbers}))
-    parts = [tag("metadata", tag("extensions", legend))]
-    for row, feature in enumerate(export.features):
-        line, geometry = feature.line, feature.geometry or {}
+    parts = [tag("metadata", (text_tag("desc", export.credit), tag("extensions", legend)))]
+    for row, feature in enumerate(features):
+        geometry = feature.geometry or {}
         paths = geometry["coordinates"]
         cells = ((each.name, each.cells[row]) for each in table.columns)
         others = (
-            text_tag(f"ogr:{n}", cell) for n, cell in cells if (n, cell) != ("name", line.name)
+            text_tag(f"ogr:{n}", cell) for n, cell in cells if (n, cell) != ("name", feature.name)
         )
         content = (
-            text_tag("name", line.name),
-            text_tag("type", line.class_name),
+            text_tag("name", feature.name),
+            text_tag("type", feature.class_name),
             tag("extensions", others),
             *(
                 tag("trkseg", (tag("trkpt", lat=degrees(y), lon=degrees(x)) for x, y in path))
@@ -103,4 +106,4 @@ def written(export: Export) -> tuple[bytes, list[str]]:
         )
         parts.append(tag("trk", content))
     root = tag("gpx", (f"\n{part}" for part in parts), version="1.1", creator=LEGEND, **_NAMESPACES)
-    return f"{DECLARATION}\n{root}\n".encode(), table.notes
+    return [f"{DECLARATION}\n{root}\n".encode()], table.notes

@@ -3,14 +3,18 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 from xml.etree.ElementTree import Element
+
+import numpy as np
 
 from ...network.classes import classes_from
 from .. import field_types as types
 from ..columns import LEGEND, Capacity, parsed_legend, rows_of, table_of
 from ..exporting import Export
 from ..features import Contents, parts_of
+from .gps_fixes import FixFilter
 from .xml_text import DECLARATION, columns_of, degrees, storable, tag, text_tag
 
 _FIELD_TYPES = {
@@ -42,7 +46,7 @@ _LINE_COLOUR = "#ffd84a"
 
 
 def read(documents: Sequence[Element]) -> Contents:
-    features, classes, count = [], [], 0
+    features, classes, count, fixes = [], [], 0, FixFilter()
     for root in documents:
         legend = parsed_legend(root.findtext(f"Document/ExtendedData/Data[@name='{LEGEND}']/value"))
         stated: dict[str, str] = {}
@@ -57,10 +61,10 @@ def read(documents: Sequence[Element]) -> Contents:
         stated = {key: each for key, each in stated.items() if legend or each != types.STRING}
         for number, (mark, row) in enumerate(zip(marks, rows, strict=True), count + 1):
             shared = {"properties": row, "types": stated, "id": mark.get("id"), "crs": "EPSG:4326"}
-            features += parts_of(_geometry(mark), number, **shared)
+            features += parts_of(_geometry(mark, None if legend else fixes), number, **shared)
         classes += classes_from(legend.get("classes"))
         count += len(marks)
-    notes = [] if count else ["The KML has no placemarks."]
+    notes = fixes.notes if count else ["The KML has no placemarks."]
     if sum(len(root.findall(".//NetworkLink")) for root in documents) >= len(documents):
         notes.append("It links to other files. Only what is in the file itself was read.")
     return Contents(features, classes, notes)
@@ -82,37 +86,74 @@ def _values(mark: Element, is_ours: bool) -> Iterator[tuple[str, str]]:
             yield name, time.strip()
 
 
-def _geometry(parent: Element) -> dict[str, Any] | None:
+def _geometry(parent: Element, fixes: FixFilter | None) -> dict[str, Any] | None:
     """As in GeoJSON."""
     found: list[dict[str, Any] | None] = []
     for child in parent:
         match child.tag:
             case "LineString" | "LinearRing":
-                found.append({"type": "LineString", "coordinates": _positions(child)})
+                path: Sequence[Sequence[Any]] = _positions(child)
+                if fixes and all(len(each) > 1 and _are_degrees(each[:2]) for each in path):
+                    path = fixes.clean(path, is_recorded=False)
+                found.append({"type": "LineString", "coordinates": path})
             case "Track":
-                fixes = [(each.text or "").split() for each in child.iterfind("coord")]
-                found.append({"type": "LineString", "coordinates": list(filter(None, fixes))})
+                coords = (each.text or "" for each in child.iterfind("coord"))
+                path = [each.replace(",", " ").split() for each in coords if each.strip()]
+                path = fixes.clean(path) if fixes else path
+                found.append({"type": "LineString", "coordinates": path})
             case "Point":
                 found.append({"type": "MultiPoint", "coordinates": _positions(child)})
             case "Polygon":
                 rings = list(map(_positions, child.iter("LinearRing")))
                 found.append({"type": "Polygon", "coordinates": rings})
             case "MultiGeometry" | "MultiTrack":
-                found.append(_geometry(child))
+                found.append(_geometry(child, fixes))
     return {"type": "GeometryCollection", "geometries": found} if found else None
 
 
+def _are_degrees(position: Sequence[str]) -> bool:
+    with suppress(ValueError):
+        return abs(float(position[0])) <= 360 and abs(float(position[1])) <= 90
+    return False
+
+
 def _positions(shape: Element) -> list[list[str]]:
-    """Google Earth allows spaces around the commas, though the standard does not."""
-    tuples = re.sub(r"\s*,\s*", ",", " ".join(shape.findtext("coordinates", "").split())).split()
-    positions = [each.strip(",").split(",") for each in tuples]
-    if len(positions) == 1 and len(only := positions[0]) % 3 == 0 and "." in only[0]:
-        return [only[start : start + 3] for start in range(0, len(only), 3)]  # commas throughout
-    return [each if len(each) <= 3 else [] for each in positions]  # such as with decimal commas
+    """Return the numbers of each position. One that cannot be made out has none.
+
+    The standard has commas within a position and spaces between them. People also write spaces
+    around those commas, and commas between the positions.
+    """
+    text = " ".join(shape.findtext("coordinates", "").split())
+    for spelling in (text, re.sub(r" ?, ?", ",", text)):
+        positions = [each.strip(",").split(",") for each in spelling.split() if each != ","]
+        if all(len(each) in (2, 3) for each in positions):
+            return positions
+    return [position for run in positions for position in _split_run(run)]
 
 
-def written(export: Export) -> tuple[bytes, list[str]]:
-    table = table_of(export, _CAPACITY)
+def _split_run(numbers: list[str]) -> list[list[str]]:
+    """Split numbers that have only commas between them into pairs, or into threes with heights."""
+    if len(numbers) in (2, 3):
+        return [numbers]
+    if not any("." in each for each in numbers):  # The commas may be decimal commas.
+        return [[]]
+    readings = []
+    for size in (2, 3):
+        with suppress(ValueError):
+            table = np.array(numbers, float).reshape(-1, size)
+            if np.isfinite(table).all():
+                readings.append((np.ptp(table[:, :2], axis=0).max(), size))
+    # The wrong reading mixes longitudes, latitudes and heights, so it spreads over far more ground.
+    readings.sort()
+    if not readings or (len(readings) == 2 and readings[1][0] < 10 * readings[0][0]):
+        return [[]]
+    size = readings[0][1]
+    return [numbers[start : start + size] for start in range(0, len(numbers), size)]
+
+
+def written(export: Export) -> tuple[list[bytes], list[str]]:
+    features = export.collect_features()
+    table = table_of(export, features, _CAPACITY)
     own = [c for c in table.columns if c.name in _ELEMENTS and c.type == types.STRING]
     own.sort(key=lambda column: _ELEMENTS.index(column.name))
     others = [each for each in table.columns if each not in own]
@@ -127,18 +168,19 @@ def written(export: Export) -> tuple[bytes, list[str]]:
         tag("ExtendedData", legend),
         tag("Schema", fields, name="lines", id="lines"),
     ]
-    for row, feature in enumerate(export.features):
+    for row, feature in enumerate(features):
         data = (text_tag("SimpleData", _as_a_number(c.cells[row]), name=c.name) for c in others)
         content = (
             *(text_tag(each.name, each.cells[row]) for each in own),
-            tag("styleUrl", f"#{styles[colours.get(feature.line.class_name or '', _LINE_COLOUR)]}"),
+            tag("styleUrl", f"#{styles[colours.get(feature.class_name or '', _LINE_COLOUR)]}"),
             tag("ExtendedData", tag("SchemaData", data, schemaUrl="#lines")),
             _shape(feature.geometry) if feature.geometry else "",
         )
         parts.append(tag("Placemark", content))
-    document = tag("Document", (f"\n{part}" for part in [tag("name", "lines"), *parts]))
+    head = tag("name", "lines") + text_tag("description", export.credit)
+    document = tag("Document", (f"\n{part}" for part in [head, *parts]))
     root = tag("kml", document, xmlns="http://www.opengis.net/kml/2.2")
-    return f"{DECLARATION}\n{root}\n".encode(), table.notes
+    return [f"{DECLARATION}\n{root}\n".encode()], table.notes
 
 
 def _as_a_number(cell: Any) -> Any:

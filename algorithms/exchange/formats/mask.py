@@ -1,6 +1,5 @@
 """Lines as a GeoTIFF on the image's grid, to train models on."""
 
-from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -13,23 +12,18 @@ from rasterio.rpc import RPC
 from rasterio.windows import Window
 
 from ...georeference.georeference import Georeference
-from ...network.graph import LineClass
 from ...network.line import Line
 from ...network.surface import surface_in_pixels
 from ..exporting import Choices
+from ..line_sets import TracedImage, join_credits
 
 _WINDOW_PX = 1024
 _THINNEST_PX = 1.0  # or the line would fall between the pixels' centres
 
 
-def write_mask(
-    path: Path,
-    lines: Sequence[Line],
-    georeference: Georeference,
-    choices: Choices,
-    classes: Sequence[LineClass],
-) -> list[str]:
+def write_mask(path: Path, image: TracedImage, choices: Choices) -> list[str]:
     """0 is the ground. The classes count from 1, and the next number is for lines with none."""
+    lines, georeference, classes = image.lines, image.georeference, image.classes
     width, height = georeference.width, georeference.height
     values = {each.name: number for number, each in enumerate(classes, 1)}
     chosen = list(filter(choices.takes, lines))
@@ -40,6 +34,8 @@ def write_mask(
         path, "w", "GTiff", width, height, 1, dtype="uint8", **layout, **_place(georeference)
     ) as file:
         file.update_tags(**{f"CLASS_{number}": name for name, number in values.items()})
+        if credit := join_credits(image.credits):
+            file.update_tags(TIFFTAG_COPYRIGHT=credit)
         for y, x in product(range(0, height, _WINDOW_PX), range(0, width, _WINDOW_PX)):
             window = Window(x, y, min(_WINDOW_PX, width - x), min(_WINDOW_PX, height - y))
             near = sorted(index.query(shapely.box(x, y, x + window.width, y + window.height)))

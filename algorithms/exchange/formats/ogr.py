@@ -1,6 +1,7 @@
-"""Layers in and out through pyogrio, for GeoPackage, Shapefile and DXF.
+"""Layers in and out through pyogrio, for the formats that GDAL reads and writes for us.
 
-GDAL is given only copies, under names of our own, of files that begin as their format does.
+GDAL reads a copy of the file, under a name of our own, in a process that has that format's driver
+and no other. So nothing in a file can make it pass for a format that names other files or URLs.
 """
 
 import math
@@ -8,7 +9,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from types import ModuleType
@@ -20,8 +21,16 @@ import shapely
 from ...errors import BadLines, MissingExtra
 from .. import field_types as types
 from ..columns import Capacity, Column, rows_of
-from ..exporting import Export
-from ..features import MAP, PIXELS, Feature, parts_of
+from ..exporting import Export, ExportedFeature
+from ..features import MAP, MAX_FEATURES, PIXELS, Feature, parts_of
+from .isolation import LimitReached, ReaderFailed, run_isolated
+
+# GDAL has this long to read a file.
+BASE_SECONDS, SECONDS_PER_MIB, MAX_SECONDS = 15.0, 2.0, 120.0
+
+_READER = str(Path(__file__).with_name("ogr_reader.py"))
+_FORMAT_NAMES = {"GPKG": "GeoPackage", "ESRI Shapefile": "Shapefile", "OpenFileGDB": "Geodatabase"}
+_ANY_TABLE = Capacity("A table", lambda _type, _values: True, lambda value: value, lambda key: key)
 
 _DTYPES = {
     types.STRING: "object",
@@ -40,15 +49,28 @@ _NO_ZONE, _UTC = 0, 100  # GDAL counts a time zone in quarters of an hour from 1
 
 @dataclass(frozen=True)
 class Layer:
+    name: str
     shapes: Sequence[shapely.Geometry | None]
     columns: Sequence[Column]
     feature_ids: Sequence[int]
     crs: str | None
+    id_column: str = ""
+    metadata: Mapping[str, str] = field(default_factory=dict)
+
+    def named_id_column(self) -> list[Column]:
+        """Return the feature ids as a column, if they have a name of their own, like OBJECTID."""
+        is_named = self.id_column.lower() not in ("fid", "")
+        return [Column(self.id_column, types.INTEGER64, self.feature_ids)] if is_named else []
 
     def features(
-        self, before: int, legend: Mapping[str, Any], capacity: Capacity, ids: Sequence[Any] = ()
+        self,
+        before: int,
+        legend: Mapping[str, Any] | None = None,
+        capacity: Capacity = _ANY_TABLE,
+        ids: Sequence[Any] = (),
     ) -> Iterator[Feature]:
-        """Numbered on from `before`."""
+        """Yield its features, numbered on from `before`."""
+        legend = legend or {}
         rows, stated = rows_of(self.columns, len(self.shapes), legend, capacity)
         crs = legend["units"] if legend.get("units") in (PIXELS, MAP) else self.crs
         for index, (shape, row) in enumerate(zip(self.shapes, rows, strict=True)):
@@ -62,8 +84,8 @@ def pyogrio() -> ModuleType:
         import pyogrio.raw
     except ImportError as error:
         raise MissingExtra(
-            "GeoPackage, Shapefile and DXF need pyogrio. Run `pip install pyogrio` where faintline "
-            "is installed, or use GeoJSON."
+            "This format needs pyogrio. Run `pip install pyogrio` where faintline is installed, "
+            "or use GeoJSON."
         ) from error
     return pyogrio  # type: ignore[no-any-return]
 
@@ -74,45 +96,49 @@ def scratch_folder() -> Iterator[Path]:
         yield Path(folder)
 
 
-@contextmanager
-def reading(name: str, format_name: str) -> Iterator[Path]:
-    """A folder for the copies. GDAL's errors become a message about the file `name`."""
-    with scratch_folder() as folder:
-        try:
-            yield folder
-        except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
-            cause = str(error).replace(str(folder), "")[:200]
-            raise BadLines(f"{name} is damaged, or is no {format_name}: {cause}") from error
+def read_layers(path: Path, driver: str, name: str, **options: Any) -> list[Layer]:
+    """Read the layers that have geometries, with one driver and no other.
+
+    Args:
+        path: The copy of a file, or of a folder, alone in a scratch folder with its own parts.
+        driver: GDAL's name for the format.
+        name: What the person knows the file as.
+        options: For pyogrio, and GDAL's open options.
+
+    Raises:
+        BadLines: The file is damaged, or past a limit.
+        MissingExtra: pyogrio is not installed.
+    """
+    others = ",".join(each for each in pyogrio().list_drivers() if each != driver)
+    size = sum(each.stat().st_size for each in path.parent.rglob("*"))
+    seconds = min(BASE_SECONDS + SECONDS_PER_MIB * size / 2**20, MAX_SECONDS)
+    arguments = str(path), driver, MAX_FEATURES, options
+    try:
+        found = run_isolated(_READER, arguments, seconds, {"OGR_SKIP": others})
+        if found is None:
+            raise LimitReached(f"{MAX_FEATURES:,} features")
+        return list(map(_layer_from, found))
+    except LimitReached as error:
+        view = " It may have a view that never ends." if driver == "GPKG" else ""
+        raise BadLines(
+            f"Reading {name} went past the limit of {error}.{view} "
+            "Save only the lines that you need, as a new file."
+        ) from error
+    except (ReaderFailed, shapely.errors.ShapelyError, NotImplementedError) as error:
+        cause = str(error).replace(str(path.parent), "")[:200]
+        kind = _FORMAT_NAMES.get(driver, driver)
+        raise BadLines(f"{name} is damaged, or is no {kind}: {cause}") from error
 
 
-def read_layer(path: Path, **options: Any) -> Layer:
-    meta, ids, shapes, arrays = pyogrio().raw.read(
-        path, force_2d=True, datetime_as_string=True, return_fids=True, **options
-    )
+def _layer_from(found: Mapping[str, Any]) -> Layer:
     columns = []
-    for name, dtype, array in zip(meta["fields"], meta["dtypes"], arrays, strict=True):
-        type_, cells = _TYPES.get(dtype, types.STRING), array.tolist()
-        is_rounded = array.dtype.kind == "f" and (np.abs(array) >= types.LARGEST_EXACT).any()
-        if is_rounded and (type_ == types.INTEGER64 or path.suffix == ".shp"):
-            type_, cells = _read_exactly(path, name, ids, array, options)
+    for name, dtype, cells in found["columns"]:
+        type_ = _TYPES.get(dtype, types.STRING)
         columns.append(Column(name, type_, [_value(cell, type_) for cell in cells]))
-    crs = None if "Undefined" in (meta["crs"] or "")[:40] else meta["crs"]
-    return Layer(shapely.from_wkb(shapes, on_invalid="ignore"), columns, ids.tolist(), crs)
-
-
-def _read_exactly(
-    path: Path, name: str, ids: np.ndarray, rounded: np.ndarray, options: Mapping[str, Any]
-) -> tuple[str, list[Any]]:
-    """pyogrio gives whole numbers as floats if there is a null among them, and GDAL does so for a
-    Shapefile's column of over 18 digits."""
-    is_given = ~np.isnan(rounded)
-    options = {**options, **({"ADJUST_TYPE": "YES"} if path.suffix == ".shp" else {})}
-    [exact] = pyogrio().raw.read(
-        path, columns=[name], fids=ids[is_given], read_geometry=False, **options
-    )[3]
-    cells = np.full(len(ids), None)
-    cells[is_given] = exact.tolist()
-    return types.INTEGER64 if exact.dtype.kind == "i" else types.REAL, cells.tolist()
+    crs = None if "Undefined" in (found["crs"] or "")[:40] else found["crs"]
+    shapes = shapely.from_wkb(found["wkb"], on_invalid="ignore")
+    about = found["id_column"], found["metadata"]
+    return Layer(found["name"], shapes, columns, found["ids"], crs, *about)
 
 
 def _value(cell: Any, type_: str) -> Any:
@@ -131,8 +157,14 @@ def _value(cell: Any, type_: str) -> Any:
     return cell if isinstance(cell, float | str | list | dict) else str(cell)
 
 
-def write_layer(path: Path, export: Export, columns: Sequence[Column], **options: Any) -> None:
-    shapes = [each.geometry and shapely.geometry.shape(each.geometry) for each in export.features]
+def write_layer(
+    path: Path,
+    export: Export,
+    features: Sequence[ExportedFeature],
+    columns: Sequence[Column],
+    **options: Any,
+) -> None:
+    shapes = [each.geometry and shapely.geometry.shape(each.geometry) for each in features]
     is_multi = any(each and each.geom_type.startswith("Multi") for each in shapes)
     pyogrio().raw.write(
         str(path),

@@ -18,9 +18,9 @@ from ...errors import BadLines
 from ...georeference.georeference import LONLAT, WGS84
 from ...georeference.transformation import Transformation
 from ...network.classes import classes_from
-from ...text.decoding import GUESSED_ENCODING, decoded
+from ...text.decoding import GUESSED_ENCODING, codec_for, decoded
 from ..columns import LEGEND, Capacity, Column, cut, parsed_legend, table_of
-from ..exporting import Export
+from ..exporting import Export, ExportedFeature
 from ..features import Contents, Feature, numbering_notes
 from ..field_types import BITS, DATETIME, FLOAT32, INTEGER64, REAL
 from . import ogr
@@ -28,6 +28,8 @@ from .archives import Archive
 
 SIGNATURE = b"\0\0\x27\x0a"
 
+_MAX_SIDECAR_BYTES, _MAX_LEGEND_BYTES = 2**20, 200 * 2**20
+_NO_CODE_PAGE = b"", b"\0", b"\x57"  # in a table's header
 _SAME_METRES = 0.5
 _MOST_TEXT_BYTES = 254
 _MOST_DIGITS = 18  # with its sign. GDAL reads a longer whole number as a Real.
@@ -62,56 +64,95 @@ _CAPACITY = Capacity(
 
 def read(archive: Archive) -> Contents:
     features: list[Feature] = []
-    classes, layers, notes = [], [], list[str]()
-    with ogr.reading(archive.name, "Shapefile") as folder:
-        for number, path in enumerate(archive.ending_in(".shp")):
-            label, endings = PurePosixPath(path).name, ("shp", "shx", "dbf", "prj", "cpg", LEGEND)
-            parts = {end: data for end in endings if (data := archive.read(path[:-3] + end))}
-            if not parts.get("shp", b"").startswith(SIGNATURE) or "shx" not in parts:
-                raise BadLines(f"{label} in {archive.name} is damaged, or has no .shx beside it.")
-            legend, prj = parsed_legend(parts.pop(LEGEND, None)), decoded(parts.pop("prj", b""))
-            for ending, content in parts.items():
-                (folder / f"{number}.{ending}").write_bytes(content)
-            encoding = _encoding_of(parts)
-            notes += [GUESSED_ENCODING] * (encoding == "CP1252" and not notes)
-            layer = ogr.read_layer(folder / f"{number}.shp", encoding=encoding)
-            # A .prj cannot say all of a CRS. While it is as we wrote it, the legend's counts.
-            crs = str(legend.get("crs")) if prj and legend.get("prj") == prj else prj.strip()
-            ids = next((c.cells for c in layer.columns if c.name == legend.get("id_column")), ())
-            columns = [each for each in layer.columns if each.cells is not ids]
-            layer = replace(layer, crs=crs or None, columns=columns)
-            features += layer.features(
-                features[-1].number if features else 0, legend, _CAPACITY, ids
-            )
-            classes += classes_from(legend.get("classes"))
-            layers.append(label)
-    return Contents(features, classes, [*notes, *numbering_notes(layers)])
+    classes, labels, notes = [], [], list[str]()
+    for path in archive.ending_in(".shp"):
+        layer, guesses = _read_layer(archive, path)
+        legend = parsed_legend(*archive.read([path[:-3] + LEGEND], _MAX_LEGEND_BYTES))
+        prj = decoded(*archive.read([path[:-3] + "prj"], _MAX_SIDECAR_BYTES))
+        # A .prj cannot say all of a CRS. While it is as we wrote it, the legend's counts.
+        crs = str(legend.get("crs")) if prj and legend.get("prj") == prj else prj.strip()
+        ids = next((c.cells for c in layer.columns if c.name == legend.get("id_column")), ())
+        columns = [each for each in layer.columns if each.cells is not ids]
+        layer = replace(layer, crs=crs or None, columns=columns)
+        features += layer.features(features[-1].number if features else 0, legend, _CAPACITY, ids)
+        classes += classes_from(legend.get("classes"))
+        labels.append(PurePosixPath(path).name)
+        notes += guesses
+    return Contents(features, classes, [*dict.fromkeys(notes), *numbering_notes(labels)])
 
 
-def written(export: Export) -> tuple[bytes, list[str]]:
-    table, ids = table_of(export, _CAPACITY), [each.whole_id for each in export.features]
+def _read_layer(archive: Archive, path: str) -> tuple[ogr.Layer, list[str]]:
+    """Return the layer of one `.shp`, with a note if its code page had to be guessed."""
+    codec = codec_for(decoded(*archive.read([path[:-3] + "cpg"], _MAX_SIDECAR_BYTES)))
+    with ogr.scratch_folder() as folder:
+        shapes, index, table = (
+            archive.extract(path[:-3] + ending, folder / f"lines.{ending}")
+            for ending in ("shp", "shx", "dbf")
+        )
+        if not shapes.startswith(SIGNATURE) or not index:
+            label = PurePosixPath(path).name
+            raise BadLines(f"{label} in {archive.name} is damaged, or has no .shx beside it.")
+        # GDAL knows the code pages that a header can name, but few spellings of a .cpg. Told that
+        # the text is Latin-1, it passes every byte on unchanged.
+        encoding = "ISO-8859-1" if codec or table[29:30] in _NO_CODE_PAGE else None
+        copy = folder / "lines.shp"
+        [layer] = ogr.read_layers(copy, "ESRI Shapefile", archive.name, encoding=encoding)
+    return _decode_layer(layer, codec) if encoding else (layer, [])
+
+
+def _decode_layer(layer: ogr.Layer, codec: str | None) -> tuple[ogr.Layer, list[str]]:
+    """Decode text that was read as Latin-1. With no codec, it is UTF-8 or else Windows-1252."""
+    every = (cell for column in layer.columns for cell in (column.name, *column.cells))
+    raw = {c: c.encode("latin-1") for c in every if isinstance(c, str) and not c.isascii()}
+    notes = []
+    if codec in (None, "utf-8") and not all(map(_is_utf8, raw.values())):
+        codec, notes = "cp1252", [GUESSED_ENCODING]
+    # A field's width can cut its last character in half.
+    texts = {k: v.decode(codec or "utf-8", "replace").rstrip("\ufffd") for k, v in raw.items()}
+    columns = [
+        Column(texts.get(each.name, each.name), each.type, [texts.get(c, c) for c in each.cells])
+        for each in layer.columns
+    ]
+    return replace(layer, columns=columns), notes
+
+
+def _is_utf8(data: bytes) -> bool:
+    """A last character that is cut off passes, if another shows the text to be UTF-8."""
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        is_cut = error.reason == "unexpected end of data"
+        return is_cut and (not data[: error.start].isascii() or len(data) == _MOST_TEXT_BYTES)
+    return True
+
+
+def written(export: Export) -> tuple[list[bytes], list[str]]:
+    features = export.collect_features()
+    table, ids = table_of(export, features, _CAPACITY), [each.whole_id for each in features]
     has_ids = any(each is not None for each in ids) and _holds(INTEGER64, ids)
     if has_ids and all(each.name.lower() != "fid" for each in table.columns):
         table.columns.insert(0, Column("fid", INTEGER64, ids))
         table.legend["id_column"] = "fid"
     with ogr.scratch_folder() as folder:
-        ogr.write_layer(folder / "lines.shp", export, table.columns)
+        ogr.write_layer(folder / "lines.shp", export, features, table.columns)
         if export.crs:
             prj = folder / "lines.prj"
             if not prj.exists() or not prj.stat().st_size:  # Esri's WKT has no word for it
                 prj.write_bytes(export.crs.to_wkt().encode())
             table.legend.update(prj=decoded(prj.read_bytes()), crs=export.crs.to_wkt())
-            table.notes.extend(_notes_on_the_prj(table.legend["prj"], export.crs, export))
+            table.notes.extend(_notes_on_the_prj(table.legend["prj"], export.crs, features))
+        if export.credit:
+            (folder / "attribution.txt").write_text(f"{export.credit}\n", "utf-8")
         (folder / f"lines.{LEGEND}").write_text(json.dumps(table.legend))
         with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
             for part in sorted(folder.iterdir()):
                 archive.write(part, part.name)
-    return buffer.getvalue(), table.notes
+    return [buffer.getvalue()], table.notes
 
 
-def _notes_on_the_prj(prj: str, crs: CRS, export: Export) -> list[str]:
+def _notes_on_the_prj(prj: str, crs: CRS, features: Sequence[ExportedFeature]) -> list[str]:
     """It has no words for a datum shift, or for some projections' options."""
-    geometry = next((each.geometry for each in export.features if each.geometry), None)
+    geometry = next((each.geometry for each in features if each.geometry), None)
     if geometry is None:
         return []
     first = shapely.get_coordinates(shapely.geometry.shape(geometry))[:1]
@@ -123,18 +164,3 @@ def _notes_on_the_prj(prj: str, crs: CRS, export: Export) -> list[str]:
                 f"{metres:,.0f} m off. Export a GeoPackage, or in degrees."
             ]
     return []
-
-
-def _encoding_of(parts: dict[str, bytes]) -> str | None:
-    """If it states none, or just "System": UTF-8 if its records are that, else Windows-1252."""
-    table = parts.get("dbf", b"")
-    if re.search(rb"\d|big|jis|gbk|euc", parts.get("cpg", b"").lower()) or table[29:30] not in (
-        b"\0",
-        b"\x57",
-    ):  # the header's code for a code page
-        return None
-    try:
-        table[int.from_bytes(table[8:10], "little") :].decode()
-    except UnicodeDecodeError:
-        return "CP1252"
-    return "UTF-8"

@@ -1,39 +1,33 @@
 """Take a whole project's lines in from one file, and out to one."""
 
 import math
-import tempfile
 import uuid
-from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from collections import Counter
+from contextlib import suppress
 from dataclasses import asdict, replace
-from pathlib import Path
 
 from apiflask import APIBlueprint, fields, validators
-from flask import Response, request, send_file
+from flask import Response, request
 from sqlalchemy import select
 
-from faintline.algorithms.errors import Refused
-from faintline.algorithms.exchange import collecting
 from faintline.algorithms.exchange.distributing import Target, distributed
 from faintline.algorithms.exchange.exporting import DEGREES, Choices
 from faintline.algorithms.exchange.features import PIXELS
-from faintline.algorithms.exchange.formats import MEDIA_TYPES
-from faintline.algorithms.exchange.importing import Imported, fitted_to, without_reviews
-from faintline.algorithms.network.actions import AddLines
-from faintline.algorithms.network.line import lines_from
+from faintline.algorithms.exchange.line_sets import LineSet
+from faintline.algorithms.exchange.training_archive import write_archive
 
-from ...access import gate
-from ...errors import NoSpace, NotFound, NotReady
+from ...errors import NotFound, NotReady
 from ...images.catalogue import Catalogue
 from ...jobs.runner import Announce
 from ...settings import Settings
-from ...store import edits, lines, progress, projects, records
+from ...store import lines, progress, projects, records
 from ...store.areas import APPROVED, DONE
-from ...store.database import Database
-from ...store.roles import Role
+from ...store.database import Database, Transaction
+from ...store.exports import Snapshot, take_snapshot
 from ...store.tables import ImageRow, Json, SessionRow
 from ...workers.network_tasks import NetworkTaskPool
 from .. import exchange, uploads
+from ..downloads import temporary_download
 from ..schemas import described
 
 _AT_LEAST = {DONE: (DONE, APPROVED), APPROVED: (APPROVED,)}
@@ -68,100 +62,64 @@ def routes(
         with uploads.upload_slot(), catalogue.staging() as folder:
             path, name = uploads.receive_lines(request, folder)
             with database.reading() as transaction:
-                own = projects.holds(projects.project(transaction, project_id).id)
-                rows = transaction.execute(
-                    select(SessionRow.id, ImageRow).join(ImageRow).where(own)
-                ).all()
-            targets = [Target(i.name, records.georeference_of(i), i.footprint) for _, i in rows]
+                sessions = _sessions_of(transaction, projects.project(transaction, project_id).id)
+            targets = [
+                Target(image.name, records.georeference_of(image), image.footprint, key)
+                for image, key in sessions.values()
+            ]
             how = exchange.how_to_read(options)
             found, rest = workers.run(math.inf, distributed, path, name, targets, *how)
-        taken = [add(rows[index].id, each) for index, each in found.items()]
+        session_ids = list(sessions)
+        taken = [
+            exchange.commit_import(database, announce, session_ids[index], each, uuid.uuid4())[0]
+            for index, each in found.items()
+        ]
         rest = replace(
             rest, problems=[*rest.problems, *(p for each in taken for p in each.problems)]
         )
         if not (counts := [len(each.lines) for each in taken if each.lines]):
-            raise Refused(f"Nothing of {name} was taken. {rest.left[0].reason}")
+            raise exchange.nothing_taken(name, rest)
         notes = dict.fromkeys(note for each in (rest, *taken) for note in each.notes)
         left = list(map(asdict, rest.left))
         return {"imported": sum(counts), "images": len(counts), "left": left, "notes": list(notes)}
 
-    def add(session_id: str, found: Imported) -> Imported:
-        edit_id = uuid.uuid4()
-        found = found if gate.role() >= Role.REVIEWER else without_reviews(found)
-        with database.writing() as transaction:
-            session = records.session(transaction, session_id)
-            stored = lines.StoredLines(transaction, session)
-            if not (found := fitted_to(stored.network, found, edit_id)).lines:
-                return found
-            action = AddLines(found.lines, found.classes)
-            edit = edits.Edit(str(edit_id), "import", "", gate.person().name, action)
-            outcome = edits.commit(transaction, session, edit, stored)
-        announce("edit", outcome)
-        return found
-
-    def traced(items: list[progress.Item], notes: list[str] | None) -> Iterator[collecting.Traced]:
-        """With `notes`, each has its pixels too, or a note that says why not."""
-        for item in items:
-            pixels = None
-            with suppress(NotFound):  # it was deleted meanwhile
-                with database.reading() as transaction:
-                    session, image = (
-                        records.session(transaction, item.id),
-                        records.image(transaction, item.image_id),
-                    )
-                    own = lines_from(lines.as_text(transaction, item.id))
-                if notes is not None:
-                    try:
-                        pixels = catalogue.pixels_of(image)
-                    except NotReady as error:
-                        notes.append(f"The archive lacks the pixels of {image.name}. {error}")
-                classes = lines.classes_of(session.classes)
-                yield collecting.Traced(
-                    image.name, records.georeference_of(image), own, classes, pixels
-                )
-
-    def write(project_id: str, ending: str, options: Json, folder: Path) -> tuple[str, list[str]]:
-        """Into the file `export`. Gives its name for the person, and notes."""
-        with database.reading() as transaction:
-            row = projects.project(transaction, project_id)
-            every = progress.items(transaction, project_id, settings.claim_patience)
-            wanted = _AT_LEAST.get(options.get("status", ""))
-            items = [each for each in every if not wanted or each.status in wanted]
-            placed = (
-                select(ImageRow.id)
-                .join(SessionRow)
-                .where(projects.holds(project_id), ImageRow.footprint.is_not(None))
+    def with_pixels(snapshot: Snapshot, image: ImageRow, notes: list[str]) -> Snapshot:
+        try:
+            return replace(
+                snapshot, image=replace(snapshot.image, pixels=catalogue.pixels_of(image))
             )
-            has_a_place = transaction.scalar(placed.limit(1))
-        choices, notes = exchange.choices_from(options), list[str]()
-        if ending == "zip":
-            collecting.write_archive(folder / "export", traced(items, notes), choices)
-            return exchange.file_name(row.name, ending, Choices()), notes
-        choices = choices if has_a_place else replace(choices, crs=PIXELS)
-        path = folder / ("export" if ending == "geojson" else "lines.geojson")
-        images = traced([each for each in items if each.line_count], None)
-        notes = collecting.write_geojson(path, images, choices, lines.classes_of(row.classes))
-        if ending == "gpkg":
-            workers.run(
-                math.inf, collecting.as_geopackage, path, folder / "export", choices.crs == PIXELS
-            )
-        return exchange.file_name(row.name, ending, choices), notes
+        except NotReady as error:
+            notes.append(f"The archive lacks the pixels of {image.name}. {error}")
+            return snapshot
 
     def offer(ending: str, summary: str) -> None:
+        is_archive = ending == "zip"
+
         def export(project_id: str, options: Json) -> Response:
-            # It is whole on the disk before it is sent, so that a failure is an error, and not
-            # a file that is cut off.
-            with ExitStack() as held:
-                folder = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="faintline-")))
-                try:
-                    name, notes = write(project_id, ending, options, folder)
-                except OSError as error:
-                    raise NoSpace(f"The export could not be written: {error.strerror}.") from error
-                answer = send_file(folder / "export", MEDIA_TYPES[ending], True, name, etag=False)
-                answer.headers[exchange.NOTES_HEADER] = exchange.as_a_header(notes[:20])
-                answer.direct_passthrough = False  # or nothing would be called when it closes
-                answer.call_on_close(held.pop_all().close)
-            return answer
+            with database.reading() as transaction:
+                row = projects.project(transaction, project_id)
+                items = progress.items(transaction, project_id, settings.claim_patience)
+                sessions = _sessions_of(transaction, project_id)
+            if wanted := _AT_LEAST.get(options.get("status", "")):
+                items = [each for each in items if each.status in wanted]
+            choices, notes = exchange.choices_from(options), list[str]()
+            if not any(image.footprint for image, _ in sessions.values()):
+                choices = replace(choices, crs=PIXELS)
+            with temporary_download(ending) as download:
+                for item in (each for each in items if each.line_count or is_archive):
+                    image, key = sessions[item.id]
+                    with suppress(NotFound):  # It was deleted meanwhile.
+                        with database.reading() as transaction:
+                            snapshot = take_snapshot(transaction, item.id, key)
+                        download.images.add(
+                            with_pixels(snapshot, image, notes) if is_archive else snapshot
+                        )
+                if is_archive:
+                    write_archive(download.path, download.images, choices)
+                    return download.send(exchange.file_name(row.name, ending, Choices()), notes)
+                source = LineSet(download.images, lines.classes_of(row.classes), is_project=True)
+                notes = download.write(workers, source, choices)
+                return download.send(exchange.file_name(row.name, ending, choices), notes)
 
         exchange.add_export_route(api, ending, summary, ProjectExport, export)
 
@@ -169,3 +127,15 @@ def routes(
     offer("gpkg", "Download all the lines as a GeoPackage.")
     offer("zip", "Download each image with its lines and their mask, for `faintline train`.")
     return api
+
+
+def _sessions_of(transaction: Transaction, project_id: str) -> dict[str, tuple[ImageRow, str]]:
+    """Return each session's image, and the key by which an export names it, by the session's id.
+
+    The key is the image's id, which holds in another project too. Sessions that share an image go
+    by their own ids.
+    """
+    query = select(SessionRow.id, ImageRow).join(ImageRow).where(projects.holds(project_id))
+    rows = transaction.execute(query).all()
+    counts = Counter(image.id for _, image in rows)
+    return {id: (image, image.id if counts[image.id] == 1 else id) for id, image in rows}

@@ -95,6 +95,75 @@ def test_a_drawing_is_in_the_images_crs_and_its_layer_can_be_the_class(read, enc
     assert only.class_name == "Straße"
 
 
+def test_a_drawings_paper_space_is_not_ground(read):
+    line = "LINE 8 0 10 10.002 20 49.998 11 10.03 21 49.98"
+    block = f"0 SECTION 2 BLOCKS 0 BLOCK 2 B 10 0 20 0 0 {line} 0 ENDBLK 0 ENDSEC"
+    vertices = "0 VERTEX 67 1 10 10.01 20 49.99 0 VERTEX 67 1 10 10.02 20 49.98 0 SEQEND"
+    paper = f"0 {line} 67 1 0 INSERT 67 1 2 B 10 0 20 0 0 POLYLINE 67 1 66 1 {vertices}"
+    text = DXF.replace("\r\n", " ").replace(
+        "0 SECTION 2 ENTITIES", f"{block} 0 SECTION 2 ENTITIES {paper}"
+    )
+    found = read(text.replace(" ", "\n").encode())
+    assert np.allclose([each.points for each in found.lines], [PIXELS])
+    assert [("paper space" in each.reason, each.count) for each in found.left] == [(True, 3)]
+
+
+@pytest.mark.parametrize(
+    "coordinates",
+    [
+        "{0},{1}, {2},{3}, {4},{5}",
+        "{0},{1},\n{2},{3},\n{4},{5},",
+        "{0},{1},{2},{3},{4},{5}",
+        "{0}, {1}, {2}, {3}, {4}, {5}",
+        "{0},{1} , {2},{3} , {4},{5}",
+        "{0},{1},0, {2},{3},0, {4},{5},0",
+        "{0},{1},12.5,{2},{3},12.5,{4},{5},13",
+        "{0}, {1}, 0 {2}, {3}, 0 {4}, {5}, 0",
+        "{0},{1},0 0,0,0 {2},{3},0 {4},{5},0",
+    ],
+)
+def test_a_kml_path_has_its_points_wherever_the_commas_are(read, coordinates):
+    text = coordinates.format(10.001, 49.999, 10.02, 49.99, 10.03, 49.98)
+    geometry = f"<LineString><coordinates>{text}</coordinates></LineString>"
+    [only] = read(KML.format(encoding="utf-8", geometry=geometry).encode()).lines
+    assert np.allclose(only.points, [*PIXELS, (300, 200)])
+
+
+@pytest.mark.parametrize("text", ["10,001,49,999 10,02,49,99", "10.1,10.2,10.3,10.4,10.2,10.4"])
+def test_kml_commas_that_can_be_read_in_two_ways_are_not_guessed_at(read, text):
+    geometry = f"<LineString><coordinates>{text}</coordinates></LineString>"
+    with pytest.raises(FaintlineError, match="not pairs of numbers"):
+        read(KML.format(encoding="utf-8", geometry=geometry).encode())
+
+
+WALK = [(round(10.001 + n / 2000, 4), 49.999) for n in range(6)]
+
+
+def recording(kind, fixes):
+    if kind == "gpx":
+        points = "".join(f'<trkpt lon="{x}" lat="{y}"/>' for x, y in fixes)
+        return GPX.format(encoding="utf-8", geometry=f"<trk><trkseg>{points}</trkseg></trk>")
+    points = "".join(f"<gx:coord>{x} {y} 0</gx:coord>" for x, y in fixes)
+    return KML.format(encoding="utf-8", geometry=f"<gx:Track>{points}</gx:Track>")
+
+
+@pytest.mark.parametrize("kind", ["gpx", "kml"])
+@pytest.mark.parametrize("at", [0, 1, 3, 6])
+@pytest.mark.parametrize(
+    "bad",
+    [[(0, 0)], [(0, 0)] * 9, [("", "")], [("NaN", "NaN")], [(10, 99)], [(10.001, 0), (12, 48)]],
+)
+def test_bad_gps_fixes_are_left_out_and_counted(read, kind, at, bad):
+    found = read(recording(kind, [*WALK[:at], *bad, *WALK[at:]]).encode())
+    assert np.allclose(found.lines[0].points, [(10 + 5 * n, 10) for n in range(6)])
+    assert found.notes[0].startswith(f"{len(bad)} GPS fix")
+
+
+def test_a_recording_that_resumes_far_away_keeps_all_its_fixes(read):
+    found = read(recording("gpx", [*WALK, *((x + 1, y) for x, y in WALK)]).encode())
+    assert (len(found.lines[0].points), found.notes) == (12, [])
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -105,7 +174,7 @@ def test_a_drawing_is_in_the_images_crs_and_its_layer_can_be_the_class(read, enc
         (b"AC1032\0\0", "Save it as DXF"),
         (b"x,y\n1,2", "Use GeoJSON"),
         (zipped(readme="hello"), "no Shapefile and no KML"),
-        (b"999\n<OGRVRTDataSource/>\n" + DXF.encode(), "VRT"),
+        (zipped(**{"xl/workbook.xml": ""}), "Save it as CSV"),
         (DXF.encode()[:110], "damaged"),
     ],
     ids=range(9),

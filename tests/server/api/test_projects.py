@@ -1,8 +1,10 @@
 import io
 import json
+import sqlite3
 import subprocess
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import pyogrio
@@ -30,6 +32,16 @@ def files(tmp_path_factory):
 @pytest.fixture(scope="module")
 def images(server, files):
     return [server.add_image(path) for path in files]
+
+
+@pytest.fixture(scope="module")
+def namesakes(server, files, tmp_path_factory):
+    """More images called a.tif: one at the same place, one beside it, and one with no place."""
+    folder = tmp_path_factory.mktemp("namesakes")
+    same = server.add_image(files[0])
+    (folder / "a.tif").write_bytes(files[1].read_bytes())
+    beside = server.add_image(folder / "a.tif")
+    return [same, beside, server.add_image(write(folder / "a.tif", ramp()))]
 
 
 @pytest.fixture
@@ -159,6 +171,46 @@ def test_an_import_is_shared_out_and_one_export_has_it_all(server, images, proje
     assert ([case.image.name for case in cases], problems) == (["a.tif", "b.tif", "c.tif"], [])
     assert np.allclose(cases[2].lines[0].points, wanted[2], atol=1e-3)
     assert (tmp_path / "all" / "c_mask.tif").exists()
+
+
+def points_by_session(server, project):
+    """Those of each session's lines, by the id of its image."""
+    return {
+        each["image_id"]: [np.round(one["points"], 2).tolist() for one in server.lines(each["id"])]
+        for each in server.get(project).json()["sessions"]
+    }
+
+
+@pytest.mark.parametrize("ending", ["geojson", "gpkg"])
+def test_images_with_one_name_get_their_own_lines_back(server, images, namesakes, ending):
+    project, copy = (f"/api/projects/{server.add_project(images[0], *namesakes)}" for _ in "ab")
+    for n, session in enumerate(sessions_of(server, project)):
+        server.edit(session, "add_line", points=[[9, 10 + n], [50, 10 + n]]).raise_for_status()
+    content = server.get(f"{project}/export.{ending}").content
+    assert imported(server, copy, content).json()["imported"] == 4
+    assert points_by_session(server, copy) == points_by_session(server, project)
+    assert not any("properties" in server.lines(each)[0] for each in sessions_of(server, copy))
+    assert "has this line already" in imported(server, project, content).text
+
+
+def test_a_projects_geopackage_keeps_columns_as_a_sessions_does(server, project, tmp_path):
+    a, b, _ = sessions_of(server, project)
+    own = [
+        {"ID": 7, "Author": "Ann", "Length_m": 1.5, "seen": "2024-05-01T10:00:00+02:00"},
+        {"ID": 8, "Author": "Bo", "Length_m": 2.5, "seen": "2024-05-02T11:00:00", "Image": "x"},
+    ]
+    for session, properties in zip((a, b), own, strict=True):
+        server.edit(session, "add_line", points=LINE, properties=properties).raise_for_status()
+    (path := tmp_path / "a.gpkg").write_bytes(server.get(f"{project}/export.gpkg").content)
+    with closing(sqlite3.connect(path)) as file:
+        rows = file.execute(
+            "SELECT ID, Author, Length_m, replace(seen, '.000', ''), image, Image_ FROM lines"
+        )
+        # GDAL's versions differ in whether they write milliseconds of 0.
+        assert rows.fetchall() == [
+            (7, "Ann", 1.5, "2024-05-01T10:00:00+02:00", "a.tif", None),
+            (8, "Bo", 2.5, "2024-05-02T11:00:00", "b.tif", "x"),
+        ]
 
 
 def test_lines_with_no_place_are_never_given_as_degrees(server, images, tmp_path):
