@@ -17,6 +17,7 @@ from ..store import bin, members, projects, records
 from ..store.database import Database, Transaction
 from ..store.tables import ImageRow, Json
 from . import layers, schemas, uploads
+from .listing import find_page
 
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
 _UPLOAD_BODY = {
@@ -89,10 +90,8 @@ def routes(
             conditions = [members.sees_image(gate.person())]
             conditions += [~records.is_in_projects_alone()] * asked["outside_projects"]
             named = records.image_names(transaction, *conditions)
-            words = asked.get("search", "").casefold().split()
-            found = [id for id, name in named if all(word in name.casefold() for word in words)]
-            listed = found[asked.get("offset", 0) :][: asked.get("limit")]
-            return [answer(transaction, records.image(transaction, each)) for each in listed]
+            page, _ = find_page(named, lambda each: each[1], asked)
+            return [answer(transaction, records.image(transaction, id)) for id, _ in page]
 
     @api.post("")
     @api.output(schemas.Image, 201)
