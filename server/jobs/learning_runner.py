@@ -11,7 +11,7 @@ from sqlalchemy import func, select
 from faintline.algorithms import FaintlineError
 from faintline.algorithms.errors import Refused
 
-from ..errors import Busy, Failed, Unreachable
+from ..errors import Busy, Failed, TimedOut, Unreachable
 from ..images.catalogue import Catalogue
 from ..images.model_files import ModelFiles
 from ..settings import MOST_LEARNING_JOBS, Settings
@@ -19,8 +19,9 @@ from ..store import models, records
 from ..store.database import Database, Transaction
 from ..store.models import Owner
 from ..store.tables import Json, LearningJobRow
-from ..workers.executors import CONTEXT
 from ..workers.learning import HeldBack, Learned, LearningOrder, learn
+from ..workers.processes import CONTEXT
+from ..workers.time_limits import Clock, TimeLimit, limit_for_learning
 from . import examples
 
 log = logging.getLogger(__name__)
@@ -98,20 +99,27 @@ class LearningRunner:
             with theirs:
                 process.start()
             try:
-                return self._awaited(job_id, ours)
+                return self._awaited(job_id, ours, process.pid, limit_for_learning(order.steps))
             except (EOFError, OSError) as error:
                 raise Failed("The learning process ended, perhaps for want of memory.") from error
             finally:
                 process.kill()
                 process.join()
 
-    def _awaited(self, job_id: str, connection: Connection) -> Learned | None:
+    def _awaited(
+        self, job_id: str, connection: Connection, process_id: int, limit: TimeLimit
+    ) -> Learned | None:
+        clock = Clock(process_id, limit)
         while True:
             news = connection.recv() if connection.poll(_CHECK_SECONDS) else None
             if isinstance(news, Learned):
                 return news
             if isinstance(news, str):
                 raise Failed(news)
+            if news:
+                clock = Clock(process_id, limit)
+            elif clock.has_run_out():
+                raise TimedOut(limit.message)
             with self._database.writing() if news else self._database.reading() as transaction:
                 if not (row := _running(transaction, job_id)):
                     return None

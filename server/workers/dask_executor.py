@@ -1,5 +1,9 @@
-"""A Dask cluster, as an executor. Dask gives the tasks of a worker that dies to the others."""
+"""A Dask cluster, as an executor. Dask gives the tasks of a worker that dies to the others.
 
+Dask cannot stop a thread, so each of its workers runs a task in a process that it can kill.
+"""
+
+import multiprocessing
 import socket
 import threading
 from collections.abc import Callable
@@ -8,17 +12,20 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, ParamSpec, TypeVar
 
-from distributed import Client, KilledWorker
+import psutil  # type: ignore[import-untyped]  # It comes with Dask.
+from distributed import Client, KilledWorker, get_worker
 from distributed.comm.addressing import get_address_host_port
 
 from ..errors import Unreachable
-from .executors import Workers, limit_gdal_cache
+from .executors import Workers
+from .processes import Task, TaskProcesses, result_of
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 5
 _NO_WORKERS = "The Dask cluster has no workers. This goes on when one joins."
+_processes = TaskProcesses(niceness=0)  # They are started only on a Dask worker.
 
 
 class ClusterExecutor(Workers):
@@ -48,12 +55,8 @@ class ClusterExecutor(Workers):
     def submit(
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
-        # As one value, or Dask would look through the arguments for tasks of its own.
-        theirs = (
-            self._connected()
-            .get_executor(pure=False)
-            .submit(_run, _Call(partial(fn, *args, **kwargs)))
-        )
+        task = Task.of(partial(fn, *args, **kwargs))
+        theirs = self._connected().get_executor(pure=False).submit(_run, _Opaque(task))
         ours: Future[Result] = Future()
         ours.add_done_callback(lambda _: ours.cancelled() and theirs.cancel())
         theirs.add_done_callback(lambda _: self._pass_on(theirs, ours))
@@ -78,10 +81,10 @@ class ClusterExecutor(Workers):
                     raise _unreachable(self._address) from error
             return self._client
 
-    def _pass_on(self, theirs: Future[Result], ours: Future[Result]) -> None:
+    def _pass_on(self, theirs: Future[bytes], ours: Future[Result]) -> None:
         def settle() -> None:
             try:
-                ours.set_result(theirs.result())
+                ours.set_result(result_of(theirs.result()))
             except KilledWorker as error:
                 ours.set_exception(BrokenExecutor(str(error)))
             except CancelledError:  # the scheduler has gone
@@ -111,11 +114,22 @@ def _unreachable(address: str) -> Unreachable:
     return Unreachable(f"The Dask scheduler at {address} cannot be reached. Check --dask.")
 
 
-class _Call:
-    def __init__(self, function: Callable[[], Any]) -> None:
-        self.function = function
+class _Opaque:
+    """Dask looks through a dataclass for tasks of its own, but not through this."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
 
 
-def _run(call: _Call) -> Any:
-    limit_gdal_cache()
-    return call.function()
+def _run(given: _Opaque) -> bytes:
+    # Python lets no daemon have children, which might outlive it. Ours end with their parent.
+    multiprocessing.current_process().daemon = False
+    return _processes.run(given.task, _check_memory)
+
+
+def _check_memory(process_id: int) -> None:
+    """Hold a task's process to the worker's `--memory-limit`, which Dask applies only to itself."""
+    limit = get_worker().memory_manager.memory_limit
+    with suppress(psutil.NoSuchProcess):
+        if limit and psutil.Process(process_id).memory_info().rss > limit:
+            raise BrokenExecutor("A task went past its worker's memory limit.")

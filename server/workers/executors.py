@@ -1,40 +1,17 @@
-"""How worker processes start and end."""
+"""The executor to which the server hands its heavy work."""
 
-import multiprocessing
 import os
-import sys
-import threading
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from typing import Any, ParamSpec, TypeVar
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
+from typing import ParamSpec, TypeVar, cast
 
-from faintline.algorithms.parallel.processes import end_with_parent
+from .processes import AWAITED, BACKGROUND, Task, TaskProcesses, limit_gdal_cache, result_of
 
-# Forking the server, which has threads, is not safe. A fork server has none, and imports once for
-# all workers, which saves each a second and most of its memory. On macOS even that is not safe.
-CONTEXT: Any = multiprocessing.get_context("spawn")
-if sys.platform == "linux":
-    CONTEXT = multiprocessing.get_context("forkserver")
-    CONTEXT.set_forkserver_preload(["faintline.server.cli", f"{__package__}.tracker_process"])
-
-# Niceness. The web server comes first, then what a person waits for, then the rest.
-AWAITED, BACKGROUND = 7, 19
+__all__ = ["AWAITED", "LocalExecutor", "Workers", "limit_gdal_cache"]
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-
-
-def init_worker(niceness: int) -> None:
-    end_with_parent()
-    limit_gdal_cache()
-    if hasattr(os, "nice"):
-        os.nice(niceness)
-
-
-def limit_gdal_cache() -> None:
-    """Of GDAL's blocks, in this process. It takes effect if nothing has been read yet."""
-    os.environ.setdefault("GDAL_CACHEMAX", "128")  # MB; the default is a twentieth of all memory
 
 
 class Workers(Executor):
@@ -53,32 +30,29 @@ class Workers(Executor):
 
 
 class LocalExecutor(Workers):
-    """A process pool that is replaced when one of its workers has died."""
+    """Processes on this machine. One that dies or hangs fails only its own task, and is replaced.
+
+    A task's future raises TimedOut past its limit (see time_limits.py), and BrokenExecutor if its
+    process has died.
+    """
 
     def __init__(self, workers: int, niceness: int = BACKGROUND) -> None:
-        # The server ends without waiting for the pool, and leaves its semaphores to Python's
-        # resource tracker. That removes them, but would complain on every Ctrl+C.
-        os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # there is a process for each core
-        self._workers, self._niceness = workers, niceness
-        self._lock = threading.Lock()
-        self._pool = self._new_pool()
+        self._workers = workers
+        self._threads = ThreadPoolExecutor(workers)  # Each waits for one process.
+        self._processes = TaskProcesses(niceness)
 
     def width(self) -> int:
         return self._workers
 
-    def _new_pool(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(self._workers, CONTEXT, init_worker, (self._niceness,))
-
     def submit(
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
-        with self._lock:
-            try:
-                return self._pool.submit(fn, *args, **kwargs)
-            except BrokenProcessPool:
-                self._pool = self._new_pool()
-                return self._pool.submit(fn, *args, **kwargs)
+        return self._threads.submit(self._run, partial(fn, *args, **kwargs))
+
+    def _run(self, call: "partial[Result]") -> Result:
+        return cast(Result, result_of(self._processes.run(Task.of(call))))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._pool.shutdown(wait, cancel_futures=cancel_futures)
+        self._threads.shutdown(wait, cancel_futures=cancel_futures)
+        self._processes.close()

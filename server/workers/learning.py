@@ -20,7 +20,7 @@ from faintline.algorithms.network.surface import widths_of
 from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
 from faintline.algorithms.training.datasets import Case, references
 
-from .executors import BACKGROUND, init_worker
+from .processes import BACKGROUND, init_worker
 from .view import View
 
 HeldBack = dict[Job, dict[str, Box]]  # by the id of an image

@@ -4,6 +4,8 @@ import itertools
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from ctypes import c_longlong
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
@@ -12,18 +14,32 @@ from faintline.algorithms.geometry import Point
 
 from ..errors import Busy, Failed
 from ..settings import MOST_QUERIES
-from .executors import CONTEXT
+from . import time_limits
+from .processes import CONTEXT
 from .queries import Query
-from .tracker_process import Found, HaltEvent, News, RunRequest, StepEvent, serve
+from .time_limits import TICK_SECONDS, Clock, TimeLimit
+from .tracker_process import NO_KEY, Found, HaltEvent, News, RunRequest, StepEvent, serve
 
 Listener = Callable[[News], None]
 
 _DIED = HaltEvent("error", "The tracker's process ended. Your line is kept: resume to go on.")
 
 
+@dataclass
+class _Order:
+    request: RunRequest | Query
+    listener: Listener
+    steps_told: int = 0
+    steps_to_skip: int = 0  # After a move to another process, it repeats those that were told.
+    worker: "_Worker | None" = None
+    is_cancelled: bool = False
+
+
 class TrackerPool:
+    """A process in which one order hangs is killed, and its other orders go on in another."""
+
     def __init__(self, size: int, model: Path | None) -> None:
-        self._new_worker = partial(_Worker, model)
+        self._new_worker = partial(_Worker, model, self._assign)
         self._size = size
         self._workers: list[_Worker] = []
         self._errands = threading.BoundedSemaphore(MOST_QUERIES)
@@ -40,9 +56,21 @@ class TrackerPool:
 
     def start(self, order: RunRequest | Query, listener: Listener) -> Callable[[], None]:
         """Returns a function that cancels the run. The listener is called from another thread."""
-        worker, key = self._least_busy(), next(self._keys)
-        worker.start(key, order, listener)
-        return lambda: worker.cancel(key)
+        self._assign(key := next(self._keys), placed := _Order(order, listener))
+
+        def cancel() -> None:
+            placed.is_cancelled = True
+            if placed.worker:
+                placed.worker.cancel(key)
+
+        return cancel
+
+    def _assign(self, key: int, order: _Order) -> None:
+        """A tracker is deterministic, so a run that starts again gives the same steps."""
+        order.worker, order.steps_to_skip = self._least_busy(), order.steps_told
+        order.worker.start(key, order)
+        if order.is_cancelled:  # while it had no process
+            order.worker.cancel(key)
 
     def ask(self, query: Query) -> list[Point]:
         """Waits for the answer."""
@@ -66,50 +94,81 @@ class TrackerPool:
 
 
 class _Worker:
-    def __init__(self, model: Path | None) -> None:
+    def __init__(self, model: Path | None, reassign: Callable[[int, _Order], None]) -> None:
         self._connection, theirs = CONTEXT.Pipe()
-        self._process = CONTEXT.Process(target=serve, args=(theirs, model), daemon=True)
+        self._working_on = CONTEXT.RawValue(c_longlong, NO_KEY)
+        arguments = theirs, model, self._working_on
+        self._process = CONTEXT.Process(target=serve, args=arguments, daemon=True)
         self._process.start()
         theirs.close()
-        self.is_alive = True
-        self._listeners: dict[int, Listener] = {}
+        self.is_alive, self._reassign = True, reassign
+        self._orders: dict[int, _Order] = {}
         self._sending = threading.Lock()
         threading.Thread(target=self._relay, daemon=True).start()
 
     @property
     def load(self) -> int:
-        return len(self._listeners)
+        return len(self._orders)
 
-    def start(self, key: int, order: RunRequest | Query, listener: Listener) -> None:
-        self._listeners[key] = listener
-        self._send(key, order)
+    def start(self, key: int, order: _Order) -> None:
+        self._orders[key] = order
+        self._send(key, order.request)
         if not self.is_alive:
             self._end(key, _DIED)
 
     def cancel(self, key: int) -> None:
-        if self._listeners.pop(key, None):
+        if self._orders.pop(key, None):
             self._send(key, None)
 
     def close(self) -> None:
         self._process.kill()
 
-    def _send(self, key: int, order: RunRequest | Query | None) -> None:
+    def _send(self, key: int, request: RunRequest | Query | None) -> None:
         with self._sending, suppress(OSError):  # _relay tells the listeners of a death
-            self._connection.send((key, order))
+            self._connection.send((key, request))
 
     def _end(self, key: int, last: News) -> None:
-        if listener := self._listeners.pop(key, None):
-            listener(last)
+        if order := self._orders.pop(key, None):
+            order.listener(last)
 
     def _relay(self) -> None:
-        with suppress(EOFError, OSError):
-            while True:
-                key, news = self._connection.recv()
-                if not isinstance(news, StepEvent):
-                    self._end(key, news)
-                elif listener := self._listeners.get(key):
-                    listener(news)
-        self.is_alive = False
-        for key in list(self._listeners):
-            self._end(key, _DIED)
+        limit = TimeLimit(time_limits.STEP_SECONDS, "Your line is kept: go on from another point.")
+        try:
+            while self._wait_for_news(limit):
+                self._pass_on(*self._connection.recv())
+        except (EOFError, OSError):
+            self.is_alive = False
+            for key in list(self._orders):
+                self._end(key, _DIED)
+        else:
+            self._give_up(HaltEvent("error", limit.message))
         self._process.join()
+
+    def _wait_for_news(self, limit: TimeLimit) -> bool:
+        """Give False if the process has work, and has been silent for too long."""
+        clock = None
+        while not self._connection.poll(TICK_SECONDS):
+            has_work = self._orders or self._working_on.value != NO_KEY
+            clock = (clock or Clock(self._process.pid, limit)) if has_work else None
+            if clock and clock.has_run_out():
+                return False
+        return True
+
+    def _pass_on(self, key: int, news: News) -> None:
+        if not isinstance(news, StepEvent):
+            self._end(key, news)
+        elif (order := self._orders.get(key)) and order.steps_to_skip:
+            order.steps_to_skip -= 1
+        elif order:
+            order.steps_told += 1
+            order.listener(news)
+
+    def _give_up(self, halt: HaltEvent) -> None:
+        """Halt the order that hangs, or all of them if the process hangs by itself."""
+        orders, self._orders, self.is_alive = self._orders, {}, False
+        self._process.kill()
+        for key, order in list(orders.items()):
+            if self._working_on.value in (key, NO_KEY):
+                order.listener(halt)
+            else:
+                self._reassign(key, order)

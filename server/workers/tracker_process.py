@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from ctypes import c_longlong
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from multiprocessing.connection import Connection
@@ -22,10 +23,11 @@ from faintline.algorithms import (
 from faintline.algorithms.geometry import Point
 from faintline.algorithms.tracking.protocol import Choice
 
-from .executors import AWAITED, init_worker
+from .processes import AWAITED, init_worker
 from .queries import Query
 from .view import View
 
+NO_KEY = -1
 _IDLE_SECONDS = 120  # then the open images are let go, deleted ones among them
 _MODELS_KEPT = 4
 _AT_CHOICES = ("The tracker is not sure that the line goes on.", "The line forks.")
@@ -70,11 +72,11 @@ class Found:
 News = StepEvent | HaltEvent | Found
 
 
-def serve(connection: Connection, model_path: Path | None) -> None:
+def serve(connection: Connection, model_path: Path | None, working_on: c_longlong) -> None:
     """Receives (key, RunRequest or Query), or (key, None) to stop. Sends (key, News).
 
     A RunRequest gets a StepEvent for each step, and then a HaltEvent. A query gets a Found, or a
-    HaltEvent.
+    HaltEvent. The server shares `working_on`, in which it finds the key of an order that hangs.
     """
     init_worker(AWAITED)
     usual, learned = cache(partial(load_model, model_path)), lru_cache(_MODELS_KEPT)(load_model)
@@ -93,7 +95,9 @@ def serve(connection: Connection, model_path: Path | None) -> None:
                     model = usual if order.model == model_path else partial(learned, order.model)
                     runs[key] = _news_of(order, model)
             for key in list(runs):
+                working_on.value = key
                 news = next(runs[key])
+                working_on.value = NO_KEY
                 if not isinstance(news, StepEvent):
                     del runs[key]
                 connection.send((key, news))
