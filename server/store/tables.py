@@ -16,6 +16,7 @@ from sqlalchemy import (
     Text,
     UniqueConstraint,
     and_,
+    false,
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
@@ -208,10 +209,24 @@ class EditRow(Table):
     changes: Mapped[list[Json]]  # line_id, before, after, the version before, is_incidental
     summary: Mapped[Json | None]  # of the changes, so that the history need not read them
     classes: Mapped[Json | None]  # before and after, if they changed
+    marks: Mapped[Json | None]  # those added and removed, if any
     # The revisions that an undo and a redo of its author's would take back next.
     undoes_next: Mapped[int | None]
     redoes_next: Mapped[int | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class MarkRow(Bounded, Table):
+    """What a person has said of the ground. See marks.py."""
+
+    __tablename__ = "marks"
+    __table_args__ = (Index(None, "session_id", "kind"),)
+
+    session_id: Mapped[str] = _session_key()
+    id: Mapped[str] = mapped_column(primary_key=True)
+    kind: Mapped[str]  # swept, dead_end or deleted
+    points: Mapped[list[list[float]]] = mapped_column(JSON)
+    author: Mapped[str | None]
 
 
 class JobRow(Table):
@@ -221,10 +236,11 @@ class JobRow(Table):
     session_id: Mapped[str] = mapped_column(
         ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
-    kind: Mapped[str]  # extract, detect, link or grow
+    kind: Mapped[str]  # extract, vectorize, detect, link or grow
     box: Mapped[list[float]] = mapped_column(JSON)
     line_ids: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))  # to grow from
     status: Mapped[str]  # running, done, cancelled, interrupted or failed
+    setting: Mapped[Json | None]  # of a finished Find roads: its scale, layer and bands
     progress: Mapped[float] = mapped_column(default=0.0)
     found: Mapped[int] = mapped_column(default=0)
     message: Mapped[str | None]
@@ -242,6 +258,9 @@ class SuggestionRow(Bounded, Table):
     confidence: Mapped[float]
     reach_px: Mapped[float]  # a line this near to it covers it
     line: Mapped[Json]
+    # For each point, the least setting of "fewer to more" that shows the stretch that ends there.
+    boldness: Mapped[list[float] | None] = mapped_column(JSON(none_as_null=True))
+    is_hint: Mapped[bool] = mapped_column(default=False, server_default=false())  # past the guess
 
 
 class StageRow(Bounded, Table):
