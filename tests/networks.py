@@ -59,6 +59,7 @@ def random_request(rng, lines):
         return {
             "points": points,
             "connect": bool(rng.random() < 0.8),
+            "join": count % 2 == 0,
             **(measured if rng.random() < 0.5 else {}),
         }
 
@@ -74,6 +75,7 @@ def random_request(rng, lines):
     )
     fields = {
         "delete_lines": {},
+        "delete_stretch": {"at": middle},
         "redraw_line": drawn(*points),
         "reverse_lines": {},
         "move_vertex": {"at": vertex, "to": place()},

@@ -2,15 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby, islice, pairwise
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..geometry import Point, as_points, distances_along
+from ..geometry import Box, Point, as_points, distances_along, unit
 from .line import Line
 from .loose_ends import met_ahead
 from .nodes import crossings_of, is_an_overpass, nearest_on
@@ -21,6 +21,7 @@ GAP_PX = 80.0
 STUB_PX = 10.0
 ALONG_PX, ALONG_SHARE = 2.0, 0.9  # a line that is this near another for this much is a duplicate
 UNSURE_BELOW, UNSURE_PX = 0.5, 8.0
+BRIDGED_WIDTHS = 4  # a shorter stretch that was not seen has no room to go wrong
 
 _EDGE_PX = 2.0  # a line that ends this near the image's edge goes on beyond it
 _WORTH_A_KEY_PX = 12.0  # from the image's edge; a nearer end has too little left to trace
@@ -43,14 +44,29 @@ class Finding:
     cures: Sequence[Cure] = ()
 
 
+@dataclass(frozen=True)
+class Scope:
+    """Which findings are wanted."""
+
+    box: Box | None = None  # in which their first points lie; None is everywhere
+    dead_ends: Collection[Point] = frozenset()  # that a person has confirmed
+    has_data: Callable[[float, float], bool] | None = None  # of the image, at a point
+
+
 def check(
-    lines: Sequence[Line], width: int, height: int, with_ends: bool = False
+    lines: Sequence[Line],
+    width: int,
+    height: int,
+    with_ends: bool = False,
+    scope: Scope | None = None,
 ) -> dict[str, list[Finding]]:
     """By kind. One more than MOST_OF_A_KIND says that there are more.
 
-    Gaps and loose ends are no faults as such, so they come only `with_ends`.
+    Gaps, loose ends, split junctions and bridged stretches deserve a look, but are no faults as
+    such, so they come only `with_ends`.
     """
-    survey = _Checker(lines, width, height)
+    scope = scope or Scope()
+    survey = _Checker(lines, width, height, scope.dead_ends)
     kinds = {
         "near_miss": survey.near_misses(),
         "crossing": survey.crossings(),
@@ -59,21 +75,42 @@ def check(
         "low_confidence": (finding for line in lines for finding in _unsure_stretches(line)),
     }
     if with_ends:
-        ends = list(survey.loose_ends())
-        kinds["gap"] = (each for each in ends if len(each.points) > 1)
-        kinds["loose_end"] = (each for each in ends if len(each.points) == 1)
-    return {kind: list(islice(found, MOST_OF_A_KIND + 1)) for kind, found in kinds.items()}
+        ends = [each for each in survey.loose_ends() if _is_in(each, scope.box)]
+        for kind, count in (("gap", 2), ("loose_end", 1)):
+            alike = [each for each in ends if len(each.points) == count]
+            kinds[kind] = (each for each in alike if _has_data_around(each, scope, width, height))
+        kinds["split_junction"] = survey.split_junctions()
+        kinds["bridged"] = (finding for line in lines for finding in _bridged_stretches(line))
+    return {
+        kind: list(islice((each for each in found if _is_in(each, scope.box)), MOST_OF_A_KIND + 1))
+        for kind, found in kinds.items()
+    }
+
+
+def _is_in(finding: Finding, box: Box | None) -> bool:
+    x, y = finding.points[0]
+    return box is None or (box[0] <= x <= box[2] and box[1] <= y <= box[3])
+
+
+def _has_data_around(end: Finding, scope: Scope, width: int, height: int) -> bool:
+    """No-data is as good as the image's edge: there is nothing beyond it to trace."""
+    if scope.has_data is None:
+        return True
+    ring = end.points[0] + _WORTH_A_KEY_PX * unit(np.arange(8) * math.pi / 4)
+    return all(scope.has_data(x, y) for x, y in ring.clip(0, (width, height)).tolist())
 
 
 class _Checker:
-    def __init__(self, lines: Sequence[Line], width: int, height: int) -> None:
-        self._lines, self._size = lines, (width, height)
+    def __init__(
+        self, lines: Sequence[Line], width: int, height: int, dead_ends: Collection[Point]
+    ) -> None:
+        self._lines, self._size, self._dead_ends = lines, (width, height), dead_ends
         self._index = shapely.STRtree([line.shape for line in lines])
         self._visits = Counter(point for line in lines for point in line.points)
 
     def _is_loose(self, end: Point, edge_px: float = _EDGE_PX) -> bool:
         inside = min(*end, *np.subtract(self._size, end).tolist())
-        return self._visits[end] == 1 and inside > edge_px
+        return self._visits[end] == 1 and inside > edge_px and end not in self._dead_ends
 
     def near_misses(self) -> Iterator[Finding]:
         loose = [(line, end) for line in self._lines for end in line.ends if self._is_loose(end)]
@@ -113,6 +150,21 @@ class _Checker:
                 yield Finding(message, [end, at], [line.id])
             else:
                 yield Finding("A line ends here.", [end], [line.id])
+
+    def split_junctions(self) -> Iterator[Finding]:
+        """Two junctions that are less than a road's width apart are likely to be one."""
+        ends = Counter(end for line in self._lines for end in line.ends)
+        junctions = {p for p, n in self._visits.items() if n > 1 and 2 * n - ends[p] > 2}
+        for line in self._lines:
+            indices = [index for index, point in enumerate(line.points) if point in junctions]
+            for first, last in pairwise(indices):
+                link = line.points[first : last + 1]
+                length = distances_along(np.array(link))[-1]
+                if link[0] != link[-1] and length < max(NEAR_PX, _width_of(line)):
+                    merging = {"at": link[0], "to": link[-1]}
+                    cure = Cure("Merge them", "move_vertex", [line.id], merging)
+                    message = f"Two junctions are {length:.0f} px apart."
+                    yield Finding(message, [link[0], link[-1]], [line.id], [cure])
 
     def crossings(self) -> Iterator[Finding]:
         for a, b in self._index.query(self._index.geometries, "intersects").T.tolist():
@@ -204,19 +256,33 @@ def _corners(line: Line) -> list[Point]:
     return as_points(np.array([middle, line.bounds[:2], line.bounds[2:]]))
 
 
+def _width_of(line: Line) -> float:
+    widths = [each for each in line.width if each]
+    return float(np.median(widths)) if widths else 0.0
+
+
 def _unsure_stretches(line: Line) -> Iterator[Finding]:
     flags = [each is not None and each < UNSURE_BELOW for each in line.confidence]
-    for is_unsure, run in groupby(range(len(flags)), flags.__getitem__):
-        if not is_unsure:
+    return _stretches(line, flags, UNSURE_PX, "The tracker was unsure for {:,.0f} px.")
+
+
+def _bridged_stretches(line: Line) -> Iterator[Finding]:
+    """A stretch that a person has vouched for has no confidence, and an unsure one is listed."""
+    flags = [
+        bool(bridged) and confidence is not None and confidence >= UNSURE_BELOW
+        for confidence, bridged in zip(line.confidence, line.bridged, strict=False)
+    ]
+    min_px = max(UNSURE_PX, BRIDGED_WIDTHS * _width_of(line)) if any(flags) else 0
+    return _stretches(line, flags, min_px, "The line was not seen for {:,.0f} px.")
+
+
+def _stretches(line: Line, flags: list[bool], min_px: float, message: str) -> Iterator[Finding]:
+    for is_flagged, run in groupby(range(len(flags)), flags.__getitem__):
+        if not is_flagged:
             continue
         first, *_, last = 2 * list(run)
         part = Line(line.id, line.points[max(first - 1, 0) : max(last, 1) + 1])
-        if part.shape.length >= UNSURE_PX:
+        if part.shape.length >= min_px:
             between = {"points": [line.points[first], line.points[last]]}
-            message = f"The tracker was unsure for {part.shape.length:,.0f} px."
-            yield Finding(
-                message,
-                _corners(part),
-                [line.id],
-                [Cure("It is right", "vouch", [line.id], between)],
-            )
+            cure = Cure("It is right", "vouch", [line.id], between)
+            yield Finding(message.format(part.shape.length), _corners(part), [line.id], [cure])

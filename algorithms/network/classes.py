@@ -1,7 +1,8 @@
 """The classes that a network's lines use."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..errors import Refused
@@ -9,6 +10,7 @@ from .graph import LineClass, Network
 from .line import Line, is_plain_text
 
 MOST_CLASSES = 200
+MIN_WIDTH, MAX_WIDTH = 0.01, 10_000
 KEYS, COLOUR = "1234567890", "#[0-9a-fA-F]{6}"
 # For a class that comes without a colour. They stand apart on imagery, and from a line with none.
 _COLOURS = "#ffd84a #5ab4ff #7fe0a0 #ff8a5a #c39bff #ff6b81 #b8e04a #e8d3b0".split()  # noqa: SIM905
@@ -26,7 +28,7 @@ def with_classes_for(
         free = [key for key in KEYS if all(key != each.key for each in classes.values())]
         made = LineClass(name, _COLOURS[len(classes) % len(_COLOURS)], free[0] if free else None)
         new = given.get(name, made)
-        classes[name] = new if new.key in free else LineClass(name, new.colour)
+        classes[name] = new if new.key in free else replace(new, key=None)
     if len(classes) > MOST_CLASSES:
         raise Refused(f"A session can have {MOST_CLASSES} classes. Delete some first.")
     return network.with_classes(list(classes.values()))
@@ -39,5 +41,33 @@ def classes_from(value: Any) -> list[LineClass]:
         match each:
             case {"name": str(name), "colour": str(colour)} if is_plain_text(name):
                 key = each.get("key") if each.get("key") in list(KEYS) else None
-                found += [LineClass(name, colour, key)] if re.fullmatch(COLOUR, colour) else []
+                width = each.get("width")
+                is_a_width = type(width) in (int, float) and MIN_WIDTH <= width <= MAX_WIDTH
+                if re.fullmatch(COLOUR, colour):
+                    found.append(LineClass(name, colour, key, width if is_a_width else None))
     return found
+
+
+def apply_class_widths(
+    before: Network, after: Network, joined: Iterable[str], unit_px: Callable[[], float]
+) -> Network:
+    """Give a class's width to the lines that have joined it, and to all its lines if it changed.
+
+    Args:
+        before: The network before an edit.
+        after: The network after it.
+        joined: The ids of the lines to which the edit gave a class.
+        unit_px: Returns the number of pixels in one unit of a class's width.
+    """
+    widths = {each.name: each.width for each in after.classes if each.width}
+    if not widths:
+        return after
+    lines = [line for line in map(after.get, joined) if line]
+    if resized := widths.items() - {(each.name, each.width) for each in before.classes}:
+        names = {name for name, _ in resized}
+        lines += [line for line in after.values() if line.class_name in names]
+    return after.with_lines(
+        line.with_width(widths[line.class_name] * unit_px())
+        for line in lines
+        if line.class_name in widths
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Protocol
+from typing import Any, Protocol
 
 from ..errors import Refused
 from ..geometry import Box, Point, widened
@@ -15,6 +15,11 @@ class LineClass:
     name: str
     colour: str  # as #rrggbb
     key: str | None = None  # a digit
+    width: float | None = None  # in metres, or in pixels on an image with no place on the Earth
+
+    def to_json(self) -> dict[str, Any]:
+        always = {"name": self.name, "colour": self.colour, "key": self.key}
+        return always if self.width is None else {**always, "width": self.width}
 
 
 class Source(Protocol):

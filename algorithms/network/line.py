@@ -58,6 +58,7 @@ class Line:
     stamp: Stamp = field(default_factory=Stamp)
     types: Mapping[str, str] = field(default_factory=dict)  # of properties; see field_types.py
     feature_id: int | float | str | None = None  # in the file that it was imported from
+    accepted_in_bulk: bool = False  # with many other suggestions, so perhaps never looked at
 
     @classmethod
     def traced(cls, id: str, seed: Sequence[Point], steps: Sequence[Step], method: str) -> "Line":
@@ -94,6 +95,7 @@ class Line:
             stamp=Stamp(*map(data.get, Stamp._fields)),
             types=data.get("types") or {},
             feature_id=data.get("feature_id"),
+            accepted_in_bulk=data.get("accepted_in_bulk", False),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -106,6 +108,7 @@ class Line:
             **self.stamp._asdict(),
             "types": self.types,
             "feature_id": self.feature_id,
+            "accepted_in_bulk": self.accepted_in_bulk or None,
         }
         return {name: getattr(self, name) for name in always} | {
             name: value for name, value in where_given.items() if value or value == 0
@@ -148,6 +151,10 @@ class Line:
         line = replace(self, points=points, confidence=confidence, width=width, bridged=bridged)
         on_it = [p for p in self.overpasses if line.is_within(OVERPASS_REACH_PX, p)]
         return replace(line, overpasses=tuple(on_it))
+
+    def with_width(self, width_px: float | None) -> "Line":
+        """Return the line with one width all along it, or with no width."""
+        return replace(self, width=(round(width_px, 2),) * len(self.points) if width_px else ())
 
     def reversed(self) -> "Line":
         """The stretch that ends at a vertex is then the one on its other side."""

@@ -32,7 +32,7 @@ _ENDPOINTS: dict[Need | Role, str] = {
     Role.VIEWER: """
         pages.editor images.get_image images.locate_pixel tiles.get_tile tiles.get_response_tile
         tiles.get_thumbnail tiles.get_stretch layers.list_layers
-        sessions.get_session sessions.check_lines sessions.measure_lines
+        sessions.get_session checks.check_lines sessions.measure_lines
         edits.list_edits edits.list_history exchange.export_geojson exchange.export_gpkg
         exchange.export_zip exchange.export_kml exchange.export_gpx exchange.export_tif
         detection.list_jobs detection.get_job
@@ -47,6 +47,7 @@ _ENDPOINTS: dict[Need | Role, str] = {
         alignment.preview_alignment
         previews.connect previews.seed edits.commit_edit exchange.import_lines
         detection.start_job detection.cancel_job detection.review_suggestion
+        detection.review_suggestions
         detection.clear_suggestions detection.restore_suggestions areas.claim_next areas.mark_area
         comments.add_comment comments.resolve_comment project_work.claim_next
         project_work.set_status session_learning.start_learning session_learning.cancel_learning

@@ -5,6 +5,7 @@ from apiflask import APIBlueprint, Schema, fields, validators
 from faintline.algorithms.geometry import checked_box
 
 from ..jobs import runner as jobs
+from ..settings import MOST_SUGGESTIONS
 from ..store import records, suggestions
 from ..store.database import Database
 from ..store.tables import Json
@@ -12,19 +13,12 @@ from . import schemas
 from .schemas import described, plain_text
 
 _JOBS_LISTED = 20
-_BOX = {
-    "description": "[left, top, right, bottom] in pixels; by default the whole image.",
-    "type": "array",
-    "items": {"type": "number"},
-    "minItems": 4,
-    "maxItems": 4,
-}
 _PATHS = {"type": "array", "items": {"type": "array", "items": {}}}
 
 
 class JobOrder(Schema):
     kind = fields.String(required=True, validate=validators.OneOf([*jobs.SEARCHES, "grow"]))
-    box = fields.Raw(allow_none=True, metadata=_BOX)
+    box = fields.Raw(allow_none=True, metadata=schemas.BOX)
     lines = fields.List(
         fields.String(validate=plain_text),
         allow_none=True,
@@ -52,16 +46,40 @@ class Suggestion(Schema):
     confidence = fields.Float()
     reach_px = fields.Float(metadata=described("A line this near to it covers it."))
     line = fields.Nested(schemas.Line)
+    boldness = fields.Raw(
+        metadata={
+            "description": "For each point: the least setting, from 0 to 1, that shows the stretch "
+            "that ends there. The search's own guess is 0.5.",
+            "type": "array",
+            "items": {"type": "number"},
+        }
+    )
+
+
+class Listing(Schema):
+    hints = fields.Boolean(load_default=False, metadata=described("The doubtful lines too."))
 
 
 class Review(Schema):
     state = fields.String(required=True, validate=validators.OneOf(["open", "rejected"]))
 
 
-class SuggestionsChange(Schema):
-    session_id = fields.String()
+class Reviews(Review):
+    ids = fields.List(
+        fields.String(validate=plain_text),
+        required=True,
+        validate=validators.Length(1, 2 * MOST_SUGGESTIONS),
+    )
+
+
+class Change(Schema):
     added = fields.List(fields.Nested(Suggestion))
     removed = fields.List(fields.String())
+
+
+class SuggestionsChange(Change):
+    session_id = fields.String()
+    hints = fields.Nested(Change, metadata=described("If doubtful lines came or went."))
 
 
 class Area(Schema):
@@ -108,21 +126,33 @@ def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) 
         return runner.cancel(session_id, job_id)
 
     @api.get("/suggestions")
+    @api.input(Listing, "query", arg_name="query")
     @api.output(Suggestion(many=True))
-    def list_suggestions(session_id: str) -> list[Json]:
+    def list_suggestions(session_id: str, query: Json) -> list[Json]:
         """List the open suggestions, the surest first. To accept one, send its line as an edit."""
         with database.reading() as transaction:
-            return suggestions.open_ones(transaction, records.session(transaction, session_id).id)
+            session = records.session(transaction, session_id)
+            return suggestions.open_ones(transaction, session.id, query["hints"])
+
+    def set_state(session_id: str, ids: list[str], state: str) -> Json:
+        with database.writing() as transaction:
+            change = suggestions.review(transaction, session_id, ids, state)
+        announce("suggestions", change)
+        return change
+
+    @api.patch("/suggestions")
+    @api.input(Reviews, arg_name="review")
+    @api.output(SuggestionsChange)
+    def review_suggestions(session_id: str, review: Json) -> Json:
+        """Reject several suggestions, or take that back."""
+        return set_state(session_id, review["ids"], review["state"])
 
     @api.patch("/suggestions/<suggestion_id>")
     @api.input(Review, arg_name="review")
     @api.output(SuggestionsChange)
     def review_suggestion(session_id: str, suggestion_id: str, review: Json) -> Json:
         """Reject a suggestion, so that no job offers it again, or take that back."""
-        with database.writing() as transaction:
-            change = suggestions.review(transaction, session_id, suggestion_id, review["state"])
-        announce("suggestions", change)
-        return change
+        return set_state(session_id, [suggestion_id], review["state"])
 
     @api.delete("/suggestions")
     @api.output(SuggestionsChange)

@@ -15,15 +15,18 @@ from faintline.algorithms.exchange.placing import FURTHEST_PX
 from faintline.algorithms.geometry import (
     MOST_POINTS,
     Point,
+    checked_box,
     checked_line,
     finite_points,
 )
 from faintline.algorithms.network import actions
+from faintline.algorithms.network.classes import MAX_WIDTH
 from faintline.algorithms.network.graph import LineClass
 from faintline.algorithms.network.line import VERDICTS, Line, Stamp
 
 from ..errors import BadRequest
 from ..store.edits import Edit
+from ..store.marks import DEAD_END, DELETED, SWEPT, Marking
 from ..store.tables import ImageRow, Json
 from . import schemas
 from .schemas import PAIR, described, plain_text
@@ -83,6 +86,9 @@ class _Asked:
             lines.append(line.with_vertices(line.vertices))
         return lines
 
+    def flags(self, *names: str) -> list[bool]:
+        return [self.body.get(name, False) for name in names]
+
     def option(self, name: str) -> list[Any]:
         return [self.body[name]] if name in self.body else []
 
@@ -98,25 +104,46 @@ def _anywhere(points: Any) -> list[Point]:
 def _described(asked: _Asked) -> actions.Describe:
     names = {"class": "class_name", "name": "name"}
     labels = {ours: asked.body[key] for key, ours in names.items() if key in asked.body}
-    return actions.Describe(asked.line_ids, labels, asked.body.get("properties") or {})
+    properties = asked.body.get("properties") or {}
+    return actions.Describe(asked.line_ids, labels, properties, asked.body.get("width_px"))
 
 
 def _added(asked: _Asked) -> actions.AddNetwork:
     if not 1 <= len(asked.field("drawn")) <= MOST_ADDED:
         raise BadRequest(f"add_lines takes 1 to {MOST_ADDED:,} lines.")
-    return actions.AddNetwork(asked.drawn())
+    return actions.AddNetwork([replace(line, accepted_in_bulk=True) for line in asked.drawn()])
+
+
+# The edits that change no line: the kind of mark that each is about, and whether it sets one.
+_MARKINGS = {
+    "sweep": (SWEPT, True),
+    "reopen": (SWEPT, False),
+    "mark_dead_end": (DEAD_END, True),
+    "unmark_dead_end": (DEAD_END, False),
+    "forget_deleted": (DELETED, False),
+}
+
+
+def _marking(asked: _Asked, image: ImageRow) -> Marking:
+    kind, is_set = _MARKINGS[asked.body["action"]]
+    if kind == DEAD_END:
+        return Marking(kind, (*asked.point("at"), *asked.point("at")), is_set)
+    return Marking(kind, checked_box(asked.body.get("box"), image.width, image.height), is_set)
 
 
 _ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
     "add_line": lambda a: actions.AddLine(
-        a.line(a.body["points"]), a.body.get("connect", False), a.body.get("close", False)
+        a.line(a.body["points"]), *a.flags("connect", "close", "join")
     ),
     "delete_lines": lambda a: actions.DeleteLines(a.line_ids),
+    "delete_stretch": lambda a: actions.DeleteStretch(a.line_id, a.point("at"), a.body["id"]),
     "undo": lambda _: None,
     "redo": lambda _: None,
     "restore": lambda _: None,
     "review_lines": lambda a: actions.Review(a.line_ids, a.body.get("review"), a.author),
-    "redraw_line": lambda a: actions.Redraw(a.line_id, a.line(a.points(2)), *a.option("connect")),
+    "redraw_line": lambda a: actions.Redraw(
+        a.line_id, a.line(a.points(2)), *a.flags("connect", "join")
+    ),
     "reverse_lines": lambda a: actions.Reverse(a.line_ids),
     "move_vertex": lambda a: actions.MoveVertex(a.line_id, a.point("at"), a.point("to")),
     "insert_vertex": lambda a: actions.InsertVertex(
@@ -172,7 +199,7 @@ class Drawn(Schema):
 
 class EditRequest(Drawn):
     id = fields.UUID(required=True, metadata=described("Sending an edit again is harmless."))
-    action = fields.String(required=True, validate=validators.OneOf(list(_ACTIONS)))
+    action = fields.String(required=True, validate=validators.OneOf([*_ACTIONS, *_MARKINGS]))
     lines = fields.List(fields.Nested(LineVersion), metadata=described("Those that it is about."))
     drawn = fields.List(fields.Nested(Drawn), metadata=described("add_lines, align_lines."))
     at = fields.Raw(metadata=PAIR)
@@ -182,6 +209,11 @@ class EditRequest(Drawn):
     )
     amount = fields.Float(validate=validators.Range(0.01, 1000), metadata=described("In pixels."))
     close = fields.Boolean(metadata=described("Draw lines that stopped short of it on to it."))
+    join = fields.Boolean(metadata=described("Make one line of it and those whose ends it meets."))
+    box = fields.Raw(metadata=schemas.BOX)
+    width_px = fields.Float(
+        validate=validators.Range(0, MAX_WIDTH), metadata=described("0 removes the width.")
+    )
     class_name = fields.String(
         data_key="class", attribute="class", allow_none=True, validate=plain_text
     )
@@ -198,6 +230,11 @@ class EditRequest(Drawn):
     of = fields.UUID(metadata=described("undo, redo: the edit to take back; by default the last."))
 
 
+class MarksChange(Schema):
+    added = fields.List(fields.Nested(schemas.Mark))
+    removed = fields.List(fields.String())
+
+
 class EditOutcome(Schema):
     id = fields.String()
     session_id = fields.String()
@@ -212,6 +249,7 @@ class EditOutcome(Schema):
     classes = fields.List(
         fields.Nested(schemas.LineClass), allow_none=True, metadata=described("If they changed.")
     )
+    marks = fields.Nested(MarksChange, allow_none=True, metadata=described("If they changed."))
     can_undo = fields.Boolean(metadata=described("For its author."))
     can_redo = fields.Boolean()
 
@@ -231,6 +269,9 @@ def edit_from(body: Json, image: ImageRow, author: str | None) -> Edit:
         body["points"] = _new_line(body, image)
     digest = hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
     asked = _Asked(body, author)
+    if body["action"] in _MARKINGS:
+        no_change, marking = actions.AddLines([]), _marking(asked, image)
+        return Edit(body["id"], body["action"], digest, author, no_change, marking=marking)
     edit = Edit(body["id"], body["action"], digest, author, _ACTIONS[body["action"]](asked))
     if edit.name == "restore":
         return replace(edit, revision=asked.field("revision"), seen=body.get("seen"))

@@ -7,11 +7,12 @@ from typing import Any
 from apiflask import Schema, fields, validators
 from marshmallow import ValidationError
 
-from faintline.algorithms.network.classes import COLOUR, KEYS
+from faintline.algorithms.network.classes import COLOUR, KEYS, MAX_WIDTH, MIN_WIDTH
 from faintline.algorithms.network.line import VERDICTS
 
 from ..errors import BadRequest
 from ..settings import MOST_NAME_CHARACTERS
+from ..store.marks import KINDS as MARK_KINDS
 from ..store.roles import ROLES
 from ..store.tables import TIME_FORMAT
 
@@ -112,6 +113,13 @@ class Pixel(Schema):
 
 
 PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+BOX = {
+    "description": "[left, top, right, bottom] in pixels; by default the whole image.",
+    "type": "array",
+    "items": {"type": "number"},
+    "minItems": 4,
+    "maxItems": 4,
+}
 
 
 class Points(Schema):
@@ -190,6 +198,20 @@ class Line(Schema):
     edited_at = fields.String()
     review = fields.String(validate=validators.OneOf(VERDICTS))
     reviewer = fields.String()
+    accepted_in_bulk = fields.Boolean(metadata=described("It came from `add_lines`."))
+
+
+class Mark(Schema):
+    id = fields.String()
+    kind = fields.String(validate=validators.OneOf(MARK_KINDS))
+    points = fields.Raw(
+        metadata={
+            "description": "Two corners of swept ground, a dead end, or a deleted line.",
+            "type": "array",
+            "items": PAIR,
+        }
+    )
+    author = fields.String(allow_none=True)
 
 
 class LineClass(Schema):
@@ -198,12 +220,18 @@ class LineClass(Schema):
         required=True, validate=validators.Regexp(f"^{COLOUR}$", error="Give #rrggbb.")
     )
     key = fields.String(allow_none=True, validate=validators.OneOf(list(KEYS)))
+    width = fields.Float(
+        allow_none=True,
+        validate=validators.Range(MIN_WIDTH, MAX_WIDTH),
+        metadata=described("Of its lines: metres, or pixels with no place on the Earth."),
+    )
 
 
 class Session(SessionSummary):
     last_edit = fields.String(allow_none=True, metadata=described("Its id."))
     classes = fields.List(fields.Nested(LineClass))
     lines = fields.List(fields.Nested(Line))
+    marks = fields.List(fields.Nested(Mark))
     can_undo = fields.Boolean()
     can_redo = fields.Boolean()
 

@@ -5,10 +5,8 @@ from collections.abc import Callable
 from apiflask import APIBlueprint, Schema, fields
 from flask import Response, json, jsonify
 
-from faintline.algorithms.network.checks import MOST_OF_A_KIND
-
 from ..access import gate
-from ..store import bin, history, lines, members, records, undo_stacks
+from ..store import bin, history, lines, marks, members, records, undo_stacks
 from ..store.database import Database, Transaction
 from ..store.roles import Role
 from ..store.tables import Json, SessionRow
@@ -20,19 +18,6 @@ from .schemas import described
 class Lengths(Schema):
     revision = fields.Integer()
     metres = fields.Dict(fields.String(), fields.Float(), metadata=described("By the line's id."))
-
-
-class Checks(Schema):
-    revision = fields.Integer()
-    findings = fields.Dict(
-        fields.String(),
-        fields.List(fields.Dict()),
-        metadata=described(f"By kind, up to {MOST_OF_A_KIND + 1} of each, with their cures."),
-    )
-
-
-class CheckOptions(Schema):
-    ends = fields.Boolean(load_default=False, metadata=described("Gaps and loose ends too."))
 
 
 def routes(
@@ -78,19 +63,6 @@ def routes(
             bin.put(transaction, records.session(transaction, session_id))
         recheck()
 
-    @api.get("/<session_id>/checks")
-    @api.input(CheckOptions, "query", arg_name="query")
-    @api.output(Checks)
-    def check_lines(session_id: str, query: Json) -> Json:
-        """Find near misses, crossings with no node, duplicates, stubs and unsure stretches."""
-        with database.reading() as transaction:
-            session = records.session(transaction, session_id)
-            image = records.image(transaction, session.image_id)
-            text = lines.as_text(transaction, session_id)
-        task = text, image.width, image.height, query["ends"]
-        found = workers.run(len(text), network_tasks.findings, *task)
-        return {"revision": session.revision, "findings": found}
-
     @api.get("/<session_id>/lengths")
     @api.input(schemas.Since, "query", arg_name="query")
     @api.output(Lengths)
@@ -110,6 +82,7 @@ def _answer(transaction: Transaction, session: SessionRow, role: Role, status: i
     about = {
         **schemas.SessionSummary().dump(session),
         "classes": session.classes,
+        "marks": marks.list_marks(transaction, session.id),
         "role": role.label,
         "last_edit": history.id_at(transaction, session.id, session.revision),
         **undo_stacks.state(transaction, session, gate.person().name),

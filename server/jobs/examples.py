@@ -1,16 +1,16 @@
-"""Gather from the database what people have shown: lines, finished areas, rejected suggestions."""
+"""Gather from the database what people have shown: lines, finished ground and rejections."""
 
 import math
 from collections.abc import Sequence
 
-from sqlalchemy import case, exists, select
+from sqlalchemy import Select, case, exists, or_, select
 
 from ..images.catalogue import Catalogue
-from ..store import lines, records, suggestions
+from ..store import lines, marks, records, suggestions
 from ..store.areas import APPROVED, DONE
 from ..store.database import Transaction
 from ..store.models import Owner
-from ..store.tables import AreaRow, ImageRow, Json, LineRow, SessionRow
+from ..store.tables import AreaRow, ImageRow, Json, LineRow, MarkRow, SessionRow
 from ..workers.learning import TracedImage
 from ..workers.view import View
 
@@ -18,7 +18,10 @@ ENOUGH_PX = 2000  # of line, for a trial that says anything
 _MOST_IMAGES, _MOST_EMPTY_IMAGES, _MOST_LINES = 40, 8, 40_000
 _MOST_COUNTED = 2000
 
-_IS_FINISHED = AreaRow.status.in_((DONE, APPROVED))
+_HAS_FINISHED_GROUND = or_(
+    exists().where(AreaRow.session_id == SessionRow.id, AreaRow.status.in_((DONE, APPROVED))),
+    exists().where(MarkRow.session_id == SessionRow.id, MarkRow.kind == marks.SWEPT),
+)
 
 
 def readiness(transaction: Transaction, owner: Owner) -> float:
@@ -35,12 +38,8 @@ def of_owner(
 
     `shown` may have bands, which count in each image that has them, and a layer, in its own image.
     """
-    has_finished = exists().where(AreaRow.session_id == SessionRow.id, _IS_FINISHED)
-    query = (
-        select(SessionRow).join(ImageRow).where(owner.has_sessions(), ImageRow.status == "ready")
-    )
-    query = query.order_by(case((has_finished, 0), else_=1), SessionRow.updated_at.desc())
-    empty = query.where(SessionRow.line_count == 0, has_finished).limit(_MOST_EMPTY_IMAGES)
+    query = _best_sessions_first(owner)
+    empty = query.where(SessionRow.line_count == 0, _HAS_FINISHED_GROUND).limit(_MOST_EMPTY_IMAGES)
     traced = query.where(SessionRow.line_count > 0).limit(_MOST_IMAGES)
     chosen, room = list(transaction.scalars(empty)), _MOST_LINES
     for session in transaction.scalars(traced):
@@ -70,16 +69,20 @@ def of_all_images(transaction: Transaction, catalogue: Catalogue) -> list[Traced
     ]
 
 
+def _best_sessions_first(owner: Owner) -> Select[SessionRow]:
+    query = select(SessionRow).join(ImageRow)
+    query = query.where(owner.has_sessions(), ImageRow.status == "ready")
+    return query.order_by(case((_HAS_FINISHED_GROUND, 0), else_=1), SessionRow.updated_at.desc())
+
+
 def _traced(
     transaction: Transaction, image: ImageRow, view: View, sessions: Sequence[SessionRow]
 ) -> TracedImage:
     ids, whole = [session.id for session in sessions], (0, 0, image.width, image.height)
-    boxes = select(AreaRow.x0, AreaRow.y0, AreaRow.x1, AreaRow.y1)
-    done = transaction.execute(boxes.where(AreaRow.session_id.in_(ids), _IS_FINISHED)).tuples()
     return TracedImage(
         image.id,
         view,
         [lines.as_text(transaction, each) for each in ids],
-        [(x0, y0, x1, y1) for x0, y0, x1, y1 in done],
+        marks.done_boxes(transaction, ids),
         [line for each in ids for line in suggestions.rejected_within(transaction, each, whole)],
     )

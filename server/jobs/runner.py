@@ -2,21 +2,22 @@
 
 import logging
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, suppress
 
 import numpy as np
 from sqlalchemy import func, select
 
-from faintline.algorithms import FaintlineError, Image, load_model
+from faintline.algorithms import Detected, FaintlineError, Image, load_model
 from faintline.algorithms.detection.grow.search import grow
 from faintline.algorithms.detection.methods import DETECTORS
+from faintline.algorithms.detection.novelty import REACH_PX, new_parts
 from faintline.algorithms.detection.overlaps import Known
 from faintline.algorithms.detection.results import Findings, Search
 from faintline.algorithms.detection.roads.search import find_roads
 from faintline.algorithms.errors import Refused
-from faintline.algorithms.geometry import Box, Floats, checked_box
+from faintline.algorithms.geometry import Box, Floats, checked_box, widened
 
 from ..errors import Busy, NotFound, Unreachable
 from ..images.catalogue import Catalogue
@@ -136,9 +137,14 @@ class JobRunner:
                 view.open() as image,
                 closing(self._findings(job, box, image)) as findings,
             ):
-                accepted = _Accepted(self._database, job.session_id)
-                if all(self._keep(job, news, accepted) for news in findings):
-                    self._end(job.session_id, job.id, "done", None)
+                accepted, has_replaced = _Accepted(self._database, job.session_id), False
+                for news in findings:
+                    # The old suggestions stay until there is something to put in their place.
+                    replaces = not has_replaced and (bool(news.lines) or news.progress >= 1)
+                    has_replaced |= replaces
+                    if not self._keep(job, box, news, accepted, replaces):
+                        return
+                self._end(job.session_id, job.id, "done", None)
             return
         except FaintlineError as error:
             cause = str(error)
@@ -161,7 +167,7 @@ class JobRunner:
             )
         with self._database.reading() as transaction:
             lines = current(transaction, job.session_id)
-            avoid = suggestions.rejected_within(transaction, job.session_id, box)
+            avoid = suggestions.dismissed_within(transaction, job.session_id, box)
         chosen = set(job.line_ids or ())
         starts: list[Floats] = []
         for line in lines:
@@ -169,24 +175,43 @@ class JobRunner:
             (starts if is_a_start else avoid).append(np.array(line["points"]))
         return grow(image, starts, box, model, self._executor, avoid=avoid)
 
-    def _keep(self, job: JobRow, news: Findings, accepted: "_Accepted") -> bool:
+    def _keep(
+        self, job: JobRow, box: Box, news: Findings, accepted: "_Accepted", replaces: bool
+    ) -> bool:
         """False if the job is not to go on."""
-        known = accepted.now() if news.lines else Known([])
+        new = self._new_parts(job, box, news.lines, accepted) if news.lines else []
         with self._database.writing() as transaction:
             row = find(transaction, job.session_id, job.id)
             if row.status != "running":
                 return False
-            change, is_full = suggestions.offer(
-                transaction, row.session_id, news.lines, row.kind, known
-            )
+            offering = suggestions.Offering(transaction, row.session_id)
+            if replaces and job.kind != "grow":
+                offering.withdraw_within(box, new)
+            if job.kind == "extract":
+                offering.add_network(list(map(suggestions.Offer, new)), job.kind)
+            else:
+                offering.add_lines(new, job.kind)
             suggestions.keep_stages(transaction, row.session_id, news.stages)
-            row.progress, row.found = news.progress, row.found + len(change["added"])
-        if change["added"]:
+            row.progress, row.found = news.progress, row.found + offering.found
+            change = offering.change()
+        if change["added"] or change["removed"] or "hints" in change:
             self._announce("suggestions", change)
-        if is_full:
+        if offering.is_full:
             raise Busy(_FULL)
         self._announce("job", described(row))
         return True
+
+    def _new_parts(
+        self, job: JobRow, box: Box, lines: Sequence[Detected], accepted: "_Accepted"
+    ) -> list[Detected]:
+        """What is neither accepted, rejected nor deleted."""
+        with self._database.reading() as transaction:
+            around = widened(box, REACH_PX)
+            dismissed = Known(suggestions.dismissed_within(transaction, job.session_id, around))
+        known = accepted.now()
+        return [
+            b for line in lines for a in new_parts(line, known) for b in new_parts(a, dismissed)
+        ]
 
     def _end(self, session_id: str, job_id: str, status: str, message: str | None) -> Json:
         with self._database.writing() as transaction:

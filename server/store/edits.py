@@ -1,27 +1,36 @@
 """Commit edits: the log and the current state change together, or not at all."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 from sqlalchemy import select
 
-from faintline.algorithms.errors import Refused
+from faintline.algorithms.errors import NoGeoreference, Refused
 from faintline.algorithms.network.actions import (
     Action,
+    AddLine,
     AddLines,
+    AddNetwork,
     Change,
+    DeleteLines,
+    DeleteStretch,
+    Describe,
+    Redraw,
     Revert,
     Review,
     SetClasses,
     changes,
 )
-from faintline.algorithms.network.graph import LineClass
+from faintline.algorithms.network.classes import apply_class_widths
+from faintline.algorithms.network.graph import Network
 from faintline.algorithms.network.line import Stamp
 
 from ..errors import Stale
-from . import history, undo_stacks
+from . import history, records, undo_stacks
 from .database import Transaction
 from .lines import StoredLines
+from .marks import MarkEditor, Marking
 from .tables import TIME_FORMAT, EditRow, Json, SessionRow, now
 
 
@@ -36,6 +45,7 @@ class Edit:
     revision: int = 0  # that a restore goes back to
     seen: int | None = None  # the revision at which it was decided on
     versions: Mapping[str, int] = field(default_factory=dict)  # as the client saw its lines
+    marking: Marking | None = None  # for an edit that is about the ground, and changes no line
 
 
 def commit(
@@ -53,16 +63,15 @@ def commit(
         return earlier
     revision, stored = session.revision + 1, stored or StoredLines(transaction, session)
     action, tops, about = edit.action, undo_stacks.Tops(undo=revision), edit.name
+    taken_back = None
     if edit.name == "restore":
         if edit.seen not in (None, session.revision):
             raise Refused("Nothing was restored: there are new edits. Look at them, and try again.")
         action = history.going_back_to(transaction, session, edit.revision, stored)
     elif action is None:
-        logged, tops = undo_stacks.plan(transaction, session, edit.author, edit.name, edit.of)
-        action, about = (
-            undo_stacks.revert_of(logged, stored),
-            (logged.summary or {}).get("about", ""),
-        )
+        taken_back, tops = undo_stacks.plan(transaction, session, edit.author, edit.name, edit.of)
+        action = undo_stacks.revert_of(transaction, taken_back, stored)
+        about = (taken_back.summary or {}).get("about", "")
     allow(about)
     stored.load(
         [c.line_id for c in action.changes] if isinstance(action, Revert) else edit.versions
@@ -70,8 +79,17 @@ def commit(
     _refuse_if_stale(transaction, session, edit, stored)
     before = stored.network
     after = action.apply(before)
+    if not isinstance(action, Revert):
+        joined, unit_px = _given_a_class(action, before), partial(_unit_px, transaction, session)
+        after = apply_class_widths(before, after, joined, cache(unit_px))
 
     made = changes(before, after)
+    marks = MarkEditor(transaction, session.id, edit.author)
+    if edit.name == "restore":
+        for entry in history.mark_changes_after(transaction, session.id, edit.revision):
+            marks.rewind(entry)
+    else:
+        _update_marks(marks, edit, before, made, taken_back)
     incidental = {change.line_id for change in made if _is_incidental(change, edit, action)}
     stamp = Stamp(edit.author, edit.author and now().strftime(TIME_FORMAT))
     made = [c if c.line_id in incidental else _stamped(c, action, stamp) for c in made]
@@ -87,12 +105,13 @@ def commit(
         author=edit.author,
         digest=edit.digest,
         changes=entries,
-        summary=history.summary_of(entries) | {"about": about},
+        marks=marks.log_entry(),
+        summary=history.summary_of(entries) | {"about": about} | _place_of(edit.marking),
         undoes_next=tops.undo,
         redoes_next=tops.redo,
     )
     if after.classes != before.classes:
-        logged.classes = {"before": session.classes, "after": _classes_json(after.classes)}
+        logged.classes = {"before": session.classes, "after": [c.to_json() for c in after.classes]}
         session.classes = logged.classes["after"]
     transaction.add(logged)
     return history.outcome_of(logged)
@@ -104,6 +123,48 @@ def repeated(transaction: Transaction, session: SessionRow, edit: Edit) -> Json 
     if earlier and earlier.digest != edit.digest:
         raise Refused("Another edit has this id already. Give each edit a new UUID.")
     return history.outcome_of(earlier) if earlier else None
+
+
+def _update_marks(
+    marks: MarkEditor, edit: Edit, before: Network, made: list[Change], taken_back: EditRow | None
+) -> None:
+    marks.reopen_touched(made, taken_back.marks if taken_back else None)
+    if taken_back and taken_back.marks:
+        marks.revert(taken_back.marks)
+    elif edit.marking:
+        marks.apply(edit.marking)
+    elif isinstance(edit.action, DeleteLines):
+        marks.note_deleted(before[each].points for each in edit.action.line_ids)
+    elif isinstance(edit.action, DeleteStretch):
+        marks.note_deleted([edit.action.stretch(before)])
+
+
+def _place_of(marking: Marking | None) -> Json:
+    return {"box": list(marking.box)} if marking else {}
+
+
+def _given_a_class(action: Action, before: Network) -> list[str]:
+    """The ids of the lines that take their class's width. An import keeps the widths it brings."""
+    match action:
+        case AddLine():
+            return [action.line.id]
+        case AddNetwork():
+            return [line.id for line in action.lines]
+        case AddLines():
+            return [line.id for line in action.lines if not line.width]
+        case Describe(labels={"class_name": name}, width_px=None):
+            return [each for each in action.line_ids if before[each].class_name != name]
+    return []
+
+
+def _unit_px(transaction: Transaction, session: SessionRow) -> float:
+    """The pixels in a metre at the image's centre, or 1 if it has no place on the Earth."""
+    image = records.image(transaction, session.image_id)
+    try:
+        ground = records.georeference_of(image).surroundings(image.width / 2, image.height / 2)
+    except NoGeoreference:
+        return 1.0
+    return 1 / (ground.metres_per_pixel or 1)
 
 
 def _refuse_if_stale(
@@ -122,6 +183,8 @@ def _is_incidental(change: Change, edit: Edit, action: Action) -> bool:
     """The edit was not about this line. So it takes no credit for it, and makes nobody's stale."""
     if isinstance(action, Revert):
         return change.line_id in action.incidental
+    if isinstance(action, AddLine | Redraw) and action.joins and change.moves_an_end:
+        return False
     is_named = change.line_id in edit.versions
     return isinstance(action, SetClasses) or (not is_named and change.only_adds_nodes)
 
@@ -140,7 +203,3 @@ def _entry(change: Change, version: int, is_incidental: bool) -> Json:
     before, after = (line and line.to_json() for line in (change.before, change.after))
     entry = {"line_id": change.line_id, "version": version, "before": before, "after": after}
     return entry | {"is_incidental": True} if is_incidental else entry
-
-
-def _classes_json(classes: Sequence[LineClass]) -> list[Json]:
-    return [dict(vars(each)) for each in classes]

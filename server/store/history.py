@@ -29,6 +29,8 @@ def outcome_of(edit: EditRow) -> Json:
         "deleted": [c["line_id"] for c in edit.changes if not c["after"]],
         "replaced": {c["line_id"]: c["version"] for c in edit.changes if c.get("version")},
         "classes": edit.classes and edit.classes["after"],
+        "marks": edit.marks
+        and {"added": edit.marks["added"], "removed": [m["id"] for m in edit.marks["removed"]]},
         "can_undo": edit.undoes_next is not None,
         "can_redo": edit.redoes_next is not None,
     }
@@ -51,7 +53,8 @@ def id_at(transaction: Transaction, session_id: str, revision: int) -> str | Non
 def entries_before(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
     """The last few, the latest first."""
     query = select(EditRow).filter_by(session_id=session_id).where(EditRow.revision < revision)
-    query = query.options(defer(EditRow.changes)).order_by(EditRow.revision.desc())
+    query = query.options(defer(EditRow.changes), defer(EditRow.marks))
+    query = query.order_by(EditRow.revision.desc())
     return [
         {name: getattr(row, name) for name in ("id", "revision", "action", "author", "created_at")}
         | (row.summary or summary_of(row.changes))
@@ -87,6 +90,13 @@ def going_back_to(
     return Revert(made, (classes_of(classes), classes_of(session.classes)))
 
 
+def mark_changes_after(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
+    """Return what each later edit did to the marks, the latest first."""
+    query = select(EditRow.marks).filter_by(session_id=session_id)
+    query = query.where(EditRow.revision > revision).order_by(EditRow.revision.desc())
+    return [entry for entry in transaction.scalars(query) if entry]
+
+
 def last_meant_change(
     transaction: Transaction, session_id: str, line_id: str, version: int, seen: int
 ) -> EditRow | None:
@@ -98,6 +108,17 @@ def last_meant_change(
             return row
         version = change["version"]
     return None
+
+
+def line_at(
+    transaction: Transaction, session_id: str, line_id: str, version: int, revision: int
+) -> Line | None:
+    """Return a line as it was at a revision, given a later version of it. None if it was not."""
+    while True:
+        row = transaction.get_one(EditRow, (session_id, version))
+        [change] = (each for each in row.changes if each["line_id"] == line_id)
+        if (version := change.get("version", 0)) <= revision:
+            return line_or_none(change["before"])
 
 
 def line_or_none(data: Mapping[str, Any] | None) -> Line | None:

@@ -9,7 +9,7 @@ from faintline.algorithms.network.actions import Change, Revert
 
 from ..errors import Forbidden
 from .database import Transaction
-from .history import line_or_none
+from .history import line_at, line_or_none
 from .lines import StoredLines, classes_of
 from .tables import EditRow, SessionRow
 
@@ -45,14 +45,20 @@ def plan(
     return logged, Tops(below.undo, revision) if name == "undo" else Tops(revision, below.redo)
 
 
-def revert_of(logged: EditRow, stored: StoredLines) -> Revert:
+def revert_of(transaction: Transaction, logged: EditRow, stored: StoredLines) -> Revert:
     def is_built_on(change: Change) -> bool:
         """A later line ends on a node that this edit put into another."""
         if change.line_id not in incidental or not change.before or not change.after:
             return False
         nodes = set(change.after.points) - set(change.before.points)
         users = {line.id for node in nodes for line in stored.network.lines_at(node)} - touched
-        return any(stored.versions[each] > logged.revision for each in users)
+        for line_id in users:
+            version, now = stored.versions[line_id], stored.network[line_id].points
+            if version > logged.revision:
+                then = line_at(transaction, logged.session_id, line_id, version, logged.revision)
+                if nodes.intersection(now).difference(then.points if then else ()):
+                    return True
+        return False
 
     made = [
         Change(c["line_id"], line_or_none(c["before"]), line_or_none(c["after"]))

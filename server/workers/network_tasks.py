@@ -5,7 +5,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,7 +19,7 @@ from faintline.algorithms.exchange.line_sets import LineSet
 from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.model.inference import content_of
 from faintline.algorithms.model.untrusted import with_trusted_graphs
-from faintline.algorithms.network.checks import check
+from faintline.algorithms.network.checks import Scope, check
 from faintline.algorithms.network.ground import OnTheGround
 from faintline.algorithms.network.line import lines_from
 
@@ -92,9 +92,12 @@ def checked_upload(path: Path, name: str, trusted: Path | None) -> bytes:
 
 
 def findings(
-    lines: str, width: int, height: int, with_ends: bool
+    lines: str, width: int, height: int, with_ends: bool, scope: Scope, view: View | None
 ) -> dict[str, list[dict[str, Any]]]:
-    found = check(lines_from(lines), width, height, with_ends)
+    """With a view, the ends of lines at its no-data are left out."""
+    with view.open() if view else nullcontext() as image:
+        scope = replace(scope, has_data=image.has_data) if image else scope
+        found = check(lines_from(lines), width, height, with_ends, scope)
     return {kind: list(map(asdict, each)) for kind, each in found.items()}
 
 

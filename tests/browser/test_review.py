@@ -40,7 +40,7 @@ def test_suggestions_are_reviewed_by_key_and_kept_across_a_reload(finder):
     finder.reload()
     expect_offers(finder, "1 suggestion")
     search(finder)
-    expect(finder.page.locator("#job")).to_contain_text("Done: 0 new suggestions")
+    expect(finder.page.locator("#job")).to_contain_text("Done: 1 new suggestion")
     expect_offers(finder, "1 suggestion")
 
 

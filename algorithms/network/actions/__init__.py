@@ -5,7 +5,7 @@ One that does not apply raises Refused, with a sentence that says why.
 """
 
 from .junctions import Disconnect, Join, MakeJunction, MarkOverpass, Split
-from .lines import AddLine, AddLines, AddNetwork, DeleteLines, Redraw, Reverse
+from .lines import AddLine, AddLines, AddNetwork, DeleteLines, DeleteStretch, Redraw, Reverse
 from .properties import Describe, Review, SetClasses, Vouch
 from .protocol import Action
 from .shapes import Align, Retrace, Simplify, Smooth
@@ -20,6 +20,7 @@ __all__ = [
     "Align",
     "Change",
     "DeleteLines",
+    "DeleteStretch",
     "DeleteVertices",
     "Describe",
     "Disconnect",

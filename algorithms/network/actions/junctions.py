@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -18,6 +18,7 @@ from .protocol import REACH_PX, place_on, vertex_at
 
 MOST_GAP_PX = 40.0  # that joining closes
 _STEP_ASIDE_PX = 1.0
+_LABELS = "class_name", "name", "properties"
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,33 @@ class Join:
             properties={key: _merged([each.properties.get(key) for each in lines]) for key in keys},
             types={key: type_ for each in lines for key, type_ in each.types.items()},
             overpasses=tuple(dict.fromkeys(mark for each in lines for mark in each.overpasses)),
+            accepted_in_bulk=any(each.accepted_in_bulk for each in lines),
         )
         return network.without(each.id for each in lines[1:]).with_lines([line])
+
+
+def join_at_ends(network: Network, line_id: str, ends: Iterable[Point], is_new: bool) -> Network:
+    """Make one line of a line and those whose loose ends it has reached.
+
+    Lines stay apart if joining would spread a name, a class or a property from one to another.
+    A new line is the exception: it takes those of the first line that it joins.
+    """
+    for end in ends:
+        line, there = network[line_id], network.lines_at(end)
+        others = [each for each in there if each.id != line_id]
+        if len(others) != 1 or any(each.points.count(end) > 1 for each in there):
+            continue
+        [other] = others
+        is_plain = not line.name and not line.properties
+        if is_new and is_plain and line.class_name in (None, other.class_name):
+            order = [other.id, line.id]
+        elif all(getattr(line, name) == getattr(other, name) for name in _LABELS):
+            order = [line.id, other.id]
+        else:
+            continue
+        if end in line.ends and end in other.ends:
+            network, line_id, is_new = Join(order).apply(network), order[0], False
+    return network
 
 
 def _with_the_nearest(line: Line, left: list[Line]) -> Line:

@@ -16,6 +16,7 @@ class Describe:
     line_ids: Collection[str]
     labels: Mapping[str, str | None] = field(default_factory=dict)  # class_name and name, if given
     properties: Mapping[str, Any] = field(default_factory=dict)  # to set; None removes one
+    width_px: float | None = None  # to set all along the lines; 0 removes their widths
 
     def apply(self, network: Network) -> Network:
         removed = {key for key, value in self.properties.items() if value is None}
@@ -24,7 +25,7 @@ class Describe:
             merged = {**line.properties, **self.properties}
             lines.append(
                 replace(
-                    line,
+                    line if self.width_px is None else line.with_width(self.width_px),
                     class_name=self.labels.get("class_name", line.class_name),
                     name=self.labels.get("name", line.name),
                     properties={key: value for key, value in merged.items() if key not in removed},

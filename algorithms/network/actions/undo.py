@@ -25,6 +25,10 @@ class Change:
             return False
         return set(self.before.points) < set(self.after.points)
 
+    @property
+    def moves_an_end(self) -> bool:
+        return bool(self.before and self.after and self.before.ends != self.after.ends)
+
 
 def changes(before: Network, after: Network) -> list[Change]:
     """`after` must have been made from `before`."""

@@ -1,19 +1,27 @@
 """Move, insert and delete vertices."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...errors import Refused
-from ...geometry import Point
+from ...geometry import Point, distances_along
 from ..graph import Network
-from ..line import Line
-from ..nodes import ON_PX, is_an_overpass, with_nodes
+from ..line import Line, Vertex
+from ..nodes import ON_PX, is_an_overpass, junctions_of, with_nodes
 from .protocol import place_on, vertex_at
+
+_MAX_DETOUR = 2.0  # a longer way between two junctions is a road of its own, and becomes a loop
 
 
 @dataclass(frozen=True)
 class MoveVertex:
-    """Every line that has the vertex follows. Dropped on another line, it joins that."""
+    """Every line that has the vertex follows. Dropped on another line, it joins that.
+
+    A junction that is dropped on the next one merges with it, and the stretch between them goes.
+    """
 
     line_id: str
     at: Point
@@ -23,8 +31,23 @@ class MoveVertex:
         at = vertex_at(network.line(self.line_id), self.at)
         if at == self.to:
             raise Refused("The vertex is there already.")
-        following = {line.id: moved(line, at, self.to) for line in network.lines_at(at)}
-        return _met_at(network.with_lines(following.values()), self.to, following)
+        lines, following = network.lines_at(at), {}
+        for line in lines:
+            is_merging = len(lines) > 1 and self.to in line.points
+            kept = self._without_the_link(network, line, at) if is_merging else line.vertices
+            if not is_merging or len(kept) > 2:
+                following[line.id] = moved(line.with_vertices(kept), at, self.to)
+        network = network.without(line.id for line in lines).with_lines(following.values())
+        return _met_at(network, self.to, following)
+
+    def _without_the_link(self, network: Network, line: Line, at: Point) -> list[Vertex]:
+        """The line's vertices, less those on a direct stretch from `at` to its new place."""
+        first, last = sorted(map(line.points.index, (at, self.to)))
+        length = distances_along(np.array(line.points[first : last + 1]))[-1]
+        has_a_junction = junctions_of(network, line).intersection(line.points[first + 1 : last])
+        if has_a_junction or length > _MAX_DETOUR * math.dist(at, self.to):
+            return line.vertices
+        return line.vertices[: first + 1] + line.vertices[last:]
 
 
 @dataclass(frozen=True)

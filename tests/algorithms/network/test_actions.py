@@ -150,7 +150,7 @@ def test_classes_come_with_their_first_line_and_lines_follow_them():
         (act.DeleteLines(["top", "gone"]), "not there any more"),
         (act.Revert([act.Change("top", None, TEE["stem"])]), "have changed since"),
         (act.MoveVertex("top", (7, 0), D), "no vertex at"),
-        (act.MoveVertex("top", B, D), "needs two points"),
+        (act.MoveVertex("stem", D, B), "needs two points"),
         (act.InsertVertex("top", (20, 20)), "not on the line"),
         (act.InsertVertex("top", B), "already"),
         (act.DeleteVertices("stem", [D]), "needs two points"),

@@ -44,6 +44,7 @@ LEAST = {
         POST {SESSION}/alignment,
         POST {IMAGE}/connect, POST {IMAGE}/seed, POST {SESSION}/edits, POST {SESSION}/import,
         POST {SESSION}/jobs, POST {SESSION}/jobs/<job_id>/cancel, DELETE {SESSION}/suggestions,
+        PATCH {SESSION}/suggestions,
         PATCH {SESSION}/suggestions/<suggestion_id>, POST {SESSION}/suggestions/restore,
         POST {SESSION}/areas/next, PATCH {SESSION}/areas/<number>, POST {SESSION}/comments,
         PATCH {SESSION}/comments/<comment_id>, PUT {SESSION}/status, POST {PROJECT}/next,

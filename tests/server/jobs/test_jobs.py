@@ -107,13 +107,30 @@ def test_searches_that_overlap_offer_no_stretch_twice(two):
     left, right = sorted(
         sorted(x for x, _ in path) for path in paths(two.run(box=[200, 0, 600, 200]))
     )
-    assert left[-1] < right[0] < left[-1] + 10
+    assert 195 < left[-1] == right[0] < 210  # what lay outside the second box joins the new line
+
+
+def test_a_search_replaces_what_was_open_where_it_ran(two):
+    two.run()
+    found = [each["line"] for each in two.run("link", box=[0, 0, 600, 200])]
+    in_the_box = {(line["method"], line["points"][0][1] < 200) for line in found}
+    assert in_the_box == {("link", True), ("detect", False)}
+
+
+def test_a_deleted_line_is_not_suggested_again_until_that_is_undone(server, two):
+    line = server.edit(two.id, "add_line", points=UPPER).json()["id"]
+    server.edit(two.id, "delete_lines", lines=[{"id": line, "version": 1}])
+    [lower] = paths(two.run())
+    assert distances(lower, LOWER).max() < 1.5
+    for _ in range(2):
+        server.edit(two.id, "undo")
+    assert len(two.run()) == 2
 
 
 def test_rejections_can_all_be_taken_back(two):
     found = two.run()
-    for each in found:
-        two.call("PATCH", f"suggestions/{each['id']}", json={"state": "rejected"})
+    two.call("PATCH", "suggestions", json={"ids": [e["id"] for e in found], "state": "rejected"})
+    assert two.suggestions() == []
     two.call("POST", "suggestions/restore")
     assert two.suggestions() == found
 
