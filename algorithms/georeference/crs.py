@@ -4,6 +4,7 @@ import json
 import re
 import warnings
 from contextlib import suppress
+from functools import lru_cache
 
 from pyproj import CRS
 from pyproj.exceptions import CRSError
@@ -91,6 +92,18 @@ def _from_arcinfo(text: str) -> CRS | None:
         "SRS"
     )
     return CRS.from_wkt(wkt) if wkt else None
+
+
+@lru_cache(64)
+def is_the_same_crs(one: str, other: str) -> bool:
+    """Whether two texts in WKT mean the same horizontal CRS."""
+    if one == other:
+        return True
+    first, second = (CRS.from_wkt(each).to_2d() for each in (one, other))
+    if first.equals(second, ignore_axis_order=True):
+        return True
+    code = first.to_epsg()
+    return bool(code and code == second.to_epsg())
 
 
 def is_on_a_globe(crs: CRS) -> bool:

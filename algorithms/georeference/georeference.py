@@ -12,7 +12,7 @@ from pyproj.exceptions import ProjError
 
 from ..errors import BadCRS, BadPoints, NoGeoreference
 from ..geometry import Floats, Point, as_points, wrapped
-from .crs import is_on_a_globe, is_on_the_earth, parse_crs
+from .crs import is_on_a_globe, is_on_the_earth, is_the_same_crs, parse_crs
 from .sensor_models import ControlPointModel, GridModel, RpcModel, SensorModel
 from .transformation import Longitudes, Transformation, degrees_in_a_unit
 
@@ -49,8 +49,10 @@ class Georeference:
     crs: str | None = None  # WKT
     crs_is_given: bool = False  # by a person, who may correct it
     order: int | None = None  # of the polynomial through the control points; None for a spline
+    error_px: float | None = None  # how far that fit can be off, at the worst place in the image
     source: str | None = None  # the name of the file that it is from
     notes: Sequence[str] = ()  # what a person should know of how it was read
+    credit: str | None = None  # whom the imagery is from, as its file states
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process works out the cached parts again."""
@@ -147,6 +149,16 @@ class Georeference:
         if is_known.any():
             pixels[is_known] = self._model.to_pixels(coordinates[is_known])
         return pixels
+
+    def to_pixels_of(self, other: "Georeference", pixels: Floats) -> Floats:
+        """Return where these pixels lie in another image, or NaN where they have no place there.
+
+        Between two CRSs they go by way of WGS 84, so that both images export them alike.
+        """
+        are_located = self.status == other.status == "located"
+        if are_located and not is_the_same_crs(self.crs or "", other.crs or ""):
+            return other.from_crs(self._lonlat(pixels), LONLAT)
+        return other.from_crs(self.to_crs(pixels), self._crs if self.crs and other.crs else None)
 
     def accuracy_note(self, crs: CRS) -> str | None:
         """How rough the transformation to this CRS is, unless it is good."""

@@ -19,14 +19,15 @@ from ..errors import BadCRS, UnreadableImage
 from ..gdal import damaged, isolated
 from ..geometry import Floats
 from .aux_file import Aux
+from .control_points import fit_control_points
 from .crs import is_on_a_globe, parse_crs
 from .georeference import Georeference
 from .rpc_files import rpcs_beside, rpcs_in
-from .sensor_models import order_for
 from .sidecars import Kind, read_text, read_world_file
 from .transformation import is_north_first
 from .virtual_folder import Alone, description_of, read_by_gdal
 
+_MAX_CREDIT_CHARACTERS = 500
 _THROUGH_EVERY_POINT = "SplineXform", "AdjustXform"
 _ARCGIS_UNUSED = (
     "ArcGIS's control points in {} are not used, since they do not count the image's pixels. "
@@ -68,11 +69,19 @@ class _Reader:
             seen, is_used = self._with_arcgis_points(seen, aux, aux.arcgis)
             arcgis = aux.arcgis if is_used else None
             notes += [] if is_used else [_ARCGIS_UNUSED.format(self._sidecars["aux"].name)]
-        found = [each for each in (self._grid(seen, aux), self._points(seen, arcgis)) if each]
+        grid, points = self._grid(seen, aux), self._points(seen, arcgis)
+        if points and not points.control_points:
+            notes, points = [*notes, *(() if grid else points.notes)], None
+        found = [each for each in (grid, points) if each]
         if not any(each.crs for each in found) and (rpcs := self._rpcs(seen)):
             found.append(rpcs)
         best = min(found, key=lambda each: not each.crs, default=Georeference(*self._size))
-        return replace(best, source=best.source or self._path.name, notes=notes)
+        source, notes = best.source or self._path.name, [*notes, *best.notes]
+        return replace(best, source=source, notes=notes, credit=self._credit())
+
+    def _credit(self) -> str | None:
+        words = self._own.findtext("Metadata/MDI[@key='TIFFTAG_COPYRIGHT']", "").split()
+        return "".join(filter(str.isprintable, " ".join(words)))[:_MAX_CREDIT_CHARACTERS] or None
 
     def _with_sidecars(self, aux: Aux) -> Element:
         """GDAL's description of the image, with checked copies of its world file and .aux.xml."""
@@ -130,20 +139,16 @@ class _Reader:
 
     def _points(self, seen: Element, arcgis: Element | None) -> Georeference | None:
         points, listed = _points_in(seen), seen.find("GCPList")
-        if listed is None or not _span_an_area(points):
+        if listed is None or not len(points):
             return None
         crs, axes = self._crs(listed.get("Projection"), listed)
         points[:, 2:] = points[:, 2:] @ axes.T
         stated = "" if arcgis is None else arcgis.findtext("PolynomialOrder", "").strip()
         is_a_spline = arcgis is not None and arcgis.get("type", "").endswith(_THROUGH_EVERY_POINT)
-        order = order_for(points[:, :2], int(stated) if stated in ("1", "2", "3") else None)
-        return Georeference(
-            *self._size,
-            control_points=points.tolist(),
-            order=None if is_a_spline else order,
-            crs=crs,
-            source=self._source(seen, "GCPList", "aux"),
-        )
+        source = self._source(seen, "GCPList", "aux")
+        given = Georeference(*self._size, control_points=points.tolist(), crs=crs, source=source)
+        order = int(stated) if stated in ("1", "2", "3") else None
+        return fit_control_points(given, "spline" if is_a_spline else order)
 
     def _rpcs(self, seen: Element) -> Georeference | None:
         place = "Metadata[@domain='RPC']"
@@ -213,10 +218,3 @@ def _points_in(description: Element) -> Floats:
     points = description.iterfind("GCPList/GCP")
     rows = [[point.get(key) for key in ("Pixel", "Line", "X", "Y")] for point in points]
     return np.array(rows, float).reshape(-1, 4)
-
-
-def _span_an_area(points: Floats) -> bool:
-    if len(points) < 3 or not np.isfinite(points).all():
-        return False
-    moves = points - points[0]
-    return all(np.linalg.matrix_rank(pairs) == 2 for pairs in (moves[:, :2], moves[:, 2:]))

@@ -12,8 +12,6 @@ from scipy.interpolate import RBFInterpolator
 from ..geometry import Floats, unit
 
 MOST_CONTROL_POINTS = 2_000  # more are thinned evenly: the spline's cost grows with the cube
-# From this many, control points are taken as a sensor's: if they lie in rows and columns, or not.
-_DENSE_IN_A_GRID, _DENSE = 20, 100
 _SETTLED_PX, _FOUND_PX = 1e-6, 1e-3
 
 
@@ -40,37 +38,20 @@ class GridModel:
         return np.asarray((coordinates - self._origin) @ self._inverse)
 
 
-def order_for(pixels: Floats, stated: int | None = None) -> int | None:
-    """The order of the polynomial for these control points, or None for a spline.
-
-    A polynomial evens out the shake of points that a person placed, where a spline would amplify
-    it. A sensor's points are exact, and no polynomial fits those of a radar scene.
-    """
-    columns, rows = (len(np.unique(np.round(axis, 1))) for axis in pixels.T)
-    is_a_grid = columns * rows <= 2 * len(pixels)
-    if stated is None and len(pixels) >= (_DENSE_IN_A_GRID if is_a_grid else _DENSE):
-        return None
-    order = stated or 2  # as in GDAL, where there are points enough for it
-    while order > 1:
-        terms = _terms((pixels - pixels.mean(axis=0)) / np.ptp(pixels, axis=0), order)
-        if np.linalg.matrix_rank(terms, rtol=1e-6) == terms.shape[1]:
-            break
-        order -= 1
-    return order
-
-
-def _terms(points: Floats, order: int) -> Floats:
+def polynomial_terms(points: Floats, order: int) -> Floats:
+    """Return a row for each point, with every product of powers of x and y up to the order."""
     x, y = points.T
     return np.column_stack([x**i * y**j for i in range(order + 1) for j in range(order + 1 - i)])
 
 
 def _polynomial(pixels: Floats, places: Floats, order: int) -> Callable[[Floats], Floats]:
     centre, size, origin = pixels.mean(axis=0), np.ptp(pixels, axis=0), places.mean(axis=0)
-    fit = np.linalg.lstsq(_terms((pixels - centre) / size, order), places - origin)[0]
-    return lambda points: _terms((points - centre) / size, order) @ fit + origin
+    fit = np.linalg.lstsq(polynomial_terms((pixels - centre) / size, order), places - origin)[0]
+    return lambda points: polynomial_terms((points - centre) / size, order) @ fit + origin
 
 
-def _spline(pixels: Floats, places: Floats) -> Callable[[Floats], Floats]:
+def spline_through(pixels: Floats, places: Floats) -> Callable[[Floats], Floats]:
+    """Return the thin-plate spline that takes these pixels to these places."""
     kept = np.unique(pixels, axis=0, return_index=True)[1]
     kept = kept[np.linspace(0, len(kept) - 1, min(len(kept), MOST_CONTROL_POINTS)).astype(int)]
     return RBFInterpolator(pixels[kept], places[kept], kernel="thin_plate_spline")  # type: ignore[no-any-return]
@@ -85,24 +66,9 @@ class ControlPointModel:
         pixels, places = np.hsplit(np.array(control_points, float), 2)
         self._pole = 0.0
         if in_degrees:
-            places = self._flattened(pixels, places, order)
-        self._fit = _polynomial(pixels, places, order) if order else _spline(pixels, places)
+            places, self._pole = flattened(pixels, places, is_a_spline=order is None)
+        self._fit = _polynomial(pixels, places, order) if order else spline_through(pixels, places)
         self._rough_inverse = _affine_fit(places, pixels)[0]
-
-    def _flattened(self, pixels: Floats, lonlat: Floats, order: int | None) -> Floats:
-        """Degrees as a plane with no tear in it, at the antimeridian or around a pole."""
-        past_180 = np.column_stack([lonlat[:, 0] % 360, lonlat[:, 1]])
-        plane = min(  # three points fit either way; then the narrower one is right
-            (lonlat, past_180),
-            key=lambda p: (round(_affine_fit(p, pixels)[1], 3), np.ptp(p[:, 0])),
-        )
-        if np.abs(lonlat[:, 1]).min() > 60 and (order is None or np.ptp(plane[:, 0]) > 90):
-            pole = float(np.sign(lonlat[0, 1]))
-            polar = _to_polar(lonlat, pole)
-            if _affine_fit(polar, pixels)[1] < _affine_fit(plane, pixels)[1] - 1e-3:
-                self._pole = pole
-                return polar
-        return plane
 
     def to_map(self, pixels: Floats) -> Floats:
         places = self._fit(pixels)
@@ -127,6 +93,24 @@ class ControlPointModel:
                 pixels[open_] += step.T
                 moves[open_] = np.abs(step).max(axis=0)
         return np.where(moves[:, None] < _FOUND_PX, pixels, np.nan)
+
+
+def flattened(pixels: Floats, lonlat: Floats, is_a_spline: bool) -> tuple[Floats, float]:
+    """Return degrees as a plane with no tear in it, at the antimeridian or around a pole.
+
+    The second result is 1 or -1 if the plane is centred on the north or the south pole, or else 0.
+    """
+    past_180 = np.column_stack([lonlat[:, 0] % 360, lonlat[:, 1]])
+    plane = min(  # three points fit either way; then the narrower one is right
+        (lonlat, past_180),
+        key=lambda p: (round(_affine_fit(p, pixels)[1], 3), np.ptp(p[:, 0])),
+    )
+    if np.abs(lonlat[:, 1]).min() > 60 and (is_a_spline or np.ptp(plane[:, 0]) > 90):
+        pole = float(np.sign(lonlat[0, 1]))
+        polar = _to_polar(lonlat, pole)
+        if _affine_fit(polar, pixels)[1] < _affine_fit(plane, pixels)[1] - 1e-3:
+            return polar, pole
+    return plane, 0.0
 
 
 def _to_polar(lonlat: Floats, pole: float) -> Floats:

@@ -11,7 +11,10 @@ from ..errors import UnreadableImage
 from ..text.decoding import decoded
 from ..text.files import read_at_most
 
-Kind = Literal["world", "crs", "rpc", "mask", "aux", "header", "metadata", "dimap", "dimap_rpc"]
+Kind = Literal[
+    "world", "crs", "rpc", "mask", "aux", "header", "metadata", "dimap", "dimap_rpc",
+    "tab", "points", "kml",
+]  # fmt: skip
 
 MOST_TEXT_BYTES = 16 * 2**20
 
@@ -29,9 +32,16 @@ ENDINGS: dict[str, Kind] = {
     ".msk": "mask",
     ".hdr": "header",
     ".aux.xml": "aux",
+    ".tab": "tab",
+    ".points": "points",
+    ".kml": "kml",
 }
+# Other programs keep an image's place in these, which are not read.
+UNREAD_PLACE_ENDINGS = (".map", ".gcp", ".gcps", ".ers", ".pts", ".geo", ".grf", ".sdw", ".eww")
 # These often come with an image. Of them, only a vendor's XML is read, for its RPCs.
 UNUSED_ENDINGS = (
+    *UNREAD_PLACE_ENDINGS,
+    ".qml",
     ".stx",
     ".sta",
     ".clr",

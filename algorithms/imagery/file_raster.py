@@ -22,7 +22,17 @@ RADAR_TAG = "FAINTLINE_RADAR"
 # How the names of these products' files begin. In all three, 0 is no-data without saying so.
 SENTINEL_1 = re.compile(r"s1[a-d]-\w+-(grd|slc)-", re.IGNORECASE)
 SENTINEL_2 = re.compile(r"(L2A_)?T\d\d[A-Z]{3}_", re.IGNORECASE)
-LANDSAT = re.compile(r"L[COTEM]0?\d(_L\d|\d{13})", re.IGNORECASE)
+LANDSAT = re.compile(r"L[COTEM]0?\d(_L\d|_(CU|AK|HI)_\d{6}|\d{13})", re.IGNORECASE)
+
+# Planet and Maxar store blue first, and do not always say so. The numbers are of red, green, blue.
+_BLUE_FIRST = {
+    re.compile(r"_(analytic(ms)?|bgrn)(?![a-z])", re.IGNORECASE): {
+        4: (3, 2, 1),
+        5: (3, 2, 1),
+        8: (6, 4, 2),
+    },
+    re.compile(r"^\d\d[a-z]{3}\d{8}-M[123][A-Z]S", re.IGNORECASE): {4: (3, 2, 1), 8: (5, 3, 2)},
+}
 
 # Values that mean no-data in files that forget to say so. Nothing measured is exactly one of them.
 _UNDECLARED_NODATA = (-9999, -99999, -32767, -32768, -(2**31))
@@ -77,6 +87,7 @@ class FileRaster(Raster):
             self.unit = dataset.units[0] or ""
             self.says_radar = self._says_radar()
             self._correct_a_false_alpha()
+            self._name_a_vendors_colours()
             self._opened = opened.pop_all()
 
     def close(self) -> None:
@@ -147,6 +158,14 @@ class FileRaster(Raster):
         shown = values[values > 0]
         if len(np.unique(shown)) < _ALPHA_LEVELS or np.mean(shown == shown.max()) > 0.3:
             self.colours = stated
+
+    def _name_a_vendors_colours(self) -> None:
+        if set(self.colours) & set(RGB):
+            return
+        for pattern, by_count in _BLUE_FIRST.items():
+            if pattern.search(self.name) and (shown := by_count.get(self.band_count)):
+                colours = dict(zip(shown, RGB, strict=True))
+                self.colours = [colours.get(n, ColorInterp.undefined) for n in self.all_bands]
 
     def _read_palette(self) -> NDArray[np.uint8] | None:
         if self.dataset.colorinterp[0] != ColorInterp.palette:

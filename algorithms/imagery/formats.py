@@ -38,10 +38,13 @@ _OVERVIEWS = ".overviews"
 
 KINDS = (
     "GeoTIFF, JPEG 2000, PNG, JPEG, WebP, BMP, GIF, ENVI, BIL, Erdas, NITF, "
-    "ASCII grid or GeoPackage"
+    "ASCII grid, GeoPackage, MBTiles or KMZ"
 )
 PLAIN_ENDINGS = (".tif", ".tiff", ".jp2", ".j2k", ".png", ".jpg", ".jpeg", ".webp", ".bmp", ".gif")
-ENDINGS = (*PLAIN_ENDINGS, ".img", ".ntf", ".nitf", ".asc", ".bil", ".bip", ".bsq", ".flt")
+ENDINGS = (
+    *PLAIN_ENDINGS,
+    *(".img", ".ntf", ".nitf", ".asc", ".bil", ".bip", ".bsq", ".flt", ".mbtiles"),
+)
 _DRIVERS = {
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "GTiff",
     (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"): "JP2OpenJPEG",
@@ -67,7 +70,6 @@ _IN_MEMORY = {
 _OTHER_KINDS = {
     (b"PK\3\4", b"\x1f\x8b"): "an archive that holds no image, or lies in another",
     (b"<", b"\xef\xbb\xbf<"): "XML or HTML, and holds no pixels. A VRT's name must end in .vrt",
-    (b"%PDF",): "a PDF",
     (b"\x89HDF", b"CDF"): "HDF or NetCDF. Convert it with gdal_translate",
 }
 
@@ -165,7 +167,18 @@ def _tile_tables(path: Path) -> list[str]:
     return []
 
 
+def pdf_advice(name: str) -> str:
+    """Return the message that refuses a PDF."""
+    return (
+        f"{name} is a PDF, which faintline does not draw. Convert it to a GeoTIFF: run "
+        "`gdal_translate -oo DPI=300 map.pdf map.tif`, or export it from QGIS. "
+        "Both keep a GeoPDF's place."
+    )
+
+
 def _unknown(path: Path, name: str, head: bytes) -> UnreadableImage:
+    if b"%PDF-" in head or head.startswith(b"%PDF"):
+        return UnreadableImage(pdf_advice(name))
     if head.startswith(b"SQLite"):
         return UnreadableImage(
             f"{name} holds no image, or is damaged. Import lines into a session."

@@ -7,6 +7,7 @@ import uuid
 from collections import OrderedDict
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import islice, product
 from numbers import Integral
@@ -39,14 +40,15 @@ def open_image(
 ) -> "Image":
     """Open a raster with its sidecars, or the tiles or band files of one image.
 
-    Those can be a list, a folder, a zip, a tar or a VRT. Give `crs` where it has map coordinates
-    but no CRS. Trackers see the one or three `bands`, counted from 1.
+    Those can be a list, a folder, a zip, a tar, a KMZ or a VRT. Give `crs` where it has map
+    coordinates but no CRS. Trackers see the one or three `bands`, counted from 1.
     """
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
     with ExitStack() as held:
         found = opened(paths, held)
         placed = found.georeference if crs is None else found.georeference.with_crs(crs)
-        raster = with_relief(found.raster, placed)
+        raster, notes = with_relief(found.raster, placed)
+        placed = replace(placed, notes=[*placed.notes, *notes]) if notes else placed
         chosen = raster.natural_bands if bands is None else checked_bands(bands, raster.band_count)
         opening = _Opening(
             tuple(each.absolute() for each in found.paths), crs, chosen, uuid.uuid4()

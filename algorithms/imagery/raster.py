@@ -49,6 +49,11 @@ class Raster(ABC):
         return range(1, self.band_count + 1)
 
     @property
+    def data_bands(self) -> list[int]:
+        """All bands but alpha, counted from 1."""
+        return [n for n in self.all_bands if self.colours[n - 1] != ColorInterp.alpha] or [1]
+
+    @property
     def natural_bands(self) -> tuple[int, ...]:
         """The one or three bands, counted from 1, that show the scene best."""
         if tuple(self.descriptions) == RELIEF_BANDS:
@@ -57,7 +62,7 @@ class Raster(ABC):
         for labels in (names, [colour.name for colour in self.colours]):
             if all(colour.name in labels for colour in RGB):
                 return tuple(labels.index(colour.name) + 1 for colour in RGB)
-        data = [n for n in self.all_bands if self.colours[n - 1] != ColorInterp.alpha] or [1]
+        data = self.data_bands
         return tuple(data[:3] if len(data) >= 3 else data[:1])
 
     @property

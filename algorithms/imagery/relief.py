@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from rasterio.enums import ColorInterp
@@ -12,7 +13,8 @@ from scipy import ndimage
 
 from ..errors import NoGeoreference
 from ..geometry import Floats
-from ..georeference.georeference import WGS84, Georeference
+from ..georeference.georeference import LONLAT, WGS84, Georeference
+from .heights import height_unit, metres_in
 from .raster import RELIEF_BANDS, Derived, Pixels, Raster, Shape, as_floats, as_pixels
 
 _PATCH_PX, _NEAR_PX, _FAR_PX = 64, 2, 32
@@ -20,18 +22,33 @@ _PATCH_PX, _NEAR_PX, _FAR_PX = 64, 2, 32
 _GROWTH, _GROWTH_WITH_A_HINT = 6.0, 3.0
 _SMALL_STEP = 0.002  # of the value; no brightness is as steady as that
 _WORDS = re.compile(r"(?<![a-z])(dem|d[gtsh]m|mnt|srtm|elevation|terrain)(?![a-z])", re.IGNORECASE)
-_METRES_IN = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 0.3048, "cm": 0.01}
+_CLIFF = 10  # a rise over its run
 _LOCAL_PX = 5  # the spread of the smooth surface from which local relief is measured
 _SUN = np.array([-0.5, -0.5, math.sqrt(0.5)])  # from the top left, 45° high
 
 
-def with_relief(raster: Raster, georeference: Georeference) -> Raster:
-    """The raster itself, unless it is a terrain model."""
-    is_terrain = georeference.status != "none" and _has_heights(raster)
-    return Relief(raster, _pixel_metres(georeference)) if is_terrain else raster
+def with_relief(raster: Raster, georeference: Georeference) -> tuple[Raster, list[str]]:
+    """Return a terrain model with its relief and notes on its units, or any other raster as is."""
+    if georeference.status == "none" or not has_heights(raster):
+        return raster, []
+    unit, notes = height_unit(raster.unit, georeference.crs), []
+    if georeference.crs is None and _has_cells_in_degrees(raster, georeference):
+        georeference = replace(georeference, crs=LONLAT.to_wkt())
+        notes.append("For its slopes, the cells are taken as degrees, since the file has no CRS.")
+    relief = Relief(raster, _pixel_metres(georeference), unit.metres)
+    return relief, [*filter(None, [unit.note]), *notes]
 
 
-def _has_heights(raster: Raster) -> bool:
+def _has_cells_in_degrees(raster: Raster, georeference: Georeference) -> bool:
+    """Whether the coordinates could be degrees, and as metres would make all the ground a cliff."""
+    corners = georeference.to_crs(np.array([(0.0, 0.0), (raster.width, raster.height)]))
+    if (np.abs(corners) > (361, 91)).any():
+        return False
+    rise = _usual_difference(raster.patches(_PATCH_PX), _FAR_PX, 1) * abs(raster.scale) / _FAR_PX
+    return rise > _CLIFF * min(_pixel_metres(georeference))
+
+
+def has_heights(raster: Raster) -> bool:
     """Heights go on changing with distance. Brightness, and the tops of trees, soon cease to."""
     is_too_small = min(raster.width, raster.height) < _PATCH_PX
     if raster.band_count > 1 or raster.dtype.itemsize == 1 or raster.says_radar or is_too_small:
@@ -43,7 +60,7 @@ def _has_heights(raster: Raster) -> bool:
     if not (near and bend):
         return False
     labels = f"{raster.name} {raster.descriptions[0]}"
-    has_a_hint = raster.unit.lower() in ("m", "metre", "meter", *_METRES_IN) or (
+    has_a_hint = metres_in(raster.unit) or (
         _WORDS.search(labels) or near < _SMALL_STEP * abs(np.nanmedian(patches))
     )
     return far / near > (_GROWTH_WITH_A_HINT if has_a_hint else _GROWTH)
@@ -74,9 +91,11 @@ def _pixel_metres(georeference: Georeference) -> tuple[float, float]:
 class Relief(Derived):
     """Height in metres, hillshade from 0 to 1, slope in degrees and local relief in metres."""
 
-    def __init__(self, heights: Raster, pixel_metres: tuple[float, float]) -> None:
+    def __init__(
+        self, heights: Raster, pixel_metres: tuple[float, float], unit_metres: float
+    ) -> None:
         super().__init__(heights)
-        self._pixel_metres = pixel_metres
+        self._pixel_metres, self._unit_metres = pixel_metres, unit_metres
         self.dtype, self.descriptions = np.dtype(np.float32), RELIEF_BANDS
         self.colours = [ColorInterp.undefined] * len(RELIEF_BANDS)
         self.scale, self.offset, self.unit = 1.0, 0.0, ""
@@ -90,7 +109,7 @@ class Relief(Derived):
             (window, np.s_[..., :, :]) if is_reduced else self._around(window, 4 * _LOCAL_PX)
         )
         [stored] = as_floats(source.read(wider, [1], shape if is_reduced else None), float)
-        heights = (stored * source.scale + source.offset) * _METRES_IN.get(source.unit.lower(), 1)
+        heights = (stored * source.scale + source.offset) * self._unit_metres
         across, down = self._pixel_metres * np.divide((window.width, window.height), shape[::-1])
         right, below = _rise(heights) / across, _rise(heights.T).T / down
         steepness = np.hypot(right, below)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from pyproj import CRS
 from pyproj.exceptions import ProjError
 from rasterio.windows import Window
 from scipy import ndimage
@@ -116,8 +115,7 @@ class Reprojected(Derived):
     def _moved(self, pixels: Floats, start: Georeference, goal: Georeference) -> Floats:
         if self._is_by_pixel:
             return pixels
-        crs = CRS.from_wkt(start.crs).to_2d() if start.crs else None
-        return goal.from_crs(start.to_crs(pixels.reshape(-1, 2)), crs).reshape(pixels.shape)
+        return start.to_pixels_of(goal, pixels.reshape(-1, 2)).reshape(pixels.shape)
 
     def _overlap(self) -> Window:
         """Points of each image are tried in the other, since either can be the far smaller one."""

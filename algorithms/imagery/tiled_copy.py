@@ -13,6 +13,7 @@ from rasterio.enums import ColorInterp, Resampling
 from rasterio.io import DatasetWriter
 from rasterio.windows import Window, union
 
+from .disk_space import check_room_after
 from .file_raster import RADAR_TAG, FileRaster
 from .formats import MOST_PIXELS, MOST_VALUES, check_size, overviews_of
 from .raster import Pixels, Raster
@@ -65,6 +66,17 @@ def _write_sparse_overviews(raster: Raster, copy: Path, levels: int) -> None:
 
 @contextmanager
 def _created(target: Path, like: Raster) -> Iterator[DatasetWriter]:
+    """If the disk fills, this raises the OSError that says so, whatever GDAL has made of it."""
+    try:
+        with _opened_to_write(target, like) as copy:
+            yield copy
+    finally:
+        if target.exists():
+            check_room_after(target)
+
+
+@contextmanager
+def _opened_to_write(target: Path, like: Raster) -> Iterator[DatasetWriter]:
     with (
         rasterio.Env(GDAL_TIFF_INTERNAL_MASK="YES", GDAL_TIFF_OVR_BLOCKSIZE=TILE_PX),
         rasterio.open(

@@ -14,6 +14,8 @@ from faintline.algorithms.georeference import sidecars
 from faintline.algorithms.imagery.deliveries.archives import MOST_FILES, safe_path, unpack
 from faintline.algorithms.imagery.deliveries.members import NOT_IMAGES
 from faintline.algorithms.imagery.deliveries.opening import archives_to_unpack, is_a_delivery
+from faintline.algorithms.imagery.deliveries.overlays import is_a_kml
+from faintline.algorithms.imagery.deliveries.references import LOOSE_MARK
 from faintline.algorithms.imagery.deliveries.vrt import is_a_vrt
 
 from ..errors import BadRequest, Busy, NoSpace, TooLarge
@@ -51,7 +53,12 @@ def receive(request: Request, folder: Path) -> tuple[Path, str]:
     (arriving := folder / new_id()).mkdir()
     given = stream_to(request, arriving, MOST_UPLOAD_BYTES, _TOO_LARGE)
     images = [path for path in given if not path.name.lower().endswith(NOT_IMAGES)]
-    if len(images) > 1 or any(map(is_a_delivery, given)):
+    # A .tab or a KML file names its image. Any other sidecar must have the image's name.
+    wholes = [path for path in given if is_a_delivery(path)]
+    is_one = len(images) == 1 and all(
+        sidecars.belonging_to(images[0].name, [w.name]) for w in wholes
+    )
+    if (len(images) > 1 or wholes) and not is_one:
         return _as_one_folder(given, arriving)
     if not images:
         raise BadRequest(
@@ -77,6 +84,7 @@ def _as_one_folder(given: dict[Path, str], arriving: Path) -> tuple[Path, str]:
     archives = archives_to_unpack(list(given))
     shared = Path(os.path.commonpath([path.parent for path in given]))
     wholes = archives or list(filter(is_a_vrt, given))
+    wholes = wholes or [path for path in given if not path.name.lower().endswith(NOT_IMAGES)]
     if len(wholes) == 1:
         name = given[wholes[0]]
     else:
@@ -86,6 +94,9 @@ def _as_one_folder(given: dict[Path, str], arriving: Path) -> tuple[Path, str]:
         folder.mkdir()
         unpack(archives, folder)
     else:
+        names_others = any(is_a_vrt(path) or is_a_kml(path) for path in given)
+        if names_others and all(path.parent == arriving for path in given):
+            (arriving / LOOSE_MARK).touch()
         shared.rename(folder)
     shutil.rmtree(arriving, ignore_errors=True)
     return folder, name

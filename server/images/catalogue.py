@@ -192,6 +192,8 @@ def fingerprint_of(path: Path, georeference: Georeference, sources: Sequence[Pat
     # What was unpacked from an archive is gone by now.
     facts += [_state(each) for each in sources if each != path and each.exists()]
     facts += [_state(found[kind]) for kind in found if kind in ("world", "crs", "rpc", "mask")]
+    registrations = (found[kind] for kind in found if kind in ("tab", "points", "kml"))
+    facts += [_state(each) for each in registrations if each.name == georeference.source]
     # A GIS rewrites XML whenever it takes statistics, so only what is read of that counts.
     aux = read_aux(found["aux"]) if "aux" in found else None
     if (aux and (aux.places_the_image or aux.nodata)) or georeference.rpcs:

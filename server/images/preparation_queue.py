@@ -83,7 +83,8 @@ class PreparationQueue:
                 at_once.set_result(appearance)
                 return at_once
         try:
-            return self._executor.submit(prepare, self._layer(row) or source, folder)
+            stored = records.georeference_of(row)
+            return self._executor.submit(prepare, self._layer(row) or source, folder, stored)
         except FaintlineError as error:
             at_once.set_exception(error)
             return at_once

@@ -7,17 +7,19 @@ import shutil
 import uuid
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rasterio.errors import RasterioError
 
-from faintline.algorithms import open_image
+from faintline.algorithms import Image, open_image
 from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.imagery.cog import is_quick_to_read, sampled_appearance
 from faintline.algorithms.imagery.deliveries.opening import is_a_delivery
+from faintline.algorithms.imagery.disk_space import is_a_full_disk
 from faintline.algorithms.imagery.file_raster import FileRaster
 from faintline.algorithms.imagery.formats import overviews_of
+from faintline.algorithms.imagery.raster import Raster
 from faintline.algorithms.imagery.resampling import Reprojected
 from faintline.algorithms.imagery.sparse_overviews import open_copy
 from faintline.algorithms.imagery.stretch import Appearance
@@ -98,7 +100,21 @@ def adopt(source: Path, folder: ImageFolder) -> Appearance | None:
     return appearance
 
 
-def prepare(source: Path | Layer, folder: ImageFolder) -> Appearance:
+def prepare(
+    source: Path | Layer, folder: ImageFolder, stored: Georeference | None = None
+) -> Appearance:
+    """Write an image's tiled copy and its thumbnail, and say how the image is best shown.
+
+    Args:
+        source: The image's file or folder, or a layer.
+        folder: Where they go.
+        stored: The grid that the image's lines are on. The copy gets it, even if this version
+            would join the source's files in another way than the version that stored it.
+
+    Raises:
+        NoSpace: The disk is full.
+        FaintlineError: The source cannot be read, or the folder cannot be written.
+    """
     # A worker whose server has died may still be at it, so each try has a file of its own.
     part = folder.path / f"{uuid.uuid4().hex}.part"
 
@@ -119,7 +135,7 @@ def prepare(source: Path | Layer, folder: ImageFolder) -> Appearance:
         for interrupted in (folder.tiled, folder.pointer, *folder.path.glob("*.part*")):
             interrupted.unlink(missing_ok=True)
         folder.progress_file.touch()
-        appearance = _copy(source, part, report)
+        appearance = _copy(source, stored, part, report)
         with closing(open_copy(part, f"The tiled copy of {source.name}")) as copy:
             folder.thumbnail.write_bytes(draw_thumbnail(copy, appearance))
         flush(part, folder.thumbnail, *overviews_of(part).glob("*"))
@@ -133,20 +149,40 @@ def prepare(source: Path | Layer, folder: ImageFolder) -> Appearance:
             f"and add {source.name} again."
         ) from error
     except (OSError, RasterioError) as error:
+        cause = ", because the disk is full" if is_a_full_disk(error) else ""
         raise NoSpace(
-            f"The tiled copy of {source.name} could not be written. "
+            f"The tiled copy of {source.name} could not be written{cause}. "
             "Free some space on the data folder's disk, and add the image again."
         ) from error
     return appearance
 
 
-def _copy(source: Path | Layer, target: Path, report: Callable[[float], None]) -> Appearance:
+def _copy(
+    source: Path | Layer, stored: Georeference | None, target: Path, report: Callable[[float], None]
+) -> Appearance:
     if isinstance(source, Path):
         with open_image(source) as image:
-            return write_tiled_copy(image.raster, target, report)
+            raster = (
+                _on_its_grid(image, stored) if stored and is_a_delivery(source) else image.raster
+            )
+            return write_tiled_copy(raster, target, report)
     with closing(open_copy(source.pixels, source.name)) as raster:
         layer = Reprojected(raster, source.own, source.grid, source.name)
         return write_tiled_copy(layer, target, report)
+
+
+def _on_its_grid(image: Image, stored: Georeference) -> Raster:
+    own = image.georeference
+    has_the_size = (own.width, own.height) == (stored.width, stored.height)
+    if own.grid and stored.grid and not (has_the_size and list(own.grid) == list(stored.grid)):
+        own, stored = (
+            replace(own, crs=own.crs or stored.crs),
+            replace(stored, crs=stored.crs or own.crs),
+        )
+        return Reprojected(image.raster, own, stored, image.raster.name)
+    if not has_the_size:
+        raise Failed(f"{image.raster.name} has another size than when it was added. Add it again.")
+    return image.raster
 
 
 def flush(*files: Path) -> None:

@@ -5,8 +5,10 @@ import json
 import numpy as np
 from playwright.sync_api import expect
 
+from tests.algorithms.georeference.test_registrations import points, tab
+from tests.algorithms.imagery.test_overlays import box, kml, kmz
 from tests.browser.editor import Editor, serious_faults
-from tests.rasters import ROAD, UTM, distances, scene, tiles, write
+from tests.rasters import ROAD, UTM, distances, ramp, scene, tiles, write
 from tests.teams import PASSWORD
 
 
@@ -109,3 +111,22 @@ def test_two_people_take_a_project_from_the_drop_to_the_export(new_page, team, t
         "tile_0_0.tif",
         "Annotator",
     )
+
+
+def test_a_product_and_registered_scans_each_become_their_images(page, own_server, tmp_path):
+    (folder := tmp_path / "cogs").mkdir()
+    for name in ("B02", "B03", "B04", "SCL", "TCI"):
+        write(folder / f"{name}.tif", scene(), **UTM)
+    page.goto(own_server.url)
+    page.set_input_files("#folder", folder)
+    expect(page.locator(".card", has_text="cogs")).to_contain_text("SCL.tif, TCI.tif")
+
+    files = [write(tmp_path / name, ramp(), "PNG") for name in ("a.png", "b.png")]
+    files.append(kmz(tmp_path, {"doc.kml": kml({"c.png": box()}), "c.png": files[0].read_bytes()}))
+    for name, text in {"a.tab": tab("a.png"), "b.png.points": points()}.items():
+        (tmp_path / name).write_text(text)
+        files.append(tmp_path / name)
+    page.set_input_files("#files", files)
+    for source in ("a.tab: grid", "b.png.points: 4 control points", "doc.kml: grid"):
+        expect(page.locator(".card", has_text=f"From {source}")).to_have_count(1)
+    assert serious_faults(page) == []

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ...archives import ArchiveTooLarge, BadArchive, open_zip, tar_members, zip_chunks
 from ...errors import ImageTooLarge, UnreadableImage
+from ..disk_space import is_a_full_disk
 from ..formats import head_of
 
 MOST_FILES = 20_000
@@ -54,16 +55,18 @@ def unpack(archives: Sequence[Path], folder: Path) -> None:
             kind = ImageTooLarge if isinstance(error, ArchiveTooLarge) else UnreadableImage
             raise kind(f"{name} {error}") from error
         except OSError as error:
-            raise UnreadableImage(f"{name} cannot be unpacked: {error.strerror}.") from error
+            cause = "the disk is full" if is_a_full_disk(error) else error.strerror
+            raise UnreadableImage(f"{name} cannot be unpacked: {cause}.") from error
 
 
 def safe_path(name: str) -> PurePosixPath:
     """A relative path that every file system takes. An image and its sidecars are changed alike."""
-    parts = [part for each in re.split(r"[/\\]", name) if (part := _safe_part(each))]
+    parts = [part for each in re.split(r"[/\\]", name) if (part := safe_part(each))]
     return PurePosixPath(*parts[-MOST_DEPTH - 1 :] or ["image"])
 
 
-def _safe_part(name: str) -> str:
+def safe_part(name: str) -> str:
+    """Return a name that every file system takes for a file or a folder. It can be empty."""
     name = unicodedata.normalize("NFC", name.encode(errors="replace").decode())
     name = (
         re.sub(r'[<>:"|?*]', "_", re.sub(r"[\x00-\x1f\x7f-\x9f]", "", name)).rstrip(". ").lstrip()

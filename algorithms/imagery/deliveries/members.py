@@ -3,22 +3,28 @@
 import os
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, takewhile
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from ...errors import ImageTooLarge, UnreadableImage
 from ...georeference import sidecars
 from ...georeference.aux_file import Aux, read_aux
 from ...georeference.georeference import Georeference
+from ...georeference.ground_overlays import Overlay
+from ...georeference.mapinfo import read_tab
 from ...georeference.reading import read_georeference
+from ...georeference.registrations import with_registrations
 from ..corrections import corrected
 from ..file_raster import FileRaster
 from ..formats import is_an_image
+from ..mbtiles import is_mbtiles, read_mbtiles
 from ..raster import Raster
 from .archives import MOST_FILES
+from .references import Reachable, is_a_full_path
 
 NOT_IMAGES = (*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS, ".vrt")
 
@@ -27,6 +33,8 @@ NOT_IMAGES = (*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS, ".vrt")
 class ImageFile:
     path: Path
     sidecars: Mapping[sidecars.Kind, Path]
+    unread: Sequence[Path] = ()  # other files of its name, which might be meant to place it
+    overlay: Overlay | None = None
 
     @cached_property
     def _aux(self) -> Aux:
@@ -34,17 +42,32 @@ class ImageFile:
 
     def pixels(self, nodata: float | None = None) -> Raster:
         """`nodata` is what a VRT says of it."""
-        return corrected(self._file(nodata))
+        return (
+            read_mbtiles(self.path)[0] if is_mbtiles(self.path) else corrected(self._file(nodata))
+        )
 
     def opened(self) -> tuple[Raster, Georeference]:
+        if is_mbtiles(self.path):
+            return read_mbtiles(self.path)
         file = self._file(None)
         try:
             file.verify()
             place = read_georeference(file.dataset, file.alone, self.path, self.sidecars, self._aux)
-            return corrected(file), place
+            place = with_registrations(place, self.path, self.sidecars, self.overlay)
+            return corrected(file), replace(place, notes=[*place.notes, *self._unread_notes(place)])
         except BaseException:
             file.close()
             raise
+
+    def _unread_notes(self, place: Georeference) -> Iterator[str]:
+        """An image that has its place needs no note on a file that only might hold another."""
+        for path in self.unread:
+            name = path.name.lower()
+            if name.endswith(sidecars.UNREAD_PLACE_ENDINGS) or not place.crs:
+                if name.endswith(tuple(sidecars.ENDINGS)):
+                    yield f"{path.name} is not used: its ending does not go with {self.path.name}."
+                else:
+                    yield f"{path.name} is not used: faintline does not read that kind of sidecar."
 
     def described(self) -> tuple[Raster, Georeference]:
         """The raster is closed."""
@@ -83,8 +106,47 @@ def with_sidecars(files: Sequence[Path]) -> list[ImageFile]:
             starts = sidecars.folded(file.stem), "dim_", "rpc_"
             names = [name for start in starts for name in _starting_with(start, listing)]
             own = sidecars.belonging_to(file.name, names)
-            found[file] = ImageFile(file, {kind: folder / name for kind, name in own.items()})
+            found[file] = ImageFile(
+                file,
+                {kind: folder / name for kind, name in own.items()},
+                [folder / name for name in _unread(file, names, own.values())],
+            )
     return [found[file] for file in files]
+
+
+def image_of_a_tab(tab: Path, reachable: Reachable | None = None) -> ImageFile:
+    """Return the image that a MapInfo .tab file names. Raises UnreadableImage if there is none."""
+    try:
+        name = read_tab(tab).image
+    except ValueError as error:
+        raise UnreadableImage(f"{tab.name} is not an image: {error}.") from error
+    # MapInfo itself looks beside the .tab for an image whose full path no longer holds.
+    near = PureWindowsPath(name).name if is_a_full_path(name) else name
+    if not (path := (reachable or Reachable(tab.parent, None)).relative(tab.parent, near)):
+        raise UnreadableImage(f"{tab.name} names {name[-200:]}, which is missing. Add that too.")
+    [image] = with_sidecars([path])
+    return replace(image, sidecars={**image.sidecars, "tab": tab})
+
+
+def with_stray_tabs(images: Sequence[ImageFile], files: Sequence[Path]) -> list[ImageFile]:
+    """Give each .tab file that has no image's name to the image that it names."""
+    by_path, owned = {e.path: e for e in images}, {e.sidecars.get("tab") for e in images}
+    tabs = [file for file in files if file.suffix.lower() == ".tab" and file not in owned]
+    reachable = Reachable(tabs[0].parent, by_path) if tabs else None
+    for tab in tabs:
+        with suppress(UnreadableImage):
+            image = image_of_a_tab(tab, reachable)
+            if "tab" not in by_path[image.path].sidecars:
+                by_path[image.path] = image
+    return list(by_path.values())
+
+
+def _unread(image: Path, names: Sequence[str], used: Collection[str]) -> list[str]:
+    """The files of an image's name that other programs use to place an image."""
+    endings = (*sidecars.ENDINGS, *sidecars.UNREAD_PLACE_ENDINGS, ".aux", ".gml")
+    starts = sidecars.folded(image.stem), sidecars.folded(image.name)
+    wanted = {start + ending for start in starts for ending in endings}
+    return [name for name in names if name not in used and sidecars.folded(name) in wanted]
 
 
 def _starting_with(start: str, listing: Sequence[tuple[str, str]]) -> Iterator[str]:

@@ -1,21 +1,36 @@
 """From what a person names to one raster and its georeference."""
 
 import tempfile
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import UnreadableImage
+from ...georeference import sidecars
 from ...georeference.georeference import Georeference
-from ..formats import KINDS
+from ..formats import KINDS, pdf_advice
 from ..raster import Raster
 from . import products
 from .archives import is_an_archive, unpack
-from .assembly import assembled
-from .members import NOT_IMAGES, ImageFile, files_in, images_among, with_sidecars
+from .assembly import assemble
+from .members import (
+    NOT_IMAGES,
+    ImageFile,
+    files_in,
+    image_of_a_tab,
+    images_among,
+    with_sidecars,
+    with_stray_tabs,
+)
+from .overlays import find_overlays, is_a_kml
+from .placing import Tile
+from .selection import select
 from .vrt import is_a_vrt, read_vrt
+
+_MAX_NAMED = 30  # files, for each cause of passing them over
 
 
 class Opened(NamedTuple):
@@ -24,10 +39,15 @@ class Opened(NamedTuple):
     paths: Sequence[Path]  # by which it can be opened again, with no more unpacking
     sources: Sequence[Path]  # the files that have its pixels
 
+    def with_notes(self, notes: Sequence[str]) -> "Opened":
+        every = list(dict.fromkeys([*self.georeference.notes, *notes]))
+        return self._replace(georeference=replace(self.georeference, notes=every))
+
 
 def is_a_delivery(path: Path) -> bool:
     """And not one file that has all the pixels."""
-    return path.is_dir() or is_a_vrt(path) or is_an_archive(path)
+    names_others = is_a_vrt(path) or is_a_kml(path) or path.suffix.lower() == ".tab"
+    return path.is_dir() or names_others or is_an_archive(path)
 
 
 def opened(paths: Sequence[Path], held: ExitStack) -> Opened:
@@ -35,19 +55,16 @@ def opened(paths: Sequence[Path], held: ExitStack) -> Opened:
     if not paths:
         raise UnreadableImage("The list of files is empty.")
     name = paths[0].name if len(paths) == 1 else "The mosaic"
-    if len(paths) == 1 and not is_a_delivery(paths[0]):
-        found = Opened(*with_sidecars(paths)[0].opened(), paths, paths)
-    elif len(paths) == 1 and is_a_vrt(paths[0]) and not paths[0].is_dir():
-        mosaic, georeference, named = read_vrt(paths[0], None)
-        found = Opened(mosaic, georeference, paths, named)
+    if len(paths) == 1 and not paths[0].is_dir() and not is_an_archive(paths[0]):
+        found = _of_one_file(paths[0])
     else:
         if archives := archives_to_unpack(files := files_in(paths)):
             folder = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="faintline-")))
             unpack(archives, folder)
             paths, files = [folder], files_in([folder])
-        found = _of_files(name, files)._replace(paths=paths)
+        found = _of_files(name, files, are_named=not any(each.is_dir() for each in paths))
     held.callback(found.raster.close)
-    return found
+    return found._replace(paths=paths)
 
 
 def archives_to_unpack(files: Sequence[Path]) -> list[Path]:
@@ -66,36 +83,99 @@ def separate_images(folder: Path) -> list[Path]:
     )
 
 
-def _of_files(name: str, files: Sequence[Path]) -> Opened:
+def _of_one_file(path: Path) -> Opened:
+    if is_a_vrt(path):
+        mosaic, georeference, named = read_vrt(path, None)
+        return Opened(mosaic, georeference, (), named)
+    if is_a_kml(path):
+        overlays = find_overlays([path], None)
+        files = with_sidecars(list(overlays.by_image))
+        images = [replace(each, overlay=overlays.by_image[each.path]) for each in files]
+        if not images:
+            raise UnreadableImage(" ".join(overlays.problems) or _why_none(path.name, [path]))
+        return _of_images(path.name, images, [], are_named=False).with_notes(overlays.problems)
+    image = image_of_a_tab(path) if path.suffix.lower() == ".tab" else with_sidecars([path])[0]
+    return Opened(*image.opened(), (), [image.path])
+
+
+def _of_files(name: str, files: Sequence[Path], are_named: bool) -> Opened:
     if len(vrts := list(filter(is_a_vrt, files))) == 1:
         mosaic, georeference, named = read_vrt(vrts[0], files)
-        return Opened(mosaic, georeference, (), named)
-    images, missing = _images(files), products.missing_from(files)
-    if not images:
-        raise UnreadableImage(missing or _why_none(name, files))
-    is_one = len(images) == 1 and not products.band_of(images[0].path)
-    raster, georeference = images[0].opened() if is_one else assembled(name, images)
-    notes = [*georeference.notes, *filter(None, [missing])]
-    return Opened(raster, replace(georeference, notes=notes), (), [each.path for each in images])
+        others = images_among(sorted(set(files) - set(named)))
+        causes = {each.path: f"not in {vrts[0].name}" for each in others}
+        return Opened(mosaic, georeference, (), named).with_notes(_passed_over(causes, files))
+    overlays = find_overlays(list(filter(is_a_kml, files)), files)
+    every = with_stray_tabs(images_among([f for f in files if f not in overlays.coarser]), files)
+    missing = [*filter(None, [products.missing_from(files)]), *overlays.problems]
+    if not every:
+        raise UnreadableImage(" ".join(missing) or _why_none(name, files))
+    measured = set(products.measurements([each.path for each in every]))
+    images = [
+        replace(each, overlay=overlays.by_image.get(each.path))
+        for each in every
+        if each.path in measured
+    ]
+    causes = {each.path: products.AUXILIARY for each in every if each.path not in measured}
+    causes |= dict.fromkeys(vrts, "one of several VRTs")
+    found = _of_images(name, images, files, are_named, missing, causes)
+    return found.with_notes(_strays(found.georeference, every, files))
 
 
-def _images(files: Sequence[Path]) -> list[ImageFile]:
-    images = {each.path: each for each in images_among(files)}
-    found = [images[path] for path in products.measurements(list(images))]
-    # A delivery of GeoTIFFs often has a JPEG or a PNG to look at, which nothing places.
-    proper = [each for each in found if not _is_a_preview(each)]
-    return proper or found
+def _of_images(
+    name: str,
+    images: Sequence[ImageFile],
+    files: Sequence[Path],
+    are_named: bool,
+    notes: Sequence[str] = (),
+    causes: Mapping[Path, str] | None = None,
+) -> Opened:
+    """`notes` and `causes` are of the files that are known to be missing, or passed over."""
+    selection = select([Tile(each, *each.described()) for each in images], are_named)
+    chosen = [tile.file for group in selection.bands.values() for tile in group]
+    used = {each.path for each in chosen}
+    if len(chosen) == 1 and "" in selection.bands:
+        raster, georeference = chosen[0].opened()
+    else:
+        raster, georeference = assemble(name, selection.bands, products.offsets(used, files))
+    left = _passed_over({**selection.passed_over, **(causes or {})}, [e.path for e in images])
+    sources = [each.path for each in images if each.path in used]
+    return Opened(raster, georeference, (), sources).with_notes([*notes, *left])
 
 
-def _is_a_preview(image: ImageFile) -> bool:
-    words = ("preview", "quick", "browse", "thumb", "icon", "logo")
-    name = image.path.name.lower()
-    return name.endswith((".png", ".jpg", ".jpeg")) and any(word in name for word in words)
+def _passed_over(causes: Mapping[Path, str], among: Collection[Path]) -> list[str]:
+    """A note for each cause. A file whose name is not its own is named with its folder."""
+    by_name, by_cause = defaultdict(set), defaultdict(list)
+    for path in (*among, *causes):
+        by_name[path.name].add(path)
+    for path, cause in sorted(causes.items()):
+        is_shared = len(by_name[path.name]) > 1
+        by_cause[cause].append(f"{path.parent.name}/{path.name}" if is_shared else path.name)
+    return [f"Passed over ({cause}): {_listed(names)}." for cause, names in by_cause.items()]
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f", and {len(names) - _MAX_NAMED:,} more" * (len(names) > _MAX_NAMED)
+    return ", ".join(names[:_MAX_NAMED]) + more
+
+
+def _strays(place: Georeference, images: Sequence[ImageFile], files: Sequence[Path]) -> list[str]:
+    """Where the image has no place, name the files that might have given it one."""
+    if place.crs:
+        return []
+    owned = {path for each in images for path in (*each.sidecars.values(), *each.unread)}
+    endings = (*sidecars.ENDINGS, *sidecars.UNREAD_PLACE_ENDINGS)
+    names = [f.name for f in files if f not in owned and f.name.lower().endswith(endings)]
+    return [f"Not used (no image has that name): {_listed(names)}."] if names else []
 
 
 def _why_none(name: str, files: Sequence[Path]) -> str:
-    if header := next((file for file in files if file.suffix.lower() == ".hdr"), None):
+    by_ending = {file.suffix.lower(): file for file in reversed(files)}
+    if header := by_ending.get(".hdr"):
         return f"{header.name} is only a header, and the file of its pixels is missing."
+    if pdf := by_ending.get(".pdf"):
+        return pdf_advice(pdf.name)
+    if ".kml" in by_ending:
+        return f"{name} holds no ground overlay. If it holds lines, import them into a session."
     others = [file.name for file in files if not file.name.lower().endswith(NOT_IMAGES)]
     such = f" {others[0]} is not an image that faintline opens." if others else ""
     whole = "These files hold" if name == "The mosaic" else f"{name} holds"

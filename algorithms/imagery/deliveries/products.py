@@ -1,7 +1,7 @@
 """What file names say: which band a file is, and which files of a satellite's product count."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from rasterio.enums import ColorInterp
@@ -14,37 +14,54 @@ from ..raster import POLARISATIONS, RGB
 _COLOUR_WORDS = ("Coastal", "Blue", "Green", "Red", "RedEdge", "NIR", "SWIR", "Pan")
 _WORDS = {word.lower(): word for word in (*POLARISATIONS, *_COLOUR_WORDS)}
 _BAND = re.compile(
-    rf"(?<![a-z0-9])(?:b(?:and)?_?(\d{{1,3}}a?(?:_vcid_\d)?)|({'|'.join(_WORDS)}))(?![a-z0-9])",
+    rf"(?<![a-z0-9])(?:b(?:and)?_?(\d{{1,3}}a?(?:_vcid_\d)?)|"
+    rf"({'|'.join(_WORDS)})((?:(?<=nir|wir)|(?<=edge))\d\d?)?)(?![a-z0-9])",
     re.IGNORECASE,
 )
 _MANIFEST = re.compile(r"manifest\.safe|MTD_MSIL\w\w\.xml|.*_MTL\.txt", re.IGNORECASE)
 _LISTED = re.compile(r"[\w-]+")
-_EARLY_LANDSAT = re.compile(r"L[TE]0?[457]", re.IGNORECASE)
+_EARLY_LANDSAT = re.compile(r"L[TE]0?[457][_\d]", re.IGNORECASE)
 _MOST_NAMED = 5
+# Words in the names of masks, quality layers and previews, from many vendors.
+_AUXILIARY_WORD = re.compile(
+    r"(?<![a-z0-9])(f?masks?|msk|udm2?|b?qa|quality|gm|scl|cld|cldprb|snw|snwprb|aot|wvp|cloud"
+    r"|[sv][az]a|angles?|tci|pvi|overview|legend)(?![a-z])|preview|quick-?_?look|browse|thumb",
+    re.IGNORECASE,
+)
+_PICTURE_WORD = re.compile(r"preview|quick|browse|thumb|icon|logo", re.IGNORECASE)
+_RESOLUTION = re.compile(r"(?<![a-z0-9])r?\d+m(?![a-z0-9])", re.IGNORECASE)
+_OFFSET = re.compile(r"""_ADD_OFFSET\s+band_id=["'](\d+)["']\s*>\s*(-?\d{1,9})""")
+_SENTINEL_2_BANDS = [*(f"B{n:02}" for n in range(1, 9)), "B8A", "B09", "B10", "B11", "B12"]
+_OFFSET_BASELINE = re.compile(r"S2[A-D]_MSIL\w\w_\w+_N0[4-9]\d\d_")
+
+AUXILIARY = "mask, preview or other layer"
 
 
 def band_of(path: Path) -> str | None:
     """Such as B04, VV or Red."""
     if not (found := _BAND.findall(path.stem)):
         return None
-    number, word = found[-1]
-    return f"B{number.upper()}" if number else _WORDS[word.lower()]
+    number, word, which = found[-1]
+    return f"B{number.upper()}" if number else _WORDS[word.lower()] + which
 
 
 def band_order(band: str) -> tuple[int, int, str]:
     words = list(_WORDS.values())
     number = re.match(r"B(\d+)", band)
-    return (
-        (0, int(number[1]), band) if number else (1, words.index(band) if band in words else 99, "")
-    )
+    if number:
+        return 0, int(number[1]), band
+    word = band.rstrip("0123456789")
+    return (1, words.index(word), band) if word in words else (2, 0, "")
 
 
 def colours_of(bands: Sequence[str], example: Path) -> list[ColorInterp]:
     """For the bands in their order. `example` is one of their files."""
     numbers = [re.sub(r"^B0?", "", band) for band in bands]
     is_a_product = _is_of_a_product(example.stem) or any(band.startswith("B0") for band in bands)
-    shown = ["3", "2", "1"] if _EARLY_LANDSAT.match(example.name) else ["4", "3", "2"]
-    if not (is_a_product or len(bands) >= 7 or numbers == ["2", "3", "4"]):
+    is_early = any(_EARLY_LANDSAT.match(each.name) for each in (example, example.parent))
+    is_a_product |= _is_of_a_product(example.parent.name)
+    shown = ["3", "2", "1"] if is_early else ["4", "3", "2"]
+    if not (is_a_product or len(bands) >= 7 or numbers[:3] == ["2", "3", "4"]):
         shown = []
     elif not set(shown) <= set(numbers):  # false colour has the longest waves in red
         shown = numbers[::-1][:3] if len(bands) >= 3 and bands[0][0] == "B" else []
@@ -59,7 +76,42 @@ def measurements(paths: Sequence[Path]) -> list[Path]:
             f"{slc.name} is one swath of a Sentinel-1 SLC product. Use the GRD product, "
             "or open one swath's file."
         )
-    return own or list(paths)
+    # A delivery of GeoTIFFs often has a JPEG or a PNG to look at, which nothing places.
+    return own or [path for path in paths if not _is_a_preview(path)] or list(paths)
+
+
+def is_auxiliary(path: Path) -> bool:
+    """Whether a file's name suggests a mask, a quality layer or a preview."""
+    return bool(_AUXILIARY_WORD.search(path.stem)) or path.parent.name == "QI_DATA"
+
+
+def family_of(path: Path) -> str:
+    """Return what a band file's path shares with the other bands of its scene."""
+    return _RESOLUTION.sub("", _BAND.sub("", f"{path.parent}/{path.stem}"))
+
+
+def offsets(images: Collection[Path], files: Sequence[Path]) -> dict[Path, float]:
+    """Return what is to be added to the stored values of each Sentinel-2 band.
+
+    Products of processing baseline 04.00 and later store reflectance with 1,000 added.
+    """
+    manifests = (file for file in files if file.name.upper().startswith("MTD_MSIL"))
+    stated = {file.parent: dict(_OFFSET.findall(read_text(file))) for file in manifests}
+    found = {}
+    for path in images:
+        if (band := band_of(path)) not in _SENTINEL_2_BANDS:
+            continue
+        if own := next((stated[each] for each in path.parents if each in stated), None):
+            usual = next(iter(own.values()))
+            found[path] = float(own.get(str(_SENTINEL_2_BANDS.index(band or "")), usual))
+        elif own is None and any(_OFFSET_BASELINE.match(each.name) for each in path.parents):
+            found[path] = -1000.0
+    return found
+
+
+def _is_a_preview(path: Path) -> bool:
+    is_a_picture = path.suffix.lower() in (".png", ".jpg", ".jpeg")
+    return is_a_picture and bool(_PICTURE_WORD.search(path.name))
 
 
 def is_a_manifest(path: Path) -> bool:
@@ -90,4 +142,5 @@ def _is_of_a_product(stem: str) -> bool:
 
 
 def _is_a_band_of_a_product(stem: str) -> bool:
-    return _is_of_a_product(stem) and band_of(Path(stem)) is not None
+    path = Path(stem)
+    return _is_of_a_product(stem) and band_of(path) is not None and not is_auxiliary(path)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -16,8 +17,9 @@ from ...georeference.reading import georeference_in
 from ...georeference.sidecars import folded, read_text
 from ...text.xml_tree import parse_xml
 from ..mosaic import Band, Mosaic, Source
-from .archives import MOST_FILES, safe_path
+from .archives import MOST_FILES
 from .members import with_sidecars
+from .references import LOOSE_MARK, Reachable, is_a_full_path, parts_of
 
 _PLAIN_SOURCES = ("SimpleSource", "ComplexSource", "AveragedSource")
 
@@ -52,7 +54,9 @@ def read_vrt(
         if min(size) < 1 or not bands or not all(entries for _, entries in bands):
             raise ValueError("it lacks a size, or a band's sources")
         named = list(dict.fromkeys(entry.path for _, entries in bands for entry in entries))
-        return _mosaic(path.name, size, bands, named), georeference_in(root, size, path), named
+        place = georeference_in(root, size, path)
+        place = replace(place, notes=[*place.notes, *finder.notes])
+        return _mosaic(path.name, size, bands, named), place, named
     except UnreadableImage:
         raise
     except (ValueError, TypeError, KeyError, OverflowError) as error:
@@ -64,25 +68,65 @@ def _is_computed(element: Element) -> bool:
 
 
 class _Finder:
-    """A VRT is often made on another machine, so a name counts by its last parts."""
+    """Finds each source where the VRT says that it is. A namesake elsewhere is never taken."""
 
     def __init__(self, vrt: Path, delivered: Collection[Path] | None) -> None:
-        self._vrt, self._delivered = vrt, None if delivered is None else set(delivered)
-        self._by_name: dict[str, list[Path]] = {}
-        for file in delivered or ():
-            self._by_name.setdefault(folded(file.name), []).append(file)
+        self._vrt, self._reachable = vrt, Reachable(vrt.parent, delivered)
+        self._is_alone = delivered is None
+        self._is_loose = not self._is_alone and (vrt.parent / LOOSE_MARK).exists()
+        self._names: dict[Path, tuple[str, ...]] = {}  # of the files that were taken by name alone
+        self._old_folder: tuple[str, ...] | None = None
+        self.notes: list[str] = []
 
-    def __call__(self, name: str) -> Path:
-        parts = safe_path(name).parts
-        for first in range(len(parts)):
-            path = self._vrt.parent.joinpath(*parts[first:])
-            if path.is_file() if self._delivered is None else path in self._delivered:
-                return path
-        if len(same := self._by_name.get(folded(parts[-1]), [])) == 1:
-            return same[0]
-        raise UnreadableImage(
-            f"The VRT {self._vrt.name} names {parts[-1]}, which is missing. Add that too."
+    def __call__(self, source: Element) -> Path:
+        name = source.findtext("SourceFilename", "").strip()
+        may_have_moved = is_a_full_path(name) or (
+            source.find("SourceFilename[@relativeToVRT='0']") is not None
         )
+        found = None if is_a_full_path(name) else self._reachable.relative(self._vrt.parent, name)
+        if self._is_loose:
+            found = self._by_name_alone(name)
+        elif not found and may_have_moved:
+            found = self._moved(name)
+        if found:
+            return found
+        is_outside = self._is_alone and (is_a_full_path(name) or ".." in parts_of(name))
+        cure = (
+            " from its folder, and nothing outside that is read. Open a folder that holds both."
+            if is_outside
+            else ". Add it too, in the folder that the VRT gives."
+        )
+        raise UnreadableImage(
+            f"The VRT {self._vrt.name} names {name[-200:]}, which is missing{cure}"
+        )
+
+    def _moved(self, name: str) -> Path | None:
+        """All full paths must have moved together."""
+        found, old_folder = self._reachable.moved(self._vrt.parent, name) or (None, None)
+        if found and self._old_folder is None:
+            self._old_folder = old_folder
+            if not Path(name).is_absolute() or Path(name) != found.absolute():
+                self._note(name)
+        return found if old_folder == self._old_folder else None
+
+    def _by_name_alone(self, name: str) -> Path | None:
+        """A person picked these files one by one. Each can stand for only one of the names."""
+        parts = tuple(map(folded, parts_of(name)))
+        found = self._reachable.relative(self._vrt.parent, parts[-1]) if parts else None
+        if found and self._names.setdefault(found, parts) != parts:
+            raise UnreadableImage(
+                f"The VRT {self._vrt.name} names {'/'.join(self._names[found])[-200:]} and "
+                f"{name[-200:]}, and one of them is missing. Add the folder that holds both."
+            )
+        if found and len(parts) > 1:
+            self._note(name)
+        return found
+
+    def _note(self, name: str) -> None:
+        self.notes = self.notes or [
+            f"{self._vrt.name} names files in another folder, such as {name[-200:]}. "
+            "The files that came with it are used."
+        ]
 
 
 def _entries(band: Element, finder: _Finder) -> Iterator[_Entry]:
@@ -97,7 +141,7 @@ def _entries(band: Element, finder: _Finder) -> Iterator[_Entry]:
         is_a_mask = "mask" in (number := source.findtext("SourceBand", "1"))
         is_constant = float(source.findtext("ScaleRatio", "1")) == 0
         yield _Entry(
-            finder(source.findtext("SourceFilename", "").strip()),
+            finder(source),
             0 if is_a_mask or is_constant else int(number),
             _box(source.find("SrcRect")),
             _box(source.find("DstRect")),

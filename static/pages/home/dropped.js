@@ -5,9 +5,19 @@
  * @typedef {{sidecars: string[], images: string[]}} Endings
  */
 
-const ARCHIVE = /\.(zip|tar|tgz|tar\.\w+)$/;
-const OF_A_WHOLE = /(^manifest\.safe|^mtd_msil\w\w\.xml|_mtl\.txt|\.vrt)$/;
-const BAND = /(?<![a-z0-9])(b(and)?_?\d{1,3}a?|vv|vh|hh|hv|red|green|blue|nir)(?![a-z0-9])/g;
+const ARCHIVE = /\.(zip|kmz|tar|tgz|tar\.\w+)$/;
+const OF_A_WHOLE = /(^manifest\.safe|^mtd_msil\w\w\.xml|_mtl\.txt|\.vrt|^doc\.kml)$/;
+const BAND = new RegExp(
+  "(?<![a-z0-9])(b(and)?_?\\d{1,3}a?|vv|vh|hh|hv|coastal|red|green|blue|pan|" +
+    "(nir|swir|rededge)\\d*)(?![a-z0-9])",
+  "g",
+);
+const RESOLUTION = /(?<![a-z0-9])r?\d+m(?![a-z0-9])/g;
+// Masks, quality layers and previews. The server tells the rest of them by their content.
+const AUXILIARY = new RegExp(
+  "(?<![a-z0-9])(f?mask|msk|udm2?|b?qa|gm|scl|cld|snw|aot|wvp|[sv][az]a|tci|pvi|visual)(?![a-z])|" +
+    "preview|quick|browse|thumb",
+);
 const NEEDS_A_WORLD_FILE = /\.(png|jpe?g|webp|bmp|gif)$/;
 
 /** @param {Upload} upload */
@@ -53,7 +63,7 @@ async function within(entry) {
 /**
  * One group for each image, the image first. With one image or none, and for a product or a VRT,
  * the files stay together, and the server says what is wrong with them.
- * @param {Upload[]} all @param {Endings} endings
+ * @param {Upload[]} all @param {Endings} endings @returns {Upload[][]}
  */
 export function grouped(all, endings) {
   const uploads = all.filter(({ path }) => !/\/(\.|__MACOSX\/|Thumbs\.db$)/.test(path));
@@ -67,8 +77,18 @@ export function grouped(all, endings) {
       [path, stemOf(path)].some((start) => byPath.has(`${start}.hdr`)));
   const images = uploads.filter((each) => isAnImage(folded(each)));
   const wholes = [...byPath.keys()].filter((path) => OF_A_WHOLE.test(nameIn(path)));
-  const bandless = new Set(images.map((each) => folded(each).replace(BAND, "")));
-  if (bandless.size < 2 || wholes.length === 1) {
+  const roots = [...new Set(wholes.map((path) => path.slice(0, -nameIn(path).length)))];
+  const outermost = roots.filter((root) => !roots.some((o) => o !== root && root.startsWith(o)));
+  if (outermost.length > 1) {
+    const rootOf = (/** @type {Upload} */ each) =>
+      outermost.find((r) => folded(each).startsWith(r));
+    const parts = [...outermost, undefined].map((r) => uploads.filter((e) => rootOf(e) === r));
+    return parts.flatMap((part) =>
+      part.map(folded).some(isAnImage) ? grouped(part, endings) : [],
+    );
+  }
+  const isOneProduct = wholes.length > 0 && new Set(wholes.map(kindOfWhole)).size === wholes.length;
+  if (isOneProduct || isOneScene(images.map(folded))) {
     const first = new Set(images);
     return uploads.length ? [[...images, ...uploads.filter((each) => !first.has(each))]] : [];
   }
@@ -88,6 +108,22 @@ export function grouped(all, endings) {
   const used = new Set(groups.flat());
   const strays = uploads.filter((each) => !used.has(each) && !each.path.includes("/"));
   return [...groups, ...strays.map((each) => [each])];
+}
+
+/** A product can have a manifest of each kind, but two of one kind are two products.
+ * @param {string} path */
+const kindOfWhole = (path) => OF_A_WHOLE.exec(nameIn(path))?.[0];
+
+/** Whether these images are one, or the bands of one, with only its masks and previews beside them.
+ * @param {string[]} paths */
+function isOneScene(paths) {
+  const familyOf = (/** @type {string} */ path) => path.replace(BAND, "").replace(RESOLUTION, "");
+  if (new Set(paths.map((path) => path.replace(BAND, ""))).size < 2) return true;
+  const proper = paths.filter((path) => !AUXILIARY.test(nameIn(path)));
+  const bands = proper.filter((path) => nameIn(path).search(BAND) >= 0);
+  // A person may well drop an image and a mask to get two images, but not Planet's own mask.
+  if (proper.length === 1) return paths.some((path) => /_udm2?[_.]/.test(path));
+  return new Set(bands.map(familyOf)).size === 1 && bands.length > Math.max(1, proper.length / 2);
 }
 
 /** They are of one format, and each may say where it lies. @param {Upload[][]} groups */

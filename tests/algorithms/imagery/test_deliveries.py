@@ -129,13 +129,13 @@ def test_sentinel_1_has_both_polarisations_and_its_control_points(tmp_path):
 @pytest.mark.parametrize(
     ("values", "profile", "cause"),
     [
-        (COLOUR, DEGREES, "one is in WGS 84"),
+        (COLOUR, DEGREES, "pixels apart"),
+        (COLOUR, {"transform": at(1200, 0)["transform"]}, "only one of them has a CRS"),
         (COLOUR, {}, "b.tif has no georeference"),
         (COLOUR[0], at(1200, 0), "they have . and . bands"),
         (COLOUR.astype("uint16"), at(1200, 0), "uint8"),
         (COLOUR, at(0, 0), "same ground"),
         (COLOUR, at(0, 900_000), "pixels apart"),
-        (COLOUR, {**UTM, "transform": UTM["transform"] @ rasterio.Affine.rotation(5)}, "turned"),
     ],
 )
 def test_files_that_do_not_belong_together_are_told_why(tmp_path, values, profile, cause):

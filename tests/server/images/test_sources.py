@@ -10,6 +10,9 @@ import PIL.Image
 import pytest
 import rasterio
 
+from tests.algorithms.georeference.test_registrations import in_degrees, points, tab
+from tests.algorithms.imagery.test_deliveries import vrt
+from tests.algorithms.imagery.test_overlays import box, kml
 from tests.rasters import DEGREES, ROAD, UTM, distances, scene, seed_on, tiles, write
 from tests.running import FAINTLINE, RunningServer, Socket, until
 
@@ -132,3 +135,31 @@ def test_a_command_takes_a_folder_and_bands(tmp_path):
         "features"
     ]
     assert feature["geometry"]["coordinates"][-1][0] == pytest.approx(15 + 1200 / 111_275, abs=1e-4)
+
+
+def test_an_upload_is_placed_by_a_sidecar_or_a_kml_file_that_names_it(server, tmp_path):
+    picture = write(tmp_path / "a.png", np.zeros((40, 60), "uint8"), "PNG").read_bytes()
+    overlay = kml({"files/a.png": box(20, 39.96, 20.06, 40)})
+    for name, text in {
+        "a.tab": tab("a.png", in_degrees, "Earth Projection 1, 104"),
+        "sheet.tab": tab("a.png", in_degrees, "Earth Projection 1, 104"),
+        "a.png.points": points(),
+        "doc.kml": overlay,
+    }.items():
+        files = [("file", ("a.png", picture)), ("file", (name, text))]
+        image = server.prepared(server.call("POST", "/api/images", files=files).json()["id"])
+        ground = server.get(f"/api/images/{image['id']}/ground?x=20&y=10").json()
+        assert (image["name"], image["georeference"]["source"]) == ("a.png", name)
+        assert (ground["longitude"], ground["latitude"]) == pytest.approx((20.02, 39.99))
+
+
+def test_files_that_are_sent_one_by_one_each_stand_for_one_of_a_vrts_names(server, tmp_path):
+    def sent(names, *paths):
+        files = [("file", (p.name, p.read_bytes())) for p in (vrt(tmp_path, *names), *paths)]
+        return server.call("POST", "/api/images", files=files).json()
+
+    paths = tiles(tmp_path / "survey", scene(), 2, name="{column}.tif")
+    image = server.prepared(sent(["survey/0.tif", "survey/1.tif"], *paths)["id"])
+    assert (image["status"], image["width"]) == ("ready", 600)
+    assert "survey/0.tif" in image["georeference"]["notes"][0]
+    assert "one of them is missing" in sent(["west/0.tif", "east/0.tif"], paths[0])["message"]

@@ -3,11 +3,15 @@
 import json
 import subprocess
 
+import numpy as np
 import pytest
+from rasterio.control import GroundControlPoint
 
 from faintline.algorithms.model.files import SHIPPED
+from tests.algorithms.georeference.test_control_points import lattice
 from tests.algorithms.georeference.test_reading import PLACES, gcp_list
-from tests.rasters import DEGREES, UTM, ramp, write
+from tests.algorithms.georeference.test_registrations import points
+from tests.rasters import DEGREES, UTM, in_degrees, ramp, write
 from tests.release import release_command
 from tests.running import FAINTLINE, RunningServer
 
@@ -69,6 +73,43 @@ def test_stored_images_get_the_corrected_georeference_and_say_so_once(tmp_path):
         models = f"/api/sessions/{sessions['given.tif']}/models"
         model = new.call("POST", models, files={"file": ("a", SHIPPED.read_bytes())}).json()
         assert new.get(f"{models}/{model['id']}").content
+        new.kill()
+        new.start()
+        assert not any(each["notice"] for each in new.get("/api/images").json())
+
+
+def test_the_second_releases_weak_fits_and_unread_sidecars_are_corrected_once(tmp_path):
+    pixels = lattice(3, 2)
+    clicked = pixels + np.random.default_rng(0).normal(0, 0.5, pixels.shape)
+    gcps = [
+        GroundControlPoint(y, x, *p) for (x, y), p in zip(clicked, in_degrees(pixels), strict=True)
+    ]
+    rows = write(tmp_path / "rows.tif", ramp((1000, 1200)), gcps=gcps, crs="EPSG:4326")
+    scan, sent = (write(tmp_path / name, ramp()) for name in ("scan.tif", "sent.tif"))
+    for path in (scan, sent):
+        path.with_suffix(".points").write_text(points())
+    data, release = tmp_path / "data", release_command(tmp_path / "release", "9c1d2d7")
+    with RunningServer(data, rows, scan, command=release) as old:
+        old.add_image(sent, sent.with_suffix(".points"))
+        images = [old.prepared(each["id"]) for each in old.get("/api/images").json()]
+        assert [each["georeference"]["status"] for each in images] == ["none", "none", "located"]
+        sessions = [old.add_session(each) for each in images]
+        for session in sessions:
+            assert old.edit(session, "add_line", points=POINTS).ok
+        before = [old.lines(each) for each in sessions]
+    rows.unlink()
+
+    with RunningServer(data, scan) as new:
+        assert len(new.get("/api/images").json()) == len(images)
+        assert [new.lines(each) for each in sessions] == before
+        places = [(20, 10, 20.02, 39.99)] * 2 + [(600, 500, 10.06, 49.95)]
+        for image, (x, y, *lonlat) in zip(images, places, strict=True):
+            url = f"/api/images/{image['id']}"
+            now, ground = new.get(url).json(), new.get(f"{url}/ground?x={x}&y={y}").json()
+            assert (now["width"], now["height"]) == (image["width"], image["height"])
+            assert [ground["longitude"], ground["latitude"]] == pytest.approx(lonlat, abs=1e-4)
+            assert "same pixels as before" in now["notice"]
+            assert new.call("PATCH", url, json={"notice": None}).ok
         new.kill()
         new.start()
         assert not any(each["notice"] for each in new.get("/api/images").json())
