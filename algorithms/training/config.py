@@ -35,7 +35,7 @@ TINY = TrainingConfig(
     steps=200, minutes=5, rate=1e-2, batch=16, scenes=24, channels=(8, 12, 16, 24)
 )
 ROADS = TrainingConfig(
-    steps=40_000, minutes=100, rate=1e-3, batch=16, generated_share=0.24, scenes=300
+    steps=40_000, minutes=100, rate=1e-3, batch=16, generated_share=0.3, scenes=300
 )
 FINE_TUNING = TrainingConfig(
     steps=600,

@@ -20,12 +20,11 @@ from ..geometry.strokes import strokes
 from ..imagery import formats as image_formats
 from ..imagery.image import Image, open_image
 from ..text.decoding import decoded
-from .tiles import Reference
+from .tiles import Reference, clip_lines
 
 # Of two images with one name, the earlier kind is taken: the other is likely to be a preview.
 _IMAGES = image_formats.ENDINGS
 _LINES = (".json", ".geojson", ".gpkg", ".zip", ".kml", ".kmz", ".gpx", ".dxf")
-_SHORTEST_PX = 4
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,9 @@ class Case:
         shared = (shapely.box(*each) & shapely.box(*box) for each in self.done)
         return replace(
             self,
-            lines=_within(self.lines, box),
+            lines=clip_lines(self.lines, box),
             done=[each.bounds for each in shared if each.area],
-            rejected=_within(self.rejected, box),
+            rejected=clip_lines(self.rejected, box),
         )
 
 
@@ -141,7 +140,7 @@ def references(features: Sequence[Feature], image: Image, join: bool = True) -> 
     if join:
         joined = strokes([piece.points for piece in pieces])
         pieces = [Reference(points, pieces[first].width_px) for points, first in joined]
-    return _within(pieces, (0, 0, image.width, image.height))
+    return clip_lines(pieces, (0, 0, image.width, image.height))
 
 
 def _width_of(feature: Feature) -> float:
@@ -150,17 +149,3 @@ def _width_of(feature: Feature) -> float:
     except ValueError:
         return math.nan
     return width if 0 < width < 2e3 else math.nan
-
-
-def _within(lines: Sequence[Reference], box: Box) -> list[Reference]:
-    parts, low, high = [], box[:2], box[2:]
-    for line in lines:
-        points = line.points
-        if (points.max(axis=0) < low).any() or (points.min(axis=0) > high).any():
-            continue
-        if (points >= low).all() and (points <= high).all():
-            parts.append(line)
-        elif len(points) > 1:
-            clipped = shapely.clip_by_rect(shapely.LineString(points), *low, *high)
-            parts += [replace(line, points=np.array(p.coords)) for p in shapely.get_parts(clipped)]
-    return [part for part in parts if part.length >= _SHORTEST_PX]

@@ -45,7 +45,7 @@ def write_all(folder: Path = gradients.FOLDER) -> None:
         "planes": (crops, 3, size, size),
         "road": (crops, size // STRIDE, size // STRIDE),
         "weights": (crops, size // STRIDE, size // STRIDE),
-        "log_width": (crops, 1),
+        "log_width": (crops, size // STRIDE, size // STRIDE),
     }
     _write(ResNetUNet(), road_loss, batch, folder / gradients.ROAD_GRAPH_NAME)
 

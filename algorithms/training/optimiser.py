@@ -1,22 +1,64 @@
 """How both U-Nets' weights follow their gradients."""
 
+import math
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
 
 
+class Muon(torch.optim.Muon):
+    """PyTorch's Muon, with its orthogonalisation in 32 bits.
+
+    PyTorch does that in bfloat16, which takes most of a step's time on a CPU without bfloat16.
+    """
+
+    @torch.no_grad()
+    def step(self, closure: None = None) -> None:  # type: ignore[override]
+        for group in self.param_groups:
+            rate, momentum = group["lr"], group["momentum"]
+            for weights in group["params"]:
+                state = self.state[weights]
+                if "momentum_buffer" not in state:
+                    state["momentum_buffer"] = torch.zeros_like(weights)
+                velocity = state["momentum_buffer"].lerp_(weights.grad, 1 - momentum)
+                update = orthogonalise(
+                    weights.grad.lerp(velocity, momentum),  # Nesterov's momentum
+                    group["ns_coefficients"],
+                    group["ns_steps"],
+                )
+                size = 0.2 * math.sqrt(max(weights.shape))  # which matches AdamW's updates
+                weights.mul_(1 - rate * group["weight_decay"]).add_(update, alpha=-rate * size)
+
+
+def orthogonalise(matrix: Tensor, coefficients: Sequence[float], steps: int) -> Tensor:
+    """Bring the singular values near 1 by Newton-Schulz iteration.
+
+    The iteration runs on the Gram matrix, which is much smaller than a convolution's weights.
+    """
+    if matrix.shape[0] > matrix.shape[1]:
+        return orthogonalise(matrix.T, coefficients, steps).T
+    a, b, c = coefficients
+    matrix = matrix / matrix.norm().clamp(min=1e-7)
+    gram = matrix @ matrix.T
+    identity = product = torch.eye(len(gram))
+    for _ in range(steps):
+        factor = torch.addmm(a * identity + b * gram, gram, gram, alpha=c)
+        product, gram = factor @ product, factor @ gram @ factor
+    return product @ matrix
+
+
 class Optimiser:
     """Muon for the convolutions inside the U-Net, and AdamW for the rest."""
 
     def __init__(self, unet: nn.Module) -> None:
-        self._weights = list(unet.parameters())
-        self._stand_ins = [self._as_matrix(each.detach()) for each in self._weights]
-        is_inner = [each.ndim == 4 and each.shape[2] > 1 for each in self._weights]
+        self.weights = [each for each in unet.parameters() if each.requires_grad]
+        self._stand_ins = [self._as_matrix(each.detach()) for each in self.weights]
+        is_inner = [each.ndim == 4 and each.shape[2] > 1 for each in self.weights]
         inner = [each for each, yes in zip(self._stand_ins, is_inner, strict=True) if yes]
         rest = [each for each, yes in zip(self._stand_ins, is_inner, strict=True) if not yes]
         self.parts: list[torch.optim.Optimizer] = [
-            torch.optim.Muon(inner, weight_decay=0.1, adjust_lr_fn="match_rms_adamw"),
+            Muon(inner, weight_decay=0.1, adjust_lr_fn="match_rms_adamw"),
             torch.optim.AdamW(rest, betas=(0.9, 0.99), weight_decay=0.01, foreach=True),
         ]
 

@@ -33,17 +33,26 @@ class Sample:
 class LineSampler:
     """Tiles to draw lines from, each line by its length.
 
-    Each source has a share by the square root of all its length in widths, so that a small one
-    is neither lost nor learned by heart.
+    Each source has a share by the cube root of its area in line widths, so that a small one is
+    neither lost nor learned by heart. With `evenness` above 0, a tile with few lines is drawn more
+    often than its length of line asks for, and with 1 all tiles of a source are alike.
     """
 
-    def __init__(self, tiles: Sequence[TrainingTile], incomplete_weight: float = 1.0) -> None:
+    def __init__(
+        self, tiles: Sequence[TrainingTile], incomplete_weight: float = 1.0, evenness: float = 0.0
+    ) -> None:
+        tiles = [tile for tile in tiles if tile.lines]
         self._lines = [(tile, line) for tile in tiles for line in tile.lines]
-        _, sources = np.unique([tile.source for tile, _ in self._lines], return_inverse=True)
-        lengths = np.array([len(line.points) for _, line in self._lines])
-        per_px = [(1 if t.is_complete else incomplete_weight) / r.width_px for t, r in self._lines]
-        shares = np.sqrt(np.bincount(sources, lengths * per_px)) / np.bincount(sources, lengths)
-        self._ends = np.cumsum(lengths * shares[sources])
+        _, sources = np.unique([tile.source for tile in tiles], return_inverse=True)
+        areas = [
+            tile.levels[1][0].size / tile.width_px**2 * (tile.is_complete or incomplete_weight)
+            for tile in tiles
+        ]
+        totals = np.array([sum(len(line.points) for line in tile.lines) for tile in tiles], float)
+        weights = totals ** (1 - evenness)
+        weights *= (np.cbrt(np.bincount(sources, areas)) / np.bincount(sources, weights))[sources]
+        per_px = np.repeat(weights / totals, [len(tile.lines) for tile in tiles])
+        self._ends = np.cumsum(per_px * [len(line.points) for _, line in self._lines])
 
     def line(self, rng: np.random.Generator) -> tuple[TrainingTile, Reference]:
         return self._lines[int(np.searchsorted(self._ends, rng.random() * self._ends[-1]))]

@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..geometry import Floats, distances_along, resampled
+from ..geometry import Box, Floats, distances_along, resampled
 from ..imagery.image import averaged
 from ..model.inputs import View
 
 FACTORS = (1, 2, 3, 4, 6, 8, 12)
 LABEL_PX = 2
+
+_SHORTEST_PX = 4
+_WIDTH_MAP_PX = 4
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,21 @@ class Reference:
 
     def moved(self, origin: Floats, factor: float) -> "Reference":
         return Reference((self.points - origin) / factor, self.width_px / factor)
+
+
+def clip_lines(lines: Sequence[Reference], box: Box) -> list[Reference]:
+    """The parts of the lines that lie in the box."""
+    parts, low, high = [], box[:2], box[2:]
+    for line in lines:
+        points = line.points
+        if (points.max(axis=0) < low).any() or (points.min(axis=0) > high).any():
+            continue
+        if (points >= low).all() and (points <= high).all():
+            parts.append(line)
+        elif len(points) > 1:
+            clipped = shapely.clip_by_rect(shapely.LineString(points), *low, *high)
+            parts += [replace(line, points=np.array(p.coords)) for p in shapely.get_parts(clipped)]
+    return [part for part in parts if part.length >= _SHORTEST_PX]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +104,29 @@ class TrainingTile:
                 level[3] = view.drawn(*(line.points for line in drawn))
             levels[factor] = level.astype(np.float16)
         return cls(levels, [line.dense() for line in lines], is_generated, is_complete, source)
+
+    @cached_property
+    def width_px(self) -> float:
+        """The width of its usual line: the median along all its lines."""
+        widths = [line.width_px for line in self.lines]
+        return float(np.median(np.repeat(widths, [len(line.points) for line in self.lines])))
+
+    def widths_at(self, points: Floats) -> Floats:
+        """The width of the line that is nearest to each of these points."""
+        last = np.array(self._width_map.shape[::-1]) - 1
+        cells = np.clip(points // _WIDTH_MAP_PX, 0, last).astype(np.intp)
+        return np.asarray(self._width_map[cells[..., 1], cells[..., 0]])
+
+    @cached_property
+    def _width_map(self) -> Floats:
+        widths = np.zeros([size // _WIDTH_MAP_PX + 1 for size in self.levels[1].shape[1:]], "f4")
+        if len({line.width_px for line in self.lines}) < 2:
+            return np.full((1, 1), self.lines[0].width_px if self.lines else 1.0, np.float32)
+        for line in sorted(self.lines, key=lambda line: line.width_px):
+            cells = np.clip(line.points // _WIDTH_MAP_PX, 0, np.array(widths.shape[::-1]) - 1)
+            widths[tuple(cells.astype(int).T[::-1])] = line.width_px
+        _, nearest = ndimage.distance_transform_edt(widths == 0, return_indices=True)
+        return np.asarray(widths[tuple(nearest)])
 
     def factor_for(self, cell_px: float) -> int:
         return max(factor for factor in self.levels if factor <= max(1, cell_px + 0.25))

@@ -17,7 +17,7 @@ from ..imagery.image import Image
 from .datasets import Case
 from .tiles import LABEL_PX, Reference, TrainingTile
 
-MOST_TILES = 100  # of about 27 MB each, in each process that trains
+MAX_TILES = 128  # of about 27 MB each, in each process that trains
 
 _TILE_CELLS = 1536
 _STRIP_PX = 256
@@ -31,7 +31,7 @@ class _Piece(NamedTuple):
 
 
 def tiles_of(
-    cases: Sequence[Case], is_complete: bool, most: int = MOST_TILES
+    cases: Sequence[Case], is_complete: bool, most: int = MAX_TILES
 ) -> Iterator[TrainingTile]:
     """The parts of the images that have the most labels, at a scale that shows each line well.
 

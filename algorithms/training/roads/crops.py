@@ -16,13 +16,15 @@ from ..synthetic.primitives import between, one_of
 from ..synthetic.scenes import generated_road_tile
 from ..tiles import LABEL_PX, TrainingTile
 
-SIZE = 192  # cells
+SIZE = 160  # cells
 
 _BARE_SHARE = 0.02
 _CLOSE_SHARE = 0.07  # of real crops, which are finer than a search would choose
+_RESURFACED_SHARE, _OVERHUNG_SHARE = 0.18, 0.15  # of real crops
+_EVENNESS = 0.5  # open country has few roads, and is most of the world
 _LABELLED_SHARE = 0.4  # of real crops, where only parts of the images are complete: one lies there
 _INCOMPLETE_WEIGHT = 0.02  # an image that lacks some of its roads says less
-_CROPS_PER_SCENE = 8  # how soon a generated one is replaced
+_CROPS_PER_SCENE = 20  # how soon a generated one is replaced
 _SPREAD = 2.0  # of the target around a centre line, in cells
 
 
@@ -32,7 +34,7 @@ class Crop(NamedTuple):
     planes: Floats
     road: Floats  # 1 on a centre line, and 0 a few cells from it; a value for every second cell
     weights: Floats  # 0 where it is not known whether there is a road
-    log_width: Floats  # of its roads, in cells
+    log_width: Floats  # of the nearest road, in cells
 
 
 class _Zoom(NamedTuple):
@@ -49,7 +51,7 @@ class Crops:
         size: int = SIZE,
     ) -> None:
         self._rng, self._tiles, self._config, self._size = rng, tiles, config, size
-        self._real = LineSampler(tiles, _INCOMPLETE_WEIGHT)
+        self._real = LineSampler(tiles, _INCOMPLETE_WEIGHT, _EVENNESS)
         self._scenes: list[TrainingTile] = []
         self._labelled = [
             (t, t.labelled) for t in tiles if t.labelled is not None and t.labelled.any()
@@ -73,23 +75,28 @@ class Crops:
             line = one_of(rng, tile.lines) if tile.lines else line
         is_varied = is_generated or rng.random() < self._config.varied_share
         zoom = self._zoom(tile)
-        return _crop(rng, tile, near, line.width_px, zoom, self._size, is_varied)
+        # A search takes its scale from an image's usual road, so wider and thinner ones occur too.
+        width_px = tile.width_px if tile.lines else line.width_px
+        return _crop(rng, tile, near, width_px, zoom, self._size, is_varied)
 
     def _zoom(self, tile: TrainingTile) -> _Zoom:
         """Mostly what a search chooses. From the rest the model learns to tell the scale."""
         rng, coarse = self._rng, self._config.coarse_share
         spans = {
-            "usual": (4.6, 9.5),
+            "usual": (4.6, 12),
             "coarse": (self._config.least_cells_wide, 4.6),
-            "close": (9.5, 28),
+            "close": (12, 30),
         }
         shares = [1 - coarse - _CLOSE_SHARE, coarse, _CLOSE_SHARE]
         kind = "usual" if tile.is_generated else rng.choice(list(spans), p=shares)
-        return _Zoom(kind, between(rng, *spans[kind]))
+        cells_wide = between(rng, *spans[kind])
+        if kind == "usual":  # a search seldom enlarges an image by more than half
+            cells_wide = min(cells_wide, max(6, 1.5 * tile.width_px) if tile.lines else cells_wide)
+        return _Zoom(kind, cells_wide)
 
     def _scene(self) -> LineSampler:
         rng, most = self._rng, self._config.scenes
-        if len(self._scenes) < most / 10 or rng.random() < 1 / _CROPS_PER_SCENE:
+        if len(self._scenes) < most / 20 or rng.random() < 1 / _CROPS_PER_SCENE:
             self._scenes = [generated_road_tile(rng, self._tiles), *self._scenes][:most]
         return LineSampler([one_of(rng, self._scenes)])
 
@@ -135,17 +142,31 @@ def _crop(
     known, sampled = np.isfinite(sampled[0]), np.nan_to_num(sampled)
     drawn = sampled[3] * (cell_px / factor)  # which sums to 1 across a road
     planes = sampled[:3]
-    if is_varied and not tile.is_generated and kind == "usual" and rng.random() < 0.15:
-        planes = _resurfaced(rng, planes, drawn, cells_wide)
-    spread = _SPREAD * max(1, cells_wide / 10) / STRIDE
-    ridge = ndimage.gaussian_filter(_halved(drawn) * STRIDE, spread) * spread * math.sqrt(2 * np.pi)
-    weights = _halved(known.astype(np.float32)) * (0.3 if kind == "close" else 1)
+    if is_varied and not tile.is_generated and kind == "usual":
+        if rng.random() < _RESURFACED_SHARE:
+            planes = _resurfaced(rng, planes, drawn, cells_wide)
+        if rng.random() < _OVERHUNG_SHARE and known.all():
+            planes = _overhung(rng, planes, drawn, cells_wide)
+    widths = tile.widths_at(points[::STRIDE, ::STRIDE]) / cell_px
+    ridge = _ridge(_halved(drawn) * STRIDE, widths)
+    weights = _halved(known.astype(np.float32)) * (0.5 if kind == "close" else 1)
     if not tile.is_complete:
         is_beside_a_road = ndimage.maximum_filter(ridge, 9) > 0.5
         weights = weights * (is_beside_a_road | tile.is_labelled(points[::STRIDE, ::STRIDE]))
     road = np.minimum(1.35 * ridge, 1)
     shown = _varied(rng, planes) if is_varied else planes.clip(-8, 8)
-    return Crop(shown * known, road, weights, np.log([cells_wide]))
+    return Crop(shown * known, road, weights, np.log(widths))
+
+
+def _ridge(drawn: Floats, widths: Floats) -> Floats:
+    """A ridge of height 1 along each line. The centre of a wider road is known less exactly."""
+    steps = np.clip(np.log2(widths / 11), 0, 2)
+    ridge = np.zeros_like(drawn)
+    for step in range(3):
+        if (part := drawn * np.maximum(1 - np.abs(steps - step), 0)).any():
+            spread = _SPREAD * 1.7**step / STRIDE
+            ridge += ndimage.gaussian_filter(part, spread) * spread * math.sqrt(2 * np.pi)
+    return ridge
 
 
 def _bare(rng: np.random.Generator, size: int) -> Crop:
@@ -163,7 +184,7 @@ def _bare(rng: np.random.Generator, size: int) -> Crop:
             )
     planes = (planes - planes.mean(axis=(1, 2), keepdims=True)) / (planes[0].std() + 1e-6)
     nothing = np.zeros((size // STRIDE,) * 2)
-    return Crop(_varied(rng, planes), nothing, nothing + 1, np.zeros(1))
+    return Crop(_varied(rng, planes), nothing, nothing + 1, nothing)
 
 
 def _halved(values: Floats) -> Floats:
@@ -183,6 +204,17 @@ def _resurfaced(rng: np.random.Generator, planes: Floats, drawn: Floats, width: 
         planes
         + cover * (tone + 0.4 * terrain.grain(rng, size, 12) * np.eye(3)[0, :, None, None] - planes)
     )
+
+
+def _overhung(rng: np.random.Generator, planes: Floats, drawn: Floats, width: float) -> Floats:
+    """Patches of the ground nearby hide parts of the roads, as trees and dust do."""
+    size = len(drawn)
+    shift = np.rint(width * rng.uniform(1.2, 3) * unit(rng.uniform(0, 2 * np.pi))).astype(int)
+    is_road = ndimage.maximum_filter(drawn, int(1.5 * width) + 1) > 0.2
+    crowns = terrain.grain(rng, size, width * between(rng, 0.4, 1.2))
+    cover = np.clip(3 * (crowns + 0.3 * terrain.grain(rng, size, 1) - rng.uniform(0, 1)), 0, 1)
+    cover *= ndimage.uniform_filter((is_road & ~np.roll(is_road, shift, (0, 1))).astype("f4"), 3)
+    return np.asarray(planes + cover * (np.roll(planes, shift, (1, 2)) - planes))
 
 
 def _varied(rng: np.random.Generator, planes: Floats) -> Floats:

@@ -60,6 +60,11 @@ class ResNetUNet(nn.Module):
         weights = load_file(hf_hub_download(PRETRAINED, "model.safetensors"))
         self.encoder.load_state_dict({name: weights[name] for name in self.encoder.state_dict()})
 
+    def freeze_first_stages(self) -> None:
+        """These find edges and texture, which suit any ground. Leaving them saves a fifth of a step."""
+        for stage in (self.encoder.conv1, self.encoder.bn1, self.encoder.layer1):
+            stage.requires_grad_(False).eval()
+
     def forward(self, planes: Tensor) -> Tensor:
         grey, blue_to_red, green = planes.split(1, dim=1)  # type: ignore[no-untyped-call]
         others = grey - 2 / 3 * green

@@ -34,6 +34,8 @@ def train_road_model(
     unet = read_road_unet(parent) if parent else ResNetUNet()
     if is_pretrained and not parent:
         unet.load_pretrained()
+    if parent:
+        unet.freeze_first_stages()
     unet.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     optimiser = Optimiser(unet)
     parts: list[Part] = [unet, *optimiser.parts]
@@ -49,7 +51,7 @@ def train_road_model(
             with torch.autocast("cpu", torch.bfloat16, enabled=has_bfloat16()):
                 outputs = unet(planes.contiguous(memory_format=torch.channels_last))
             loss = road_loss(outputs, *wanted)
-            gradients = torch.autograd.grad(loss, list(unet.parameters()))
+            gradients = torch.autograd.grad(loss, optimiser.weights)
             optimiser.step(gradients, rate_at(done, config.rate))
             step, seconds = step + 1, time.monotonic() - began
             if seconds - saved > _CHECKPOINT_SECONDS:

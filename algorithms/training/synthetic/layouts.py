@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from ...geometry import Floats, directions, right_of, unit
 from .primitives import between
@@ -32,7 +33,7 @@ def random_paths(rng: np.random.Generator, size: int, width_px: float) -> list[F
         )
         if rng.random() < 0.3:
             path = path[: int(len(path) * rng.uniform(0.5, 0.9))]
-        if len(path) > _SHORTEST_PX and not _runs_along(path, paths, 2.5 * width_px + 3):
+        if len(path) > _SHORTEST_PX and not runs_along(path, paths, 2.5 * width_px + 3):
             paths.append(path)
 
     for _ in range(rng.integers(6) if paths else 0):
@@ -42,7 +43,7 @@ def random_paths(rng: np.random.Generator, size: int, width_px: float) -> list[F
         turns = _turns(rng, int(between(rng, 40, 400) * reach), manner, reach)
         heading = directions(trunk)[at] + rng.choice([-1, 1]) * turn + turns - turns[0]
         path = _inside(trunk[at] + np.cumsum(unit(heading), axis=0), size)
-        if len(path) > _SHORTEST_PX and not _runs_along(path, paths, 2.5 * width_px + 3):
+        if len(path) > _SHORTEST_PX and not runs_along(path, paths, 2.5 * width_px + 3):
             paths.append(path)
 
     if paths and manner != "winding" and rng.random() < 0.2:
@@ -50,6 +51,27 @@ def random_paths(rng: np.random.Generator, size: int, width_px: float) -> list[F
         headings = ndimage.gaussian_filter1d(np.unwrap(directions(paths[0])), 8)
         beside = paths[0] + apart * right_of(headings)
         paths.append(beside[: int(len(beside) * rng.uniform(0.5, 1.3)) + 2])
+    return paths
+
+
+def lanes(rng: np.random.Generator, size: int, width_px: float) -> list[Floats]:
+    """The lanes of a village: each leaves another at about a right angle, and ends at the next."""
+    paths = random_paths(rng, size, width_px)[:2]
+    block_px, crooked = width_px * between(rng, 5, 13), between(rng, 0.02, 0.25)
+    for _ in range(rng.integers(10, 60) if paths else 0):
+        trunk = paths[rng.integers(len(paths))]
+        at, length = rng.integers(len(trunk)), int(block_px * between(rng, 1, 6))
+        kinks = rng.normal(0, crooked, length) * (rng.random(length) < 2 / block_px)
+        turn = rng.choice([-1, 1]) * np.pi / 2 + rng.normal(0, crooked)
+        path = trunk[at] + np.cumsum(unit(directions(trunk)[at] + turn + np.cumsum(kinks)), axis=0)
+        if len(path := _inside(path, size)) < block_px:
+            continue
+        apart = KDTree(np.concatenate(paths)).query(path)[0]
+        meetings = np.flatnonzero((apart < 1) & (np.arange(len(path)) > block_px / 2))
+        if len(meetings) and rng.random() < 0.75:
+            path, apart = path[: meetings[0] + 1], apart[: meetings[0] + 1]
+        if len(path) > 0.8 * block_px and np.median(apart) > 0.24 * block_px:
+            paths.append(path)
     return paths
 
 
@@ -85,7 +107,7 @@ def _inside(path: Floats, size: int) -> Floats:
     return path[: is_outside.argmax()] if is_outside.any() else path
 
 
-def _runs_along(path: Floats, others: list[Floats], within: float) -> bool:
+def runs_along(path: Floats, others: list[Floats], within: float) -> bool:
     """Two lines that share a long stretch have no right answer."""
     for other in others:
         apart = np.abs(path[::4, None] - other[::4]).max(axis=2).min(axis=1)

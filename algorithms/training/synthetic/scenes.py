@@ -14,33 +14,39 @@ from .layouts import companion, random_paths
 from .maps import printed_map
 from .painting import Band, LineStyle, paint
 from .primitives import between, speckled
+from .villages import village
 
 SIZE = 384
 _GROUNDS = {"borrowed": 0.42, "fields": 0.2, "rough": 0.11, "town": 0.15, "canopy": 0.12}
 _RADAR_SHARE = 0.33
 _WIDE_SHARE = 0.13
-_MAP_SHARE, _LANDSCAPE_SHARE, _LANDSCAPE_SHARE_FOR_ROADS = 0.24, 0.22, 0.8
+_LINE_SCENES = {"map": 0.22, "landscape": 0.12, "village": 0.2, "painted": 0.46}
+_ROAD_SCENES = {"landscape": 0.36, "village": 0.55, "painted": 0.09}
 
 
 def generated_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> TrainingTile:
     """For the tracker, to which every line counts."""
-    chance = rng.random()
-    if chance > _MAP_SHARE + _LANDSCAPE_SHARE:
+    kind = rng.choice(list(_LINE_SCENES), p=list(_LINE_SCENES.values()))
+    if kind == "painted":
         return _painted_tile(rng, real)
-    scene = printed_map(rng, SIZE) if chance < _MAP_SHARE else landscape(rng, SIZE, _road_px(rng))
+    if kind == "village" and (found := village(rng, SIZE, _road_px(rng), real)):
+        return TrainingTile.of(*found, factors=(1, 2, 4), is_generated=True)
+    scene = printed_map(rng, SIZE) if kind == "map" else landscape(rng, SIZE, _road_px(rng))
     return TrainingTile.of(*scene, factors=(1, 2, 4), is_generated=True)
 
 
 def generated_road_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> TrainingTile:
     """For Find roads, to which a footpath or a field's border does not count."""
-    if rng.random() > _LANDSCAPE_SHARE_FOR_ROADS:
+    kind = rng.choice(list(_ROAD_SCENES), p=list(_ROAD_SCENES.values()))
+    if kind == "painted":
         return _painted_tile(rng, real, _road_px(rng), radar_share=0.2)
-    planes, roads, _ = landscape(rng, SIZE, _road_px(rng))
+    found = village(rng, SIZE, _road_px(rng), real) if kind == "village" else None
+    planes, roads = found or landscape(rng, SIZE, _road_px(rng))[:2]
     return TrainingTile.of(planes, roads, factors=(1, 2), is_generated=True)
 
 
 def _road_px(rng: np.random.Generator) -> float:
-    return between(rng, 4, 9)
+    return between(rng, 4.5, 10)
 
 
 def _painted_tile(

@@ -8,8 +8,8 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from ...geometry import Floats, right_of, unit
-from ..tiles import Reference, TrainingTile
-from .primitives import between, noise
+from ..tiles import Reference, TrainingTile, clip_lines
+from .primitives import between, noise, one_of
 
 _GRAINS = 0.5 * 1.5 ** np.arange(11)
 _SHEET = 1024
@@ -45,6 +45,36 @@ def borrowed(
         if planes[3].mean() < rng.exponential(0.006):  # open country is preferred
             corner = factor * np.array([left, top], float)
             return planes[:3], [line.moved(corner, factor) for line in tile.lines]
+    return None
+
+
+def open_ground(
+    rng: np.random.Generator, size: int, tiles: Sequence[TrainingTile]
+) -> tuple[Floats, list[Reference]] | None:
+    """Real ground with few roads or none, and those roads. None if no such piece turns up.
+
+    A piece that is too small is mirrored, so that small images of other places can serve too.
+    """
+    tiles = [tile for tile in tiles if tile.is_complete and tile.lines]
+    if not tiles:
+        return None
+    source = one_of(rng, sorted({tile.source for tile in tiles}))
+    alike = [tile for tile in tiles if tile.source == source]
+    for attempt in range(24):
+        tile = one_of(rng, alike if attempt < 12 else tiles)
+        factor = tile.factor_for(tile.width_px / between(rng, 6, 11))
+        level = tile.levels[factor]
+        if (side := min(*level.shape[1:], size if attempt % 2 else size // 2)) < size // 3:
+            continue
+        top, left = (rng.integers(extent - side + 1) for extent in level.shape[1:])
+        piece = level[:, top : top + side, left : left + side].astype(np.float32)
+        if np.isnan(piece).any() or piece[0].std() < 0.15:  # no data, or water
+            continue
+        if not piece[3].any():
+            return np.pad(piece[:3], [(0, 0), *[(0, size - side)] * 2], "symmetric"), []
+        if side == size and piece[3].mean() < rng.exponential(0.004):
+            lines = [line.moved(factor * np.array([left, top]), factor) for line in tile.lines]
+            return piece[:3], [line.dense() for line in clip_lines(lines, (0, 0, size, size))]
     return None
 
 
