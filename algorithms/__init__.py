@@ -3,6 +3,7 @@
 from .detection.alignment.align import align
 from .detection.methods import detect
 from .detection.results import Detected
+from .detection.roads.masks import vectorize
 from .detection.roads.search import extract
 from .errors import (
     BadCRS,
@@ -50,4 +51,5 @@ __all__ = [
     "open_image",
     "save_model",
     "track",
+    "vectorize",
 ]

@@ -11,7 +11,7 @@ from faintline.algorithms import METHODS, FaintlineError, load_model
 from .commands import options
 from .commands.align import align
 from .commands.backup import backup, move, restore
-from .commands.detect import detect, extract
+from .commands.detect import detect, extract, vectorize
 from .commands.evaluate import evaluate
 from .commands.export import export
 from .commands.method_options import described
@@ -43,6 +43,7 @@ def main() -> None:
 for _command in (
     backup,
     extract,
+    vectorize,
     detect,
     align,
     evaluate,

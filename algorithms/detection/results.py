@@ -1,9 +1,9 @@
 """What a search gives."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
-from typing import Protocol
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Detected:
     bridged: list[bool]  # for each point: the stretch that ends there was not seen
     width_px: float
     is_measured: bool = False  # else the width is only that of the filter that found it
+    boldness: float = 0.0  # 0 to 1: the least setting of Find roads at which the line is shown
 
     def part(self, first: float, last: float) -> "Detected":
         """Between two distances along it."""
@@ -42,12 +43,33 @@ class Stages:
 
 
 @dataclass(frozen=True)
+class RoadSetting:
+    """How Find roads looks at an image, and how many of its doubtful lines are shown at first."""
+
+    cell_px: float  # the side of one cell of the road model's output
+    boldness: float  # 0 shows the surest lines alone, and 1 shows all
+    pixel_m: float | None = None  # the ground size of the image's pixels, where that is known
+    means: tuple[float, ...] = (0, 0, 0)  # of the image's three planes
+    spread: float = 1.0  # of its brightness
+
+    def as_json(self) -> dict[str, Any]:
+        return {**asdict(self), "means": list(self.means)}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "RoadSetting":
+        return cls(**{**stored, "means": tuple(stored["means"])})
+
+
+@dataclass(frozen=True)
 class Findings:
     """What is new since the last of these."""
 
     progress: float  # 0 to 1
     lines: Sequence[Detected] = ()
     stages: Stages = field(default_factory=Stages)
+    preview: Sequence[Floats] = ()  # provisional lines, to draw until the search ends
+    setting: RoadSetting | None = None  # comes with lines that differ in boldness
+    advice: str | None = None  # why little or nothing was found, and what to try
 
 
 class Search(Protocol):

@@ -1,4 +1,4 @@
-"""`faintline extract` and `faintline detect`, which differ in what they search with."""
+"""`faintline extract`, `vectorize` and `detect`, which differ in what they search with."""
 
 import io
 import uuid
@@ -12,6 +12,8 @@ from faintline.algorithms import Detected, load_model, open_image
 from faintline.algorithms.detection.methods import DETECTORS
 from faintline.algorithms.detection.rendering import draw_overlay
 from faintline.algorithms.detection.results import Search
+from faintline.algorithms.detection.roads.lines import at_boldness
+from faintline.algorithms.detection.roads.masks import find_in_mask
 from faintline.algorithms.detection.roads.search import find_roads
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.geometry import Box, checked_box
@@ -35,11 +37,11 @@ def _box(_context: click.Context, _option: click.Parameter, text: str | None) ->
 
 
 def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Command:
-    """The first of the methods is the default."""
+    """The first of the methods is the default. A command with one method grades its lines."""
     default = next(iter(methods))
 
     @click.command(name, help=summary)
-    @click.argument("path", metavar="IMAGE", type=options.PATH)
+    @click.argument("path", metavar="MASK" if name == "vectorize" else "IMAGE", type=options.PATH)
     @options.output
     @click.option(
         "--box", metavar="LEFT,TOP,RIGHT,BOTTOM", callback=_box, help="Search only here, in pixels."
@@ -50,6 +52,13 @@ def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Co
         default=0,
         metavar="0..1",
         help="Leave out lines that are less sure.",
+    )
+    @click.option(
+        "--boldness",
+        type=options.Number(0, 1),
+        metavar="0..1",
+        hidden=len(methods) > 1,
+        help="From the surest roads alone to the doubtful ones too.  [default: a guess]",
     )
     @click.option(
         "--overlay",
@@ -73,6 +82,7 @@ def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Co
         output: Path,
         box: Box | None,
         min_confidence: float,
+        boldness: float | None,
         overlay: Path | None,
         method: str,
         simplify: float | None,
@@ -95,14 +105,21 @@ def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Co
                 for news in methods[method](
                     image, checked_box(box, image.width, image.height), model
                 ):
-                    found += [line for line in news.lines if line.confidence >= min_confidence]
+                    lines = news.lines
+                    if news.setting:
+                        lines = at_boldness(
+                            lines, news.setting.boldness if boldness is None else boldness
+                        )
+                    found += [line for line in lines if line.confidence >= min_confidence]
                     bar.update(task, completed=news.progress, description=f"{len(found):,} found")
             found.sort(key=lambda line: -line.confidence)
-            lines = [Line.detected(str(uuid.uuid4()), line, name) for line in found]
-            write_lines(output, lines, image.georeference, Choices(tolerance_px=simplify))
+            named = [Line.detected(str(uuid.uuid4()), line, name) for line in found]
+            write_lines(output, named, image.georeference, Choices(tolerance_px=simplify))
             if overlay:
                 write(overlay, _encoded(draw_overlay(image, found), overlay))
             click.echo(f"{len(found):,} line{'s' * (len(found) != 1)} found.", err=True)
+            if news.advice and not found:
+                click.echo(news.advice, err=True)
 
     return command
 
@@ -113,6 +130,11 @@ def _encoded(picture: PIL.Image.Image, file: Path) -> bytes:
 
 
 extract = _command("extract", {"roads": find_roads}, "Find the whole road network, and write it.")
+vectorize = _command(
+    "vectorize",
+    {"mask": find_in_mask},
+    "Turn a mask, or a chance of road, into a network of lines.",
+)
 detect = _command(
     "detect", DETECTORS, "Find lines without seeds, and write them. The surest come first."
 )

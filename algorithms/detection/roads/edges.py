@@ -1,141 +1,125 @@
-"""Tidy the edges of a road graph, and turn them into lines that share their junctions."""
+"""The edges of a road graph: read them from a tile's skeleton, and join those of all tiles."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
-import shapely
+from scipy import ndimage
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import cKDTree
 
-from ...geometry import Box, Floats, Point, as_points, distances_along, smoothed
-from ..results import Detected
-from .skeleton import LIKELY, SPUR_CELLS
+from ...geometry import Floats, Point, distances_along
+from ..chains import Mask, chains
+from .response import Response, Window
 
-Edge = Floats  # a row for each cell: its column, its row, the chance of a road, the width in pixels
+# An edge has a row for each cell along it. Its first two columns are the cell's column and row.
+Edge = Floats
+CHANCE, WIDTH_PX, AT_BORDER, IS_KNOWN = 2, 3, 4, 5
+Path = list[tuple[int, bool]]  # the number of each edge along it, and whether that is reversed
 
-DEAD_END_CHANCE = 0.62  # a wrong line costs as much as a right one saves
-ISOLATED_CELLS = 60  # the least length of a network on its own, counted by how sure it is
-NETWORK_CHANCE = 0.72  # its least mean; at a wrong scale, paths and walls make webs under this
 _JUNCTION_CELLS = 4  # thinning turns a crossroads into two junctions this far apart
+_JUNCTION_WIDTHS = 0.9
 _SEAM_CELLS = 2.5
-_TOLERANCE_CELLS = 0.55
-_MOST_CELLS = 20_000  # in one line
 
 
-def network_from(edges: Sequence[Edge], cell_px: float, box: Box) -> list[Detected]:
-    """Each line runs from a junction or an end to the next. The surest come first."""
-    kept = _merged(_with_seams_closed(_merged(edges)))
-    inner = np.array(box) / cell_px + [1.5, 1.5, -2.5, -2.5]
-    for _ in range(2):
-        kept = _merged(_without_doubtful_ends(kept, inner))
-    kept = _without_fragments(_merged(_with_junctions_merged(kept)))
-    degrees = _degrees(kept)
-    parts = (e[i : i + _MOST_CELLS + 1] for e in kept for i in range(0, len(e) - 1, _MOST_CELLS))
-    lines = [_line(part, cell_px, box, degrees) for part in parts]
-    lines = [line for line in lines if len(set(line.points)) > 1]
-    return sorted(lines, key=lambda line: (-line.confidence, line.points))
+def edges_of(
+    skeleton: Mask, response: Response, window: Window, tile: Window, is_known: Mask | None = None
+) -> list[Edge]:
+    """The edges in a tile, from the skeleton of a window that holds the tile."""
+    left, top = tile.left - window.left, tile.top - window.top
+    found = chains(skeleton, np.s_[top : top + tile.rows, left : left + tile.columns])
+    at_border = ndimage.maximum_filter(np.isnan(response.chance), 5)
+    planes = (*response, at_border, np.zeros_like(skeleton) if is_known is None else is_known)
+    values = np.stack(planes, axis=-1, dtype=np.float32)
+    return [
+        np.hstack([each + window[:2], values[each[:, 1], each[:, 0]]], dtype=np.float32)
+        for each in found
+    ]
 
 
-def _ends(edge: Edge) -> tuple[Point, Point]:
-    return (edge[0, 0], edge[0, 1]), (edge[-1, 0], edge[-1, 1])
+def join_tiles(edges: Sequence[Edge], cell_px: float) -> list[Edge]:
+    """One graph, in which each edge runs from a junction or an end to the next."""
+    whole = merge(_with_seams_closed(merge(edges)))
+    whole = merge(_with_junctions_merged(whole, cell_px))
+    degrees = degrees_of(whole)
+    for edge in whole:
+        # The first cells of a side road lie on the road that it leaves, and say nothing of its own.
+        reach = min(len(edge) // 2, round(edge[:, WIDTH_PX].max() / cell_px / 2) + 1)
+        for way, end in zip((edge, edge[::-1]), ends_of(edge), strict=True):
+            if degrees[end] > 2:
+                way[:reach, CHANCE] = np.minimum(way[:reach, CHANCE], way[reach, CHANCE])
+    return whole
 
 
-def _degrees(edges: Sequence[Edge]) -> Counter[Point]:
-    return Counter(end for edge in edges for end in _ends(edge))
+def ends_of(edge: Edge) -> tuple[Point, Point]:
+    (a, b), (c, d) = edge[0, :2].tolist(), edge[-1, :2].tolist()
+    return (a, b), (c, d)
 
 
-def _length(edge: Edge) -> float:
-    return float(distances_along(edge[:, :2])[-1])
+def degrees_of(edges: Sequence[Edge]) -> Counter[Point]:
+    return Counter(end for edge in edges for end in ends_of(edge))
 
 
-def _merged(edges: Sequence[Edge]) -> list[Edge]:
+def paths_through(ends: Sequence[tuple[Hashable, Hashable]]) -> Iterator[Path]:
+    """Group edges, given by their two ends, into paths that pass only where just two meet."""
+    at: dict[Hashable, list[int]] = defaultdict(list)
+    for number, (first, last) in enumerate(ends):
+        at[first].append(number)
+        at[last].append(number)
+    is_used = [False] * len(ends)
+
+    def onwards(node: Hashable) -> Path:
+        path = []
+        while len(here := at[node]) == 2 and not (is_used[here[0]] and is_used[here[1]]):
+            number = here[is_used[here[0]]]
+            is_used[number], is_reversed = True, ends[number][0] != node
+            path.append((number, is_reversed))
+            node = ends[number][not is_reversed]
+        return path
+
+    for number, (first, last) in enumerate(ends):
+        if not is_used[number]:
+            is_used[number] = True
+            after, before = onwards(last), onwards(first)
+            yield [*((n, not back) for n, back in reversed(before)), (number, False), *after]
+
+
+def along(edges: Sequence[Edge], path: Path) -> Edge:
+    """The edges of a path as one."""
+    parts = [edges[number][::-1] if is_reversed else edges[number] for number, is_reversed in path]
+    return np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
+
+
+def merge(edges: Sequence[Edge]) -> list[Edge]:
     """Edges that meet with no third become one."""
-    at: dict[Point, list[int]] = defaultdict(list)
-    for number, edge in enumerate(edges):
-        for end in _ends(edge):
-            at[end].append(number)
-    merged, used = [], set()
-    for number, edge in enumerate(edges):
-        if number in used:
-            continue
-        used.add(number)
-        parts = [edge]
-        for _ in range(2):
-            while len(here := at[end := _ends(parts[-1])[1]]) == 2 and (left := set(here) - used):
-                used |= left
-                other = edges[left.pop()]
-                parts.append(other if _ends(other)[0] == end else other[::-1])
-            parts = [part[::-1] for part in reversed(parts)]
-        whole = np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
-        merged.append(whole if _ends(whole)[0] <= _ends(whole)[1] else whole[::-1])
-    return merged
+    merged = (along(edges, path) for path in paths_through([ends_of(edge) for edge in edges]))
+    return [edge if ends_of(edge)[0] <= ends_of(edge)[1] else edge[::-1] for edge in merged]
 
 
 def _with_seams_closed(edges: Sequence[Edge]) -> list[Edge]:
     """Two tiles can thin the road between them a cell apart."""
-    degrees = _degrees(edges)
-    tips = [(n, e[i]) for n, e in enumerate(edges) for i in (0, -1) if degrees[_ends(e)[i]] == 1]
+    degrees = degrees_of(edges)
+    tips = [(n, e[i]) for n, e in enumerate(edges) for i in (0, -1) if degrees[ends_of(e)[i]] == 1]
+    tips = [(number, tip) for number, tip in tips if not tip[AT_BORDER]]
     pairs = cKDTree(np.reshape([tip[:2] for _, tip in tips], (-1, 2))).query_pairs(_SEAM_CELLS)
     links = [(tips[a], tips[b]) for a, b in sorted(pairs)]
     return [*edges, *(np.array([a, b]) for (one, a), (other, b) in links if one != other)]
 
 
-def _without_doubtful_ends(edges: Sequence[Edge], inner: Floats) -> list[Edge]:
-    degrees = _degrees(edges)
-
-    def is_doubtful(edge: Edge) -> bool:
-        loose = [np.array(end) for end in _ends(edge) if degrees[end] == 1]
-        if not loose:
-            return _ends(edge)[0] == _ends(edge)[1] and len(edge) < 4 * SPUR_CELLS
-        leaves_the_box = any((end < inner[:2]).any() or (end > inner[2:]).any() for end in loose)
-        is_a_spur = len(edge) <= SPUR_CELLS * (0.5 if leaves_the_box else 1.5)
-        return is_a_spur or bool(edge[:, 2].mean() < DEAD_END_CHANCE)
-
-    return [edge for edge in edges if not is_doubtful(edge)]
-
-
-def _with_junctions_merged(edges: Sequence[Edge]) -> list[Edge]:
-    degrees, kept = _degrees(edges), []
+def _with_junctions_merged(edges: Sequence[Edge], cell_px: float) -> list[Edge]:
+    degrees, kept = degrees_of(edges), []
     junctions = DisjointSet(degrees)
-    for edge in edges:
-        if _length(edge) <= _JUNCTION_CELLS and all(degrees[end] > 2 for end in _ends(edge)):
-            junctions.merge(*_ends(edge))
-        else:
-            kept.append(edge.copy())
+    for edge in sorted(edges, key=len):
+        reach = max(_JUNCTION_CELLS, _JUNCTION_WIDTHS * edge[:, WIDTH_PX].min() / cell_px)
+        ends = ends_of(edge)
+        if all(degrees[end] > 2 for end in ends) and distances_along(edge[:, :2])[-1] <= reach:
+            together = [*junctions.subset(ends[0]), *junctions.subset(ends[1])]
+            if np.ptp(together, axis=0).max() <= 1.5 * reach:  # a row of junctions stays a row
+                junctions.merge(*ends)
+                continue
+        kept.append(edge.copy())
     for edge in kept:
-        edge[[0, -1], :2] = [np.mean(sorted(junctions.subset(end)), axis=0) for end in _ends(edge)]
+        for index, end in zip((0, -1), ends_of(edge), strict=True):
+            if junctions.subset_size(end) > 1:
+                edge[index, :2] = np.mean(sorted(junctions.subset(end)), axis=0)
     return kept
-
-
-def _without_fragments(edges: Sequence[Edge]) -> list[Edge]:
-    networks = DisjointSet(_degrees(edges))
-    for edge in edges:
-        networks.merge(*_ends(edge))
-    sums: dict[Point, Floats] = defaultdict(lambda: np.zeros(2))
-    for edge in edges:
-        sums[networks[_ends(edge)[0]]] += _length(edge) * np.array([1, edge[:, 2].mean()])
-
-    def is_worth_it(length: float, chances: float) -> bool:
-        evidence = 2 * (chances - LIKELY * length) / (1 - LIKELY)
-        return evidence >= ISOLATED_CELLS and chances >= NETWORK_CHANCE * length
-
-    return [edge for edge in edges if is_worth_it(*sums[networks[_ends(edge)[0]]])]
-
-
-def _line(edge: Edge, cell_px: float, box: Box, degrees: Counter[Point]) -> Detected:
-    path = smoothed(edge[:, :2], 2.0)
-    path[[0, -1]] = edge[[0, -1], :2]
-    simple = shapely.get_coordinates(shapely.LineString(path).simplify(_TOLERANCE_CELLS))
-    places = [0, *cKDTree(path).query(simple[1:-1])[1].tolist(), len(path) - 1]
-    bridged = [
-        bool(edge[min(a, b) : max(a, b) + 1, 2].mean() < LIKELY) for a, b in pairwise(places)
-    ]
-    points = ((simple + 0.5) * cell_px).round(2).clip(box[:2], box[2:])
-    for index, end in zip((0, -1), _ends(edge), strict=True):
-        for axis, side in enumerate(box) if degrees[end] == 1 else ():
-            if abs(points[index, axis % 2] - side) <= cell_px:  # a road that leaves is no loose end
-                points[index, axis % 2] = side
-    chance, width_px = float(edge[:, 2].mean()), float(np.median(edge[:, 3]))
-    return Detected(as_points(points), chance, [False, *bridged], width_px)

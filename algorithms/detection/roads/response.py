@@ -8,11 +8,14 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import expit
 
-from ...geometry import Floats
+from ...geometry import Box, Floats, widened
 from ...imagery.image import Image
 from ...imagery.resampling import interpolated
 from ...model.inference import Model
 from ...model.roads import STRIDE, USUAL_WIDTH_CELLS
+
+GRID_CELLS = 8  # the model's coarsest stride, in cells of the output
+_STRIP_PX = 4_000_000  # read at once, so that memory does not grow with the size of a cell
 
 
 class Window(NamedTuple):
@@ -23,6 +26,23 @@ class Window(NamedTuple):
     columns: int
     rows: int
 
+    @classmethod
+    def around(cls, box: Box, cell_px: float, margin_cells: float = 0) -> "Window":
+        """The smallest window that holds a box of pixels and a margin."""
+        left, top, right, bottom = (each / cell_px for each in widened(box, margin_cells * cell_px))
+        left, top = (GRID_CELLS * math.floor(each / GRID_CELLS + 1e-9) for each in (left, top))
+        right, bottom = (GRID_CELLS * math.ceil(e / GRID_CELLS - 1e-9) for e in (right, bottom))
+        return cls(left, top, right - left, bottom - top)
+
+    def box(self, cell_px: float) -> Box:
+        right, bottom = self.left + self.columns, self.top + self.rows
+        return self.left * cell_px, self.top * cell_px, right * cell_px, bottom * cell_px
+
+    def centres(self, cell_px: float) -> tuple[Floats, Floats]:
+        """The x of each column and the y of each row, in pixels."""
+        xs, ys = self.left + np.arange(self.columns), self.top + np.arange(self.rows)
+        return (xs + 0.5) * cell_px, (ys + 0.5) * cell_px
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -30,7 +50,7 @@ class Scale:
 
     cell_px: float  # the side of one cell of the output
     means: tuple[float, ...] = (0, 0, 0)  # of the three planes
-    spread: float = 1.0  # of the brightness
+    spread: float = 1.0  # of the brightness; 0 if the samples had no data, or only one value
 
 
 class Response(NamedTuple):
@@ -48,18 +68,40 @@ def planes_in(image: Image, window: Window, cell_px: float) -> Floats:
     )
     left, top = math.floor(xs[0]), math.floor(ys[0])
     columns, rows = math.floor(xs[-1]) + 2 - left, math.floor(ys[-1]) + 2 - top
-    cells = image.planes(left, top, columns, rows, factor, colour=True)
+    strip = max(1, _STRIP_PX // (columns * factor**2))
+    strips = (
+        image.planes(left, top + row, columns, min(strip, rows - row), factor, colour=True)
+        for row in range(0, rows, strip)
+    )
+    cells = np.concatenate(list(strips), axis=1)
     cells = interpolated(interpolated(cells, xs - left, axis=2), ys - top, axis=1)
     return np.concatenate([cells, cells[:1] * 0, cells[:1] * 0])[:3]
 
 
-def response_to(planes: Floats, scale: Scale, model: Model) -> Response:
+def is_flat(values: Floats) -> bool:
+    """Whether they differ by no more than rounding. Some must be other than NaN."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    return bool(high - low <= 1e-5 * max(abs(low), abs(high)))
+
+
+def response_to(planes: Floats, scale: Scale, model: Model, turns: int = 0) -> Response:
+    """The model sees the planes after this many quarter turns, which gives a second opinion."""
     is_known = np.isfinite(planes[0, ::STRIDE, ::STRIDE])
-    if not is_known.any():
-        return Response(np.full(is_known.shape, np.nan, np.float32), np.zeros(is_known.shape))
+    if not is_known.any() or is_flat(planes[0]):
+        return Response(np.where(is_known, np.float32(0), np.nan), np.zeros(is_known.shape))
+    if not scale.spread:  # the samples missed the few places that show something
+        scale = Scale(scale.cell_px, np.nanmean(planes, axis=(1, 2)), float(np.nanstd(planes[0])))
     shown = np.nan_to_num((planes - np.reshape(scale.means, (3, 1, 1))) / scale.spread)
     shown = shown.clip(-8, 8).astype(np.float32)
-    logits, log_widths = model.run_for_roads(shown)
+    logits, log_widths = np.rot90(
+        model.run_for_roads(np.rot90(shown, turns, (1, 2))), -turns, (1, 2)
+    )
     chance = ndimage.gaussian_filter(expit(logits), 0.6)
     cells_wide = USUAL_WIDTH_CELLS * np.exp(log_widths)
     return Response(np.where(is_known, chance, np.nan), cells_wide * scale.cell_px / STRIDE)
+
+
+def resample(values: Floats, window: Window, cell_px: float, xs: Floats, ys: Floats) -> Floats:
+    """Planes of a window's cells, interpolated at these columns and rows of pixels."""
+    across = interpolated(values, xs / cell_px - 0.5 - window.left, axis=2)
+    return interpolated(across, ys / cell_px - 0.5 - window.top, axis=1)

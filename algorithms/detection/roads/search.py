@@ -1,26 +1,33 @@
 """Find the roads of an area, tile by tile. All that takes time is done on an executor."""
 
-import math
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
+import shapely
 
-from ...geometry import Box, checked_box
+from ...errors import BadParameter
+from ...geometry import Box, Floats, checked_box
 from ...imagery.image import Image
 from ...model.inference import Model, checked_model
 from ...parallel.executors import Tasks, executor_for
-from ..chains import chains
-from ..results import Detected, Findings
-from .edges import Edge, network_from
-from .response import Scale, Window, planes_in, response_to
-from .scale import scale_of
+from ..results import Detected, Findings, RoadSetting
+from .boldness import Costs, grade
+from .edges import CHANCE, Edge, edges_of, join_tiles
+from .fusion import MAX_VIEW_CELLS, chances_in, fused_response
+from .known import checked_lines, draw_known, parts_within
+from .lines import at_boldness, lines_from
+from .opening import advice_for, opening_boldness
+from .response import Scale, Window, planes_in
+from .scale import Guess, guess_scale, pixel_size_m
 from .skeleton import centre_lines
+from .tiles import TILE_CELLS, blank_outside, tiles_of, with_margin
+from .widths import measure_widths
 
-TILE_CELLS = 448
-_MARGIN_CELLS = 48  # more than the model looks aside, and than a gap is long
-_EDGE_CELLS = 16
 _TASK_PX = 2_000_000  # less than this is not worth a process
+_MIN_NETWORK_PX = 48
+_PREVIEW_CHANCE, _PREVIEW_CELLS = 0.5, 4
 
 
 def extract(
@@ -29,14 +36,36 @@ def extract(
     box: Sequence[float] | None = None,
     model: Model | None = None,
     executor: Executor | None = None,
+    like: Iterable[Iterable[Sequence[float]]] | None = None,
 ) -> list[Detected]:
-    """The road network in the image, or in a box (left, top, right, bottom). The surest come first.
+    """Find the road network of an image.
 
-    Lines that meet have a vertex at the very same coordinates.
+    Args:
+        image: From `open_image`.
+        box: (left, top, right, bottom) in pixels, to search only there.
+        model: From `load_model` or `adapt`. By default, the shipped one.
+        executor: Runs the tiles. By default, a large image gets a process for each core.
+        like: Known roads of this image, each a list of (x, y). They choose the scale and how bold
+            to be, and are part of the result.
+
+    Returns:
+        The lines, the surest first. Lines that meet have a vertex at the very same coordinates.
+
+    Raises:
+        BadPoints: The box holds none of the image, or `like` is not a list of lines in it.
+        BadModel: `model` is not a model.
     """
     area = checked_box(box, image.width, image.height)
-    found = find_roads(image, area, checked_model(model), executor)
-    return [line for news in found for line in news.lines]
+    known = checked_lines(like, image)
+    return opening_lines(find_roads(image, area, checked_model(model), executor, like=known))
+
+
+def opening_lines(findings: Iterable[Findings]) -> list[Detected]:
+    """Run a search of graded lines to its end, and give the network at its opening boldness."""
+    for news in findings:
+        if news.setting:
+            return at_boldness(news.lines, news.setting.boldness)
+    return []
 
 
 def find_roads(
@@ -46,48 +75,101 @@ def find_roads(
     executor: Executor | None = None,
     *,
     ahead: int | None = None,
+    like: Sequence[Floats] = (),
+    setting: RoadSetting | None = None,
     tile_cells: int = TILE_CELLS,
 ) -> Generator[Findings, None, None]:
-    """The lines come last, since any tile can join two networks. Closing this ends the work."""
-    size = (box[2] - box[0]) * (box[3] - box[1]) / _TASK_PX
-    with executor_for(max(size, 1), executor) as (chosen, workers), Tasks(chosen) as tasks:
-        scale = tasks.submit(scale_of, image, box, model).result()
-        tiles = _tiles(box, scale.cell_px, tile_cells)
-        calls = ((edges_in, image, tile, box, scale, model) for tile in tiles)
-        edges: list[Edge] = []
-        for done, found in enumerate(tasks.in_order(calls, ahead or workers), 1):
-            edges += found
-            yield Findings(done / (len(tiles) + 1))
-        lines = tasks.submit(network_from, edges, scale.cell_px, box).result()
-    yield Findings(1.0, lines)
+    """Yield a preview of each tile, and last all lines, since any tile can join two networks.
+
+    The lines include the doubtful ones: see `Detected.boldness`. `like` are known roads of this
+    image, and `setting` is what suited other images of its kind. Closing this ends the work.
+    """
+    like = [np.asarray(line, float) for line in like]
+    with executor_for(task_count(box), executor) as (chosen, workers), Tasks(chosen) as tasks:
+        guess = tasks.submit(guess_scale, image, box, model, like, setting).result()
+        scale, index = guess.scale, shapely.STRtree([shapely.LineString(line) for line in like])
+        tiles = tiles_of(box, scale.cell_px, tile_cells)
+
+        def call_for(tile: Window) -> tuple[Any, ...]:
+            window = with_margin(tile, box, scale.cell_px)
+            known = parts_within(index, window.box(scale.cell_px))
+            return edges_in, image, tile, window, box, scale, model, known
+
+        edges = yield from gather_edges(tasks, tiles, call_for, scale.cell_px, ahead or workers)
+        found = tasks.submit(_network, edges, guess, setting, box, pixel_size_m(image)).result()
+    yield found
 
 
-def edges_in(image: Image, tile: Window, box: Box, scale: Scale, model: Model) -> list[Edge]:
-    # Past the box there is nothing to join, so less margin is worth computing there.
-    starts, ends = np.array(tile[:2]), np.add(tile[:2], tile[2:])
-    before = np.where(starts * scale.cell_px > box[:2], _MARGIN_CELLS, _EDGE_CELLS)
-    after = np.where(ends * scale.cell_px < box[2:], _MARGIN_CELLS, _EDGE_CELLS)
-    window = Window(*(starts - before).tolist(), *(tile[2:] + before + after).tolist())
-    left, top = window[:2]
-    chance, width_px = response_to(planes_in(image, window, scale.cell_px), scale, model)
-    xs = (left + np.arange(window.columns) + 0.5) * scale.cell_px
-    ys = (top + np.arange(window.rows) + 0.5) * scale.cell_px
-    chance[:, (xs < box[0]) | (xs > box[2])] = chance[(ys < box[1]) | (ys > box[3])] = np.nan
-    found = chains(centre_lines(chance), np.s_[before[1] : -after[1], before[0] : -after[0]])
-    values = np.stack([chance.T, width_px.T], axis=-1)
-    return [
-        np.hstack([np.add(each, (left, top)), values[each[:, 0], each[:, 1]]]) for each in found
-    ]
+def task_count(box: Box) -> float:
+    return max((box[2] - box[0]) * (box[3] - box[1]) / _TASK_PX, 1)
 
 
-def _tiles(box: Box, cell_px: float, tile_cells: int) -> list[Window]:
-    def spans(start: float, end: float) -> list[tuple[int, int]]:
-        first, last = 8 * math.floor(start / cell_px / 8), 8 * math.ceil(end / cell_px / 8)
-        size = 8 * math.ceil((last - first) / math.ceil((last - first) / tile_cells) / 8)
-        return [(each, min(size, last - each)) for each in range(first, last, size)]
+def gather_edges(
+    tasks: Tasks,
+    tiles: Sequence[Window],
+    call_for: Callable[[Window], tuple[Any, ...]],
+    cell_px: float,
+    ahead: int,
+) -> Generator[Findings, None, list[Edge]]:
+    """Run a task for each tile, yield a preview of each, and return the edges of all."""
+    edges: list[Edge] = []
+    for done, found in enumerate(tasks.in_order(map(call_for, tiles), ahead), 1):
+        edges += found
+        yield Findings(done / (len(tiles) + 1), preview=_preview(found, cell_px))
+    return edges
 
-    return [
-        Window(left, top, columns, rows)
-        for top, rows in spans(box[1], box[3])
-        for left, columns in spans(box[0], box[2])
-    ]
+
+def edges_in(
+    image: Image,
+    tile: Window,
+    window: Window,
+    box: Box,
+    scale: Scale,
+    model: Model,
+    known: Sequence[Floats],
+) -> list[Edge]:
+    """The edges of one tile, found in a window that holds the tile and its margin."""
+    response = fused_response(image, window, scale, model)
+    is_known = draw_known(response, window, scale.cell_px, known)
+    blank_outside(response.chance, window, scale.cell_px, box)
+    edges = edges_of(centre_lines(response.chance), response, window, tile, is_known)
+    planes = planes_in(image, window, scale.cell_px)
+    planes = np.where(np.isnan(planes), np.reshape(scale.means, (3, 1, 1)), planes)
+    for edge in edges:
+        measure_widths(edge, planes, window, scale.cell_px)
+    return edges
+
+
+def road_chances(
+    image: Image, box: Box, shape: tuple[int, int], setting: RoadSetting, model: Model
+) -> Floats:
+    """The raw view: the chance of a road over a box, as (rows, columns), with NaN for no data.
+
+    It costs as much as a search of that box, so a box of over MAX_VIEW_CELLS raises BadParameter.
+    """
+    if (box[2] - box[0]) * (box[3] - box[1]) > MAX_VIEW_CELLS * setting.cell_px**2:
+        raise BadParameter("The model's view of so large an area takes too long. Zoom in.")
+    return chances_in(
+        image, box, shape, Scale(setting.cell_px, setting.means, setting.spread), model
+    )
+
+
+def _preview(edges: Sequence[Edge], cell_px: float) -> list[Floats]:
+    sure = (e for e in edges if len(e) > _PREVIEW_CELLS and e[:, CHANCE].mean() > _PREVIEW_CHANCE)
+    simple = shapely.simplify([shapely.LineString(edge[:, :2]) for edge in sure], 1)
+    return [((shapely.get_coordinates(line) + 0.5) * cell_px).round(1) for line in simple]
+
+
+def _network(
+    edges: Sequence[Edge], guess: Guess, given: RoadSetting | None, box: Box, pixel_m: float | None
+) -> Findings:
+    scale = guess.scale
+    costs = Costs(min_network_cells=max(Costs.min_network_cells, _MIN_NETWORK_PX / scale.cell_px))
+    pieces = grade(join_tiles(edges, scale.cell_px), costs)
+    boldness = opening_boldness(pieces, guess.known_chance, given)
+    return Findings(
+        1.0,
+        lines_from(pieces, boldness, scale.cell_px, box),
+        setting=RoadSetting(scale.cell_px, boldness, pixel_m, scale.means, scale.spread),
+        advice=advice_for(pieces, boldness, guess, pixel_m),
+    )

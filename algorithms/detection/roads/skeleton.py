@@ -1,41 +1,81 @@
-"""From the chance of a road in each cell to centre lines one cell wide, with their gaps closed."""
+"""From the chance of a road in each cell to centre lines one cell wide, with their gaps closed.
+
+Doubtful lines are kept. boldness.py decides at which setting each one is shown.
+"""
 
 import numpy as np
 from scipy import ndimage
-from skimage import filters, graph, morphology
+from skimage import graph, morphology
 
 from ...geometry import Floats
 from ..chains import Cells, Mask, chains
 
-SURE, LIKELY = 0.6, 0.48  # a road is what is likely, and joined to what is sure
-SPUR_CELLS = 6
-GAP_CELLS, GAP_CHANCE = 24, 0.2  # the longest gap, and the least median chance in one
+MIN_CHANCE = 0.08
+SPUR_CELLS = 5
+GAP_CELLS = 24  # the longest gap
+_SURE = 0.6  # a cell with this chance is on a road, whether or not it lies on a ridge
+_MIN_CURVATURE = 0.06  # of the chance across a ridge, as a share of the chance there
+_MIN_PATCH_CHANCE = 4.0  # the sum over a patch of ridge, below which it is noise
 _HOLE_CELLS = 12
 _DETOUR = 3.0  # a gap is closed only if the way round it is this many times as long
+_MAX_GAP_COST = 200.0  # in cells, each divided by its chance
+_GAP_FLOOR = 0.05
 
 
 def centre_lines(chance: Floats) -> Mask:
-    # Thinning shortens a road that leaves the data, unless it seems to go on.
+    """The ridges of the road model's chance. NaN is no-data."""
     is_unknown = np.isnan(chance)
     if is_unknown.all():
         return ~is_unknown
+    extended = extend_past_data(chance, SPUR_CELLS)
+    return close_gaps(thin(_ridges(extended)), extended, is_unknown)
+
+
+def extend_past_data(chance: Floats, cells: float) -> Floats:
+    """Continue the values into no-data, as thinning would shorten a road that leaves the data."""
+    if not (is_unknown := np.isnan(chance)).any():
+        return chance
     away, nearest = ndimage.distance_transform_edt(is_unknown, return_indices=True)
-    extended = chance[tuple(nearest)] * (away <= SPUR_CELLS)
-    skeleton = _thinned(filters.apply_hysteresis_threshold(extended, LIKELY, SURE))
-    return _thinned(skeleton | _gaps(skeleton, extended, is_unknown)) & ~is_unknown
+    return np.asarray(chance[tuple(nearest)] * (away <= cells))
 
 
-def _thinned(mask: Mask) -> Mask:
-    """Without small holes and short spurs."""
+def thin(mask: Mask, spur_cells: float | Floats = SPUR_CELLS) -> Mask:
+    """The skeleton, without small holes and short spurs. The spurs' limit can vary by cell."""
     holes, _ = ndimage.label(~mask)
     skeleton = morphology.skeletonize(mask | (np.bincount(holes.ravel()) < _HOLE_CELLS)[holes])
-    is_end = _ends(skeleton)
+    is_end, limits = _ends(skeleton), np.broadcast_to(spur_cells, mask.shape)
     for chain in chains(skeleton):
         first, last = is_end[chain[[0, -1], 1], chain[[0, -1], 0]]
-        if first != last and len(chain) <= SPUR_CELLS:
-            spur = chain[:-1] if first else chain[1:]
-            skeleton[spur[:, 1], spur[:, 0]] = False
+        spur = chain if first else chain[::-1]
+        if first != last and len(spur) <= limits[spur[-1, 1], spur[-1, 0]]:
+            skeleton[spur[:-1, 1], spur[:-1, 0]] = False
     return np.asarray(morphology.skeletonize(skeleton))
+
+
+def close_gaps(skeleton: Mask, chance: Floats, is_unknown: Mask) -> Mask:
+    """Add the least-cost path on from each loose end to another road, where there is one."""
+    size = 2 * GAP_CELLS + 1
+    roads, chances = np.pad(skeleton, GAP_CELLS), np.pad(chance, GAP_CELLS)
+    ends = np.argwhere(_ends(skeleton) & ~is_unknown)
+    for row, column in ends:
+        around = np.s_[row : row + size, column : column + size]
+        path = _path_on(roads[around], chances[around])
+        roads[around][path[:, 0], path[:, 1]] = True
+    return thin(roads[GAP_CELLS:-GAP_CELLS, GAP_CELLS:-GAP_CELLS], 0) & ~is_unknown
+
+
+def _ridges(chance: Floats) -> Mask:
+    """Where the chance curves down to both sides. A plain threshold would merge nearby roads."""
+    smooth = ndimage.gaussian_filter(chance, 0.9)
+    padded = np.pad(smooth, 1, "edge")
+    xx = padded[1:-1, 2:] + padded[1:-1, :-2] - 2 * smooth
+    yy = padded[2:, 1:-1] + padded[:-2, 1:-1] - 2 * smooth
+    xy = (padded[2:, 2:] + padded[:-2, :-2] - padded[2:, :-2] - padded[:-2, 2:]) / 4
+    curvature = np.hypot((xx - yy) / 2, xy) - (xx + yy) / 2
+    is_ridge = (chance > _SURE) | ((smooth > MIN_CHANCE) & (curvature > _MIN_CURVATURE * smooth))
+    patches, _ = ndimage.label(is_ridge, np.ones((3, 3)))
+    sums = np.bincount(patches.ravel(), chance.ravel())
+    return np.asarray(is_ridge & (sums >= _MIN_PATCH_CHANCE)[patches])
 
 
 def _ends(skeleton: Mask) -> Mask:
@@ -43,31 +83,25 @@ def _ends(skeleton: Mask) -> Mask:
     return np.asarray(skeleton & (around == 2))
 
 
-def _gaps(skeleton: Mask, chance: Floats, is_unknown: Mask) -> Mask:
-    """The least-cost path on from each loose end to another road, where that is likely enough."""
-    size = 2 * GAP_CELLS + 1
-    roads, chances = np.pad(skeleton, GAP_CELLS), np.pad(chance, GAP_CELLS)
-    for row, column in np.argwhere(_ends(skeleton) & ~is_unknown):
-        around = np.s_[row : row + size, column : column + size]
-        path = _path_on(roads[around], chances[around])
-        roads[around][path[:, 0], path[:, 1]] = True
-    return np.asarray(roads[GAP_CELLS:-GAP_CELLS, GAP_CELLS:-GAP_CELLS])
+_OFFSETS = np.moveaxis(np.indices((2 * GAP_CELLS + 1,) * 2), 0, -1) - GAP_CELLS
+_DISTANCES = np.hypot(_OFFSETS[..., 0], _OFFSETS[..., 1])
 
 
 def _path_on(roads: Mask, chance: Floats) -> Cells:
     """From the end in the middle of both arrays, as (row, column). Empty if there is none."""
     start, none = (GAP_CELLS, GAP_CELLS), np.zeros((0, 2), int)
-    offsets = np.moveaxis(np.indices(roads.shape), 0, -1) - GAP_CELLS
-    straight = np.hypot(offsets[..., 0], offsets[..., 1])
+    if roads[_DISTANCES < 1.5].sum() > 2:  # another gap has ended here
+        return none
     by_road, _ = graph.MCP_Geometric(np.where(roads, 1.0, np.inf)).find_costs([start])
-    heading = -offsets[by_road <= SPUR_CELLS].mean(axis=0)
-    is_ahead = offsets @ heading >= 0.5 * straight * np.hypot(*heading)
-    is_goal = roads & is_ahead & (by_road > _DETOUR * straight) & (straight <= GAP_CELLS)
-    if not is_goal.any() or roads[straight < 1.5].sum() > 2:  # another gap has ended here
+    heading = -_OFFSETS[by_road <= SPUR_CELLS + 1].mean(axis=0)
+    ahead = _OFFSETS @ heading / (_DISTANCES * np.hypot(*heading) + 1e-9)
+    is_ahead = (ahead >= 0.5) | (_DISTANCES == 0)
+    is_goal = roads & is_ahead & (by_road > _DETOUR * _DISTANCES) & (_DISTANCES <= GAP_CELLS)
+    if not is_goal.any():
         return none
-    search = graph.MCP_Geometric(np.where(is_ahead, 1 / (chance + 0.05), np.inf))
-    costs = np.where(is_goal, search.find_costs([start])[0], np.inf)
-    if not np.isfinite(costs.min()):
+    search = graph.MCP_Geometric(np.where(is_ahead, (2 - ahead) / (chance + _GAP_FLOOR), np.inf))
+    goals = np.argwhere(is_goal)
+    costs = search.find_costs([start], goals, find_all_ends=False)[0][is_goal]
+    if costs.min() > _MAX_GAP_COST:
         return none
-    path = np.array(search.traceback(np.unravel_index(costs.argmin(), costs.shape)))
-    return path if np.median(chance[path[:, 0], path[:, 1]]) >= GAP_CHANCE else none
+    return np.array(search.traceback(tuple(goals[costs.argmin()])))

@@ -13,7 +13,6 @@ from scipy.special import logit
 
 from ...detection.roads.response import Window, planes_in, response_to
 from ...detection.roads.scale import cell_for, scale_at
-from ...detection.roads.skeleton import GAP_CHANCE
 from ...geometry import Floats
 from ...model.files import weights_in, with_weights
 from ...model.inference import Model
@@ -21,6 +20,7 @@ from ...model.roads import BIAS, STRIDE
 from ..datasets import Case
 
 _USUAL_CHANCE = 0.87  # the shipped model's median on its own training images
+_SHOWN_CHANCE = 0.2
 _MOST_SHIFT = 1.5  # in logits; a model that needs more has not learned the lines
 _WINDOWS, _WINDOW_CELLS = 32, 64
 _REACH_CELLS = 3  # from a drawn line to its ridge
@@ -39,7 +39,7 @@ def _median_chance(model: Model, cases: Sequence[Case]) -> float:
     cases = [case for case in cases if case.lines]
     windows = math.ceil(_WINDOWS / len(cases))
     chances = np.concatenate([each for case in cases for each in _peaks(model, case, windows)])
-    shown = chances[chances > GAP_CHANCE]
+    shown = chances[chances > _SHOWN_CHANCE]
     return float(np.median(shown)) if shown.size else _USUAL_CHANCE
 
 

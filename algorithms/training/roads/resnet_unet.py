@@ -61,7 +61,7 @@ class ResNetUNet(nn.Module):
         self.encoder.load_state_dict({name: weights[name] for name in self.encoder.state_dict()})
 
     def freeze_first_stages(self) -> None:
-        """These find edges and texture, which suit any ground. Leaving them saves a fifth of a step."""
+        """Their edges and textures suit any ground, and freezing them saves a fifth of a step."""
         for stage in (self.encoder.conv1, self.encoder.bn1, self.encoder.layer1):
             stage.requires_grad_(False).eval()
 

@@ -120,5 +120,3 @@ def _farmland(
             lesser.append(Reference(path, width_px * between(rng, 0.4, 1.6)))
             paint_strip(rng, rgb, lesser[-1], LEAVES * rng.uniform(0.6, 1.4), ragged=0.35)
     return rgb, [*banks, *lesser]
-
-

@@ -142,7 +142,9 @@ def photograph(rng: np.random.Generator, rgb: Floats, heights: Floats) -> Floats
     for step in (1, 2, 3, 5, 7, 10):
         cast = np.roll(heights, np.rint(step * sun).astype(int), (0, 1)) - step * steepness
         over = np.maximum(over, cast - heights)
-    rgb = rgb * (1 - rng.uniform(0.3, 0.7) * np.minimum(over, 1) * as_planes(np.array([1, 1, 0.85])))
+    rgb = rgb * (
+        1 - rng.uniform(0.3, 0.7) * np.minimum(over, 1) * as_planes(np.array([1, 1, 0.85]))
+    )
     blur = rng.uniform(0.3, 0.8)
     planes = planes_of(ndimage.gaussian_filter(rgb, (0, blur, blur)))
     planes[0] += rng.uniform(0, 0.015) * grain(rng, rgb.shape[1], 0.5)

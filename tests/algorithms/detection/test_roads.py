@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 from faintline.algorithms import BadParameter, BadPoints, align, extract, load_model, open_image
+from faintline.algorithms.detection.roads.lines import at_boldness
 from faintline.algorithms.detection.roads.search import find_roads
 from faintline.algorithms.detection.roads.skeleton import centre_lines, chains
 from tests.rasters import STREETS, scene, write
@@ -45,7 +46,8 @@ def test_seams_do_not_show(town):
     *_, tiled = find_roads(
         town, (0, 0, 600, 400), load_model(), ThreadPoolExecutor(2), tile_cells=40
     )
-    lines, whole = ([line.points for line in each] for each in (tiled.lines, extract(town)))
+    opened_at = at_boldness(tiled.lines, tiled.setting.boldness)
+    lines, whole = ([line.points for line in each] for each in (opened_at, extract(town)))
     assert (apart(lines, whole) < 2.5, degrees(lines)) == (True, degrees(whole))
 
 

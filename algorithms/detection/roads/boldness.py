@@ -1,0 +1,165 @@
+"""Give each stretch of a road graph the least boldness at which it is shown.
+
+A boldness sets a threshold. A stretch is worth its length times its chance above that threshold,
+and each loose end and each separate network has a cost. So a short gap is bridged, a short spur
+goes, and what is shown is a network that routes. Each setting prunes the next bolder one, so the
+networks are nested.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from ...geometry import Floats, Point, distances_along
+from .edges import AT_BORDER, CHANCE, IS_KNOWN, Edge, ends_of, paths_through
+
+SETTINGS = tuple(step / 20 for step in range(21))
+
+_PIECE_CELLS = 5
+_MAX_ROUNDS = 6  # of pruning at one setting; each round can lay bare further spurs
+_KNOWN_WORTH = 1e3  # of a cell on a line that the person gave
+
+
+@dataclass(frozen=True)
+class Costs:
+    """In cells of a road whose chance is 1 above the threshold."""
+
+    loose_end: float = 2.0
+    network: float = 4.0
+    broken_link: float = 1.0  # of leaving out a whole line between two junctions
+    min_network_cells: float = 20.0
+
+
+class Piece(NamedTuple):
+    edge: Edge
+    length: float  # in cells
+    chance: float
+    boldness: float
+
+
+def threshold_at(boldness: float) -> float:
+    return (0.93 - 0.6 * boldness) ** 2
+
+
+def boldness_for(threshold: float) -> float:
+    """The setting whose threshold is nearest to this."""
+    return min(SETTINGS, key=lambda each: abs(threshold_at(each) - threshold))
+
+
+def grade(edges: Sequence[Edge], costs: Costs) -> list[Piece]:
+    """Cut the edges into short pieces, each with its boldness. One that is never shown goes."""
+    parts = [part for edge in edges for part in _cut(edge)]
+    lengths = np.array([distances_along(part[:, :2])[-1] for part in parts])
+    chances = np.array([part[:, CHANCE].mean() for part in parts])
+    worths = np.where([part[:, IS_KNOWN].mean() > 0.5 for part in parts], _KNOWN_WORTH, chances)
+    graph = _Graph(parts, lengths.tolist(), costs)
+    shown, least = list(range(len(parts))), {}
+    for boldness in reversed(SETTINGS):
+        shown = graph.prune(shown, (lengths * (worths - threshold_at(boldness))).tolist())
+        least.update(dict.fromkeys(shown, boldness))
+    return [Piece(parts[n], lengths[n], chances[n], least[n]) for n in sorted(least)]
+
+
+def _cut(edge: Edge) -> list[Edge]:
+    count = math.ceil((len(edge) - 1) / _PIECE_CELLS)
+    places = np.linspace(0, len(edge) - 1, count + 1).round().astype(int).tolist()
+    return [edge[first : last + 1] for first, last in pairwise(places)]
+
+
+class _Graph:
+    def __init__(self, parts: Sequence[Edge], lengths: Sequence[float], costs: Costs) -> None:
+        self._lengths = lengths
+        nodes: dict[Point, int] = {}
+        self._costs, self._ends, self._exits = costs, [], set()
+        for part in parts:
+            first, last = (nodes.setdefault(end, len(nodes)) for end in ends_of(part))
+            self._ends.append((first, last))
+            self._exits |= {node for node, i in ((first, 0), (last, -1)) if part[i, AT_BORDER]}
+
+    def prune(self, shown: list[int], worths: Sequence[float]) -> list[int]:
+        """The numbers of the pieces that are worth keeping, of those that are shown."""
+        for _ in range(_MAX_ROUNDS):
+            before, shown = len(shown), self._prune_paths(shown, worths)
+            if len(shown) == before:
+                break
+        return self._prune_networks(shown, worths)
+
+    def _prune_paths(self, shown: list[int], worths: Sequence[float]) -> list[int]:
+        ends = [self._ends[number] for number in shown]
+        degrees = Counter(node for both in ends for node in both)
+        paths = []
+        for path in paths_through(ends):
+            (first, is_back), (last, is_last_back) = path[0], path[-1]
+            numbers = [shown[index] for index, _ in path]
+            values = [worths[number] for number in numbers]
+            paths.append(
+                (sum(values), numbers, values, ends[first][is_back], ends[last][not is_last_back])
+            )
+        kept: list[int] = []
+        were = degrees.copy()
+        for _, numbers, values, start, end in sorted(paths):
+            if any(degrees[node] < 3 <= were[node] for node in (start, end)):
+                kept += numbers  # it is now part of a longer path, which the next round judges
+                continue
+            loose = [degrees[node] == 1 and node not in self._exits for node in (start, end)]
+            is_link = degrees[start] > 2 and degrees[end] > 2 and start != end
+            flags = _best_parts(values, loose, self._costs, is_link)
+            kept += (number for number, is_kept in zip(numbers, flags, strict=True) if is_kept)
+            degrees[start] -= not flags[0]
+            degrees[end] -= not flags[-1]
+        return kept
+
+    def _prune_networks(self, shown: list[int], worths: Sequence[float]) -> list[int]:
+        degrees = Counter(node for number in shown for node in self._ends[number])
+        networks = DisjointSet(degrees)
+        for number in shown:
+            networks.merge(*self._ends[number])
+        roots = [networks[self._ends[number][0]] for number in shown]
+        totals = dict.fromkeys(roots, -self._costs.network)
+        lengths = dict.fromkeys(roots, 0.0)
+        for number, root in zip(shown, roots, strict=True):
+            totals[root] += worths[number]
+            lengths[root] += self._lengths[number]
+        for node, degree in degrees.items():
+            if degree == 1 and node not in self._exits:
+                totals[networks[node]] -= self._costs.loose_end
+        least = self._costs.min_network_cells
+        kept = {
+            root
+            for root, total in totals.items()
+            if total > 0 and (lengths[root] >= least or total > _KNOWN_WORTH)
+        }
+        return [number for number, root in zip(shown, roots, strict=True) if root in kept]
+
+
+def _best_parts(
+    worths: Sequence[float], loose: Sequence[bool], costs: Costs, is_link: bool
+) -> list[bool]:
+    """Which pieces of one path to keep, by the Viterbi algorithm. Each cut is a loose end."""
+    cut, broken = costs.loose_end, costs.broken_link * is_link
+    if min(worths) >= 0 and not any(loose):
+        return [True] * len(worths)
+    kept, dropped, switches = worths[0] - cut * loose[0], 0.0, []
+    for worth in worths[1:]:
+        switches.append((kept - cut > dropped, dropped - cut > kept))  # by the state after it
+        kept, dropped = max(kept, dropped - cut) + worth, max(dropped, kept - cut)
+    kept -= cut * loose[1]
+    if is_link and sum(worths) + broken >= max(kept, dropped):
+        return [True] * len(worths)
+    flags = [kept > dropped]
+    for switch in reversed(switches):
+        flags.append(flags[-1] != switch[flags[-1]])
+    return flags[::-1]
+
+
+def length_quantile(pieces: Sequence[Piece], share: float) -> float:
+    """The chance that this share of the pieces' length falls short of."""
+    chances: Floats = np.array([piece.chance for piece in pieces])
+    lengths = [piece.length for piece in pieces]
+    return float(np.quantile(chances, share, weights=lengths, method="inverted_cdf"))

@@ -1,0 +1,53 @@
+"""Guess the boldness at which a search's result opens, and say why if it is empty."""
+
+from collections.abc import Sequence
+
+from ..results import RoadSetting
+from .boldness import SETTINGS, Piece, boldness_for, length_quantile
+from .scale import Guess
+
+# The model is less sure of all roads on strange ground, so the threshold follows its surest ones.
+_SUREST_SHARE, _OF_THE_SUREST = 0.85, 0.5
+_OF_THE_KNOWN = 0.7
+_MIN_THRESHOLD, _MAX_THRESHOLD = 0.2, 0.5
+_BOLDEST_OPENING = 0.8
+_COARSE_PIXEL_M = 8.0
+
+
+def opening_boldness(
+    pieces: Sequence[Piece], known_chance: float | None, given: RoadSetting | None
+) -> float:
+    """`known_chance` is the model's usual chance on known roads. `given` suited other images."""
+    if not pieces:
+        return SETTINGS[len(SETTINGS) // 2]
+    threshold = _OF_THE_SUREST * length_quantile(pieces, _SUREST_SHARE)
+    if known_chance is not None:
+        threshold = min(threshold, _OF_THE_KNOWN * known_chance)
+    boldness = boldness_for(min(max(threshold, _MIN_THRESHOLD), _MAX_THRESHOLD))
+    if given and known_chance is None:
+        boldness = min(SETTINGS, key=lambda each: abs(2 * each - boldness - given.boldness))
+    first = min(piece.boldness for piece in pieces)
+    return max(boldness, first) if first <= _BOLDEST_OPENING else boldness
+
+
+def threshold_for_known(known_chance: float) -> float:
+    return min(max(_OF_THE_KNOWN * known_chance, _MIN_THRESHOLD), _MAX_THRESHOLD)
+
+
+def advice_for(
+    pieces: Sequence[Piece], boldness: float, guess: Guess, pixel_m: float | None
+) -> str | None:
+    """Why nothing is shown, and what to try. None if something is."""
+    if any(piece.boldness <= boldness for piece in pieces):
+        return None
+    if not guess.scale.spread:
+        return "The image has no data here, or only one value. Search another area or other bands."
+    if pieces:
+        return "The model sees only doubtful roads here. Ask for more, or trace one road first."
+    cause = "The model sees nothing like a road here."
+    if pixel_m and pixel_m > _COARSE_PIXEL_M:
+        cause += f" At {pixel_m:.0f} m a pixel, only highways show."
+    return (
+        f"{cause} Trace one road and search again, so that it knows their size. "
+        "For pipelines and other faint lines, use Detect."
+    )

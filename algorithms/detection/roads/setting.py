@@ -1,0 +1,36 @@
+"""Fit the setting of Find roads to roads that are known in other images."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...geometry import Floats
+from ...imagery.image import Image
+from ...model.inference import Model
+from ..results import RoadSetting
+from .boldness import boldness_for
+from .opening import threshold_for_known
+from .scale import guess_scale, pixel_size_m
+
+
+def fit_setting(
+    examples: Iterable[tuple[Image, Sequence[Floats]]], model: Model
+) -> RoadSetting | None:
+    """The scale and boldness that suit these images' roads. None if they have no line."""
+    cells_px, pixels_m, chances = [], [], []
+    for image, lines in examples:
+        known = [np.asarray(line, float) for line in lines]
+        if not known:
+            continue
+        guess = guess_scale(image, (0, 0, image.width, image.height), model, known)
+        if guess.known_chance is not None:
+            cells_px.append(guess.scale.cell_px)
+            pixels_m.append(pixel_size_m(image))
+            chances.append(guess.known_chance)
+    if not chances:
+        return None
+    # The usual image is the one in the middle, by the ground size of its cells where all have one.
+    sizes = np.multiply(cells_px, np.array(pixels_m, float) if all(pixels_m) else 1)
+    usual = int(np.argsort(sizes)[len(sizes) // 2])
+    boldness = boldness_for(threshold_for_known(float(np.median(chances))))
+    return RoadSetting(cells_px[usual], boldness, pixels_m[usual])
