@@ -72,6 +72,8 @@ class Georeference(Schema):
     source = fields.String(allow_none=True, metadata=described("The file that it was read from."))
     model = fields.String(allow_none=True, metadata=described("Grid, control points or RPCs."))
     residual_px = fields.Float(allow_none=True, metadata=described("RMS, of control points."))
+    error_px = fields.Float(allow_none=True, metadata=described("Of that fit, at its worst place."))
+    credit = fields.String(allow_none=True, metadata=described("Whom the imagery is from."))
     notes = fields.List(fields.String())
 
 

@@ -74,9 +74,12 @@ def archives_to_unpack(files: Sequence[Path]) -> list[Path]:
 
 
 def separate_images(folder: Path) -> list[Path]:
-    """Those in a folder and below, each by itself. The folder of a product counts as one."""
+    """Those in a folder and below, each by itself. A product or an overlay's folder is one."""
     files = files_in([folder])
-    whole = {file.parent for file in files if products.is_a_manifest(file)}
+    whole = {
+        file.parent for file in files if products.is_a_manifest(file) or file.name == "doc.kml"
+    }
+    whole = {folder for folder in whole if whole.isdisjoint(folder.parents)}
     loose = [file for file in files if whole.isdisjoint(file.parents)]
     return sorted(
         [*whole, *(each.path for each in images_among(loose)), *filter(is_an_archive, loose)]
@@ -130,14 +133,23 @@ def _of_images(
     causes: Mapping[Path, str] | None = None,
 ) -> Opened:
     """`notes` and `causes` are of the files that are known to be missing, or passed over."""
-    selection = select([Tile(each, *each.described()) for each in images], are_named)
+    tiles, causes = [], dict(causes or {})
+    is_needed = all(products.is_auxiliary(each.path) for each in images)
+    for each in images:
+        try:
+            tiles.append(Tile(each, *each.described()))
+        except UnreadableImage:
+            if is_needed or not products.is_auxiliary(each.path):
+                raise
+            causes[each.path] = "mask or preview that cannot be read"
+    selection = select(tiles, are_named)
     chosen = [tile.file for group in selection.bands.values() for tile in group]
     used = {each.path for each in chosen}
     if len(chosen) == 1 and "" in selection.bands:
         raster, georeference = chosen[0].opened()
     else:
         raster, georeference = assemble(name, selection.bands, products.offsets(used, files))
-    left = _passed_over({**selection.passed_over, **(causes or {})}, [e.path for e in images])
+    left = _passed_over({**selection.passed_over, **causes}, [e.path for e in images])
     sources = [each.path for each in images if each.path in used]
     return Opened(raster, georeference, (), sources).with_notes([*notes, *left])
 

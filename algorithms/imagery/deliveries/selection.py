@@ -21,6 +21,7 @@ from ...errors import UnreadableImage
 from ...georeference.georeference import Georeference
 from ..formats import MOST_SIDE_PX
 from ..heights import metres_in
+from ..raster import POLARISATIONS
 from . import products
 from .placing import Tile, place_tiles, shared_ground
 
@@ -119,19 +120,21 @@ def _by_kind(tiles: Sequence[Tile], is_a_mask: Callable[[Tile], bool]) -> Iterat
     if not tiles[0].is_on_a_map:
         yield from ({_label(tile): [tile]} for tile in rest)
         return
-    for group in _grouped(rest, lambda tile: (_layout(tile), _band_kind(tile))):
-        labels = {_label(tile) for tile in group}
-        yield {labels.pop() if len(labels) == 1 else "": group}
+    for group in _grouped(rest, _layout):
+        if _are_sheets(set(map(_label, group))):
+            yield {"": group}
+        else:
+            yield from ({_label(each[0]): each} for each in _grouped(group, _label))
 
 
 def _label(tile: Tile) -> str:
     return (products.band_of(tile.file.path) or "") if tile.raster.band_count == 1 else ""
 
 
-def _band_kind(tile: Tile) -> str:
-    """Names such as B1 and B2 on different ground can be a survey's tiles. Others are bands."""
-    label = _label(tile)
-    return "" if label[:1] == "B" and label[1] in "123456789" else label
+def _are_sheets(labels: set[str]) -> bool:
+    """Whether files of different ground are a survey's sheets, such as B1, B2 or Red Hill."""
+    are_numbered = any(label[:1] == "B" and label[1] in "123456789" for label in labels)
+    return "" in labels or (len(labels) > 1 and are_numbered)
 
 
 def _band_files(grey: Sequence[Tile]) -> Bands:
@@ -266,6 +269,8 @@ def _score(bands: Bands, is_a_mask: Callable[[Tile], bool]) -> tuple[float, ...]
     ]
     is_a_stack = len(bands) > 1 and not all(_label(group[0]) for group in bands.values())
     shown = sum(sorted(weights)[-1 if is_a_stack else -3 :])
+    if set(bands) <= set(POLARISATIONS):  # radar is whole without colours
+        shown = 3 * max(weights)
     return shown, len(bands), max(raster.dtype.itemsize for raster in rasters), len(weights)
 
 

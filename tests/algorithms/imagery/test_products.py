@@ -49,6 +49,7 @@ L7, ARD = "LE07_L1TP_190026_20220310_20220405_02_T1_", "LC08_CU_003008_20210927_
             "B04 B03 B02",
         ),
         (bands("{}.tif", "red green blue nir08 swir16"), {"visual.tif": SMALL}, "Red Green Blue"),
+        (bands("rtc_{}.tif", "VV VH"), {"rtc_rgb.tif": SMALL, "rtc_dem.tif": BAND}, "VV"),
         # No list knows these names.
         (
             bands("k3_{}.tif", "B2 B3 B4"),
@@ -57,7 +58,7 @@ L7, ARD = "LE07_L1TP_190026_20220310_20220405_02_T1_", "LC08_CU_003008_20210927_
         ),
         (bands("may/{}.tif", "B02 B03 B04"), bands("apr/{}.tif", "B02 B05"), "B04 B03 B02"),
     ],
-    ids=["Landsat 7", "ARD", "COGs", "words", "unknown", "two dates"],
+    ids=["Landsat 7", "ARD", "COGs", "words", "radar", "unknown", "two dates"],
 )
 def test_a_product_gives_its_bands_and_names_the_rest(tmp_path, kept, passed_over, shown):
     with delivered(tmp_path, kept | passed_over) as image:
@@ -85,6 +86,19 @@ def test_the_best_set_is_found_without_the_help_of_names(tmp_path, best, others)
     with delivered(tmp_path, best | others) as image:
         assert [each.name for each in image.sources] == list(best)
         assert all(name in " ".join(image.georeference.notes) for name in others)
+
+
+@pytest.mark.parametrize("names", ["A01 A02 B01 B02", "B1 B2", "Red_Hill Oak Green_Lake"])
+def test_sheets_whose_names_look_like_bands_are_all_kept(tmp_path, names):
+    sheets = {f"{name}.tif": (BAND, at(192 * n, 0)) for n, name in enumerate(names.split())}
+    with delivered(tmp_path, sheets) as image:
+        assert pixels_of(image).tolist() == [np.tile(BAND, len(sheets)).tolist()]
+
+
+def test_a_damaged_mask_does_not_stop_a_product(tmp_path):
+    (tmp_path / "mask.tif").write_bytes(b"II*\0")
+    with delivered(tmp_path, bands("{}.tif", "B02 B03")) as image:
+        assert "cannot be read): mask.tif" in image.georeference.notes[0]
 
 
 def test_two_pictures_with_no_place_are_not_chosen_between(tmp_path):

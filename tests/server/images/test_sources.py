@@ -151,6 +151,7 @@ def test_an_upload_is_placed_by_a_sidecar_or_a_kml_file_that_names_it(server, tm
         ground = server.get(f"/api/images/{image['id']}/ground?x=20&y=10").json()
         assert (image["name"], image["georeference"]["source"]) == ("a.png", name)
         assert (ground["longitude"], ground["latitude"]) == pytest.approx((20.02, 39.99))
+        assert bool(image["georeference"]["error_px"]) == name.endswith(".points")
 
 
 def test_files_that_are_sent_one_by_one_each_stand_for_one_of_a_vrts_names(server, tmp_path):
