@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ..geometry import Floats
+from .field_count import check_field_count
 
 if TYPE_CHECKING:
-    from onnx import ModelProto
+    from onnx import ModelProto, TensorProto
 
 Job = Literal["lines", "roads"]  # following a line, and Find roads. Each has its own U-Net.
 Weights = dict[str, Floats]
@@ -36,8 +37,10 @@ _BLANK = b"-" * 64  # in the checksum's place, while that is computed
 
 
 def parsed(content: bytes) -> "ModelProto":
+    """Raises ValueError, and takes little memory, if the file has far more parts than a model."""
     import onnx
 
+    check_field_count(content, onnx.ModelProto.DESCRIPTOR)
     return onnx.load_model_from_string(content)
 
 
@@ -47,10 +50,22 @@ def notes_in(model: "ModelProto") -> dict[str, str]:
 
 def weights_in(content: bytes) -> Weights:
     """By their names in PyTorch."""
-    from onnx import TensorProto, numpy_helper
+    from onnx import numpy_helper
+
+    stored = _stored_weights(content).items()
+    return {name: numpy_helper.to_array(each).astype(np.float32) for name, each in stored}
+
+
+def shapes_in(content: bytes) -> dict[str, tuple[int, ...]]:
+    """Give the shapes that the file states for its weights, without reading those."""
+    return {name: tuple(each.dims) for name, each in _stored_weights(content).items()}
+
+
+def _stored_weights(content: bytes) -> dict[str, "TensorProto"]:
+    from onnx import TensorProto
 
     return {
-        each.name.removesuffix(HALF): numpy_helper.to_array(each).astype(np.float32)
+        each.name.removesuffix(HALF): each
         for each in parsed(content).graph.initializer
         if each.data_type in (TensorProto.FLOAT, TensorProto.FLOAT16)
         and each.data_location == TensorProto.DEFAULT  # and not in another file
@@ -94,7 +109,10 @@ def is_intact(content: bytes, notes: Mapping[str, str]) -> bool:
     """Damaged weights would still run. Only a fine-tuned file has a checksum to show that."""
     if (stated := notes.get(CHECKSUM_KEY)) is None:
         return True
-    return bool(stated) and _checksum(content.replace(stated.encode(), _BLANK)) == stated.encode()
+    # A shorter checksum would be found all over the file, and each find would make that longer.
+    if not isinstance(stated, str) or len(checksum := stated.encode()) != len(_BLANK):
+        return False
+    return _checksum(content.replace(checksum, _BLANK)) == checksum
 
 
 def _with_notes(model: "ModelProto", notes: Mapping[str, str]) -> bytes:

@@ -16,6 +16,7 @@ from ..errors import BadModel
 from ..geometry import Floats
 from . import files
 from .files import SHIPPED, SHIPPED_ROADS, Job
+from .graph_limits import check_graph
 from .inputs import CHANNELS, COLUMNS, ROWS, WIDTHS
 
 if TYPE_CHECKING:
@@ -71,7 +72,10 @@ def load_model(path: str | os.PathLike[str] | None = None) -> Model:
     if path is None:
         return _shipped()
     cure = "Make one with `faintline train`."
-    return Model(files_in(_read(Path(path), cure), str(path), cure), str(path), cure)
+    own_files = files_in(_read(Path(path), cure), str(path), cure)
+    for job, content in own_files.items():
+        check_graph(job, content, str(path), cure)
+    return Model(own_files, str(path), cure)
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:

@@ -17,19 +17,23 @@ def with_trusted_graphs(content: bytes, name: str, trusted: Model) -> Model:
     rebuilt = {}
     for job, foreign in files_in(content, name, _CURE).items():
         try:
-            weights = files.weights_in(foreign)
-        except (ValueError, TypeError) as error:
+            rebuilt[job] = _rebuild(
+                foreign, name, load_model().file_for(job), trusted.file_for(job)
+            )
+        except BadModel:
+            raise
+        except Exception as error:  # The errors of protobuf and onnx share no other base.
             raise BadModel(f"The model {name} is damaged. {_CURE}") from error
-        if not all(np.isfinite(each).all() for each in weights.values()):
-            raise BadModel(f"The model {name} is damaged: some weights are no numbers. {_CURE}")
-        for own in (load_model().file_for(job), trusted.file_for(job)):
-            if _shapes(files.weights_in(own)) == _shapes(weights):
-                rebuilt[job] = files.with_weights(own, weights)
-                break
-        else:
-            raise BadModel(f"The model {name} has other layers than this faintline's. {_CURE}")
     return Model(rebuilt, name, _CURE)
 
 
-def _shapes(weights: files.Weights) -> dict[str, tuple[int, ...]]:
-    return {name: each.shape for name, each in weights.items()}
+def _rebuild(foreign: bytes, name: str, *own_files: bytes) -> bytes:
+    """Put the foreign weights into the first of our own files that has their shapes."""
+    shapes = files.shapes_in(foreign)
+    own = next((each for each in own_files if files.shapes_in(each) == shapes), None)
+    if own is None:
+        raise BadModel(f"The model {name} has other layers than this faintline's. {_CURE}")
+    weights = files.weights_in(foreign)
+    if not all(np.isfinite(each).all() for each in weights.values()):
+        raise BadModel(f"The model {name} is damaged: some weights are no numbers. {_CURE}")
+    return files.with_weights(own, weights)
