@@ -47,3 +47,19 @@ class BadLines(FaintlineError, ValueError):
 
 class MissingExtra(FaintlineError):
     """An optional library is needed, and is not installed."""
+
+
+class FetchFailed(FaintlineError):
+    """Imagery cannot be fetched from an address. The message never has the address's key in it."""
+
+
+class ServiceUnavailable(FetchFailed):
+    """A service is busy, broken or out of reach, so a later try may succeed."""
+
+
+class NoImagery(FetchFailed):
+    """A layer has nothing in the area."""
+
+
+class AddressRefused(FetchFailed):
+    """This server may not contact the address."""

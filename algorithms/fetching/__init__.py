@@ -1,0 +1,1 @@
+"""Fetch an area of imagery from a web service into a GeoTIFF."""

@@ -1,0 +1,1 @@
+"""Every request to an imagery service is sent from here. GDAL never sends one of its own."""

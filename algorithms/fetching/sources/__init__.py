@@ -1,0 +1,1 @@
+"""The three ways in which services hand out pixels: as tiles, as maps, and as parts of files."""

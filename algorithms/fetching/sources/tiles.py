@@ -1,0 +1,186 @@
+"""Layers that come as a pyramid of tiles: tile templates, WMTS, and ArcGIS's caches."""
+
+import math
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+import shapely
+from rasterio import Affine
+from rasterio.windows import Window
+
+from ...errors import NoImagery
+from ..area import Area, to_degrees, to_map
+from ..http.client import BadAnswer, Client
+from ..http.transport import CONNECTIONS
+from ..http.urls import host_of
+from .crs_choice import choose_crs
+from .pictures import fetch_picture
+from .protocol import (
+    DEFAULT_METRES,
+    Layer,
+    Piece,
+    Request,
+    Source,
+    choose_level,
+    overlap,
+    slices_of,
+    window_around,
+)
+
+_COARSER_LEVELS, _FINER_LEVELS = 10, 8  # that are tried when the wanted level has nothing
+_BAD_REQUEST = 400, 422  # which some services answer for a level that they do not have
+
+
+@dataclass(frozen=True)
+class TileSource(Source):
+    """One level of a pyramid. Its grid begins at the corner of tile (0, 0)."""
+
+    urls: Sequence[str]  # with {x}, and {y}, {-y} or {!y}, or else {quadkey}; they take turns
+    zoom: int = 0  # for the placeholders that count from the size of the world
+    limits: Sequence[int] | None = None  # the first and last column, and the first and last row
+    wraps_at: int | None = None  # the number of columns, if they go round the world
+
+    def read(self, client: Client, window: Window, extent: Window) -> Piece | None:
+        cell = self.cell_of(window)
+        if (tile := self.fetch_tile(client, cell)) is None:
+            return None
+        pixels = tile.pixels
+        if pixels.shape[1:] != (cell.height, cell.width):  # it still covers the same ground
+            for axis, size in ((1, cell.height), (2, cell.width)):
+                nearest = (np.arange(size) + 0.5) * pixels.shape[axis] // size
+                pixels = pixels.take(nearest.astype(int), axis)
+        return Piece(pixels[slices_of(window, cell)], tile.bands)
+
+    def fetch_tile(self, client: Client, cell: Window) -> Piece | None:
+        """Return a tile at the size at which the service sends it."""
+        x, y = cell.col_off // cell.width, cell.row_off // cell.height
+        x = x % self.wraps_at if self.wraps_at else x
+        first_x, last_x, first_y, last_y = self.limits or (0, math.inf, 0, math.inf)
+        if not (first_x <= x <= last_x and first_y <= y <= last_y):
+            return None
+        digits = ((x >> bit & 1) + 2 * (y >> bit & 1) for bit in reversed(range(self.zoom)))
+        values = {
+            "{x}": x,
+            "{y}": y,
+            "{-y}": 2**self.zoom - 1 - y,
+            "{!y}": 2**self.zoom // 2 - 1 - y,
+            "{quadkey}": "".join(map(str, digits)),
+        }
+        url = self.urls[(x + y) % len(self.urls)]
+        for placeholder, value in values.items():
+            url = url.replace(placeholder, str(value))
+        return fetch_picture(client, url, is_tile=True)
+
+    def with_tile_size(self, width: int, height: int) -> "TileSource":
+        scale = Affine.scale(self.cell_size[0] / width, self.cell_size[1] / height)
+        return replace(self, grid=(self.transform @ scale)[:6], cell_size=(width, height))
+
+
+@dataclass(frozen=True)
+class _Sighting:
+    """What a probe found in a tile."""
+
+    tile_size: tuple[int, int]
+    place: tuple[float, float] | None  # in degrees, of some detail; None in a tile of one colour
+
+
+@dataclass(frozen=True, kw_only=True)
+class TiledLayer(Layer):
+    pyramids: Sequence[Sequence[TileSource]]  # each has its levels in one CRS
+
+    def choose_source(self, client: Client, request: Request) -> tuple[Source, str]:
+        """Probe the service, because few say truly which levels they have, and at what size."""
+        crs = choose_crs([levels[0].crs for levels in self.pyramids], request.area)
+        pyramid = next(levels for levels in self.pyramids if levels[0].crs == crs)
+        levels = sorted(pyramid, key=lambda level: abs(level.transform.a))
+        level, sighting = _find_level(client, levels, request)
+        if sighting.place and sighting.tile_size != tuple(level.cell_size):
+            levels = [each.with_tile_size(*sighting.tile_size) for each in levels]
+            level, _ = _find_level(client, levels, request)
+        return level, ""
+
+
+def _find_level(
+    client: Client, levels: Sequence[TileSource], request: Request
+) -> tuple[TileSource, _Sighting]:
+    """Return the level nearest to the wanted one that has imagery in the area."""
+    area = request.area
+    sizes = [area.pixel_metres(level.crs, level.transform) for level in levels]
+    wanted = choose_level(sizes, request.metres or DEFAULT_METRES)
+    order = list(range(wanted, min(wanted + _COARSER_LEVELS + 1, len(levels))))
+    if not request.is_preview:
+        order += reversed(range(max(wanted - _FINER_LEVELS, 0), wanted))
+    plain, refusals = None, list[BadAnswer]()
+    for index in order:
+        for sighting in _probe(client, levels[index], area, _spread_over(area), refusals):
+            if not sighting.place:
+                plain = plain or (levels[index], sighting)
+                continue
+            # The finer levels may have been probed only where the coverage has a hole.
+            for finer in reversed(levels[wanted:index]):
+                seen = _probe(client, finer, area, [sighting.place or area.centre], refusals)
+                if not (closer := next(seen, None)):
+                    return levels[index], sighting
+                index, sighting = index - 1, closer if closer.place else sighting
+            return levels[index], sighting
+    if plain:
+        return plain
+    if refusals:
+        raise refusals[0]
+    raise NoImagery(
+        f"{host_of(levels[0].urls[0])} has no imagery in this area: every tile that was tried is "
+        "missing or blank. Check the area, the address and its key."
+    )
+
+
+def _spread_over(area: Area) -> list[tuple[float, float]]:
+    west, south, east, north = area.bounds
+    shares = product((0.05, 0.5, 0.95), repeat=2)
+    places = [(west + x * (east - west), south + y * (north - south)) for x, y in shares]
+    return [area.centre, *(each for each in places if shapely.contains_xy(area.shape, *each))]
+
+
+def _probe(
+    client: Client,
+    level: TileSource,
+    area: Area,
+    places: Sequence[tuple[float, float]],
+    refusals: list[BadAnswer],
+) -> Iterator[_Sighting]:
+    """Look at the tiles at some places: at the first alone, since that usually settles it."""
+    extent = window_around(area.in_pixels(level.crs, level.transform))
+    xs, ys = ~level.transform @ tuple(to_map(np.array(places), level.crs).T)
+    corners = (Window(math.floor(x), math.floor(y), 1, 1) for x, y in zip(xs, ys, strict=True))
+    first, *others = dict.fromkeys(map(level.cell_of, corners))
+
+    def look(cell: Window) -> _Sighting | None:
+        try:
+            return _look_at(client, level, cell, extent)
+        except BadAnswer as error:
+            if error.status not in _BAD_REQUEST:
+                raise
+            refusals.append(error)
+            return None
+
+    yield from filter(None, [look(first)])
+    with ThreadPoolExecutor(CONNECTIONS) as pool:
+        sightings = list(pool.map(look, others))
+    yield from filter(None, sightings)
+
+
+def _look_at(client: Client, level: TileSource, cell: Window, extent: Window) -> _Sighting | None:
+    window, tile = overlap(cell, extent), level.fetch_tile(client, cell)
+    piece = level.read(client, window, extent) if window and tile else None
+    if not (window and tile and piece and piece.has_data.any()):
+        return None
+    height, width = tile.pixels.shape[1:]
+    if tile.plain_colour is not None:
+        return _Sighting((width, height), None)
+    rows, columns = np.nonzero(piece.has_data)
+    middle = np.argmin(np.hypot(rows - rows.mean(), columns - columns.mean()))
+    pixel = window.col_off + columns[middle] + 0.5, window.row_off + rows[middle] + 0.5
+    longitude, latitude = to_degrees(np.array([level.transform @ pixel]), level.crs)[0]
+    return _Sighting((width, height), (longitude, latitude))
