@@ -36,12 +36,14 @@ from .api import (
     sessions,
     tiles,
 )
+from .api.fetching import choosing, fetches
 from .api.projects import contents as project_contents
 from .api.projects import exchange as project_exchange
 from .api.projects import work as project_work
 from .images.catalogue import Catalogue
 from .images.model_files import ModelFiles
 from .images.preparation_queue import PreparationQueue
+from .images.web_services import WebServices, policy_of
 from .jobs.learning_runner import LearningRunner
 from .jobs.project_runner import ProjectJobRunner
 from .jobs.runner import JobRunner
@@ -89,7 +91,8 @@ def create_server(settings: Settings) -> Server:
         PeriodicTasks(),
     )
     trackers = TrackerPool(settings.workers, settings.model)
-    preparation_queue = PreparationQueue(database, catalogue, executor)
+    preparation_queue = PreparationQueue(database, catalogue, executor, policy_of(settings))
+    web_services = WebServices(policy_of(settings))
     team_id = identity.install(app, settings, database) if settings.team else ""
     socket = SocketIO(
         app,
@@ -110,6 +113,8 @@ def create_server(settings: Settings) -> Server:
         pages.routes(settings, database),
         *images.routes(database, catalogue, preparation_queue, events.recheck),
         previews.routes(database, catalogue, models, trackers),
+        choosing.routes(database, catalogue, web_services, network_pool),
+        fetches.routes(database, catalogue, preparation_queue, web_services, events.recheck),
         methods.routes(),
         tiles.routes(database, catalogue),
         sessions.routes(database, network_pool, events.recheck),
@@ -137,6 +142,7 @@ def create_server(settings: Settings) -> Server:
         periodic.every(_SWEEP_SECONDS, mend)
     periodic.every(_WORKER_CHECK_SECONDS, jobs.report_on_workers)
     periodic.every(_SWEEP_SECONDS, preparation_queue.resume, at_once=True)
+    periodic.every(_SWEEP_SECONDS, web_services.forget_old)
     if settings.team:
         events.add_team_tasks(periodic)
     closing = ExitStack()  # the last to be added is done first
@@ -145,6 +151,7 @@ def create_server(settings: Settings) -> Server:
         trackers.close,
         network_pool.close,
         executor.close,
+        preparation_queue.close,
         periodic.close,
     ):
         closing.callback(step)

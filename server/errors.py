@@ -49,6 +49,10 @@ class TimedOut(FaintlineError):
     """A worker's task was stopped at its time limit."""
 
 
+class Paused(FaintlineError):
+    """A worker was told to stop. Its work can be taken up again."""
+
+
 class Unreachable(FaintlineError):
     """The database, or another service, does not answer."""
 

@@ -33,6 +33,9 @@ MOST_STAGE_PATHS = 20_000  # in one answer
 MOST_UPLOADS = 8  # on their way at once, from all clients
 MOST_RUNS = 64  # from all sockets
 MOST_SOCKETS = 64  # unless set
+MAX_RUNNING_FETCHES = 3  # images that are being fetched from the web at once
+MAX_WAITING_FETCHES = 5000
+MAX_SERVICE_REQUESTS = 16  # for layers, previews and estimates, from all clients
 HTTP_THREADS = 64  # beside one for each socket
 
 
@@ -62,6 +65,10 @@ class Settings:
     claim_minutes: float = _setting(
         30.0, "A claim on an area lapses after this long with no edit.", "N", (0.001, 100_000)
     )
+    fetch_hosts: str | None = _setting(
+        None, "Private hosts or networks that a team may fetch imagery from.", "HOST,..."
+    )
+    no_fetching: bool = _setting(False, "Fetch no imagery from the web.")
     database: str | None = _setting(
         None, "PostgreSQL, in place of SQLite in the data folder.", "URL"
     )

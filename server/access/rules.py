@@ -24,6 +24,9 @@ _ENDPOINTS: dict[Need | Role, str] = {
         accounts.revoke_token people.list_people methods.list_methods images.list_images
         images.upload_image sessions.add_session bin.list_bin bin.restore
         projects.list_projects projects.add_project
+        web_services.list_layers web_services.draw_preview web_services.read_area
+        web_services.estimate fetches.list_fetches fetches.start_fetch fetches.retry_fetch
+        fetches.cancel_fetch
     """,
     Need.PASSWORD: "accounts.change_password accounts.add_token",
     Need.IMAGE: "images.change_image images.delete_image",

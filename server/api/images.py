@@ -41,6 +41,7 @@ def describe_upload(spec: Any) -> Any:
     """An upload is streamed and not parsed by a schema, so the spec must be told of its body."""
     for path in (
         "/api/images",
+        "/api/fetches/area",
         "/api/sessions/{session_id}/import",
         "/api/projects/{project_id}/import",
         "/api/sessions/{session_id}/models",

@@ -1,7 +1,7 @@
 """Other images of the same ground, resampled onto an image's grid."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from apiflask import APIBlueprint, Schema, fields
 
@@ -22,6 +22,14 @@ from . import schemas
 
 class NewLayer(Schema):
     image_id = fields.String(required=True, validate=schemas.plain_text)
+
+
+def check_room_for_a_layer(transaction: Transaction, image: ImageRow) -> None:
+    """Raise Refused unless the image can have another layer."""
+    if image.layer_of:
+        raise Refused("A layer has no layers. Add it to the image itself.")
+    if len(records.layers_of(transaction, image.id)) >= MOST_LAYERS:
+        raise Refused(f"An image can have {MOST_LAYERS} layers. Remove one first.")
 
 
 def routes(
@@ -52,15 +60,13 @@ def routes(
                 records.image(transaction, each) for each in (image_id, new["image_id"])
             )
             records.appearance_of(other)  # raises unless it is ready
-            if image.layer_of:
-                raise Refused("A layer has no layers. Add it to the image itself.")
-            if len(records.layers_of(transaction, image_id)) >= MOST_LAYERS:
-                raise Refused(f"An image can have {MOST_LAYERS} layers. Remove one first.")
+            check_room_for_a_layer(transaction, image)
         own, grid = records.georeference_of(other), records.georeference_of(image)
         raster = catalogue.tiled(other.id)
         Reprojected(raster, own, grid, other.name)  # for its refusals
         row = ImageRow(id=records.new_id(), name=other.name, source=other.id, layer_of=image_id)
-        row.width, row.height, row.georeference = image.width, image.height, asdict(grid)
+        row.width, row.height = image.width, image.height
+        row.georeference = asdict(replace(grid, credit=own.credit))
         row.status = "preparing"
         queue.add_layer(row)
         with database.reading() as transaction:

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
@@ -156,10 +156,18 @@ class Catalogue:
         shutil.rmtree(path, ignore_errors=True)
 
     @contextmanager
+    def creating(self, image_ids: Sequence[str]) -> Iterator[list[ImageFolder]]:
+        """Yield new, empty folders. Each stays only if the block commits its image's row."""
+        with ExitStack() as held:
+            folders = [held.enter_context(self.changing(each)) for each in image_ids]
+            for folder in folders:
+                folder.path.mkdir(parents=True)
+            yield folders
+
+    @contextmanager
     def _adding(self, row: ImageRow) -> Iterator[ImageFolder]:
         """The row is committed once its files are in place."""
-        with self.changing(row.id) as folder:
-            folder.path.mkdir(parents=True)
+        with self.creating([row.id]) as [folder]:
             yield folder
             with self._database.writing() as transaction:
                 transaction.add(row)

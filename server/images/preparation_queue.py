@@ -1,35 +1,53 @@
-"""Have images prepared, and record how that ends. One that was interrupted is prepared anew."""
+"""Have images prepared, and record how that ends. One that was interrupted is prepared anew.
+
+An image from the web takes two turns: its file is fetched in the first, and prepared in the second.
+"""
 
 import logging
+import shutil
+import threading
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import select
 
-from faintline.algorithms import FaintlineError
-from faintline.algorithms.imagery.stretch import Appearance
+from faintline.algorithms import FaintlineError, open_image
+from faintline.algorithms.fetching.http.policy import Policy
 
-from ..errors import Unreachable
-from ..store import records
+from ..errors import NoSpace, Paused, Unreachable
+from ..settings import MAX_RUNNING_FETCHES
+from ..store import fetches, records
 from ..store.database import Database
 from ..store.tables import ImageRow
-from ..workers.executors import Workers
+from ..workers import fetching
+from ..workers.executors import AWAITED, LocalExecutor, Workers
 from ..workers.image_preparation import Layer, adopt, prepare
 from .catalogue import Catalogue
 
 log = logging.getLogger(__name__)
 
+_Job = Future[Any]  # its result is the image's Appearance, or None if it has fetched the file
 _TRIES = 3  # a worker's death fails all the work of its pool, and not only its own
 
 
 class PreparationQueue:
-    def __init__(self, database: Database, catalogue: Catalogue, executor: Workers) -> None:
+    def __init__(
+        self, database: Database, catalogue: Catalogue, executor: Workers, policy: Policy
+    ) -> None:
         self._database, self._catalogue, self._executor = database, catalogue, executor
         self._deaths: Counter[str] = Counter()
+        # Fetching mostly waits for the network, so it must not hold up the workers that compute.
+        self._fetchers, self._policy = LocalExecutor(MAX_RUNNING_FETCHES, AWAITED), policy
+        self._fetching: dict[str, str] = {}  # the id of the fetch, for each image that is under way
+        self._fetching_lock = threading.Lock()
+
+    def close(self) -> None:
+        self._fetchers.close()
 
     @property
     def shortage(self) -> str | None:
@@ -50,13 +68,44 @@ class PreparationQueue:
         self._start(row.id, lambda: self._catalogue.add(row))
 
     def resume(self) -> None:
-        """Those that no living server has in hand."""
-        waiting = select(ImageRow.id).filter_by(status="preparing").order_by(ImageRow.created_at)
+        """Start the images that no living server has in hand, and pause fetches in the bin."""
+        waiting = select(ImageRow.id, ImageRow.source, ImageRow.deleted_at)
+        waiting = waiting.filter_by(status="preparing").order_by(ImageRow.created_at)
         with self._database.reading() as transaction:
-            image_ids = transaction.scalars(waiting).all()
-        for image_id in image_ids:
-            if self._catalogue.locks.acquire(image_id):
+            rows = transaction.execute(waiting).all()
+        for image_id, source, deleted_at in rows:
+            if not (fetch_id := self._unfinished_fetch(image_id, source)):
+                is_ours = self._catalogue.locks.acquire(image_id)
+            else:
+                is_ours = not deleted_at and self._take_turn(image_id, fetch_id)
+                if deleted_at:
+                    fetching.pause(self._catalogue.folder(image_id))
+            if is_ours:
                 self._start(image_id)
+
+    def _unfinished_fetch(self, image_id: str, source: str) -> str | None:
+        """Return the id of the image's fetch, if its file is still to come from the web."""
+        fetch_id = fetches.id_in(source)
+        if fetch_id and not (self._catalogue.folder(image_id).path / source).exists():
+            return fetch_id
+        return None
+
+    def _take_turn(self, image_id: str, fetch_id: str) -> bool:
+        """Take the image's lock if it may be fetched now.
+
+        A project's tiles go one at a time, which spares the service and lets other fetches pass.
+        """
+        with self._fetching_lock:
+            if len(self._fetching) >= MAX_RUNNING_FETCHES or fetch_id in self._fetching.values():
+                return False
+            if is_ours := self._catalogue.locks.acquire(image_id):
+                self._fetching[image_id] = fetch_id
+            return is_ours
+
+    def _release(self, image_id: str) -> None:
+        with self._fetching_lock:
+            self._fetching.pop(image_id, None)
+            self._catalogue.locks.release(image_id)
 
     def _start(self, image_id: str, first: Callable[[], object] = lambda: None) -> None:
         """The image's lock is taken, and is released when the work ends."""
@@ -64,12 +113,12 @@ class PreparationQueue:
             first()
             job = self._begin(image_id)
         except BaseException:
-            self._catalogue.locks.release(image_id)
+            self._release(image_id)
             raise
         job.add_done_callback(lambda _: self._end(image_id, job))
 
-    def _begin(self, image_id: str) -> Future[Appearance]:
-        at_once: Future[Appearance] = Future()
+    def _begin(self, image_id: str) -> _Job:
+        at_once: _Job = Future()
         with self._database.reading() as transaction:
             row = transaction.get(ImageRow, image_id)
         if not row or row.status != "preparing":
@@ -78,6 +127,9 @@ class PreparationQueue:
         folder = self._catalogue.folder(image_id)
         folder.path.mkdir(parents=True, exist_ok=True)
         source = folder.path / row.source
+        if self._unfinished_fetch(image_id, row.source):
+            return self._fetchers.submit(fetching.fetch_file, folder, source, self._policy)
+        shutil.rmtree(fetching.work_folder(folder), ignore_errors=True)
         with suppress(FaintlineError, OSError):  # preparing meets it too, and says what it is
             if not row.layer_of and (appearance := adopt(source, folder)):
                 at_once.set_result(appearance)
@@ -92,33 +144,44 @@ class PreparationQueue:
     def _layer(self, row: ImageRow) -> Layer | None:
         if not row.layer_of:
             return None
+        if fetches.id_in(row.source):
+            with open_image(path := self._catalogue.folder(row.id).path / row.source) as image:
+                return Layer(row.name, path, image.georeference, records.georeference_of(row))
         with self._database.reading() as transaction:
             original = records.image(transaction, row.source)
         own, grid = map(records.georeference_of, (original, row))
         return Layer(row.name, self._catalogue.folder(original.id).pixels(), own, grid)
 
-    def _end(self, image_id: str, job: Future[Appearance]) -> None:
+    def _end(self, image_id: str, job: _Job) -> None:
+        has_ended = not job.cancelled() and not self._is_to_wait(image_id, job.exception())
+        was_fetching = image_id in self._fetching
         try:
-            if not job.cancelled() and not self._is_to_wait(image_id, job.exception()):
-                self._record(image_id, job)
+            if has_ended and (job.exception() or job.result()):
+                self._record(image_id, job, was_fetching)
         finally:
-            self._catalogue.locks.release(image_id)
+            self._release(image_id)
+        if has_ended and was_fetching:
+            self.resume()
 
     def _is_to_wait(self, image_id: str, error: BaseException | None) -> bool:
         if isinstance(error, BrokenExecutor):
             self._deaths[image_id] += 1
             return self._deaths[image_id] < _TRIES
-        return isinstance(error, Unreachable)
+        return isinstance(error, Unreachable | Paused)
 
-    def _record(self, image_id: str, job: Future[Appearance]) -> None:
+    def _record(self, image_id: str, job: _Job, was_fetching: bool) -> None:
         self._deaths.pop(image_id, None)
-        if error := job.exception():
+        # What a failed fetch has brought is kept, so that another try can go on from there.
+        if (error := job.exception()) and (not was_fetching or isinstance(error, NoSpace)):
             self._catalogue.remove_files(image_id)  # first, since the disk may be full
         with self._database.writing() as transaction:
             if not (row := transaction.get(ImageRow, image_id)):
                 return
             if error is None:
                 row.status, row.appearance = "ready", asdict(job.result())
+                if fetches.id_in(row.source):
+                    folder = self._catalogue.folder(image_id)
+                    row.notice = fetching.read_notice(folder.path / row.source)
             elif isinstance(error, FaintlineError):
                 row.status, row.message = "failed", str(error)
             else:

@@ -11,8 +11,8 @@ from ..settings import Settings
 log = logging.getLogger(__name__)
 
 _SLOW_SECONDS = 2
-# The history has the edits, and the other two are asked at each move of a pointer.
-_FREQUENT = "edits.commit_edit", "previews.connect", "previews.seed"
+# The history has the edits, and the others are asked at each move of a pointer or of a map.
+_FREQUENT = "edits.commit_edit", "previews.connect", "previews.seed", "web_services.draw_preview"
 
 
 def configure(settings: Settings) -> None:

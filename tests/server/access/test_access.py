@@ -26,7 +26,10 @@ LEAST = {
         GET /, GET /account, GET /api/me, PUT /api/me/password, POST /api/sign-out,
         GET /api/me/tokens, POST /api/me/tokens, DELETE /api/me/tokens/<token_id>, GET /api/people,
         GET /api/methods, GET /api/images, POST /api/images, POST /api/sessions, GET /api/bin,
-        POST /api/bin/<item_id>/restore, GET /api/projects, POST /api/projects""",
+        POST /api/bin/<item_id>/restore, GET /api/projects, POST /api/projects,
+        POST /api/fetches/layers, POST /api/fetches/preview, POST /api/fetches/area,
+        POST /api/fetches/estimate, GET /api/fetches, POST /api/fetches,
+        POST /api/fetches/<fetch_id>/retry, DELETE /api/fetches/<fetch_id>""",
     "viewer": f"""
         GET /sessions/<session_id>, GET {IMAGE}, GET {IMAGE}/ground, GET {IMAGE}/thumbnail,
         GET {IMAGE}/tiles/<z>/<x>/<y>, GET {IMAGE}/response/<z>/<x>/<y>, GET {SESSION},

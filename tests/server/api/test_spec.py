@@ -13,7 +13,8 @@ EXAMPLES = 8  # for each route, and each of right and wrong requests
 
 @pytest.mark.timeout(600)
 def test_no_request_gives_a_500(tmp_path):
-    with TeamServer(tmp_path / "data") as server:
+    # A made-up address must never be looked up or contacted.
+    with TeamServer(tmp_path / "data", "--no-fetching") as server:
         schema = schemathesis.openapi.from_dict(server.get("/api/openapi.json").json())
         session, admin = server.shared_session(), server.admin
         admin.edit(session, "add_line", points=[[1, 1], [90, 90]])

@@ -1,0 +1,1 @@
+"""The routes of imagery from the web."""

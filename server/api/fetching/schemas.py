@@ -1,0 +1,80 @@
+"""The shapes of requests for imagery from the web. An address is always in the body."""
+
+from apiflask import Schema, fields, validators
+
+from faintline.algorithms.fetching.plan import METRES_RANGE
+
+from ..schemas import described, plain_text
+
+
+class Service(Schema):
+    url = fields.String(required=True, metadata=described("As `faintline fetch` takes it."))
+    headers = fields.Dict(keys=fields.String(), values=fields.String(), load_default=dict)
+
+
+class Choice(Service):
+    layer = fields.String(load_default=None, metadata=described("Needed if there are several."))
+    start = fields.Date(load_default=None, metadata=described("The first day of a STAC search."))
+    end = fields.Date(load_default=None, metadata=described("Its last day."))
+    max_cloud = fields.Float(load_default=None, validate=validators.Range(0, 100))
+
+
+class PreviewTile(Choice):
+    z = fields.Integer(required=True, validate=validators.Range(0, 22))
+    x = fields.Integer(required=True, validate=validators.Range(0))
+    y = fields.Integer(required=True, validate=validators.Range(0))
+
+
+class Order(Choice):
+    bbox = fields.List(
+        fields.Float(),
+        validate=validators.Length(equal=4),
+        metadata=described("West, south, east and north. Give this, `area` or `layer_of`."),
+    )
+    area = fields.Dict(metadata=described("A GeoJSON Polygon or MultiPolygon."))
+    layer_of = fields.String(
+        validate=plain_text, metadata=described("The image that gets the result as a layer.")
+    )
+    resolution = fields.Float(
+        load_default=None,
+        validate=validators.Range(*METRES_RANGE),
+        metadata=described("Metres on the ground."),
+    )
+    as_project = fields.Boolean(load_default=False, metadata=described("Cut it into tiles."))
+    name = fields.String(validate=plain_text)
+
+
+class Layer(Schema):
+    name = fields.String()
+    title = fields.String()
+    credit = fields.String()
+    bounds = fields.List(fields.Float(), allow_none=True)
+    is_default = fields.Boolean()
+    is_catalogue = fields.Boolean(metadata=described("Dates and cloud choose its scenes."))
+
+
+class Estimate(Schema):
+    name = fields.String()
+    width = fields.Integer()
+    height = fields.Integer()
+    resolution = fields.Float(metadata=described("Metres on the ground."))
+    crs_name = fields.String()
+    bytes = fields.Integer(metadata=described("Before compression."))
+    tiles = fields.Integer(metadata=described("As a project; 0 if that is past the limit."))
+    refusal = fields.String(allow_none=True, metadata=described("Why it cannot be one image."))
+    notes = fields.List(fields.String())
+
+
+class Polygons(Schema):
+    area = fields.Dict()
+
+
+class Fetch(Schema):
+    id = fields.String()
+    name = fields.String()
+    image_ids = fields.List(fields.String())
+    project_id = fields.String(allow_none=True)
+    waiting = fields.Integer(metadata=described("How many of its images are not finished."))
+    failed = fields.Integer()
+    progress = fields.Float()
+    message = fields.String(allow_none=True, metadata=described("Why the first of them failed."))

@@ -1,0 +1,71 @@
+"""Images that come from the web. Those that were asked for together make one fetch.
+
+A fetch has no row of its own. Its id is the name of each of its images' files.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+
+from sqlalchemy import exists, func, select
+
+from faintline.algorithms.fetching.plan import Plan
+
+from ..errors import NotFound
+from . import records
+from .database import Transaction
+from .roles import Person
+from .tables import UPLOAD_FOLDER, ImageRow, SessionRow
+
+# An upload lies directly in the upload folder, so none can have such a path.
+_PREFIX = f"{UPLOAD_FOLDER}/fetched/"
+_IS_FETCHED = ImageRow.source.startswith(_PREFIX)
+
+
+def id_in(source: str) -> str | None:
+    """Return the id of the fetch that an image's `source` belongs to, if it is from the web."""
+    return source.removeprefix(_PREFIX).removesuffix(".tif") if source.startswith(_PREFIX) else None
+
+
+def new_row(fetch_id: str, plan: Plan, owner: Person, base: ImageRow | None) -> ImageRow:
+    """Return the row of an image that is yet to be fetched, or of a layer of `base`."""
+    grid = replace(records.georeference_of(base), credit=plan.credit) if base else plan.georeference
+    return ImageRow(
+        id=records.new_id(),
+        name=plan.name,
+        source=f"{_PREFIX}{fetch_id}.tif",
+        layer_of=base.id if base else None,
+        status="preparing",
+        width=grid.width,
+        height=grid.height,
+        georeference=asdict(grid),
+        owner_id=owner.id,
+    )
+
+
+def unfinished_ids(transaction: Transaction, person: Person) -> list[str]:
+    """Return the person's fetches that have an image that is under way or has failed."""
+    query = select(ImageRow.source).where(_IS_FETCHED, ImageRow.status != "ready")
+    query = query.filter_by(deleted_at=None).group_by(ImageRow.source)
+    query = query.filter_by(owner_id=person.id) if person.id else query
+    sources = transaction.scalars(query.order_by(func.min(ImageRow.created_at)))
+    return [fetch_id for each in sources if (fetch_id := id_in(each))]
+
+
+def images_of(transaction: Transaction, fetch_id: str, person: Person) -> Sequence[ImageRow]:
+    """Return a fetch's images. Raises NotFound unless it is this person's."""
+    query = select(ImageRow).filter_by(source=f"{_PREFIX}{fetch_id}.tif", deleted_at=None)
+    query = query.filter_by(owner_id=person.id) if person.id else query
+    if rows := transaction.scalars(query.order_by(ImageRow.name)).all():
+        return rows
+    raise NotFound("There is no such fetch. It may have been cancelled.")
+
+
+def count_waiting(transaction: Transaction) -> int:
+    query = select(func.count()).select_from(ImageRow).where(_IS_FETCHED)
+    return transaction.scalar(query.filter_by(status="preparing", deleted_at=None)) or 0
+
+
+def has_work(transaction: Transaction, image_id: str) -> bool:
+    """Whether any session of the image has had an edit, also one that is in the bin."""
+    edited = exists().where(SessionRow.image_id == image_id, SessionRow.revision > 0)
+    return bool(transaction.scalar(select(edited)))
