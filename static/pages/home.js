@@ -1,4 +1,4 @@
-/** The home page: projects, images, their sessions, and uploads. */
+/** The home page: projects, images, their sessions, uploads, and fetches from the web. */
 
 import { listImages, onSignedOut } from "../client/api.js";
 import { find } from "../ui/elements.js";
@@ -6,6 +6,8 @@ import { keptRows } from "../ui/kept-rows.js";
 import { notifyError } from "../ui/notice.js";
 import { showBin } from "./home/bin.js";
 import { card } from "./home/card.js";
+import { offerFetching } from "./home/fetch/dialog.js";
+import { showFetches } from "./home/fetch/list.js";
 import { askForAProject, showProjects } from "./home/projects.js";
 import { showUnsentWork } from "./home/unsent.js";
 import { acceptUploads } from "./home/uploads.js";
@@ -28,6 +30,8 @@ async function refresh() {
       limit: limit + 1,
       outside_projects: !search.value.trim(),
     };
+    // This comes first, so that the lists below have whatever a finished fetch has brought.
+    const isFetching = await showFetches(refresh);
     const [images, projectCount] = await Promise.all([
       listImages(query),
       showProjects(search.value),
@@ -37,7 +41,7 @@ async function refresh() {
     find("#more").hidden = images.length <= limit;
     find("#nothing").hidden = images.length + projectCount > 0 || !!search.value;
     await Promise.all([showUnsentWork(), showBin(refresh)]);
-    if (mine === latest && images.some((image) => image.status === "preparing"))
+    if (mine === latest && (isFetching || images.some((image) => image.status === "preparing")))
       timer = setTimeout(refresh, POLL_MS);
   } catch (error) {
     notifyError(error);
@@ -69,5 +73,6 @@ find("#more").onclick = () => {
 find("#new-project").onclick = askForAProject;
 onSignedOut(() => location.reload()); // which leads to the sign-in page
 acceptUploads(refresh);
+offerFetching(refresh);
 addEventListener("pageshow", (event) => event.persisted && refresh());
 refresh();

@@ -1,17 +1,20 @@
 /** Add other images of the same ground, flip between them, and blend them. */
 
 import * as client from "../client/api.js";
+import { startFetch } from "../client/fetching.js";
 import { nextPicture, pictureInView, pictures } from "../state/display.js";
 import { loadStored } from "../sync/local-storage.js";
 import { ask } from "../ui/dialog.js";
 import { button, element, find, write } from "../ui/elements.js";
 import { choice, keyed, labelled, refill } from "../ui/fields.js";
 import { notify, notifyError } from "../ui/notice.js";
+import { ServiceFields } from "../ui/service-fields.js";
 
 /** @import {Store} from "../state/store.js" */
 
 const POLL_MS = 400;
 const FROM_FILES = "files";
+const FROM_THE_WEB = "web";
 
 /** @param {Store} store */
 export function flipLayers(store) {
@@ -41,6 +44,13 @@ async function uploaded(files, report) {
   return id;
 }
 
+/** Returns the new layer's id. @param {ServiceFields} service @param {string} imageId */
+async function fetchLayer(service, imageId) {
+  await service.load();
+  if (!service.choice) throw new Error("Give the address of a service first.");
+  return (await startFetch({ ...service.choice, layer_of: imageId })).image_ids[0];
+}
+
 /** @param {Store} store */
 async function askForALayer(store) {
   const { image } = store.state;
@@ -49,11 +59,17 @@ async function askForALayer(store) {
   );
   /** @type {[string, string][]} */
   const options = others.map(({ id, name }) => [id, name]);
-  const which = choice([...options, [FROM_FILES, "Files on this computer"]]);
+  options.push([FROM_FILES, "Files on this computer"]);
+  if (image.georeference.status === "located") options.push([FROM_THE_WEB, "A service on the web"]);
+  const [which, service] = [choice(options), new ServiceFields()];
   const files = element("input", { type: "file", multiple: true, ariaLabel: "Files" });
   const report = element("p", { role: "status" });
-  which.onchange = () => files.toggleAttribute("hidden", which.value !== FROM_FILES);
-  files.hidden = options.length > 0;
+  function showFields() {
+    files.hidden = which.value !== FROM_FILES;
+    service.root.hidden = which.value !== FROM_THE_WEB;
+  }
+  which.onchange = showFields;
+  showFields();
   let added = "";
   await ask({
     title: "Add a layer",
@@ -61,16 +77,23 @@ async function askForALayer(store) {
       "Another image of this ground is put on this one's grid. Lines do not move.",
       labelled("Image", which),
       files,
+      service.root,
       report,
     ],
     confirm: "Add",
     async act() {
+      if (which.value === FROM_THE_WEB) {
+        added = await fetchLayer(service, image.id);
+        return;
+      }
       const id = which.value === FROM_FILES ? await uploaded(files.files, report) : which.value;
       added = (await client.addLayer(image.id, id)).id;
     },
   });
   await refresh(store);
   if (added) store.set({ layer: added });
+  const { notice, message } = store.state.layers.find(({ id }) => id === added) ?? {};
+  if (notice || message) notify(notice ?? message ?? "");
 }
 
 /** @param {Store} store */
@@ -95,7 +118,7 @@ export function showLayersPanel(store) {
       });
       radio.onchange = () => store.set({ layer: id });
       const notes = {
-        ready: "",
+        ready: picture !== image && picture.notice ? `: ${picture.notice}` : "",
         preparing: ` (${Math.round(100 * progress)}%)`,
         failed: `: ${message}`,
       };
