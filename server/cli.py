@@ -14,6 +14,7 @@ from .commands.backup import backup, move, restore
 from .commands.detect import detect, extract, vectorize
 from .commands.evaluate import evaluate
 from .commands.export import export
+from .commands.fetch import fetch
 from .commands.method_options import described
 from .commands.people import people
 from .commands.project import project
@@ -48,6 +49,7 @@ for _command in (
     align,
     evaluate,
     export,
+    fetch,
     move,
     people,
     project,
