@@ -106,6 +106,10 @@ def line_from(feature: Feature, columns: Mapping[str, str]) -> Line:
     kept_id = None if given_id == ours.get("id") else given_id
     line = Line(line_id, (), text.get("method", IMPORTED), feature_id=kept_id)
     line = _labelled(line, ours, own, feature.types)
+    if feature.osm_way:
+        hidden = [key for key in feature.osm_way["tags"] if key not in own]
+        labels = {"class": line.class_name, "name": line.name, "hidden": hidden}
+        line = replace(line, osm_ways=({**feature.osm_way, "labels": labels},))
     if "length_px" in ours:
         stamp = Stamp(*map(text.get, Stamp._fields))
         if stamp.review not in VERDICTS:

@@ -62,7 +62,7 @@ def table_of(export: Export, features: Sequence[ExportedFeature], capacity: Capa
     keys = list(dict.fromkeys(key for row in rows for key in row))
     keys, left_out = keys[: capacity.most_columns], keys[capacity.most_columns :]
     table, names, retyped, shortened = Table(), _names_for(keys, capacity), [], []
-    table.legend["classes"] = list(map(vars, export.classes))
+    table.legend["classes"] = [each.to_json() for each in export.classes]
     table.legend["units"] = None if export.crs else export.units
     for key in keys:
         name, values = names[key], [row.get(key) for row in rows]

@@ -12,6 +12,7 @@ from ..errors import BadLines, NoGeoreference
 from ..georeference.georeference import LONLAT, Georeference
 from . import formats
 from .attributes import is_ours
+from .clipping import clip_feature
 from .features import LINE, MAP, PIXELS, POLYGON, Feature, parts_of
 from .importing import Imported, lines_in, select_features
 from .line_sets import IMAGE_KEY, IMAGE_NAME, IMAGE_PIXELS
@@ -50,7 +51,9 @@ def distributed(
 
     A line that names its image goes to that alone. One that lies on several is cut at their edges.
     """
-    contents = formats.read(formats.read_bytes(path, name), name)
+    areas = [_around(each.footprint).bounds for each in targets if each.footprint]
+    areas = [(w - 180, s - 90, e - 180, n - 90) for w, s, e, n in areas]
+    contents = formats.read(formats.read_bytes(path, name), name, areas)
     contents = replace(contents, features=list(map(_with_own_pixels, contents.features)))
     contents = select_features(contents, name, crs, swap, (LINE, POLYGON) if outlines else (LINE,))
     features, notes = contents.features, dict.fromkeys(contents.notes)
@@ -82,16 +85,18 @@ def distributed(
         is_shared = len({index for index, _ in places}) > 1
         for index, feature in places:
             given[index] += _parts_for(targets[index], feature, number in named, is_shared)
+    taken = {each.number for own in given.values() for each in own}
     problems = [
         (each.number, each.problem or (_UNCLEAR if index in unclear else _why_not_placed(each)))
         for index, each in enumerate(features)
-        if each.number not in on
+        if each.number not in taken
     ]
     # A column is checked against the whole file, and one image's lines may all lack it.
     columns = list(dict.fromkeys(key for each in features for key in each.properties))
     found = {
         index: lines_in(replace(contents, features=own, notes=()), name, labels, columns)
         for index, own in given.items()
+        if own
     }
     return found, Imported((), (), (), problems, list(notes))
 
@@ -201,12 +206,8 @@ def _parts_for(target: Target, feature: Feature, is_named: bool, is_shared: bool
     own = dict(feature.properties)
     if is_named:
         own.pop(IMAGE_NAME, None)
-    if not is_shared or is_ours(own):  # ours have a value for each vertex
-        return [replace(feature, properties=own)]
-    size = target.georeference.width, target.georeference.height
-    parts = shapely.get_parts(
-        shapely.clip_by_rect(shapely.linestrings(feature.points), 0, 0, *size)
-    )
-    return [
-        replace(feature, properties=dict(own), points=shapely.get_coordinates(p)) for p in parts
-    ]
+    feature = replace(feature, properties=own)
+    # Our own exports have a value for each vertex, so they stay whole.
+    if feature.is_on_the_map or (is_shared and not is_ours(own)):
+        return clip_feature(feature, target.georeference.width, target.georeference.height)
+    return [feature]

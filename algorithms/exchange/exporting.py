@@ -45,6 +45,7 @@ class Choices:
     is_split: bool = False  # at every junction, so that each feature is one edge of the graph
     width_px: float = 3.0  # in a mask, of a line that has no measured width
     tolerance_px: float | None = None  # to simplify the lines to
+    is_new_only: bool = False  # It leaves out the ways that OpenStreetMap has.
 
     def for_image(self, georeference: Georeference) -> "Choices":
         """In pixels, if degrees are asked of an image that has no place on the Earth."""
@@ -56,6 +57,10 @@ class Choices:
         return replace(self, crs=PIXELS) if is_unplaced else self
 
     def takes(self, line: Line) -> bool:
+        is_old = any(way["id"] > 0 for way in line.osm_ways)
+        return self.has_class_of(line) and not (self.is_new_only and is_old)
+
+    def has_class_of(self, line: Line) -> bool:
         return self.classes is None or (line.class_name or "") in self.classes
 
 
@@ -176,7 +181,7 @@ def _features_of(
     """Nodes are numbered before any line is filtered out."""
     nodes, crs = node_ids(image.lines), _crs_for(choices, image.georeference)
     for whole in filter(choices.takes, image.lines):
-        for line in _edges(whole, nodes) if choices.is_split else [whole]:
+        for line in edges_of(whole, nodes) if choices.is_split else [whole]:
             try:
                 drawn = thinned(line, nodes, choices.tolerance_px)
                 geometry, length_m = _geometry(drawn, image.georeference, choices, crs)
@@ -249,7 +254,7 @@ def thinned(line: Line, nodes: Mapping[Point, int], tolerance_px: float | None) 
     return reshaped(line, nodes, partial(simplified, tolerance=tolerance_px))
 
 
-def _edges(line: Line, nodes: Mapping[Point, int]) -> Iterable[Line]:
+def edges_of(line: Line, nodes: Mapping[Point, int]) -> Iterable[Line]:
     vertices = line.with_vertices(line.vertices).vertices
     cuts = [index for index, vertex in enumerate(vertices) if vertex.point in nodes]
     if len(cuts) == 2:

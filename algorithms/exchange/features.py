@@ -12,6 +12,7 @@ from ..network.graph import LineClass
 
 PIXELS, MAP = "pixel", "image"  # as a CRS: the image's pixels, and its own map coordinates
 LINE, POINT, POLYGON = "line", "Point", "Polygon"
+MOST_LINES = 200_000
 MAX_FEATURES = 1_000_000  # in a table or a drawing, whether they are lines or not
 MOST_NESTING = 32  # of collections, and of a property's value
 NOT_NUMBERS = "Its positions are not pairs of numbers."
@@ -27,6 +28,12 @@ class Feature:
     problem: str | None = None  # why it cannot be used; it then has no points
     shape: str = LINE  # or POINT, or POLYGON for a ring of one
     types: Mapping[str, str] = field(default_factory=dict)  # of properties, where the file says
+    osm_way: Mapping[str, Any] | None = None  # the whole way that it is a part of
+
+    @property
+    def is_on_the_map(self) -> bool:
+        """Whether it is a way that OpenStreetMap has. An export restores what is cut off that."""
+        return self.osm_way is not None and self.osm_way["id"] > 0
 
     @classmethod
     def unusable(cls, number: int, problem: str) -> "Feature":

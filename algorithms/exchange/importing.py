@@ -18,11 +18,11 @@ from ..network.line import Line, Stamp, is_plain_text
 from ..network.nodes import ON_PX
 from . import formats
 from .attributes import LABELS, checked_value, column_for, is_ours, line_from
-from .features import LINE, MAP, PIXELS, POINT, POLYGON, Contents, Feature
+from .clipping import clip_feature
+from .features import LINE, MAP, MOST_LINES, PIXELS, POINT, POLYGON, Contents, Feature
 from .field_types import as_text
-from .placing import placed
+from .placing import lonlat_area, placed
 
-MOST_LINES = 200_000
 MOST_IMPORTED_POINTS = 5_000_000
 OFF_THE_IMAGE = "It lies outside the image."
 _NOT_A_LINE = {
@@ -96,7 +96,7 @@ def read_placed(
     shapes: Sequence[str] = (LINE,),
 ) -> Contents:
     """Read a file's features into the image's pixels. See `select_features` for the options."""
-    contents = formats.read(formats.read_bytes(path, name), name)
+    contents = formats.read(formats.read_bytes(path, name), name, [lonlat_area(georeference)])
     contents = select_features(contents, name, crs, swap, shapes)
     try:
         features, notes = _on_the_image(contents.features, georeference)
@@ -105,6 +105,13 @@ def read_placed(
     if all(each.problem for each in features):
         usable = [each for each in contents.features if not each.problem]
         raise BadLines(f"No line of {name} lies in the image. {_why_not(usable, georeference)}")
+    size = georeference.width, georeference.height
+    features = [
+        piece
+        for each in features
+        for piece in (clip_feature(each, *size) if each.is_on_the_map else [each])
+        or [Feature.unusable(each.number, OFF_THE_IMAGE)]
+    ]
     return replace(contents, features=features, notes=[*contents.notes, *notes])
 
 
@@ -163,6 +170,7 @@ def fitted_to(network: Network, imported: Imported, seed: uuid.UUID) -> Imported
     near = network.meeting((*corners.min(0), *corners.max(0)), ON_PX) if len(corners) else []
     known = list({point for line in near for point in line.points})
     index, present = KDTree(np.reshape(known, (-1, 2))), {line.points for line in near}
+    way_ids = {way["id"] for line in near for way in line.osm_ways if way["id"] > 0}
     taken, lines, numbers, problems = set(network), [], [], list(imported.problems)
     for position, (line, number) in enumerate(zip(imported.lines, imported.numbers, strict=True)):
         if known:
@@ -172,7 +180,11 @@ def fitted_to(network: Network, imported: Imported, seed: uuid.UUID) -> Imported
             ]
             if len(set(points)) == len(set(line.points)):
                 line = replace(line, points=tuple(points))
-        if line.points in present or line.points[::-1] in present:
+        # Two ways of the map can lie on one another, and a way here may have been edited.
+        is_known = line.points in present or line.points[::-1] in present
+        if line.osm_ways and (way_id := line.osm_ways[0]["id"]) > 0:
+            is_known = way_id in way_ids
+        if is_known:
             problems.append((number, "The session has this line already."))
             continue
         if not is_plain_text(line.id) or line.id in taken:

@@ -22,9 +22,15 @@ class TracedImage:
     classes: Sequence[LineClass] = ()
     name: str = ""
     key: str = ""  # It tells apart a project's images, whose names can be the same.
-    credits: Sequence[str] = ()  # for the imagery that the lines were traced on
+    layer_credits: Sequence[str | None] = ()
     done: Sequence[Box] = ()  # where every line is drawn
+    imported: Sequence[Line] = ()  # from OpenStreetMap, as they came, also if they are deleted
     pixels: Path | None = None  # a GeoTIFF
+
+    @property
+    def credits(self) -> list[str]:
+        """Whom the imagery is from that the lines may have been traced on."""
+        return list(filter(None, [self.georeference.credit, *self.layer_credits]))
 
 
 @dataclass(frozen=True)

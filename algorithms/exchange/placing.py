@@ -11,13 +11,15 @@ import shapely
 from pyproj.exceptions import ProjError
 
 from ..errors import BadCRS, BadLines, NoGeoreference
-from ..geometry import Floats
+from ..geometry import Box, Floats
 from ..georeference.crs import parse_crs
 from ..georeference.georeference import LONLAT, WHY_NOT, Georeference
 from .features import MAP, PIXELS, Feature
 
 FURTHEST_PX = 1e9
+WORLD: Box = (-180.0, -90.0, 180.0, 90.0)
 
+_BULGE = 0.02  # of an image's size: its sides are not straight in degrees
 _SAME_PX = 0.05
 _NO_PLACE = "It has no place in the image's CRS."
 
@@ -42,6 +44,20 @@ def placed(
                 else Feature.unusable(features[index].number, _NO_PLACE)
             )
     return _rejoined(features, result), notes
+
+
+def lonlat_area(georeference: Georeference) -> Box:
+    """Return a box in degrees that holds the image. It is the whole world where that is unsure."""
+    steps = np.linspace(0, 1, 5)
+    grid = [(x * georeference.width, y * georeference.height) for x in steps for y in steps]
+    try:
+        lonlat = np.array(georeference.to_lonlat(grid))
+    except NoGeoreference:
+        return WORLD
+    low, high = lonlat.min(axis=0), lonlat.max(axis=0)
+    margin = _BULGE * (high - low) + 1e-6
+    (west, south), (east, north) = (low - margin).tolist(), (high + margin).tolist()
+    return WORLD if east - west > 180 else (west, south, east, north)
 
 
 def _pixels(

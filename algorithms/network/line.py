@@ -59,6 +59,8 @@ class Line:
     types: Mapping[str, str] = field(default_factory=dict)  # of properties; see field_types.py
     feature_id: int | float | str | None = None  # in the file that it was imported from
     accepted_in_bulk: bool = False  # with many other suggestions, so perhaps never looked at
+    # The OpenStreetMap ways that it was imported from, whole. See exchange/osm/elements.py.
+    osm_ways: tuple[Mapping[str, Any], ...] = ()
 
     @classmethod
     def traced(cls, id: str, seed: Sequence[Point], steps: Sequence[Step], method: str) -> "Line":
@@ -96,6 +98,7 @@ class Line:
             types=data.get("types") or {},
             feature_id=data.get("feature_id"),
             accepted_in_bulk=data.get("accepted_in_bulk", False),
+            osm_ways=tuple(data.get("osm_ways", ())),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -109,6 +112,7 @@ class Line:
             "types": self.types,
             "feature_id": self.feature_id,
             "accepted_in_bulk": self.accepted_in_bulk or None,
+            "osm_ways": self.osm_ways,
         }
         return {name: getattr(self, name) for name in always} | {
             name: value for name, value in where_given.items() if value or value == 0

@@ -5,11 +5,22 @@ refuses. Nothing that a document names is ever fetched.
 """
 
 from collections.abc import Collection
+from typing import Protocol
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 MOST_ELEMENTS = 6_000_000
 MOST_DEPTH = 100
+
+
+class Handler(Protocol):
+    """Is told of a document's parts in their order. Tags still have their prefixes."""
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None: ...
+
+    def end(self, tag: str) -> None: ...
+
+    def text(self, text: str) -> None: ...
 
 
 class _Builder:
@@ -45,19 +56,24 @@ class _Builder:
 
 def parse_xml(text: str, childless: Collection[str] = ()) -> Element:
     """Elements whose tags are `childless` are left empty. Raises ValueError, with the cause."""
+    scan_xml(text, builder := _Builder(childless))
+    return builder.tree.close()
+
+
+def scan_xml(text: str, handler: Handler) -> None:
+    """Go through a document without keeping it. Raises ValueError, with the cause."""
 
     def refuse_entity(*_: object) -> None:
         raise ValueError("it declares entities")
 
-    builder, parser = _Builder(childless), expat.ParserCreate("utf-8")
+    parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.text, refuse_entity
+    parser.StartElementHandler, parser.EndElementHandler = handler.start, handler.end
+    parser.CharacterDataHandler, parser.EntityDeclHandler = handler.text, refuse_entity
     try:
         parser.Parse(text.strip("\ufeff\0\x1a \t\r\n").encode(errors="replace"), True)
     except expat.ExpatError as error:
         raise ValueError(str(error)) from error
-    return builder.tree.close()
 
 
 def _local(name: str) -> str:

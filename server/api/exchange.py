@@ -50,6 +50,7 @@ class Export(Schema):
         metadata=described("Only these classes. An empty one is for the lines that have none."),
     )
     split = fields.Boolean(metadata=described("Cut the lines at every junction."))
+    new_only = fields.Boolean(metadata=described("Leave out the ways that OpenStreetMap has."))
     simplify = fields.Float(
         validate=validators.Range(*TOLERANCES_PX),
         metadata=described("Thin the lines to this many pixels. Junctions stay."),
@@ -121,7 +122,7 @@ def routes(
             with temporary_download(ending) as download:
                 with database.reading() as transaction:
                     title = records.session(transaction, session_id).name
-                    snapshot = take_snapshot(transaction, session_id)
+                    snapshot = take_snapshot(transaction, session_id, ending)
                 image = snapshot.image
                 choices = choices_from(options).for_image(image.georeference)
                 download.images.add(snapshot)
@@ -212,6 +213,7 @@ def choices_from(options: Json) -> Choices:
         options.get("split", False),
         options.get("width", Choices.width_px),
         options.get("simplify"),
+        options.get("new_only", False),
     )
 
 

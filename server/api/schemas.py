@@ -200,6 +200,7 @@ class Line(Schema):
     edited_at = fields.String()
     review = fields.String(validate=validators.OneOf(VERDICTS))
     reviewer = fields.String()
+    osm_ways = fields.List(fields.Dict(), metadata=described("Internal: for export.osm."))
     accepted_in_bulk = fields.Boolean(metadata=described("It came from `add_lines`."))
 
 

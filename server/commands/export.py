@@ -15,7 +15,7 @@ from .output import check_writable, ending_of, warn, write_image
 from .setting_options import with_settings
 
 _FORMATS = {
-    **{name: name for name in ("geojson", "gpkg", "kml", "gpx")},
+    **{name: name for name in ("geojson", "gpkg", "kml", "gpx", "osm")},
     "shapefile": "zip",
     "mask": "tif",
 }
@@ -38,6 +38,7 @@ _FORMATS = {
     "--class", "classes", multiple=True, metavar="NAME", help="Only this class; '' is none."
 )
 @click.option("--split", is_flag=True, help="Cut the lines at every junction.")
+@click.option("--new-only", is_flag=True, help="Leave out the ways that OpenStreetMap has.")
 @options.simplify
 @click.option("--surface", is_flag=True, help="Write the roads' surfaces as polygons.")
 @click.option(
@@ -56,6 +57,7 @@ def export(
     crs: str,
     classes: tuple[str, ...],
     split: bool,
+    new_only: bool,
     simplify: float | None,
     surface: bool,
     width: float,
@@ -85,14 +87,14 @@ def export(
         upgrade_georeferences(database, Catalogue(settings.data, database), image.id)
         with database.reading() as transaction:
             image = records.image(transaction, image.id)
-            traced = take_snapshot(transaction, row.id).parse()
+            traced = take_snapshot(transaction, row.id, ending).parse()
     sources = {"database": settings.database_file, "image": Path(image.source)}
     check_writable(output, "--output", **{k: path for k, path in sources.items() if path.exists()})
     if unknown := set(classes) - {"", *(each.name for each in traced.classes)}:
         raise click.BadParameter(
             f"the session has no class {unknown.pop()!r}.", param_hint="--class"
         )
-    choices = Choices(crs, surface, classes or None, split, width, simplify)
+    choices = Choices(crs, surface, classes or None, split, width, simplify, new_only)
     write_image(output, ending, traced, choices)
     warn([image.notice] if image.notice else [])
     if traced.georeference.status == "needs_crs" and crs == DEGREES and ending != "tif":

@@ -1,11 +1,12 @@
 """The formats of files of lines. One is read by its content, and written by its ending."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from ...errors import BadLines, NoGeoreference, Refused
+from ...geometry import Box
 from ...georeference.georeference import WHY_NOT, Georeference
 from ...network.graph import Network
 from ...text.decoding import decoded, decoded_with_notes
@@ -14,6 +15,8 @@ from ...text.xml_tree import parse_xml
 from ..exporting import DEGREES, Choices, Export, exported
 from ..features import Contents
 from ..line_sets import LineSet, TracedImage
+from ..osm import reading as osm
+from ..osm.writing import write_osm
 from . import (
     archives,
     dxf,
@@ -31,7 +34,7 @@ from .mask import write_mask
 MOST_BYTES = 200 * 2**20
 READ = (
     "GeoJSON, GeoPackage, FlatGeobuf, a zipped Shapefile or File Geodatabase, CSV with WKT, "
-    "KML, KMZ, GPX or DXF"
+    "KML, KMZ, GPX, DXF, .osm or .osm.pbf"
 )
 MEDIA_TYPES = {
     "geojson": "application/geo+json",
@@ -39,6 +42,7 @@ MEDIA_TYPES = {
     "zip": "application/zip",  # a Shapefile
     "kml": "application/vnd.google-earth.kml+xml",
     "gpx": "application/gpx+xml",
+    "osm": "application/vnd.openstreetmap.data+xml",
     "tif": "image/tiff",  # a mask
 }
 
@@ -49,7 +53,7 @@ _WRITERS: dict[str, Callable[[Export], tuple[Iterable[bytes], list[str]]]] = {
     "kml": kml.written,
     "gpx": gpx.written,
 }
-_IN_DEGREES = "kml", "gpx"
+_IN_DEGREES = "kml", "gpx", "osm"
 
 
 def read_bytes(path: Path, name: str) -> bytes:
@@ -62,7 +66,18 @@ def is_json(data: bytes) -> bool:
     return _head(data).startswith(("{", "["))
 
 
-def read(data: bytes, name: str) -> Contents:
+def read(data: bytes, name: str, areas: Sequence[Box] | None = None) -> Contents:
+    """Read a file of any format.
+
+    Args:
+        data: Its content.
+        name: What the person knows it as.
+        areas: Boxes in degrees. Of a map's extract, only what comes near them is read.
+
+    Raises:
+        BadLines: It is of no known format, is damaged, or is past a limit.
+        MissingExtra: Its format needs a library that is not installed.
+    """
     if data.startswith(geopackage.SIGNATURE):
         return geopackage.read(data, name)
     if data.startswith(flatgeobuf.SIGNATURE):
@@ -73,6 +88,8 @@ def read(data: bytes, name: str) -> Contents:
         raise BadLines(f"{name} is one part of a Shapefile. Zip it with its .shx, .dbf and .prj.")
     if data.startswith(b"AC10"):
         raise BadLines(f"{name} is a DWG drawing. Save it as DXF.")
+    if osm.is_one(data):
+        return osm.read(data, name, areas)
     if dxf.is_one(data):
         return dxf.read(data, name)
     if _head(data).startswith("<"):
@@ -110,6 +127,8 @@ def write_line_set(path: Path, ending: str, source: LineSet, choices: Choices) -
         return write_mask(path, image, choices)
     if ending in _IN_DEGREES:
         _require_degrees(ending.upper(), source, choices)
+    if ending == "osm":
+        return write_osm(path, source, choices)
     export = exported(source, choices, ignores_case=ending != "geojson")
     pieces, notes = _WRITERS[ending](export)
     with path.open("wb") as file:
@@ -156,6 +175,6 @@ def _read_xml(files: dict[str, bytes]) -> Contents:
         except ValueError as error:
             raise BadLines(f"{name} is damaged XML ({error}). Save it again.") from error
         if root.tag not in ("gpx", "kml", "Document", "Folder", "Placemark"):
-            raise BadLines(f"{name} is XML, but neither KML nor GPX. Use {READ}.")
+            raise BadLines(f"{name} is XML, but neither KML nor GPX nor OSM. Use {READ}.")
     contents = gpx.read(roots[0]) if roots[0].tag == "gpx" else kml.read(roots)
     return replace(contents, notes=[*notes, *contents.notes])

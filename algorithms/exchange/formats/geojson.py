@@ -116,7 +116,7 @@ def encode(export: Export, members: Mapping[str, Any]) -> Iterator[bytes]:
     if export.notes:
         collection["note"] = " ".join(export.notes)
     if export.classes:
-        collection["classes"] = list(map(vars, export.classes))
+        collection["classes"] = [each.to_json() for each in export.classes]
     if export.credit:
         collection["attribution"] = export.credit
     yield _as_json({**collection, **members})[:-1] + b', "features": ['

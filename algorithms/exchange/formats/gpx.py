@@ -13,8 +13,8 @@ from ..columns import LEGEND, Capacity, parsed_legend, rows_of, table_of
 from ..exporting import Export
 from ..features import Contents, parts_of
 from ..field_types import BITS, FLOAT32, INTEGER, REAL, fit_32_bits
+from ..xml_text import DECLARATION, columns_of, degrees, storable, tag, text_tag
 from .gps_fixes import FixFilter
-from .xml_text import DECLARATION, columns_of, degrees, storable, tag, text_tag
 
 POINTS = "trkpt", "rtept"  # their heights and times are most of a recording, and of no use here
 

@@ -14,8 +14,8 @@ from .. import field_types as types
 from ..columns import LEGEND, Capacity, parsed_legend, rows_of, table_of
 from ..exporting import Export
 from ..features import Contents, parts_of
+from ..xml_text import DECLARATION, columns_of, degrees, storable, tag, text_tag
 from .gps_fixes import FixFilter
-from .xml_text import DECLARATION, columns_of, degrees, storable, tag, text_tag
 
 _FIELD_TYPES = {
     types.STRING: "string",

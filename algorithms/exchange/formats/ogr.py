@@ -23,7 +23,7 @@ from .. import field_types as types
 from ..columns import Capacity, Column, rows_of
 from ..exporting import Export, ExportedFeature
 from ..features import MAP, MAX_FEATURES, PIXELS, Feature, parts_of
-from .isolation import LimitReached, ReaderFailed, run_isolated
+from ..isolation import LimitReached, ReaderFailed, run_isolated
 
 # GDAL has this long to read a file.
 BASE_SECONDS, SECONDS_PER_MIB, MAX_SECONDS = 15.0, 2.0, 120.0

@@ -71,6 +71,7 @@ class Join:
             types={key: type_ for each in lines for key, type_ in each.types.items()},
             overpasses=tuple(dict.fromkeys(mark for each in lines for mark in each.overpasses)),
             accepted_in_bulk=any(each.accepted_in_bulk for each in lines),
+            osm_ways=tuple({way["id"]: way for each in lines for way in each.osm_ways}.values()),
         )
         return network.without(each.id for each in lines[1:]).with_lines([line])
 
@@ -79,7 +80,8 @@ def join_at_ends(network: Network, line_id: str, ends: Iterable[Point], is_new: 
     """Make one line of a line and those whose loose ends it has reached.
 
     Lines stay apart if joining would spread a name, a class or a property from one to another.
-    A new line is the exception: it takes those of the first line that it joins.
+    A new line is the exception: it takes those of the first line that it joins. A way from
+    OpenStreetMap stays apart, so that an export need not change it.
     """
     for end in ends:
         line, there = network[line_id], network.lines_at(end)
@@ -87,6 +89,8 @@ def join_at_ends(network: Network, line_id: str, ends: Iterable[Point], is_new: 
         if len(others) != 1 or any(each.points.count(end) > 1 for each in there):
             continue
         [other] = others
+        if line.osm_ways or other.osm_ways:
+            continue
         is_plain = not line.name and not line.properties
         if is_new and is_plain and line.class_name in (None, other.class_name):
             order = [other.id, line.id]

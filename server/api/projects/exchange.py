@@ -10,6 +10,7 @@ from apiflask import APIBlueprint, fields, validators
 from flask import Response, request
 from sqlalchemy import select
 
+from faintline.algorithms.errors import NoGeoreference
 from faintline.algorithms.exchange.distributing import Target, distributed
 from faintline.algorithms.exchange.exporting import DEGREES, Choices
 from faintline.algorithms.exchange.features import PIXELS
@@ -104,13 +105,15 @@ def routes(
                 items = [each for each in items if each.status in wanted]
             choices, notes = exchange.choices_from(options), list[str]()
             if not any(image.footprint for image, _ in sessions.values()):
+                if ending == "osm":
+                    raise NoGeoreference("No image has a place on the Earth. OSM needs degrees.")
                 choices = replace(choices, crs=PIXELS)
             with temporary_download(ending) as download:
                 for item in (each for each in items if each.line_count or is_archive):
                     image, key = sessions[item.id]
                     with suppress(NotFound):  # It was deleted meanwhile.
                         with database.reading() as transaction:
-                            snapshot = take_snapshot(transaction, item.id, key)
+                            snapshot = take_snapshot(transaction, item.id, ending, key)
                         download.images.add(
                             with_pixels(snapshot, image, notes) if is_archive else snapshot
                         )

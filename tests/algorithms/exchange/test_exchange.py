@@ -154,6 +154,14 @@ def test_a_thinned_export_keeps_its_junctions_and_its_measurements(export):
         assert thin["properties"][key] == whole["properties"][key]
 
 
+@pytest.mark.parametrize("ending", ["geojson", "gpkg", "zip", "kml", "gpx", "osm", "tif"])
+def test_an_export_has_the_imagerys_credit(export, ending):
+    content = export(ending, replace(UTM, credit="© Survey Office"))
+    if ending == "zip":
+        content = zipfile.ZipFile(io.BytesIO(content)).read("attribution.txt")
+    assert "© Survey Office".encode() in content
+
+
 def test_polygons_are_taken_as_outlines_only_when_asked(read):
     rings = [in_degrees([(n, n), (99 - n, n), (50, 99 - n), (n, n)]) for n in (0, 20)]
     both = collection(FEATURE, {"type": "MultiPolygon", "coordinates": [rings]})

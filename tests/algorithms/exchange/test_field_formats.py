@@ -170,7 +170,7 @@ def test_a_recording_that_resumes_far_away_keeps_all_its_fixes(read):
         (b"<kml><Placemark>", "damaged XML"),
         (b'<!DOCTYPE kml [<!ENTITY a SYSTEM "other.kml">]><kml>&a;</kml>', "declares entities"),
         (b"<kml>" + b"<Folder>" * 200, "more than 100 deep"),
-        (b"<osm/>", "neither KML nor GPX"),
+        (b"<svg/>", "neither KML nor GPX"),
         (b"AC1032\0\0", "Save it as DXF"),
         (b"x,y\n1,2", "Use GeoJSON"),
         (zipped(readme="hello"), "no Shapefile and no KML"),

@@ -11,8 +11,8 @@ import pyogrio
 import pytest
 
 from faintline.algorithms import FaintlineError
-from faintline.algorithms.exchange import formats
-from faintline.algorithms.exchange.formats import isolation, ogr
+from faintline.algorithms.exchange import formats, isolation
+from faintline.algorithms.exchange.formats import ogr
 from tests.algorithms.exchange.test_field_formats import DXF
 from tests.algorithms.exchange.test_tables import write_layer
 

@@ -1,16 +1,16 @@
-"""What KML and GPX share."""
+"""Write XML, and read its text as columns. KML, GPX and OpenStreetMap share this."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from xml.sax.saxutils import escape
 
-from ..columns import Column
-from ..field_types import STRING, as_text, from_text
+from .columns import Column
+from .field_types import STRING, as_text, from_text
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_ESCAPES = {'"': "&quot;", "\r": "&#13;"}
+_ESCAPES = {'"': "&quot;", "\r": "&#13;", "\n": "&#10;", "\t": "&#9;"}
 
 
 def storable(value: Any) -> Any:

@@ -1,0 +1,1 @@
+"""OpenStreetMap: import its ways, and export what JOSM needs to add ours."""
