@@ -41,6 +41,8 @@ METRES_RANGE = 0.005, 200_000
 _MAX_CREDIT_CHARACTERS = 500
 _MAX_NAME_CHARACTERS = 160
 _MAX_TILES_TRIED = 250_000  # in the bounding box of polygons that lie far apart
+_NEARLY_ALL = 0.99
+_PARTLY_COVERED = "The layer covers only a part of the area."
 _MERCATOR_BOUNDS = -180, -85.0511, 180, 85.0511
 _SOURCES: dict[str, type[Source]] = {"tiles": TileSource, "maps": MapSource, "cogs": CogSource}
 
@@ -56,6 +58,8 @@ class Plan:
     metres: float  # the longer side of a pixel on the ground
     outline: shapely.Geometry | None = None  # in the source's pixels; outside it is no-data
     notes: Sequence[str] = ()
+    # What the layer says that it covers, if that is not all. A project has no tiles outside it.
+    covered: shapely.Geometry | None = None
 
     @property
     def transform(self) -> Affine:
@@ -118,16 +122,21 @@ class Plan:
         )
         if math.prod(map(math.ceil, sides)) > _MAX_TILES_TRIED:
             raise too_many
+        notes = [note for note in self.notes if note != _PARTLY_COVERED]
         digits, tiles = len(str(math.ceil(max(sides)))), list[Plan]()
         for row, column, block in self.blocks(PROJECT_TILE_PX):
             outline = self.outline and self.outline.intersection(outline_of(block))
             if outline is not None and outline.area < 1:
                 continue
+            if self.covered and not self.covered.intersects(outline or outline_of(block)):
+                continue
             if len(tiles) == MAX_PROJECT_TILES:
                 raise too_many
             name = f"{self.name} r{row + 1:0{digits}} c{column + 1:0{digits}}"
             window = window_around(outline) if outline else block
-            tiles.append(replace(self, name=name, window=window, outline=outline))
+            tiles.append(replace(self, name=name, window=window, outline=outline, notes=notes))
+        if not tiles:
+            raise BadParameter("The area is too small to have a pixel.")
         return tiles
 
     def to_json(self) -> dict[str, Any]:
@@ -176,14 +185,18 @@ def make_plan(client: Client, layer: Layer, request: Request) -> Plan:
     metres, notes = covered.pixel_metres(source.crs, source.transform), []
     if request.metres and metres > request.metres * TOLERANCE:
         notes.append(f"The finest that the service has here is {metres:.3g} m.")
+    part = None
+    if covered.shape.area < _NEARLY_ALL * area.shape.area:
+        part = covered.in_pixels(source.crs, source.transform)
+        notes.append(_PARTLY_COVERED)
     host = host_of(client.address.url)
     name = f"{public_text(client, layer.title or layer.name) or host} {remark}".strip()
     credit = public_text(client, layer.credit)[:_MAX_CREDIT_CHARACTERS] or host
     outline = None if area.is_box else shape
     window = window_around(shape)
-    return Plan(name[:_MAX_NAME_CHARACTERS], credit, source, window, metres, outline, notes)
+    return Plan(name[:_MAX_NAME_CHARACTERS], credit, source, window, metres, outline, notes, part)
 
 
 def public_text(client: Client, markup: str) -> str:
     """Return a service's words as plain text that colleagues and exports may show."""
-    return client.address.redact(plain_text(markup))
+    return client.address.redact(plain_text(markup), is_complaint=False)

@@ -93,20 +93,22 @@ def fetch(
     ground = bbox or Area.from_file(Path(area or ""), str(area))
     request = Request(ground, resolution, start and start.date(), end and end.date(), max_cloud)
     work = output.with_name(f".{output.name}.fetch")
+    cache = DiskCache(work)
     try:
-        with Client(Address.parse(url, headers), Policy(), DiskCache(work)) as client:
+        with Client(Address.parse(url, headers), Policy(), cache) as client:
             plan = make_plan(client, choose_layer(list_layers(client), layer), request)
             plan.check_size()
             notes = _write(client, plan, work, output)
     except ServiceUnavailable as error:
-        raise FetchFailed(f"{error} The same command goes on where this stopped.") from None
+        advice = " The same command goes on where this stopped." if work.exists() else ""
+        raise FetchFailed(f"{error}{advice}") from None
     except FaintlineError:
-        shutil.rmtree(work, ignore_errors=True)
+        cache.delete()
         raise
     except (OSError, RasterioError) as error:
         cause = getattr(error, "strerror", None) or "the disk may be full"
         raise click.ClickException(f"{output} cannot be written: {cause}.") from error
-    shutil.rmtree(work, ignore_errors=True)
+    cache.delete()
     size = f"{plan.window.width:,} × {plan.window.height:,} pixels of {plan.metres:.3g} m"
     warn([f"{output} has {size}, in {plan.georeference.crs_name}. Credit: {plan.credit}", *notes])
 

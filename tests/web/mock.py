@@ -19,6 +19,7 @@ class Asked:
     query: dict  # with names in lower case
     headers: dict
     body: object
+    client_port: int
     sent_bytes: int = 0
 
 
@@ -101,7 +102,8 @@ class _Handler(BaseHTTPRequestHandler):
         server, parts = self.server, urlsplit(self.path)
         content = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         query = {k.lower(): v for k, v in parse_qsl(parts.query, keep_blank_values=True)}
-        asked = Asked(parts.path, query, dict(self.headers), json.loads(content or "null"))
+        sent = dict(self.headers), json.loads(content or "null")
+        asked = Asked(parts.path, query, *sent, self.client_address[1])
         with server.lock:
             server.asked.append(asked)
             server.open += 1

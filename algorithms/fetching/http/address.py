@@ -23,7 +23,8 @@ _PUBLIC_PARAMETERS = re.compile(
     r"service|request|version|layers?|styles?|format|[cs]rs|transparent|tilematrixset|collections"
 )
 _MIN_SECRET_CHARACTERS = 5
-_KEY_IN_A_PATH = re.compile(r"(?=.*\d)[\w=-]{16,}")
+_KEY_NAME = re.compile(r"key|token|secret|pass|sig|auth|login|user")
+_KEY_VALUE = re.compile(r"(?=.*\d)[\w=-]{16,}")
 
 
 @dataclass(frozen=True)
@@ -62,27 +63,29 @@ class Address:
         own = set(map(origin_of, expand_subdomains(self.url)))
         return own | {("https", host, 443) for _, host, port in own if port == 80}
 
-    def redact(self, text: str) -> str:
-        """Remove whatever may be a key from a service's own words, which often repeat it."""
-        text = re.sub(r"(https?://[^\s/?]*)[/?]\S*", r"\1", text)
-        for secret in self._secrets:
-            text = re.sub(re.escape(secret), "…", text, flags=re.IGNORECASE)
-        return text
+    def redact(self, text: str, is_complaint: bool = True) -> str:
+        """Remove the key from a service's own words.
 
-    @cached_property
-    def _secrets(self) -> list[str]:
-        found = [
-            value or name
+        A complaint often repeats the request, so it loses whatever may be a key. A title or a
+        credit loses only what looks like one, since it may rightly share words with the address.
+        """
+        secrets = [
+            spelling
             for name, value in query_of(self.url).items()
             if not _PUBLIC_PARAMETERS.fullmatch(name)
+            if is_complaint or _KEY_NAME.search(name) or _KEY_VALUE.fullmatch(value)
+            for spelling in (value or name, value.replace(" ", "+"))
         ]
-        found += [value.replace(" ", "+") for value in found]
-        found += filter(_KEY_IN_A_PATH.fullmatch, self.url.partition("?")[0].split("/")[3:])
+        if is_complaint:
+            secrets += filter(_KEY_VALUE.fullmatch, self.url.partition("?")[0].split("/")[3:])
         for value in self.headers.values():
-            found += [value, re.split(r"[ =]", value.rstrip("="))[-1]]
-        spellings = {each for secret in found for each in (secret, quote(secret, safe=""))}
-        long_enough = (each for each in spellings if len(each) >= _MIN_SECRET_CHARACTERS)
-        return sorted(long_enough, key=len, reverse=True)
+            secrets += [value, re.split(r"[ =]", value.rstrip("="))[-1]]
+        secrets += [quote(each, safe="") for each in secrets]
+        text = re.sub(r"(https?://[^\s/?]*)[/?]\S*", r"\1", text)
+        for secret in sorted(secrets, key=len, reverse=True):
+            if len(secret) >= _MIN_SECRET_CHARACTERS:
+                text = re.sub(re.escape(secret), "…", text, flags=re.IGNORECASE)
+        return text
 
 
 def _unwrap(text: str) -> tuple[str, int | None, int | None]:

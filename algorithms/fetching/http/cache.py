@@ -1,8 +1,8 @@
 """Keep answers that proved good, so that none is asked for twice."""
 
 import hashlib
+import shutil
 import threading
-import uuid
 import zlib
 from collections import OrderedDict
 from pathlib import Path
@@ -43,11 +43,18 @@ class MemoryCache:
 class DiskCache:
     """A file for each answer, from which an interrupted fetch goes on.
 
-    Each file begins with a checksum, so one that a power cut has damaged is fetched again.
+    Each file begins with a checksum, so one that was not written whole is fetched again.
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._is_deleted = folder, False
+        self._lock = threading.Lock()
+
+    def delete(self) -> None:
+        """Remove the folder. An answer that still arrives afterwards is not kept."""
+        with self._lock:
+            self._is_deleted = True
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def get(self, key: str) -> bytes | None:
         try:
@@ -57,13 +64,10 @@ class DiskCache:
         return stored[4:] if stored[:4] == _checksum(stored[4:]) else None
 
     def put(self, key: str, value: bytes) -> None:
-        self._folder.mkdir(exist_ok=True)
-        part = self._folder / uuid.uuid4().hex
-        part.write_bytes(_checksum(value) + value)
-        try:
-            part.replace(self._path(key))
-        except PermissionError:  # on Windows, another thread is reading the same answer
-            part.unlink()
+        with self._lock:
+            if not self._is_deleted:
+                self._folder.mkdir(exist_ok=True)
+                self._path(key).write_bytes(_checksum(value) + value)
 
     def _path(self, key: str) -> Path:
         return self._folder / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:40]

@@ -75,7 +75,8 @@ class CatalogueLayer(Layer):
         is_too_late = first > str(request.end or date.max)
         is_too_cloudy = request.max_cloud is not None and cloud > request.max_cloud
         urls = assets.get(self.asset) if self.asset else next(iter(assets.values()), None)
-        if not urls or not item.get("geometry") or is_too_early or is_too_late or is_too_cloudy:
+        has_an_area = "Polygon" in str((item.get("geometry") or {}).get("type"))
+        if not urls or not has_an_area or is_too_early or is_too_late or is_too_cloudy:
             return None
         return _Scene(urls, Area.from_geojson(item["geometry"]).shape, first, cloud)
 

@@ -78,7 +78,7 @@ def _pyramid(templates: Sequence[str], zooms: range) -> list[TileSource]:
 
 def _standardise(url: str) -> str:
     is_wmts = "{tilematrix}" in url.lower()
-    if is_wmts and not re.search(r"(?i)3857|900913|google|mercator|default028mm|[/=]PM\b", url):
+    if is_wmts and not re.search(r"(?i)3857|900913|google|mercator|[/=]PM\b", url):
         raise FetchFailed(
             "This is a WMTS template, which does not say where its tiles lie. "
             "Use the address of the service's capabilities."

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ...errors import BadCRS, FetchFailed
 from ...georeference.crs import is_on_a_globe
@@ -14,6 +15,7 @@ _WEB_MERCATOR_CODES = re.compile(r"(?:.*\D)?(?:3857|3785|900913|102100|102113|41
 _DEGREES_CODES = re.compile(r"(?i).*CRS:?84")
 
 
+@lru_cache(256)
 def standard_crs(code: str) -> str | None:
     """Return the name under which a service's CRS is stored, or None if the CRS is not known."""
     if _WEB_MERCATOR_CODES.fullmatch(code):

@@ -31,6 +31,7 @@ from .protocol import (
 )
 
 _COARSER_LEVELS, _FINER_LEVELS = 10, 8  # that are tried when the wanted level has nothing
+_MIN_TILE_PX = 64  # a smaller picture only stands in for an empty tile
 _BAD_REQUEST = 400, 422  # which some services answer for a level that they do not have
 
 
@@ -84,7 +85,7 @@ class _Sighting:
     """What a probe found in a tile."""
 
     tile_size: tuple[int, int]
-    place: tuple[float, float] | None  # in degrees, of some detail; None in a tile of one colour
+    place: tuple[float, float] | None  # in degrees, of some detail; None if all is one colour
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +98,7 @@ class TiledLayer(Layer):
         pyramid = next(levels for levels in self.pyramids if levels[0].crs == crs)
         levels = sorted(pyramid, key=lambda level: abs(level.transform.a))
         level, sighting = _find_level(client, levels, request)
-        if sighting.place and sighting.tile_size != tuple(level.cell_size):
+        if sighting.tile_size != tuple(level.cell_size) and min(sighting.tile_size) >= _MIN_TILE_PX:
             levels = [each.with_tile_size(*sighting.tile_size) for each in levels]
             level, _ = _find_level(client, levels, request)
         return level, ""
@@ -116,15 +117,15 @@ def _find_level(
     plain, refusals = None, list[BadAnswer]()
     for index in order:
         for sighting in _probe(client, levels[index], area, _spread_over(area), refusals):
-            if not sighting.place:
+            if not (place := sighting.place):
                 plain = plain or (levels[index], sighting)
                 continue
             # The finer levels may have been probed only where the coverage has a hole.
-            for finer in reversed(levels[wanted:index]):
-                seen = _probe(client, finer, area, [sighting.place or area.centre], refusals)
-                if not (closer := next(seen, None)):
-                    return levels[index], sighting
-                index, sighting = index - 1, closer if closer.place else sighting
+            while index > wanted:
+                closer = next(_probe(client, levels[index - 1], area, [place], refusals), None)
+                if not (closer and closer.place):
+                    break
+                index, sighting, place = index - 1, closer, closer.place
             return levels[index], sighting
     if plain:
         return plain
@@ -177,9 +178,10 @@ def _look_at(client: Client, level: TileSource, cell: Window, extent: Window) ->
     if not (window and tile and piece and piece.has_data.any()):
         return None
     height, width = tile.pixels.shape[1:]
-    if tile.plain_colour is not None:
+    background = np.median(tile.pixels.data[:, tile.has_data], axis=1)[:, None, None]
+    rows, columns = np.nonzero((piece.pixels.data != background).any(axis=0) & piece.has_data)
+    if not len(rows):
         return _Sighting((width, height), None)
-    rows, columns = np.nonzero(piece.has_data)
     middle = np.argmin(np.hypot(rows - rows.mean(), columns - columns.mean()))
     pixel = window.col_off + columns[middle] + 0.5, window.row_off + rows[middle] + 0.5
     longitude, latitude = to_degrees(np.array([level.transform @ pixel]), level.crs)[0]

@@ -1,5 +1,7 @@
 """Services that fail, and manners towards them."""
 
+import gzip
+import json
 import logging
 import threading
 import time
@@ -83,6 +85,20 @@ def test_an_area_that_is_all_blank_is_refused(web, fetch, answer, message):
         fetch(web.url + "/{z}/{x}/{y}", 1.2)
 
 
+def test_a_zoom_that_is_all_white_is_passed_over(web, fetch):
+    url = web.serve_tiles()
+    web.on(r"/tiles/1[789]/.*", encode(np.full((3, 256, 256), 255, "uint8")))
+    assert fetch(url).check().metres[0] == pytest.approx(1.2, abs=0.01)
+
+
+def test_a_compressed_description_is_read_and_its_credit_keeps_all_but_the_key(web, fetch):
+    about = {"tiles": [web.serve_tiles()], "attribution": f"Aerial Survey, for {KEY}"}
+    web.on(
+        "/a.json", (200, gzip.compress(json.dumps(about).encode()), {"Content-Encoding": "gzip"})
+    )
+    assert fetch(f"{web.url}/a.json?set=aerial&token={KEY}").plan.credit == "Aerial Survey, for …"
+
+
 def test_white_tiles_and_one_picture_for_every_tile_are_pointed_out(web, fetch):
     url = web.serve_tiles()
     web.on(r"/tiles/16/35498/.*", encode(np.full((3, 256, 256), 255, "uint8")))
@@ -132,7 +148,7 @@ def test_four_connections_our_own_name_and_each_tile_once(web, fetch):
     web.on(".*", wait_for_company)
     box = 14.97, 59.9995, 15.03, 60.0005  # which is wider than one chunk
     assert fetch(url, 1.2, area=box).check(box).width > 2048
-    assert web.max_open == 4
+    assert web.max_open == len({each.client_port for each in web.asked}) == 4
     assert all(each.headers["User-Agent"].startswith("faintline/") for each in web.asked)
     assert max(Counter(each.path for each in web.asked).values()) == 1
 

@@ -170,6 +170,17 @@ def test_polygons_far_apart_become_a_project_of_the_tiles_that_they_touch(server
     assert [each["notice"] for each in images] == [None] * 3
 
 
+def test_a_project_has_no_tiles_where_the_layer_says_that_it_has_nothing(server, web):
+    web.on("/a.json", {"tiles": [web.serve_tiles()], "bounds": BOX})
+    order = {"url": f"{web.url}/a.json", "bbox": [14.9, 59.9, 15.3, 60.02], "resolution": 1.2}
+    estimate = server.call("POST", "/api/fetches/estimate", json=order).json()
+    assert estimate["width"] > 4 * 4096
+    assert (estimate["tiles"], estimate["notes"]) == (
+        1,
+        ["The layer covers only a part of the area."],
+    )
+
+
 WMS = f"""<WMS_Capabilities version="1.3.0"><Capability><Layer><Name>a</Name><CRS>EPSG:3857</CRS>
 <CRS>{UTM}</CRS><Attribution><Title>Survey</Title></Attribution></Layer></Capability>
 </WMS_Capabilities>"""
