@@ -51,6 +51,13 @@ def scene(*paths, width=4, contrast=60, grain=8, gaps=(), shape=SHAPE, seed=0):
     return np.clip(values, 1, 255).astype("uint8")
 
 
+def chance_of_roads():
+    """What another model might make of STREETS: sure of the crossroads, and less of the T."""
+    paths = zip(STREETS, (1, 1, 0.35), strict=True)
+    chances = [peak * coverage(SHAPE, np.array(path, float), 8) for path, peak in paths]
+    return np.max(chances, axis=0).astype("float32")
+
+
 def distances(points, path):
     return KDTree(resampled(np.array(path, float), 0.1)).query(np.array(points))[0]
 

@@ -1,8 +1,10 @@
 """Jobs that find lines, and the suggestions that they leave."""
 
 from apiflask import APIBlueprint, Schema, fields, validators
+from flask import Response
 
 from faintline.algorithms.geometry import checked_box
+from faintline.algorithms.imagery.tiles import MEDIA_TYPE
 
 from ..jobs import runner as jobs
 from ..settings import MOST_SUGGESTIONS
@@ -11,6 +13,7 @@ from ..store.database import Database
 from ..store.tables import Json
 from . import schemas
 from .schemas import described, plain_text
+from .tiles import picture_response
 
 _JOBS_LISTED = 20
 _PATHS = {"type": "array", "items": {"type": "array", "items": {}}}
@@ -38,7 +41,8 @@ class Job(JobOrder):
     )
     progress = fields.Float(metadata=described("From 0 to 1."))
     found = fields.Integer(metadata=described("How many suggestions it has added."))
-    message = fields.String(allow_none=True)
+    message = fields.String(allow_none=True, metadata=described("Why it failed, or found little."))
+    has_raw_view = fields.Boolean(metadata=described("The editor can draw its chances."))
 
 
 class Suggestion(Schema):
@@ -100,7 +104,7 @@ def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) 
     @api.input(NewJob, arg_name="new")
     @api.output(Job, 201)
     def start_job(session_id: str, new: Json) -> Json:
-        """Find roads, detect lines, or grow the accepted ones, in the background."""
+        """Find roads, vectorize a mask, detect lines or grow accepted ones, in the background."""
         return runner.start(session_id, new)
 
     @api.get("/jobs")
@@ -124,6 +128,12 @@ def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) 
     def cancel_job(session_id: str, job_id: str) -> Json:
         """Stop a job. What it has found is kept."""
         return runner.cancel(session_id, job_id)
+
+    @api.get("/jobs/<job_id>/chances/<int:z>/<int:x>/<int:y>")
+    @api.doc(responses=schemas.binary(MEDIA_TYPE))
+    def get_chance_tile(session_id: str, job_id: str, z: int, x: int, y: int) -> Response:
+        """Draw the road model's chances, as a finished Find roads saw them."""
+        return picture_response(runner.draw_chances(session_id, job_id, z, x, y))
 
     @api.get("/suggestions")
     @api.input(Listing, "query", arg_name="query")

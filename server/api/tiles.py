@@ -4,7 +4,8 @@ import zlib
 from collections.abc import Sequence
 from functools import lru_cache
 
-from apiflask import APIBlueprint
+import numpy as np
+from apiflask import APIBlueprint, Schema, fields
 from flask import Response, request
 from rasterio.windows import Window
 
@@ -29,6 +30,11 @@ from ..store.tables import Json
 from . import schemas
 
 KEPT_TILES = 512  # some 50 MB, and at most 130
+_SAMPLE_PX, _GROUND_RANGE, _MIN_GROUND_SHARE = 512, 0.05, 0.55
+
+
+class MaskGuess(Schema):
+    is_mask = fields.Boolean()
 
 
 def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
@@ -58,7 +64,7 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
         bands = tuple(choices.pop("bands") or [0]) if "bands" in choices else None
         numbers = choices.pop("ranges", [])
         ranges = tuple(tuple(numbers[at : at + 3]) for at in range(0, len(numbers), 3))
-        return _picture(drawn(image_id, Display(bands, ranges=ranges, **choices), z, x, y))
+        return picture_response(drawn(image_id, Display(bands, ranges=ranges, **choices), z, x, y))
 
     @api.get("/stretch")
     @api.input(schemas.StretchQuery, "query", arg_name="query")
@@ -77,14 +83,21 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
         """Draw how the detector's filters answer: brightness for strength, hue for direction."""
         appearance, raster = appearance_of(image_id), catalogue.tiled(image_id)
         bands, window = _bands(raster, appearance, query.get("bands")), _window(raster, z, x, y)
-        return _picture(draw_response(raster, bands, z, window, appearance.decibels))
+        return picture_response(draw_response(raster, bands, z, window, appearance.decibels))
+
+    @api.get("/mask")
+    @api.output(MaskGuess)
+    def guess_mask(image_id: str) -> Json:
+        """Say whether the image looks like a mask of roads, which can be vectorized."""
+        appearance = appearance_of(image_id)
+        return {"is_mask": _looks_like_a_mask(catalogue.tiled(image_id), appearance)}
 
     @api.get("/thumbnail")
     @api.doc(responses=schemas.binary(MEDIA_TYPE))
     def get_thumbnail(image_id: str) -> Response:
         """Show the whole image, at 512 pixels or fewer."""
         appearance_of(image_id)
-        return _picture(catalogue.folder(image_id).thumbnail.read_bytes())
+        return picture_response(catalogue.folder(image_id).thumbnail.read_bytes())
 
     return api
 
@@ -106,7 +119,18 @@ def _window(raster: Raster, z: int, x: int, y: int) -> Window:
     return window
 
 
-def _picture(data: bytes) -> Response:
+def _looks_like_a_mask(raster: Raster, appearance: Appearance) -> bool:
+    """Most of a mask is ground, which has its lowest value or no data. Radar looks so too."""
+    shape = min(raster.height, _SAMPLE_PX), min(raster.width, _SAMPLE_PX)
+    sample = raster.read(Window(0, 0, raster.width, raster.height), appearance.bands, shape)
+    values = np.nan_to_num(sample.astype(float).max(axis=0).filled(0))
+    spread = np.ptp(values)
+    ground = np.mean(values <= values.min() + _GROUND_RANGE * spread)
+    return bool(spread and ground >= _MIN_GROUND_SHARE and not appearance.decibels)
+
+
+def picture_response(data: bytes) -> Response:
+    """Answer with a WebP picture that a browser may keep for a day."""
     headers = {
         "Cache-Control": "private, max-age=86400",
         "ETag": f'"{len(data):x}-{zlib.crc32(data):x}"',

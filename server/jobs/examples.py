@@ -38,7 +38,7 @@ def of_owner(
 
     `shown` may have bands, which count in each image that has them, and a layer, in its own image.
     """
-    query = _best_sessions_first(owner)
+    query = best_sessions_first(owner)
     empty = query.where(SessionRow.line_count == 0, _HAS_FINISHED_GROUND).limit(_MOST_EMPTY_IMAGES)
     traced = query.where(SessionRow.line_count > 0).limit(_MOST_IMAGES)
     chosen, room = list(transaction.scalars(empty)), _MOST_LINES
@@ -69,7 +69,8 @@ def of_all_images(transaction: Transaction, catalogue: Catalogue) -> list[Traced
     ]
 
 
-def _best_sessions_first(owner: Owner) -> Select[SessionRow]:
+def best_sessions_first(owner: Owner) -> Select[SessionRow]:
+    """Select those with finished ground first, and then the last that were worked on."""
     query = select(SessionRow).join(ImageRow)
     query = query.where(owner.has_sessions(), ImageRow.status == "ready")
     return query.order_by(case((_HAS_FINISHED_GROUND, 0), else_=1), SessionRow.updated_at.desc())

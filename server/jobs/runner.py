@@ -12,9 +12,10 @@ from sqlalchemy import func, select
 from faintline.algorithms import Detected, FaintlineError, Image, load_model
 from faintline.algorithms.detection.grow.search import grow
 from faintline.algorithms.detection.methods import DETECTORS
-from faintline.algorithms.detection.novelty import REACH_PX, new_parts
+from faintline.algorithms.detection.novelty import REACH_PX
 from faintline.algorithms.detection.overlaps import Known
-from faintline.algorithms.detection.results import Findings, Search
+from faintline.algorithms.detection.results import Findings, RoadSetting, Search
+from faintline.algorithms.detection.roads.masks import find_in_mask
 from faintline.algorithms.detection.roads.search import find_roads
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.geometry import Box, Floats, checked_box, widened
@@ -28,8 +29,11 @@ from ..store.database import Database, Transaction
 from ..store.lines import StoredLines, current
 from ..store.models import Owner
 from ..store.tables import JobRow, Json
+from ..workers.chance_tiles import draw_chance_tile
 from ..workers.executors import Workers
 from ..workers.view import View
+from .offers import network_offers, new_lines
+from .steering import ProjectSettings, accepted_roads
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +42,7 @@ Announce = Callable[[str, Json], None]  # an event, and its data, which names th
 # By the kind of job. The kind `grow` needs lines as well.
 SEARCHES: dict[str, Search] = {
     "extract": find_roads,
+    "vectorize": find_in_mask,
     "detect": DETECTORS["hough"],
     "link": DETECTORS["linking"],
 }
@@ -46,6 +51,8 @@ KEPT = "What it had found is kept."
 INTERRUPTED = (
     f"The server stopped during this job, or its database did. {KEPT} Run it again for the rest."
 )
+_NOTHING_NEW = "All that it is sure of has been accepted, rejected or deleted already."
+_NOTHING = "It found no line. Try other bands, or a wider area, or trace one by a click."
 _FULL = f"The session has {MOST_SUGGESTIONS:,} suggestions. Review or clear some, and run it again."
 
 
@@ -60,6 +67,7 @@ class JobRunner:
     ) -> None:
         self._database, self._catalogue, self._models = database, catalogue, models
         self._executor, self._announce = executor, announce
+        self._project_settings = ProjectSettings(database, catalogue, executor)
         self._reported: dict[str, str | None] = {}  # the message of each job that runs here
 
     def recover(self) -> None:
@@ -116,6 +124,8 @@ class JobRunner:
                 raise Refused("The lines to grow from are not there any more. Select them again.")
             row = JobRow(id=job_id, session_id=session_id, kind=kind, status="running")
             row.box, row.line_ids = list(area), list(line_ids) if line_ids else None
+            if kind == "extract":
+                row.setting = {"layer": order.get("layer"), "bands": list(view.bands)}
             transaction.add(row)
         return row, area, view
 
@@ -137,14 +147,14 @@ class JobRunner:
                 view.open() as image,
                 closing(self._findings(job, box, image)) as findings,
             ):
-                accepted, has_replaced = _Accepted(self._database, job.session_id), False
+                accepted, has_lines, advice = _Accepted(self._database, job.session_id), False, None
                 for news in findings:
                     # The old suggestions stay until there is something to put in their place.
-                    replaces = not has_replaced and (bool(news.lines) or news.progress >= 1)
-                    has_replaced |= replaces
+                    replaces = not has_lines and (bool(news.lines) or news.progress >= 1)
+                    has_lines, advice = has_lines or bool(news.lines), news.advice or advice
                     if not self._keep(job, box, news, accepted, replaces):
                         return
-                self._end(job.session_id, job.id, "done", None)
+                self._finish(job, advice, _NOTHING_NEW if has_lines else _NOTHING)
             return
         except FaintlineError as error:
             cause = str(error)
@@ -160,11 +170,15 @@ class JobRunner:
         with self._database.reading() as transaction:
             owner = Owner.of(records.session(transaction, job.session_id))
             path = self._models.in_use(transaction, owner)
-        model = load_model(path)
-        if job.kind != "grow":
-            return SEARCHES[job.kind](
-                image, box, model, self._executor, ahead=self._executor.width()
+            like = accepted_roads(transaction, job.session_id) if job.kind == "extract" else []
+        model, ahead = load_model(path), self._executor.width()
+        if job.kind == "extract":
+            setting = self._project_settings.for_session(job.session_id, path)
+            return find_roads(
+                image, box, model, self._executor, ahead=ahead, like=like, setting=setting
             )
+        if job.kind != "grow":
+            return SEARCHES[job.kind](image, box, model, self._executor, ahead=ahead)
         with self._database.reading() as transaction:
             lines = current(transaction, job.session_id)
             avoid = suggestions.dismissed_within(transaction, job.session_id, box)
@@ -180,6 +194,7 @@ class JobRunner:
     ) -> bool:
         """False if the job is not to go on."""
         new = self._new_parts(job, box, news.lines, accepted) if news.lines else []
+        network = network_offers(new, news.setting.boldness) if news.setting else None
         with self._database.writing() as transaction:
             row = find(transaction, job.session_id, job.id)
             if row.status != "running":
@@ -187,15 +202,21 @@ class JobRunner:
             offering = suggestions.Offering(transaction, row.session_id)
             if replaces and job.kind != "grow":
                 offering.withdraw_within(box, new)
-            if job.kind == "extract":
-                offering.add_network(list(map(suggestions.Offer, new)), job.kind)
-            else:
+            if network is None:
                 offering.add_lines(new, job.kind)
+            else:
+                offering.add_network(network, job.kind)
+            if news.setting and row.setting:
+                row.setting = {**row.setting, "roads": news.setting.as_json()}
             suggestions.keep_stages(transaction, row.session_id, news.stages)
             row.progress, row.found = news.progress, row.found + offering.found
             change = offering.change()
         if change["added"] or change["removed"] or "hints" in change:
             self._announce("suggestions", change)
+        if news.preview:
+            paths = [path.tolist() for path in news.preview]
+            about = {"session_id": job.session_id, "job_id": job.id}
+            self._announce("provisional", {**about, "lines": paths})
         if offering.is_full:
             raise Busy(_FULL)
         self._announce("job", described(row))
@@ -208,10 +229,28 @@ class JobRunner:
         with self._database.reading() as transaction:
             around = widened(box, REACH_PX)
             dismissed = Known(suggestions.dismissed_within(transaction, job.session_id, around))
-        known = accepted.now()
-        return [
-            b for line in lines for a in new_parts(line, known) for b in new_parts(a, dismissed)
-        ]
+        return new_lines(new_lines(lines, accepted.now()), dismissed)
+
+    def _finish(self, job: JobRow, advice: str | None, if_none_is_offered: str) -> None:
+        with self._database.reading() as transaction:
+            found = find(transaction, job.session_id, job.id).found
+        self._end(job.session_id, job.id, "done", advice or (None if found else if_none_is_offered))
+
+    def draw_chances(self, session_id: str, job_id: str, z: int, x: int, y: int) -> bytes:
+        """Draw a map tile of the road model's chances, as a finished Find roads saw them.
+
+        Raises NotFound if there is no such job or tile, or if the job has no such view.
+        """
+        with self._database.reading() as transaction:
+            session = records.session(transaction, session_id)
+            stored = find(transaction, session_id, job_id).setting or {}
+            if "roads" not in stored:
+                raise NotFound("Only a finished Find roads has a view of the model's chances.")
+            image = records.image(transaction, session.image_id)
+            view = self._catalogue.view(transaction, image, stored["layer"], stored["bands"])
+            model = self._models.in_use(transaction, Owner.of(session))
+        setting = RoadSetting.from_json(stored["roads"])
+        return self._executor.submit(draw_chance_tile, view, model, setting, z, x, y).result()
 
     def _end(self, session_id: str, job_id: str, status: str, message: str | None) -> Json:
         with self._database.writing() as transaction:
@@ -254,7 +293,8 @@ def latest(transaction: Transaction, session_id: str, count: int) -> list[Json]:
 
 def described(row: JobRow) -> Json:
     names = "id", "session_id", "kind", "box", "status", "progress", "found", "message"
-    return {**{name: getattr(row, name) for name in names}, "lines": row.line_ids}
+    more = {"lines": row.line_ids, "has_raw_view": "roads" in (row.setting or {})}
+    return {name: getattr(row, name) for name in names} | more
 
 
 def _check_room(transaction: Transaction, session_id: str) -> None:

@@ -37,6 +37,7 @@ LEAST = {
         GET {SESSION}/export.geojson, GET {SESSION}/export.gpkg, GET {SESSION}/export.zip,
         GET {SESSION}/export.kml, GET {SESSION}/export.gpx,
         GET {SESSION}/export.tif, GET {SESSION}/jobs, GET {SESSION}/jobs/<job_id>,
+        GET {SESSION}/jobs/<job_id>/chances/<z>/<x>/<y>, GET {IMAGE}/mask,
         GET {SESSION}/suggestions, GET {SESSION}/stages, GET {SESSION}/members,
         GET {SESSION}/areas, GET {SESSION}/comments, GET {IMAGE}/stretch, GET {IMAGE}/layers,
         GET {SESSION}/status, GET /projects/<project_id>, GET {PROJECT}, GET {PROJECT}/members,

@@ -1,6 +1,9 @@
 """Swept ground, dead ends and deleted lines, as edits."""
 
+import io
+import json
 import subprocess
+import zipfile
 from contextlib import closing
 
 import pytest
@@ -138,6 +141,14 @@ def test_swept_ground_is_in_backups_and_is_done_for_learning(own_server, road_fi
         database.reading() as transaction,
     ):
         assert marks.done_boxes(transaction, [work.id]) == [(0, 0, 500, 400)]
+
+
+def test_swept_ground_travels_with_a_project_s_archive(server, road):
+    path = f"/api/projects/{server.add_project(road)}"
+    [item] = server.get(path).json()["sessions"]
+    Session(server, item["id"]).edit("sweep", box=WEST)
+    with zipfile.ZipFile(io.BytesIO(server.get(f"{path}/export.zip").content)) as archive:
+        assert json.loads(archive.read("road.geojson"))["done"] == [WEST]
 
 
 def test_a_class_gives_its_width_in_metres_and_a_line_can_differ(work):
