@@ -23,13 +23,16 @@ export * from "./team.js";
  * @typedef {{id: string, image_id: string, project_id: string | null, name: string,
  *   line_count: number, revision: number,
  *   updated_at: string, role: import("./me.js").Role}} SessionSummary
- * @typedef {SessionSummary & {lines: Line[], classes: LineClass[], can_undo: boolean,
+ * @typedef {SessionSummary & {lines: Line[], classes: LineClass[], marks: Mark[], can_undo: boolean,
  *   can_redo: boolean, last_edit: string | null}} Session
- * @typedef {{name: string, colour: string, key: string | null}} LineClass
+ * @typedef {{name: string, colour: string, key: string | null, width?: number}} LineClass
+ * @typedef {{id: string, kind: "swept" | "dead_end" | "deleted", points: number[][],
+ *   author: string | null}} Mark
  * @typedef {{band_names: string[], bands: number[], decibels: boolean}} Appearance
  * @typedef {{status: "located" | "needs_crs" | "not_earth" | "none", crs_name: string | null,
  *   crs_is_given: boolean, source: string | null, model: string | null,
- *   residual_px: number | null, notes: string[]}} Georeference
+ *   residual_px: number | null, error_px: number | null, credit: string | null,
+ *   notes: string[]}} Georeference
  * @typedef {{id: string, name: string, status: "preparing" | "ready" | "failed", progress: number,
  *   message: string | null, width: number, height: number, max_zoom: number, in_place: boolean,
  *   role: import("./me.js").Role, can_change: boolean, notice: string | null,
@@ -46,6 +49,7 @@ export * from "./team.js";
  *   to?: number[], connect?: boolean, of?: string, classes?: LineClass[],
  *   renamed?: Record<string, string>, review?: Verdict | null, revision?: number,
  *   seen?: number, known?: string[], close?: boolean, drawn?: Partial<LineData>[],
+ *   join?: boolean, box?: number[], width_px?: number,
  *   mine?: LineData & Labels, isRetried?: boolean, includes?: string[]}} Fields The last three stay
  *   in the browser. `mine` is the line as the edit means it to be. A line that is redrawn
  * `includes`
@@ -54,11 +58,12 @@ export * from "./team.js";
  *   | "move_vertex" | "insert_vertex" | "delete_vertices" | "split_line" | "join_lines"
  *   | "disconnect" | "make_junction" | "mark_bridge" | "unmark_bridge" | "simplify_lines"
  *   | "smooth_lines" | "retrace" | "vouch" | "describe_lines" | "set_classes"
- *   | "review_lines" | "restore" | "add_lines" | "align_lines"} Action
+ *   | "review_lines" | "restore" | "add_lines" | "align_lines" | "delete_stretch" | "sweep"
+ *   | "reopen" | "mark_dead_end" | "unmark_dead_end" | "forget_deleted"} Action
  * @typedef {Fields & {id: string, action: Action}} Edit
  * @typedef {{id: string, author: string | null, revision: number, lines: Line[], deleted: string[],
  *   replaced: Record<string, number>, classes: LineClass[] | null, can_undo: boolean,
- *   can_redo: boolean}} Outcome
+ *   can_redo: boolean, marks: {added: Mark[], removed: string[]} | null}} Outcome
  * @typedef {Outcome & {imported: number, notes: string[], columns: string[],
  *   name_column: string | null, class_column: string | null, has_unused_polygons: boolean,
  *   left: {reason: string, count: number, features: number[]}[]}} ImportReport
@@ -68,16 +73,18 @@ export * from "./team.js";
  * @typedef {{label: string, action: Action, line_ids: string[], fields: Fields}} Cure
  * @typedef {{message: string, points: number[][], line_ids: string[], cures: Cure[]}} Finding
  * @typedef {{revision: number, findings: Record<string, Finding[]>}} Checks
- * @typedef {{id: string, action: "review", of: string, state: "open" | "rejected"}} Review
+ * @typedef {{id: string, action: "review", of: string | string[], state: "open" | "rejected"}} Review
  * @typedef {{moved: {id: string, version: number, points: number[][], width: number[]}[],
  *   unseen: string[]}} Alignment
- * @typedef {{kind: "extract" | "detect" | "link" | "grow", box?: number[],
- *   lines?: string[] | null}} JobOrder
+ * @typedef {{kind: "extract" | "vectorize" | "detect" | "link" | "grow", box?: number[],
+ *   lines?: string[] | null} & Partial<InView>} JobOrder
  * @typedef {JobOrder & {id: string, box: number[], progress: number, found: number,
  *   status: "running" | "done" | "cancelled" | "interrupted" | "failed",
- *   message: string | null}} Job
- * @typedef {{id: string, confidence: number, reach_px: number, line: LineData}} Suggestion
- * @typedef {{added: Suggestion[], removed: string[]}} SuggestionsChange
+ *   message: string | null, has_raw_view: boolean}} Job
+ * @typedef {{id: string, confidence: number, reach_px: number, line: LineData,
+ *   boldness?: number[]}} Suggestion
+ * @typedef {{added: Suggestion[], removed: string[]}} Change
+ * @typedef {Change & {hints?: Change}} SuggestionsChange
  * @typedef {Record<"segments" | "kept" | "connections", number[][][]> & {is_complete: boolean}}
  * Stages
  * @typedef {{bands: number[], decibels: boolean, gamma: number, ranges?: number[]}} Display
@@ -116,6 +123,10 @@ export function tileUrl(id, { bands, decibels, gamma, ranges }) {
 /** @param {InView} view */
 export const responseUrl = ({ layer, bands }) =>
   `/api/images/${layer}/response/{z}/{x}/{y}?bands=${bands}`;
+/** @param {string} id of the session @param {string} jobId */
+export const rawViewUrl = (id, jobId) => `/api/sessions/${id}/jobs/${jobId}/chances/{z}/{x}/{y}`;
+/** @param {string} id of an image or a layer @returns {Promise<boolean>} */
+export const isMask = async (id) => (await json("GET", `/api/images/${id}/mask`)).is_mask;
 /** @param {InView} view @param {number[]} box @returns {Promise<{ranges: number[]}>} */
 export const getStretch = ({ layer, bands }, box) =>
   json("GET", `/api/images/${layer}/stretch?bands=${bands}&box=${box}`);
@@ -202,7 +213,7 @@ export const startJob = (id, order) => json("POST", `/api/sessions/${id}/jobs`, 
 /** @param {string} id @param {string} jobId @returns {Promise<Job>} */
 export const cancelJob = (id, jobId) => json("POST", `/api/sessions/${id}/jobs/${jobId}/cancel`);
 /** @param {string} id @returns {Promise<Suggestion[]>} */
-export const listSuggestions = (id) => json("GET", `/api/sessions/${id}/suggestions`);
+export const listSuggestions = (id) => json("GET", `/api/sessions/${id}/suggestions?hints=true`);
 /** @param {string} id */
 export const clearSuggestions = (id) => call("DELETE", `/api/sessions/${id}/suggestions`);
 /** @param {string} id @returns {Promise<SuggestionsChange>} */
@@ -212,13 +223,14 @@ export const getStages = (id, box) => json("GET", `/api/sessions/${id}/stages?bo
 
 /** @param {string} id @param {Review} review @returns {Promise<SuggestionsChange>} */
 export function sendReview(id, { of, state }) {
-  const url = `/api/sessions/${id}/suggestions/${of}`;
-  return json("PATCH", url, { state }, AbortSignal.timeout(TIMEOUT_MS));
+  const url = `/api/sessions/${id}/suggestions`;
+  return json("PATCH", url, { ids: [of].flat(), state }, AbortSignal.timeout(TIMEOUT_MS));
 }
 
 /** @param {string} id @returns {Promise<Checks>} */
-export const getChecks = (id, { ends = false } = {}) =>
-  json("GET", `/api/sessions/${id}/checks${ends ? "?ends=true" : ""}`);
+export const getChecks = (id) => json("GET", `/api/sessions/${id}/checks`);
+/** With gaps and loose ends. @param {string} id @param {number[]} box @returns {Promise<Checks>} */
+export const getStops = (id, box) => json("GET", `/api/sessions/${id}/checks?ends=true&box=${box}`);
 /** @param {string} id @param {InView} view @param {string[]} lines @param {number} reach
  * @returns {Promise<Alignment>} */
 export const findAlignment = (id, view, lines, reach) =>

@@ -124,6 +124,11 @@ export class Live {
     this.#socket.on("job", listener);
   }
 
+  /** @param {(news: {job_id: string, lines: number[][][]}) => void} listener */
+  onProvisional(listener) {
+    this.#socket.on("provisional", listener);
+  }
+
   /** @param {(change: SuggestionsChange) => void} listener */
   onSuggestions(listener) {
     this.#socket.on("suggestions", listener);

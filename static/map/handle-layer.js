@@ -2,8 +2,8 @@
 
 import { between, distance, fromPair, toPair } from "../state/geometry.js";
 import { optimisticResult } from "../state/optimistic-edits.js";
-import { chosenSpot, handleAt, hasRoomForAHandle, onlyLine } from "../state/spot.js";
-import { followersOf } from "../tools/edit.js";
+import { chosenSpot, handleAt, hasRoomForAHandle, junctionAt, onlyLine } from "../state/spot.js";
+import { followersOf } from "../tools/vertex-drag.js";
 import { addCanvasLayer } from "./canvas-layer.js";
 import { cased, colour } from "./pen.js";
 import { REACH_PX } from "./pointer.js";
@@ -74,10 +74,14 @@ function drawChange(pen, state) {
 export function drawSelectionHandles(map, store) {
   /** @type {(keyof State)[]} */
   const keys = ["lines", "outbox", "selection", "spot", "pointer", "dragged", "retracing"];
-  addCanvasLayer(map, store, keys, (pen, state) => {
+  addCanvasLayer(map, store, [...keys, "stretch"], (pen, state) => {
     const line = onlyLine(state);
-    if (!line) return;
-    drawHandles(pen, state, line);
+    const junction = !state.draft && !state.dragged && junctionAt(state, state.pointer);
+    if (junction) pen.dots([junction.at], 5, colour("by-hand"));
+    if (state.stretch) {
+      pen.lines([state.stretch.map(fromPair)], ...cased({ colour: colour("unsure"), width: 3 }));
+    }
+    if (line) drawHandles(pen, state, line);
     drawChange(pen, state);
   });
 }

@@ -73,6 +73,13 @@ export function showInstruments(map, store) {
   }
   map.on("zoomend", draw).on("moveend", measure);
   store.watch(["image", "isConnected"], measure);
+
+  const askAtTheCentre = asker(store, (answer) =>
+    store.set({ metresPerPixel: answer?.metres_per_pixel || store.state.metresPerPixel }),
+  );
+  store.watch(["image", "isConnected"], ({ image }) =>
+    askAtTheCentre({ x: image.width / 2, y: image.height / 2 }),
+  );
 }
 
 /** @param {Store} store */

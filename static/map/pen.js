@@ -142,6 +142,22 @@ export class Pen {
     context.globalAlpha = 1;
   }
 
+  /** @param {number[][]} boxes @param {string} fill @param {number} alpha */
+  tint(boxes, fill, alpha) {
+    const context = this.#context;
+    context.beginPath();
+    for (const [left, top, right, bottom] of boxes) {
+      const size = /** @type {const} */ ([
+        (right - left) * this.scale,
+        (bottom - top) * this.scale,
+      ]);
+      context.rect(...this.#onScreen({ x: left, y: top }), ...size);
+    }
+    Object.assign(context, { fillStyle: fill, globalAlpha: alpha });
+    context.fill();
+    context.globalAlpha = 1;
+  }
+
   /** @param {CanvasImageSource} picture @param {Point} first the centre of its first pixel
    * @param {number[]} across to the next column @param {number[]} down to the next row */
   picture(picture, first, across, down) {

@@ -15,21 +15,23 @@ const DRAG_PX = 4;
 /** @param {MouseEvent} a @param {MouseEvent} b */
 const isApart = (a, b) => Math.hypot(a.x - b.x, a.y - b.y) > DRAG_PX;
 
-/** @param {L.Map} map @param {Store} store @param {() => Tool} tool */
-export function listenToPointer(map, store, tool) {
+/** @param {L.Map} map @param {Store} store @param {() => Tool} tool
+ * @param {(pointer: Pointer, event: MouseEvent) => void} onMenu */
+export function listenToPointer(map, store, tool, onMenu) {
   /** Where it is, in the image or not. @param {MouseEvent} event @returns {Pointer} */
   function anywhere(event) {
     const at = toPixel(map.mouseEventToLatLng(event));
     return { at, reach: REACH_PX / magnification(map, store.state.image), ...held };
   }
 
-  /** Null if it is off the image. @param {MouseEvent} event */
+  /** Null if it is off the image. Drawing by hand counts as Shift here, but not in a drag.
+   * @param {MouseEvent} event */
   function pointerOf(event) {
     const [pointer, { width, height }] = [anywhere(event), store.state.image];
     const { x, y } = pointer.at;
     const at = { x: Math.min(Math.max(x, 0), width), y: Math.min(Math.max(y, 0), height) };
     const isOutside = Math.hypot(at.x - x, at.y - y) > (pointer.reach * EDGE_PX) / REACH_PX;
-    return isOutside ? null : { ...pointer, at };
+    return isOutside ? null : { ...pointer, at, shift: pointer.shift || store.state.isByHand };
   }
 
   /** @type {MouseEvent | null} */
@@ -57,6 +59,11 @@ export function listenToPointer(map, store, tool) {
     update();
   });
   map.on("move", update);
+  store.watch(["isByHand"], update);
+  map.on("contextmenu", ({ originalEvent }) => {
+    const pointer = pointerOf(originalEvent);
+    if (pointer) onMenu({ ...pointer, shift: false, alt: false }, originalEvent);
+  });
   map.on("click", ({ originalEvent }) => {
     const pointer = pointerOf(originalEvent);
     restsSince = originalEvent;

@@ -11,6 +11,7 @@ import { loadStored, saveStored } from "../sync/local-storage.js";
 
 const ZOOMS_PAST_ONE_TO_ONE = 6;
 const ZOOMS_FOR_A_FOCUS = 1.5;
+const MARGIN_PX = 8; // on the screen, around what fills the map
 
 /** @param {Point} point */
 export const toLatLng = ({ x, y }) => L.latLng(y, x);
@@ -32,7 +33,7 @@ export function createMap(container, store, sessionId) {
     crs: L.extend({}, L.CRS.Simple, { transformation: new L.Transformation(unit, 0, unit, 0) }),
     ...zoomsOf(image),
     zoomSnap: 0,
-    wheelPxPerZoomLevel: 40,
+    wheelPxPerZoomLevel: 130, // one notch of a wheel zooms about 1.5 times
     attributionControl: false,
     boxZoom: false, // Shift+click is a vertex
     doubleClickZoom: false,
@@ -74,10 +75,10 @@ export function tileLayer(image, url) {
 /** @param {L.Map} map @param {Image} image */
 export function showAll(map, image) {
   map.invalidateSize({ pan: false }); // a panel may have opened in this very frame
-  map.fitBounds(boundsOf(image), { padding: [8, 8], animate: false });
+  map.fitBounds(boundsOf(image), { padding: [MARGIN_PX, MARGIN_PX], animate: false });
 }
 
-/** A search runs in the view, so its panel must not hide part of an image that was all in view.
+/** A search runs in the view, so the Find panel must not hide part of an image that was all in view.
  * @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function followTheSize(map, store) {
   const { image } = store.state;
@@ -107,6 +108,10 @@ export function followTheFocus(map, store) {
     const bounds = L.latLngBounds([minY, minX], [maxY, maxX]);
     if (focus.keepsZoom)
       return void map.panInside(bounds.getCenter(), { padding: [60, 60], animate: false });
+    if (focus.fills) {
+      map.invalidateSize({ pan: false });
+      return void map.fitBounds(bounds, { padding: [MARGIN_PX, MARGIN_PX], animate: false });
+    }
     const maxZoom = image.max_zoom + ZOOMS_FOR_A_FOCUS;
     map.fitBounds(bounds, { padding: [60, 60], maxZoom, animate: false });
   });

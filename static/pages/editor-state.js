@@ -3,6 +3,7 @@
 import { storedMethod } from "../panels/method.js";
 import { automaticDisplay } from "../state/display.js";
 import { Store } from "../state/store.js";
+import { GUESSED_BOLDNESS } from "../state/suggestions.js";
 import { confirmedState } from "../sync/confirmed-edits.js";
 import { loadStored, saveStored } from "../sync/local-storage.js";
 
@@ -16,6 +17,7 @@ export function createStore(session, image, methods, work) {
   const store = new Store({
     sessionId: session.id,
     image,
+    metresPerPixel: null,
     layers: [],
     layer: loadStored(`layer:${session.id}`, image.id),
     blend: 0,
@@ -39,6 +41,8 @@ export function createStore(session, image, methods, work) {
     awaited: null,
     preview: null,
     isRunning: false,
+    isFinishing: false,
+    isByHand: false,
     halt: work.draft && "Your draft is back.",
     past: [],
     future: [],
@@ -55,17 +59,23 @@ export function createStore(session, image, methods, work) {
     band: null,
     areaFor: null,
     alignment: null,
-    place: null,
+    sweep: null,
+    stops: [],
+    stop: null,
+    stretch: null,
     job: null,
     suggestions: new Map(),
-    leastConfidence: loadStored(`confidence:${session.id}`, 0),
+    provisional: [],
+    roadSearch: null,
+    isRawViewShown: loadStored("isRawViewShown", false),
+    boldness: loadStored(`boldness:${session.id}`, GUESSED_BOLDNESS),
     reviewed: null,
     shownStages: new Set(),
     stages: null,
   });
   const kept = /** @type {const} */ ([
     ["branches", "branches"],
-    ["leastConfidence", "confidence"],
+    ["boldness", "boldness"],
     ["currentClass", "class"],
     ["layer", "layer"],
   ]);

@@ -8,7 +8,7 @@ import { drawCues } from "../map/cue-layer.js";
 import { drawDraft } from "../map/draft-layer.js";
 import { followTheTip } from "../map/follow.js";
 import { drawSelectionHandles } from "../map/handle-layer.js";
-import { drawImages } from "../map/image-layers.js";
+import { drawImages, drawRawView } from "../map/image-layers.js";
 import { showInstruments } from "../map/instruments.js";
 import { drawNetwork } from "../map/network-layer.js";
 import { listenToPointer } from "../map/pointer.js";
@@ -17,15 +17,18 @@ import { drawSight } from "../map/sight-layer.js";
 import { drawStages } from "../map/stage-layer.js";
 import { drawSuggestions } from "../map/suggestion-layer.js";
 import { drawSurfaces } from "../map/surface-layer.js";
-import { boxInView, createMap, followTheFocus, followTheSize, showAll } from "../map/view.js";
+import { drawSweep } from "../map/sweep-layer.js";
+import { createMap, followTheFocus, followTheSize, showAll } from "../map/view.js";
+import { createViewport, loadThumbnail } from "../map/viewport.js";
+import { showAlignment } from "../panels/alignment.js";
 import { showBanner } from "../panels/banner.js";
 import { showBars } from "../panels/bars.js";
 import { showChecksPanel } from "../panels/checks.js";
 import { CLASS_KEYS } from "../panels/classes.js";
+import { showMenu } from "../panels/context-menu.js";
 import { showDisplayPanel } from "../panels/display.js";
 import { offerDownload } from "../panels/download.js";
-import { showFindPanel } from "../panels/find.js";
-import { showFinishing } from "../panels/finishing.js";
+import { showFindPanel, stepBoldness } from "../panels/find.js";
 import { showGuide } from "../panels/guide.js";
 import { showHistoryPanel } from "../panels/history.js";
 import { offerImport } from "../panels/import.js";
@@ -37,6 +40,7 @@ import { showLinesPanel } from "../panels/lines.js";
 import { showMethodPanel } from "../panels/method.js";
 import { showProjectBar } from "../panels/project.js";
 import { showSide, toggleSide } from "../panels/side.js";
+import { showSweepPanel } from "../panels/sweep.js";
 import { showSwitches } from "../panels/switches.js";
 import { chooseClass } from "../state/classes.js";
 import { Jobs } from "../sync/jobs.js";
@@ -51,10 +55,12 @@ import { withBranches } from "../tools/branch.js";
 import { editTool } from "../tools/edit.js";
 import { listenToKeys } from "../tools/keyboard.js";
 import { lineCommands } from "../tools/line-commands.js";
-import { mendTool, placesToCheck } from "../tools/mend.js";
-import { pickTool } from "../tools/pick.js";
+import { menuCommands } from "../tools/menu.js";
+import { pickTool, toggleByHand } from "../tools/pick.js";
 import { retraceTool } from "../tools/retrace.js";
 import { reviewNext, reviewTool } from "../tools/review.js";
+import { stopCommands } from "../tools/stops.js";
+import { Sweep, sweepTool } from "../tools/sweep.js";
 import { activeTool } from "../tools/tool.js";
 import { traceTool } from "../tools/trace.js";
 import { Previews } from "../tracing/previews.js";
@@ -93,29 +99,32 @@ async function open(sessionId) {
   if (draftsLeft) notify("Another closed tab left a draft too. Accept this one, then reload.");
   const outbox = new Outbox(store, sessionId, live, notify);
 
+  showSide(store);
+  const map = createMap(find("#map"), store, sessionId);
+  const thumbnail = loadThumbnail(image);
+  const viewport = createViewport(map, image, thumbnail);
+  const sweep = new Sweep(store, history, viewport);
+  const curesOf = stopCommands(store, history, tracker, () => sweep.takeNextStop("fault"));
   const pick = pickTool(store, history, previews);
-  const commands = lineCommands(store, history, tracker, notify);
   const tracing = [
-    editTool(store, history, pick, commands),
+    editTool(store, history, pick, lineCommands(store, history, tracker, notify)),
+    sweepTool(store, sweep, curesOf, pick),
     pick,
     traceTool(store, history, tracker, previews),
   ];
-  const checkNext = placesToCheck(store, sessionId);
   const tool = activeTool(store, [
     areaTool(store),
     alignTool(store, history),
     retraceTool(store, history, notify),
     reviewTool(store, history, tracker, pick),
-    mendTool(store, history, tracker, checkNext, pick),
     ...tracing.map((each) => withBranches(each, store, history, tracker)),
   ]);
-  showSide(store);
   showBars(store, history);
   showGuide(store, tool);
   showLayersPanel(store);
   showMethodPanel(store, methods);
   showSwitches(store);
-  showInspector(store, history, commands);
+  showInspector(store, history);
   showLinesPanel(store, history, new Lengths(store, sessionId));
   showChecksPanel(store, history, sessionId);
   showHistoryPanel(store, history, sessionId);
@@ -124,18 +133,20 @@ async function open(sessionId) {
   offerImport(sessionId, outbox, history);
   offerDownload(store, sessionId);
   find("#show-keys").onclick = showKeys;
+  showDisplayPanel(store, viewport.box);
+  showFindPanel(store, history, jobs, viewport.box);
+  showAlignment(store, sessionId);
+  showSweepPanel(store, history, sweep, { thumbnail, isInAProject: !!session.project_id });
 
-  const map = createMap(find("#map"), store, sessionId);
   followTheSize(map, store);
-  showDisplayPanel(store, () => boxInView(map, image));
-  showFindPanel(store, jobs, () => boxInView(map, image));
-  showFinishing(store, history, sessionId, checkNext);
   for (const layer of [
     drawImages,
+    drawRawView,
     drawSurfaces,
     drawSight,
     drawSuggestions,
     drawNetwork,
+    drawSweep,
     drawSelectionHandles,
     drawRefusal,
     drawBranches,
@@ -148,7 +159,11 @@ async function open(sessionId) {
   drawStages(map, store, sessionId, notify);
   showInstruments(map, store);
   followTheTip(map, store);
-  listenToPointer(map, store, tool);
+  const commandsAt = menuCommands(store, history, { tool, previews, sweep, curesOf });
+  listenToPointer(map, store, tool, async (pointer, event) => {
+    await showMenu(commandsAt(pointer), event);
+    store.set({ stretch: null });
+  });
   followTheFocus(map, store);
   /** @param {string} key */
   const classKey = (key) => () => {
@@ -163,7 +178,11 @@ async function open(sessionId) {
     k: () => toggleSide(store, "checks"),
     "?": showKeys,
     d: () => toggleSide(store, "find"),
-    g: checkNext,
+    g: () => sweep.next(),
+    " ": () => sweep.complete(),
+    z: () => toggleByHand(store),
+    "[": () => stepBoldness(store, -1),
+    "]": () => stepBoldness(store, 1),
     j: () => flipLayers(store),
     n: () => reviewNext(store),
     p: () => reviewNext(store, -1),

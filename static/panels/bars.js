@@ -44,7 +44,7 @@ export function showBars(store, history) {
   });
   store.watch(["lines"], ({ lines }) => {
     write(find("#count"), counted(lines.size, "line"));
-    find("#download").classList.toggle("primary", lines.size > 0);
+    find("#find-roads").classList.toggle("primary", !lines.size);
   });
   store.watch(["classes", "currentClass"], (state) =>
     write(find("#class-in-hand"), activeClass(state) ? `New lines: ${activeClass(state)}` : ""),

@@ -42,7 +42,7 @@ export function drawClasses(store, history, lines, lengths) {
 }
 
 /** @param {LineClass} values @param {string} [was] its name until now */
-function classRow({ name, colour, key }, was) {
+function classRow({ name, colour, key, width }, was) {
   const fields = {
     colour: element("input", { type: "color", value: colour, ariaLabel: "Colour" }),
     name: element("input", {
@@ -60,6 +60,15 @@ function classRow({ name, colour, key }, was) {
       ],
       { value: key ?? "", ariaLabel: "Key" },
     ),
+    width: element("input", {
+      type: "number",
+      min: "0.01",
+      max: "10000",
+      step: "any",
+      value: String(width ?? ""),
+      placeholder: "Width",
+      ariaLabel: "Class width",
+    }),
   };
   const remove = button("Remove", () => row.remove(), { className: "plain" });
   const row = element("li", { className: "row" }, ...Object.values(fields), remove);
@@ -67,6 +76,7 @@ function classRow({ name, colour, key }, was) {
     name: fields.name.value.trim(),
     colour: fields.colour.value,
     key: fields.key.value || null,
+    ...(fields.width.value && { width: fields.width.valueAsNumber }),
   });
   return { row, was, read, focus: () => fields.name.focus() };
 }
@@ -115,6 +125,7 @@ export function askForClasses(opened, keep) {
     list,
     button("Add a class", add),
     "Lines keep a class that is renamed, and lose one that is removed.",
+    "A width goes to all the lines of its class. It is in metres, or in pixels on an image that has no place on the Earth.",
   ];
   const closed = ask({ title: "Classes", body, confirm: "Save", act: save });
   if (!rows.length) add();

@@ -1,24 +1,24 @@
-/** The selected lines: their class, name and properties, and every command that acts on them. */
+/** The selected lines: their class, name, width and properties. */
 
 import { parseJson, toJson } from "../client/api.js";
 import { may, me } from "../client/me.js";
 import { optimisticLines, selectedLines } from "../state/optimistic-edits.js";
 import { chosenSpot } from "../state/spot.js";
-import { moveSpot } from "../tools/edit.js";
+import { moveSpot } from "../tools/vertex-drag.js";
 import { button, counted, element, find, when } from "../ui/elements.js";
 import { choice, keyed, labelled, refill } from "../ui/fields.js";
-import { keycap } from "./guide.js";
+import { notify } from "../ui/notice.js";
 import { watchWhileOpen } from "./side.js";
 
 /**
  * @import {Labels, Line} from "../client/api.js"
  * @import {History} from "../sync/undo.js"
  * @import {State, Store} from "../state/store.js"
- * @import {Command} from "../tools/tool.js"
- * @typedef {(labels: Labels) => void} Describe
+ * @typedef {(labels: Labels & {width_px?: number}) => void} Describe
  */
 
 const MOST_PROPERTIES = 100;
+const MAX_WIDTH_PX = 10_000;
 const SEVERAL = "(they differ)";
 
 /** @param {unknown} value */
@@ -41,7 +41,8 @@ function asValue(text, old) {
 const shared = (lines, read) =>
   lines.every((line) => read(line) === read(lines[0])) ? read(lines[0]) : undefined;
 
-/** It counts once it is left, or on Enter. @param {string} label @param {string | undefined} value
+/** It counts once it is left. Enter leaves it, and Esc leaves it as it was.
+ * @param {string} label @param {string | undefined} value
  * @param {(text: string) => void} onChange */
 function textBox(label, value, onChange) {
   const placeholder = value === undefined ? SEVERAL : "";
@@ -60,7 +61,12 @@ function textBox(label, value, onChange) {
   // Not before the focus has moved on. A click that leaves the box is heard after this all the
   // same.
   box.onblur = () => setTimeout(commit);
-  box.onkeydown = ({ key }) => key !== "Enter" || commit();
+  box.onkeydown = ({ key }) => {
+    if (key === "Escape") box.value = box.defaultValue;
+    if (key !== "Enter") return;
+    find("#map").focus();
+    commit();
+  };
   return keyed(label, box);
 }
 
@@ -101,7 +107,28 @@ function labelRows(state, lines, describe) {
     (text) => describe({ name: text.trim() || null }),
   );
   name.maxLength = 200;
-  return [labelled("Class", keyed("class", classes)), labelled("Name", name)];
+  return [
+    labelled("Class", keyed("class", classes)),
+    labelled("Name", name),
+    widthRow(state, lines, describe),
+  ];
+}
+
+/** In metres, or in pixels on an image that has no place on the Earth.
+ * @param {State} state @param {Line[]} lines @param {Describe} describe */
+function widthRow({ metresPerPixel }, lines, describe) {
+  const [label, perPixel] = metresPerPixel ? ["Width, m", metresPerPixel] : ["Width, px", 1];
+  const median = shared(lines, (line) => {
+    const widths = line.width.flatMap((width) => width || []).sort((a, b) => a - b);
+    const middle = widths[Math.floor(widths.length / 2)];
+    return middle ? String(Number((middle * perPixel).toPrecision(3))) : "";
+  });
+  const box = textBox(label, median, (text) => {
+    const width = Number(text.replace(",", ".")) / perPixel;
+    if (width >= 0 && width <= MAX_WIDTH_PX) describe({ width_px: width });
+    else notify("Give the width as a number, or leave it empty for none.");
+  });
+  return labelled(label, box);
 }
 
 /** If a colleague has described it meanwhile, the old version is named, so that the server refuses.
@@ -150,8 +177,8 @@ function offerANewProperty(store, history) {
   };
 }
 
-/** @param {Store} store @param {History} history @param {(state: State) => Command[]} commands */
-export function showInspector(store, history, commands) {
+/** @param {Store} store @param {History} history */
+export function showInspector(store, history) {
   /** @type {unknown[]} */
   let drawnFrom = [];
   /** The lines as they were when the typing in a box began. @type {Line[]} */
@@ -160,10 +187,10 @@ export function showInspector(store, history, commands) {
   watchWhileOpen(
     store,
     "lines",
-    ["lines", "outbox", "selection", "classes", "spot", "role"],
+    ["lines", "outbox", "selection", "classes", "spot", "role", "metresPerPixel"],
     (state) => {
       const lines = selectedLines(state);
-      const parts = [state.classes, state.spot, state.role, ...lines];
+      const parts = [state.classes, state.spot, state.role, state.metresPerPixel, ...lines];
       if (parts.length === drawnFrom.length && parts.every((part, i) => part === drawnFrom[i]))
         return;
       drawnFrom = parts;
@@ -197,15 +224,6 @@ export function showInspector(store, history, commands) {
       );
       for (const control of find("#labels").querySelectorAll("input"))
         control.readOnly = !may(state, "annotator");
-      const buttons = commands(state).map(({ label, keys: [key], run }) => {
-        const made = keyed(
-          key,
-          button(label, () => run(false)),
-        );
-        made.append(keycap(key));
-        return made;
-      });
-      refill(find("#inspector .commands"), buttons);
     },
   );
 }

@@ -1,10 +1,9 @@
 /** The editor's Learn tab. It draws the eye once there are enough lines. */
 
-import { getStatus, learningOf, setStatus } from "../client/api.js";
+import { learningOf } from "../client/api.js";
 import { may } from "../client/me.js";
 import { inView } from "../state/display.js";
 import { find } from "../ui/elements.js";
-import { notifyError } from "../ui/notice.js";
 import { showLearning } from "./learning.js";
 
 const AFTER_EDITS_MS = 1500;
@@ -29,21 +28,4 @@ export function showLearningTab(store) {
     timer = setTimeout(refresh, AFTER_EDITS_MS);
   });
   store.watch(["side"], ({ side }) => side === "learning" && refresh());
-  const box = document.getElementById("is-done");
-  if (box instanceof HTMLInputElement) showIsDone(box, store.state.sessionId);
-}
-
-/** @param {HTMLInputElement} box @param {string} sessionId */
-function showIsDone(box, sessionId) {
-  getStatus(sessionId).then(
-    ({ status }) => {
-      box.checked = status === "done" || status === "approved";
-    },
-    () => {}, // the page says if the server is away
-  );
-  box.onchange = () =>
-    setStatus(sessionId, box.checked ? "done" : "open").catch((error) => {
-      box.checked = !box.checked;
-      notifyError(error);
-    });
 }

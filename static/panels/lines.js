@@ -15,6 +15,7 @@ import { watchWhileOpen } from "./side.js";
  * @import {Store} from "../state/store.js"
  */
 
+const SECTIONS = ["lines", "class-list"];
 const PAGE = 100;
 const SETTLE_MS = 150; // so that an edit shows on the map before the list is worked out
 const collator = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });
@@ -93,7 +94,7 @@ export function showLinesPanel(store, history, lengths) {
     const all = optimisticLines(store.state).values();
     const words = plain(search.value).split(/\s+/).filter(Boolean);
     const found = all.filter((line) => words.every((word) => textOf(line).includes(word)));
-    drawClasses(store, history, all, lengths);
+    if (store.state.side === "class-list") return drawClasses(store, history, all, lengths);
     write(find("#found"), `${counted(found.length, "line")}, ${lengths.total(found)}`);
     refill(find("#list"), found.sort(orders[order.value]).slice(0, count).map(row));
     find("#more").hidden = found.length <= count;
@@ -117,11 +118,12 @@ export function showLinesPanel(store, history, lengths) {
     draw();
   };
   find("#edit-classes").onclick = () => editClasses(store, history);
-  watchWhileOpen(store, "lines", [], refresh); // at once, or it would open with its old rows
+  // At once, or a section would open with its old rows.
+  for (const section of SECTIONS) watchWhileOpen(store, section, [], refresh);
   store.watch(
     ["lines", "outbox", "classes", "selection", "currentClass", "image", "draft"],
     ({ side }) => {
-      if (side !== "lines" || timer) return;
+      if (!SECTIONS.includes(side ?? "") || timer) return;
       timer = setTimeout(() => {
         timer = 0;
         refresh();

@@ -43,7 +43,7 @@ export function showMethodPanel(store, methods) {
     const method = methods.find(({ name }) => name === store.state.method) ?? methods[0];
     const values = () => store.state.parameters[method.name];
     picker.value = method.name;
-    write(find("#purpose"), `${method.name}: ${method.purpose}`);
+    write(find("#purpose"), method.purpose);
     find("#defaults").hidden = !method.parameters.length;
     find("#parameters").replaceChildren(
       ...method.parameters.map((parameter) =>
@@ -62,7 +62,7 @@ export function showMethodPanel(store, methods) {
   store.watch(["method", "parameters"], ({ image, method, parameters }) => {
     saveStored(`method:${image.id}`, { method, parameters });
     const isChanged = Object.keys(parameters[method]).length > 0;
-    find("[popovertarget=tracker]").classList.toggle("attention", isChanged);
+    find("header [data-group=trace]").classList.toggle("attention", isChanged);
   });
 }
 

@@ -2,11 +2,14 @@
 
 import * as client from "../client/api.js";
 import { may } from "../client/me.js";
+import { wholeImage } from "../state/boxes.js";
 import { displayOf } from "../state/display.js";
+import { sweptShare } from "../state/marks.js";
+import { GUESSED_BOLDNESS, offersAt } from "../state/suggestions.js";
 import { loadStored, saveStored } from "../sync/local-storage.js";
 import { saved } from "../sync/saved.js";
 import { ask } from "../ui/dialog.js";
-import { element, find, write } from "../ui/elements.js";
+import { counted, element, find, write } from "../ui/elements.js";
 import { notifyError } from "../ui/notice.js";
 import { STATUS_NAMES } from "../ui/progress.js";
 
@@ -35,6 +38,17 @@ async function offerInstructions(projectId) {
   write(find("#project a"), name);
   if (instructions && loadStored(`instructions:${projectId}`, "") !== instructions) show();
   saveStored(`instructions:${projectId}`, instructions);
+}
+
+/** Why the image may not be done yet, if there is a reason. @param {State} state */
+function reasonToAsk(state) {
+  const share = sweptShare(state, wholeImage(state.image));
+  const open = offersAt(state, Math.max(state.boldness, GUESSED_BOLDNESS)).length;
+  if (share > 0.999) return null;
+  if (state.job?.status === "running") return "A search is still running.";
+  if (open)
+    return `It has ${counted(open, "open suggestion")}, and ${counted(state.lines.size, "line")}.`;
+  return share > 0 ? `Only ${Math.floor(100 * share)}% of it has been swept.` : null;
 }
 
 /** Gives its keys. @param {Store} store @param {string} projectId @param {string} sessionId
@@ -78,7 +92,17 @@ export function showProjectBar(store, projectId, sessionId, live) {
     });
   }
 
-  const finish = () => leave(isToReview() ? "approved" : "done");
+  function finish() {
+    const doubt = !isToReview() && !store.state.draft && reasonToAsk(store.state);
+    if (!doubt) return leave(isToReview() ? "approved" : "done");
+    ask({
+      title: "Is this image done?",
+      body: [doubt, "Learning takes a finished image to have no lines but the accepted ones."],
+      confirm: "It is done",
+      act: () => leave("done"),
+      isDestructive: true,
+    });
+  }
   find("#finish").onclick = finish;
   find("#return").onclick = () => leave("returned");
   find("#edit-classes").hidden = true;

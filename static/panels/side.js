@@ -15,19 +15,34 @@ export const watchWhileOpen = (store, name, keys, listener) =>
 export const toggleSide = (store, name) =>
   store.set({ side: store.state.side === name ? null : name });
 
-/** @param {Store} store */
+/** Each button in the bar opens a group of sections, and the tabs choose among those.
+ * @param {Store} store */
 export function showSide(store) {
-  for (const tab of document.querySelectorAll("#tabs button")) {
-    const name = tab.getAttribute("aria-controls") ?? "";
-    tab.addEventListener("click", () => toggleSide(store, name));
-    store.watch(["side"], ({ side }) => {
-      tab.ariaExpanded = String(side === name);
-      find(`#${name}`).hidden = side !== name;
-    });
+  const tabs = [...document.querySelectorAll("#tabs button")];
+  /** @param {Element} tab */
+  const sectionOf = (tab) => tab.getAttribute("aria-controls") ?? "";
+  /** @param {Element | undefined} control */
+  const groupOf = (control) => control?.getAttribute("data-group");
+  const openTab = () => tabs.find((tab) => sectionOf(tab) === store.state.side);
+  const openers = [...document.querySelectorAll("header [data-group]")];
+
+  for (const tab of tabs) tab.addEventListener("click", () => store.set({ side: sectionOf(tab) }));
+  for (const opener of openers) {
+    const [first] = tabs.filter((tab) => groupOf(tab) === groupOf(opener));
+    opener.addEventListener("click", () =>
+      store.set({ side: groupOf(openTab()) === groupOf(opener) ? null : sectionOf(first) }),
+    );
   }
-  if (!document.querySelector(`#tabs [aria-controls="${store.state.side}"]`))
-    store.set({ side: null });
+  if (!openTab()) store.set({ side: null });
   store.watch(["side"], ({ side }) => {
+    const group = groupOf(openTab());
+    for (const opener of openers) opener.ariaExpanded = String(groupOf(opener) === group);
+    for (const tab of tabs) {
+      tab.toggleAttribute("hidden", groupOf(tab) !== group);
+      tab.ariaExpanded = String(sectionOf(tab) === side);
+      find(`#${sectionOf(tab)}`).hidden = sectionOf(tab) !== side;
+    }
+    find("#tabs").hidden = tabs.filter((tab) => groupOf(tab) === group).length < 2;
     find("#side").hidden = !side;
     saveStored("side", side);
   });

@@ -5,7 +5,7 @@ import { find } from "../ui/elements.js";
 
 /** @param {import("../state/store.js").Store} store */
 export function showSwitches(store) {
-  for (const key of /** @type {const} */ (["isSightShown", "areSurfacesShown"])) {
+  for (const key of /** @type {const} */ (["isSightShown", "areSurfacesShown", "isRawViewShown"])) {
     const box = find(`[name=${key}]`, HTMLInputElement);
     box.onchange = (event) => {
       event.stopPropagation();

@@ -28,6 +28,11 @@ const SAME_PLACE_PX = 0.01;
 // A stray leaves the line before the place that is nearest to a click beside it. Going back by this
 // many times the click's distance removes the stray's start, and gives a gentle turn.
 const RUN_UP = 2;
+// In a turning loop, the way back along the draft is this many times the way across, or more.
+const ROUND_THE_LOOP = 1.6;
+const MAX_LOOP_WIDTHS = 9; // across a turning loop, in the line's widths
+const USUAL_WIDTH_PX = 7;
+const MIN_AHEAD_COSINE = -0.35; // the next click in a loop can be a little behind the tip's side
 
 /** @template {Point} Last @param {readonly Last[]} draft */
 export const tip = (draft) => draft[draft.length - 1];
@@ -110,12 +115,17 @@ export function cutAt(draft, length) {
  * What a click means: the part of the draft that it keeps, and the point to go on through, if any.
  * @param {Draft} draft
  * @param {import("./store.js").Pointer} pointer
- * @returns {{kept: Draft, through: Point | null}}
+ * @returns {{kept: Draft, through: Point | null, closesALoop?: boolean}}
  */
 export function correction(draft, pointer) {
   const { at, reach, shift } = pointer;
   if (shift || draft.length < 2) return { kept: draft, through: at };
   const { along, away } = nearest(draft, at);
+  const turning = [draft, reversed(draft)].find((each) => comesRoundTo(each, at, reach));
+  if (turning) {
+    const closesALoop = away <= reach;
+    return { kept: turning, through: closesALoop ? nearest(draft, at).at : at, closesALoop };
+  }
   const isPastTheStart = along < SAME_PLACE_PX && away > reach / 2;
   // A draft that ran both ways has two ends that can go wrong, and is good around its seed.
   const isBeforeTheSeed = along < distancesAlong(draft)[draft.findIndex((each) => each.isSeed)];
@@ -135,6 +145,22 @@ function correctionAtTheTip(draft, { at, reach }) {
   const placed =
     distances.findLast((d, i) => !draft[i].tracked && !draft[i].isFound && d < along) ?? 0;
   return { kept: cutAt(draft, Math.max(placed, along - RUN_UP * away)), through: at };
+}
+
+/** Whether the draft has turned back towards itself, so that a click near an earlier part of it
+ * means to go on round a turning loop. @param {Draft} draft @param {Point} point
+ * @param {number} reach */
+function comesRoundTo(draft, point, reach) {
+  const end = tip(draft);
+  const width = draft.findLast(({ tracked }) => tracked?.width)?.tracked?.width ?? USUAL_WIDTH_PX;
+  const across = distance(end, point);
+  if (across < reach / 2 || across > MAX_LOOP_WIDTHS * width) return false;
+  const isClosed = draft.length > 3 && nearest(draft.slice(0, -2), end).away < SAME_PLACE_PX;
+  const back = (distancesAlong(draft).at(-1) ?? 0) - nearest(draft, point).along;
+  const [before] = recent(draft, reach / 2);
+  const dot = (point.x - end.x) * (end.x - before.x) + (point.y - end.y) * (end.y - before.y);
+  const isBehind = dot < MIN_AHEAD_COSINE * distance(before, end) * across;
+  return !isClosed && !isBehind && back > Math.max(ROUND_THE_LOOP * across, 2 * reach);
 }
 
 /** In a hairpin or a loop, a click ahead of the tip can be nearer to an earlier part of the draft.

@@ -40,12 +40,20 @@ function rowsThrough(line, at) {
 const moved = (rows, at, to) =>
   rows.map((row) => (samePlace(row.point, at) ? { ...row, point: to, confidence: null } : row));
 
+const FORESEEN =
+  /^(add_line|redraw_line|reverse_lines|(move|insert)_vertex|delete_(vertices|stretch)|split_line|describe_lines)$/;
+
 /** Whether all that it does to the shapes of lines shows before it is confirmed.
- * @param {{action: string}} edit */
-export const isOptimistic = ({ action }) =>
-  /^(add_line|redraw_line|reverse_lines|(move|insert)_vertex|delete_vertices|split_line|describe_lines)$/.test(
-    action,
-  );
+ * @param {{action: string, join?: boolean}} edit */
+export const isOptimistic = ({ action, join }) => !join && FORESEEN.test(action);
+
+/** The indices of the two vertices that bound a stretch. @param {LineData} line
+ * @param {number[][]} ends */
+export function stretchBetween({ points }, [start, end]) {
+  const first = points.findIndex((point) => samePlace(point, start));
+  const last = points.findIndex((point, index) => index > first && samePlace(point, end));
+  return first < 0 || last < 0 ? [0, points.length - 1] : [first, last];
+}
 
 /** What an edit makes of a line that it names. Nodes that the server adds do not show anyway.
  * @param {Edit} edit @param {Line} line @returns {Line[]} */
@@ -67,6 +75,13 @@ export function optimisticResult(edit, line) {
       const kept = rowsOf(line).filter(({ point }) => !points.some((p) => samePlace(p, point)));
       return [kept.length > 1 ? withRows(line, kept) : line];
     }
+    case "delete_stretch": {
+      const [rows, [first, last]] = [rowsOf(line), stretchBetween(line, points)];
+      const owners = [line, { ...line, id: edit.id, version: 0 }];
+      return [rows.slice(0, first + 1), rows.slice(last)]
+        .filter((part) => part.length > 1)
+        .map((part, index) => withRows(owners[index], part));
+    }
     case "split_line": {
       const rows = rowsThrough(line, at);
       const cut = rows.findIndex(({ point }, i) => i > 0 && samePlace(point, at));
@@ -78,7 +93,9 @@ export function optimisticResult(edit, line) {
       const { class: className = line.class, name = line.name, properties: given = {} } = edit;
       const merged = Object.entries({ ...line.properties, ...given });
       const properties = Object.fromEntries(merged.filter(([key]) => given[key] !== null));
-      return [{ ...line, class: className, name, properties }];
+      const typed = edit.width_px;
+      const width = typed === undefined ? line.width : line.points.map(() => typed || null);
+      return [{ ...line, class: className, name, properties, width }];
     }
     default:
       return [line];

@@ -33,6 +33,16 @@ export const isANode = (lines, line, index) =>
   index === line.points.length - 1 ||
   linesAt(lines, fromPair(line.points[index])).length > 1;
 
+/** The line that ends at this very point, and meets no other there.
+ * @param {Lines} lines @param {number[]} point */
+export function looseEndAt(lines, point) {
+  const [line, ...others] = linesAt(lines, fromPair(point));
+  if (!line || others.length) return undefined;
+  const index = line.points.findIndex((each) => samePlace(each, point));
+  const isOnce = index === line.points.findLastIndex((each) => samePlace(each, point));
+  return isOnce && (index === 0 || index === line.points.length - 1) ? line : undefined;
+}
+
 /** @param {Lines} lines @param {Point} point @param {number} reach
  * @param {(place: Place) => boolean} counts @returns {Snap | null} */
 export function snapAmong(lines, point, reach, counts) {
@@ -74,13 +84,20 @@ function ontoItself(draft, point, reach) {
   return place.away <= reach ? { at: place.at, kind: "line" } : null;
 }
 
-/** Each end that stops just short of a line is drawn on to it.
- * @param {LineData} line @param {Lines} lines @param {number} reach @returns {LineData}
- * @param {(end: number[]) => boolean} [isToJoin] */
-export function withEndsJoined(line, lines, reach, isToJoin = () => true) {
-  const [before, after] = [line.points[0], line.points[line.points.length - 1]].map((end) => {
-    const [place] = placesNear(lines, fromPair(end), reach);
-    return place && place.away > 0.01 && isToJoin(end) ? [toPair(place.at)] : [];
+/** Each end that stops just short of a line is drawn on to it. One that is all but on the line, and
+ * may be just past it, is moved there unless it is shared.
+ * @param {LineData} line @param {Lines} lines @param {number} reach
+ * @param {(end: number[]) => "free" | "shared" | null} roleOf null for an end to leave as it is
+ * @returns {LineData} */
+export function withEndsJoined(line, lines, reach, roleOf) {
+  const points = [...line.points];
+  const [before, after] = [0, points.length - 1].map((index) => {
+    const [place] = placesNear(lines, fromPair(points[index]), reach);
+    const role = place && place.away > 0.01 && roleOf(points[index]);
+    if (!role) return [];
+    if (role === "shared" || place.away > reach / 4) return [toPair(place.at)];
+    points[index] = toPair(place.at);
+    return [];
   });
   /** @template Value @param {Value[]} values */
   const padded = (values) => [
@@ -90,7 +107,7 @@ export function withEndsJoined(line, lines, reach, isToJoin = () => true) {
   ];
   return {
     method: line.method,
-    points: [...before, ...line.points, ...after],
+    points: [...before, ...points, ...after],
     confidence: padded(line.confidence),
     width: padded(line.width),
     bridged: padded(line.bridged),

@@ -3,7 +3,8 @@
 import { distance, fromPair, nearest, samePlace, toPair } from "./geometry.js";
 import { derived } from "./memo.js";
 import { optimisticLines, selectedLines } from "./optimistic-edits.js";
-import { isANode, snapAmong } from "./snapping.js";
+import { isANode, linesAt, snapAmong } from "./snapping.js";
+import { boxAround, linesIn, placesNear } from "./spatial-index.js";
 
 /**
  * @import {Line} from "../client/api.js"
@@ -17,6 +18,8 @@ const ON_PX = 0.01;
 // In reaches.
 const ROOM_FOR_A_HANDLE = 0.8;
 const ROOM_FOR_A_NEW_VERTEX = 2.5;
+const ROOM_FOR_A_JUNCTION = 4;
+const MAX_LINES_AT_A_JUNCTION = 8; // with more in that room, a drag is meant to move the map
 
 /** @param {State} state @returns {Line | undefined} */
 export function onlyLine(state) {
@@ -44,6 +47,41 @@ export function spotAt(state, pointer) {
   if (!line || !pointer) return undefined;
   const snap = snapAmong(optimisticLines(state), pointer.at, pointer.reach, (p) => p.line === line);
   return snap ? spotOn(line, snap.at) : undefined;
+}
+
+/** The spot under the pointer, on whichever line is nearest. @param {State} state
+ * @param {Pointer | null} pointer */
+export function anySpotAt(state, pointer) {
+  if (!pointer) return undefined;
+  const lines = optimisticLines(state);
+  const line = placesNear(lines, pointer.at, pointer.reach).at(0)?.line;
+  const snap = line && snapAmong(lines, pointer.at, pointer.reach, (place) => place.line === line);
+  return snap ? spotOn(line, snap.at) : undefined;
+}
+
+/** The junction that a drag from here would move, whatever is selected. @param {State} state
+ * @param {Pointer | null} pointer */
+export function junctionAt(state, pointer) {
+  const [spot, lines] = [anySpotAt(state, pointer), optimisticLines(state)];
+  if (!pointer || !spot || distance(spot.at, pointer.at) > pointer.reach) return undefined;
+  const around = linesIn(lines, boxAround([toPair(spot.at)], ROOM_FOR_A_JUNCTION * pointer.reach));
+  const isAJunction = linesAt(lines, spot.at).length > 1;
+  return isAJunction && around.length <= MAX_LINES_AT_A_JUNCTION ? spot : undefined;
+}
+
+/** The points between the two junctions, or ends, on either side of a place on a line.
+ * @param {State} state @param {Line} line @param {Point} at */
+export function stretchAround(state, line, at) {
+  const { points } = line;
+  /** @param {number} index */
+  const isABound = (index) =>
+    isANode(optimisticLines(state), line, index) ||
+    points.some((other, i) => i !== index && samePlace(other, points[index]));
+  let first = nearest(points.map(fromPair), at).index;
+  let last = first + 1;
+  while (!isABound(first)) first--;
+  while (!isABound(last)) last++;
+  return points.slice(first, last + 1);
 }
 
 /** Vertices that crowd on the screen have no handles. @param {Line} line @param {number} index

@@ -1,8 +1,9 @@
 /** The editor's one state. Tools change it; layers and panels draw it. */
 
 /**
- * @import {Alignment, Area, Branch, Comment, Display, Edit, Image, Job, LineClass, Member, NewComment, Review, Sight, Stages, Suggestion} from "../client/api.js"
+ * @import {Alignment, Area, Branch, Comment, Display, Edit, Image, Job, LineClass, Mark, Member, NewComment, Review, Sight, Stages, Suggestion} from "../client/api.js"
  * @import {Preview} from "../tracing/previews.js"
+ * @import {Stop} from "../tools/stops.js"
  * @import {Draft} from "./draft.js"
  * @import {Point} from "./geometry.js"
  * @import {Snap} from "./snapping.js"
@@ -12,6 +13,7 @@
  *
  * @typedef {object} State
  * @property {Image} image
+ * @property {number | null} metresPerPixel at its centre, if it has a place on the Earth
  * @property {readonly Image[]} layers
  * @property {string} layer the id of the one in view, or of the image
  * @property {number} blend how much of the picture before it shows through
@@ -25,6 +27,7 @@
  * @property {Record<string, Branch[]>} branches noticed along accepted lines, by the line's id
  * @property {import("./line-map.js").LineMap} lines as the server has confirmed them
  * @property {readonly LineClass[]} classes
+ * @property {ReadonlyMap<string, Mark>} marks as the server has confirmed them
  * @property {string} sessionId
  * @property {number} revision of those lines and classes
  * @property {string | null} lastEdit the id of the edit that made that revision
@@ -50,6 +53,8 @@
  * @property {Point | null} awaited the click whose seed or path is being looked for
  * @property {Preview | null} preview
  * @property {boolean} isRunning
+ * @property {boolean} isFinishing the run is hurried to its ends, and the draft is then accepted
+ * @property {boolean} isByHand every click is a vertex, as with Shift
  * @property {string | null} halt why the last run ended, while the draft is as it left it
  * @property {readonly Moment[]} past
  * @property {readonly Moment[]} future
@@ -61,22 +66,28 @@
  * @property {Pointer | null} pointer
  * @property {boolean} areLinesHidden
  * @property {string | null} side the section that is open beside the map
- * @property {{points: number[][], keepsZoom?: boolean} | null} focus what the map was last asked
- *   to show
+ * @property {{points: number[][], keepsZoom?: boolean, fills?: boolean} | null} focus what the map
+ *   was last asked to show
  * @property {Point | null} mark a place that a panel points out
  * @property {readonly Point[] | null} band two corners of the box that is being drawn
  * @property {{purpose: string, use: (box: number[]) => void} | null} areaFor what waits for a box
  * @property {Alignment | null} alignment the one that is previewed
- * @property {import("../tools/mend.js").Place | null} place the one that is being checked
+ * @property {{target: number[], screenfuls: number[][], index: number} | null} sweep
+ * @property {readonly Stop[]} stops the places in the sweep's screenful that deserve a look
+ * @property {Stop | null} stop the one in hand
+ * @property {number[][] | null} stretch the part of a line that an open menu would delete
  * @property {Job | null} job the session's last
  * @property {ReadonlyMap<string, Suggestion>} suggestions
- * @property {number} leastConfidence of a suggestion that is shown
+ * @property {readonly number[][][]} provisional what the running search has seen so far
+ * @property {string | null} roadSearch the id of the last Find roads that has a raw view
+ * @property {boolean} isRawViewShown
+ * @property {number} boldness the setting of "fewer to more", from 0 to 1
  * @property {string | null} reviewed the suggestion in hand
  * @property {ReadonlySet<string>} shownStages
  * @property {Stages | null} stages
  *
- * @typedef {{draft: Draft | null} | {edit: string} | {rejection: string}} Moment a draft to go back
- *   to, or the id of an edit or of a rejected suggestion
+ * @typedef {{draft: Draft | null} | {edit: string} | {rejection: string[]}} Moment a draft to go back
+ *   to, the id of an edit, or the ids of rejected suggestions
  * @typedef {{at: Point, reach: number, shift: boolean, alt: boolean, isResting?: boolean}} Pointer
  *   reach: how near is "on", in pixels. It rests from a click until it is moved.
  */

@@ -1,36 +1,57 @@
-/** The suggestions that are on offer.
+/** The suggestions that are on offer, and the hints beyond them.
  *
  * Accepting one adds a line and nothing else: what a line covers is not offered. So undo brings the
- * suggestion back, and tracing along one by hand takes it away.
+ * suggestion back, and tracing along one by hand takes it away. A deleted line goes on covering.
  */
 
-import { cutAt, fromLine, reversed, toLine } from "./draft.js";
-import { between, distancesAlong, fromPair, nearest } from "./geometry.js";
+import { cutAt, fromLine, reversed, tip, toLine } from "./draft.js";
+import { between, distance, distancesAlong, fromPair, nearest } from "./geometry.js";
+import { marksIn } from "./marks.js";
 import { derived } from "./memo.js";
 import { optimisticLines } from "./optimistic-edits.js";
+import { linesAt } from "./snapping.js";
 import { boxAround, linesIn, placesNear } from "./spatial-index.js";
 
 /**
- * @import {Line, LineData, Suggestion} from "../client/api.js"
- * @import {Lines} from "./spatial-index.js"
+ * @import {LineData, Suggestion} from "../client/api.js"
+ * @import {Draft} from "./draft.js"
+ * @import {Point} from "./geometry.js"
+ * @import {Box} from "./spatial-index.js"
  * @import {Pointer, State} from "./store.js"
- * @typedef {{id: string, confidence: number, reach: number, parts: LineData[]}} Offer its longest
- * part first
+ * @typedef {(point: Point, reach: number) => {at: Point, away: number} | undefined} Cover gives the
+ *   nearest place within reach on an accepted or a deleted line
+ * @typedef {{id: string, confidence: number, reach: number, parts: LineData[]}} Offer
+ * @typedef {{id: string, confidence: number, reach: number, boldness: number, line: LineData}} Piece
+ *   A part of a suggestion that shows from one setting of "fewer to more" upwards.
  */
 
+export const GUESSED_BOLDNESS = 0.5; // the server scales each search's own guess to this
+
+const ALONG_SHARE = 0.7;
 // In reaches.
 const CROSSING = 6; // a line that stays near for no longer only crosses
 const SHORTEST = 4;
 
-/** @type {WeakMap<Suggestion, {near: Line[], parts: LineData[]}>} */
+/** @type {WeakMap<Suggestion, {near: unknown[], pieces: Piece[]}>} */
 const uncovered = new WeakMap();
 
-/** The stretches that no accepted line runs along. @param {Suggestion} suggestion
- * @param {Lines} lines */
-function freeParts({ line, reach_px: usual }, lines) {
+/** Whether a short line lies beside another, and does not just meet it or link two.
+ * @param {Draft} draft @param {number} length @param {number} reach @param {Cover} coverOf */
+function runsAlong(draft, length, reach, coverOf) {
+  const samples = [draft[0], tip(cutAt(draft, length / 2)), tip(draft)];
+  const [start, middle, end] = samples.map((point) => coverOf(point, reach));
+  if (!start || !middle || !end) return false;
+  const isParallel = distance(start.at, end.at) >= ALONG_SHARE * distance(samples[0], samples[2]);
+  return isParallel && middle.away <= Math.max(start.away, end.away) + 1;
+}
+
+/** The stretches that no other line runs along. @param {LineData} line @param {number} usual reach
+ * @param {Cover} coverOf */
+function freeParts(line, usual, coverOf) {
   const draft = fromLine(line);
   const along = distancesAlong(draft);
   const length = along[along.length - 1];
+  if (length < (SHORTEST + 1) * usual && runsAlong(draft, length, usual, coverOf)) return [];
   // Or the lines at its two ends would cover a short stretch between two junctions.
   const reach = Math.min(usual, length / (SHORTEST + 1));
   const steps = Math.ceil(length / reach);
@@ -40,53 +61,126 @@ function freeParts({ line, reach_px: usual }, lines) {
     const at = (length * step) / steps;
     while (next < draft.length - 1 && along[next] < at) next++;
     const share = (at - along[next - 1]) / (along[next] - along[next - 1] || 1);
-    const isCovered = placesNear(lines, between(draft[next - 1], draft[next], share), reach).length;
+    const isCovered = coverOf(between(draft[next - 1], draft[next], share), reach);
     coveredFrom = !isCovered ? -1 : coveredFrom < 0 ? at : coveredFrom;
-    const runsAlong = isCovered && at - coveredFrom >= Math.min(CROSSING * reach, length / 2);
-    if (runsAlong) free.push([at, at]);
+    const isAlong = isCovered && at - coveredFrom >= Math.min(CROSSING * reach, length / 2);
+    if (isAlong) free.push([at, at]);
     else if (!isCovered || step === steps) free[free.length - 1][1] = at;
   }
   if (free.length === 1) return [line];
   return free
     .filter(([first, last]) => last - first > SHORTEST * reach)
-    .sort((a, b) => b[1] - b[0] - (a[1] - a[0]))
     .map(([first, last]) => toLine(reversed(cutAt(reversed(cutAt(draft, last)), last - first))));
 }
 
-/** @param {State} state @param {Suggestion} suggestion */
-function freePartsOf(state, suggestion) {
-  const lines = optimisticLines(state);
-  const near = linesIn(lines, boxAround(suggestion.line.points, suggestion.reach_px));
-  let known = uncovered.get(suggestion);
-  if (
-    known?.near.length !== near.length ||
-    known.near.some((line) => lines.get(line.id) !== line)
-  ) {
-    known = { near, parts: near.length ? freeParts(suggestion, lines) : [suggestion.line] };
-    uncovered.set(suggestion, known);
-  }
-  return known.parts;
+/** A search that gives no boldness has its lines ranked by confidence, and all show at the guess.
+ * @param {Suggestion} suggestion @returns {Piece[]} */
+function splitByBoldness({ id, confidence, reach_px: reach, line, boldness }) {
+  const about = { id, confidence, reach };
+  if (!boldness) return [{ ...about, line, boldness: GUESSED_BOLDNESS * (1 - confidence) }];
+  const ends = boldness.flatMap((level, i) => (i && level !== boldness[i + 1] ? i : []));
+  const draft = fromLine(line);
+  return ends.map((last, index) => {
+    const part = toLine(draft.slice(ends[index - 1] ?? 0, last + 1));
+    return { ...about, line: part, boldness: boldness[last] };
+  });
 }
 
-/** The surest first. */
-export const allSuggestions = derived(["suggestions", "lines", "outbox"], (state) => {
-  const verdicts = new Map(
-    state.outbox.flatMap((sent) => (sent.action === "review" ? [[sent.of, sent.state]] : [])),
-  );
-  /** @type {Offer[]} */
-  const offers = [];
-  for (const suggestion of state.suggestions.values()) {
-    const { id, confidence, reach_px: reach } = suggestion;
-    const parts = verdicts.get(id) === "rejected" ? [] : freePartsOf(state, suggestion);
-    if (parts.length) offers.push({ id, confidence, reach, parts });
+/** @param {State} state @param {Suggestion} suggestion */
+function freePiecesOf(state, suggestion) {
+  const [lines, box] = [
+    optimisticLines(state),
+    boxAround(suggestion.line.points, suggestion.reach_px),
+  ];
+  const deleted = marksIn(state, "deleted", box);
+  const near = [...linesIn(lines, box), ...deleted];
+  const known = uncovered.get(suggestion);
+  if (known?.near.length === near.length && near.every((each) => known.near.includes(each))) {
+    return known.pieces;
   }
-  return offers.sort((a, b) => b.confidence - a.confidence || (a.id < b.id ? -1 : 1));
+  const gone = deleted.map(({ points }) => points.map(fromPair));
+  /** @type {Cover} */
+  const coverOf = (point, reach) =>
+    placesNear(lines, point, reach).at(0) ??
+    gone.map((path) => nearest(path, point)).find(({ away }) => away <= reach);
+  const pieces = splitByBoldness(suggestion).flatMap((piece) =>
+    near.length
+      ? freeParts(piece.line, piece.reach, coverOf).map((line) => ({ ...piece, line }))
+      : piece,
+  );
+  uncovered.set(suggestion, { near, pieces });
+  return pieces;
+}
+
+/** @type {(keyof State)[]} the parts of the state that decide which suggestions and hints show */
+export const SUGGESTION_KEYS = ["suggestions", "lines", "outbox", "marks", "boldness"];
+
+/** The surest first. */
+const freePieces = derived(["suggestions", "lines", "outbox", "marks"], (state) => {
+  /** @type {Map<string, string>} */
+  const verdicts = new Map();
+  for (const sent of state.outbox) {
+    if (sent.action === "review") for (const id of [sent.of].flat()) verdicts.set(id, sent.state);
+  }
+  return [...state.suggestions.values()]
+    .filter(({ id }) => verdicts.get(id) !== "rejected")
+    .sort((a, b) => b.confidence - a.confidence || (a.id < b.id ? -1 : 1))
+    .flatMap((suggestion) => freePiecesOf(state, suggestion));
 });
 
-export const visibleSuggestions = derived(
-  ["suggestions", "lines", "outbox", "leastConfidence"],
-  (state) => allSuggestions(state).filter(({ confidence }) => confidence >= state.leastConfidence),
+/** The surest first. @param {State} state @param {number} setting of "fewer to more" */
+export function offersAt(state, setting) {
+  /** @type {Offer[]} */
+  const offers = [];
+  for (const { id, confidence, reach, boldness, line } of freePieces(state)) {
+    if (boldness > setting) continue;
+    if (offers.at(-1)?.id !== id) offers.push({ id, confidence, reach, parts: [] });
+    offers[offers.length - 1].parts.push(line);
+  }
+  return offers;
+}
+
+export const visibleSuggestions = derived(SUGGESTION_KEYS, (state) =>
+  offersAt(state, state.boldness),
 );
+
+/** What is too doubtful for the setting. It shows faintly during a sweep. */
+export const hints = derived(SUGGESTION_KEYS, (state) =>
+  freePieces(state).filter(({ boldness }) => boldness > state.boldness),
+);
+
+/** @param {LineData} line */
+const endsOf = ({ points }) => [points[0], points[points.length - 1]];
+
+const hintsByEnd = derived(SUGGESTION_KEYS, (state) => {
+  /** @type {Map<string, Piece[]>} */
+  const byEnd = new Map();
+  for (const piece of hints(state)) {
+    for (const end of endsOf(piece.line).map(String)) {
+      byEnd.set(end, [...(byEnd.get(end) ?? []), piece]);
+    }
+  }
+  return byEnd;
+});
+
+/** The hint under the pointer, with all that would show as one line with it at its own setting.
+ * @param {State} state @param {Pointer | null} pointer @returns {Piece[]} */
+export function hintAt(state, pointer) {
+  const isActive = state.sweep && pointer && !pointer.shift && !pointer.alt;
+  const first = isActive && nearestTo(pointer, hints(state), ({ line }) => [line]);
+  if (!first) return [];
+  const chain = new Set([first]);
+  for (const piece of chain) {
+    for (const end of endsOf(piece.line)) {
+      const there = hintsByEnd(state).get(String(end)) ?? [];
+      const shown = there.filter(({ boldness }) => boldness <= first.boldness);
+      if (shown.length === 2 && !linesAt(optimisticLines(state), fromPair(end)).length) {
+        for (const next of shown) chain.add(next);
+      }
+    }
+  }
+  return [...chain];
+}
 
 /** @param {State} state */
 export const activeSuggestion = (state) =>
@@ -102,24 +196,29 @@ export function nextSuggestion(state, step = 1) {
 /** @param {State} state @param {Pointer | null} pointer */
 export function suggestionAt(state, pointer) {
   if (!pointer || pointer.shift) return undefined;
-  let [found, least] = [/** @type {Offer | undefined} */ (undefined), pointer.reach];
-  const { x, y } = pointer.at;
-  for (const offer of visibleSuggestions(state)) {
-    for (const part of offer.parts) {
-      const { minX, minY, maxX, maxY } = boxOf(part);
-      if (Math.max(minX - x, x - maxX, minY - y, y - maxY) > least) continue;
-      const { away } = nearest(part.points.map(fromPair), pointer.at);
-      if (away <= least) [found, least] = [offer, away];
+  return nearestTo(pointer, visibleSuggestions(state), ({ parts }) => parts);
+}
+
+/** @template Item @param {Pointer} pointer @param {Item[]} items
+ * @param {(item: Item) => LineData[]} linesOf */
+function nearestTo({ at, reach }, items, linesOf) {
+  let [found, least] = [/** @type {Item | undefined} */ (undefined), reach];
+  for (const item of items) {
+    for (const part of linesOf(item)) {
+      const { minX, minY, maxX, maxY } = boundsOf(part);
+      if (Math.max(minX - at.x, at.x - maxX, minY - at.y, at.y - maxY) > least) continue;
+      const { away } = nearest(part.points.map(fromPair), at);
+      if (away <= least) [found, least] = [item, away];
     }
   }
   return found;
 }
 
-/** @type {WeakMap<LineData, import("./spatial-index.js").Box>} */
+/** @type {WeakMap<LineData, Box>} */
 const boxes = new WeakMap();
 
 /** @param {LineData} line */
-function boxOf(line) {
+export function boundsOf(line) {
   const box = boxes.get(line) ?? boxAround(line.points);
   boxes.set(line, box);
   return box;

@@ -13,12 +13,24 @@ export function confirmedState(session) {
   return {
     lines: new LineMap(session.lines),
     classes: session.classes,
+    marks: new Map(session.marks.map((mark) => [mark.id, mark])),
     revision: session.revision,
     lastEdit: session.last_edit,
     canUndo: session.can_undo,
     canRedo: session.can_redo,
     role: session.role,
   };
+}
+
+/** @template {{id: string}} Item @param {ReadonlyMap<string, Item>} items
+ * @param {{added: Item[], removed: string[]}[]} changes */
+export function applyChange(items, ...changes) {
+  const after = new Map(items);
+  for (const { added, removed } of changes) {
+    for (const id of removed) after.delete(id);
+    for (const item of added) after.set(item.id, item);
+  }
+  return after;
 }
 
 /** @param {State} state @param {Outcome} outcome the next one */
@@ -29,6 +41,7 @@ export function advanced(state, outcome) {
   return {
     lines,
     classes: outcome.classes ?? state.classes,
+    marks: outcome.marks ? applyChange(state.marks, outcome.marks) : state.marks,
     revision,
     lastEdit: outcome.id,
     ...own,

@@ -10,6 +10,8 @@ import {
   startJob,
 } from "../client/api.js";
 import { inView } from "../state/display.js";
+import { GUESSED_BOLDNESS } from "../state/suggestions.js";
+import { applyChange } from "./confirmed-edits.js";
 
 /**
  * @import {Job, JobOrder, Live, SuggestionsChange} from "../client/api.js"
@@ -17,12 +19,10 @@ import { inView } from "../state/display.js";
  */
 
 /** @param {State["suggestions"]} suggestions @param {SuggestionsChange} change */
-export function changed(suggestions, { added, removed }) {
-  const after = new Map(suggestions);
-  for (const id of removed) after.delete(id);
-  for (const suggestion of added) after.set(suggestion.id, suggestion);
-  return after;
-}
+export const changed = (suggestions, change) =>
+  applyChange(suggestions, change, ...(change.hints ? [change.hints] : []));
+
+const MAX_PROVISIONAL = 50_000; // lines; past these, only the progress bar moves
 
 export class Jobs {
   #store;
@@ -41,6 +41,13 @@ export class Jobs {
     // If this fails, the connection is gone again, and the next one tries anew.
     live.onConnect(() => this.#catchUp().catch(() => {}));
     live.onJob((job) => this.#apply(() => this.#show(job)));
+    live.onProvisional(({ job_id: id, lines }) => {
+      const { job, provisional } = store.state;
+      const isWanted = job?.id === id && job.status === "running";
+      if (isWanted && provisional.length < MAX_PROVISIONAL) {
+        store.set({ provisional: provisional.concat(lines) });
+      }
+    });
     live.onSuggestions((change) =>
       this.#apply(() => store.set({ suggestions: changed(store.state.suggestions, change) })),
     );
@@ -49,7 +56,8 @@ export class Jobs {
   /** @param {JobOrder} order */
   start(order) {
     return this.#attempt(async () => {
-      const job = await startJob(this.#sessionId, { ...order, ...inView(this.#store.state) });
+      const job = await startJob(this.#sessionId, { ...inView(this.#store.state), ...order });
+      if (job.kind !== "grow") this.#store.set({ boldness: GUESSED_BOLDNESS });
       if (this.#store.state.job?.id !== job.id) this.#show(job);
     });
   }
@@ -77,7 +85,12 @@ export class Jobs {
    * @param {Job} job */
   #show(job) {
     const shown = this.#store.state.job;
-    if (shown?.id !== job.id || shown.status === "running") this.#store.set({ job });
+    if (shown?.id === job.id && shown.status !== "running") return;
+    this.#store.set({
+      job,
+      ...(job.status !== "running" && { provisional: [] }),
+      ...(job.has_raw_view && { roadSearch: job.id }),
+    });
   }
 
   /** @param {() => void} news */
@@ -90,13 +103,18 @@ export class Jobs {
     /** @type {(() => void)[]} */
     const meanwhile = [];
     this.#meanwhile = meanwhile;
-    const [[job = null], open] = await Promise.all([
+    const [jobs, open] = await Promise.all([
       listJobs(this.#sessionId),
       listSuggestions(this.#sessionId),
     ]);
     if (this.#meanwhile !== meanwhile) return;
     this.#meanwhile = null;
-    this.#store.set({ job, suggestions: new Map(open.map((each) => [each.id, each])) });
+    this.#store.set({
+      job: jobs[0] ?? null,
+      roadSearch: jobs.find((job) => job.has_raw_view)?.id ?? null,
+      provisional: [],
+      suggestions: new Map(open.map((each) => [each.id, each])),
+    });
     for (const news of meanwhile) news();
   }
 }

@@ -18,6 +18,7 @@ import {
   optimisticLines,
   optimisticResult,
 } from "../state/optimistic-edits.js";
+import { looseEndAt } from "../state/snapping.js";
 
 /**
  * @import {Action, Edit, Fields, Line, LineData, Review} from "../client/api.js"
@@ -34,7 +35,8 @@ const MOST_WITH_A_COPY = 8; // lines in an edit, as at a junction
  * @param {Edit} edit @param {Line} line */
 function intended(edit, line) {
   if (edit.action === "retrace") return { ...line, ...lineDataOf(edit) };
-  return isOptimistic(edit) && edit.action !== "split_line"
+  const isOneLine = edit.action !== "split_line" && edit.action !== "delete_stretch";
+  return isOneLine && isOptimistic({ action: edit.action })
     ? optimisticResult(edit, line)[0]
     : undefined;
 }
@@ -45,7 +47,7 @@ export const canUndo = (state) => state.past.length > 0 || state.canUndo || !!st
 /** @param {State} state */
 export const canRedo = (state) => state.future.length > 0 || (state.canRedo && !state.draft);
 
-/** @param {string} of @param {Review["state"]} state @returns {Review} */
+/** @param {string[]} of @param {Review["state"]} state @returns {Review} */
 const review = (of, state) => ({ id: newId(), action: "review", of, state });
 
 export class History {
@@ -101,16 +103,22 @@ export class History {
     const origin = draft.find((vertex) => vertex.origin)?.origin;
     const base = state.bases.find(({ key }) => key === origin?.[2]);
     const old = base && optimisticLines(state).get(base.id);
-    if (!old) return this.addLine(toLine(draft), also);
-    const line = toLine(inItsOldDirection(draft), old.method);
-    this.change("redraw_line", [base], { ...line, connect: true, includes: base.includes }, also);
+    const line = old ? toLine(inItsOldDirection(draft), old.method) : toLine(draft);
+    const reached = [line.points[0], line.points[line.points.length - 1]]
+      .map((end) => looseEndAt(optimisticLines(state), end))
+      .filter((other) => other && other !== old);
+    // A new line from one loose end to another closes a gap. One that touches just one is its own.
+    if (!old) return this.addLine(line, also, { join: reached.length > 1 });
+    const fields = { connect: true, includes: base.includes, join: reached.length > 0 };
+    this.change("redraw_line", [base], { ...line, ...fields }, also);
     return old.id;
   }
 
-  /** @param {LineData} line @param {Partial<State>} [also] */
-  addLine(line, also) {
+  /** With `join`, it becomes one line with those whose loose ends it reaches.
+   * @param {LineData} line @param {Partial<State>} [also] */
+  addLine(line, also, { join = false } = {}) {
     const fields = { ...lineDataOf(line), class: activeClass(this.#store.state), connect: true };
-    return this.edit("add_line", { ...fields, close: true }, also);
+    return this.edit("add_line", { ...fields, close: true, join }, also);
   }
 
   /** An edit of lines that exist. @param {Action} action
@@ -135,11 +143,11 @@ export class History {
     this.#store.set({ past });
   }
 
-  /** @param {string} suggestion */
-  reject(suggestion) {
+  /** @param {string[]} ids of suggestions */
+  reject(ids) {
     const { outbox, past } = this.#store.state;
-    const sent = [...outbox, review(suggestion, "rejected")];
-    this.#store.set({ outbox: sent, past: [...past, { rejection: suggestion }], future: [] });
+    const sent = [...outbox, review(ids, "rejected")];
+    this.#store.set({ outbox: sent, past: [...past, { rejection: ids }], future: [] });
   }
 
   /** Gives the edit's id. @param {Action} action @param {Fields} fields

@@ -1,4 +1,4 @@
-/** Draw the box in which to search, or to accept suggestions. */
+/** Draw the box in which to search, or to accept or reject suggestions. */
 
 /**
  * @import {Point} from "../state/geometry.js"

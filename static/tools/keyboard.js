@@ -1,17 +1,31 @@
 /** Send keys to the tool in hand, and handle those that work in every tool. */
 
+import { find } from "../ui/elements.js";
+
 /**
  * @import {History} from "../sync/undo.js"
  * @import {Store} from "../state/store.js"
- * @import {Tool} from "./tool.js"
+ * @import {Command, Tool} from "./tool.js"
  */
+
+const SIDE_FIELDS = "#side :is(select, [type=text], [type=number], [type=search])";
+
+/** @param {KeyboardEvent} event */
+const nameOf = ({ key }) => (key.length === 1 ? key.toLowerCase() : key);
+
+/** A command that asks for Shift comes before one that takes the key either way.
+ * @param {KeyboardEvent} event @param {Command[]} commands */
+export function commandFor(event, commands) {
+  const withKey = (/** @type {string} */ key) => commands.find(({ keys }) => keys.includes(key));
+  return (event.shiftKey && withKey(`Shift+${event.key}`)) || withKey(nameOf(event));
+}
 
 /** @param {Store} store @param {() => Tool} tool @param {History} history
  * @param {Record<string, () => void>} everywhere by key */
 export function listenToKeys(store, tool, history, everywhere) {
   /** @param {KeyboardEvent} event @returns {(() => void) | undefined} */
   function actionFor(event) {
-    const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+    const key = nameOf(event);
     if (event.ctrlKey || event.metaKey) {
       if (key === "y" || (key === "z" && event.shiftKey)) return () => history.redo();
       return key === "z" ? () => history.undo() : undefined;
@@ -19,13 +33,15 @@ export function listenToKeys(store, tool, history, everywhere) {
     if (event.altKey) return undefined;
     if (key === "h") return () => store.set({ areLinesHidden: true });
     const commands = tool().commands(store.state);
-    const command = commands.find(({ keys }) => keys.includes(key));
+    const command = commandFor(event, commands);
     if (!command) return event.repeat ? undefined : everywhere[key];
     const isIdle = command.isDisabled || (event.repeat && !command.repeats);
     return () => isIdle || command.run(event.repeat);
   }
 
   addEventListener("keydown", (event) => {
+    const isInAField = event.target instanceof Element && event.target.matches(SIDE_FIELDS);
+    if (event.key === "Escape" && isInAField) return find("#map").focus();
     const action = isTakenByThePage(event) ? undefined : actionFor(event);
     if (!action) return;
     event.preventDefault();
@@ -53,7 +69,8 @@ export function listenToKeys(store, tool, history, everywhere) {
   // A button that was clicked would keep the focus, and take the next Space or Enter for itself.
   addEventListener("click", ({ target, detail }) => {
     const isOurs = target instanceof Element && !target.closest("dialog, [popover]");
-    if (isOurs && detail > 0) target.closest("button")?.blur();
+    if (isOurs && detail > 0)
+      /** @type {HTMLElement | null} */ (target.closest("button, summary"))?.blur();
   });
 }
 

@@ -1,14 +1,18 @@
 /** What can be done to the selected lines. The server says why when one does not apply. */
 
 import { may } from "../client/me.js";
-import { distance, fromPair, toPair } from "../state/geometry.js";
-import { selectedLines } from "../state/optimistic-edits.js";
-import { chosenSpot, nextVertex, onlyLine, spotAt } from "../state/spot.js";
-import { followersOf } from "./edit.js";
+import { between, distance, fromPair, toPair } from "../state/geometry.js";
+import { isDeadEnd } from "../state/marks.js";
+import { optimisticLines, selectedLines } from "../state/optimistic-edits.js";
+import { looseEndAt } from "../state/snapping.js";
+import { chosenSpot, nextVertex, onlyLine, spotAt, stretchAround } from "../state/spot.js";
+import { find } from "../ui/elements.js";
 import { verdicts } from "./verdicts.js";
+import { followersOf } from "./vertex-drag.js";
 
 /**
- * @import {Edit} from "../client/api.js"
+ * @import {Edit, Line} from "../client/api.js"
+ * @import {Point} from "../state/geometry.js"
  * @import {History} from "../sync/undo.js"
  * @import {Spot} from "../state/spot.js"
  * @import {State, Store} from "../state/store.js"
@@ -16,6 +20,7 @@ import { verdicts } from "./verdicts.js";
  * @import {Command} from "./tool.js"
  */
 
+export const STRETCH_KEYS = ["Shift+Delete", "Shift+Backspace"];
 const BRIDGE_REACH_PX = 5;
 const ONE_LINE = "This is for one line. Select just one.";
 const NEEDS_A_SPOT = "Pick a spot first: click on the selected line, or press the full stop.";
@@ -24,6 +29,15 @@ const NEEDS_A_SPOT = "Pick a spot first: click on the selected line, or press th
 const isOnABridge = (spot) =>
   !!spot?.line.overpasses?.some((mark) => distance(fromPair(mark), spot.at) <= BRIDGE_REACH_PX);
 
+/** Delete the part of a line between the junctions, or ends, on either side of a place.
+ * @param {Store} store @param {History} history @param {Line} line @param {Point} near */
+export function deleteStretch(store, history, line, near) {
+  const stretch = stretchAround(store.state, line, near);
+  const at = toPair(between(fromPair(stretch[0]), fromPair(stretch[1]), 0.5));
+  const fields = { at, points: [stretch[0], stretch[stretch.length - 1]] };
+  history.change("delete_stretch", [line], fields, { selection: new Set(), spot: null });
+}
+
 /** @param {Store} store @returns {Command[]} */
 export function vertexSteps(store) {
   /** @param {1 | -1} step */
@@ -31,9 +45,10 @@ export function vertexSteps(store) {
     const spot = nextVertex(store.state, step);
     store.set({ spot, focus: spot && { points: [toPair(spot)], keepsZoom: true } });
   }
+  const how = { repeats: true, isTucked: true, isMoot: true };
   return [
-    { label: "Vertex before", keys: [","], run: () => go(-1), repeats: true, isTucked: true },
-    { label: "Next vertex", keys: ["."], run: () => go(1), repeats: true, isTucked: true },
+    { label: "Vertex before", keys: [","], run: () => go(-1), ...how },
+    { label: "Next vertex", keys: ["."], run: () => go(1), ...how },
   ];
 }
 
@@ -80,6 +95,25 @@ export function lineCommands(store, history, tracker, explain) {
     store.set({ retracing: { from: at, path: null }, spot: at }),
   );
 
+  const startHere = atTheSpot(({ at }) => history.setDraft([at]));
+  const cutOut = atTheSpot(({ line, at }) => deleteStretch(store, history, line, at));
+
+  function typeAName() {
+    store.set({ side: "lines" });
+    const box = find("#labels [data-key=Name]", HTMLInputElement);
+    box.focus();
+    box.select();
+  }
+
+  /** @param {State} state @param {Spot | undefined} spot @returns {Command[]} */
+  function deadEndCommand(state, spot) {
+    const at = spot && toPair(spot.at);
+    if (!at || !looseEndAt(optimisticLines(state), at)) return [];
+    const isOne = isDeadEnd(state, at);
+    const run = () => history.edit(isOne ? "unmark_dead_end" : "mark_dead_end", { at });
+    return [{ label: isOne ? "Not a dead end" : "Dead end", keys: [], run, isTucked: true }];
+  }
+
   return (state) => {
     const deselect = {
       label: "Deselect",
@@ -89,43 +123,47 @@ export function lineCommands(store, history, tracker, explain) {
     if (!may(state, "annotator")) return [...vertexSteps(store), deselect];
     const [isOne, spot] = [!!onlyLine(state), chosenSpot(state)];
     const isAJunction = !!spot && followersOf(state, spot).length > 1;
-    const startHere = atTheSpot(({ at }) => history.setDraft([at]));
+    const isAtAnEnd = !!spot?.isAVertex && [0, spot.line.points.length - 1].includes(spot.index);
+    /** @param {boolean} applies */
+    const where = (applies) => ({ isTucked: !applies, isMoot: !applies });
+    const forWholeLines = { isTucked: !!spot };
+    const deleteKeys = ["Delete", "Backspace"];
+    const stretch = { label: "Delete stretch", keys: STRETCH_KEYS, run: cutOut };
+    const vertex = { label: "Delete vertex", keys: deleteKeys, run: deleteVertex };
     return [
-      { label: "Continue", keys: ["a"], run: goOn, isTucked: !isOne || !!spot },
-      { label: "New line here", keys: ["e"], run: startHere, isTucked: !spot },
-      { label: "Split", keys: ["x"], run: there("split_line"), isTucked: !spot },
-      { label: "Join", keys: ["c"], run: onAll("join_lines"), isTucked: isOne },
-      { label: "Reverse", keys: ["r"], run: onAll("reverse_lines"), isTucked: !!spot },
-      { label: "Simplify", keys: ["q"], run: onAll("simplify_lines"), isTucked: !!spot },
-      { label: "Smooth", keys: ["w"], run: onAll("smooth_lines"), isTucked: !!spot },
-      { label: "Retrace", keys: ["t"], run: retrace, isTucked: !spot },
+      { label: "Name", keys: ["Enter", "F2"], run: typeAName, ...forWholeLines },
+      { label: "Continue", keys: ["a"], run: goOn, isTucked: !isOne || !!spot, isMoot: !isOne },
+      ...deadEndCommand(state, spot),
+      { label: "New line here", keys: ["e"], run: startHere, ...where(!!spot) },
+      { label: "Split", keys: ["x"], run: there("split_line"), ...where(!!spot && !isAtAnEnd) },
+      { label: "Join", keys: ["c"], run: onAll("join_lines"), ...where(!isOne) },
+      { label: "Reverse", keys: ["r"], run: onAll("reverse_lines"), ...forWholeLines },
+      { label: "Simplify", keys: ["q"], run: onAll("simplify_lines"), ...forWholeLines },
+      { label: "Smooth", keys: ["w"], run: onAll("smooth_lines"), ...forWholeLines },
+      { label: "Retrace", keys: ["t"], run: retrace, ...where(!!spot) },
       {
         label: "Insert vertex",
         keys: ["i"],
         run: there("insert_vertex"),
-        isTucked: spot?.isAVertex !== false,
+        ...where(spot?.isAVertex === false),
       },
-      { label: "Disconnect", keys: ["u"], run: there("disconnect"), isTucked: !isAJunction },
+      { label: "Disconnect", keys: ["u"], run: there("disconnect"), ...where(isAJunction) },
       {
         label: isOnABridge(spot) ? "No bridge" : "Bridge",
         keys: ["b"],
         run: bridge,
-        isTucked: !isAJunction && !isOnABridge(spot),
+        ...where(isAJunction || isOnABridge(spot)),
       },
       ...verdicts(store, history),
       ...vertexSteps(store),
-      spot
-        ? {
-            label: "Delete vertex",
-            keys: ["Delete", "Backspace"],
-            run: deleteVertex,
-            isTucked: !spot.isAVertex,
-          }
-        : {
-            label: "Delete",
-            keys: ["Delete", "Backspace"],
-            run: onAll("delete_lines", nothingSelected),
-          },
+      ...(spot ? [{ ...vertex, ...where(spot.isAVertex) }] : []),
+      ...(isOne ? [{ ...stretch, ...where(!!spot && !isAJunction) }] : []),
+      {
+        label: spot ? "Delete line" : "Delete",
+        keys: spot ? [] : deleteKeys,
+        run: onAll("delete_lines", nothingSelected),
+        ...forWholeLines,
+      },
       deselect,
     ];
   };

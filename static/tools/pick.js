@@ -4,7 +4,11 @@ import { may } from "../client/me.js";
 import { optimisticLines, selectedLines } from "../state/optimistic-edits.js";
 import { snapOf } from "../state/snapping.js";
 import { linesThrough, placesNear } from "../state/spatial-index.js";
-import { suggestionAt, visibleSuggestions } from "../state/suggestions.js";
+import { junctionAt } from "../state/spot.js";
+import { hintAt, suggestionAt, visibleSuggestions } from "../state/suggestions.js";
+import { acceptHint, acceptOffer } from "./accept.js";
+import { deleteStretch, STRETCH_KEYS } from "./line-commands.js";
+import { DRAG_HINT, dragVertex } from "./vertex-drag.js";
 
 /**
  * @import {Previews} from "../tracing/previews.js"
@@ -16,6 +20,11 @@ import { suggestionAt, visibleSuggestions } from "../state/suggestions.js";
 const lineAt = (state, { at, reach, alt }) =>
   alt ? undefined : placesNear(optimisticLines(state), at, reach).at(0)?.line;
 
+/** @param {Store} store */
+export const toggleByHand = (store) =>
+  may(store.state, "annotator") &&
+  store.set({ isByHand: !store.state.isByHand, selection: new Set(), spot: null, reviewed: null });
+
 /** @param {Store} store @param {History} history @param {Previews} previews
  * @returns {import("./tool.js").Tool} */
 export function pickTool(store, history, previews) {
@@ -25,26 +34,44 @@ export function pickTool(store, history, previews) {
     store.set({ band: null, selection: new Set([...store.state.selection, ...found]), spot: null });
   }
 
+  function deleteUnderThePointer() {
+    const { state } = store;
+    const line = state.pointer && lineAt(state, state.pointer);
+    if (line && state.pointer) deleteStretch(store, history, line, state.pointer.at);
+  }
+
   return {
     applies: ({ draft }) => draft === null,
     isPointing: (state) =>
-      !!state.pointer && !!(lineAt(state, state.pointer) ?? suggestionAt(state, state.pointer)),
+      !!state.pointer &&
+      !state.isByHand &&
+      !!(
+        lineAt(state, state.pointer) ??
+        suggestionAt(state, state.pointer) ??
+        hintAt(state, state.pointer).length
+      ),
     snap: (state) =>
-      state.pointer?.shift && !selectedLines(state).length ? snapOf(state, state.pointer) : null,
+      state.dragged?.snap ??
+      (state.pointer?.shift && !selectedLines(state).length ? snapOf(state, state.pointer) : null),
 
     click(pointer) {
       const line = lineAt(store.state, pointer);
       const selection = new Set(selectedLines(store.state).map(({ id }) => id));
       const offer = !line && suggestionAt(store.state, pointer);
-      const rejected = pointer.alt && may(store.state, "annotator") && offer;
-      if (rejected) {
-        history.reject(rejected.id);
+      const mayEdit = may(store.state, "annotator");
+      const hint = line || offer ? [] : hintAt(store.state, pointer);
+      if (offer && mayEdit && pointer.alt) {
+        history.reject([offer.id]);
+      } else if (offer && mayEdit && store.state.sweep) {
+        acceptOffer(store, history, offer);
+      } else if (hint.length && mayEdit) {
+        acceptHint(store, history, hint);
       } else if (offer) {
         store.set({ reviewed: offer.id, selection: new Set() });
       } else if (line && pointer.shift && selection.size) {
         if (!selection.delete(line.id)) selection.add(line.id);
         store.set({ selection, spot: null });
-      } else if (!may(store.state, "annotator")) {
+      } else if (!mayEdit) {
         store.set({ selection: new Set(line ? [line.id] : []), spot: null });
       } else if (pointer.shift) {
         history.setDraft([snapOf(store.state, pointer)?.at ?? pointer.at]);
@@ -56,6 +83,9 @@ export function pickTool(store, history, previews) {
     },
 
     drag(start) {
+      const junction =
+        !start.shift && may(store.state, "annotator") && junctionAt(store.state, start);
+      if (junction && !store.state.isByHand) return dragVertex(store, history, junction);
       if (!start.shift) return null;
       return {
         move: ({ at }) => store.set({ band: [start.at, at] }),
@@ -66,12 +96,24 @@ export function pickTool(store, history, previews) {
 
     hint(state) {
       if (!may(state, "annotator")) return "You are a viewer here. Click a line to see what it is.";
+      if (state.dragged) return DRAG_HINT;
+      if (state.isByHand) return "Drawing by hand: each click is a vertex, and snaps to lines.";
       const start = "Click on a road or another line in the image to start tracing it.";
       if (visibleSuggestions(state).length)
         return `${start} Press N to review the suggestions; Alt+click rejects one.`;
-      return state.lines.size ? `${start} Click a saved line to select it.` : start;
+      if (!state.lines.size) return `${start} Or press Find roads.`;
+      return `${start} Click a saved line to select it, or right-click it. G sweeps for what is left.`;
     },
 
-    commands: () => [],
+    commands(state) {
+      if (!may(state, "annotator")) return [];
+      const run = () => toggleByHand(store);
+      return [
+        { label: "Delete stretch", keys: STRETCH_KEYS, run: deleteUnderThePointer, isTucked: true },
+        state.isByHand
+          ? { label: "Stop drawing by hand", keys: ["z", "Escape"], run }
+          : { label: "Draw by hand", keys: ["z"], run },
+      ];
+    },
   };
 }

@@ -2,14 +2,13 @@
 
 import { may } from "../client/me.js";
 import { optimisticLines } from "../state/optimistic-edits.js";
-import { withEndsJoined } from "../state/snapping.js";
 import {
   activeSuggestion,
   nextSuggestion,
   suggestionAt,
   visibleSuggestions,
 } from "../state/suggestions.js";
-import { JOINS_WITHIN } from "./accept.js";
+import { acceptOffer } from "./accept.js";
 
 /**
  * @import {History} from "../sync/undo.js"
@@ -47,11 +46,8 @@ export function reviewTool(store, history, tracker, otherwise) {
     };
   }
 
-  /** Gives the ids of the new lines. @param {Offer} offer */
-  function accept({ parts, reach }) {
-    const lines = optimisticLines(store.state);
-    return parts.map((part) => history.addLine(withEndsJoined(part, lines, JOINS_WITHIN * reach)));
-  }
+  /** @param {Offer} offer */
+  const accept = (offer) => acceptOffer(store, history, offer);
 
   function trackOn() {
     const offer = activeSuggestion(store.state);
@@ -66,7 +62,7 @@ export function reviewTool(store, history, tracker, otherwise) {
     {
       label: "Reject",
       keys: ["Delete", "Backspace"],
-      run: andGoOn(({ id }) => history.reject(id)),
+      run: andGoOn(({ id }) => history.reject([id])),
     },
     { label: "Accept and track on", keys: ["t"], run: trackOn },
     {

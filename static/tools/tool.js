@@ -5,12 +5,13 @@
  *
  * @typedef {object} Command shown as a button, and bound to a key
  * @property {string} label
- * @property {string[]} keys values of KeyboardEvent.key; the first is shown
+ * @property {string[]} keys values of KeyboardEvent.key, or Shift+Delete; the first is shown
  * @property {(isRepeat: boolean) => void} run
  * @property {boolean} [repeats] while its key is held
  * @property {boolean} [isPrimary]
  * @property {boolean} [isChoice] one of several that come and go; shown by its key alone
  * @property {boolean} [isTucked] it has its key, and no button below the map
+ * @property {boolean} [isMoot] it does not apply here, so no menu lists it; its key says why
  * @property {boolean} [isDisabled]
  *
  * @typedef {{move: (pointer: Pointer) => void, drop: (pointer: Pointer) => void,
@@ -45,7 +46,7 @@ export function activeTool(store, tools) {
     return tool;
   }
   store.watch(
-    ["draft", "reviewed", "areaFor", "selection", "retracing", "alignment", "place"],
+    ["draft", "reviewed", "areaFor", "selection", "retracing", "alignment", "sweep"],
     current,
   );
   return current;

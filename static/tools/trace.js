@@ -16,6 +16,7 @@ import { isAwaiting, outcome } from "../tracing/previews.js";
  * @param {Previews} previews @returns {import("./tool.js").Tool} */
 export function traceTool(store, history, tracker, previews) {
   const draft = () => store.state.draft ?? [];
+  const accept = () => history.acceptDraft();
 
   function stop() {
     previews.stop();
@@ -47,6 +48,8 @@ export function traceTool(store, history, tracker, previews) {
 
     hint(state) {
       const { draft, isRunning, isConnected } = state;
+      if (state.isFinishing) return "Finishing both directions. The line is then accepted.";
+      if (state.isByHand) return "Each click adds a vertex. Enter accepts the line.";
       if (isAwaiting(state)) return "Looking for the line…";
       if (draft?.length === 1) return "Click further along the line, in the direction to follow.";
       if (!isConnected) return "Tracking waits for the server. Shift+click adds a vertex by hand.";
@@ -85,7 +88,7 @@ export function traceTool(store, history, tracker, previews) {
         {
           label: "Accept",
           keys: ["Enter"],
-          run: () => history.acceptDraft(),
+          run: () => tracker.finishBothWays(accept) || accept(),
           isPrimary: true,
           isDisabled,
         },

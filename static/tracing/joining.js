@@ -1,6 +1,7 @@
 /** A run that reaches an accepted line joins it, or crosses it where the road goes on. */
 
-import { between, crossing, distance } from "../state/geometry.js";
+import { between, crossing, distance, toPair } from "../state/geometry.js";
+import { looseEndAt } from "../state/snapping.js";
 import { placesNear } from "../state/spatial-index.js";
 
 /**
@@ -55,7 +56,9 @@ export class Joiner {
       }
       if (index === steps.length - 1 && !areTheLast) return "wait";
     }
-    return crossed ?? this.#ahead(lines, tip, first, reach) ?? touched.at;
+    // A run that comes at a loose end from beyond it joins that end, and leaves no stub.
+    const end = touched && looseEndAt(lines, toPair(touched.at)) ? touched.at : undefined;
+    return end ?? crossed ?? this.#ahead(lines, tip, first, reach) ?? touched.at;
   }
 
   /** The place on a line that a run had all but reached when it lost its own.

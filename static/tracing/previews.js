@@ -47,8 +47,9 @@ const isAbout = (preview, draft, { at, reach }) =>
  *   snap: import("../state/snapping.js").Snap | null}}
  */
 export function outcome(state, draft, pointer) {
-  const { kept, through: clicked } = correction(draft, pointer);
-  const snap = clicked && snapOf(state, pointer);
+  const { kept, through: clicked, closesALoop } = correction(draft, pointer);
+  /** @type {import("../state/snapping.js").Snap | null} */
+  const snap = clicked && (closesALoop ? { at: clicked, kind: "line" } : snapOf(state, pointer));
   const through = snap?.at ?? clicked;
   const straight = { kept, through, snap, next: through ? extended(kept, through) : kept };
   if (!through || pointer.shift || !isAssisted(state)) return { ...straight, isWaiting: false };

@@ -2,6 +2,7 @@
 
 import { inView } from "../state/display.js";
 import { continuedBy, lastInside, pointsOf, reversed, tip, withChoices } from "../state/draft.js";
+import { distance } from "../state/geometry.js";
 import { newId } from "../state/ids.js";
 import { optimisticLines } from "../state/optimistic-edits.js";
 import { Joiner } from "./joining.js";
@@ -13,10 +14,11 @@ import { Joiner } from "./joining.js";
  * @import {Store} from "../state/store.js"
  * @typedef {{message: string, sight: Sight | null, reason?: string, choices?: number[][][]}} Ending
  * @typedef {{id: string, method: string, waiting: Step[], halt: Ending | null, due: number,
- *   bothWays: boolean, joiner: Joiner}} Run
+ *   joiner: Joiner} & Plan} Run
+ * @typedef {{bothWays?: boolean, isSecondWay?: boolean, whenDone?: () => void}} Plan
  */
 
-const HAS_ANOTHER_END = ["lost", "edge", "no_data", "joined"];
+const NATURAL_ENDS = ["lost", "edge", "no_data", "loop", "joined"];
 const JOINED = { reason: "joined", message: "Joined a line.", sight: null };
 const LONGEST_FRAME_S = 0.1; // after a pause, such as a hidden tab, steps do not come in a rush
 
@@ -54,13 +56,15 @@ export class Tracker {
     );
   }
 
-  /** Follow the line from the draft's tip, and with `bothWays` then from its other end. */
-  start({ bothWays = false } = {}) {
+  /** Follow the line from the draft's tip, and with `bothWays` then from its other end.
+   * @param {Plan} [plan] */
+  start({ bothWays, isSecondWay, whenDone } = {}) {
     this.stop();
     const { draft, image, method, parameters, isSightShown: explain } = this.#store.state;
     if (!draft || draft.length < 2) return;
     const [id, joiner] = [newId(), new Joiner(continuedBy(draft))];
-    const run = { id, method, waiting: [], halt: null, due: 1, bothWays, joiner };
+    const plan = { bothWays, isSecondWay, whenDone };
+    const run = { id, method, waiting: [], halt: null, due: 1, joiner, ...plan };
     this.#run = run;
     this.#live.track(run.id, pointsOf(lastInside(draft, image)), {
       method,
@@ -68,8 +72,17 @@ export class Tracker {
       explain,
       ...inView(this.#store.state),
     });
-    this.#store.set({ isRunning: true, halt: null, sight: null });
+    this.#store.set({ isRunning: true, isFinishing: !!whenDone, halt: null, sight: null });
     this.#play(run, performance.now());
+  }
+
+  /** Hurry a run that goes both ways to its two ends. False if no such run is under way.
+   * @param {() => void} whenDone not called if the run is stopped, or fails */
+  finishBothWays(whenDone) {
+    if (!this.#run?.bothWays && !this.#run?.isSecondWay) return false;
+    this.#run.whenDone = whenDone;
+    this.#store.set({ isFinishing: true });
+    return true;
   }
 
   /** Steps that were not yet drawn are dropped: what you saw is what you keep. */
@@ -82,7 +95,7 @@ export class Tracker {
   /** @param {Ending} ending */
   #end({ message, sight }) {
     this.#run = null;
-    this.#store.set({ isRunning: false, halt: message, sight });
+    this.#store.set({ isRunning: false, isFinishing: false, halt: message, sight });
   }
 
   /** @param {Run} run @param {Ending} ending @returns {void} */
@@ -92,13 +105,16 @@ export class Tracker {
     const short = ending.reason === "lost" && this.#shortOf(run, draft);
     if (short) return this.#join(run, short);
     const ended = ending.choices?.length ? withChoices(draft, ending.choices) : draft;
-    if (run.bothWays && HAS_ANOTHER_END.includes(ending.reason ?? "")) {
+    const isAtAnEnd = NATURAL_ENDS.includes(ending.reason ?? "");
+    const isARing = distance(draft[0], tip(draft)) === 0;
+    if (run.bothWays && isAtAnEnd && !isARing) {
       this.#run = null;
       this.#store.set({ draft: reversed(ended) });
-      this.start();
+      this.start({ isSecondWay: true, whenDone: run.whenDone });
     } else {
       this.#store.set({ draft: ended });
       this.#end(ending);
+      if (isAtAnEnd) run.whenDone?.();
     }
   }
 
@@ -143,6 +159,7 @@ export class Tracker {
       const { draft, pace } = this.#store.state;
       if (this.#run !== run || !draft) return;
       run.due += pace * Math.min(Math.max(now - before, 0) / 1000, LONGEST_FRAME_S);
+      if (run.whenDone) run.due = Number.POSITIVE_INFINITY;
       const { steps, junction } = this.#advance(run, draft);
       run.due = Math.min(run.due - steps.length, 1);
       const vertices = steps.map(({ x, y, confidence, width, bridged, branches }) => {

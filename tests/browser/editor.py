@@ -71,6 +71,26 @@ class Editor:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
+    def open(self, section):
+        """Open a section of the side panel by its id, with the buttons that lead to it."""
+        tab = self.page.locator(f"#tabs [aria-controls={section}]")
+        opener = self.page.locator(f"header [data-group={tab.get_attribute('data-group')}]")
+        for control in (opener, tab):
+            if control.get_attribute("aria-expanded") != "true":
+                control.click()
+
+    def unfold(self, summary):
+        self.page.locator("summary", has_text=summary).click()
+
+    def right_click(self, point, choice=None):
+        """Open the menu at a place, and choose from it or else return what it offers."""
+        self.page.mouse.click(*self.on_screen(point), button="right")
+        expect(self.page.get_by_role("menu")).to_be_visible()
+        if choice:
+            return self.page.get_by_role("menuitem", name=choice, exact=True).click()
+        items = self.page.get_by_role("menuitem")
+        return items.evaluate_all("all => all.map((item) => item.firstChild.data)")
+
     def given(self, *lines, **fields):
         """Lines that come from elsewhere, as they are."""
         for points in lines:
@@ -109,6 +129,8 @@ class Editor:
         return [line["points"] for line in self.server.lines(self.session)]
 
     def download(self, button="Download GeoJSON"):
+        if button == "Download GeoJSON":
+            self.open("sweep")
         with self.page.expect_download() as download:
             self.page.get_by_role("button", name=button).last.click()
         return download.value.suggested_filename, json.loads(download.value.path().read_text())

@@ -10,6 +10,8 @@ import websocket
 from tests.running import until
 from tests.services import free_port, running
 
+ENTER, DOWN = "\ue007", "\ue015"  # as WebDriver names these keys
+
 
 class Tab:
     def __init__(self, connection):
@@ -50,8 +52,8 @@ class Tab:
     def _act(self, kind, *actions):
         self.send("input.performActions", actions=[{"type": kind, "id": kind, "actions": actions}])
 
-    def click_at(self, x, y):
-        presses = ({"type": each, "button": 0} for each in ("pointerDown", "pointerUp"))
+    def click_at(self, x, y, button=0):
+        presses = ({"type": each, "button": button} for each in ("pointerDown", "pointerUp"))
         self._act("pointer", {"type": "pointerMove", "x": round(x), "y": round(y)}, *presses)
 
     def box(self, selector):
@@ -62,8 +64,8 @@ class Tab:
         x, y, width, height = self.box(selector)
         self.click_at(x + width / 2, y + height / 2)
 
-    def press_enter(self):
-        self._act("key", *({"type": each, "value": "\ue007"} for each in ("keyDown", "keyUp")))
+    def press(self, key):
+        self._act("key", *({"type": each, "value": key} for each in ("keyDown", "keyUp")))
 
 
 @contextmanager

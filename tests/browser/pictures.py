@@ -6,66 +6,36 @@ import tempfile
 from pathlib import Path
 
 import PIL.Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import sync_playwright
 
-from faintline.algorithms.training.synthetic.demo_image import FAINT_LINE, ROAD, SIDE_ROAD, TRACK
-from tests.browser.editor import Editor
+from tests.browser.tutorial import follow_the_tutorial
 from tests.running import RunningServer
 
 PICTURES = Path(__file__).parents[2] / "docs" / "pictures"
 FRAME_MS = 120
+STILL_FRAMES = {"empty": 4, "draft": 10, "accepted": 10}  # in the animation
 
 
 def screen(page):
     return PIL.Image.open(io.BytesIO(page.screenshot())).convert("RGB")
 
 
-def follow_the_tutorial(page, server, folder):
-    def save(name):
-        screen(page).save(folder / f"{name}.webp", quality=75)
+def take_pictures(page, server):
+    frames = []
 
-    def wait_for_the_halt(on_each_frame=lambda: None):
-        expect(editor.button("Accept")).to_be_visible()
-        while not page.locator("#hint strong").inner_text():
-            on_each_frame()
+    def picture(name):
+        page.wait_for_load_state("networkidle")
+        page.wait_for_timeout(1000)  # for the tiles and the list of lines
+        if name in STILL_FRAMES:
+            frames.extend([screen(page)] * STILL_FRAMES[name])
+        if name not in ("empty", "accepted"):
+            screen(page).save(PICTURES / f"{name}.webp", quality=75)
 
-    [image] = server.get("/api/images").json()
-    server.prepared(image["id"])
-    editor = Editor(page, server, image["sessions"][0]["id"])
-    editor.set_pace(32)
-    frames = [screen(page)] * 4
-    editor.click(ROAD[500])
-    wait_for_the_halt(lambda: frames.append(screen(page)))
-    frames += [screen(page)] * 10
-    save("draft")
-    editor.accept()
-    editor.press("f")
-    frames += [screen(page)] * 10
+    follow_the_tutorial(page, server, 32, picture, lambda: frames.append(screen(page)))
     first, *rest = (frame.resize((896, 560), PIL.Image.LANCZOS) for frame in frames)
     first.save(
-        folder / "trace.webp", save_all=True, append_images=rest, duration=FRAME_MS, quality=55
+        PICTURES / "trace.webp", save_all=True, append_images=rest, duration=FRAME_MS, quality=55
     )
-
-    for line in (SIDE_ROAD, TRACK):
-        editor.click(line[len(line) // 2])
-        wait_for_the_halt()
-        editor.accept()
-    editor.seed([FAINT_LINE[150], FAINT_LINE[250]])
-    wait_for_the_halt()
-    editor.press("r")
-    wait_for_the_halt()
-    editor.accept()
-    editor.press("l")
-    editor.press("f")
-    editor.click(ROAD[300])
-    page.get_by_label("Name", exact=True).fill("Mill Road")
-    editor.press("Enter")
-    editor.stored()
-    save("network")
-    editor.button("Export").click()
-    page.get_by_label("Format").select_option("gpkg")
-    page.get_by_label("Thin to").fill("1")
-    save("export")
 
 
 def main():
@@ -75,9 +45,7 @@ def main():
         sync_playwright() as playwright,
     ):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        follow_the_tutorial(
-            browser.new_page(viewport={"width": 1280, "height": 800}), server, PICTURES
-        )
+        take_pictures(browser.new_page(viewport={"width": 1280, "height": 800}), server)
 
 
 if __name__ == "__main__":

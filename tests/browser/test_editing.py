@@ -62,7 +62,7 @@ def test_vertices_are_inserted_typed_and_deleted(editor):
         editor.page.get_by_label(f"The vertex's {axis}").fill(value)
         editor.press("Enter")
     assert editor.stored() == [[STEM[0], [250, 210.5], STEM[1]]]
-    editor.button("Delete vertex").first.click()
+    editor.button("Delete vertex").click()
     assert editor.stored() == [STEM]
 
 
@@ -195,3 +195,47 @@ def test_a_line_that_is_continued_before_its_join_is_confirmed_loses_nothing(edi
     editor.page.unroute_all()
     expect(editor.page.locator("#banner")).to_contain_text("Your work is kept here")
     assert [len(line["points"]) for line in editor.server.lines(editor.session)] == [3]
+
+
+def test_a_junction_drags_with_nothing_selected_and_merges_with_the_next(editor):
+    #  ---+-+---
+    #     | |
+    editor.given([[100, 100], [300, 100]], [[300, 100], [330, 100]], [[330, 100], [500, 100]])
+    editor.given(STEM, [[330, 100], [360, 300]])
+    editor.drag((300, 100), (331, 101))
+    lines = editor.stored()
+    assert (len(lines), all([330, 100] in line for line in lines)) == (4, True)
+
+
+def test_the_menu_offers_what_applies_and_deletes_a_stretch(editor):
+    editor.given([[20, 100], *TOP], STEM, [[100, 100], [100, 300]])
+    offered = editor.right_click((300, 100))
+    assert ("Disconnect" in offered, "Delete stretch" in offered) == (True, False)
+    editor.page.mouse.click(200, 600)  # which closes it, and starts no line
+    assert editor.draft() == []
+    editor.right_click((200, 100), "Delete stretch")
+    west, *_, east = editor.stored()
+    assert (west, east) == ([[20, 100], TOP[0]], TOP[1:])
+    editor.page.mouse.move(*editor.on_screen((300, 200)))
+    editor.press("Shift+Delete")
+    assert STEM not in editor.stored()
+
+
+def test_a_line_is_drawn_by_hand_with_no_shift(editor):
+    editor.press("z")
+    for point in (ROAD[100], ROAD[400]):
+        editor.click(point)
+    assert editor.accept() == pytest.approx(ROAD[[100, 400]], abs=1)
+    editor.press("Escape")
+    editor.expect_halt("start tracing")
+
+
+def test_a_line_that_is_traced_across_a_gap_makes_one_line(open_editor, server):
+    editor = open_editor(server, scene(ACROSS))
+    editor.given([[0, 200], [200, 200]], [[400, 200], [600, 200]])
+    editor.set_pace(256)
+    editor.click((300, 200))
+    editor.expect_halt("Joined a line")
+    editor.accept()
+    [line] = editor.stored()
+    assert sorted(line[:: len(line) - 1]) == [[0, 200], [600, 200]]

@@ -14,7 +14,7 @@ def test_it_is_offered_learns_says_how_it_did_and_can_be_taken_elsewhere(open_ed
         editor = open_editor(server, fences())
         page, tab, start = editor.page, editor.button("Learn"), editor.button("Learn from my lines")
         editor.given(FENCES[0])
-        tab.click()
+        editor.open("learning")
         expect(page.locator("#learning-about")).to_contain_text("30% of what it needs")
         expect(start).to_be_disabled()
         editor.given(*FENCES[1:])
@@ -44,16 +44,3 @@ def test_it_is_offered_learns_says_how_it_did_and_can_be_taken_elsewhere(open_ed
         page.set_input_files("#model-file", file)
         expect(page.locator("#model option:checked")).to_contain_text(file.name)
         expect(page.locator("#learning-news")).to_be_hidden()
-
-
-def test_alone_an_image_outside_a_project_can_be_marked_as_done(open_editor, server):
-    editor = open_editor(server)
-    box, path = editor.page.get_by_label("This image is done"), f"sessions/{editor.session}/status"
-    for was_done, status in ((False, "done"), (True, "open")):
-        editor.button("Learn").click()
-        expect(box).to_be_checked(checked=was_done)
-        with editor.page.expect_response(f"**/{path}"):
-            box.click()
-        assert server.get(f"/api/{path}").json() == {"status": status}
-        editor.button("Learn").click()
-        editor.reload()

@@ -86,6 +86,7 @@ def test_two_people_take_a_project_from_the_drop_to_the_export(new_page, team, t
     editor.press("PageDown")
     expect(annotator.locator("#notice")).to_contain_text("Accept the draft first")
     editor.press("Enter")
+    editor.open("tracker")
     annotator.locator("#method").select_option("ridge")
     annotator.locator("#map").focus()
     editor.press("PageDown")

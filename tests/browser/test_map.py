@@ -39,6 +39,14 @@ def test_tiles_meet_without_a_seam_at_any_zoom(open_editor, server, wheel):
     assert until(lambda: np.ptp(editor.screen()[200:560, 350:900]) <= 3)
 
 
+def test_one_notch_of_the_wheel_zooms_about_one_and_a_half_times(editor):
+    before = editor.page.inner_text("#zoom")
+    editor.page.mouse.move(611, 377)
+    editor.page.mouse.wheel(0, -120)
+    expect(editor.page.locator("#zoom")).not_to_have_text(before)
+    assert 1.3 < float(editor.page.inner_text("#zoom")[:-1]) / float(before[:-1]) < 1.8
+
+
 def test_the_scale_bar_is_as_long_as_it_says(open_editor, server):
     editor = open_editor(server, profile=UTM)
     expect(editor.page.locator("#scale")).to_have_text("100 m")
@@ -80,6 +88,7 @@ def test_a_download_asks_for_a_missing_crs(open_editor, server):
     editor = open_editor(server, profile={"transform": UTM["transform"]})
     editor.by_hand((50, 50), (500, 50))
     editor.accept()
+    editor.open("sweep")
     editor.page.get_by_role("button", name="Download GeoJSON").click()
     name, collection = editor.download("Download in pixels")
     assert ("pixels" in name, collection["units"]) == (True, "pixels")
@@ -98,6 +107,6 @@ def test_the_map_holds_still_when_a_draft_begins_at_any_window_width(editor):
         editor.page.set_viewport_size({"width": width, "height": 800})
         before = editor.page.locator("#map").bounding_box()
         editor.page.mouse.click(300, 400)
-        expect(editor.page.get_by_role("button", name="Accept")).to_be_in_viewport()
+        expect(editor.page.get_by_role("button", name="Accept", exact=True)).to_be_in_viewport()
         assert editor.page.locator("#map").bounding_box() == before
         editor.press("Escape")

@@ -10,7 +10,9 @@ from tests.running import until
 
 
 def choose(editor, method):
+    editor.open("tracker")
     editor.page.get_by_role("combobox", name="Method").select_option(method)
+    editor.button("Trace").click()
 
 
 def test_the_method_can_change_in_the_middle_of_a_run(editor):
@@ -30,7 +32,7 @@ def test_the_method_can_change_in_the_middle_of_a_run(editor):
 
 def test_a_parameter_is_checked_used_and_remembered(editor):
     choose(editor, "kalman")
-    editor.page.get_by_role("button", name="Tracker").click()
+    editor.open("tracker")
     for name, value in [("width_px", "2.5"), ("step_px", "20"), ("step_px", "99")]:
         editor.page.get_by_label(name).fill(value)
         editor.press("Tab")

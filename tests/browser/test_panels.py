@@ -7,7 +7,7 @@ import rasterio
 from playwright.sync_api import expect
 
 from tests.browser.editor import serious_faults
-from tests.rasters import in_degrees
+from tests.rasters import UTM, in_degrees
 
 MARKUP = "<b>Été</b>"
 TOP, STEM = [[100, 100], [500, 100]], [[300, 104], [300, 300]]
@@ -51,12 +51,13 @@ def test_swapped_coordinates_are_named_and_can_be_put_right(editor):
 
 def test_classes_names_and_properties_are_given_and_stay_text(editor):
     editor.given(TOP, STEM)
-    editor.press("l")
+    editor.open("class-list")
     editor.press("f")
     editor.button("Edit classes").click()
     editor.page.get_by_label("Class name").fill(MARKUP)
     editor.button("Save").click()
     editor.stored()
+    editor.press("l")
     editor.click((200, 100))
     editor.press("1")
     editor.page.get_by_label("Name", exact=True).fill(MARKUP)
@@ -71,11 +72,42 @@ def test_classes_names_and_properties_are_given_and_stay_text(editor):
     assert (line["class"], line["name"]) == (MARKUP, MARKUP)
     assert line["properties"] == {MARKUP: "007", "lanes": 2}
     expect(rows(editor)).to_have_text([MARKUP, "Unnamed"])
+    editor.open("class-list")
     # 400 pixels of 0.0001 degrees, at 50 degrees north
     expect(editor.page.locator("#classes li").first).to_contain_text("1 · 2.87 km")
     editor.button("Export").click()
     expect(editor.page.get_by_role("dialog")).to_contain_text(MARKUP)
     assert editor.page.locator("b").count() == 0
+
+
+def test_enter_goes_to_the_name_and_enter_and_escape_leave_it(editor):
+    editor.given(TOP)
+    editor.click((200, 100))
+    for text, key in (("Main road", "Enter"), ("Wrong", "Escape")):
+        editor.press("Enter")
+        editor.page.keyboard.type(text)
+        editor.press(key)
+        editor.stored()
+    editor.press("r")
+    assert editor.stored() == [TOP[::-1]]
+    assert editor.server.lines(editor.session)[0]["name"] == "Main road"
+
+
+def test_a_width_is_typed_in_metres_for_a_line_or_a_class(open_editor, server):
+    editor = open_editor(server, profile=UTM)  # 2 m pixels
+    editor.given(TOP)
+    editor.given(STEM, **{"class": "track"})
+    editor.click((200, 100))
+    editor.press("l")
+    editor.page.get_by_label("Width, m").fill("12,5")
+    editor.press("Enter")
+    editor.open("class-list")
+    editor.button("Edit classes").click()
+    editor.page.get_by_label("Class width").fill("3")
+    editor.button("Save").click()
+    editor.stored()
+    widths = [line["width"] for line in server.lines(editor.session)]
+    assert widths == [pytest.approx([6.25] * 2, abs=0.01), pytest.approx([1.5] * 2, abs=0.01)]
 
 
 def test_a_new_line_gets_the_class_in_hand(editor):
@@ -139,8 +171,10 @@ def test_axe_finds_nothing_serious(editor):
         expect(editor.page.locator(shown).first).to_be_visible()
         assert serious_faults(editor.page) == [], key
     editor.press("Escape")
-    editor.press("l")
-    for name in ("Export", "Edit classes", "Display", "Tracker"):
+    for section in ("tracker", "sweep", "class-list"):
+        editor.open(section)
+        assert serious_faults(editor.page) == [], section
+    for name in ("Export", "Edit classes", "Display"):
         editor.button(name).click()
         assert serious_faults(editor.page) == [], name
         editor.press("Escape")
@@ -170,6 +204,8 @@ def test_tab_commits_a_box_and_goes_on_to_the_next_and_leaves_the_untouched_alon
     editor.page.get_by_label("Name", exact=True).fill("Main")
     editor.press("Tab")
     editor.page.wait_for_timeout(100)
+    expect(editor.page.get_by_label("Width, m")).to_be_focused()
+    editor.press("Tab")
     expect(editor.page.get_by_label("Value of lanes")).to_be_focused()
     for key in ("Control+a", "4", "Tab", "Tab", "Tab"):
         editor.press(key)

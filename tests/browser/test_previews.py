@@ -161,3 +161,30 @@ def test_at_a_fork_a_key_or_a_click_takes_a_way_also_after_a_reload(open_editor,
     editor.page.mouse.click(column, row)
     editor.expect_halt("image's edge")
     assert distances(editor.accept(), [(0, 200), *FORK[1]]).max() < 2.5
+
+
+def test_an_early_enter_accepts_the_line_in_both_directions(editor):
+    editor.set_pace(2)
+    editor.click(ROAD[300])
+    expect(editor.button("Accept")).to_be_enabled()
+    editor.press("Enter")
+    expect(editor.page.locator("#count")).to_have_text("1 line")
+    [line] = editor.stored()
+    assert sorted([line[0][0], line[-1][0]]) == pytest.approx([0, 600], abs=1)
+
+
+def test_clicks_round_a_turning_loop_go_on_and_close_it(editor):
+    #       .-.
+    #  ----+   |     The draft has come half way round. Both clicks are nearer to
+    #       '-'      an earlier part of it than to its tip.
+    editor.page.route("**/connect", lambda route: route.abort())
+    editor.set_pace(2)
+    good = [(100, 340), (300, 340), (310, 322), (330, 322), (340, 340), (330, 358)]
+    editor.by_hand(*good)
+    editor.click((305, 352))
+    until(lambda: len(editor.draft()) > len(good))
+    editor.expect_halt("lost")
+    editor.click((296, 340))
+    line = editor.accept()
+    assert line[-1] == line[1] == pytest.approx([296, 340], abs=1)
+    assert distances(good, line).max() < 1

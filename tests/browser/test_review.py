@@ -18,6 +18,8 @@ def finder(open_editor, server):
 
 def search(editor, where="In the whole image", button="Detect"):
     editor.page.get_by_label("Where").select_option(label=where)
+    if not editor.button(button).is_visible():
+        editor.unfold("Other searches")
     editor.page.get_by_role("button", name=button, exact=True).click()
 
 
@@ -40,7 +42,7 @@ def test_suggestions_are_reviewed_by_key_and_kept_across_a_reload(finder):
     finder.reload()
     expect_offers(finder, "1 suggestion")
     search(finder)
-    expect(finder.page.locator("#job")).to_contain_text("Done: 1 new suggestion")
+    expect(finder.page.locator("#job")).to_contain_text("Done: 1 suggestion")
     expect_offers(finder, "1 suggestion")
 
 
@@ -82,13 +84,30 @@ def test_a_line_traced_by_hand_takes_its_suggestion_away(finder):
     expect_offers(finder, "2 suggestions")
 
 
+def test_a_deleted_line_does_not_come_back_and_a_box_rejects(finder):
+    search(finder)
+    expect_offers(finder, "3 suggestions")
+    finder.button("Reject in a box").click()
+    finder.drag((5, 150), (595, 390))
+    expect_offers(finder, "1 suggestion")
+    finder.right_click((300, 70), "Accept")
+    finder.stored()
+    finder.right_click((300, 70), "Delete line")
+    assert finder.stored() == []
+    finder.reload()
+    expect_offers(finder, "0 suggestions")
+    finder.button("Restore rejected").click()
+    finder.button("Restore").click()
+    expect_offers(finder, "3 suggestions")
+
+
 def test_the_slider_hides_the_unsure(open_editor, server):
     short = scene([(250, 300), (370, 300)], width=2, contrast=14)
     editor = open_editor(server, np.maximum(scene(PATHS[0], width=3), short))
     editor.press("d")
     search(editor)
     expect_offers(editor, "2 suggestions")
-    editor.page.get_by_label("Least confidence").fill("90")
+    editor.page.get_by_label("Fewer or more").fill("5")
     expect_offers(editor, "1 of 2 suggestions")
 
 
@@ -96,6 +115,7 @@ def test_the_slider_hides_the_unsure(open_editor, server):
 def test_a_stage_is_drawn(finder, stage):
     search(finder)
     expect_offers(finder, "3 suggestions")
+    finder.unfold("Stages")
     before = finder.screen()[60:700, :900]
     with finder.page.expect_response(
         lambda response: "/stages" in response.url or "/response/" in response.url

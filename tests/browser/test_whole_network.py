@@ -2,7 +2,8 @@ import pytest
 import shapely
 from playwright.sync_api import expect
 
-from tests.rasters import STREETS, scene
+from tests.rasters import STREETS, chance_of_roads, scene
+from tests.running import until
 
 
 @pytest.fixture
@@ -19,7 +20,7 @@ def find_roads(editor):
 
 
 def test_the_panel_hides_no_part_of_an_image_from_a_search_in_the_view(editor):
-    editor.button("Find").click()
+    editor.open("find")
     with editor.page.expect_request(lambda r: r.method == "POST" and "/jobs" in r.url) as request:
         editor.button("Find roads").click()
     assert request.value.post_data_json["box"] == [0, 0, 600, 400]
@@ -34,7 +35,7 @@ def test_a_network_is_found_pruned_and_accepted_as_one_edit(town):
     town.button("Accept all shown").click()
     expect(town.page.locator("#offers")).to_have_text("0 suggestions")
     lines = town.stored()
-    assert len(lines) == 5
+    assert len(lines) == 4  # the main road is not cut where the rejected one would have joined
     assert shapely.MultiLineString(lines).buffer(0.001).geom_type == "Polygon"
     town.press("Control+z")
     expect(town.page.locator("#offers")).to_have_text("5 suggestions")
@@ -59,13 +60,15 @@ def test_one_key_goes_to_a_gap_and_another_closes_it(town):
     expect(town.button("Close the gap")).to_be_visible(timeout=30_000)
     expect(town.button("Track on")).to_be_visible()
     town.press("Enter")
-    expect(town.page.get_by_text("Nothing is left to check.")).to_be_visible()
-    assert shapely.line_merge(shapely.MultiLineString(town.stored())).geom_type == "LineString"
+    expect(town.page.locator("#count")).to_have_text("1 line")
+    [line] = town.stored()
+    assert (line[0], line[-1]) == ([0, 114], [600, 151])
 
 
 def test_an_alignment_is_previewed_and_then_kept_as_one_edit(town):
     old = [[[20, 130], [580, 165]], [[60, 300], [120, 380]]]
     town.given(*old)
+    town.unfold("Align")
     town.button("Align all").click()
     town.button("Preview").click()
     expect(town.hint).to_contain_text("1 line would move", timeout=60_000)
@@ -77,3 +80,39 @@ def test_an_alignment_is_previewed_and_then_kept_as_one_edit(town):
     assert unseen == old[1]
     town.press("Control+z")
     assert town.stored() == old
+
+
+def test_a_mask_s_slider_redraws_at_once_and_a_click_takes_a_hint(open_editor, server):
+    def accept_all_at(setting):
+        editor.page.get_by_label("Fewer or more").fill(setting)
+        editor.button("Accept all shown").click()
+        return shapely.MultiLineString(editor.stored())
+
+    editor = open_editor(server, chance_of_roads())
+    editor.press("d")
+    editor.button("Lines from road.tif").click()
+    expect(editor.page.locator("#job")).to_contain_text("Done", timeout=60_000)
+    editor.page.route("**/jobs", lambda route: route.abort())
+    everything = accept_all_at("100")
+    assert (len(everything.geoms), everything.length) == (6, pytest.approx(1257, abs=15))
+    editor.press("Control+z")
+    editor.stored()
+    surest = accept_all_at("0")  # with no split where the hidden side road would join
+    assert (len(surest.geoms), surest.length) == (4, pytest.approx(1001, abs=10))
+
+    editor.press("g")
+    editor.press("f")
+    editor.click((441, 272))
+    expect(editor.page.locator("#count")).to_have_text("5 lines")
+    *bulk, hint = server.lines(editor.session)
+    assert [line.get("accepted_in_bulk") for line in (bulk[0], hint)] == [True, None]
+    assert any(point in line["points"] for line in bulk for point in hint["points"])
+
+
+def test_the_model_s_view_is_laid_over_the_image(town):
+    switch = town.page.get_by_label("Show what the model sees")
+    expect(switch).to_be_disabled()
+    find_roads(town)
+    before = town.colour_at((300, 300))
+    switch.check()
+    assert until(lambda: town.colour_at((300, 300))[1] < 0.8 * before[1])

@@ -1,0 +1,29 @@
+/** The Find panel's part on aligning: its button, and the lines that did not show. */
+
+import { askToAlign } from "../tools/align.js";
+import { button, element, find, write } from "../ui/elements.js";
+
+const MOST_LISTED = 200;
+
+/** @param {import("../state/store.js").Store} store @param {string} sessionId */
+export function showAlignment(store, sessionId) {
+  const align = find("#align", HTMLButtonElement);
+  align.onclick = () => askToAlign(store, sessionId);
+  store.watch(["lines", "draft"], ({ lines, draft }) => {
+    align.disabled = !lines.size || !!draft;
+  });
+  store.watch(["selection"], ({ selection }) =>
+    write(align, selection.size ? "Align the selection" : "Align all"),
+  );
+  store.watch(["alignment"], ({ alignment, lines }) => {
+    if (!alignment) return; // the list stays, to be worked through
+    const rows = alignment.unseen.slice(0, MOST_LISTED).flatMap((id, index) => {
+      const line = lines.get(id);
+      if (!line) return [];
+      const label = `Not seen: ${line.name ?? `line ${index + 1}`}`;
+      const show = () => store.set({ focus: { points: line.points }, selection: new Set([id]) });
+      return element("li", {}, button(label, show, { className: "link" }));
+    });
+    find("#unseen").replaceChildren(...rows);
+  });
+}

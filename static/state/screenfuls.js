@@ -1,0 +1,61 @@
+/** Cut the ground that is to be swept into screenfuls, at a zoom that suits its lines. */
+
+import { me } from "../client/me.js";
+import { toBounds, wholeImage } from "./boxes.js";
+import { unswept } from "./marks.js";
+import { optimisticLines } from "./optimistic-edits.js";
+import { linesIn } from "./spatial-index.js";
+import { visibleSuggestions } from "./suggestions.js";
+
+/**
+ * @import {Point} from "./geometry.js"
+ * @import {State} from "./store.js"
+ */
+
+const LINE_ON_SCREEN_PX = 6; // how wide the narrower lines are to look
+const MAX_MAGNIFICATION = 2;
+const SQUEEZE = 0.15; // of a screenful: a remainder this small is taken in by zooming out a little
+const MAX_MEASURED = 500;
+const MAX_SCREENFULS = 50_000;
+
+/** The work area that this person has in hand. @param {State} state */
+export const myArea = ({ areas }) =>
+  areas.find(
+    ({ person, status }) => person === me.name && ["claimed", "returned"].includes(status),
+  );
+
+/** The person's work area, or else the whole image. @param {State} state */
+export const sweepTarget = (state) => myArea(state)?.box ?? wholeImage(state.image);
+
+/** Screen pixels for each of the image's. With no measured line, it is 1.
+ * @param {State} state @param {number[]} target */
+function magnificationFor(state, target) {
+  const suggested = visibleSuggestions(state).map(({ parts }) => parts[0]);
+  const widths = [...linesIn(optimisticLines(state), toBounds(target)), ...suggested]
+    .slice(0, MAX_MEASURED)
+    .flatMap(({ width }) => width[Math.floor(width.length / 2)] || [])
+    .sort((a, b) => a - b);
+  const narrow = widths[Math.floor(widths.length / 4)] ?? LINE_ON_SCREEN_PX;
+  return Math.min(LINE_ON_SCREEN_PX / narrow, MAX_MAGNIFICATION);
+}
+
+/** Boxes of one size that tile the target, row by row and to and fro.
+ * @param {State} state @param {number[]} target @param {Point} size of the map on the screen */
+export function planScreenfuls(state, target, size) {
+  const [left, top, right, bottom] = target;
+  const coarsest = Math.sqrt((MAX_SCREENFULS * size.x * size.y) / (right - left) / (bottom - top));
+  const magnification = Math.min(magnificationFor(state, target), coarsest);
+  /** @param {number} start @param {number} end @param {number} side on the screen */
+  function spans(start, end, side) {
+    const count = Math.max(1, Math.ceil(((end - start) * magnification) / side - SQUEEZE));
+    const at = (/** @type {number} */ index) => Math.round(start + ((end - start) * index) / count);
+    return Array.from({ length: count }, (_, index) => [at(index), at(index + 1)]);
+  }
+  const columns = spans(left, right, size.x);
+  return spans(top, bottom, size.y).flatMap(([y0, y1], row) =>
+    (row % 2 ? columns.toReversed() : columns).map(([x0, x1]) => [x0, y0, x1, y1]),
+  );
+}
+
+/** @param {State} state @param {number[]} screenful */
+export const isOpen = (state, screenful) => unswept(state, screenful).length > 0;
