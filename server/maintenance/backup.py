@@ -25,6 +25,8 @@ from .image_files import Gaps, add_image
 FORMAT = 1
 _MANIFEST, _DATABASE = "faintline-backup.json", "faintline.sqlite"
 _IMAGE_FILE = re.compile(r"images/[\w-]+(/(?!\.\.?(/|$))[^/\\:]+)+")
+_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
+_MAX_MANIFEST_BYTES = 2**27  # It can name every image as missing.
 _MAX_CAUSES = 5  # that are named for one image
 
 Warn = Callable[[list[str]], object]  # It gets a sentence for each image that is not whole.
@@ -124,7 +126,11 @@ def _unpack(path: Path, folder: Path) -> Json:
     """Give the backup's manifest."""
     try:
         with zipfile.ZipFile(path) as archive:
-            manifest: Json = json.loads(archive.read(_MANIFEST))
+            # Python unpacks any other method with no bound on the memory.
+            if any(each.compress_type not in _METHODS for each in archive.infolist()):
+                raise BadBackup(f"{path} is not a faintline backup, or has been packed anew.")
+            with archive.open(_MANIFEST) as file:
+                manifest: Json = json.loads(file.read(_MAX_MANIFEST_BYTES))
             if manifest["format"] > FORMAT:
                 raise BadBackup(f"{path} was made by a newer faintline. Upgrade faintline first.")
             names = [_DATABASE, *filter(_IMAGE_FILE.fullmatch, archive.namelist())]

@@ -138,6 +138,10 @@ def test_a_damaged_backup_is_refused_and_a_strange_one_stays_in_its_folder(team,
         (tmp_path / "bad.zip").write_bytes(content)
         with pytest.raises(BadBackup, match="damaged"):
             backup.restore(Settings(tmp_path / "new"), tmp_path / "bad.zip")
+    with zipfile.ZipFile(tmp_path / "bad.zip", "w", zipfile.ZIP_BZIP2) as archive:
+        archive.writestr("faintline-backup.json", '{"format": 1}')
+    with pytest.raises(BadBackup, match="packed anew"):
+        backup.restore(Settings(tmp_path / "new"), tmp_path / "bad.zip")
     with zipfile.ZipFile(tmp_path / "all.zip", "a") as archive:
         archive.writestr("images/../../../escaped", "")
     assert backup.restore(Settings(tmp_path / "new"), tmp_path / "all.zip") > 0
