@@ -18,9 +18,12 @@ export function placeOf({ georeference }) {
 }
 
 /** Where its place was read from, and how well that fits. @param {Image} image */
-export function sourceOf({ name, georeference: { model, source, residual_px: residual } }) {
+export function sourceOf({ name, georeference }) {
+  const { model, source, residual_px: residual, error_px: error } = georeference;
   if (!model) return "";
-  const fit = residual === null ? "" : `, residual ${figure(residual)} px`;
+  const fit =
+    (residual === null ? "" : `, residual ${figure(residual)} px`) +
+    (error ? `, likely error up to ${figure(error)} px` : "");
   const file = !source || source === name ? "the image's file" : source;
   return `${source ? `From ${file}: ` : ""}${model}${fit}`;
 }

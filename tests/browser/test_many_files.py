@@ -130,4 +130,5 @@ def test_a_product_and_registered_scans_each_become_their_images(page, own_serve
     page.set_input_files("#files", files)
     for source in ("a.tab: grid", "b.png.points: 4 control points", "doc.kml: grid"):
         expect(page.locator(".card", has_text=f"From {source}")).to_have_count(1)
+    expect(page.locator(".card", has_text="b.png.points")).to_contain_text("likely error up to 1.2")
     assert serious_faults(page) == []

@@ -10,6 +10,8 @@ import { askToMove } from "./projects.js";
 
 /** @import {Image, SessionSummary} from "../../client/api.js" */
 
+const MAX_UNFOLDED_CHARACTERS = 120;
+
 /** @param {Image} image @param {() => unknown} refresh */
 export function card(image, refresh) {
   const lines = image.sessions.reduce((sum, session) => sum + session.line_count, 0);
@@ -83,11 +85,11 @@ function facts(image, refresh) {
 function remarks(image, refresh) {
   const dismiss = () => client.changeImage(image.id, { notice: null }).then(refresh, notifyError);
   const source = sourceOf(image);
+  const { credit, notes } = image.georeference;
   return [
     !!source && element("p", { className: "quiet remark" }, source),
-    ...image.georeference.notes.map((note) =>
-      element("p", { className: "attention remark" }, note),
-    ),
+    !!credit && element("p", { className: "quiet remark" }, `Imagery: ${credit}`),
+    ...notes.map(remark),
     !!image.notice &&
       element(
         "p",
@@ -96,6 +98,15 @@ function remarks(image, refresh) {
         image.can_change && button("OK", dismiss),
       ),
   ];
+}
+
+/** A long list of files is folded under the words before it. @param {string} note */
+function remark(note) {
+  const [, heading, files] = /^(Passed over \(.*?\)): (.*)$/s.exec(note) ?? [];
+  if (!files) return element("p", { className: "attention remark" }, note);
+  return files.length > MAX_UNFOLDED_CHARACTERS
+    ? element("details", { className: "quiet remark" }, element("summary", {}, heading), files)
+    : element("p", { className: "attention remark" }, note);
 }
 
 /** @param {SessionSummary} session @param {() => unknown} refresh */
