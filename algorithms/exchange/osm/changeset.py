@@ -1,29 +1,24 @@
 """Work out the nodes and ways of an export: the new ones, and what changes in the imported ones."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-import shapely
 
 from ...geometry import Point
 from ...georeference.georeference import LONLAT, Georeference
 from ...network.line import Line
 from ..exporting import Choices, edges_of, node_ids, thinned
 from ..line_sets import TracedImage, join_credits
-from .elements import ID_PROPERTY, Node, Tags, Way
+from .doubles import DoubleFinder
+from .elements import ID_PROPERTY, Node, NodeKey, Tags, Way, key_of, round_position
+from .junctions import Junctions
 from .matching import SAME_PX, Match, find_stations, match_ways, uncovered_runs
-from .tags import MAX_TAG_CHARACTERS, can_meet, edited_tags, level_of, tags_for_new_way
+from .tags import MAX_TAG_CHARACTERS, edited_tags, tags_for_new_way
 
 MAX_MOVE_M, MAX_MOVE_PX = 50.0, 10.0  # A node can be moved by the larger of these.
-# A new line may double a way if it stays this near to it, for half its length and for MIN_DOUBLE_M.
-DOUBLE_M, DOUBLE_PX, MIN_DOUBLE_M = 6.0, 2.0, 20.0
-DECIMALS = 7  # of a degree, as OpenStreetMap keeps them
-
-# An existing node's id, or a new node's longitude and latitude.
-NodeKey = int | Point
 
 
 @dataclass
@@ -45,6 +40,9 @@ class WayChanges:
     def has_conflicting_tags(self) -> bool:
         return any(each != self.tag_sets[0] for each in self.tag_sets)
 
+    def has_node(self, key: NodeKey) -> bool:
+        return key in self.inserted or key in map(key_of, self.way.nodes)
+
     @property
     def keys(self) -> list[NodeKey]:
         own = [(float(index), key_of(node)) for index, node in enumerate(self.way.nodes)]
@@ -57,10 +55,6 @@ class WayChanges:
 class NewWay:
     keys: list[NodeKey]
     tags: dict[str, str]
-
-
-def key_of(node: Node) -> NodeKey:
-    return node.id if node.id > 0 else _rounded((node.lon or 0.0, node.lat or 0.0))
 
 
 class Changeset:
@@ -93,27 +87,30 @@ class Changeset:
         place = image.georeference
         metres = place.surroundings(place.width / 2, place.height / 2).metres_per_pixel
         matches = self._matches(image)
-        match_ways(matches, max(MAX_MOVE_M / metres, MAX_MOVE_PX))
+        visits = Counter(point for line in image.lines for point in set(line.points))
+        meetings = {point for point, count in visits.items() if count > 1}
+        match_ways(matches, meetings, max(MAX_MOVE_M / metres, MAX_MOVE_PX))
         removed = [each for each in image.imported if each.osm_ways[0]["id"] > 0]
         removed = [e for e in removed if e.osm_ways[0]["id"] not in self.ways]
         self.not_carried.update(each.osm_ways[0]["id"] for each in removed)
-        old = _OldWays(matches, removed, max(DOUBLE_M / metres, DOUBLE_PX), MIN_DOUBLE_M / metres)
-        new = list(self._new_lines(image, matches, old))
+        new = list(self._new_lines(image, matches, DoubleFinder(matches, removed, metres)))
         self.unchecked_count += 0 if matches or removed else len(new)
         points = {point for line, _ in new for point in line.points}
         for match in matches:
             points.update(
                 match.bends, match.on_the_way, (s.vertex for s in match.stations if s.vertex)
             )
-        lonlat = dict(zip(points, map(_rounded, place.to_lonlat(points)), strict=True))
-        junctions = _Junctions(matches, new, lonlat)
+        lonlat = dict(zip(points, map(round_position, place.to_lonlat(points)), strict=True))
+        junctions = Junctions(matches, new, lonlat)
         for match in matches:
             self._change_way(match, junctions, lonlat)
         source = (join_credits(image.credits) or "")[:MAX_TAG_CHARACTERS]
         for line, tags in new:
             own = _own_nodes(line, place)
             keys = [own.get(point) or junctions.key_at(point, tags) for point in line.points]
-            self.unjoined.update(junctions.unjoined_ways(line, keys, self.ways))
+            for vertex, key in zip(line.points, keys, strict=True):
+                if not any(self.ways[id].has_node(key) for id in junctions.way_ids_at(vertex)):
+                    self.unjoined.update(junctions.way_ids_at(vertex))
             self.new_ways.append(NewWay(keys, ({"source": source} if source else {}) | tags))
 
     def _matches(self, image: TracedImage) -> list[Match]:
@@ -136,7 +133,7 @@ class Changeset:
         return matches
 
     def _new_lines(
-        self, image: TracedImage, matches: Sequence[Match], old: "_OldWays"
+        self, image: TracedImage, matches: Sequence[Match], doubles: DoubleFinder
     ) -> Iterator[tuple[Line, dict[str, str]]]:
         """Yield each line that is new, and each stretch by which a way's line was continued."""
         covered = {segment for match in matches for segment in match.covered}
@@ -155,7 +152,7 @@ class Changeset:
                 ):
                     continue  # The way is reported as one whose changes are not all in the file.
                 tags = tags_for_new_way(line)
-                if doubled := old.doubled_by(line, tags):
+                if doubled := doubles.doubled_by(line, tags):
                     self.doubled.update(doubled)
                     tags["fixme"] = f"This may double way {doubled[0]}."
                 line = thinned(line, nodes, self._choices.tolerance_px)
@@ -163,7 +160,7 @@ class Changeset:
                 yield from ((each, tags) for each in (edges_of(line, nodes) if is_cut else [line]))
 
     def _change_way(
-        self, match: Match, junctions: "_Junctions", lonlat: Mapping[Point, Point]
+        self, match: Match, junctions: Junctions, lonlat: Mapping[Point, Point]
     ) -> None:
         way, changes = match.way, self.ways[match.way.id]
         # Where two images overlap, the first to reshape a stretch counts.
@@ -186,7 +183,7 @@ class Changeset:
             ):
                 added[station.vertex] = station.place
         for vertex, place in added.items():
-            changes.inserted.setdefault(junctions.key_at(vertex, way.tags), place)
+            changes.inserted.setdefault(junctions.key_in(match, vertex), place)
         if match.may_reshape:
             # Joining mixes the properties of several ways, so a joined line asks for no change.
             changes.tag_sets += [
@@ -194,111 +191,9 @@ class Changeset:
             ]
 
 
-class _Junctions:
-    """Knows which ways meet at each vertex of one image, and which node they share there."""
-
-    def __init__(
-        self,
-        matches: Sequence[Match],
-        new: Sequence[tuple[Line, Tags]],
-        lonlat: Mapping[Point, Point],
-    ) -> None:
-        self._lonlat = lonlat
-        self._old: dict[Point, list[Match]] = defaultdict(list)
-        self._new: dict[Point, list[Tags]] = defaultdict(list)
-        # At each vertex: the existing nodes, each with its way and whether it is an end of that.
-        self._nodes: dict[Point, list[tuple[NodeKey, Way, bool]]] = defaultdict(list)
-        for match in matches:
-            for vertex in match.graph:
-                self._old[vertex].append(match)
-            for station in match.stations:
-                if station.vertex and station.is_node:
-                    way, index = match.way, int(station.place)
-                    is_an_end = index in (0, len(way.nodes) - 1)
-                    self._nodes[station.vertex].append((key_of(way.nodes[index]), way, is_an_end))
-        for line, tags in new:
-            for vertex in line.points:
-                self._new[vertex].append(tags)
-
-    def has_new_line(self, vertex: Point, match: Match) -> bool:
-        return any(_joins(match.way.tags, tags) for tags in self._new.get(vertex, ()))
-
-    def is_one(self, vertex: Point, match: Match) -> bool:
-        """Say whether a way needs a node at a vertex of its line, to meet another way."""
-        others = (each for each in self._old[vertex] if each.way.id != match.way.id)
-        # Lines that were joined into one have all their vertices in common, and meet at none.
-        apart = (each for each in others if vertex in each.on_the_way or vertex in each.bends)
-        return (
-            self.has_new_line(vertex, match)
-            or any(_joins(match.way.tags, each.way.tags) for each in apart)
-            or self.key_at(vertex, match.way.tags) != self._lonlat[vertex]
-        )
-
-    def key_at(self, vertex: Point, tags: Tags) -> NodeKey:
-        """Return the node that a way with these tags gets at a vertex, if possible an old one."""
-        for key, way, is_an_end in self._nodes.get(vertex, ()):
-            if can_meet(way.tags, tags) if is_an_end else _joins(way.tags, tags):
-                return key
-        return self._lonlat[vertex]
-
-    def unjoined_ways(
-        self, line: Line, keys: Sequence[NodeKey], ways: Mapping[int, WayChanges]
-    ) -> Iterator[int]:
-        """Yield the ids of the ways that a new line meets here, and will not meet in the file."""
-        for vertex, key in zip(line.points, keys, strict=True):
-            met = [ways[match.way.id] for match in self._old.get(vertex, ())]
-            if not any(key in each.inserted or key in map(key_of, each.way.nodes) for each in met):
-                yield from (each.way.id for each in met)
-
-
-class _OldWays:
-    """The imported ways of one image as they came, also those that were deleted since."""
-
-    def __init__(
-        self, matches: Sequence[Match], removed: Sequence[Line], reach_px: float, min_px: float
-    ) -> None:
-        self._reach_px, self._min_px = reach_px, min_px
-        self._ways = [(m.way.id, m.way.tags) for m in matches for _ in m.pieces]
-        self._ways += [(each.osm_ways[0]["id"], each.osm_ways[0]["tags"]) for each in removed]
-        shapes = [shapely.linestrings([s.origin for s in p]) for m in matches for p in m.pieces]
-        self._index = shapely.STRtree([*shapes, *(each.shape for each in removed)])
-
-    def doubled_by(self, line: Line, tags: Tags) -> list[int]:
-        """Return the ids of the ways that a new line runs along, the longest stretch first."""
-        near = [each for each in self._near(line) if can_meet(self._ways[each][1], tags)]
-        length = self._length_along(line, near)
-        if length < self._min_px or length < min(line.shape.length / 2, 10 * self._min_px):
-            return []
-        lengths = {each: self._length_along(line, [each]) for each in near}
-        longest = sorted(near, key=lengths.__getitem__, reverse=True)
-        return [self._ways[e][0] for e in longest if e == longest[0] or lengths[e] >= self._min_px]
-
-    def _near(self, line: Line) -> list[int]:
-        return sorted(self._index.query(line.shape, "dwithin", self._reach_px).tolist())
-
-    def _length_along(self, line: Line, indices: Sequence[int]) -> float:
-        """Return the length that is near the ways, less what is near only by crossing one."""
-        if not indices:
-            return 0.0
-        shapes = self._index.geometries[indices]
-        zone = shapely.union_all(shapely.buffer(shapes, self._reach_px, cap_style="flat"))
-        parts = shapely.get_parts(shapely.line_merge(line.shape & zone))
-        lengths = shapely.length(parts)
-        is_whole = lengths > 0.9 * line.shape.length
-        return float(lengths[is_whole | (lengths > 3 * self._reach_px)].sum())
-
-
-def _joins(way: Tags, other: Tags) -> bool:
-    return can_meet(way, other) and level_of(way) == level_of(other)
-
-
 def _recency(element: Node | Way) -> tuple[object, ...]:
     has_place = not isinstance(element, Node) or element.lon is not None
     return has_place, element.version, element.is_modified
-
-
-def _rounded(lonlat: Point) -> Point:
-    return round(lonlat[0], DECIMALS), round(lonlat[1], DECIMALS)
 
 
 def _to_pixels(ways: Sequence[Way], georeference: Georeference) -> list[np.ndarray]:

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...geometry import Floats
+from ...geometry import Floats, Point
 
 ID_PROPERTY = "osm_id"
+DECIMALS = 7  # of a degree, as OpenStreetMap keeps them
 
+NodeKey = int | Point  # an existing node's id, or a new node's longitude and latitude
 Tags = Mapping[str, str]
 NO_TAGS: Tags = {}  # Most nodes share this one.
 
@@ -54,3 +56,11 @@ class Way:
         """The nodes' positions, with NaN for those that the file lacked."""
         rows = [(math.nan, math.nan) if n.lon is None else (n.lon, n.lat) for n in self.nodes]
         return np.array(rows, float).reshape(-1, 2)
+
+
+def key_of(node: Node) -> NodeKey:
+    return node.id if node.id > 0 else round_position((node.lon or 0.0, node.lat or 0.0))
+
+
+def round_position(lonlat: Point) -> Point:
+    return round(lonlat[0], DECIMALS), round(lonlat[1], DECIMALS)

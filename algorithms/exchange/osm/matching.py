@@ -28,6 +28,7 @@ from ..clipping import clip_to_image
 from .elements import Way
 
 SAME_PX = 2 * ON_PX  # An import can shift a vertex by ON_PX, onto one that was there.
+JUNCTION_PX = 0.6  # A junction can be put at a new line's vertex, half a pixel off the way.
 
 Segment = frozenset[Point]
 
@@ -90,10 +91,16 @@ def find_stations(pixels: Floats, width: int, height: int) -> list[list[Station]
     return [[Station(place, (x, y)) for x, y, place in piece.tolist()] for piece in pieces]
 
 
-def match_ways(matches: Sequence[Match], max_move_px: float) -> None:
-    """Fill in the matches of all of one image's ways. No node is moved by over `max_move_px`."""
+def match_ways(matches: Sequence[Match], junctions: Collection[Point], max_move_px: float) -> None:
+    """Fill in the matches of all of one image's ways.
+
+    Args:
+        matches: With their stations' origins, and nothing found yet.
+        junctions: The vertices at which the image's lines meet.
+        max_move_px: How far a node may be moved.
+    """
     for match in matches:
-        _find_unmoved(match)
+        _find_unmoved(match, junctions)
     at_node: dict[int, list[tuple[Match, Station]]] = defaultdict(list)
     for match in matches:
         for station in match.stations:
@@ -111,7 +118,7 @@ def match_ways(matches: Sequence[Match], max_move_px: float) -> None:
         _follow(match, shared, max_move_px)
 
 
-def _find_unmoved(match: Match) -> None:
+def _find_unmoved(match: Match, junctions: Collection[Point]) -> None:
     """Find the stations that still have a vertex, and the other vertices that lie on the way."""
     stations, vertices = match.stations, list(match.graph)
     inexact = [each for each in stations if each.origin not in match.graph]
@@ -128,8 +135,13 @@ def _find_unmoved(match: Match) -> None:
         return
     pairs = [pair for piece in match.pieces for pair in pairwise(piece)]
     tree = shapely.STRtree(shapely.linestrings([(a.origin, b.origin) for a, b in pairs]))
-    for which, pair in tree.query_nearest(shapely.points(others), SAME_PX, all_matches=False).T:
+    found, offsets = tree.query_nearest(
+        shapely.points(others), JUNCTION_PX, True, all_matches=False
+    )
+    for (which, pair), offset in zip(found.T, offsets, strict=True):
         (a, b), vertex = pairs[pair], others[which]
+        if offset > SAME_PX and not (vertex in junctions and a.vertex and b.vertex):
+            continue
         share = math.dist(a.origin, vertex) / math.dist(a.origin, b.origin)
         match.on_the_way[vertex] = a.place + min(share, 1) * (b.place - a.place)
 
@@ -189,7 +201,7 @@ def _follow(match: Match, shared: Collection[int], max_move_px: float) -> None:
         shape = shapely.multilinestrings([_shape_of(piece) for piece in match.pieces])
         segments = [(a, b) for a in unmoved if a for b in match.graph[a] if b in unmoved]
         for a, b in segments:
-            if shape.dwithin(shapely.Point(np.add(a, b) / 2), SAME_PX):
+            if shape.dwithin(shapely.Point(np.add(a, b) / 2), JUNCTION_PX):
                 match.covered.add(frozenset((a, b)))
 
 

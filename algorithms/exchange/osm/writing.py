@@ -15,8 +15,8 @@ from ...georeference.georeference import LONLAT
 from ..exporting import Choices
 from ..line_sets import LineSet
 from ..xml_text import DECLARATION, text
-from .changeset import DECIMALS, Changeset, NewWay, NodeKey, key_of
-from .elements import Node, Tags, Way
+from .changeset import Changeset, NewWay
+from .elements import DECIMALS, Node, NodeKey, Tags, Way, key_of
 from .tags import UNKNOWN_ROAD
 
 MAX_WAY_NODES = 2000  # OpenStreetMap's limit

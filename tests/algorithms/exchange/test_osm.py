@@ -139,6 +139,17 @@ def test_a_new_road_shares_no_node_with_what_it_passes_over_or_under(tmp_path, t
     assert "touch way 10 without a shared node" in notes
 
 
+@pytest.mark.parametrize("is_reshaped", [False, True])
+def test_nor_does_it_where_the_crossing_bends_the_other_line(tmp_path, is_reshaped):
+    session = Session(tmp_path, osm_xml(ways={10: (WAYS[10][0], {"waterway": "river"})}))
+    session.do(*[actions.MoveVertex("10", (350, 100), (350, 100.3))] * is_reshaped)
+    session.draw((400, 50), (400, 100.4), (400, 200))  # The junction is put at its middle vertex.
+    assert (400, 100.4) in session.network["10"].points
+    found, _ = session.export()
+    assert set(found.ways[10][0]).isdisjoint(found.ways[-1][0])
+    assert bool(found.modified) == is_reshaped
+
+
 def test_splitting_and_joining_change_nothing_on_the_map(session):
     session.do(actions.Split("10", (280, 100), "a"), actions.Split("10", (200, 100), "b"))
     session.do(actions.Describe(["11"], {"class_name": "track"}), actions.Join(["11", "10"]))
