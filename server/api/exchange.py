@@ -136,6 +136,7 @@ def routes(
     offer("zip", "Download the lines as a zipped Shapefile.")
     offer("kml", "Download the lines as KML.")
     offer("gpx", "Download the lines as GPX tracks.")
+    offer("osm", "Download the lines for JOSM, to add them to OpenStreetMap.")
     offer("tif", "Download the lines as a mask on the image's grid.")
     return api
 

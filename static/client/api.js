@@ -248,8 +248,13 @@ export function importLines(id, file, options) {
 }
 
 /** @param {string} id @param {string} ending @param {URLSearchParams} options */
-export async function exportLines(id, ending, options) {
-  const response = await call("GET", `/api/sessions/${id}/export.${ending}?${options}`);
+export const exportLines = (id, ending, options) =>
+  fetchExport(`/api/sessions/${id}/export.${ending}?${options}`, ending);
+
+/** Returns the file, and what a person should know about it.
+ * @param {string} url @param {string} ending */
+export async function fetchExport(url, ending) {
+  const response = await call("GET", url);
   const header = response.headers.get("Content-Disposition") ?? "";
   const encoded = /filename\*=UTF-8''(\S+)/.exec(header)?.[1];
   const name = encoded ? decodeURIComponent(encoded) : /filename="?([^";]+)/.exec(header)?.[1];

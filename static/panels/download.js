@@ -13,8 +13,21 @@ import { notify, notifyError } from "../ui/notice.js";
  */
 
 const PATIENCE_MS = 3000;
-const IN_DEGREES = ["kml", "gpx"];
+const IN_DEGREES = ["kml", "gpx", "osm"];
 const NEED_A_PLACE = [...IN_DEGREES, "degrees", "other"];
+
+export const OSM_LABEL = "OpenStreetMap, for JOSM";
+export const NEW_ONLY_LABEL = "Only the new lines: change nothing that the map has";
+
+/** An OpenStreetMap file's remarks say what it changes, so they stay until they are closed.
+ * @param {string} ending @param {string[]} remarks */
+export function showRemarks(ending, remarks) {
+  if (!remarks.length) return;
+  if (ending !== "osm") return notify(remarks.join(" "));
+  const items = remarks.map((remark) => element("li", {}, remark));
+  const list = element("ul", { className: "stack attention" }, ...items);
+  ask({ title: "Before you upload it", body: [list], confirm: "Close" });
+}
 
 /** @param {Store} store @param {string} sessionId @returns {Download} */
 function downloader(store, sessionId) {
@@ -26,12 +39,11 @@ function downloader(store, sessionId) {
     const { outbox, draft } = store.state;
     const { file, notes } = await exportLines(sessionId, ending, new URLSearchParams(pairs));
     saveFile(file);
-    const remarks = [
+    showRemarks(ending, [
       ...notes,
-      outbox.length && `It lacks ${counted(outbox.length, "change")} not saved yet.`,
-      draft && "The draft is not in the file: accept it first.",
-    ].filter(Boolean);
-    if (remarks.length) notify(remarks.join(" "));
+      ...(outbox.length ? [`It lacks ${counted(outbox.length, "change")} not saved yet.`] : []),
+      ...(draft ? ["The draft is not in the file: accept it first."] : []),
+    ]);
   };
 }
 
@@ -66,6 +78,7 @@ function askHowToExport({ state: { image, classes } }, download) {
     ["zip", "Shapefile, zipped"],
     ["kml", "KML, for Google Earth"],
     ["gpx", "GPX, for a GPS device"],
+    ["osm", OSM_LABEL],
     ["tif", "Mask GeoTIFF, on the image's grid"],
   ]);
   const crs = choice([
@@ -102,14 +115,17 @@ function askHowToExport({ state: { image, classes } }, download) {
     title: "No line moves by more than this, and junctions stay. Try 1.",
   });
   const isAMask = () => format.value === "tif";
+  const isOsm = () => format.value === "osm";
+  const newOnly = tick(NEW_ONLY_LABEL);
   const hasACrs = () => !isAMask() && !IN_DEGREES.includes(format.value);
   /** Each with when it applies. @type {[HTMLElement, () => boolean][]} */
   const rows = [
     [labelled("Coordinates", crs), hasACrs],
     [labelled("CRS", otherCrs), () => hasACrs() && crs.value === "other"],
-    [labelled("Shapes", shape), () => !isAMask()],
+    [labelled("Shapes", shape), () => !isAMask() && !isOsm()],
     [labelled("Thin to, px", tolerance), () => !isAMask()],
     [labelled("Width, px", width), isAMask],
+    [newOnly.row, isOsm],
   ];
   function showRows() {
     for (const [row, applies] of rows) row.hidden = !applies();
@@ -130,10 +146,11 @@ function askHowToExport({ state: { image, classes } }, download) {
   function act() {
     const chosen = ticks.filter(({ box }) => box.checked).map(({ box }) => ["class", box.value]);
     if (!chosen.length) throw new Error("Tick one class or more.");
+    const shaping = shape.value === "edges" ? ["split", "true"] : ["geometry", shape.value];
     const how = [
       ...(hasACrs() ? [["crs", crs.value === "other" ? otherCrs.value : crs.value]] : []),
       ...(tolerance.value ? [["simplify", tolerance.value]] : []),
-      shape.value === "edges" ? ["split", "true"] : ["geometry", shape.value],
+      isOsm() ? ["new_only", String(newOnly.box.checked)] : shaping,
     ];
     const options = isAMask() ? [["width", width.value]] : how;
     return download(format.value, [...options, ...(chosen.length < ticks.length ? chosen : [])]);

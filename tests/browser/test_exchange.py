@@ -4,7 +4,8 @@ from playwright.sync_api import expect
 
 from tests.algorithms.georeference.test_reading import PLACES, gcp_list
 from tests.browser.editor import serious_faults
-from tests.rasters import in_degrees, ramp, write
+from tests.osm import as_pbf, osm_xml, read_osm
+from tests.rasters import STREETS, distances, in_degrees, ramp, scene, write
 
 ID = 612345678901234561
 
@@ -63,6 +64,38 @@ def test_an_export_is_thinned_in_another_crs_and_says_what_is_rough(editor):
     [(east, _), _] = exported["features"][0]["geometry"]["coordinates"]
     assert 3_572_000 < east < 3_572_300  # Gauss-Krüger zone 3, a degree east of its meridian
     expect(editor.page.locator("#notice")).to_contain_text("accurate to about")
+
+
+def test_the_road_that_the_map_lacks_is_found_and_goes_out_for_josm(open_editor, server, tmp_path):
+    editor = open_editor(server, scene(*STREETS, width=8))
+    nodes = {1: (-300, 93), 2: (200, 130), 3: (900, 172), 4: (191, -99), 5: (224, 500)}
+    ways = {10: ([1, 2, 3], {"highway": "tertiary"}), 11: ([4, 2, 5], {"highway": "track"})}
+    as_pbf(osm_xml(nodes, ways), tmp_path / "map.osm.pbf")
+    editor.page.set_input_files("#import-file", tmp_path / "map.osm.pbf")
+    expect(editor.page.get_by_role("dialog")).to_contain_text("2 lines taken")
+    editor.button("Close").click()
+    editor.press("d")
+    editor.button("Find roads").click()
+    expect(editor.page.locator("#offers")).to_have_text("1 suggestion", timeout=60_000)
+    editor.button("Accept all shown").click()
+    assert distances(editor.stored()[-1], STREETS[2]).max() < 4
+    for is_new_only, ids, remark in (
+        (True, [-1], "touch way 10"),
+        (False, [-1, 10, 11], "Modified"),
+    ):
+        editor.button("Export").click()
+        editor.page.get_by_label("Format").select_option("osm")
+        editor.page.get_by_label("Only the new lines").set_checked(is_new_only)
+        with editor.page.expect_download() as download:
+            editor.page.get_by_role("dialog").get_by_role("button", name="Download").click()
+        found = read_osm(download.value.path().read_bytes())
+        assert list(found.ways) == ids
+        expect(editor.page.get_by_role("dialog", name="Before you")).to_contain_text(remark)
+        expect(editor.page.get_by_role("dialog")).to_have_count(1)
+        assert serious_faults(editor.page) == []
+        editor.button("Close").click()
+    [junction] = set(found.ways[-1][0]) & set(found.ways[10][0])
+    assert (found.ways[10][0], found.modified) == ([1, 2, junction, 3], {"w10"})
 
 
 def test_an_images_card_names_its_source_and_residual(page, own_server, tmp_path):

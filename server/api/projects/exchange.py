@@ -128,6 +128,7 @@ def routes(
 
     offer("geojson", "Download all the lines. Each has the property `image`.")
     offer("gpkg", "Download all the lines as a GeoPackage.")
+    offer("osm", "Download all the lines for JOSM, to add them to OpenStreetMap.")
     offer("zip", "Download each image with its lines and their mask, for `faintline train`.")
     return api
 

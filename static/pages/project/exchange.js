@@ -1,9 +1,10 @@
 /** One import and one export for all of a project's images. */
 
-import { importIntoProject, projectExportUrl } from "../../client/api.js";
+import { fetchExport, importIntoProject, projectExportUrl } from "../../client/api.js";
+import { NEW_ONLY_LABEL, OSM_LABEL, showRemarks } from "../../panels/download.js";
 import { importRemarks } from "../../panels/import.js";
 import { ask } from "../../ui/dialog.js";
-import { counted, element, find } from "../../ui/elements.js";
+import { counted, element, find, saveFile } from "../../ui/elements.js";
 import { choice, labelled, tick } from "../../ui/fields.js";
 import { notify } from "../../ui/notice.js";
 
@@ -12,6 +13,7 @@ function askHowToExport(id) {
   const format = choice([
     ["geojson", "GeoJSON"],
     ["gpkg", "GeoPackage"],
+    ["osm", OSM_LABEL],
     ["zip", "Images, lines and masks, for training"],
   ]);
   const status = choice([
@@ -19,14 +21,27 @@ function askHowToExport(id) {
     ["done", "Those that are done or approved"],
     ["approved", "Those that are approved"],
   ]);
-  function act() {
-    const href = projectExportUrl(id, format.value, status.value ? { status: status.value } : {});
-    element("a", { href, download: "" }).click();
-    notify("The download begins once the file is written.");
+  const newOnly = tick(NEW_ONLY_LABEL);
+  newOnly.row.hidden = true;
+  format.onchange = () => newOnly.row.toggleAttribute("hidden", format.value !== "osm");
+  async function act() {
+    const ending = format.value;
+    const href = projectExportUrl(id, ending, {
+      ...(status.value && { status: status.value }),
+      ...(ending === "osm" && { new_only: String(newOnly.box.checked) }),
+    });
+    if (ending === "zip") {
+      // It can be larger than the page could hold, so the browser downloads it by itself.
+      element("a", { href, download: "" }).click();
+      return notify("The download begins once the file is written.");
+    }
+    const { file, notes } = await fetchExport(href, ending);
+    saveFile(file);
+    showRemarks(ending, notes);
   }
   ask({
     title: "Export",
-    body: [labelled("Format", format), labelled("Images", status)],
+    body: [labelled("Format", format), labelled("Images", status), newOnly.row],
     confirm: "Download",
     act,
   });
