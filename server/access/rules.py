@@ -38,12 +38,8 @@ _ENDPOINTS: dict[Need | Role, str] = {
         sessions.get_session checks.check_lines sessions.measure_lines
         edits.list_edits edits.list_history exchange.export_geojson exchange.export_gpkg
         exchange.export_zip exchange.export_kml exchange.export_gpx exchange.export_tif
-<<<<<<< Updated upstream
-        detection.list_jobs detection.get_job detection.get_chance_tile tiles.guess_mask
-=======
         exchange.export_osm
-        detection.list_jobs detection.get_job
->>>>>>> Stashed changes
+        detection.list_jobs detection.get_job detection.get_chance_tile tiles.guess_mask
         detection.list_suggestions detection.get_stages members.list_members areas.list_areas
         comments.list_comments pages.project projects.get_project members.list_project_members
         project_work.get_status project_work.measure_lines project_exchange.export_geojson
