@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from tests.algorithms.georeference.test_reading import PLACES, gcp_list
 from tests.browser.editor import serious_faults
 from tests.osm import as_pbf, osm_xml, read_osm
-from tests.rasters import STREETS, distances, in_degrees, ramp, scene, write
+from tests.rasters import DEGREES, STREETS, distances, in_degrees, ramp, scene, write
 
 ID = 612345678901234561
 
@@ -106,3 +106,19 @@ def test_an_images_card_names_its_source_and_residual(page, own_server, tmp_path
     page.goto(own_server.url)
     words = "From scan.tif.aux.xml: 4 control points, polynomial of order 1, residual 1.03 px"
     expect(page.locator(".card")).to_contain_text(words)
+
+
+def test_a_projects_export_for_josm_shows_its_remarks(page, server, tmp_path):
+    project = server.add_project(server.add_image(write(tmp_path / "a.tif", scene(), **DEGREES)))
+    [session] = server.get(f"/api/projects/{project}").json()["sessions"]
+    server.edit(session["id"], "add_line", points=[[9, 9], [99, 9]])
+    page.goto(f"{server.url}/projects/{project}")
+    page.get_by_role("button", name="Export").click()
+    expect(page.get_by_label("Only the new lines")).to_be_hidden()
+    page.get_by_label("Format").select_option("osm")
+    page.get_by_label("Only the new lines").check()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download").click()
+    assert download.value.suggested_filename == "Survey.osm"
+    assert read_osm(download.value.path().read_bytes()).points(-1) == [(9, 9), (99, 9)]
+    expect(page.get_by_role("dialog", name="Before you")).to_contain_text("may be on the map")
