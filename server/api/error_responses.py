@@ -2,6 +2,7 @@
 
 import errno
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from apiflask import APIFlask, HTTPError
@@ -43,6 +44,7 @@ _PLAINER = {
 def register(app: APIFlask) -> None:
     app.register_error_handler(algorithms.FaintlineError, _known)
     app.register_error_handler(RecursionError, _too_deep)
+    app.register_error_handler(BrokenExecutor, _worker_died)
     app.register_error_handler(OSError, _disk_full)
     app.error_processor(_from_the_framework)
 
@@ -54,6 +56,10 @@ def _known(error: Exception) -> Answer:
 
 def _too_deep(_error: Exception) -> Answer:
     return {"message": "The JSON is nested too deeply. A property can have 32 levels."}, 400
+
+
+def _worker_died(_error: Exception) -> Answer:
+    return {"message": "A worker process ended, perhaps for want of memory. Try again."}, 503
 
 
 def _disk_full(error: Exception) -> Answer:

@@ -9,8 +9,10 @@ from itertools import islice
 
 import psutil
 import pytest
+from apiflask import APIFlask
 
 from faintline.algorithms import open_image, track
+from faintline.server.api import error_responses
 from faintline.server.errors import Failed, TimedOut
 from faintline.server.workers import time_limits
 from faintline.server.workers.dask_executor import ClusterExecutor
@@ -77,6 +79,13 @@ def test_work_that_goes_on_writing_outlasts_its_limit_and_hung_tasks_beside_it(
         with pytest.raises(TimedOut, match=cure):
             task.result()
     assert (busy.result(), waiting.result()) == ("whole", 1)
+
+
+def test_a_request_whose_worker_dies_is_told_so(executor):
+    error_responses.register(app := APIFlask(__name__))
+    app.add_url_rule("/", "die", lambda: executor.submit(os._exit, 1).result())
+    answer = app.test_client().get("/")
+    assert (answer.status_code, "worker process ended" in answer.text) == (503, True)
 
 
 def test_a_larger_upload_gets_longer(tmp_path):
