@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 from itertools import groupby
@@ -70,7 +70,7 @@ def download(
 
 def read_chunks(
     client: Client, plan: Plan, report: Report, coverage: Coverage
-) -> Iterator[tuple[Window, Piece]]:
+) -> Generator[tuple[Window, Piece], None, None]:
     """Yield the plan's pixels in large squares, and leave out the squares that have none."""
     side = int((_CHUNK_BYTES / plan.source.bytes_per_pixel) ** 0.5)
     side = max(side - side % _TIFF_BLOCK_PX, _TIFF_BLOCK_PX)
@@ -100,7 +100,7 @@ def read_chunks(
 
 def _read_cells(
     client: Client, plan: Plan, side: int, report: Report
-) -> Iterator[tuple[Window, Window, Piece | None]]:
+) -> Generator[tuple[Window, Window, Piece | None], None, None]:
     """Yield each chunk's parts in order, while the next ones are being fetched."""
     source = plan.source
     locks: WeakValueDictionary[Window, threading.Lock] = WeakValueDictionary()

@@ -79,7 +79,7 @@ class Plan:
     @cached_property
     def pixel_count(self) -> int:
         """The number of pixels that are wanted, which is lower than the window's for polygons."""
-        return math.ceil((self.outline or outline_of(self.window)).area)
+        return math.ceil(float((self.outline or outline_of(self.window)).area))
 
     @property
     def byte_count(self) -> int:
@@ -170,10 +170,9 @@ def make_plan(client: Client, layer: Layer, request: Request) -> Plan:
         low, high = METRES_RANGE
         raise BadParameter(f"The resolution must be from {low} to {high:,} metres.")
     if not (covered := request.area.within(layer.bounds)):
-        west, south, east, north = layer.bounds or ()
+        box = ",".join(f"{side:.5f}" for side in layer.bounds or ())
         raise NoImagery(
-            "The layer has no imagery in this area. It covers "
-            f"{west:.5f},{south:.5f},{east:.5f},{north:.5f} (west, south, east, north)."
+            f"The layer has no imagery in this area. It covers {box} (west, south, east, north)."
         )
     source, remark = layer.choose_source(client, replace(request, area=covered))
     area: Area = covered if request.is_preview else request.area

@@ -32,7 +32,8 @@ def is_arcgis(url: str) -> bool:
 
 def read_arcgis(client: Client, url: str) -> list[Layer]:
     """Return the whole service as a layer, and then each layer of a map that is drawn on demand."""
-    parts = _PATH.fullmatch(url) or {}
+    if not (parts := _PATH.fullmatch(url)):
+        raise FetchFailed("An ArcGIS address must end in /MapServer or /ImageServer.")
     root, is_image = parts["root"], parts["kind"].lower() == "image"
     query = with_query(parts["query"] or "", dict.fromkeys(_OWN_PARAMETERS))
     service, _ = fetch_json(client, with_query(root + query, {"f": "json"}))

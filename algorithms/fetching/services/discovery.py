@@ -87,17 +87,19 @@ def _read_description(client: Client, response: Response, url: str) -> list[Laye
     # Relative links start from where a redirect led, but the pasted choices must not be lost.
     is_moved = response.url.partition("?")[0] != url.partition("?")[0]
     base = inherit_query(response.url, url) if is_moved else url
-    match document := parse_document(response):
-        case Element(tag=tag) if tag in wms.ROOTS:
-            return wms.read_wms(document, base)
-        case Element(tag=wmts.ROOT):
-            return wmts.read_wmts(document, base)
-        case {"tiles": list()}:
-            return templates.read_tilejson(document, base)
-        case {"type": "Feature", "assets": dict()}:
-            return read_item(document, base)
-        case {"stac_version": _} | {"type": "FeatureCollection"}:
-            return read_catalogue(client, document, base)
+    document = parse_document(response)
+    if isinstance(document, Element) and document.tag in wms.ROOTS:
+        return wms.read_wms(document, base)
+    if isinstance(document, Element) and document.tag == wmts.ROOT:
+        return wmts.read_wmts(document, base)
+    if not isinstance(document, dict):
+        return None
+    if "tiles" in document:
+        return templates.read_tilejson(document, base)
+    if document.get("type") == "Feature" and "assets" in document:
+        return read_item(document, base)
+    if "stac_version" in document or document.get("type") == "FeatureCollection":
+        return read_catalogue(client, document, base)
     return None
 
 

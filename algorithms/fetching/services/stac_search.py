@@ -120,12 +120,13 @@ def _layers(collection: Json, search: _Search, is_default: bool) -> list[Layer]:
     assets = [
         key for key, each in (collection.get("item_assets") or {}).items() if is_geotiff(each)
     ]
-    return [whole] + [
+    parts = [
         replace(
             whole, name=f"{name}/{key}", title=f"{whole.title} {key}", is_default=False, asset=key
         )
         for key in assets
     ]
+    return [whole, *parts]
 
 
 def _find_items(client: Client, search: _Search, request: Request) -> Iterator[tuple[Json, str]]:

@@ -50,7 +50,7 @@ def read_tilejson(document: Json, url: str) -> list[Layer]:
         templates = [each.replace("{y}", "{-y}") for each in templates]
     # The specification has an invalid value count as absent.
     low, high = (
-        zoom if (zoom := document.get(key)) in range(31) else default
+        document[key] if document.get(key) in range(31) else default
         for key, default in (("minzoom", 0), ("maxzoom", MAX_ZOOM))
     )
     layer = TiledLayer(

@@ -65,7 +65,8 @@ class Piece:
         values, has_data = self.pixels.data, self.has_data
         if not has_data.any():
             return ()
-        first = values[(slice(None), *np.unravel_index(has_data.argmax(), has_data.shape))]
+        row, column = divmod(int(has_data.argmax()), has_data.shape[1])
+        first = values[:, row, column]
         if ((values != first[:, None, None]).any(axis=0) & has_data).any():
             return None
         return tuple(first.tolist())

@@ -27,7 +27,7 @@ def read_piece(dataset: DatasetReader, window: Window | None = None) -> Piece:
     missing = missing | np.isnan(values) if values.dtype.kind == "f" else missing
     # Pure red is a colour, although two of its bands are 0. An alpha band is never masked itself.
     is_data = [colour != ColorInterp.alpha for colour in dataset.colorinterp]
-    missing = np.repeat(missing[is_data].all(axis=0)[None], dataset.count, axis=0)
+    missing = np.repeat(missing[is_data].all(axis=0, keepdims=True), dataset.count, axis=0)
     bands = Bands(
         dataset.colorinterp,
         dataset.descriptions,

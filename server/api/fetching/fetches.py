@@ -13,7 +13,7 @@ from ...images.web_services import WebServices
 from ...settings import MAX_WAITING_FETCHES
 from ...store import bin, fetches, projects, records
 from ...store.database import Database, Transaction
-from ...store.tables import Json
+from ...store.tables import Json, ProjectRow
 from ...workers.fetching import pause, write_order
 from . import schemas
 from .choosing import address_of, plan_order
@@ -35,13 +35,16 @@ def routes(
         waiting = [row for row in rows if row.status == "preparing"]
         failed = [row for row in rows if row.status == "failed"]
         sessions = records.sessions_of(transaction, rows[0].id) if len(rows) > 1 else []
-        project_id = next(filter(None, (each.project_id for each in sessions)), None)
+        held = (
+            transaction.get(ProjectRow, each.project_id) for each in sessions if each.project_id
+        )
+        project = next((each for each in held if each and not each.deleted_at), None)
         under_way = sum(catalogue.folder(row.id).progress() for row in waiting)
         return {
             "id": fetch_id,
-            "name": (projects.project(transaction, project_id) if project_id else rows[0]).name,
+            "name": (project or rows[0]).name,
             "image_ids": [row.id for row in rows],
-            "project_id": project_id,
+            "project_id": project and project.id,
             "waiting": len(waiting),
             "failed": len(failed),
             "progress": (len(rows) - len(waiting) + under_way) / len(rows),

@@ -77,6 +77,7 @@ def test_a_fetched_image_is_an_ordinary_one_with_its_credit_and_its_holes(server
     server.edit(session, "add_line", points=[fetched.pixel_of(15, 60), [9, 9]])
     export = server.get(f"/api/sessions/{session}/export.geojson").json()
     assert export["features"][0]["geometry"]["coordinates"][0] == pytest.approx([15, 60], abs=1e-7)
+    assert export["attribution"] == "© Town"
     assert server.get(f"/api/images/{image['id']}/tiles/0/0/0").ok
 
 
@@ -205,6 +206,8 @@ def test_a_service_becomes_a_layer_on_the_images_own_grid(server, web, tmp_path,
         assert measure_shift(copy.read(), copy.dataset_mask(), UTM, grid) < 0.02
     if kind == "WMS":  # which is asked for that very grid
         assert file_of(server, layer["id"]).transform.almost_equals(grid)
+        export = server.get(f"/api/sessions/{server.add_session(image)}/export.geojson").json()
+        assert export["attribution"] == "Survey"
 
 
 @pytest.mark.parametrize(
