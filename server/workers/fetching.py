@@ -92,5 +92,5 @@ def read_notice(path: Path) -> str | None:
 def _add_overviews(path: Path) -> None:
     """With overviews, the file is read as it is, and needs no tiled copy."""
     with rasterio.Env(GDAL_TIFF_INTERNAL_MASK="YES"), rasterio.open(path, "r+") as file:
-        levels = range(1, max_zoom(file.width, file.height) + 1)
+        levels = range(1, max(max_zoom(file.width, file.height), 1) + 1)
         file.build_overviews([2**level for level in levels], Resampling.average)

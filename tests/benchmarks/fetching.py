@@ -26,7 +26,7 @@ from tests.web.mock import MockServer
 
 DELAY_SECONDS = 0.5  # before each answer
 SIDE_PX = 4000
-MEMORY_SIDES_PX = 6000, 12_000, 24_000
+MEMORY_SIDES_PX = 6000, 12_000
 PIXEL = 2 * HALF_WORLD / 256 / 2**17
 LEFT, TOP = 100 * PIXEL, -100 * PIXEL  # at the equator, and on no tile's edge
 

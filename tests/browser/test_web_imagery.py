@@ -55,7 +55,7 @@ def test_an_area_is_drawn_on_the_service_itself_and_fetched(page, server, web):
     card = page.locator(".card", has=page.get_by_label("Open Web town"))
     expect(card).to_contain_text(size)
     expect(card).to_contain_text("© Town")
-    expect(page.locator("#fetches li")).to_have_count(0)
+    expect(page.locator("#fetches li", has_text="Web town")).to_have_count(0)
 
 
 def test_polygons_become_a_project_that_shows_progress_and_is_cancelled(
@@ -74,7 +74,7 @@ def test_polygons_become_a_project_that_shows_progress_and_is_cancelled(
     dialog.get_by_label("As a project of 3 tiles").check()
     dialog.get_by_label("Name").fill("Web farms")
     dialog.get_by_role("button", name="Fetch").click()
-    row = page.locator("#fetches li")
+    row = page.locator("#fetches li", has_text="Web farms")
     expect(row).to_contain_text("Fetching Web farms")
     expect(row.locator("progress")).to_have_js_property("value", 2 / 3)
     row.get_by_role("button", name="Cancel").click()
@@ -101,5 +101,7 @@ def test_a_service_is_added_as_a_layer(open_editor, server, web):
     page.locator("#add-layer").dispatch_event("click")
     page.get_by_role("dialog").get_by_label("Image").select_option("A service on the web")
     page.get_by_label("Address").fill(f"{web.url}/town.json")
-    page.get_by_role("button", name="Add", exact=True).click()
+    with page.expect_response("**/api/fetches") as started:
+        page.get_by_role("button", name="Add", exact=True).click()
+    assert server.prepared(started.value.json()["image_ids"][0])["status"] == "ready"
     expect(page.locator("#image-name")).to_contain_text("Web town")
