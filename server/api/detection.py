@@ -42,7 +42,7 @@ class Job(JobOrder):
     progress = fields.Float(metadata=described("From 0 to 1."))
     found = fields.Integer(metadata=described("How many suggestions it has added."))
     message = fields.String(allow_none=True, metadata=described("Why it failed, or found little."))
-    has_raw_view = fields.Boolean(metadata=described("The editor can draw its chances."))
+    cell_px = fields.Float(allow_none=True, metadata=described("The scale that Find roads chose."))
 
 
 class Suggestion(Schema):

@@ -293,7 +293,7 @@ def latest(transaction: Transaction, session_id: str, count: int) -> list[Json]:
 
 def described(row: JobRow) -> Json:
     names = "id", "session_id", "kind", "box", "status", "progress", "found", "message"
-    more = {"lines": row.line_ids, "has_raw_view": "roads" in (row.setting or {})}
+    more = {"lines": row.line_ids, "cell_px": (row.setting or {}).get("roads", {}).get("cell_px")}
     return {name: getattr(row, name) for name in names} | more
 
 

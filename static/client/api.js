@@ -80,7 +80,7 @@ export * from "./team.js";
  *   lines?: string[] | null} & Partial<InView>} JobOrder
  * @typedef {JobOrder & {id: string, box: number[], progress: number, found: number,
  *   status: "running" | "done" | "cancelled" | "interrupted" | "failed",
- *   message: string | null, has_raw_view: boolean}} Job
+ *   message: string | null, cell_px: number | null}} Job
  * @typedef {{id: string, confidence: number, reach_px: number, line: LineData,
  *   boldness?: number[]}} Suggestion
  * @typedef {{added: Suggestion[], removed: string[]}} Change

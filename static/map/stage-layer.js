@@ -4,9 +4,8 @@ import { getStages, messageOf, responseUrl } from "../client/api.js";
 import { inView } from "../state/display.js";
 import { fromPair } from "../state/geometry.js";
 import { addCanvasLayer } from "./canvas-layer.js";
-import { drawOverlay } from "./image-layers.js";
 import { cased, colour } from "./pen.js";
-import { boxInView } from "./view.js";
+import { boxInView, tileLayer } from "./view.js";
 
 const PATHS = /** @type {const} */ (["segments", "kept", "connections"]);
 const WHILE_RUNNING_MS = 1000;
@@ -14,9 +13,14 @@ const WHILE_RUNNING_MS = 1000;
 /** @param {L.Map} map @param {import("../state/store.js").Store} store @param {string} sessionId
  * @param {(message: string) => void} notify */
 export function drawStages(map, store, sessionId, notify) {
-  drawOverlay(map, store, ["shownStages", "displays", "layer", "layers"], (state) =>
-    state.shownStages.has("response") ? responseUrl(inView(state)) : "",
-  );
+  const response = tileLayer(store.state.image, "").setZIndex(2);
+  let shown = "";
+  store.watch(["shownStages", "areLinesHidden", "displays", "layer", "layers"], (state) => {
+    const url = state.shownStages.has("response") ? responseUrl(inView(state)) : "";
+    if (url !== shown) response.remove().setUrl(url, true);
+    shown = url;
+    if (url) response.setOpacity(state.areLinesHidden ? 0 : 1).addTo(map);
+  });
 
   let [isAsking, isStale] = [false, false];
   async function fetchThoseInView() {

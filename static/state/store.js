@@ -79,7 +79,7 @@
  * @property {Job | null} job the session's last
  * @property {ReadonlyMap<string, Suggestion>} suggestions
  * @property {readonly number[][][]} provisional what the running search has seen so far
- * @property {string | null} roadSearch the id of the last Find roads that has a raw view
+ * @property {Job | null} roadSearch the last Find roads that has finished
  * @property {boolean} isRawViewShown
  * @property {number} boldness the setting of "fewer to more", from 0 to 1
  * @property {string | null} reviewed the suggestion in hand

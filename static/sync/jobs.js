@@ -89,7 +89,7 @@ export class Jobs {
     this.#store.set({
       job,
       ...(job.status !== "running" && { provisional: [] }),
-      ...(job.has_raw_view && { roadSearch: job.id }),
+      ...(job.cell_px && { roadSearch: job }),
     });
   }
 
@@ -111,7 +111,7 @@ export class Jobs {
     this.#meanwhile = null;
     this.#store.set({
       job: jobs[0] ?? null,
-      roadSearch: jobs.find((job) => job.has_raw_view)?.id ?? null,
+      roadSearch: jobs.find((job) => job.cell_px) ?? null,
       provisional: [],
       suggestions: new Map(open.map((each) => [each.id, each])),
     });

@@ -3,6 +3,7 @@
 import { may } from "../client/me.js";
 import { areaOf, contains, intersect } from "../state/boxes.js";
 import { cornersOf } from "../state/geometry.js";
+import { sweptShare } from "../state/marks.js";
 import { derived } from "../state/memo.js";
 import { isOpen, myArea, planScreenfuls, sweepTarget } from "../state/screenfuls.js";
 import { hintAt } from "../state/suggestions.js";
@@ -44,6 +45,8 @@ export class Sweep {
   /** The screenful and the revision that the stops are about. */
   #known = "";
   #isAsking = false;
+  /** The indices of the screenfuls that were called complete here, in order. @type {number[]} */
+  #completed = [];
 
   /** @param {Store} store @param {History} history @param {Viewport} viewport */
   constructor(store, history, viewport) {
@@ -57,6 +60,14 @@ export class Sweep {
       wasTracing = !!state.draft;
       // The map has followed the tracker. Somebody who has zoomed in is left where they are.
       if (hasEnded && !this.#isInView() && !this.#isZoomedIn()) this.#showScreenful();
+    });
+    store.watch(["marks"], (state) => {
+      // Undoing "complete" goes back to that screenful.
+      const [{ sweep }, index] = [state, this.#completed.at(-1) ?? -1];
+      const box = sweep?.screenfuls[index];
+      if (!sweep || !box || state.draft || sweptShare(state, box) > 0) return;
+      this.#completed.pop();
+      this.#open({ ...sweep, index }, "fault");
     });
     store.watch(["areas"], (state) => {
       if (state.sweep && String(sweepTarget(state)) !== String(state.sweep.target)) this.leave();
@@ -78,6 +89,7 @@ export class Sweep {
   }
 
   leave() {
+    this.#completed = [];
     this.#store.set({ sweep: null, stops: [], stop: null });
   }
 
@@ -101,6 +113,7 @@ export class Sweep {
       // The last screenful takes along those that were left out for having no data.
       const isTheLast = openScreenfuls(state).length === 1;
       this.#history.edit("sweep", { box: isTheLast ? state.sweep.target : box });
+      this.#completed.push(state.sweep.index);
     }
     this.#moveOn("fault");
   }

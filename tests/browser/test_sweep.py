@@ -32,6 +32,7 @@ def test_the_sweep_ends_remembers_and_reopens_only_what_is_edited(open_editor, s
     assert editor.pixel_under(480, 400)[1] > 600
     editor.press("Control+z")
     expect_progress(editor, "0% swept: 2 screenfuls left")
+    assert editor.pixel_under(480, 400)[1] < 600
     editor.press("Space")
     editor.stored()
 
@@ -41,7 +42,8 @@ def test_the_sweep_ends_remembers_and_reopens_only_what_is_edited(open_editor, s
     with editor.page.expect_response("**/checks?*") as answer:
         editor.page.locator("#sweep canvas").click(position={"x": 50, "y": 20})
     assert answer.value.json()["findings"]["loose_end"] == []
-    editor.press("Space")
+    for _ in range(2):
+        editor.press("Space")
     expect(editor.page.locator("#notice")).to_contain_text("Nothing is left")
     assert swept_area(editor) == 800 * 1200
 

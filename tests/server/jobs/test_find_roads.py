@@ -69,7 +69,7 @@ def test_find_roads_previews_its_tiles_and_then_has_a_raw_view(server, tmp_path)
         found, seen = town.run("extract"), socket.next_of("provisional")["lines"]
     streets = shapely.MultiLineString(STREETS).buffer(6)
     assert streets.covers(shapely.MultiLineString(seen + paths(found)))
-    assert town.job()["has_raw_view"]
+    assert 1 < town.job()["cell_px"] < 5
     tile = town.call("GET", f"jobs/{town.job()['id']}/chances/2/0/0").content
     green = np.array(PIL.Image.open(io.BytesIO(tile)))[:, 100, 1]
     assert (abs(green.argmax() - 122) <= 2, green.max() > 200, green[30] < 50) == (True,) * 3
