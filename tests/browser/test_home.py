@@ -28,7 +28,7 @@ def test_dropped_files_are_paired_with_their_sidecars(page, own_server, tmp_path
     expect(page.locator(".card", has_text="b.png")).to_contain_text("No georeference")
 
     page.get_by_role("button", name="Set the CRS").click()
-    page.get_by_role("textbox").fill("32633")
+    page.get_by_role("dialog").get_by_role("textbox").fill("32633")
     page.keyboard.press("Enter")
     expect(page.locator(".card", has_text="Été.PNG")).to_contain_text("UTM zone 33N")
     expect(page.locator("#notice")).to_contain_text("15.0005° E")
@@ -41,7 +41,7 @@ def test_rename_and_delete(page, own_server, tmp_path):
     page.get_by_role("link", name="faintline").click()
     for old, new in [("a.tif", "<b>Été</b>"), ("Session 1", "<img src=x>")]:
         page.get_by_role("button", name=f"Rename {old}").click()
-        page.get_by_role("textbox").fill(new)
+        page.get_by_role("dialog").get_by_role("textbox").fill(new)
         page.keyboard.press("Enter")
         expect(page.locator(".card")).to_contain_text(new)
 
