@@ -21,7 +21,7 @@ from .edges import AT_BORDER, CHANCE, IS_KNOWN, Edge, ends_of, paths_through
 
 SETTINGS = tuple(step / 20 for step in range(21))
 
-_PIECE_CELLS = 5
+_PIECE_CELLS, _BEST_PIECES = 5, 6
 _MAX_ROUNDS = 6  # of pruning at one setting; each round can lay bare further spurs
 _KNOWN_WORTH = 1e3  # of a cell on a line that the person gave
 
@@ -34,6 +34,7 @@ class Costs:
     network: float = 4.0
     broken_link: float = 1.0  # of leaving out a whole line between two junctions
     min_network_cells: float = 20.0
+    hysteresis: float = 0.0  # by how much a network's best pieces must pass the threshold
 
 
 class Piece(NamedTuple):
@@ -129,6 +130,12 @@ class _Graph:
         for node, degree in degrees.items():
             if degree == 1 and node not in self._exits:
                 totals[networks[node]] -= self._costs.loose_end
+        best: dict[int, list[float]] = {root: [] for root in totals}
+        for number, root in zip(shown, roots, strict=True):
+            best[root].append(worths[number] / (self._lengths[number] or 1))
+        for root, margins in best.items():
+            if np.mean(sorted(margins)[-_BEST_PIECES:]) < self._costs.hysteresis:
+                totals[root] = 0
         least = self._costs.min_network_cells
         kept = {
             root

@@ -20,7 +20,8 @@ _MARGIN_CELLS = 8
 
 _WIDE_RATIO = 3.5  # the cell size at which highways are looked for
 _WIDE_CELLS = 12.0  # a road wider than this can come apart into its lanes and shoulders
-_WIDE_CHANCE = 0.6
+_WIDE_CHANCE, _WIDE_PEAK = 0.6, 0.85
+_WIDE_ASPECT = 4  # a wide road is at least this many times as long as it is wide
 _ON_A_WIDE_ROAD = 0.2  # the chance beside its centre line, so that side roads can reach that
 
 
@@ -71,7 +72,14 @@ def _one_pass(
 def _with_wide_roads(usual: Response, wide: Response, cell_px: float) -> Response:
     """Across a very wide road, the coarse answer replaces the usual one."""
     is_centre = (wide.chance > _WIDE_CHANCE) & (wide.width_px > _WIDE_CELLS * cell_px)
-    if not is_centre.any():
+    patches, count = ndimage.label(is_centre, np.ones((3, 3)))
+    is_road = np.zeros(count + 1, bool)
+    for number, part in enumerate(ndimage.find_objects(patches), 1):
+        inside = patches[part] == number
+        length_px, width_px = cell_px * np.hypot(*inside.shape), wide.width_px[part][inside].mean()
+        is_sure = wide.chance[part][inside].max() > _WIDE_PEAK
+        is_road[number] = is_sure and length_px > _WIDE_ASPECT * width_px
+    if not (is_centre := is_road[patches]).any():
         return usual
     away, nearest = ndimage.distance_transform_edt(~is_centre, return_indices=True)
     half_width = wide.width_px[tuple(nearest)] / cell_px / 2

@@ -5,7 +5,7 @@ the setting of other images each make some scales more likely, and none of them 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -16,21 +16,35 @@ from ...errors import NoGeoreference
 from ...geometry import Box, Floats, resampled
 from ...imagery.image import Image
 from ...model.inference import Model
-from ...model.roads import STRIDE, USUAL_WIDTH_CELLS
 from ..results import RoadSetting
-from .response import Scale, Window, is_flat, planes_in, response_to
+from .response import Response, Scale, Window, is_flat, planes_in, response_to
 
-_TRIED_CELLS_PX = 1.25, 2.5, 5, 10  # which suit pixels of about 2 m and more, 1, 0.5 and 0.3 m
 _MIN_CELL_PX, _MAX_CELL_PX = 0.8, 128.0
-_FINER = 0.72  # the model does best with cells smaller than its widths ask for
-_SAMPLE_CELLS, _SAMPLES_ACROSS = 96, 3
+_USUAL_CELLS_PX = 1.25, 2.5, 5.0, 10.0  # which suit pixels of about 1 m and more, 0.6, 0.3 and 0.15
+_ROAD_CELLS = 5.0  # the model does best where a road is this many cells of its output wide
+_USUAL_CELL_M = 1.5
+_MIN_CELLS_ACROSS = 20  # of the box; in fewer, the model cannot tell a road
 _STEPS_IN_AN_OCTAVE = 4
-_KNOWN_WINDOWS = 4
+
+_SAMPLE_CELLS, _SAMPLES_ACROSS, _KNOWN_SAMPLES = 96, 3, 3
+_MAX_SAMPLE_PX = 20_000_000  # at one scale; large cells are costly to read
+
+_MIN_LIT_SHARE = 0.25  # with less, black is the ground on which lines are drawn
+
+_CLEAR = 0.3  # a vote's clarity, at which no further scales are tried
+_GROUND_SAY, _SETTING_SAY = 0.25, 1.5  # as a share of the strongest vote
+_GROUND_OCTAVES = 1.2  # how far from the usual size on the ground a cell is still likely
 
 
 class Guess(NamedTuple):
     scale: Scale
     known_chance: float | None = None  # the model's usual chance on the known roads
+
+
+class _Vote(NamedTuple):
+    octaves: float  # the base 2 logarithm of the cell that would suit the roads that show
+    clarity: float  # about 0.5 where roads show well, and 0 where none does
+    weight: float
 
 
 def guess_scale(
@@ -40,32 +54,41 @@ def guess_scale(
     like: Sequence[Floats] = (),
     setting: RoadSetting | None = None,
 ) -> Guess:
-    """Each scale that is tried votes for a road width, by how clearly it shows roads."""
-    votes = [_vote(image, box, model, cell_px) for cell_px in _TRIED_CELLS_PX]
-    wanted, weights = np.array(votes).T
-    octaves = float(np.average(wanted, weights=weights + 1e-12))
-    scale = scale_at(image, box, cell_for(2**octaves * USUAL_WIDTH_CELLS / STRIDE))
-    return Guess(scale, known_chance(image, like, scale, model))
+    """`like` are known roads of this image, and `setting` suited other images of its kind."""
+    largest = min(box[2] - box[0], box[3] - box[1]) / _MIN_CELLS_ACROSS
+    largest = min(max(largest, _USUAL_CELLS_PX[2]), _MAX_CELL_PX)
+    expected, say = _expected_cell(pixel_size_m(image), setting)
+    expected = expected and min(max(expected, _MIN_CELL_PX), largest)
+    votes: dict[float, _Vote] = {}
 
+    def ask(cells_px: Iterable[float]) -> None:
+        for cell_px in (min(max(each, _MIN_CELL_PX), largest) for each in cells_px):
+            if all(abs(math.log2(cell_px / each)) > 0.6 for each in votes):
+                votes[cell_px] = _vote(image, box, model, cell_px, like)
 
-def known_chance(image: Image, lines: Sequence[Floats], scale: Scale, model: Model) -> float | None:
-    """The model's median chance on these lines, in a few windows. None if they have no data."""
-    if not lines:
-        return None
-    cells = np.concatenate([resampled(line / scale.cell_px, 2) for line in lines])
-    cells = cells[((cells >= 0) & (cells * scale.cell_px < (image.width, image.height))).all(1)]
-    count = min(_KNOWN_WINDOWS, math.ceil(4 * len(cells) / _SAMPLE_CELLS))
-    peaks = [np.zeros(0)]
-    for middle in cells[(2 * np.arange(count) + 1) * len(cells) // max(2 * count, 1)]:
-        left, top = (middle - _SAMPLE_CELLS / 2).astype(int).tolist()
-        window = Window(left, top, _SAMPLE_CELLS, _SAMPLE_CELLS)
-        chance = response_to(planes_in(image, window, scale.cell_px), scale, model).chance
-        near = cells[np.abs(cells - middle).max(axis=1) < 0.4 * _SAMPLE_CELLS] - (left, top)
-        columns, rows = near.astype(int).T
-        around = ndimage.maximum_filter(np.nan_to_num(chance), 3)[rows, columns]
-        peaks.append(around[np.isfinite(chance[rows, columns])])
-    found = np.concatenate(peaks)
-    return float(np.median(found)) if found.size else None
+    def is_unclear() -> bool:
+        return max(vote.clarity for vote in votes.values()) < _CLEAR
+
+    ask([expected, expected / 2, 2 * expected] if expected else _USUAL_CELLS_PX)
+    if is_unclear():
+        ask(_USUAL_CELLS_PX)
+    while (top := max(votes)) * 1.6 < largest and (
+        votes[top].octaves > math.log2(top) or (is_unclear() and not expected)
+    ):
+        ask([2 * top])
+
+    octaves, _, weights = np.array(list(votes.values())).T
+    if expected:
+        apart = (octaves - math.log2(expected)) / _GROUND_OCTAVES
+        weights = np.append(weights / (1 + apart**2), say * weights.max())
+        octaves = np.append(octaves, math.log2(expected))
+    if weights.sum() > 1e-9:
+        cell_px = cell_for(_ROAD_CELLS * 2 ** float(np.average(octaves, weights=weights)))
+    else:
+        cell_px = expected or _USUAL_CELLS_PX[1]
+    scale = scale_at(image, box, min(cell_px, largest))
+    peaks, _ = _along_known(image, like, scale, model)
+    return Guess(scale, float(np.median(peaks)) if peaks.size else None)
 
 
 def pixel_size_m(image: Image) -> float | None:
@@ -79,8 +102,7 @@ def pixel_size_m(image: Image) -> float | None:
 
 def cell_for(width_px: float) -> float:
     """In pixels, to search for roads of this width."""
-    octaves = math.log2(_FINER * width_px * STRIDE / USUAL_WIDTH_CELLS)
-    step = round(octaves * _STEPS_IN_AN_OCTAVE) / _STEPS_IN_AN_OCTAVE
+    step = round(math.log2(width_px / _ROAD_CELLS) * _STEPS_IN_AN_OCTAVE) / _STEPS_IN_AN_OCTAVE
     return float(min(max(2**step, _MIN_CELL_PX), _MAX_CELL_PX))
 
 
@@ -88,29 +110,61 @@ def scale_at(image: Image, box: Box, cell_px: float) -> Scale:
     return _scale_from(_samples(image, box, cell_px), cell_px)
 
 
-def _vote(image: Image, box: Box, model: Model, cell_px: float) -> tuple[float, float]:
-    """The base 2 logarithm of the cell that would suit the roads that show, and a weight."""
+def _expected_cell(pixel_m: float | None, setting: RoadSetting | None) -> tuple[float, float]:
+    """The cell size that is likely before the model has looked, and its say. Else both are 0."""
+    if setting:
+        ratio = setting.pixel_m / pixel_m if setting.pixel_m and pixel_m else 1
+        return setting.cell_px * ratio, _SETTING_SAY
+    return (max(_USUAL_CELL_M / pixel_m, 1.0), _GROUND_SAY) if pixel_m else (0, 0)
+
+
+def _vote(image: Image, box: Box, model: Model, cell_px: float, like: Sequence[Floats]) -> _Vote:
     samples = _samples(image, box, cell_px)
     scale = _scale_from(samples, cell_px)
-    chance, width_px = np.stack([response_to(each, scale, model) for each in samples], axis=1)
-    is_road = chance > 0.15
-    if not is_road.any():
-        return math.log2(cell_px), 0.0
+    peaks, on_known = _along_known(image, like, scale, model)
+    responses = [*(response_to(each, scale, model) for each in samples), *on_known]
+    chance, width_px = np.stack(responses, axis=1)
+    if not (is_road := chance > 0.15).any():
+        return _Vote(math.log2(cell_px), 0.0, 0.0)
     sureness = chance[is_road] ** 4
-    suited = np.log2(width_px[is_road] * STRIDE / USUAL_WIDTH_CELLS)
-    wanted = float(np.average(suited, weights=sureness))
-    clarity = sureness.sum() / ((chance[is_road] ** 2).sum() + 5)  # a few cells say little
-    return wanted, float(clarity**6 * math.exp(-2 * (wanted - math.log2(cell_px)) ** 2))
+    octaves = float(np.average(np.log2(width_px[is_road] / _ROAD_CELLS), weights=sureness))
+    clarity = float(sureness.sum() / ((chance[is_road] ** 2).sum() + 5))  # a few cells say little
+    # The model overrates widths in cells that are too large, so a finer look is trusted more.
+    fit = math.exp(-2 * (octaves - math.log2(cell_px) - 0.25) ** 2)
+    shows_known = (float(peaks.mean()) + 0.05) ** 3 if peaks.size else 1
+    return _Vote(octaves, clarity, clarity**4 * fit * shows_known)
+
+
+def _along_known(
+    image: Image, lines: Sequence[Floats], scale: Scale, model: Model
+) -> tuple[Floats, list[Response]]:
+    """The chances at places along these lines, and the responses in the windows that hold those."""
+    cells = np.concatenate([np.zeros((0, 2)), *(resampled(e / scale.cell_px, 2) for e in lines)])
+    cells = cells[((cells >= 0) & (cells * scale.cell_px < (image.width, image.height))).all(1)]
+    count = min(_KNOWN_SAMPLES, math.ceil(2 * len(cells) / _SAMPLE_CELLS))
+    peaks, responses = [np.zeros(0)], []
+    for middle in cells[(2 * np.arange(count) + 1) * len(cells) // max(2 * count, 1)]:
+        left, top = (middle - _SAMPLE_CELLS / 2).astype(int).tolist()
+        window = Window(left, top, _SAMPLE_CELLS, _SAMPLE_CELLS)
+        responses.append(response_to(planes_in(image, window, scale.cell_px), scale, model))
+        chance = responses[-1].chance
+        near = cells[np.abs(cells - middle).max(axis=1) < 0.45 * _SAMPLE_CELLS] - (left, top)
+        columns, rows = near.astype(int).T
+        around = ndimage.maximum_filter(np.nan_to_num(chance), 3)[rows, columns]
+        peaks.append(around[np.isfinite(chance[rows, columns])])
+    return np.concatenate(peaks), responses
 
 
 def _samples(image: Image, box: Box, cell_px: float) -> list[Floats]:
     """Windows spread over the box. If most have no data, more are tried."""
+    most = int(math.sqrt(_MAX_SAMPLE_PX) / (_SAMPLE_CELLS * cell_px))
+    most = min(max(most, 1), _SAMPLES_ACROSS)
     kept: list[Floats] = []
-    for across in (_SAMPLES_ACROSS, 3 * _SAMPLES_ACROSS - 1):
+    for across in (most, 3 * most - 1):
         lefts, tops = (_starts(box[i] / cell_px, box[i + 2] / cell_px, across) for i in (0, 1))
         for left, top in product(lefts, tops):
             planes = planes_in(image, Window(left, top, _SAMPLE_CELLS, _SAMPLE_CELLS), cell_px)
-            if np.isfinite(planes[0]).any() and len(kept) < _SAMPLES_ACROSS**2:
+            if np.isfinite(planes[0]).any() and len(kept) < most**2:
                 kept.append(planes)
         if 2 * len(kept) >= len(lefts) * len(tops):
             break
@@ -127,5 +181,8 @@ def _scale_from(samples: list[Floats], cell_px: float) -> Scale:
     values = np.concatenate([planes[:, np.isfinite(planes[0])] for planes in samples], axis=1)
     if not values.size or is_flat(values[0]):
         return Scale(cell_px, spread=0)
+    # Black is often no-data that the file does not declare, and would hide the image's contrast.
+    if (is_lit := values[0] != 0).mean() > _MIN_LIT_SHARE and not is_flat(values[0, is_lit]):
+        values = values[:, is_lit]
     means = np.nan_to_num(values).mean(axis=1, dtype=float)
     return Scale(cell_px, tuple(means.tolist()), float(values[0].std(dtype=float)))

@@ -18,7 +18,8 @@ from ..tiles import LABEL_PX, TrainingTile
 
 SIZE = 160  # cells
 
-_BARE_SHARE = 0.02
+_BARE_SHARE = 0.07
+_COLLAR_SHARE = 0.04
 _CLOSE_SHARE = 0.07  # of real crops, which are finer than a search would choose
 _RESURFACED_SHARE, _OVERHUNG_SHARE = 0.18, 0.15  # of real crops
 _EVENNESS = 0.5  # open country has few roads, and is most of the world
@@ -66,7 +67,7 @@ class Crops:
     def _one(self) -> Crop:
         rng, chance = self._rng, self._rng.random()
         if chance < _BARE_SHARE:
-            return _bare(rng, self._size)
+            return _bare(rng, self._size, self._tiles)
         is_generated = chance < _BARE_SHARE + self._config.generated_share
         tile, line = (self._scene() if is_generated else self._real).line(rng)
         near = line.points[rng.integers(len(line.points))]
@@ -127,7 +128,7 @@ def _crop(
     extent = np.array(tile.levels[1].shape[:0:-1])
     centre = near + rng.normal(0, 0.25 * size * cell_px, 2)
     anywhere = rng.uniform(0, extent)
-    if tile.is_complete and rng.random() < 0.3 and tile.has_data(anywhere, 2):
+    if tile.is_complete and rng.random() < 0.35 and tile.has_data(anywhere, 2):
         centre = anywhere
     margin = np.minimum(0.4 * size * cell_px, extent / 2)
     centre = np.clip(centre, margin, extent - margin)
@@ -155,7 +156,14 @@ def _crop(
         weights = weights * (is_beside_a_road | tile.is_labelled(points[::STRIDE, ::STRIDE]))
     road = np.minimum(1.35 * ridge, 1)
     shown = _varied(rng, planes) if is_varied else planes.clip(-8, 8)
-    return Crop(shown * known, road, weights, np.log(widths))
+    shown = shown * known
+    if is_varied and rng.random() < _COLLAR_SHARE:  # black or white no-data that is not declared
+        is_collar = (points - centre) @ unit(rng.uniform(0, 2 * np.pi)) > rng.uniform(
+            0, 0.4
+        ) * size * cell_px
+        shown[:, is_collar] = np.array([rng.choice([-1, -1, 1]) * rng.uniform(2, 8), 0, 0])[:, None]
+        road = road * ~is_collar[::STRIDE, ::STRIDE]
+    return Crop(shown, road, weights, np.log(widths))
 
 
 def _ridge(drawn: Floats, widths: Floats) -> Floats:
@@ -169,9 +177,12 @@ def _ridge(drawn: Floats, widths: Floats) -> Floats:
     return ridge
 
 
-def _bare(rng: np.random.Generator, size: int) -> Crop:
+def _bare(rng: np.random.Generator, size: int, tiles: Sequence[TrainingTile]) -> Crop:
     """Ground with no road, as it looks when an image has nothing else."""
+    real = terrain.open_ground(rng, size, tiles) if rng.random() < 0.8 else None
     match rng.integers(4):
+        case _ if real and not real[1]:
+            planes = np.rot90(real[0], int(rng.integers(4)), (1, 2))
         case 0:
             planes = terrain.rough(rng, size)
         case 1:

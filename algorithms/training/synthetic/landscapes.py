@@ -27,7 +27,7 @@ from .surfaces import (
 )
 from .terrain import grain
 
-_HIGHWAY_SHARE = 0.2
+_HIGHWAY_SHARE, _STRIPS_SHARE = 0.2, 0.35
 
 
 def landscape(
@@ -37,8 +37,8 @@ def landscape(
     paths: list[Floats] = []
     while not paths:
         paths = random_paths(rng, size, width_px)
-    built, wooded = rng.choice([0, rng.uniform(0, 1), 1]), rng.uniform(0, 1) ** 1.5
-    paths = paths if built else paths[: rng.integers(1, 5)]
+    built, wooded = rng.choice([0, 0, rng.uniform(0, 1), 1]), rng.uniform(0, 1) ** 1.5
+    paths = paths if built else paths[: rng.integers(1, 4)]
     roads = [Reference(path, width_px * between(rng, 0.75, 1.35)) for path in paths]
     if rng.random() < _HIGHWAY_SHARE:
         roads = with_highway(rng, roads, size, width_px * between(rng, 2, 8))
@@ -75,39 +75,48 @@ def _mean_along(values: Floats, line: Reference) -> float:
     )
 
 
-def _parcels(rng: np.random.Generator, corners: Floats, area_px: float) -> Iterator[Floats]:
-    """A quadrilateral, cut in two again and again."""
+def _parcels(
+    rng: np.random.Generator, corners: Floats, area_px: float, aspect: float
+) -> Iterator[Floats]:
+    """A quadrilateral, cut in two again and again, into parcels of about this aspect ratio."""
     sides = np.hypot(*(corners[1:3] - corners[:2]).T)
     if sides.prod() < area_px * between(rng, 0.4, 4):
         yield corners
         return
-    a, b, c, d = corners if sides[0] > sides[1] * between(rng, 0.3, 3) else np.roll(corners, 1, 0)
-    share = rng.uniform(0.3, 0.7) + rng.normal(0, 0.025, 2)
+    turns = int(sides[0] < aspect * sides[1] * between(rng, 0.3, 3))
+    a, b, c, d = np.roll(corners, turns, 0)
+    share = rng.uniform(0.3, 0.7) + rng.normal(0, 0.025 / aspect, 2)
     one, other = a + share[0] * (b - a), d + share[1] * (c - d)
     for half in ([a, one, other, d], [one, b, c, other]):
-        yield from _parcels(rng, np.array(half), area_px)
+        yield from _parcels(rng, np.roll(half, -turns, 0), area_px, aspect)
 
 
 def _farmland(
     rng: np.random.Generator, size: int, width_px: float, soil: Floats, heading: float
 ) -> tuple[Floats, list[Reference]]:
-    canvas, green, variety = Canvas(size, soil), rng.normal(0, 1.2), between(rng, 0.1, 1.2)
+    canvas, green, variety = Canvas(size, soil), rng.normal(0, 0.9), rng.uniform(0.15, 1.3)
     whole = rectangle(np.full(2, size / 2), heading, 1.5 * size, 1.5 * size)
-    parcels = list(_parcels(rng, whole, (width_px * between(rng, 6, 40)) ** 2))
+    # Strip fields are as narrow as roads, and must not be taken for them.
+    are_strips = rng.random() < _STRIPS_SHARE
+    side, aspect = (
+        (between(rng, 5, 12), between(rng, 5, 20)) if are_strips else (between(rng, 6, 30), 1)
+    )
+    parcels = list(_parcels(rng, whole, (width_px * side) ** 2, aspect))
+    variety = max(variety, 0.6) if are_strips else variety
     for corners in parcels:
         share = 0.5 + 0.5 * np.tanh(green + variety * rng.normal())
         colour = (soil + share * (CROP - soil)) * rng.lognormal(0, 0.15 * variety)
         canvas.polygon(corners, colour)
-        if rng.random() < 0.3:  # furrows, or rows of trees
+        if rng.random() < 0.3 / aspect**0.5:  # furrows, or rows of trees
             count = np.hypot(*(corners[1] - corners[0])) / between(rng, 2.5, 2 * width_px + 3)
             shares = np.linspace(0, 1, int(count) + 2)[:, None, None]
             rows = corners[[0, 3]] + shares * (corners[[1, 2]] - corners[[0, 3]])
             canvas.lines(rows, between(rng, 0.5, 2), colour * rng.uniform(0.7, 1.2))
-    bordered, banks = rng.uniform(0, 1), []
+    bordered, banks = rng.uniform(0, 1) / aspect, []
     for corners in parcels:
         if rng.random() < bordered:
             banks.append(Reference(corners[:3], width_px * between(rng, 0.12, 0.45)))
-            colour = soil * rng.uniform(0.9, 1.3) if rng.random() < 0.6 else LEAVES
+            colour = soil * rng.uniform(0.8, 1.35) if rng.random() < 0.6 else LEAVES
             canvas.line(banks[-1].points, banks[-1].width_px, colour)
     tracks = random_paths(rng, size, 2)[: rng.integers(5)]
     lesser = [Reference(path, width_px * between(rng, 0.15, 0.42)) for path in tracks]

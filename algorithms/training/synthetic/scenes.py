@@ -21,7 +21,7 @@ _GROUNDS = {"borrowed": 0.42, "fields": 0.2, "rough": 0.11, "town": 0.15, "canop
 _RADAR_SHARE = 0.33
 _WIDE_SHARE = 0.13
 _LINE_SCENES = {"map": 0.22, "landscape": 0.12, "village": 0.2, "painted": 0.46}
-_ROAD_SCENES = {"landscape": 0.36, "village": 0.55, "painted": 0.09}
+_ROAD_SCENES = {"landscape": 0.48, "village": 0.47, "painted": 0.05}
 
 
 def generated_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> TrainingTile:

@@ -69,7 +69,7 @@ def village(
     paint_roads(rng, rgb, painted, soil, paved_share=rng.uniform(-0.4, 0.7))
     rgb *= 1 + (texture - 1) * (np.abs(rgb - before).max(axis=0) > 0.01) / 2
     contrast = np.abs(rgb - before).mean(axis=0)[clearance == 0].mean() / ground.std((1, 2)).mean()
-    opacity = max(0.3, between(rng, 1.2, 5) / (contrast + 1e-6))
+    opacity = max(0.35, between(rng, 1.6, 5) / (contrast + 1e-6))
     rgb = before + (rgb - before) * np.clip(opacity * np.exp(0.25 * grain(rng, size, 18)), 0, 1)
     if kind == "forest":  # the real ground's own trees and grass hang over the roads
         crowns = grain(rng, size, width_px * between(rng, 0.4, 1.3)) + 0.35 * grain(rng, size, 1)
