@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from rasterio.windows import Window
 
-from ..errors import BadParameter
+from ..errors import BadParameter, NoGeoreference
 from ..geometry import Floats, Point
 from ..georeference.georeference import Georeference
 from .deliveries.opening import opened
@@ -27,6 +27,8 @@ from .relief import with_relief
 
 _BLOCK_PX = 256
 _SPARE_BLOCKS = 6
+_COARSE_FACTOR = 8  # from here on, averaged blocks are cached, and not the pixels in them
+_COARSE_BLOCK_PX, _COARSE_BLOCKS = 768, 256
 _KEPT_OPEN_SECONDS = 60
 
 AnyPath = str | os.PathLike[str]
@@ -97,6 +99,7 @@ class Image:
         self._blocks: OrderedDict[tuple[int, int], Floats] = OrderedDict()
         self._most_blocks = _SPARE_BLOCKS
         self._lock = threading.Lock()
+        self._coarse_blocks: dict[tuple[int, int, int], Floats] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process opens the file again, and keeps it open for the next task."""
@@ -110,6 +113,7 @@ class Image:
 
     def close(self) -> None:
         self._blocks.clear()
+        self._coarse_blocks.clear()
         self._held.close()
 
     def to_lonlat(self, points: Iterable[Sequence[float]]) -> list[Point]:
@@ -123,6 +127,15 @@ class Image:
     @cached_property
     def is_radar(self) -> bool:
         return is_linear_radar(self.raster)
+
+    @cached_property
+    def pixel_m(self) -> float | None:
+        """The ground size of a pixel in the middle of the image, if that is known."""
+        try:
+            size = self.georeference.surroundings(self.width / 2, self.height / 2).metres_per_pixel
+        except NoGeoreference:
+            return None
+        return size if 0 < size < math.inf else None
 
     def contains(self, x: float, y: float) -> bool:
         return 0 <= x <= self.width and 0 <= y <= self.height
@@ -144,6 +157,24 @@ class Image:
         here and not read from overviews, so that a file and its tiled copy give the same run.
         """
         count = len(self.bands) if colour else 1
+        if factor < _COARSE_FACTOR:
+            return self._averaged(left, top, columns, rows, factor, count)
+        side = max(1, _COARSE_BLOCK_PX // factor)
+        cells = np.full((count, rows, columns), np.nan, np.float32)
+        ys = range(max(top, 0) // side * side, min(top + rows, -(-self.height // factor)), side)
+        xs = range(max(left, 0) // side * side, min(left + columns, -(-self.width // factor)), side)
+        for y, x in product(ys, xs):
+            if (block := self._coarse_blocks.get((factor, x, y))) is None:
+                if len(self._coarse_blocks) >= _COARSE_BLOCKS:
+                    self._coarse_blocks.clear()
+                block = self._averaged(x, y, side, side, factor, len(self.bands))
+                self._coarse_blocks[factor, x, y] = block
+            _paste(block[:count], cells, x - left, y - top)
+        return cells
+
+    def _averaged(
+        self, left: int, top: int, columns: int, rows: int, factor: int, count: int
+    ) -> Floats:
         x0, y0 = left * factor, top * factor
         x1, y1 = x0 + columns * factor, y0 + rows * factor
         pixels = np.full((count, y1 - y0, x1 - x0), np.nan, np.float32)
@@ -152,9 +183,7 @@ class Image:
         self._most_blocks = max(self._most_blocks, len(xs) * len(ys) + _SPARE_BLOCKS)
         for y, x in product(ys, xs):
             block = self._block(x // _BLOCK_PX, y // _BLOCK_PX)
-            part = block[:count, max(y0 - y, 0) : y1 - y, max(x0 - x, 0) : x1 - x]
-            row, column = max(y - y0, 0), max(x - x0, 0)
-            pixels[:, row : row + part.shape[1], column : column + part.shape[2]] = part
+            _paste(block[:count], pixels, x - x0, y - y0)
         return pixels if factor == 1 else np.stack([averaged(plane, factor) for plane in pixels])
 
     def _block(self, column: int, row: int) -> Floats:
@@ -179,6 +208,13 @@ class Image:
             known = (~missing).sum(axis=0, dtype=np.float32)
             bands = np.where(missing, bands.sum(axis=0) / np.where(known, known, np.nan), bands)
         return planes_of(bands) if len(bands) == 3 else bands
+
+
+def _paste(block: Floats, into: Floats, x: int, y: int) -> None:
+    """Copy the part of a block that fits, with the block's corner at this column and row."""
+    part = block[:, max(-y, 0) : into.shape[1] - y, max(-x, 0) : into.shape[2] - x]
+    row, column = max(y, 0), max(x, 0)
+    into[:, row : row + part.shape[1], column : column + part.shape[2]] = part
 
 
 def planes_of(rgb: Floats) -> Floats:

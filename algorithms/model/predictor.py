@@ -23,10 +23,11 @@ PLAIN_AND_MIRRORED = (False, True)  # as `mirrors`
 _TELLING, _CLEAR, _CLEAR_CELLS = 0.6, 0.72, 50
 _AIM_CELLS = 10
 # Cell sizes at which the width is asked for.
-_FIRST_CELL_PX, _TRIED_CELLS_PX = 2, (6, 1, 12)
-_SUITED_CELLS_PX = 1, 1.4, 2, 3, 4, 6, 8, 12, 16
+_FIRST_CELL_PX, _TRIED_CELLS_PX = 2, (6, 1, 12, 24, 48)
+_SUITED_CELLS_PX = 1, 1.4, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96
+_FINE_PIXEL_M, _ROAD_M = 0.15, 5.0  # with finer pixels, a road's size on the ground is tried too
 _SAME_SCALE = 0.45  # octaves
-_WIDTHS_PX = 2.0 ** np.arange(0, 6.6, 0.125)
+_WIDTHS_PX = 2.0 ** np.arange(0, 8.8, 0.125)
 # About how often training shows each width. An answer says only as much as it differs from this.
 _LOG_USUAL = np.log(np.exp(-((np.log2(WIDTHS / 3) / 0.8) ** 2) / 2) / 4.5 + 0.008)
 
@@ -113,12 +114,15 @@ class Predictor:
         Until it is clear, much larger and smaller cells are tried as well.
         """
         asked: dict[float, list[Prediction]] = {}
+        if (pixel_m := self._image.pixel_m) and pixel_m < _FINE_PIXEL_M:
+            side_px = min(self._image.width, self._image.height)
+            road_cell = _suited_cell(min(_ROAD_M / pixel_m, side_px / 8))
+            asked[road_cell] = [self.predict(each) for each in prompts(road_cell)]
         cell_px: float | None = _FIRST_CELL_PX
         while cell_px is not None:
             asked[cell_px] = [self.predict(each) for each in prompts(cell_px)]
             width = _width_from(asked)
-            suited = min(_SUITED_CELLS_PX, key=lambda each: _octaves(each, cell_for(width)))
-            cell_px = _next_cell(asked, suited, width)
+            cell_px = _next_cell(asked, _suited_cell(width), width)
         nearest = min(asked, key=lambda each: _octaves(each, cell_for(width)))
         return Measurement(width, asked[nearest])
 
@@ -126,7 +130,7 @@ class Predictor:
         factor = max(1, int(view.cell_px + 0.25))
         if factor not in self._windows:
             self._windows[factor] = Window(
-                self._image, factor, 0, min(24 * factor, 64), colour=True
+                self._image, factor, 0, max(min(24 * factor, 64), 4 * factor), colour=True
             )
         points, window = view.grid(), self._windows[factor]
         # In slabs, so that a long view on a slant does not read the whole box around it.
@@ -148,6 +152,10 @@ def _width_from(asked: Mapping[float, Sequence[Prediction]]) -> float:
         evidence += say * np.interp(np.log(_WIDTHS_PX / cell_px), np.log(WIDTHS), ratio)
     chances = softmax(evidence / (max(map(_clarity, asked.values())) ** 3 + 1e-9))
     return float(np.exp(chances @ np.log(_WIDTHS_PX)))
+
+
+def _suited_cell(width_px: float) -> float:
+    return min(_SUITED_CELLS_PX, key=lambda each: _octaves(each, cell_for(width_px)))
 
 
 def _next_cell(

@@ -7,7 +7,7 @@ networks are nested.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from ...geometry import Floats, Point, distances_along
+from ...geometry import Point, distances_along
 from .edges import AT_BORDER, CHANCE, IS_KNOWN, Edge, ends_of, paths_through
 
 SETTINGS = tuple(step / 20 for step in range(21))
@@ -30,11 +30,10 @@ _KNOWN_WORTH = 1e3  # of a cell on a line that the person gave
 class Costs:
     """In cells of a road whose chance is 1 above the threshold."""
 
-    loose_end: float = 2.0
-    network: float = 4.0
-    broken_link: float = 1.0  # of leaving out a whole line between two junctions
+    loose_end: float = 4.0
+    network: float = 8.0
     min_network_cells: float = 20.0
-    hysteresis: float = 0.0  # by how much a network's best pieces must pass the threshold
+    hysteresis: float = 0.36  # a network's best pieces lie this far from the threshold to 1
 
 
 class Piece(NamedTuple):
@@ -45,7 +44,7 @@ class Piece(NamedTuple):
 
 
 def threshold_at(boldness: float) -> float:
-    return (0.93 - 0.6 * boldness) ** 2
+    return (0.86 - 0.54 * boldness) ** 2
 
 
 def boldness_for(threshold: float) -> float:
@@ -62,7 +61,8 @@ def grade(edges: Sequence[Edge], costs: Costs) -> list[Piece]:
     graph = _Graph(parts, lengths.tolist(), costs)
     shown, least = list(range(len(parts))), {}
     for boldness in reversed(SETTINGS):
-        shown = graph.prune(shown, (lengths * (worths - threshold_at(boldness))).tolist())
+        threshold = threshold_at(boldness)
+        shown = graph.prune(shown, (lengths * (worths - threshold)).tolist(), threshold)
         least.update(dict.fromkeys(shown, boldness))
     return [Piece(parts[n], lengths[n], chances[n], least[n]) for n in sorted(least)]
 
@@ -83,13 +83,13 @@ class _Graph:
             self._ends.append((first, last))
             self._exits |= {node for node, i in ((first, 0), (last, -1)) if part[i, AT_BORDER]}
 
-    def prune(self, shown: list[int], worths: Sequence[float]) -> list[int]:
+    def prune(self, shown: list[int], worths: Sequence[float], threshold: float) -> list[int]:
         """The numbers of the pieces that are worth keeping, of those that are shown."""
         for _ in range(_MAX_ROUNDS):
             before, shown = len(shown), self._prune_paths(shown, worths)
             if len(shown) == before:
                 break
-        return self._prune_networks(shown, worths)
+        return self._prune_networks(shown, worths, self._costs.hysteresis * (1 - threshold))
 
     def _prune_paths(self, shown: list[int], worths: Sequence[float]) -> list[int]:
         ends = [self._ends[number] for number in shown]
@@ -109,47 +109,39 @@ class _Graph:
                 kept += numbers  # it is now part of a longer path, which the next round judges
                 continue
             loose = [degrees[node] == 1 and node not in self._exits for node in (start, end)]
-            is_link = degrees[start] > 2 and degrees[end] > 2 and start != end
-            flags = _best_parts(values, loose, self._costs, is_link)
+            flags = _best_parts(values, loose, self._costs.loose_end)
             kept += (number for number, is_kept in zip(numbers, flags, strict=True) if is_kept)
             degrees[start] -= not flags[0]
             degrees[end] -= not flags[-1]
         return kept
 
-    def _prune_networks(self, shown: list[int], worths: Sequence[float]) -> list[int]:
+    def _prune_networks(
+        self, shown: list[int], worths: Sequence[float], margin: float
+    ) -> list[int]:
         degrees = Counter(node for number in shown for node in self._ends[number])
-        networks = DisjointSet(degrees)
+        roots, networks = DisjointSet(degrees), defaultdict(list)
         for number in shown:
-            networks.merge(*self._ends[number])
-        roots = [networks[self._ends[number][0]] for number in shown]
-        totals = dict.fromkeys(roots, -self._costs.network)
-        lengths = dict.fromkeys(roots, 0.0)
-        for number, root in zip(shown, roots, strict=True):
-            totals[root] += worths[number]
-            lengths[root] += self._lengths[number]
-        for node, degree in degrees.items():
-            if degree == 1 and node not in self._exits:
-                totals[networks[node]] -= self._costs.loose_end
-        best: dict[int, list[float]] = {root: [] for root in totals}
-        for number, root in zip(shown, roots, strict=True):
-            best[root].append(worths[number] / (self._lengths[number] or 1))
-        for root, margins in best.items():
-            if np.mean(sorted(margins)[-_BEST_PIECES:]) < self._costs.hysteresis:
-                totals[root] = 0
-        least = self._costs.min_network_cells
-        kept = {
-            root
-            for root, total in totals.items()
-            if total > 0 and (lengths[root] >= least or total > _KNOWN_WORTH)
-        }
-        return [number for number, root in zip(shown, roots, strict=True) if root in kept]
+            roots.merge(*self._ends[number])
+        for number in shown:
+            networks[roots[self._ends[number][0]]].append(number)
+
+        def is_worth_keeping(numbers: list[int]) -> bool:
+            nodes = (node for number in numbers for node in self._ends[number])
+            loose_ends = sum(degrees[node] == 1 and node not in self._exits for node in nodes)
+            worth = sum(worths[number] for number in numbers)
+            best = sorted(worths[n] / (self._lengths[n] or 1) for n in numbers)[-_BEST_PIECES:]
+            has_a_known_road = best[-1] > 1
+            return has_a_known_road or (
+                worth > self._costs.network + self._costs.loose_end * loose_ends
+                and sum(self._lengths[n] for n in numbers) >= self._costs.min_network_cells
+                and sum(best) / len(best) >= margin
+            )
+
+        return [number for each in networks.values() if is_worth_keeping(each) for number in each]
 
 
-def _best_parts(
-    worths: Sequence[float], loose: Sequence[bool], costs: Costs, is_link: bool
-) -> list[bool]:
-    """Which pieces of one path to keep, by the Viterbi algorithm. Each cut is a loose end."""
-    cut, broken = costs.loose_end, costs.broken_link * is_link
+def _best_parts(worths: Sequence[float], loose: Sequence[bool], cut: float) -> list[bool]:
+    """Which pieces of one path to keep, by the Viterbi algorithm. Each loose end costs `cut`."""
     if min(worths) >= 0 and not any(loose):
         return [True] * len(worths)
     kept, dropped, switches = worths[0] - cut * loose[0], 0.0, []
@@ -157,16 +149,7 @@ def _best_parts(
         switches.append((kept - cut > dropped, dropped - cut > kept))  # by the state after it
         kept, dropped = max(kept, dropped - cut) + worth, max(dropped, kept - cut)
     kept -= cut * loose[1]
-    if is_link and sum(worths) + broken >= max(kept, dropped):
-        return [True] * len(worths)
     flags = [kept > dropped]
     for switch in reversed(switches):
         flags.append(flags[-1] != switch[flags[-1]])
     return flags[::-1]
-
-
-def length_quantile(pieces: Sequence[Piece], share: float) -> float:
-    """The chance that this share of the pieces' length falls short of."""
-    chances: Floats = np.array([piece.chance for piece in pieces])
-    lengths = [piece.length for piece in pieces]
-    return float(np.quantile(chances, share, weights=lengths, method="inverted_cdf"))

@@ -9,35 +9,41 @@ from ...geometry import Box, Floats
 from ...imagery.image import Image
 from ...model.inference import Model
 from .response import Response, Scale, Window, planes_in, resample, response_to
+from .skeleton import extend_past_data, thin
 
 MAX_VIEW_CELLS = 1024**2  # of the raw view, in one request
 
 # Each pass is a multiple of the cell size, the quarter turns of the image, and a weight.
-_PASSES = (1.0, 0, 1.0), (2**0.5, 1, 1.0)
-# A finer pass costs twice the first. That is affordable where a cell holds many pixels.
-_FINER_PASS, _FINER_FROM_PX = (2**-0.5, 2, 1.0), 2.3
+_PASSES = (1.0, 0, 1.0), (2**0.5, 1, 1.0), (2.0, 2, 0.4)
+# One more is affordable where a cell holds many pixels.
+_EXTRA_PASS, _EXTRA_FROM_PX = (2**0.25, 3, 1.0), 2.2
 _MARGIN_CELLS = 8
 
-_WIDE_RATIO = 3.5  # the cell size at which highways are looked for
+_WIDE_RATIOS = 4.0, 8.0  # multiples of the cell size, at which highways are looked for
 _WIDE_CELLS = 12.0  # a road wider than this can come apart into its lanes and shoulders
-_WIDE_CHANCE, _WIDE_PEAK = 0.6, 0.85
+_WIDE_CHANCE, _WIDE_PEAK = 0.5, 0.8
 _WIDE_ASPECT = 4  # a wide road is at least this many times as long as it is wide
-_ON_A_WIDE_ROAD = 0.2  # the chance beside its centre line, so that side roads can reach that
+_HALF_WIDTH = 0.55  # with a little to spare, as the sides of a wide road pass for thin ones
+_RIDGE_CELLS = 1.5
+_ON_A_WIDE_ROAD = 0.45  # the chance beside its centre line, so that side roads can reach that
 
 
 def fused_response(image: Image, window: Window, scale: Scale, model: Model) -> Response:
     """The mean answer of the passes, with one centre line along each very wide road."""
-    passes = [*_PASSES, *[_FINER_PASS] * (scale.cell_px >= _FINER_FROM_PX)]
+    passes = [*_PASSES, *[_EXTRA_PASS] * (scale.cell_px >= _EXTRA_FROM_PX)]
     answers = [_one_pass(image, window, scale, model, ratio, turns) for ratio, turns, _ in passes]
     chances, widths = np.nan_to_num(np.stack(answers, axis=1))
     weights = np.array([weight for *_, weight in passes], np.float32)[:, None, None]
     says = weights * (chances + 1e-3)
+    # The mean of the square roots lowers what only one pass sees, which is seldom a road.
     usual = Response(
-        (weights * chances).sum(axis=0) / weights.sum(), (says * widths).sum(0) / says.sum(0)
+        ((weights * np.sqrt(chances)).sum(axis=0) / weights.sum()) ** 2,
+        (says * widths).sum(0) / says.sum(0),
     )
-    wide = Response(*np.nan_to_num(_one_pass(image, window, scale, model, _WIDE_RATIO, 3)))
-    chance, width_px = _with_wide_roads(usual, wide, scale.cell_px)
-    return Response(np.where(np.isnan(answers[0][0]), np.nan, chance), width_px)
+    for ratio in _WIDE_RATIOS:
+        wide = Response(*_one_pass(image, window, scale, model, ratio, 3))
+        usual = _with_wide_roads(usual, wide, scale.cell_px, max(_WIDE_CELLS, 3 * ratio))
+    return Response(np.where(np.isnan(answers[0][0]), np.nan, usual.chance), usual.width_px)
 
 
 def chances_in(
@@ -69,27 +75,40 @@ def _one_pass(
     return resample(answer, seen, other.cell_px, *window.centres(scale.cell_px))
 
 
-def _with_wide_roads(usual: Response, wide: Response, cell_px: float) -> Response:
-    """Across a very wide road, the coarse answer replaces the usual one."""
-    is_centre = (wide.chance > _WIDE_CHANCE) & (wide.width_px > _WIDE_CELLS * cell_px)
-    patches, count = ndimage.label(is_centre, np.ones((3, 3)))
+def _with_wide_roads(usual: Response, wide: Response, cell_px: float, min_cells: float) -> Response:
+    """Across each road that is over `min_cells` wide, one ridge replaces the usual answer."""
+    is_wide = wide.width_px > min_cells * cell_px
+    if not (is_wide & (wide.chance > _WIDE_PEAK)).any():
+        return usual
+    # The coarse cells beside no-data see little, so those further in stand for them.
+    is_inner = ndimage.minimum_filter(np.isfinite(wide.chance), int(min_cells) // 2 * 2 + 1)
+    chance, width_px = (
+        extend_past_data(np.where(is_inner, e, np.nan), 4 * min_cells) for e in wide
+    )
+    patches, count = ndimage.label(chance > _WIDE_PEAK / 2, np.ones((3, 3)))
     is_road = np.zeros(count + 1, bool)
     for number, part in enumerate(ndimage.find_objects(patches), 1):
-        inside = patches[part] == number
-        length_px, width_px = cell_px * np.hypot(*inside.shape), wide.width_px[part][inside].mean()
-        is_sure = wide.chance[part][inside].max() > _WIDE_PEAK
-        is_road[number] = is_sure and length_px > _WIDE_ASPECT * width_px
-    if not (is_centre := is_road[patches]).any():
+        inside = (patches[part] == number) & (width_px[part] > min_cells * cell_px)
+        if inside.any() and chance[part][inside].max() > _WIDE_PEAK:
+            length = np.hypot(*np.ptp(np.nonzero(inside), axis=1))
+            is_road[number] = length * cell_px > _WIDE_ASPECT * np.median(width_px[part][inside])
+    centres = thin(is_road[patches], 1.5 * min_cells) & (width_px > 0.7 * min_cells * cell_px)
+    if not centres.any():
         return usual
-    away, nearest = ndimage.distance_transform_edt(~is_centre, return_indices=True)
-    half_width = wide.width_px[tuple(nearest)] / cell_px / 2
-    share = np.clip((half_width - away) / 2, 0, 1)
-    chance = np.maximum(wide.chance**2 / _peaks(wide.chance), _ON_A_WIDE_ROAD)
+    away, nearest = ndimage.distance_transform_edt(~centres, return_indices=True)
+    ridge = chance[tuple(nearest)] * np.exp(-((away / _RIDGE_CELLS) ** 2) / 2)
+    share = np.clip((width_px[tuple(nearest)] / cell_px * _HALF_WIDTH + 2 - away) / 2, 0, 1)
     return Response(
-        usual.chance + share * (chance - usual.chance),
-        np.where(is_centre, wide.width_px, usual.width_px),
+        usual.chance + share * (ridge - usual.chance),
+        np.where(away < 2 * _RIDGE_CELLS, width_px[tuple(nearest)], usual.width_px),
     )
 
 
-def _peaks(chance: Floats) -> Floats:
-    return np.asarray(ndimage.maximum_filter(chance, 4 * int(_WIDE_RATIO) + 1) + 1e-6)
+def with_surfaces(response: Response, cell_px: float) -> Floats:
+    """The chance, raised across the very wide roads so that side roads can reach their centres."""
+    is_centre = (response.chance > _WIDE_CHANCE) & (response.width_px > _WIDE_CELLS * cell_px)
+    if not is_centre.any():
+        return response.chance
+    away, nearest = ndimage.distance_transform_edt(~is_centre, return_indices=True)
+    is_on = away < _HALF_WIDTH * response.width_px[tuple(nearest)] / cell_px + 3
+    return np.asarray(np.maximum(response.chance, _ON_A_WIDE_ROAD * is_on), np.float32)

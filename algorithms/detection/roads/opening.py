@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from ..results import RoadSetting
-from .boldness import SETTINGS, Piece, boldness_for, length_quantile
+from .boldness import SETTINGS, Piece, boldness_for
 from .scale import Guess
 
 # The model is less sure of all roads on strange ground, so the threshold follows its surest ones.
-_SUREST_SHARE, _OF_THE_SUREST = 0.85, 0.5
+_SUREST_CELLS, _OF_THE_SUREST = 150, 0.45
 _OF_THE_KNOWN = 0.7
-_MIN_THRESHOLD, _MAX_THRESHOLD = 0.2, 0.5
+_MIN_THRESHOLD, _MAX_THRESHOLD = 0.2, 0.42
 _BOLDEST_OPENING = 0.8
 _COARSE_PIXEL_M = 8.0
 
@@ -20,7 +20,7 @@ def opening_boldness(
     """`known_chance` is the model's usual chance on known roads. `given` suited other images."""
     if not pieces:
         return SETTINGS[len(SETTINGS) // 2]
-    threshold = _OF_THE_SUREST * length_quantile(pieces, _SUREST_SHARE)
+    threshold = _OF_THE_SUREST * _surest_chance(pieces)
     if known_chance is not None:
         threshold = min(threshold, _OF_THE_KNOWN * known_chance)
     boldness = boldness_for(min(max(threshold, _MIN_THRESHOLD), _MAX_THRESHOLD))
@@ -28,6 +28,16 @@ def opening_boldness(
         boldness = min(SETTINGS, key=lambda each: abs(2 * each - boldness - given.boldness))
     first = min(piece.boldness for piece in pieces)
     return max(boldness, first) if first <= _BOLDEST_OPENING else boldness
+
+
+def _surest_chance(pieces: Sequence[Piece]) -> float:
+    """The mean over the best _SUREST_CELLS of road, or over all of it if there is less."""
+    total = length = 0.0
+    for piece in sorted(pieces, key=lambda piece: -piece.chance):
+        total, length = total + piece.chance * piece.length, length + piece.length
+        if length >= _SUREST_CELLS:
+            break
+    return total / (length or 1)
 
 
 def threshold_for_known(known_chance: float) -> float:

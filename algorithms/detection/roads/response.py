@@ -15,7 +15,6 @@ from ...model.inference import Model
 from ...model.roads import STRIDE, USUAL_WIDTH_CELLS
 
 GRID_CELLS = 8  # the model's coarsest stride, in cells of the output
-_STRIP_PX = 4_000_000  # read at once, so that memory does not grow with the size of a cell
 
 
 class Window(NamedTuple):
@@ -68,24 +67,9 @@ def planes_in(image: Image, window: Window, cell_px: float) -> Floats:
     )
     left, top = math.floor(xs[0]), math.floor(ys[0])
     columns, rows = math.floor(xs[-1]) + 2 - left, math.floor(ys[-1]) + 2 - top
-    cells = _averaged_planes(image, Window(left, top, columns, rows), factor)
+    cells = image.planes(left, top, columns, rows, factor, colour=True)
     cells = interpolated(interpolated(cells, xs - left, axis=2), ys - top, axis=1)
     return np.concatenate([cells, cells[:1] * 0, cells[:1] * 0])[:3]
-
-
-def _averaged_planes(image: Image, window: Window, factor: int) -> Floats:
-    """As `Image.planes`, but read in strips, and only where the image is."""
-    cells = np.full((len(image.bands), window.rows, window.columns), np.nan, np.float32)
-    left, top = max(window.left, 0), max(window.top, 0)
-    columns = min(window.left + window.columns, math.ceil(image.width / factor)) - left
-    bottom = min(window.top + window.rows, math.ceil(image.height / factor))
-    strip = max(1, _STRIP_PX // (max(columns, 1) * factor**2))
-    for row in range(top, bottom if columns > 0 else top, strip):
-        rows, y, x = min(strip, bottom - row), row - window.top, left - window.left
-        cells[:, y : y + rows, x : x + columns] = image.planes(
-            left, row, columns, rows, factor, True
-        )
-    return cells
 
 
 def is_flat(values: Floats) -> bool:

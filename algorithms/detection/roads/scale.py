@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...errors import NoGeoreference
 from ...geometry import Box, Floats, resampled
 from ...imagery.image import Image
 from ...model.inference import Model
@@ -26,7 +25,7 @@ _USUAL_CELL_M = 1.5
 _MIN_CELLS_ACROSS = 20  # of the box; in fewer, the model cannot tell a road
 _STEPS_IN_AN_OCTAVE = 4
 
-_SAMPLE_CELLS, _SAMPLES_ACROSS, _KNOWN_SAMPLES = 96, 3, 3
+_SAMPLE_CELLS, _SAMPLES_ACROSS, _KNOWN_SAMPLES = 80, 3, 3
 _MAX_SAMPLE_PX = 20_000_000  # at one scale; large cells are costly to read
 
 _MIN_LIT_SHARE = 0.25  # with less, black is the ground on which lines are drawn
@@ -34,6 +33,9 @@ _MIN_LIT_SHARE = 0.25  # with less, black is the ground on which lines are drawn
 _CLEAR = 0.3  # a vote's clarity, at which no further scales are tried
 _GROUND_SAY, _SETTING_SAY = 0.25, 1.5  # as a share of the strongest vote
 _GROUND_OCTAVES = 1.2  # how far from the usual size on the ground a cell is still likely
+_AGREEING_OCTAVES = 1.3
+_SURE, _SURE_CELLS = 0.65, 60
+_LANE_RATIOS, _MIN_LANE_M = (10, 3.6), 2.0  # how many times thinner than the widest roads
 
 
 class Guess(NamedTuple):
@@ -45,6 +47,7 @@ class _Vote(NamedTuple):
     octaves: float  # the base 2 logarithm of the cell that would suit the roads that show
     clarity: float  # about 0.5 where roads show well, and 0 where none does
     weight: float
+    sure_px: float = 0  # the width of the sure roads that suit this scale, if there are some
 
 
 def guess_scale(
@@ -57,7 +60,7 @@ def guess_scale(
     """`like` are known roads of this image, and `setting` suited other images of its kind."""
     largest = min(box[2] - box[0], box[3] - box[1]) / _MIN_CELLS_ACROSS
     largest = min(max(largest, _USUAL_CELLS_PX[2]), _MAX_CELL_PX)
-    expected, say = _expected_cell(pixel_size_m(image), setting)
+    expected, say = _expected_cell(image.pixel_m, setting)
     expected = expected and min(max(expected, _MIN_CELL_PX), largest)
     votes: dict[float, _Vote] = {}
 
@@ -77,27 +80,12 @@ def guess_scale(
     ):
         ask([2 * top])
 
-    octaves, _, weights = np.array(list(votes.values())).T
-    if expected:
-        apart = (octaves - math.log2(expected)) / _GROUND_OCTAVES
-        weights = np.append(weights / (1 + apart**2), say * weights.max())
-        octaves = np.append(octaves, math.log2(expected))
-    if weights.sum() > 1e-9:
-        cell_px = cell_for(_ROAD_CELLS * 2 ** float(np.average(octaves, weights=weights)))
-    else:
-        cell_px = expected or _USUAL_CELLS_PX[1]
+    cell_px = _elect(list(votes.values()), expected, say)
+    if not setting and (lanes_px := _lanes_beside(cell_px, list(votes.values()), image.pixel_m)):
+        cell_px = cell_for(lanes_px)  # the search's coarsest pass then finds the wide roads
     scale = scale_at(image, box, min(cell_px, largest))
     peaks, _ = _along_known(image, like, scale, model)
     return Guess(scale, float(np.median(peaks)) if peaks.size else None)
-
-
-def pixel_size_m(image: Image) -> float | None:
-    """The ground size of a pixel in the middle of the image, if that is known."""
-    try:
-        size = image.georeference.surroundings(image.width / 2, image.height / 2).metres_per_pixel
-    except NoGeoreference:
-        return None
-    return size if 0 < size < math.inf else None
 
 
 def cell_for(width_px: float) -> float:
@@ -118,12 +106,33 @@ def _expected_cell(pixel_m: float | None, setting: RoadSetting | None) -> tuple[
     return (max(_USUAL_CELL_M / pixel_m, 1.0), _GROUND_SAY) if pixel_m else (0, 0)
 
 
+def _elect(votes: Sequence[_Vote], expected: float, say: float) -> float:
+    """The mean cell size of the votes that agree with the strongest, and of the expected one."""
+    octaves, weights = np.array([(vote.octaves, vote.weight) for vote in votes]).T
+    if expected:
+        weights = weights / (1 + ((octaves - math.log2(expected)) / _GROUND_OCTAVES) ** 2)
+    if weights.max() < 1e-9:
+        return expected or _USUAL_CELLS_PX[1]
+    weights[np.abs(octaves - octaves[weights.argmax()]) > _AGREEING_OCTAVES] = 0
+    if expected:
+        octaves = np.append(octaves, math.log2(expected))
+        weights = np.append(weights, say * weights.max())
+    return cell_for(_ROAD_CELLS * 2 ** float(np.average(octaves, weights=weights)))
+
+
+def _lanes_beside(cell_px: float, votes: Sequence[_Vote], pixel_m: float | None) -> float | None:
+    """The width of sure roads that are too thin to show in these cells, if there are any."""
+    least, most = (cell_px * _ROAD_CELLS / each for each in _LANE_RATIOS)
+    least = max(least, _MIN_LANE_M / pixel_m if pixel_m else 0)
+    return max((v.sure_px for v in votes if least <= v.sure_px <= most), default=None)
+
+
 def _vote(image: Image, box: Box, model: Model, cell_px: float, like: Sequence[Floats]) -> _Vote:
     samples = _samples(image, box, cell_px)
     scale = _scale_from(samples, cell_px)
     peaks, on_known = _along_known(image, like, scale, model)
     responses = [*(response_to(each, scale, model) for each in samples), *on_known]
-    chance, width_px = np.stack(responses, axis=1)
+    chance, width_px = np.concatenate([np.reshape(each, (2, -1)) for each in responses], axis=1)
     if not (is_road := chance > 0.15).any():
         return _Vote(math.log2(cell_px), 0.0, 0.0)
     sureness = chance[is_road] ** 4
@@ -132,7 +141,11 @@ def _vote(image: Image, box: Box, model: Model, cell_px: float, like: Sequence[F
     # The model overrates widths in cells that are too large, so a finer look is trusted more.
     fit = math.exp(-2 * (octaves - math.log2(cell_px) - 0.25) ** 2)
     shows_known = (float(peaks.mean()) + 0.05) ** 3 if peaks.size else 1
-    return _Vote(octaves, clarity, clarity**4 * fit * shows_known)
+    suited = width_px[
+        (chance > _SURE) & (np.abs(np.log2(width_px / cell_px / _ROAD_CELLS + 1e-9)) < 0.8)
+    ]
+    sure_px = float(np.median(suited)) if len(suited) >= _SURE_CELLS else 0
+    return _Vote(octaves, clarity, clarity**4 * fit * shows_known, sure_px)
 
 
 def _along_known(
@@ -159,11 +172,15 @@ def _samples(image: Image, box: Box, cell_px: float) -> list[Floats]:
     """Windows spread over the box. If most have no data, more are tried."""
     most = int(math.sqrt(_MAX_SAMPLE_PX) / (_SAMPLE_CELLS * cell_px))
     most = min(max(most, 1), _SAMPLES_ACROSS)
+    columns, rows = (min(each, _SAMPLE_CELLS) for each in Window.around(box, cell_px)[2:])
     kept: list[Floats] = []
     for across in (most, 3 * most - 1):
-        lefts, tops = (_starts(box[i] / cell_px, box[i + 2] / cell_px, across) for i in (0, 1))
+        lefts, tops = (
+            _starts(box[axis] / cell_px, box[axis + 2] / cell_px, size, across)
+            for axis, size in enumerate((columns, rows))
+        )
         for left, top in product(lefts, tops):
-            planes = planes_in(image, Window(left, top, _SAMPLE_CELLS, _SAMPLE_CELLS), cell_px)
+            planes = planes_in(image, Window(left, top, columns, rows), cell_px)
             if np.isfinite(planes[0]).any() and len(kept) < most**2:
                 kept.append(planes)
         if 2 * len(kept) >= len(lefts) * len(tops):
@@ -171,10 +188,10 @@ def _samples(image: Image, box: Box, cell_px: float) -> list[Floats]:
     return kept or [planes]
 
 
-def _starts(first: float, last: float, most: int) -> list[int]:
-    count = min(most, max(1, round((last - first) / _SAMPLE_CELLS)))
+def _starts(first: float, last: float, size: int, most: int) -> list[int]:
+    count = min(most, max(1, round((last - first) / size)))
     middles = first + (np.arange(count) + 0.5) * (last - first) / count
-    return [round(middle - _SAMPLE_CELLS / 2) for middle in middles]
+    return [round(middle - size / 2) for middle in middles]
 
 
 def _scale_from(samples: list[Floats], cell_px: float) -> Scale:

@@ -15,12 +15,12 @@ from ...parallel.executors import Tasks, executor_for
 from ..results import Detected, Findings, RoadSetting
 from .boldness import Costs, grade
 from .edges import CHANCE, Edge, edges_of, join_tiles
-from .fusion import MAX_VIEW_CELLS, chances_in, fused_response
+from .fusion import MAX_VIEW_CELLS, chances_in, fused_response, with_surfaces
 from .known import checked_lines, draw_known, parts_within
 from .lines import at_boldness, lines_from
 from .opening import advice_for, opening_boldness
 from .response import Scale, Window, planes_in
-from .scale import Guess, guess_scale, pixel_size_m
+from .scale import Guess, guess_scale
 from .skeleton import centre_lines
 from .tiles import TILE_CELLS, blank_outside, tiles_of, with_margin
 from .widths import measure_widths
@@ -96,7 +96,7 @@ def find_roads(
             return edges_in, image, tile, window, box, scale, model, known
 
         edges = yield from gather_edges(tasks, tiles, call_for, scale.cell_px, ahead or workers)
-        found = tasks.submit(_network, edges, guess, setting, box, pixel_size_m(image)).result()
+        found = tasks.submit(_network, edges, guess, setting, box, image.pixel_m).result()
     yield found
 
 
@@ -132,7 +132,9 @@ def edges_in(
     response = fused_response(image, window, scale, model)
     is_known = draw_known(response, window, scale.cell_px, known)
     blank_outside(response.chance, window, scale.cell_px, box)
-    edges = edges_of(centre_lines(response.chance), response, window, tile, is_known)
+    passable = with_surfaces(response, scale.cell_px)
+    skeleton = centre_lines(response.chance, passable)
+    edges = edges_of(skeleton, response._replace(chance=passable), window, tile, is_known)
     planes = planes_in(image, window, scale.cell_px)
     planes = np.where(np.isnan(planes), np.reshape(scale.means, (3, 1, 1)), planes)
     for edge in edges:

@@ -10,7 +10,7 @@ from ...model.inference import Model
 from ..results import RoadSetting
 from .boldness import boldness_for
 from .opening import threshold_for_known
-from .scale import guess_scale, pixel_size_m
+from .scale import guess_scale
 
 
 def fit_setting(
@@ -25,7 +25,7 @@ def fit_setting(
         guess = guess_scale(image, (0, 0, image.width, image.height), model, known)
         if guess.known_chance is not None:
             cells_px.append(guess.scale.cell_px)
-            pixels_m.append(pixel_size_m(image))
+            pixels_m.append(image.pixel_m)
             chances.append(guess.known_chance)
     if not chances:
         return None

@@ -12,7 +12,7 @@ from ..chains import Cells, Mask, chains
 
 MIN_CHANCE = 0.08
 SPUR_CELLS = 5
-GAP_CELLS = 24  # the longest gap
+GAP_CELLS = 30  # the longest gap
 _SURE = 0.6  # a cell with this chance is on a road, whether or not it lies on a ridge
 _MIN_CURVATURE = 0.06  # of the chance across a ridge, as a share of the chance there
 _MIN_PATCH_CHANCE = 4.0  # the sum over a patch of ridge, below which it is noise
@@ -22,13 +22,14 @@ _MAX_GAP_COST = 200.0  # in cells, each divided by its chance
 _GAP_FLOOR = 0.05
 
 
-def centre_lines(chance: Floats) -> Mask:
-    """The ridges of the road model's chance. NaN is no-data."""
+def centre_lines(chance: Floats, passable: Floats | None = None) -> Mask:
+    """The ridges of a chance in which NaN is no-data. Gaps are closed across `passable`."""
     is_unknown = np.isnan(chance)
     if is_unknown.all():
         return ~is_unknown
     extended = extend_past_data(chance, SPUR_CELLS)
-    return close_gaps(thin(_ridges(extended)), extended, is_unknown)
+    passable = extended if passable is None else np.fmax(passable, extended)
+    return close_gaps(thin(_ridges(extended * (extended >= passable))), passable, is_unknown)
 
 
 def extend_past_data(chance: Floats, cells: float) -> Floats:
@@ -36,7 +37,7 @@ def extend_past_data(chance: Floats, cells: float) -> Floats:
     if not (is_unknown := np.isnan(chance)).any():
         return chance
     away, nearest = ndimage.distance_transform_edt(is_unknown, return_indices=True)
-    return np.asarray(chance[tuple(nearest)] * (away <= cells))
+    return np.nan_to_num(chance[tuple(nearest)] * (away <= cells))
 
 
 def thin(mask: Mask, spur_cells: float | Floats = SPUR_CELLS) -> Mask:

@@ -3,12 +3,22 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 
-from faintline.algorithms import BadParameter, BadPoints, align, extract, load_model, open_image
+from faintline.algorithms import (
+    BadParameter,
+    BadPoints,
+    align,
+    extract,
+    load_model,
+    open_image,
+    track,
+)
 from faintline.algorithms.detection.roads.lines import at_boldness
-from faintline.algorithms.detection.roads.search import find_roads
-from faintline.algorithms.detection.roads.skeleton import centre_lines, chains
+from faintline.algorithms.detection.roads.search import find_roads, road_chances
+from faintline.algorithms.detection.roads.setting import fit_setting
+from faintline.algorithms.training.synthetic.primitives import coverage
 from tests.rasters import STREETS, scene, write
 
 
@@ -72,12 +82,74 @@ def test_ground_with_no_road_gives_none(tmp_path, values, nodata):
         assert extract(image) == []
 
 
-@pytest.mark.parametrize(("in_the_gap", "count"), [(0.25, 1), (0.0, 2)])
-def test_a_gap_is_closed_only_where_a_road_is_likely(in_the_gap, count):
-    chance = np.zeros((60, 100))
-    chance[29:32] = 0.9
-    chance[29:32, 42:58] = in_the_gap
-    assert len(chains(centre_lines(chance))) == count
+def test_an_empty_search_says_why(tmp_path):
+    with opened(tmp_path, np.full((100, 100), 7, "uint8")) as image:
+        *_, last = find_roads(image, (0, 0, 100, 100), load_model())
+    assert "only one value" in last.advice
+
+
+@pytest.mark.parametrize("contrast", [60, -50])
+def test_a_highway_and_a_lane_are_each_one_line_with_its_width(tmp_path, contrast):
+    highway, lane = [(0, 240), (800, 320)], [(400, 280), (470, 800)]
+    shape = (800, 800)
+    roads = np.maximum(coverage(shape, np.array(highway), 60), coverage(shape, np.array(lane), 8))
+    with opened(tmp_path, scene(contrast=0, shape=shape) + contrast * roads) as image:
+        found = extract(image)
+    lines = [line.points for line in found]
+    assert (degrees(lines), apart(lines, [highway, lane]) < 15) == ([1, 1, 1, 3], True)
+    assert sorted(line.width_px for line in found) == pytest.approx([8, 60, 60], rel=0.1)
+
+
+@pytest.mark.parametrize("is_placed", [True, False])
+def test_a_drone_image_gives_one_road_of_its_true_width(tmp_path, is_placed):
+    road, zoom = np.array([(0, 70), (160, 95)]), 16  # 6 m wide at 4 cm is 150 px
+    values = np.kron(scene(road, width=150 / zoom, shape=(160, 160)), np.ones((zoom, zoom), "u1"))
+    place = {"crs": "EPSG:32633", "transform": rasterio.Affine(0.04, 0, 5e5, 0, -0.04, 5.4e6)}
+    with opened(tmp_path, values, **(place if is_placed else {})) as image:
+        [line] = extract(image)
+        steps = list(track(image, [(160, 1145), (640, 1220)]))
+    assert apart([line.points], [zoom * road]) < 30
+    widths = line.width_px, np.median([step.width for step in steps])
+    assert (widths, steps[-1].x) == (pytest.approx((150, 150), rel=0.1), pytest.approx(2560))
+
+
+def test_a_small_chip_keeps_its_one_road(tmp_path):
+    road = [(0, 90), (256, 150)]
+    with opened(tmp_path, scene(road, width=20, shape=(256, 256))) as image:
+        [line] = extract(image)
+    assert apart([line.points], [road]) < 5
+
+
+def test_a_known_road_is_in_the_network_even_where_it_does_not_show(town):
+    unseen = [(100, 122), (90, 330)]
+    lines = [line.points for line in extract(town, like=[unseen])]
+    assert (degrees(lines), apart(lines, [*STREETS, unseen]) < 6) == ([1] * 6 + [3, 3, 4], True)
+
+
+@pytest.mark.parametrize(
+    "like", ["road", [(1, 2), (3, 4)], [[(1, 2)]], [[(1, 2), (np.nan, 4)]], [[(-9, 1), (-5, 2)]]]
+)
+def test_what_is_no_known_road_is_refused(town, like):
+    with pytest.raises(BadPoints, match="like"):
+        extract(town, like=like)
+
+
+def test_a_setting_from_other_images_chooses_the_scale(town, tmp_path):
+    wide = [np.multiply(street, 3) for street in STREETS]
+    with opened(tmp_path, scene(*wide, width=24, shape=(1200, 1800))) as other:
+        setting = fit_setting([(other, wide), (town, [])], load_model())
+    with opened(tmp_path, scene(contrast=0)) as bare:
+        *_, last = find_roads(bare, (0, 0, 600, 400), load_model(), setting=setting)
+    assert setting.cell_px == pytest.approx(24 / 5, rel=0.35)
+    assert last.setting.cell_px == pytest.approx(setting.cell_px, rel=0.45)
+
+
+def test_the_raw_view_lies_on_the_roads(town):
+    *_, last = find_roads(town, (0, 0, 600, 400), load_model())
+    chances = road_chances(town, (250, 100, 400, 300), (100, 75), last.setting, load_model())
+    rows = 100 + 2 * (chances.argmax(axis=0) + 0.5)
+    assert rows == pytest.approx(np.interp(251 + 2 * np.arange(75), (200, 430), (130, 145)), abs=3)
+    assert chances[50:].max() < 0.2 < 0.6 < chances.max(axis=0).min()
 
 
 def test_old_lines_move_onto_their_roads_and_still_meet(town):
