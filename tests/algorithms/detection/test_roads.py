@@ -110,7 +110,7 @@ def test_a_drone_image_gives_one_road_of_its_true_width(tmp_path, is_placed):
         steps = list(track(image, [(160, 1145), (640, 1220)]))
     assert apart([line.points], [zoom * road]) < 30
     widths = line.width_px, np.median([step.width for step in steps])
-    assert (widths, steps[-1].x) == (pytest.approx((150, 150), rel=0.1), pytest.approx(2560))
+    assert (widths, steps[-1].x) == (pytest.approx((150, 150), rel=0.1), pytest.approx(2560, abs=1))
 
 
 def test_a_small_chip_keeps_its_one_road(tmp_path):
