@@ -33,7 +33,7 @@ _MIN_LIT_SHARE = 0.25  # with less, black is the ground on which lines are drawn
 _CLEAR = 0.3  # a vote's clarity, at which no further scales are tried
 _GROUND_SAY, _SETTING_SAY = 0.25, 1.5  # as a share of the strongest vote
 _GROUND_OCTAVES = 1.2  # how far from the usual size on the ground a cell is still likely
-_AGREEING_OCTAVES = 1.3
+_AGREEING_OCTAVES = 2.0
 _SURE, _SURE_CELLS = 0.65, 60
 _LANE_RATIOS, _MIN_LANE_M = (10, 3.6), 2.0  # how many times thinner than the widest roads
 
