@@ -7,7 +7,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 
 # The tests that need PyTorch, which is a download of several GB.
-TRAINING_TESTS := tests/algorithms/training/test_gradient_graphs.py tests/server/commands/test_training.py
+TRAINING_TESTS := tests/algorithms/training/test_gradient_graphs.py \
+	tests/algorithms/training/test_optimiser.py tests/server/commands/test_training.py
 
 .PHONY: run test test-training lint pictures gradients format docs programs
 

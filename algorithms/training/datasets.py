@@ -24,7 +24,7 @@ from .tiles import Reference, clip_lines
 
 # Of two images with one name, the earlier kind is taken: the other is likely to be a preview.
 _IMAGES = image_formats.ENDINGS
-_LINES = (".json", ".geojson", ".gpkg", ".zip", ".kml", ".kmz", ".gpx", ".dxf")
+_LINES = (".json", ".geojson", ".gpkg", ".zip", ".kml", ".kmz", ".gpx", ".dxf", ".fgb", ".osm")
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,11 @@ def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str
                 case = read_case(images.get(path.stem), path, crs)
                 known = cases.get(case.image, Case(case.image, []))
                 both = [*known.lines, *case.lines], [*known.notes, *case.notes]
-                cases[case.image] = Case(case.image, *both, known.is_complete and case.is_complete)
+                is_complete, done = (
+                    known.is_complete and case.is_complete,
+                    [*known.done, *case.done],
+                )
+                cases[case.image] = Case(case.image, *both, is_complete, done=done)
             except BadLines as error:
                 problems.append(str(error))
     if not cases:
@@ -86,8 +90,9 @@ def read_case(
     image_path: Path | None, path: Path, crs: str | None = None, bands: Sequence[int] | None = None
 ) -> Case:
     data = formats.read_bytes(path, path.name)
-    may_be_listing = formats.is_json(data) and '"lines"' in (text := decoded(data))
-    content: Any = parsed_json(text, path.name) if may_be_listing else None
+    text = decoded(data) if formats.is_json(data) else ""
+    has_own_members = '"lines"' in text or '"done":' in text
+    content: Any = parsed_json(text, path.name) if has_own_members else None
     is_listing = isinstance(content, dict) and "lines" in content and "type" not in content
     if is_listing and image_path is None and isinstance(content.get("image"), str):
         image_path = path.parent / content["image"]
@@ -107,7 +112,18 @@ def read_case(
         )
     is_complete = not is_listing or content.get("complete") is not False
     notes = (f"{path.name}: {note}" for note in found.notes)
-    return Case(image_path, lines, [*image.georeference.notes, *notes], is_complete, bands)
+    return Case(
+        image_path, lines, [*image.georeference.notes, *notes], is_complete, bands, _done(content)
+    )
+
+
+def _done(content: Any) -> list[Box]:
+    """The boxes of pixels that a project's archive says were swept. Any other form is ignored."""
+    try:
+        boxes = np.array(content["done"], float).reshape(-1, 4)
+    except (TypeError, ValueError, KeyError, OverflowError):
+        return []
+    return [(a, b, c, d) for a, b, c, d in boxes[np.isfinite(boxes).all(axis=1)].tolist()]
 
 
 def _placed(contents: Contents, image: Image) -> Contents:

@@ -57,7 +57,8 @@ def survey_mask(image: Image, box: Box, tasks: Tasks, ahead: int) -> MaskValues:
     ranges = np.array(list(tasks.in_order(((_range_in, image, tile) for tile in tiles), ahead)))
     if np.isnan(ranges).all():
         return MaskValues(0, 1)
-    values = _meaning(*np.nanmin(ranges, axis=0)[:1], *np.nanmax(ranges, axis=0)[1:])
+    _, high, variety = np.nanmax(ranges, axis=0).tolist()
+    values = _meaning(float(np.nanmin(ranges[:, 0])), high, variety)
     counts = sum(tasks.in_order(((_counts_in, image, t, values) for t in _spread(tiles)), ahead))
     shares = np.asarray(counts) / np.sum(counts)
     if shares[2:-2].sum() > _MAX_MIDDLING:
