@@ -62,8 +62,9 @@ function describeProgress(state) {
 /** @param {State} state @param {boolean} isInAProject */
 function adviceFor(state, isInAProject) {
   if (percentSwept(state) === 100) {
-    if (isInAProject) return "Page Down marks it done, and opens the next image.";
-    return myArea(state) ? "Mark it done under Team, and take the next." : "It is ready to export.";
+    const isOneOfSeveral = myArea(state) && (!isInAProject || state.areas.length > 1);
+    if (isOneOfSeveral) return "Mark it done under Team, and take the next.";
+    return isInAProject ? "Page Down marks it done, and opens the next." : "It is ready to export.";
   }
   const hints = state.suggestions.size ? "" : " Find roads gives hints of missing lines.";
   return `Look at each screenful, mend what is wrong, and press Space when it is complete.${hints}`;

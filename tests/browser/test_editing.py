@@ -211,6 +211,8 @@ def test_the_menu_offers_what_applies_and_deletes_a_stretch(editor):
     editor.given([[20, 100], *TOP], STEM, [[100, 100], [100, 300]])
     offered = editor.right_click((300, 100))
     assert ("Disconnect" in offered, "Delete stretch" in offered) == (True, False)
+    menu = editor.page.get_by_role("menu").bounding_box()
+    assert (menu["width"] < 300, 630 < menu["x"] < 660) == (True, True)  # beside the pointer
     editor.page.mouse.click(200, 600)  # which closes it, and starts no line
     assert editor.draft() == []
     editor.right_click((200, 100), "Delete stretch")
