@@ -27,7 +27,7 @@ _TILE_CELLS = 1024
 _THIN_CELLS, _WIDE_CELLS = 4, 96  # the least width of a thin road, and the most of a wide one
 _SPUR_WIDTHS = 0.9  # of the road that a spur leaves; its corners and bumps give shorter ones
 _USUAL_CELLS = 6  # costs grow with the usual road's width above this
-_COSTS = Costs(loose_end=1.5, network=1.5, min_network_cells=8, hysteresis=0)
+_COSTS = Costs(loose_end=2.0, network=1.5, min_network_cells=8, hysteresis=0)
 _EMPTY = "The mask marks no line here. Roads must be brighter than the ground, or have 1 for 0."
 
 

@@ -19,7 +19,7 @@ from ...model.inference import Model
 from ...model.roads import BIAS, STRIDE
 from ..datasets import Case
 
-_USUAL_CHANCE = 0.87  # the shipped model's median on its own training images
+_USUAL_CHANCE = 0.87  # about what the shipped model gives a clear road
 _SHOWN_CHANCE = 0.2
 _MOST_SHIFT = 1.5  # in logits; a model that needs more has not learned the lines
 _WINDOWS, _WINDOW_CELLS = 32, 64

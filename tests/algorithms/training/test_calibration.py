@@ -23,12 +23,13 @@ def shifted(logits):
     return with_weights(content, {BIAS: bias})
 
 
-def test_a_model_that_is_unsure_of_the_right_lines_finds_them_again(case):
+def test_a_model_that_is_unsure_of_the_right_lines_becomes_surer(case):
     unsure = shifted(-3)
     with open_image(case.path) as image:
-        assert extract(image, model=Model({"roads": unsure})) == []
+        before = extract(image, model=Model({"roads": unsure}))
         found = extract(image, model=Model({"roads": calibrated(unsure, [case])}))
     assert len(found) == len(ROADS)
+    assert min(line.confidence for line in found) > 0.2 + max(line.confidence for line in before)
 
 
 @pytest.mark.parametrize("logits", [2, -12])

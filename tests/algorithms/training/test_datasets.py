@@ -135,3 +135,13 @@ def test_what_is_held_back_is_not_in_the_plates(read, tmp_path):
     drawn = np.flatnonzero(tile.levels[1][3, :, 100])
     assert not {int(line.points[0, 1]) for line in held_back.lines} & set(drawn)
     assert len(drawn) == 12  # each line lies between two rows
+
+
+@pytest.mark.parametrize(
+    ("done", "boxes"), [([[0, 0, 300, 200]], [(0, 0, 300, 200)]), (True, []), ([[1, 2, 3]], [])]
+)
+def test_swept_ground_comes_with_the_lines(tmp_path, done, boxes):
+    write(tmp_path / "a.tif", scene())
+    (tmp_path / "a.geojson").write_text(json.dumps({**in_pixels(PIXELS.tolist()), "done": done}))
+    [case], _ = cases_in(tmp_path)
+    assert case.done == boxes
