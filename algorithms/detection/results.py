@@ -14,7 +14,7 @@ from ..model.inference import Model
 
 @dataclass(frozen=True)
 class Detected:
-    """A line that nobody has confirmed. Public: points, confidence and bridged."""
+    """A line that nobody has confirmed. Public: points, confidence, bridged and width_px."""
 
     points: list[Point]
     confidence: float  # 0 to 1

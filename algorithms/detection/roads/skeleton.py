@@ -37,7 +37,7 @@ def extend_past_data(chance: Floats, cells: float) -> Floats:
     if not (is_unknown := np.isnan(chance)).any():
         return chance
     away, nearest = ndimage.distance_transform_edt(is_unknown, return_indices=True)
-    return np.nan_to_num(chance[tuple(nearest)] * (away <= cells))
+    return np.asarray(np.nan_to_num(chance[tuple(nearest)] * (away <= cells)))
 
 
 def thin(mask: Mask, spur_cells: float | Floats = SPUR_CELLS) -> Mask:
