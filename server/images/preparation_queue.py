@@ -172,7 +172,9 @@ class PreparationQueue:
     def _record(self, image_id: str, job: _Job, was_fetching: bool) -> None:
         self._deaths.pop(image_id, None)
         # What a failed fetch has brought is kept, so that another try can go on from there.
-        if (error := job.exception()) and (not was_fetching or isinstance(error, NoSpace)):
+        error = job.exception()
+        needs_space = error and (not was_fetching or isinstance(error, NoSpace))
+        if needs_space and not fetching.free_space(self._catalogue.folder(image_id)):
             self._catalogue.remove_files(image_id)  # first, since the disk may be full
         with self._database.writing() as transaction:
             if not (row := transaction.get(ImageRow, image_id)):

@@ -185,8 +185,12 @@ def _is_in(entry: Binned) -> ColumnElement[bool]:
 
 def _is_an_empty_entry() -> ColumnElement[bool]:
     """The condition for a session that was deleted by itself before anybody had worked in it."""
+    return and_(SessionRow.bin_entry_id == SessionRow.id, is_untouched())
+
+
+def is_untouched() -> ColumnElement[bool]:
+    """The condition for a session that has no edit, no work area and no comment."""
     return and_(
-        SessionRow.bin_entry_id == SessionRow.id,
         SessionRow.revision == 0,
         ~exists().where(AreaRow.session_id == SessionRow.id),
         ~exists().where(CommentRow.session_id == SessionRow.id),

@@ -12,6 +12,7 @@ from faintline.algorithms.fetching.plan import Plan
 
 from ..errors import NotFound
 from . import records
+from .bin import is_untouched
 from .database import Transaction
 from .roles import Person
 from .tables import UPLOAD_FOLDER, ImageRow, SessionRow
@@ -66,6 +67,6 @@ def count_waiting(transaction: Transaction) -> int:
 
 
 def has_work(transaction: Transaction, image_id: str) -> bool:
-    """Whether any session of the image has had an edit, also one that is in the bin."""
-    edited = exists().where(SessionRow.image_id == image_id, SessionRow.revision > 0)
-    return bool(transaction.scalar(select(edited)))
+    """Whether any session of the image has been worked in, also one that is in the bin."""
+    worked_in = exists().where(SessionRow.image_id == image_id, ~is_untouched())
+    return bool(transaction.scalar(select(worked_in)))

@@ -29,6 +29,18 @@ def work_folder(folder: ImageFolder) -> Path:
     return folder.path / "fetch"
 
 
+def free_space(folder: ImageFolder) -> bool:
+    """Delete all of a fetched image but its order and its whole file, from which a retry goes on.
+
+    Returns False, and deletes nothing, if the folder has neither.
+    """
+    kept = {*work_folder(folder).glob("order.json"), *folder.path.glob("*/fetched/*.tif")}
+    for path in list(folder.path.rglob("*")) if kept else ():
+        if path.is_file() and path not in kept:
+            path.unlink(missing_ok=True)
+    return bool(kept)
+
+
 def write_order(folder: ImageFolder, address: Address, plan: Plan) -> None:
     """Store all that a worker needs to fetch the image, now or after a restart."""
     work_folder(folder).mkdir(mode=0o700)

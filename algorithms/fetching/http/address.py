@@ -77,7 +77,7 @@ class Address:
             for spelling in (value or name, value.replace(" ", "+"))
         ]
         if is_complaint:
-            secrets += filter(_KEY_VALUE.fullmatch, self.url.partition("?")[0].split("/")[3:])
+            secrets += self.url.partition("?")[0].split("/")[3:]
         for value in self.headers.values():
             secrets += [value, re.split(r"[ =]", value.rstrip("="))[-1]]
         secrets += [quote(each, safe="") for each in secrets]

@@ -106,5 +106,7 @@ def _read_description(client: Client, response: Response, url: str) -> list[Laye
 def _read_geotiff(client: Client, url: str, response: Response) -> Layer:
     remember_start(client, url, response)
     header = read_header(client, url)
-    name = PurePosixPath(unquote(url.partition("?")[0])).stem
+    # The last part of a download link that names no file is often its key.
+    file = PurePosixPath(unquote(url.partition("?")[0]))
+    name = file.stem if file.suffix.lower() in (".tif", ".tiff") else host_of(url)
     return CogLayer(name=name, credit=header.credit, bounds=header.bounds, urls=[url])

@@ -69,7 +69,8 @@ def read_wms(root: Element, url: str) -> list[Layer]:
             "TRANSPARENT": "FALSE" if "jpeg" in image_format else "TRUE",
         }
         # From 1.3.0 on, a box has the axes in the CRS's own order. Before, east is always first.
-        is_swapped = is_new and not code.upper().startswith("CRS") and _is_north_first(code)
+        is_east_first = "CRS" in code.upper().replace("DEF:CRS", "").replace("DEF/CRS", "")
+        is_swapped = is_new and not is_east_first and _is_north_first(code)
         return MapUrl(with_query(endpoint, parameters), is_swapped)
 
     provider = text_of(root, "Service/ContactInformation/ContactPersonPrimary/ContactOrganization")
