@@ -27,8 +27,8 @@ from .relief import with_relief
 
 _BLOCK_PX = 256
 _SPARE_BLOCKS = 6
-_COARSE_FACTOR = 8  # from here on, averaged blocks are cached, and not the pixels in them
-_COARSE_BLOCK_PX, _COARSE_BLOCKS = 768, 256
+_COARSE_FACTOR = 4  # from here on, averaged blocks are cached, and not the pixels in them
+_COARSE_BLOCK_PX, _MAX_COARSE_CELLS = 512, 600_000
 _KEPT_OPEN_SECONDS = 60
 
 AnyPath = str | os.PathLike[str]
@@ -165,7 +165,7 @@ class Image:
         xs = range(max(left, 0) // side * side, min(left + columns, -(-self.width // factor)), side)
         for y, x in product(ys, xs):
             if (block := self._coarse_blocks.get((factor, x, y))) is None:
-                if len(self._coarse_blocks) >= _COARSE_BLOCKS:
+                if len(self._coarse_blocks) * side**2 >= _MAX_COARSE_CELLS:
                     self._coarse_blocks.clear()
                 block = self._averaged(x, y, side, side, factor, len(self.bands))
                 self._coarse_blocks[factor, x, y] = block

@@ -20,6 +20,7 @@ from .response import Window
 _SURVEY_PX = 1024
 _MAX_SURVEYED = 64  # tiles in which widths are measured
 _MAX_CLASSES = 16  # an integer raster with no greater value holds classes, of which 0 is ground
+_IGNORED = 255  # among classes, by a custom of segmentation
 _FULL_SCALES = (1, 100, 255, 1000, 10_000, 65_535)
 _STRIP_PX = 4_000_000
 _MAX_MIDDLING = 0.5  # the share of a mask that can be neither road nor ground
@@ -37,6 +38,7 @@ class MaskValues(NamedTuple):
     ground: float
     road: float
     are_logits: bool = False
+    ignored: float = math.nan  # a value that stands for no-data, though the file does not say so
     thin_px: float = 1.0
     usual_px: float = 1.0
     wide_px: float = 1.0
@@ -44,12 +46,15 @@ class MaskValues(NamedTuple):
     def chances(self, stored: Floats) -> Floats:
         """No-data is ground, since many masks give their ground as no-data."""
         if self.are_logits:
-            return np.nan_to_num(expit(stored))
-        return np.nan_to_num((stored - self.ground) / (self.road - self.ground)).clip(0, 1)
+            return np.asarray(np.nan_to_num(expit(stored)))
+        chances = np.nan_to_num((stored - self.ground) / (self.road - self.ground))
+        return np.asarray(np.where(stored == self.ignored, 0, chances.clip(0, 1)), np.float32)
 
 
 def survey_mask(image: Image, box: Box, tasks: Tasks, ahead: int) -> MaskValues:
     """Read the whole box, since a few thin roads would slip between samples.
+
+    The share of road is taken from the whole image, as a small box can be mostly road.
 
     Raises BadParameter if the values are those of a photograph.
     """
@@ -57,9 +62,10 @@ def survey_mask(image: Image, box: Box, tasks: Tasks, ahead: int) -> MaskValues:
     ranges = np.array(list(tasks.in_order(((_range_in, image, tile) for tile in tiles), ahead)))
     if np.isnan(ranges).all():
         return MaskValues(0, 1)
-    _, high, variety = np.nanmax(ranges, axis=0).tolist()
-    values = _meaning(float(np.nanmin(ranges[:, 0])), high, variety)
-    counts = sum(tasks.in_order(((_counts_in, image, t, values) for t in _spread(tiles)), ahead))
+    _, high, below_255, variety = np.nanmax(ranges, axis=0).tolist()
+    values = _meaning(float(np.nanmin(ranges[:, 0])), high, below_255, variety)
+    whole = [t for row in rows_of_tiles((0, 0, image.width, image.height), _SURVEY_PX) for t in row]
+    counts = sum(tasks.in_order(((_counts_in, image, t, values) for t in _spread(whole)), ahead))
     shares = np.asarray(counts) / np.sum(counts)
     if shares[2:-2].sum() > _MAX_MIDDLING:
         raise BadParameter(_NO_MASK)
@@ -67,7 +73,7 @@ def survey_mask(image: Image, box: Box, tasks: Tasks, ahead: int) -> MaskValues:
         values = values._replace(ground=values.road, road=values.ground)
     varied = [
         tile
-        for tile, (low, high, _) in zip(tiles, ranges, strict=True)
+        for tile, (low, high, *_) in zip(tiles, ranges, strict=True)
         if high > min(low, 0) or high > low
     ]
     found = tasks.in_order(((_widths_in, image, tile, values) for tile in _spread(varied)), ahead)
@@ -113,19 +119,22 @@ def _stored(image: Image, box: Box) -> Floats:
     return np.asarray(read.astype(np.float32).max(axis=0).filled(np.nan))
 
 
-def _range_in(image: Image, box: Box) -> tuple[float, float, float]:
-    """The least and the greatest value, and whether any lies between them or is a fraction."""
+def _range_in(image: Image, box: Box) -> tuple[float, ...]:
+    """The least value, the greatest, the greatest but for 255, and their variety."""
     stored = _stored(image, box)
     if not (known := stored[np.isfinite(stored)]).size:
-        return math.nan, math.nan, math.nan
+        return (math.nan,) * 4
     low, high = float(known.min()), float(known.max())
-    return low, high, 2.0 if (known % 1).any() else float(((known > low) & (known < high)).any())
+    variety = 2.0 if (known % 1).any() else float(((known > low) & (known < high)).any())
+    return low, high, float(known.max(where=known != _IGNORED, initial=0)), variety
 
 
-def _meaning(low: float, high: float, variety: float) -> MaskValues:
+def _meaning(low: float, high: float, below_255: float, variety: float) -> MaskValues:
     """`variety` is 0 for two values, 1 for more whole numbers, and 2 for fractions."""
     if low < -1 and variety == 2:
         return MaskValues(0, 1, are_logits=True)
+    if high == _IGNORED and low < below_255 <= _MAX_CLASSES:
+        return MaskValues(0, 1, ignored=_IGNORED)
     if variety == 0 and high > 0:
         return MaskValues(low if low < high else 0, high)
     if variety == 1 and high <= _MAX_CLASSES:

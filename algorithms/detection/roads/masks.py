@@ -82,10 +82,10 @@ def edges_in(
 ) -> list[Edge]:
     """The edges of one tile, found in a window that holds the tile and its margin."""
     chance = read_chances(image, window, cell_px, values)
+    extended = extend_past_data(chance, values.wide_px / cell_px + 2).copy()
     blank_outside(chance, window, cell_px, box)
     if np.isnan(chance).all():
         return []
-    extended = extend_past_data(chance, values.wide_px / cell_px + 2)
     usual_cells = values.usual_px / cell_px
     smooth = ndimage.gaussian_filter(extended, 0.12 * min(usual_cells, values.thin_px / cell_px))
     # A road reaches to half of its own height, so that a doubtful one has its true width too.

@@ -56,6 +56,10 @@ SAVED_AS = {
     "black on white": (lambda mask: 255 * (~mask).astype("uint8"), {}),
     "red on black": (lambda mask: np.array([200 * mask, 0 * mask, 0 * mask], "uint8"), {}),
     "classes": (lambda mask: (mask * (1 + np.indices(SHAPE)[1] // 250)).astype("uint8"), {}),
+    "255 for no-data": (
+        lambda mask: np.where(~mask & (soft(mask) == 0), 255, mask).astype("u1"),
+        {},
+    ),
     "chances": (soft, UTM),
     "timid chances": (lambda mask: 0.4 * soft(mask), {}),
     "chances in bytes": (lambda mask: (230 * soft(mask)).astype("uint8"), {}),
@@ -90,6 +94,13 @@ def test_seams_do_not_show_and_a_doubtful_road_needs_more_boldness(tmp_path):
     )
     assert (degrees(usual), degrees(bold)) == ([1, 1, 1, 1, 4], CROSSROADS_AND_T)
     assert apart(bold, STREETS) < 3
+
+
+def test_a_box_that_is_mostly_road_is_not_taken_for_black_on_white(tmp_path):
+    mask = mask_of([[(0, 60), (600, 60)]], 30).astype("uint8")
+    with open_image(write(tmp_path / "mask.tif", mask)) as image:
+        [line] = vectorize(image, box=(0, 40, 120, 80))
+    assert apart([line.points], [[(0, 60), (120, 60)]]) < 3
 
 
 def test_a_ring_stays_a_ring(tmp_path):

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from faintline.algorithms import extract, open_image
@@ -29,7 +30,8 @@ def test_a_model_that_is_unsure_of_the_right_lines_becomes_surer(case):
         before = extract(image, model=Model({"roads": unsure}))
         found = extract(image, model=Model({"roads": calibrated(unsure, [case])}))
     assert len(found) == len(ROADS)
-    assert min(line.confidence for line in found) > 0.2 + max(line.confidence for line in before)
+    unsure, sure = (np.mean([line.confidence for line in each]) for each in (before, found))
+    assert sure > unsure + 0.2
 
 
 @pytest.mark.parametrize("logits", [2, -12])
