@@ -1,7 +1,7 @@
 """The classes that a network's lines use."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -49,7 +49,11 @@ def classes_from(value: Any) -> list[LineClass]:
 
 
 def apply_class_widths(
-    before: Network, after: Network, joined: Iterable[str], unit_px: Callable[[], float]
+    before: Network,
+    after: Network,
+    joined: Iterable[str],
+    unit_px: Callable[[], float],
+    renamed: Mapping[str, str],
 ) -> Network:
     """Give a class's width to the lines that have joined it, and to all its lines if it changed.
 
@@ -58,14 +62,15 @@ def apply_class_widths(
         after: The network after it.
         joined: The ids of the lines to which the edit gave a class.
         unit_px: Returns the number of pixels in one unit of a class's width.
+        renamed: The new name of each class that the edit renamed.
     """
     widths = {each.name: each.width for each in after.classes if each.width}
     if not widths:
         return after
     lines = [line for line in map(after.get, joined) if line]
-    if resized := widths.items() - {(each.name, each.width) for each in before.classes}:
-        names = {name for name, _ in resized}
-        lines += [line for line in after.values() if line.class_name in names]
+    were = {renamed.get(each.name, each.name): each.width for each in before.classes}
+    if resized := {name for name, width in widths.items() if were.get(name, width) != width}:
+        lines += [line for line in after.values() if line.class_name in resized]
     return after.with_lines(
         line.with_width(widths[line.class_name] * unit_px())
         for line in lines

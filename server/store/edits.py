@@ -81,7 +81,8 @@ def commit(
     after = action.apply(before)
     if not isinstance(action, Revert):
         joined, unit_px = _given_a_class(action, before), partial(_unit_px, transaction, session)
-        after = apply_class_widths(before, after, joined, cache(unit_px))
+        renamed = action.renamed if isinstance(action, SetClasses) else {}
+        after = apply_class_widths(before, after, joined, cache(unit_px), renamed)
 
     made = changes(before, after)
     marks = MarkEditor(transaction, session.id, edit.author)

@@ -144,7 +144,7 @@ function showJob(store, jobs) {
     Object.assign(find("#job progress"), { value: progress, hidden: status !== "running" });
     find("#cancel-job").hidden = status !== "running";
     find("#repeat-job").hidden = status === "running" || status === "done";
-    find("#repeat-job").onclick = () => jobs.start({ kind, box, lines });
+    find("#repeat-job").onclick = () => jobs.repeat({ kind, box, lines });
   });
 }
 

@@ -27,6 +27,8 @@ const MAX_PROVISIONAL = 50_000; // lines; past these, only the progress bar move
 export class Jobs {
   #store;
   #sessionId;
+  /** @type {JobOrder | undefined} */
+  #lastOrder;
   #onFailure;
   /** What has happened since the lists were asked for, to be done again on top of them.
    * @type {(() => void)[] | null} */
@@ -55,11 +57,20 @@ export class Jobs {
 
   /** @param {JobOrder} order */
   start(order) {
+    this.#lastOrder = order;
     return this.#attempt(async () => {
       const job = await startJob(this.#sessionId, { ...inView(this.#store.state), ...order });
       if (job.kind !== "grow") this.#store.set({ boldness: GUESSED_BOLDNESS });
       if (this.#store.state.job?.id !== job.id) this.#show(job);
     });
+  }
+
+  /** Start a job again. A job does not record its layer, so this page's last order supplies it.
+   * @param {JobOrder} order */
+  repeat(order) {
+    return this.start(
+      this.#lastOrder?.kind === order.kind ? { ...this.#lastOrder, ...order } : order,
+    );
   }
 
   cancel() {

@@ -171,6 +171,9 @@ def test_a_class_gives_its_width_in_metres_and_a_line_can_differ(work):
     assert widths() == [[3], [3], [], [3]]
     work.edit("undo")
     assert widths() == [[5], [2], [], [5]]
+    street = {"name": "street", "colour": "#102030", "width": 2 * pixel}
+    work.edit("set_classes", classes=[street], renamed={"road": "street"})
+    assert widths() == [[5], [2], [], [5]]
 
 
 def test_lines_say_whether_they_were_accepted_in_bulk(work):
