@@ -8,6 +8,7 @@ from scipy import ndimage
 from ...geometry import Box, Floats
 from ...imagery.image import Image
 from ...model.inference import Model
+from ..chains import Mask
 from .response import Response, Scale, Window, planes_in, resample, response_to
 from .skeleton import extend_past_data, thin
 
@@ -23,6 +24,8 @@ _WIDE_RATIOS = 4.0, 8.0  # multiples of the cell size, at which highways are loo
 _WIDE_CELLS = 12.0  # a road wider than this can come apart into its lanes and shoulders
 _WIDE_CHANCE, _WIDE_PEAK = 0.5, 0.8
 _WIDE_ASPECT = 4  # a wide road is at least this many times as long as it is wide
+_SEEN_CHANCE = 0.6
+_MAX_EXPLAINED = 0.35  # the share of a wide road along which the usual passes may see a thin one
 _HALF_WIDTH = 0.55  # with a little to spare, as the sides of a wide road pass for thin ones
 _RIDGE_CELLS = 1.5
 _ON_A_WIDE_ROAD = 0.45  # the chance beside its centre line, so that side roads can reach that
@@ -85,14 +88,9 @@ def _with_wide_roads(usual: Response, wide: Response, cell_px: float, min_cells:
     chance, width_px = (
         extend_past_data(np.where(is_inner, e, np.nan), 4 * min_cells) for e in wide
     )
-    patches, count = ndimage.label(chance > _WIDE_PEAK / 2, np.ones((3, 3)))
-    is_road = np.zeros(count + 1, bool)
-    for number, part in enumerate(ndimage.find_objects(patches), 1):
-        inside = (patches[part] == number) & (width_px[part] > min_cells * cell_px)
-        if inside.any() and chance[part][inside].max() > _WIDE_PEAK:
-            length = np.hypot(*np.ptp(np.nonzero(inside), axis=1))
-            is_road[number] = length * cell_px > _WIDE_ASPECT * np.median(width_px[part][inside])
-    centres = thin(is_road[patches], 1.5 * min_cells) & (width_px > 0.7 * min_cells * cell_px)
+    candidates = thin(chance > _WIDE_PEAK / 2, 1.5 * min_cells)
+    candidates &= width_px > 0.8 * min_cells * cell_px
+    centres = _unexplained(candidates, Response(chance, width_px), usual, cell_px, min_cells)
     if not centres.any():
         return usual
     away, nearest = ndimage.distance_transform_edt(~centres, return_indices=True)
@@ -102,6 +100,31 @@ def _with_wide_roads(usual: Response, wide: Response, cell_px: float, min_cells:
         usual.chance + share * (ridge - usual.chance),
         np.where(away < 2 * _RIDGE_CELLS, width_px[tuple(nearest)], usual.width_px),
     )
+
+
+def _unexplained(
+    candidates: Mask, wide: Response, usual: Response, cell_px: float, min_cells: float
+) -> Mask:
+    """The long and sure centre lines along which the usual passes see no thinner road.
+
+    The model overrates widths in coarse cells, and there takes two carriageways for one. So the
+    usual answer stands wherever it is sure.
+    """
+    is_seen = (usual.chance > _SEEN_CHANCE) & (usual.width_px < _WIDE_CELLS * cell_px)
+    away = ndimage.distance_transform_edt(~is_seen) if is_seen.any() else np.inf
+    is_explained = away < _HALF_WIDTH * wide.width_px / cell_px
+    lines, count = ndimage.label(candidates, np.ones((3, 3)))
+    is_kept = np.zeros(count + 1, bool)
+    for number, part in enumerate(ndimage.find_objects(lines), 1):
+        on = lines[part] == number
+        cells_wide = np.median(wide.width_px[part][on]) / cell_px
+        is_kept[number] = (
+            cells_wide > min_cells
+            and np.hypot(*on.shape) > _WIDE_ASPECT * cells_wide
+            and wide.chance[part][on].max() > _WIDE_PEAK
+            and is_explained[part][on].mean() < _MAX_EXPLAINED
+        )
+    return np.asarray(is_kept[lines])
 
 
 def with_surfaces(response: Response, cell_px: float) -> Floats:

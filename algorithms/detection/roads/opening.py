@@ -7,9 +7,9 @@ from .boldness import SETTINGS, Piece, boldness_for
 from .scale import Guess
 
 # The model is less sure of all roads on strange ground, so the threshold follows its surest ones.
-_SUREST_CELLS, _OF_THE_SUREST = 150, 0.38
+_SUREST_CELLS, _OF_THE_SUREST = 150, 0.5
 _OF_THE_KNOWN = 0.7
-_MIN_THRESHOLD, _MAX_THRESHOLD = 0.2, 0.35
+_MIN_THRESHOLD, _MAX_THRESHOLD = 0.2, 0.46
 _BOLDEST_OPENING = 0.8
 _COARSE_PIXEL_M = 8.0
 
