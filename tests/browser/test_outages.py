@@ -32,7 +32,7 @@ def test_a_page_gets_the_comments_of_a_redis_outage(page, tmp_path):
             session, far = one.admin.add_session(one.image), Person(other, "Admin")
             cookies = [{"name": c.name, "value": c.value, "url": far.url} for c in far.http.cookies]
             page.context.add_cookies(cookies)
-            Editor(page, far, session).button("Comments").click()
+            Editor(page, far, session).open("comments")
             with redis.stopped():
                 comment = {"id": str(uuid.uuid4()), "text": "Said meanwhile", "x": 1, "y": 1}
                 assert one.admin.call("POST", f"/api/sessions/{session}/comments", json=comment).ok

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
+from skimage import morphology
 
 from ...geometry import Box, Floats
 from ...imagery.image import Image
@@ -28,7 +29,8 @@ _SEEN_CHANCE = 0.6
 _MAX_EXPLAINED = 0.35  # the share of a wide road along which the usual passes may see a thin one
 _HALF_WIDTH = 0.55  # with a little to spare, as the sides of a wide road pass for thin ones
 _RIDGE_CELLS = 1.5
-_ON_A_WIDE_ROAD = 0.45  # the chance beside its centre line, so that side roads can reach that
+_BESIDE_KNOWN_CELLS = 5
+_ON_A_SURFACE = 0.45  # the chance beside its centre line, so that side roads can reach that
 
 
 def fused_response(image: Image, window: Window, scale: Scale, model: Model) -> Response:
@@ -127,11 +129,11 @@ def _unexplained(
     return np.asarray(is_kept[lines])
 
 
-def with_surfaces(response: Response, cell_px: float) -> Floats:
-    """The chance, raised across the very wide roads so that side roads can reach their centres."""
-    is_centre = (response.chance > _WIDE_CHANCE) & (response.width_px > _WIDE_CELLS * cell_px)
-    if not is_centre.any():
-        return response.chance
-    away, nearest = ndimage.distance_transform_edt(~is_centre, return_indices=True)
-    is_on = away < _HALF_WIDTH * response.width_px[tuple(nearest)] / cell_px + 3
-    return np.asarray(np.maximum(response.chance, _ON_A_WIDE_ROAD * is_on), np.float32)
+def with_surfaces(response: Response, is_known: Mask, cell_px: float) -> Floats:
+    """The chance, raised across known and very wide roads, for side roads to reach them."""
+    is_wide = (response.chance > _WIDE_CHANCE) & (response.width_px > _WIDE_CELLS * cell_px)
+    is_on = ndimage.binary_dilation(is_known, morphology.disk(_BESIDE_KNOWN_CELLS))
+    if is_wide.any():
+        away, nearest = ndimage.distance_transform_edt(~is_wide, return_indices=True)
+        is_on |= away < _HALF_WIDTH * response.width_px[tuple(nearest)] / cell_px + 3
+    return np.asarray(np.maximum(response.chance, _ON_A_SURFACE * is_on), np.float32)

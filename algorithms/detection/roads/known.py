@@ -17,8 +17,8 @@ from .response import Response, Window
 MAX_LINES = 100_000
 
 _RIDGE_CELLS = 1.1  # the spread of a known road's ridge, which is that of the model's own
+_SLOPE_SHARE = 0.75
 _CLEARED_CELLS = 3.5  # beside a known road, the model's own line would double it
-_BESIDE = 0.3  # the most that the chance can be there, which lets side roads reach the known one
 
 
 def checked_lines(lines: Any, image: Image) -> list[Floats]:
@@ -61,6 +61,9 @@ def draw_known(response: Response, window: Window, cell_px: float, lines: Sequen
     is_on[rows, columns] = True
     away = ndimage.distance_transform_edt(~is_on)
     ridge = np.exp(-((away / _RIDGE_CELLS) ** 2) / 2)
-    limit = np.where(away < _CLEARED_CELLS, _BESIDE, 1)
-    response.chance[:] = np.maximum(np.minimum(response.chance, limit), ridge)
+    # The slopes of the model's own ridge go with it, or they would pass for a road alongside.
+    cleared = np.nan_to_num(response.chance) * (away < _CLEARED_CELLS)
+    is_slope = response.chance < _SLOPE_SHARE * ndimage.maximum_filter(cleared, 5)
+    is_kept = (away >= _CLEARED_CELLS) & ~is_slope
+    response.chance[:] = np.maximum(response.chance * is_kept, ridge)
     return np.asarray(away < 1.5)

@@ -132,7 +132,7 @@ def edges_in(
     response = fused_response(image, window, scale, model)
     is_known = draw_known(response, window, scale.cell_px, known)
     blank_outside(response.chance, window, scale.cell_px, box)
-    passable = with_surfaces(response, scale.cell_px)
+    passable = with_surfaces(response, is_known, scale.cell_px)
     skeleton = centre_lines(response.chance, passable)
     edges = edges_of(skeleton, response._replace(chance=passable), window, tile, is_known)
     planes = planes_in(image, window, scale.cell_px)

@@ -94,13 +94,14 @@ def _path_on(roads: Mask, chance: Floats) -> Cells:
     if roads[_DISTANCES < 1.5].sum() > 2:  # another gap has ended here
         return none
     by_road, _ = graph.MCP_Geometric(np.where(roads, 1.0, np.inf)).find_costs([start])
-    heading = -_OFFSETS[by_road <= SPUR_CELLS + 1].mean(axis=0)
+    heading = -_OFFSETS[by_road <= 2 * SPUR_CELLS].mean(axis=0)
     ahead = _OFFSETS @ heading / (_DISTANCES * np.hypot(*heading) + 1e-9)
     is_ahead = (ahead >= 0.5) | (_DISTANCES == 0)
     is_goal = roads & is_ahead & (by_road > _DETOUR * _DISTANCES) & (_DISTANCES <= GAP_CELLS)
     if not is_goal.any():
         return none
-    search = graph.MCP_Geometric(np.where(is_ahead, (2 - ahead) / (chance + _GAP_FLOOR), np.inf))
+    bend = 1 + np.sqrt(1 - np.minimum(ahead**2, 1))  # straight on is cheapest
+    search = graph.MCP_Geometric(np.where(is_ahead, bend / (chance + _GAP_FLOOR), np.inf))
     goals = np.argwhere(is_goal)
     costs = search.find_costs([start], goals, find_all_ends=False)[0][is_goal]
     if costs.min() > _MAX_GAP_COST:

@@ -126,6 +126,14 @@ def test_a_known_road_is_in_the_network_even_where_it_does_not_show(town):
     assert (degrees(lines), apart(lines, [*STREETS, unseen]) < 6) == ([1] * 6 + [3, 3, 4], True)
 
 
+@pytest.mark.parametrize("offset", [0, 3])
+def test_a_known_road_is_not_doubled_and_a_side_road_meets_it_straight(town, offset):
+    known = np.add(STREETS[0], (0, offset))
+    lines = [line.points for line in extract(town, like=[known])]
+    assert degrees(lines) == [1] * 5 + [3, 4]
+    assert apart(lines, [known, *STREETS[1:]]) < 4
+
+
 @pytest.mark.parametrize(
     "like", ["road", [(1, 2), (3, 4)], [[(1, 2)]], [[(1, 2), (np.nan, 4)]], [[(-9, 1), (-5, 2)]]]
 )
