@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from ..results import RoadSetting
 from .boldness import SETTINGS, Piece, boldness_for
+from .edges import IS_KNOWN
 from .scale import Guess
 
 # The model is less sure of all roads on strange ground, so the threshold follows its surest ones.
 _SUREST_CELLS, _OF_THE_SUREST = 150, 0.5
-_OF_THE_KNOWN = 0.7
+_MIN_KNOWN_THRESHOLD = 0.32  # a known road can be hidden, and must not let in every path
 _MIN_THRESHOLD, _MAX_THRESHOLD = 0.2, 0.46
 _BOLDEST_OPENING = 0.8
 _COARSE_PIXEL_M = 8.0
@@ -22,7 +23,7 @@ def opening_boldness(
         return SETTINGS[len(SETTINGS) // 2]
     threshold = _OF_THE_SUREST * _surest_chance(pieces)
     if known_chance is not None:
-        threshold = min(threshold, _OF_THE_KNOWN * known_chance)
+        threshold = min(threshold, threshold_for_known(known_chance))
     boldness = boldness_for(min(max(threshold, _MIN_THRESHOLD), _MAX_THRESHOLD))
     if given and known_chance is None:
         boldness = min(SETTINGS, key=lambda each: abs(2 * each - boldness - given.boldness))
@@ -31,9 +32,10 @@ def opening_boldness(
 
 
 def _surest_chance(pieces: Sequence[Piece]) -> float:
-    """The mean over the best _SUREST_CELLS of road, or over all of it if there is less."""
+    """The mean over the best _SUREST_CELLS of found road, or over all of it if there is less."""
     total = length = 0.0
-    for piece in sorted(pieces, key=lambda piece: -piece.chance):
+    found = (piece for piece in pieces if not piece.edge[:, IS_KNOWN].any())
+    for piece in sorted(found, key=lambda piece: -piece.chance):
         total, length = total + piece.chance * piece.length, length + piece.length
         if length >= _SUREST_CELLS:
             break
@@ -41,7 +43,8 @@ def _surest_chance(pieces: Sequence[Piece]) -> float:
 
 
 def threshold_for_known(known_chance: float) -> float:
-    return min(max(_OF_THE_KNOWN * known_chance, _MIN_THRESHOLD), _MAX_THRESHOLD)
+    """The threshold at which roads with this chance are shown."""
+    return min(max(known_chance, _MIN_KNOWN_THRESHOLD), _MAX_THRESHOLD)
 
 
 def advice_for(
