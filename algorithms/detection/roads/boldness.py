@@ -30,7 +30,7 @@ _KNOWN_WORTH = 1e3  # of a cell on a line that the person gave
 class Costs:
     """In cells of a road whose chance is 1 above the threshold."""
 
-    loose_end: float = 4.0
+    loose_end: float = 7.0
     network: float = 8.0
     min_network_cells: float = 20.0
     hysteresis: float = 0.36  # a network's best pieces lie this far from the threshold to 1
