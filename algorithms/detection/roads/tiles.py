@@ -9,6 +9,7 @@ from .response import GRID_CELLS, Window
 
 TILE_CELLS = 448
 MARGIN_CELLS = 48  # more than the model looks aside, and than a gap is long
+_SPARE_SHARE = 0.2
 _EDGE_CELLS = 8  # past the box there is nothing to join, so less margin is worth computing there
 
 
@@ -16,7 +17,9 @@ def tiles_of(box: Box, cell_px: float, tile_cells: int) -> list[Window]:
     whole = Window.around(box, cell_px)
 
     def spans(first: int, count: int) -> list[tuple[int, int]]:
-        size = GRID_CELLS * math.ceil(count / math.ceil(count / tile_cells) / GRID_CELLS)
+        # One tile that is a little too large costs less than two with their margins.
+        tiles = max(1, math.ceil(count / tile_cells - _SPARE_SHARE))
+        size = GRID_CELLS * math.ceil(count / tiles / GRID_CELLS)
         return [(first + each, min(size, count - each)) for each in range(0, count, size)]
 
     return [

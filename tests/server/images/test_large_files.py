@@ -11,6 +11,7 @@ import PIL.Image
 import pytest
 import rasterio.shutil
 
+from faintline.algorithms.fetching.http.policy import Policy
 from faintline.server.errors import Failed
 from faintline.server.images.catalogue import Catalogue
 from faintline.server.images.preparation_queue import PreparationQueue
@@ -112,7 +113,7 @@ def test_a_preparation_that_is_killed_is_done_again_and_leaves_no_part(own_serve
 def test_resuming_leaves_a_new_image_to_its_upload(cog, tmp_path):
     with closing(Database(Settings(tmp_path).database_url)) as database:
         catalogue, take = Catalogue(tmp_path, database), Catalogue.take
-        preparations = PreparationQueue(database, catalogue, executor=None)
+        preparations = PreparationQueue(database, catalogue, executor=None, policy=Policy("none"))
 
         def take_and_be_overtaken(*arguments):
             row = take(*arguments)
