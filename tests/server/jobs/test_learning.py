@@ -3,6 +3,7 @@
 import subprocess
 
 import pytest
+import shapely
 
 from faintline.algorithms.model.files import SHIPPED
 from tests.fences import FENCES, STEPS, fences
@@ -97,14 +98,17 @@ def test_previews_find_roads_and_align_use_it(server, project, fresh):
         seed = server.call("POST", f"/api/images/{fresh['id']}/seed", json=click).json()["points"]
         job = server.call("POST", f"{url}/jobs", json={"kind": "extract"}).json()["id"]
         until(lambda: server.get(f"{url}/jobs/{job}").json()["status"] == "done")
-        server.edit(session, "add_line", points=[[x, y + 6] for x, y in FENCES[1][::4]])
+        found = [each["line"]["points"] for each in server.get(f"{url}/suggestions").json()]
+        covered = shapely.MultiLineString(found).buffer(4) & shapely.MultiLineString(FENCES)
+        has_found_fences = covered.length > shapely.MultiLineString(FENCES).length / 4
+        beside = [[x, y + 6] for x, y in FENCES[1][::4]]
+        server.edit(session, "add_line", points=beside)
         moved = server.call("POST", f"{url}/alignment", json={"reach_px": 15}).json()["moved"]
-        return bool(seed), bool(server.get(f"{url}/jobs/{job}").json()["found"]), moved[0]["points"]
+        return bool(seed), has_found_fences, moved[0]["points"] if moved else beside
 
     own, shipped = answers(session), answers(outside)
     assert (own[:2], shipped[:2]) == ((True, True), (False, False))
-    assert distances(own[2], ROADS[1]).mean() < 2
-    assert own[2] != shipped[2]
+    assert distances(own[2], ROADS[1]).mean() < 2 < distances(shipped[2], ROADS[1]).mean()
 
 
 def test_one_can_go_back_to_the_shipped_model_and_forth_again(server, project):
