@@ -45,10 +45,10 @@ def test_a_network_is_found_pruned_and_accepted_as_one_edit(town):
 def test_those_in_a_box_are_accepted_and_join_what_is_there(town):
     town.given([(0, 115), (600, 152)])
     town.button("Find roads").click()
-    expect(town.page.locator("#offers")).to_have_text("3 suggestions", timeout=60_000)
-    town.button("Accept in a box").click()
+    expect(town.page.locator("#offers")).to_have_text("2 suggestions", timeout=60_000)
+    town.button("Accept in a box").click()  # the side road, and not the one that crosses
     town.drag((380, 100), (520, 399))
-    expect(town.page.locator("#offers")).to_have_text("2 suggestions")
+    expect(town.page.locator("#offers")).to_have_text("1 suggestion")
     road, side = ({tuple(point) for point in line} for line in town.stored())
     assert road & side
 

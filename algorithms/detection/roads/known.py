@@ -17,7 +17,7 @@ from .response import Response, Window
 MAX_LINES = 100_000
 
 _RIDGE_CELLS = 1.1  # the spread of a known road's ridge, which is that of the model's own
-_SLOPE_SHARE = 0.75
+_SLOPE_SHARE = 0.9
 _CLEARED_CELLS = 3.5  # beside a known road, the model's own line would double it
 
 
