@@ -20,7 +20,7 @@ from .lines import lines_from
 from .mask_values import MaskValues, read_chances, survey_mask
 from .response import Response, Window
 from .search import gather_edges, opening_lines, task_count
-from .skeleton import MIN_CHANCE, close_gaps, extend_past_data, thin
+from .skeleton import MIN_CHANCE, close_gaps, extend_past_data, fill_holes, thin
 from .tiles import MARGIN_CELLS, blank_outside, tiles_of, with_margin
 
 _TILE_CELLS = 1024
@@ -90,7 +90,7 @@ def edges_in(
     smooth = ndimage.gaussian_filter(extended, 0.12 * min(usual_cells, values.thin_px / cell_px))
     # A road reaches to half of its own height, so that a doubtful one has its true width too.
     peaks = ndimage.maximum_filter(smooth, 2 * math.ceil(usual_cells) + 1)
-    is_road = _without_holes(smooth > np.maximum(peaks / 2, MIN_CHANCE), usual_cells)
+    is_road = fill_holes(smooth > np.maximum(peaks / 2, MIN_CHANCE), usual_cells**2 / 2)
     cells_wide = 2 * ndimage.distance_transform_edt(is_road) - 0.5
     skeleton = thin(is_road, np.maximum(_SPUR_WIDTHS * cells_wide, 3))
     skeleton = close_gaps(skeleton, extended, np.isnan(chance))
@@ -100,12 +100,6 @@ def edges_in(
     for edge in edges:
         edge[:, WIDTH_PX] = np.median(edge[:, WIDTH_PX])  # junctions are wider than their roads
     return edges
-
-
-def _without_holes(is_road: np.ndarray, usual_cells: float) -> np.ndarray:
-    """Fill the holes that cars and noise leave, which would each split a road in two."""
-    holes, _ = ndimage.label(~is_road)
-    return np.asarray(is_road | (np.bincount(holes.ravel()) < usual_cells**2 / 2)[holes])
 
 
 def _network(edges: Sequence[Edge], cell_px: int, usual_px: float, box: Box) -> Findings:

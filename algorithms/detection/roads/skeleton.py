@@ -40,10 +40,15 @@ def extend_past_data(chance: Floats, cells: float) -> Floats:
     return np.asarray(np.nan_to_num(chance[tuple(nearest)] * (away <= cells)))
 
 
+def fill_holes(mask: Mask, min_cells: float) -> Mask:
+    """Fill the holes of fewer cells than this, which would each split a road in two."""
+    holes, _ = ndimage.label(~mask)
+    return np.asarray(mask | (np.bincount(holes.ravel()) < min_cells)[holes])
+
+
 def thin(mask: Mask, spur_cells: float | Floats = SPUR_CELLS) -> Mask:
     """The skeleton, without small holes and short spurs. The spurs' limit can vary by cell."""
-    holes, _ = ndimage.label(~mask)
-    skeleton = morphology.skeletonize(mask | (np.bincount(holes.ravel()) < _HOLE_CELLS)[holes])
+    skeleton = morphology.skeletonize(fill_holes(mask, _HOLE_CELLS))
     is_end, limits = _ends(skeleton), np.broadcast_to(spur_cells, mask.shape)
     for chain in chains(skeleton):
         first, last = is_end[chain[[0, -1], 1], chain[[0, -1], 0]]
