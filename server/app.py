@@ -49,7 +49,7 @@ from .jobs.project_runner import ProjectJobRunner
 from .jobs.runner import JobRunner
 from .live.events import Events
 from .services import clients
-from .settings import MOST_EVENT_BYTES, MOST_JSON_BYTES, Settings
+from .settings import MAX_EVENT_BYTES, MAX_JSON_BYTES, Settings
 from .store.database import Database
 from .system import logs
 from .system.periodic_tasks import PeriodicTasks
@@ -99,7 +99,7 @@ def create_server(settings: Settings) -> Server:
         async_mode="threading",
         async_handlers=False,
         ping_interval=0.4 * settings.idle_seconds,  # so that a live socket is never idle
-        max_http_buffer_size=MOST_EVENT_BYTES,
+        max_http_buffer_size=MAX_EVENT_BYTES,
         cors_allowed_origins=[],  # the guard checks Origin; this would trust forwarded headers
         logger=logging.getLogger("socketio"),  # or each would add a handler of its own
         engineio_logger=logging.getLogger("engineio"),
@@ -171,7 +171,7 @@ def _new_app() -> APIFlask:
         static_url_path="/static",
         template_folder=str(files("faintline.templates")),
     )
-    app.config.update(MAX_CONTENT_LENGTH=MOST_JSON_BYTES, VALIDATION_ERROR_STATUS_CODE=400)
+    app.config.update(MAX_CONTENT_LENGTH=MAX_JSON_BYTES, VALIDATION_ERROR_STATUS_CODE=400)
     app.json.sort_keys = False  # type: ignore[attr-defined]  # properties keep their order
     error_responses.register(app)
     logs.note_requests(app)

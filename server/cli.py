@@ -15,7 +15,7 @@ from .commands.detect import detect, extract, vectorize
 from .commands.evaluate import evaluate
 from .commands.export import export
 from .commands.fetch import fetch
-from .commands.method_options import described
+from .commands.method_options import describe_method
 from .commands.people import people
 from .commands.project import project
 from .commands.setting_options import unknown_variables, with_settings
@@ -95,4 +95,4 @@ def serve(settings: Settings, images: tuple[Path, ...]) -> None:
 @click.argument("names", metavar="[METHOD]...", nargs=-1, type=click.Choice(list(METHODS)))
 def methods(names: tuple[str, ...]) -> None:
     """Describe the tracking methods and their parameters."""
-    click.echo("\n\n".join(map(described, names or METHODS)))
+    click.echo("\n\n".join(map(describe_method, names or METHODS)))

@@ -15,24 +15,24 @@ from platformdirs import user_data_path
 
 from .errors import CannotStart
 
-MOST_UPLOAD_BYTES = 20 * 2**30
-MOST_PROJECT_IMAGES = 20_000
-MOST_INSTRUCTION_CHARACTERS = 20_000
-MOST_LAYERS = 8  # of one image
-MOST_JSON_BYTES = 16 * 2**20
-MOST_EVENT_BYTES = 64 * 2**20  # well past the longest line, so that a longer one still gets a halt
-MOST_NAME_CHARACTERS = 200
-MOST_RUNS_PER_SOCKET = 8
-MOST_QUERIES = 16  # requests to connect or to seed that are being answered, from all clients
-MOST_NETWORK_TASKS = 8  # large imports, exports and checks under way, from all clients
-MOST_JOBS = 4  # running at once, in all sessions
-MOST_LEARNING_JOBS = 2  # likewise; each takes up to 2 GB
-MOST_MODELS = 8  # that a session or a project keeps
-MOST_SUGGESTIONS = 20_000  # open ones in a session, past which a job ends
-MOST_STAGE_PATHS = 20_000  # in one answer
-MOST_UPLOADS = 8  # on their way at once, from all clients
-MOST_RUNS = 64  # from all sockets
-MOST_SOCKETS = 64  # unless set
+MAX_UPLOAD_BYTES = 20 * 2**30
+MAX_PROJECT_IMAGES = 20_000
+MAX_INSTRUCTION_CHARACTERS = 20_000
+MAX_LAYERS = 8  # of one image
+MAX_JSON_BYTES = 16 * 2**20
+MAX_EVENT_BYTES = 64 * 2**20  # well past the longest line, so that a longer one still gets a halt
+MAX_NAME_CHARACTERS = 200
+MAX_RUNS_PER_SOCKET = 8
+MAX_QUERIES = 16  # requests to connect or to seed that are being answered, from all clients
+MAX_NETWORK_TASKS = 8  # large imports, exports and checks under way, from all clients
+MAX_JOBS = 4  # running at once, in all sessions
+MAX_LEARNING_JOBS = 2  # likewise; each takes up to 2 GB
+MAX_MODELS = 8  # that a session or a project keeps
+MAX_SUGGESTIONS = 20_000  # open ones in a session, past which a job ends
+MAX_STAGE_PATHS = 20_000  # in one answer
+MAX_UPLOADS = 8  # on their way at once, from all clients
+MAX_RUNS = 64  # from all sockets
+MAX_SOCKETS = 64  # unless set
 MAX_RUNNING_FETCHES = 3  # images that are being fetched from the web at once
 MAX_WAITING_FETCHES = 5000
 MAX_SERVICE_REQUESTS = 16  # for layers, previews and estimates, from all clients
@@ -83,7 +83,7 @@ class Settings:
         (1, 256),
     )
     sockets: int = _setting(
-        MOST_SOCKETS, "How many can be open. Each editor has one.", "N", (1, 900)
+        MAX_SOCKETS, "How many can be open. Each editor has one.", "N", (1, 900)
     )
     idle_seconds: int = _setting(
         60, "A connection that sends nothing for this long is closed.", "N", (2, 3600)

@@ -7,7 +7,7 @@ from .overlaps import Known
 from .results import Detected
 
 REACH_PX = 16.0  # the furthest that another line can be, and still count as the same
-_LEAST_REACH_PX = 4.0
+_MIN_REACH_PX = 4.0
 _SHORTEST = 4  # reaches
 _REPEATED = 0.9
 
@@ -26,4 +26,4 @@ def is_repeat(line: Floats, width_px: float, known: Known) -> bool:
 
 
 def reach_for(width_px: float) -> float:
-    return min(max(_LEAST_REACH_PX, 0.8 * width_px), REACH_PX)
+    return min(max(_MIN_REACH_PX, 0.8 * width_px), REACH_PX)

@@ -17,7 +17,7 @@ from ..tracking.measurements.gabor import ORIENTATIONS
 from .hough.votes import Votes
 from .results import Detected
 
-MOST_OVERLAY_PX = 4096
+MAX_OVERLAY_PX = 4096
 _MARGIN = 32  # cells, so that tiles agree at their seams
 _DARK_BELOW, _BRIGHT_AT = 1.0, 3.0  # votes
 
@@ -56,7 +56,7 @@ def draw_response(
 
 def draw_overlay(image: Image, lines: Iterable[Detected]) -> PIL.Image.Image:
     """Lines are yellow where unsure, and red where sure."""
-    factor = max(1, max(image.width, image.height) / MOST_OVERLAY_PX)
+    factor = max(1, max(image.width, image.height) / MAX_OVERLAY_PX)
     whole, raster = Window(0, 0, image.width, image.height), image.raster
     samples = raster.read(whole, shape=(min(image.height, 256), min(image.width, 256)))
     appearance = appearance_of(raster, samples.reshape(len(samples), -1))

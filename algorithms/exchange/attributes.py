@@ -16,7 +16,7 @@ from ..errors import BadLines
 from ..geometry import Floats, Point, as_points, distances_along, points_at
 from ..network.line import VERDICTS, Line, Stamp, Vertex, is_plain_text
 from ..network.surface import widths_of
-from .features import MOST_NESTING, Feature
+from .features import MAX_NESTING, Feature
 from .field_types import INTEGER64, JSON, REAL, STRING, as_text, types_to_note
 from .line_sets import IMAGE_KEY
 
@@ -118,7 +118,7 @@ def line_from(feature: Feature, columns: Mapping[str, str]) -> Line:
     return line.with_vertices(vertices)
 
 
-def described_as(line: Line, feature: Feature) -> Line:
+def with_attributes_of(line: Line, feature: Feature) -> Line:
     """With the feature's class, name and own properties."""
     return _labelled(line, *_apart(feature, {}), feature.types)
 
@@ -158,8 +158,8 @@ def _apart(feature: Feature, columns: Mapping[str, str]) -> tuple[dict[str, Any]
 
 def checked_value(value: Any, depth: int = 0) -> Any:
     """What JSON in UTF-8 can hold: NaN and infinity become null, and half a character becomes ?."""
-    if depth > MOST_NESTING:
-        raise BadLines(f"A property is nested more than {MOST_NESTING} deep.")
+    if depth > MAX_NESTING:
+        raise BadLines(f"A property is nested more than {MAX_NESTING} deep.")
     match value:
         case dict():
             return {checked_value(str(k)): checked_value(v, depth + 1) for k, v in value.items()}

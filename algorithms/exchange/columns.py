@@ -38,8 +38,8 @@ class Capacity:
     holds: Callable[[str, Sequence[Any]], bool]  # a type with these values; or else they are text
     cell: Callable[[Any], Any]  # what is left of a value
     name: Callable[[str], str]  # what is left of a column's name, but for its length
-    most_name_bytes: int = 200
-    most_columns: int = 1900
+    max_name_bytes: int = 200
+    max_columns: int = 1900
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Table:
 def table_of(export: Export, features: Sequence[ExportedFeature], capacity: Capacity) -> Table:
     rows = [each.properties for each in features]
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    keys, left_out = keys[: capacity.most_columns], keys[capacity.most_columns :]
+    keys, left_out = keys[: capacity.max_columns], keys[capacity.max_columns :]
     table, names, retyped, shortened = Table(), _names_for(keys, capacity), [], []
     table.legend["classes"] = [each.to_json() for each in export.classes]
     table.legend["units"] = None if export.crs else export.units
@@ -97,7 +97,7 @@ def table_of(export: Export, features: Sequence[ExportedFeature], capacity: Capa
         (renamed, "cannot hold every column's name, so it has {}."),
         (retyped, "cannot hold the type of {}, so that is written as text."),
         (shortened, "cannot hold every value of {} in full, so some are shortened."),
-        (left_out, f"holds {capacity.most_columns:,} columns, so it lacks {{}}."),
+        (left_out, f"holds {capacity.max_columns:,} columns, so it lacks {{}}."),
     ):
         if listed:
             table.notes.append(f"{capacity.format} {note.format(_listed(listed))}")
@@ -152,7 +152,7 @@ def _part(legend: Mapping[str, Any], name: str) -> dict[str, Any]:
 
 def _names_for(keys: Sequence[str], capacity: Capacity) -> dict[str, str]:
     """Names that differ only in case count as the same. Those that fit as they are come first."""
-    most, taken, names = capacity.most_name_bytes, set[str](), {}
+    most, taken, names = capacity.max_name_bytes, set[str](), {}
     for key in sorted(keys, key=lambda key: key != cut(capacity.name(key), most)):
         base = capacity.name(key) or "_"
         if len(base.encode()) > most:
@@ -166,9 +166,9 @@ def _names_for(keys: Sequence[str], capacity: Capacity) -> dict[str, str]:
     return names
 
 
-def cut(text: str, most_bytes: int) -> str:
+def cut(text: str, max_bytes: int) -> str:
     """Between two characters."""
-    return text.encode()[:most_bytes].decode(errors="ignore")
+    return text.encode()[:max_bytes].decode(errors="ignore")
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -12,9 +12,9 @@ from ..network.graph import LineClass
 
 PIXELS, MAP = "pixel", "image"  # as a CRS: the image's pixels, and its own map coordinates
 LINE, POINT, POLYGON = "line", "Point", "Polygon"
-MOST_LINES = 200_000
+MAX_LINES = 200_000
 MAX_FEATURES = 1_000_000  # in a table or a drawing, whether they are lines or not
-MOST_NESTING = 32  # of collections, and of a property's value
+MAX_NESTING = 32  # of collections, and of a property's value
 NOT_NUMBERS = "Its positions are not pairs of numbers."
 
 
@@ -53,8 +53,8 @@ def parts_of(geometry: Any, number: int, **shared: Any) -> list[Feature]:
 
 
 def check_depth(depth: int) -> None:
-    if depth > MOST_NESTING:
-        raise BadLines(f"Its collections are nested more than {MOST_NESTING} deep.")
+    if depth > MAX_NESTING:
+        raise BadLines(f"Its collections are nested more than {MAX_NESTING} deep.")
 
 
 def _parts(geometry: Any, number: int, depth: int) -> list[Feature]:

@@ -12,18 +12,18 @@ from scipy.spatial import KDTree
 
 from ..errors import BadLines, NoGeoreference, Refused
 from ..georeference.georeference import WHY_NOT, Georeference
-from ..network.classes import MOST_CLASSES
+from ..network.classes import MAX_CLASSES
 from ..network.graph import LineClass, Network
 from ..network.line import Line, Stamp, is_plain_text
 from ..network.nodes import ON_PX
 from . import formats
 from .attributes import LABELS, checked_value, column_for, is_ours, line_from
 from .clipping import clip_feature
-from .features import LINE, MAP, MOST_LINES, PIXELS, POINT, POLYGON, Contents, Feature
+from .features import LINE, MAP, MAX_LINES, PIXELS, POINT, POLYGON, Contents, Feature
 from .field_types import as_text
 from .placing import lonlat_area, placed
 
-MOST_IMPORTED_POINTS = 5_000_000
+MAX_IMPORTED_POINTS = 5_000_000
 OFF_THE_IMAGE = "It lies outside the image."
 _NOT_A_LINE = {
     POINT: "It is a Point, and not a line.",
@@ -79,9 +79,9 @@ def select_features(
         cause = f" Feature 1: {given[0].problem}" if given else ""
         cause += "".join(f" {note}" for note in contents.notes)
         raise BadLines(f"{name} has no lines.{cause}")
-    if len(usable) > MOST_LINES or sum(len(each.points) for each in usable) > MOST_IMPORTED_POINTS:
+    if len(usable) > MAX_LINES or sum(len(each.points) for each in usable) > MAX_IMPORTED_POINTS:
         raise BadLines(
-            f"{name} is past the limit of {MOST_LINES:,} lines with {MOST_IMPORTED_POINTS:,} "
+            f"{name} is past the limit of {MAX_LINES:,} lines with {MAX_IMPORTED_POINTS:,} "
             "points. Cut it to the image first."
         )
     return replace(contents, features=given)
@@ -155,7 +155,7 @@ def lines_in(
             numbers.append(feature.number)
         except (BadLines, Refused) as error:
             problems.append((feature.number, str(error)))
-    if len({line.class_name for line in lines}) > MOST_CLASSES / 2:
+    if len({line.class_name for line in lines}) > MAX_CLASSES / 2:
         column, used["class"] = used["class"] or "class", None
         lines = [_without_a_class(line, column) for line in lines]
         notes.append(f"The file has too many classes, so `{column}` is kept as a plain property.")

@@ -2,7 +2,7 @@
 
 from .boxes import Box, checked_box, rows_of_tiles, widened
 from .points import (
-    MOST_POINTS,
+    MAX_POINTS,
     Floats,
     Point,
     as_points,
@@ -30,7 +30,7 @@ from .polylines import (
 )
 
 __all__ = [
-    "MOST_POINTS",
+    "MAX_POINTS",
     "Box",
     "Floats",
     "Point",

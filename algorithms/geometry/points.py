@@ -17,7 +17,7 @@ Point = tuple[float, float]
 Floats = NDArray[np.floating[Any]]
 
 
-MOST_POINTS = 50_000
+MAX_POINTS = 50_000
 
 
 def checked_line(points: Any, width: int, height: int, slack: float = 0) -> list[Point]:
@@ -54,9 +54,9 @@ def finite_points(points: Any) -> list[Point]:
     """`points` from outside, wherever they lie."""
     if isinstance(points, str | bytes | Mapping) or not isinstance(points, Iterable):
         raise BadPoints("The points must be a list of [x, y] pairs.")
-    given = list(islice(points, MOST_POINTS + 1))
-    if len(given) > MOST_POINTS:
-        raise BadPoints(f"A line can have {MOST_POINTS:,} points at most. Trace it in parts.")
+    given = list(islice(points, MAX_POINTS + 1))
+    if len(given) > MAX_POINTS:
+        raise BadPoints(f"A line can have {MAX_POINTS:,} points at most. Trace it in parts.")
     return [_checked_point(point, number) for number, point in enumerate(given, 1)]
 
 

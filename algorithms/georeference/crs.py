@@ -13,7 +13,7 @@ from rasterio.errors import RasterioError
 from ..errors import BadCRS
 from .virtual_folder import Alone, read_by_gdal
 
-MOST_CHARACTERS = 20_000
+MAX_CHARACTERS = 20_000
 
 # A CRS can name a datum grid by path or URL, and PROJ would then read it.
 _PATH = re.compile(r"""["=,@]\s*(?:[/\\~]|\.[/\\]|[a-z]:[/\\]|https?:)|\.\.[/\\]""", re.IGNORECASE)
@@ -39,8 +39,8 @@ _WELL_KNOWN = {
 def parse_crs(text: str) -> CRS:
     """A CRS in any spelling that GDAL reads. No file is opened for it, and no URL."""
     text = text.strip().removeprefix("ESRI::")
-    if len(text) > MOST_CHARACTERS:
-        raise BadCRS(f"The CRS is past the limit of {MOST_CHARACTERS:,} characters.")
+    if len(text) > MAX_CHARACTERS:
+        raise BadCRS(f"The CRS is past the limit of {MAX_CHARACTERS:,} characters.")
     try:
         if crs := _from_a_code(text) or _from_a_definition(text):
             return crs

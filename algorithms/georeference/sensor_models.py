@@ -11,7 +11,7 @@ from scipy.interpolate import RBFInterpolator
 
 from ..geometry import Floats, unit
 
-MOST_CONTROL_POINTS = 2_000  # more are thinned evenly: the spline's cost grows with the cube
+MAX_CONTROL_POINTS = 2_000  # more are thinned evenly: the spline's cost grows with the cube
 _SETTLED_PX, _FOUND_PX = 1e-6, 1e-3
 
 
@@ -53,7 +53,7 @@ def _polynomial(pixels: Floats, places: Floats, order: int) -> Callable[[Floats]
 def spline_through(pixels: Floats, places: Floats) -> Callable[[Floats], Floats]:
     """Return the thin-plate spline that takes these pixels to these places."""
     kept = np.unique(pixels, axis=0, return_index=True)[1]
-    kept = kept[np.linspace(0, len(kept) - 1, min(len(kept), MOST_CONTROL_POINTS)).astype(int)]
+    kept = kept[np.linspace(0, len(kept) - 1, min(len(kept), MAX_CONTROL_POINTS)).astype(int)]
     return RBFInterpolator(pixels[kept], places[kept], kernel="thin_plate_spline")  # type: ignore[no-any-return]
 
 

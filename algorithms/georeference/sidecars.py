@@ -16,7 +16,7 @@ Kind = Literal[
     "tab", "points", "kml",
 ]  # fmt: skip
 
-MOST_TEXT_BYTES = 16 * 2**20
+MAX_TEXT_BYTES = 16 * 2**20
 
 _WORLD_FILES = (
     *(".tfw", ".tifw", ".tiffw", ".jgw", ".jpw", ".jpgw", ".jpegw", ".pgw", ".pngw"),
@@ -107,9 +107,9 @@ def folded(name: str) -> str:
 
 def read_text(path: Path) -> str:
     """A sidecar's text, in whichever encoding it was saved."""
-    if (data := read_at_most(path, MOST_TEXT_BYTES, UnreadableImage)) is None:
+    if (data := read_at_most(path, MAX_TEXT_BYTES, UnreadableImage)) is None:
         raise UnreadableImage(
-            f"{path.name} is past the limit of {MOST_TEXT_BYTES // 2**20} MiB for a sidecar."
+            f"{path.name} is past the limit of {MAX_TEXT_BYTES // 2**20} MiB for a sidecar."
         )
     text = re.sub("[\ufeff\u200b\0\x1a]", "", unicodedata.normalize("NFKC", decoded(data)))
     return text.replace("−", "-").strip()

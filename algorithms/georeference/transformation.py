@@ -33,13 +33,13 @@ class Transformation:
         another datum shift for the way back, and leaves out heights."""
         first = _applied(self._transformer, wanted, "INVERSE")
         best, guess = first.copy(), first.copy()
-        least_miss, open_ = np.full(len(wanted), _FURTHEST_CORRECTION), np.arange(len(wanted))
+        smallest_miss, open_ = np.full(len(wanted), _FURTHEST_CORRECTION), np.arange(len(wanted))
         for _ in range(1 + _REFINEMENTS):
             reached = self.forward(guess[open_])
             miss = self._miss(reached, wanted[open_])
-            is_better = miss < least_miss[open_]
+            is_better = miss < smallest_miss[open_]
             best[open_[is_better]] = guess[open_[is_better]]
-            least_miss[open_[is_better]] = miss[is_better]
+            smallest_miss[open_[is_better]] = miss[is_better]
             goes_on = is_better & (miss > 1)
             if not len(open_ := open_[goes_on]):
                 break

@@ -12,7 +12,7 @@ from .stretch import Appearance, appearance_of
 _LARGEST_BLOCK_PX = 1024
 _LARGEST_TOP_PX = 1024  # the side of the smallest overview
 _WIDEST_STEP = 4  # from one overview to the next
-_MOST_INTERLEAVED_BANDS = 16  # a block holds them all, and is decoded to show three
+_MAX_INTERLEAVED_BANDS = 16  # a block holds them all, and is decoded to show three
 _SAMPLED_BLOCKS, _SAMPLED_VALUES = 36, 2 * 10**6
 
 
@@ -28,7 +28,7 @@ def is_quick_to_read(raster: FileRaster) -> bool:
         and max(raster.width, raster.height) / factors[-1] <= _LARGEST_TOP_PX
         and max(np.divide(factors[1:], factors[:-1])) <= _WIDEST_STEP + 0.1
         and (
-            dataset.profile.get("interleave") != "pixel" or dataset.count <= _MOST_INTERLEAVED_BANDS
+            dataset.profile.get("interleave") != "pixel" or dataset.count <= _MAX_INTERLEAVED_BANDS
         )
     )
 

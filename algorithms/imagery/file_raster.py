@@ -42,7 +42,7 @@ _RADAR_WORDS = re.compile(
     re.IGNORECASE,
 )
 _DECODED_FROM_THE_TOP = ("PNG", "JPEG", "GIF", "WEBP")
-_MOST_PIXELS_TO_VERIFY = 50 * 10**6
+_MAX_PIXELS_TO_VERIFY = 50 * 10**6
 _ROWS_AT_ONCE = 256
 _ALPHA_PATCH_PX, _ALPHA_LEVELS = 16, 8
 
@@ -193,6 +193,6 @@ class FileRaster(Raster):
             # each row before that, which never ends. In order, the first missing one fails.
             for row in range(0, self.height, _ROWS_AT_ONCE):
                 self.read(Window(0, row, 1, min(_ROWS_AT_ONCE, self.height - row)))
-        elif not is_slow or self.width * self.height <= _MOST_PIXELS_TO_VERIFY:
+        elif not is_slow or self.width * self.height <= _MAX_PIXELS_TO_VERIFY:
             row = 0 if self.dataset.driver == "BMP" else self.height - 1  # BMP is stored bottom up
             self.read(Window(self.width - 1, row, 1, 1))

@@ -27,12 +27,12 @@ from ..georeference.virtual_folder import Alone, opened_among
 from ..text.decoding import decoded
 from ..text.files import read_at_most
 
-MOST_PIXELS = 5 * 10**9
-MOST_SIDE_PX = 250_000
-MOST_BANDS = 512
-MOST_VALUES = 2 * 10**10  # pixels times bands
-MOST_BLOCK_BYTES = 2**30  # a block is decoded whole, in memory
-MOST_RECODED_BYTES = 2**30  # of an ASCII grid in another encoding, which is recoded in memory
+MAX_PIXELS = 5 * 10**9
+MAX_SIDE_PX = 250_000
+MAX_BANDS = 512
+MAX_VALUES = 2 * 10**10  # pixels times bands
+MAX_BLOCK_BYTES = 2**30  # a block is decoded whole, in memory
+MAX_RECODED_BYTES = 2**30  # of an ASCII grid in another encoding, which is recoded in memory
 
 _OVERVIEWS = ".overviews"
 
@@ -89,7 +89,7 @@ def identified(path: Path, name: str, header: Path | None = None) -> Alone:
     if header and driver in ("ENVI", "EHdr"):
         files["a.hdr"] = "\n".join([*read_text(header).splitlines(), ""]).encode()
     elif driver == "AAIGrid" and not (head[:2].isalpha() and head.isascii()):
-        if (data := read_at_most(path, MOST_RECODED_BYTES, UnreadableImage)) is None:
+        if (data := read_at_most(path, MAX_RECODED_BYTES, UnreadableImage)) is None:
             raise ImageTooLarge(f"{name} is past 1 GiB, and must then be saved as plain ASCII.")
         files[own] = decoded(data).lstrip("\ufeff \t\r\n").encode()
     elif driver == "GPKG" and len(tables := _tile_tables(path)) > 1:
@@ -199,15 +199,15 @@ def overviews_of(copy: Path) -> Path:
 def check_size(name: str, size: tuple[int, int], band_count: int, pixels: int) -> None:
     """`pixels` leaves out the empty ground between a mosaic's tiles."""
     said = f"{name} is {size[0]:,} × {size[1]:,} pixels"
-    if pixels > MOST_PIXELS or max(size) > MOST_SIDE_PX:
+    if pixels > MAX_PIXELS or max(size) > MAX_SIDE_PX:
         raise ImageTooLarge(
-            f"{said}. The limit is {MOST_PIXELS:,} pixels, and {MOST_SIDE_PX:,} a side. "
+            f"{said}. The limit is {MAX_PIXELS:,} pixels, and {MAX_SIDE_PX:,} a side. "
             "Cut it into parts."
         )
-    if band_count > MOST_BANDS or pixels * band_count > MOST_VALUES:
+    if band_count > MAX_BANDS or pixels * band_count > MAX_VALUES:
         raise ImageTooLarge(
-            f"{said} in {band_count:,} bands. The limit is {MOST_BANDS} bands, and "
-            f"{MOST_VALUES:,} values in all. Keep the bands that you need."
+            f"{said} in {band_count:,} bands. The limit is {MAX_BANDS} bands, and "
+            f"{MAX_VALUES:,} values in all. Keep the bands that you need."
         )
 
 
@@ -224,10 +224,10 @@ def _check(dataset: DatasetReader, path: Path, name: str) -> None:
         name, dataset.shape[::-1], dataset.count, 0 if is_sparse else math.prod(dataset.shape)
     )
     value_bytes = np.dtype(dataset.dtypes[0].replace("complex_int16", "int32")).itemsize
-    if math.prod(dataset.block_shapes[0]) * dataset.count * value_bytes > MOST_BLOCK_BYTES:
+    if math.prod(dataset.block_shapes[0]) * dataset.count * value_bytes > MAX_BLOCK_BYTES:
         raise ImageTooLarge(
             f"{name} is {dataset.width:,} × {dataset.height:,} pixels, stored in blocks past the "
-            f"limit of {MOST_BLOCK_BYTES // 2**30} GiB. Save it as a tiled GeoTIFF."
+            f"limit of {MAX_BLOCK_BYTES // 2**30} GiB. Save it as a tiled GeoTIFF."
         )
     # GDAL reads zeros past the end of an ENVI file.
     is_raw = dataset.driver == "ENVI" and dataset.tags(ns="ENVI").get("file_compression") != "1"

@@ -97,7 +97,7 @@ class Image:
         self.raster, self.georeference, self.sources = raster, georeference, sources
         self.width, self.height, self.bands = raster.width, raster.height, opening.bands
         self._blocks: OrderedDict[tuple[int, int], Floats] = OrderedDict()
-        self._most_blocks = _SPARE_BLOCKS
+        self._max_blocks = _SPARE_BLOCKS
         self._lock = threading.Lock()
         self._coarse_blocks: dict[tuple[int, int, int], Floats] = {}
 
@@ -180,7 +180,7 @@ class Image:
         pixels = np.full((count, y1 - y0, x1 - x0), np.nan, np.float32)
         ys = range(max(y0, 0) // _BLOCK_PX * _BLOCK_PX, min(y1, self.height), _BLOCK_PX)
         xs = range(max(x0, 0) // _BLOCK_PX * _BLOCK_PX, min(x1, self.width), _BLOCK_PX)
-        self._most_blocks = max(self._most_blocks, len(xs) * len(ys) + _SPARE_BLOCKS)
+        self._max_blocks = max(self._max_blocks, len(xs) * len(ys) + _SPARE_BLOCKS)
         for y, x in product(ys, xs):
             block = self._block(x // _BLOCK_PX, y // _BLOCK_PX)
             _paste(block[:count], pixels, x - x0, y - y0)
@@ -191,7 +191,7 @@ class Image:
         with self._lock:
             if (column, row) not in self._blocks:
                 self._blocks[column, row] = self._read_block(column, row)
-                if len(self._blocks) > self._most_blocks:
+                if len(self._blocks) > self._max_blocks:
                     self._blocks.popitem(last=False)
             self._blocks.move_to_end((column, row))
             return self._blocks[column, row]

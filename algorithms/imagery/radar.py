@@ -5,7 +5,7 @@ import numpy as np
 from .raster import Raster
 
 _PATCH_PX = 48
-_LEAST_SPECKLE = 0.15  # median |log ratio| of pixels two apart; optical scenes stay well under it
+_MIN_SPECKLE = 0.15  # median |log ratio| of pixels two apart; optical scenes stay well under it
 
 
 def is_linear_radar(raster: Raster) -> bool:
@@ -31,4 +31,4 @@ def _has_speckle(patches: np.ndarray) -> bool:
         return False
     dark, bright = (float(np.median(h)) for h in np.array_split(near[np.argsort(level)], 2))
     is_fine_grained = bool(np.median(near) > 0.75 * np.median(far))
-    return bright > _LEAST_SPECKLE and dark < 2 * bright and is_fine_grained
+    return bright > _MIN_SPECKLE and dark < 2 * bright and is_fine_grained

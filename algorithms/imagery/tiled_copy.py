@@ -15,7 +15,7 @@ from rasterio.windows import Window, union
 
 from .disk_space import check_room_after
 from .file_raster import RADAR_TAG, FileRaster
-from .formats import MOST_PIXELS, MOST_VALUES, check_size, overviews_of
+from .formats import MAX_PIXELS, MAX_VALUES, check_size, overviews_of
 from .raster import Pixels, Raster
 from .sparse_overviews import Halved
 from .stretch import Appearance, appearance_of
@@ -36,7 +36,7 @@ def write_tiled_copy(
     area = sum(window.width * window.height for window in windows)
     check_size(raster.name, (raster.width, raster.height), raster.band_count, area)
     whole = raster.width * raster.height
-    is_past_a_limit = whole > MOST_PIXELS or whole * raster.band_count > MOST_VALUES
+    is_past_a_limit = whole > MAX_PIXELS or whole * raster.band_count > MAX_VALUES
     is_sparse = area < _SPARSE_BELOW * whole or is_past_a_limit
     stride = math.ceil(math.sqrt(area * raster.band_count / _SAMPLED_VALUES))
     stride = min(stride, raster.width, raster.height, TILE_PX)

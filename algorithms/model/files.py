@@ -16,12 +16,12 @@ from .field_count import check_field_count
 if TYPE_CHECKING:
     from onnx import ModelProto, TensorProto
 
-Job = Literal["lines", "roads"]  # following a line, and Find roads. Each has its own U-Net.
+ModelKind = Literal["lines", "roads"]  # following a line, and Find roads. Each has its own U-Net.
 Weights = dict[str, Floats]
 
 SHIPPED = Path(__file__).with_name("lines.onnx")
 SHIPPED_ROADS = SHIPPED.with_name("roads.onnx")
-MOST_BYTES = 100 * 2**20
+MAX_BYTES = 100 * 2**20
 
 # In the file's metadata. A format fixes the input and output: see inputs.py and roads.py.
 FORMAT_KEY, CHANNELS_KEY, CHECKSUM_KEY = (
@@ -84,7 +84,7 @@ def with_weights(content: bytes, weights: Weights) -> bytes:
     return _with_notes(model, {})
 
 
-def joined(files: Mapping[Job, bytes]) -> bytes:
+def joined(files: Mapping[ModelKind, bytes]) -> bytes:
     """One file for one U-Net or both."""
     from onnx import numpy_helper
 
@@ -95,7 +95,7 @@ def joined(files: Mapping[Job, bytes]) -> bytes:
     return _with_notes(model, {FORMAT_KEY: BOTH_FORMAT})
 
 
-def separated(content: bytes) -> dict[Job, bytes]:
+def separated(content: bytes) -> dict[ModelKind, bytes]:
     """The inverse of `joined`. Raises LookupError if the file lacks what its format promises."""
     model = parsed(content)
     if (found := notes_in(model)[FORMAT_KEY]) != BOTH_FORMAT:

@@ -37,10 +37,10 @@ class _PastLimit(Exception):
     """Its text completes a sentence that begins with the model's name."""
 
 
-def check_graph(job: files.Job, content: bytes, name: str, cure: str) -> None:
+def check_graph(kind: files.ModelKind, content: bytes, name: str, cure: str) -> None:
     """Raise BadModel unless the U-Net in `content` runs in bounded time and memory."""
     try:
-        _check_cost(files.parsed(content), _INPUT_SHAPES[job], MAX_TENSOR_BYTES + 2 * len(content))
+        _check_cost(files.parsed(content), _INPUT_SHAPES[kind], MAX_TENSOR_BYTES + 2 * len(content))
     except _PastLimit as error:
         raise BadModel(f"The model {name} {error}. {cure}") from None
     except Exception as error:  # The errors of onnx share no other base.
@@ -61,7 +61,7 @@ def _check_cost(model: "ModelProto", input_shape: Sequence[int], max_bytes: int)
         if _is_small(types[stored.name]) and stored.data_location == TensorProto.DEFAULT:
             values[stored.name] = stored
     weight_bytes = sum(_byte_count(types[each.name]) for each in graph.initializer)
-    if weight_bytes > files.MOST_BYTES:
+    if weight_bytes > files.MAX_BYTES:
         raise _PastLimit("is damaged: it names more weights than a file can hold")
 
     tensor_bytes = multiplications = 0

@@ -15,7 +15,7 @@ from scipy.special import expit, log_softmax
 from ..errors import BadModel
 from ..geometry import Floats
 from . import files
-from .files import SHIPPED, SHIPPED_ROADS, Job
+from .files import SHIPPED, SHIPPED_ROADS, ModelKind
 from .graph_limits import check_graph
 from .inputs import CHANNELS, COLUMNS, ROWS, WIDTHS
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # onnxruntime reports its use to its maker over the network, unless this is set before it starts.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
-_SHIPPED: dict[Job, Path] = {"lines": SHIPPED, "roads": SHIPPED_ROADS}
+_SHIPPED: dict[ModelKind, Path] = {"lines": SHIPPED, "roads": SHIPPED_ROADS}
 _REINSTALL = "Install faintline again."
 
 
@@ -43,15 +43,19 @@ class Model:
     It is two U-Nets: one follows a line, and one finds roads. One that it lacks is the shipped one.
     """
 
-    def __init__(self, own_files: Mapping[Job, bytes], name: str = "", cure: str = "") -> None:
+    def __init__(
+        self, own_files: Mapping[ModelKind, bytes], name: str = "", cure: str = ""
+    ) -> None:
         self.own_files = dict(own_files)
-        self._sessions = {job: _checked(job, each, name, cure) for job, each in own_files.items()}
+        self._sessions = {
+            kind: _checked(kind, each, name, cure) for kind, each in own_files.items()
+        }
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (tuple(self.own_files.items()),)
 
-    def file_for(self, job: Job) -> bytes:
-        return self.own_files.get(job) or _read(_SHIPPED[job], _REINSTALL)
+    def file_for(self, kind: ModelKind) -> bytes:
+        return self.own_files.get(kind) or _read(_SHIPPED[kind], _REINSTALL)
 
     def run(self, inputs: Floats) -> ModelOutput:
         """`inputs` is a stack of what inputs.model_input gives."""
@@ -63,8 +67,8 @@ class Model:
         [outputs] = self._session("roads").run(None, {"planes": np.ascontiguousarray(planes[None])})
         return np.asarray(outputs[0])
 
-    def _session(self, job: Job) -> "InferenceSession":
-        return self._sessions.get(job) or _shipped_session(job)
+    def _session(self, kind: ModelKind) -> "InferenceSession":
+        return self._sessions.get(kind) or _shipped_session(kind)
 
 
 def load_model(path: str | os.PathLike[str] | None = None) -> Model:
@@ -73,8 +77,8 @@ def load_model(path: str | os.PathLike[str] | None = None) -> Model:
         return _shipped()
     cure = "Make one with `faintline train`."
     own_files = files_in(_read(Path(path), cure), str(path), cure)
-    for job, content in own_files.items():
-        check_graph(job, content, str(path), cure)
+    for kind, content in own_files.items():
+        check_graph(kind, content, str(path), cure)
     return Model(own_files, str(path), cure)
 
 
@@ -96,7 +100,7 @@ def checked_model(model: object) -> Model:
     return model or _shipped()
 
 
-def files_in(content: bytes, name: str, cure: str) -> dict[Job, bytes]:
+def files_in(content: bytes, name: str, cure: str) -> dict[ModelKind, bytes]:
     """The file of each U-Net in a model's file. Nothing of it is run."""
     try:
         model = files.parsed(content)
@@ -135,28 +139,28 @@ def _shipped() -> Model:
 
 
 @cache
-def _shipped_session(job: Job) -> "InferenceSession":
-    path = _SHIPPED[job]
-    return _checked(job, _read(path, _REINSTALL), str(path), _REINSTALL)
+def _shipped_session(kind: ModelKind) -> "InferenceSession":
+    path = _SHIPPED[kind]
+    return _checked(kind, _read(path, _REINSTALL), str(path), _REINSTALL)
 
 
 @lru_cache(2)
-def _received(own_files: tuple[tuple[Job, bytes], ...]) -> Model:
+def _received(own_files: tuple[tuple[ModelKind, bytes], ...]) -> Model:
     return Model(dict(own_files))
 
 
 def _read(path: Path, cure: str) -> bytes:
     try:
-        if path.stat().st_size > files.MOST_BYTES:
-            raise BadModel(f"The model {path} is over {files.MOST_BYTES // 2**20} MB. {cure}")
+        if path.stat().st_size > files.MAX_BYTES:
+            raise BadModel(f"The model {path} is over {files.MAX_BYTES // 2**20} MB. {cure}")
         return path.read_bytes()
     except OSError as error:
         raise BadModel(f"The model {path} cannot be read: {error.strerror}. {cure}") from error
 
 
-def _checked(job: Job, content: bytes, name: str, cure: str) -> "InferenceSession":
+def _checked(kind: ModelKind, content: bytes, name: str, cure: str) -> "InferenceSession":
     """A session that has given an answer of the right form."""
-    if job == "lines":
+    if kind == "lines":
         blank = {"views": np.zeros((1, CHANNELS, ROWS, COLUMNS), np.float32)}
         shapes: list[tuple[int, ...]] = [(1, 2, ROWS, COLUMNS), (1, len(WIDTHS))]
     else:

@@ -15,10 +15,10 @@ _CURE = "Choose a file that was downloaded from faintline, or made with `faintli
 def with_trusted_graphs(content: bytes, name: str, trusted: Model) -> Model:
     """Each U-Net must have the layers of the shipped one, or of that in `trusted`."""
     rebuilt = {}
-    for job, foreign in files_in(content, name, _CURE).items():
+    for kind, foreign in files_in(content, name, _CURE).items():
         try:
-            rebuilt[job] = _rebuild(
-                foreign, name, load_model().file_for(job), trusted.file_for(job)
+            rebuilt[kind] = _rebuild(
+                foreign, name, load_model().file_for(kind), trusted.file_for(kind)
             )
         except BadModel:
             raise

@@ -15,7 +15,7 @@ from .line import Line
 from .loose_ends import met_ahead
 from .nodes import crossings_of, is_an_overpass, nearest_on
 
-MOST_OF_A_KIND = 200
+MAX_FINDINGS_OF_A_KIND = 200
 NEAR_PX = 8.0
 GAP_PX = 80.0
 STUB_PX = 10.0
@@ -60,7 +60,7 @@ def check(
     with_ends: bool = False,
     scope: Scope | None = None,
 ) -> dict[str, list[Finding]]:
-    """By kind. One more than MOST_OF_A_KIND says that there are more.
+    """By kind. One more than MAX_FINDINGS_OF_A_KIND says that there are more.
 
     Gaps, loose ends, split junctions and bridged stretches deserve a look, but are no faults as
     such, so they come only `with_ends`.
@@ -82,7 +82,9 @@ def check(
         kinds["split_junction"] = survey.split_junctions()
         kinds["bridged"] = (finding for line in lines for finding in _bridged_stretches(line))
     return {
-        kind: list(islice((each for each in found if _is_in(each, scope.box)), MOST_OF_A_KIND + 1))
+        kind: list(
+            islice((each for each in found if _is_in(each, scope.box)), MAX_FINDINGS_OF_A_KIND + 1)
+        )
         for kind, found in kinds.items()
     }
 

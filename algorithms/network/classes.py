@@ -9,7 +9,7 @@ from ..errors import Refused
 from .graph import LineClass, Network
 from .line import Line, is_plain_text
 
-MOST_CLASSES = 200
+MAX_CLASSES = 200
 MIN_WIDTH, MAX_WIDTH = 0.01, 10_000
 KEYS, COLOUR = "1234567890", "#[0-9a-fA-F]{6}"
 # For a class that comes without a colour. They stand apart on imagery, and from a line with none.
@@ -29,15 +29,15 @@ def with_classes_for(
         made = LineClass(name, _COLOURS[len(classes) % len(_COLOURS)], free[0] if free else None)
         new = given.get(name, made)
         classes[name] = new if new.key in free else replace(new, key=None)
-    if len(classes) > MOST_CLASSES:
-        raise Refused(f"A session can have {MOST_CLASSES} classes. Delete some first.")
+    if len(classes) > MAX_CLASSES:
+        raise Refused(f"A session can have {MAX_CLASSES} classes. Delete some first.")
     return network.with_classes(list(classes.values()))
 
 
 def classes_from(value: Any) -> list[LineClass]:
     """From a file, less any that are malformed."""
     found = []
-    for each in value[:MOST_CLASSES] if isinstance(value, list) else ():
+    for each in value[:MAX_CLASSES] if isinstance(value, list) else ():
         match each:
             case {"name": str(name), "colour": str(colour)} if is_plain_text(name):
                 key = each.get("key") if each.get("key") in list(KEYS) else None

@@ -11,7 +11,7 @@ from .line import Line
 
 _DEGREE_DECIMALS = 9  # a tenth of a millimetre
 _PIECES_ACROSS_IMAGE = 64  # a segment longer than one such piece may curve on the ground
-_MOST_PIECES = 256
+_MAX_PIECES = 256
 
 
 class OnTheGround:
@@ -26,7 +26,7 @@ class OnTheGround:
         longest = max(georeference.width, georeference.height) / _PIECES_ACROSS_IMAGE
         self._pixels, self._is_vertex = [line.points[0]], [True]
         for start, end in pairwise(line.points):
-            pieces = min(max(1, math.ceil(math.dist(start, end) / longest)), _MOST_PIECES)
+            pieces = min(max(1, math.ceil(math.dist(start, end) / longest)), _MAX_PIECES)
             self._pixels += [*(_between(start, end, n / pieces) for n in range(1, pieces)), end]
             self._is_vertex += [False] * (pieces - 1) + [True]
         self._lonlat = georeference.to_lonlat(self._pixels)

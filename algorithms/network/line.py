@@ -13,10 +13,10 @@ import shapely
 
 from ..detection.results import Detected
 from ..errors import Refused
-from ..geometry import MOST_POINTS, Box, Point
+from ..geometry import MAX_POINTS, Box, Point
 from ..tracking.protocol import Step
 
-MOST_TEXT = 200  # characters of a name, a class or an id
+MAX_TEXT = 200  # characters of a name, a class or an id
 BY_HAND = "manual"
 VERDICTS = "approved", "returned"
 OVERPASS_REACH_PX = 5.0  # from its mark to the crossing that it is about
@@ -148,8 +148,8 @@ class Line:
         kept = [next(alike) for _, alike in groupby(vertices, lambda vertex: vertex.point)]
         if len(kept) < 2:
             raise Refused("A line needs two points. To remove all of it, delete the line.")
-        if len(kept) > MOST_POINTS:
-            raise Refused(f"A line can have {MOST_POINTS:,} points at most. Split it first.")
+        if len(kept) > MAX_POINTS:
+            raise Refused(f"A line can have {MAX_POINTS:,} points at most. Split it first.")
         points, *columns = zip(*kept, strict=True)
         confidence, width, bridged = (c if any(v is not None for v in c) else () for c in columns)
         line = replace(self, points=points, confidence=confidence, width=width, bridged=bridged)
@@ -180,6 +180,6 @@ def lines_from(text: str) -> list[Line]:
 
 
 def is_plain_text(value: Any) -> bool:
-    if not isinstance(value, str) or not value.strip() or len(value) > MOST_TEXT:
+    if not isinstance(value, str) or not value.strip() or len(value) > MAX_TEXT:
         return False
     return value.isprintable() or not any(unicodedata.category(c) in ("Cc", "Cs") for c in value)

@@ -14,7 +14,7 @@ from .processes import end_with_parent
 
 Result = TypeVar("Result")
 
-MOST_WORKERS = 8  # each takes some 450 MB
+MAX_WORKERS = 8  # each takes some 450 MB
 _WORTH_PROCESSES = 3  # tasks; a process takes a second to start
 _WORKER_SETTINGS = {"OPENBLAS_NUM_THREADS": "1", "GDAL_CACHEMAX": "128"}
 
@@ -26,7 +26,7 @@ def executor_for(task_count: float, given: Executor | None) -> Iterator[tuple[Ex
     Threads would wait for each other. loky's processes, unlike the standard library's, do not run
     the caller's script again, so that script needs no guard.
     """
-    workers = int(min(loky.cpu_count(), MOST_WORKERS, task_count))
+    workers = int(min(loky.cpu_count(), MAX_WORKERS, task_count))
     if given is not None:
         yield given, workers
     elif workers == 1 or task_count < _WORTH_PROCESSES or multiprocessing.current_process().daemon:

@@ -5,11 +5,11 @@ from pathlib import Path
 from ..errors import FaintlineError
 
 
-def read_at_most(path: Path, most_bytes: int, error: type[FaintlineError]) -> bytes | None:
+def read_at_most(path: Path, max_bytes: int, error: type[FaintlineError]) -> bytes | None:
     """None if it is larger. It raises `error` if it cannot be read."""
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            data = file.read(max_bytes + 1)
     except OSError as cause:
         raise error(f"{path.name} cannot be read: {cause.strerror}.") from cause
-    return data if len(data) <= most_bytes else None
+    return data if len(data) <= max_bytes else None

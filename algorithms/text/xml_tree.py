@@ -9,8 +9,8 @@ from typing import Protocol
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-MOST_ELEMENTS = 6_000_000
-MOST_DEPTH = 100
+MAX_ELEMENTS = 6_000_000
+MAX_DEPTH = 100
 
 
 class Handler(Protocol):
@@ -27,17 +27,17 @@ class _Builder:
     def __init__(self, childless: Collection[str]) -> None:
         self.tree, self._childless = TreeBuilder(), childless
         self._count = self._depth = 0
-        self._deepest_kept = MOST_DEPTH
+        self._deepest_kept = MAX_DEPTH
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self._depth += 1
-        if self._depth > MOST_DEPTH:
-            raise ValueError(f"it is nested more than {MOST_DEPTH} deep")
+        if self._depth > MAX_DEPTH:
+            raise ValueError(f"it is nested more than {MAX_DEPTH} deep")
         if self._depth > self._deepest_kept:
             return
         self._count += 1
-        if self._count > MOST_ELEMENTS:
-            raise ValueError(f"it has more than {MOST_ELEMENTS:,} elements")
+        if self._count > MAX_ELEMENTS:
+            raise ValueError(f"it has more than {MAX_ELEMENTS:,} elements")
         named = {_local(k): v for k, v in attributes.items() if not k.startswith("xmlns")}
         self.tree.start(_local(tag), named)
         if _local(tag) in self._childless:
@@ -46,7 +46,7 @@ class _Builder:
     def end(self, tag: str) -> None:
         if self._depth <= self._deepest_kept:
             self.tree.end(_local(tag))
-            self._deepest_kept = MOST_DEPTH
+            self._deepest_kept = MAX_DEPTH
         self._depth -= 1
 
     def text(self, text: str) -> None:

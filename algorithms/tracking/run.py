@@ -7,7 +7,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from ..geometry import MOST_POINTS, Point, checked_line, click_slack
+from ..geometry import MAX_POINTS, Point, checked_line, click_slack
 from ..imagery.image import Image
 from ..model.inference import Model, checked_model
 from .loops import LoopFinder
@@ -93,7 +93,7 @@ def _supervised(
 ) -> Generator[Step, None, Halt]:
     tip, count = line[-1], len(line)
     trail = LoopFinder(line)
-    if count >= MOST_POINTS:
+    if count >= MAX_POINTS:
         return Halt.LIMIT
     for step in steps:
         end, halt = _reach(image, tip, (step.x, step.y))
@@ -103,7 +103,7 @@ def _supervised(
             branches = tuple(b for b in step.branches if all(image.has_data(*p) for p in b))
             yield replace(step, x=end[0], y=end[1], branches=branches)
         tip, count = end, count + 1
-        if halt or count >= MOST_POINTS:
+        if halt or count >= MAX_POINTS:
             return halt or Halt.LIMIT
         trail.extend(end)
     return _why_no_further(image, trail)

@@ -19,7 +19,7 @@ class TrainingConfig:
     # Of the road model's real crops: those that are coarser than a search would choose, and how
     # thin a road can be in them.
     coarse_share: float = 0.11
-    least_cells_wide: float = 1.5
+    min_cells_wide: float = 1.5
     channels: tuple[int, ...] = (32, 48, 80, 128)  # at a half of the view's size, a quarter, …
 
     def done_after(self, step: int, seconds: float) -> float:
@@ -57,7 +57,7 @@ ROAD_FINE_TUNING = replace(
     scenes=30,
     parent_share=0.0,
     coarse_share=0.25,
-    least_cells_wide=0.45,
+    min_cells_wide=0.45,
 )
 
 

@@ -67,8 +67,8 @@ def _write(unet: nn.Module, loss_of: Callable[..., Tensor], batch: Shapes, path:
     def step(*arrays: Tensor) -> tuple[Tensor, ...]:
         given = dict(zip([*batch, *stored], arrays, strict=True))
         derive = torch.func.grad_and_value(loss_and_answer, has_aux=True)
-        slopes, (loss, answer) = derive({name: given[name] for name in trained}, given)
-        return loss, answer, *slopes.values()
+        gradients, (loss, answer) = derive({name: given[name] for name in trained}, given)
+        return loss, answer, *gradients.values()
 
     example = (*map(torch.zeros, batch.values()), *(each.detach() for each in stored.values()))
     traced = make_fx(step, _LACKING_IN_ONNX)(*example)
@@ -107,7 +107,7 @@ def _fold_normalisation(unet: nn.Module) -> None:
 
 
 def _convolution_backward(
-    slope: Tensor,
+    gradient: Tensor,
     features: Tensor,
     weight: Tensor,
     _: Any,
@@ -118,25 +118,27 @@ def _convolution_backward(
 ) -> tuple[Tensor | None, ...]:
     """For square kernels. A product for each tap is far quicker than a convolution over all."""
     (step, _), (pad, _), (gap, _), is_wanted = stride, padding, dilation, rest[-1]
-    size, (rows, columns) = weight.shape[2], slope.shape[2:]
+    size, (rows, columns) = weight.shape[2], gradient.shape[2:]
     if step == 1:
         turned = weight.flip(2, 3).transpose(0, 1)
-        of_features = functional.conv2d(slope, turned, None, 1, gap * (size - 1) - pad, gap)
+        of_features = functional.conv2d(gradient, turned, None, 1, gap * (size - 1) - pad, gap)
     else:
         extra = (features.shape[2] + 2 * pad - size) % step
-        of_features = functional.conv_transpose2d(slope, weight, None, step, pad, extra)
+        of_features = functional.conv_transpose2d(gradient, weight, None, step, pad, extra)
     padded = functional.pad(features, [pad] * 4).permute(0, 2, 3, 1)
-    flat = slope.transpose(0, 1).flatten(1)
+    flat = gradient.transpose(0, 1).flatten(1)
     taps = [
         flat @ padded[:, y : y + step * rows : step, x : x + step * columns : step].flatten(0, 2)
         for y, x in product(range(0, gap * size, gap), repeat=2)
     ]
-    slopes = of_features, torch.stack(taps, 2).view(weight.shape), flat.sum(1)
-    return tuple(each if wanted else None for each, wanted in zip(slopes, is_wanted, strict=True))
+    gradients = of_features, torch.stack(taps, 2).view(weight.shape), flat.sum(1)
+    return tuple(
+        each if wanted else None for each, wanted in zip(gradients, is_wanted, strict=True)
+    )
 
 
-def _doubling_backward(slope: Tensor, *_: Any) -> Tensor:
-    return 4 * functional.avg_pool2d(slope, 2)
+def _doubling_backward(gradient: Tensor, *_: Any) -> Tensor:
+    return 4 * functional.avg_pool2d(gradient, 2)
 
 
 # Two of PyTorch's operators, spelled with others.

@@ -16,7 +16,7 @@ from ..model.files import (
     FORMAT_KEY,
     HALF,
     ROADS_FORMAT,
-    Job,
+    ModelKind,
     notes_in,
     parsed,
     weights_in,
@@ -108,16 +108,16 @@ def read_road_unet(path: Path) -> ResNetUNet:
     return _read(path, "roads", lambda _: ResNetUNet())
 
 
-def _read(path: Path, job: Job, unet_for: Callable[[dict[str, str]], _Net]) -> _Net:
+def _read(path: Path, kind: ModelKind, unet_for: Callable[[dict[str, str]], _Net]) -> _Net:
     own_files = load_model(path).own_files
     try:
-        stored, unet = weights_in(own_files[job]), unet_for(notes_in(parsed(own_files[job])))
+        stored, unet = weights_in(own_files[kind]), unet_for(notes_in(parsed(own_files[kind])))
         for name, values in unet.state_dict().items():
             if not name.endswith("num_batches_tracked"):
                 values.copy_(torch.tensor(stored[name]))
     except (KeyError, ValueError, RuntimeError) as error:
         raise BadModel(
             f"The model {path} runs, but cannot be trained further: "
-            "it is for the other job, or another tool has changed it."
+            "it is for the other kind, or another tool has changed it."
         ) from error
     return unet

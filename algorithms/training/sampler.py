@@ -25,15 +25,15 @@ class BatchSampler:
         """For one of this many workers, which each have their own."""
         self._rng, self._tiles, self._config = rng, tiles, config
         self._real = LineSampler(tiles)
-        self._most_scenes = config.scenes // workers + 1
+        self._max_scenes = config.scenes // workers + 1
         self._scenes: list[TrainingTile] = []
         self._samples: list[Sample] = []
         self._hard_examples: list[Sample] = []
 
     def next(self, count: int) -> Batch:
         rng = self._rng
-        if len(self._scenes) < self._most_scenes // 3 or rng.random() < count / _SAMPLES_PER_SCENE:
-            self._scenes = [generated_tile(rng, self._tiles), *self._scenes][: self._most_scenes]
+        if len(self._scenes) < self._max_scenes // 3 or rng.random() < count / _SAMPLES_PER_SCENE:
+            self._scenes = [generated_tile(rng, self._tiles), *self._scenes][: self._max_scenes]
             self._generated = LineSampler(self._scenes)
         are_generated = rng.random(count - len(self._hard_examples)) < self._config.generated_share
         pools = [self._generated if each else self._real for each in are_generated]

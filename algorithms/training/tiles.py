@@ -27,7 +27,7 @@ class Reference:
     """A line that is known to be right."""
 
     TOLERANCE_SHARE: ClassVar[float] = 0.75  # of the width
-    LEAST_TOLERANCE_PX: ClassVar[float] = 2.5
+    MIN_TOLERANCE_PX: ClassVar[float] = 2.5
 
     points: Floats
     width_px: float
@@ -35,7 +35,7 @@ class Reference:
     @property
     def tolerance_px(self) -> float:
         """A trace within this distance is on the line."""
-        return max(self.LEAST_TOLERANCE_PX, self.TOLERANCE_SHARE * self.width_px)
+        return max(self.MIN_TOLERANCE_PX, self.TOLERANCE_SHARE * self.width_px)
 
     @property
     def length(self) -> float:

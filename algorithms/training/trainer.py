@@ -16,7 +16,7 @@ from .tiles import TrainingTile
 from .unet import UNet
 
 _CHECKPOINT_SECONDS = 30
-_MOST_WORKERS = 4
+_MAX_WORKERS = 4
 
 
 def train(
@@ -30,7 +30,7 @@ def train(
     began, saved = time.monotonic() - seconds, seconds
 
     # A small U-Net keeps cores busier with a share of the batch each than with shared layers.
-    count = min(loky.cpu_count(), _MOST_WORKERS)
+    count = min(loky.cpu_count(), _MAX_WORKERS)
     gradients = [[torch.zeros_like(w) for w in unet.parameters()] for _ in range(count)]
     spawn = torch.multiprocessing.get_context("spawn")
     with ExitStack() as stack:

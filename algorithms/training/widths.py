@@ -13,7 +13,7 @@ from ..model.predictor import Predictor, Prompt
 from .datasets import Case
 from .tiles import Reference
 
-_MOST_MEASURED = 48  # lines, to learn from
+_MAX_MEASURED = 48  # lines, to learn from
 
 
 def with_widths(case: Case, width_px: float | None = None) -> Case:
@@ -23,18 +23,16 @@ def with_widths(case: Case, width_px: float | None = None) -> Case:
     return _measured(case, load_model(), len(case.lines))
 
 
-def with_least_width(case: Case, least_px: float) -> Case:
-    lines = [replace(line, width_px=max(line.width_px, least_px)) for line in case.lines]
+def with_least_width(case: Case, min_px: float) -> Case:
+    lines = [replace(line, width_px=max(line.width_px, min_px)) for line in case.lines]
     return replace(case, lines=lines)
 
 
 def with_usual_widths(cases: Sequence[Case], model: Model) -> list[Case]:
     """In bounded time: the longest lines are measured, and the rest get their image's median."""
     with_lines = sum(bool(case.lines) for case in cases)
-    cases = [
-        _measured(case, model, math.ceil(_MOST_MEASURED / (with_lines or 1))) for case in cases
-    ]
-    overall = _median([line for case in cases for line in case.lines], Reference.LEAST_TOLERANCE_PX)
+    cases = [_measured(case, model, math.ceil(_MAX_MEASURED / (with_lines or 1))) for case in cases]
+    overall = _median([line for case in cases for line in case.lines], Reference.MIN_TOLERANCE_PX)
 
     def filled(lines: Sequence[Reference], usual: float) -> list[Reference]:
         return [

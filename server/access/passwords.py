@@ -9,15 +9,15 @@ from argon2.exceptions import VerificationError
 
 from ..errors import BadRequest
 
-LEAST_CHARACTERS, MOST_CHARACTERS = 10, 1000
+MIN_CHARACTERS, MAX_CHARACTERS = 10, 1000
 
 _hasher = PasswordHasher()
 _turns = threading.Semaphore(2)  # each hash takes 64 MiB
 
 
 def hashed(password: str) -> str:
-    if not LEAST_CHARACTERS <= len(password) <= MOST_CHARACTERS:
-        raise BadRequest(f"A password needs {LEAST_CHARACTERS} to {MOST_CHARACTERS:,} characters.")
+    if not MIN_CHARACTERS <= len(password) <= MAX_CHARACTERS:
+        raise BadRequest(f"A password needs {MIN_CHARACTERS} to {MAX_CHARACTERS:,} characters.")
     with _turns:
         return _hasher.hash(_typed(password))
 
@@ -38,4 +38,4 @@ def _stand_in() -> str:
 
 def _typed(password: str) -> bytes:
     """Keyboards differ in how they send an accented letter."""
-    return unicodedata.normalize("NFKC", password[: MOST_CHARACTERS + 1]).encode(errors="replace")
+    return unicodedata.normalize("NFKC", password[: MAX_CHARACTERS + 1]).encode(errors="replace")

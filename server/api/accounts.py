@@ -15,24 +15,26 @@ from ..settings import Settings
 from ..store import keys, people
 from ..store.database import Database
 from ..store.tables import Json, KeyRow
-from .schemas import Time, described, person_name, plain_text
+from .schemas import Time, description, person_name, plain_text
 
-MOST_TOKENS = 50  # for one person
+MAX_TOKENS = 50  # for one person
 
 _WRONG = "The name or the password is wrong, or the account is disabled."
 
 
 class SignIn(Schema):
-    name = fields.String(validate=plain_text, metadata=described("Not needed with a reset link."))
+    name = fields.String(validate=plain_text, metadata=description("Not needed with a reset link."))
     password = fields.String(required=True)
-    link = fields.String(metadata=described("A link's last part. The password is then a new one."))
+    link = fields.String(
+        metadata=description("A link's last part. The password is then a new one.")
+    )
 
 
 class Me(Schema):
     id = fields.String()
     name = fields.String()
     is_admin = fields.Boolean()
-    csrf_token = fields.String(metadata=described(f"With a cookie, for {identity.CSRF_HEADER}."))
+    csrf_token = fields.String(metadata=description(f"With a cookie, for {identity.CSRF_HEADER}."))
 
 
 class PasswordChange(Schema):
@@ -42,7 +44,7 @@ class PasswordChange(Schema):
 
 class NewToken(Schema):
     label = fields.String(required=True, validate=plain_text)
-    days = fields.Float(validate=validators.Range(0, 3650), metadata=described("Else for ever."))
+    days = fields.Float(validate=validators.Range(0, 3650), metadata=description("Else for ever."))
 
 
 class Key(Schema):
@@ -53,7 +55,7 @@ class Key(Schema):
 
 
 class Token(Key):
-    token = fields.String(metadata=described("It is shown only now."))
+    token = fields.String(metadata=description("It is shown only now."))
 
 
 def routes(
@@ -150,8 +152,8 @@ def routes(
         """Make a token for a script. It has one's roles."""
         me, lifetime = gate.person(), timedelta(days=new["days"]) if "days" in new else None
         with database.writing() as transaction:
-            if len(keys.listed(transaction, keys.TOKEN, person_id=me.id)) >= MOST_TOKENS:
-                raise Busy(f"A person can have {MOST_TOKENS} tokens. Revoke one first.")
+            if len(keys.listed(transaction, keys.TOKEN, person_id=me.id)) >= MAX_TOKENS:
+                raise Busy(f"A person can have {MAX_TOKENS} tokens. Revoke one first.")
             secret, row = keys.make(transaction, keys.TOKEN, me.id, lifetime, new["label"])
         return {**vars(row), "token": secret}
 

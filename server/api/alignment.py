@@ -4,7 +4,7 @@ import math
 
 from apiflask import APIBlueprint, Schema, fields, validators
 
-from faintline.algorithms.detection.alignment.align import MOST_REACH_PX
+from faintline.algorithms.detection.alignment.align import MAX_REACH_PX
 
 from ..images.catalogue import Catalogue
 from ..images.model_files import ModelFiles
@@ -13,19 +13,19 @@ from ..store.database import Database
 from ..store.models import Owner
 from ..store.tables import Json
 from ..workers import network_tasks
-from .schemas import PAIR, InView, described, plain_text
+from .schemas import PAIR, InView, description, plain_text
 
 
 class AlignmentRequest(InView):
     reach_px = fields.Float(
         required=True,
-        validate=validators.Range(1, MOST_REACH_PX),
-        metadata=described("The furthest that a line may move."),
+        validate=validators.Range(1, MAX_REACH_PX),
+        metadata=description("The furthest that a line may move."),
     )
     lines = fields.List(
         fields.String(validate=plain_text),
         allow_none=True,
-        metadata=described("The ids of the lines to move; by default all."),
+        metadata=description("The ids of the lines to move; by default all."),
     )
 
 
@@ -33,12 +33,12 @@ class AlignedLine(Schema):
     id = fields.String()
     version = fields.Integer()
     points = fields.Raw(metadata={"type": "array", "items": PAIR})
-    width = fields.List(fields.Float(), metadata=described("In pixels, for each point."))
+    width = fields.List(fields.Float(), metadata=description("In pixels, for each point."))
 
 
 class Alignment(Schema):
     moved = fields.List(fields.Nested(AlignedLine))
-    unseen = fields.List(fields.String(), metadata=described("The lines that do not show."))
+    unseen = fields.List(fields.String(), metadata=description("The lines that do not show."))
 
 
 def routes(

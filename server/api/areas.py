@@ -9,16 +9,16 @@ from ..access import gate
 from ..jobs.runner import Announce
 from ..settings import Settings
 from ..store import records
-from ..store.areas import MOST_AREAS, STATUSES, Areas
+from ..store.areas import MAX_AREAS, STATUSES, Areas
 from ..store.database import Database
 from ..store.tables import ImageRow, Json
-from .schemas import described
+from .schemas import description
 
 
 class Grid(Schema):
-    columns = fields.Integer(required=True, validate=validators.Range(0, MOST_AREAS))
-    rows = fields.Integer(required=True, validate=validators.Range(0, MOST_AREAS))
-    replace = fields.Boolean(load_default=False, metadata=described("Even if work has begun."))
+    columns = fields.Integer(required=True, validate=validators.Range(0, MAX_AREAS))
+    rows = fields.Integer(required=True, validate=validators.Range(0, MAX_AREAS))
+    replace = fields.Boolean(load_default=False, metadata=description("Even if work has begun."))
 
 
 class AreaChange(Schema):
@@ -27,7 +27,7 @@ class AreaChange(Schema):
 
 class WorkArea(AreaChange):
     number = fields.Integer()
-    box = fields.List(fields.Float(), metadata=described("Left, top, right and bottom."))
+    box = fields.List(fields.Float(), metadata=description("Left, top, right and bottom."))
     person = fields.String(allow_none=True)
 
 

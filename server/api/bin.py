@@ -9,7 +9,7 @@ from ..errors import NotFound
 from ..images.catalogue import Catalogue
 from ..store import bin
 from ..store.database import Database
-from .schemas import Time, described
+from .schemas import Time, description
 
 
 class Binned(Schema):
@@ -17,11 +17,11 @@ class Binned(Schema):
     kind = fields.String(validate=validators.OneOf(list(bin.KINDS.values())))
     name = fields.String()
     deleted_at = Time()
-    session_count = fields.Integer(metadata=described("Of those that it took along."))
+    session_count = fields.Integer(metadata=description("Of those that it took along."))
     line_count = fields.Integer()
-    image_name = fields.String(allow_none=True, metadata=described("Of a session."))
+    image_name = fields.String(allow_none=True, metadata=description("Of a session."))
     is_needed = fields.Boolean(
-        metadata=described("Of an image: other entries have work on it, and keep its files.")
+        metadata=description("Of an image: other entries have work on it, and keep its files.")
     )
 
 

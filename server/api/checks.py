@@ -5,19 +5,19 @@ import json
 from apiflask import APIBlueprint, Schema, fields
 
 from faintline.algorithms.geometry import checked_box, widened
-from faintline.algorithms.network.checks import GAP_PX, MOST_OF_A_KIND, Scope
+from faintline.algorithms.network.checks import GAP_PX, MAX_FINDINGS_OF_A_KIND, Scope
 
 from ..images.catalogue import Catalogue
 from ..store import lines, marks, records
 from ..store.database import Database
 from ..store.tables import Json
 from ..workers import network_tasks
-from .schemas import described
+from .schemas import description
 
 
 class CheckOptions(Schema):
-    ends = fields.Boolean(load_default=False, metadata=described("Gaps and loose ends too."))
-    box = fields.DelimitedList(fields.Float(), metadata=described("left,top,right,bottom"))
+    ends = fields.Boolean(load_default=False, metadata=description("Gaps and loose ends too."))
+    box = fields.DelimitedList(fields.Float(), metadata=description("left,top,right,bottom"))
 
 
 class Checks(Schema):
@@ -25,7 +25,9 @@ class Checks(Schema):
     findings = fields.Dict(
         fields.String(),
         fields.List(fields.Dict()),
-        metadata=described(f"By kind, up to {MOST_OF_A_KIND + 1} of each, with their cures."),
+        metadata=description(
+            f"By kind, up to {MAX_FINDINGS_OF_A_KIND + 1} of each, with their cures."
+        ),
     )
 
 

@@ -16,21 +16,21 @@ from ..jobs.runner import Announce
 from ..store import records
 from ..store.database import Database
 from ..store.tables import CommentRow, Json
-from .schemas import Time, described
+from .schemas import Time, description
 
-MOST_CHARACTERS = 2000
-MOST_COMMENTS = 10_000  # in a session
+MAX_CHARACTERS = 2000
+MAX_COMMENTS = 10_000  # in a session
 
 
 def _readable(text: str) -> None:
-    if not text.strip() or len(text) > MOST_CHARACTERS:
-        raise ValidationError(f"Give 1 to {MOST_CHARACTERS:,} characters.")
+    if not text.strip() or len(text) > MAX_CHARACTERS:
+        raise ValidationError(f"Give 1 to {MAX_CHARACTERS:,} characters.")
     if any(unicodedata.category(c) in ("Cc", "Cs") and c not in "\r\n\t" for c in text):
         raise ValidationError("Leave out control characters.")
 
 
 class NewComment(Schema):
-    id = fields.UUID(required=True, metadata=described("Sending a comment again is harmless."))
+    id = fields.UUID(required=True, metadata=description("Sending a comment again is harmless."))
     text = fields.String(required=True, validate=_readable)
     x = fields.Float(required=True, validate=validators.Range(-FURTHEST_PX, FURTHEST_PX))
     y = fields.Float(required=True, validate=validators.Range(-FURTHEST_PX, FURTHEST_PX))
@@ -70,8 +70,8 @@ def routes(database: Database, announce: Announce) -> APIBlueprint:
             )
             if row and row.text != new["text"]:
                 raise Refused("Another comment has this id already. Give each a new UUID.")
-            if row is None and (transaction.scalar(count) or 0) >= MOST_COMMENTS:
-                raise Refused(f"A session can have {MOST_COMMENTS:,} comments.")
+            if row is None and (transaction.scalar(count) or 0) >= MAX_COMMENTS:
+                raise Refused(f"A session can have {MAX_COMMENTS:,} comments.")
             transaction.add(row := row or CommentRow(**new))
         announce("changed", {"session_id": session_id, "what": "comments"})
         return row

@@ -7,12 +7,12 @@ from faintline.algorithms.geometry import checked_box
 from faintline.algorithms.imagery.tiles import MEDIA_TYPE
 
 from ..jobs import runner as jobs
-from ..settings import MOST_SUGGESTIONS
+from ..settings import MAX_SUGGESTIONS
 from ..store import records, suggestions
 from ..store.database import Database
 from ..store.tables import Json
 from . import schemas
-from .schemas import described, plain_text
+from .schemas import description, plain_text
 from .tiles import picture_response
 
 _JOBS_LISTED = 20
@@ -25,7 +25,7 @@ class JobOrder(Schema):
     lines = fields.List(
         fields.String(validate=plain_text),
         allow_none=True,
-        metadata=described("grow: the ids of the lines to grow from; by default all."),
+        metadata=description("grow: the ids of the lines to grow from; by default all."),
     )
 
 
@@ -39,16 +39,20 @@ class Job(JobOrder):
     status = fields.String(
         validate=validators.OneOf(["running", "done", "cancelled", "interrupted", "failed"])
     )
-    progress = fields.Float(metadata=described("From 0 to 1."))
-    found = fields.Integer(metadata=described("How many suggestions it has added."))
-    message = fields.String(allow_none=True, metadata=described("Why it failed, or found little."))
-    cell_px = fields.Float(allow_none=True, metadata=described("The scale that Find roads chose."))
+    progress = fields.Float(metadata=description("From 0 to 1."))
+    found = fields.Integer(metadata=description("How many suggestions it has added."))
+    message = fields.String(
+        allow_none=True, metadata=description("Why it failed, or found little.")
+    )
+    cell_px = fields.Float(
+        allow_none=True, metadata=description("The scale that Find roads chose.")
+    )
 
 
 class Suggestion(Schema):
     id = fields.String()
     confidence = fields.Float()
-    reach_px = fields.Float(metadata=described("A line this near to it covers it."))
+    reach_px = fields.Float(metadata=description("A line this near to it covers it."))
     line = fields.Nested(schemas.Line)
     boldness = fields.Raw(
         metadata={
@@ -61,7 +65,7 @@ class Suggestion(Schema):
 
 
 class Listing(Schema):
-    hints = fields.Boolean(load_default=False, metadata=described("The doubtful lines too."))
+    hints = fields.Boolean(load_default=False, metadata=description("The doubtful lines too."))
 
 
 class Review(Schema):
@@ -72,7 +76,7 @@ class Reviews(Review):
     ids = fields.List(
         fields.String(validate=plain_text),
         required=True,
-        validate=validators.Length(1, 2 * MOST_SUGGESTIONS),
+        validate=validators.Length(1, 2 * MAX_SUGGESTIONS),
     )
 
 
@@ -83,18 +87,18 @@ class Change(Schema):
 
 class SuggestionsChange(Change):
     session_id = fields.String()
-    hints = fields.Nested(Change, metadata=described("If doubtful lines came or went."))
+    hints = fields.Nested(Change, metadata=description("If doubtful lines came or went."))
 
 
 class Area(Schema):
-    box = fields.DelimitedList(fields.Float(), metadata=described("left,top,right,bottom"))
+    box = fields.DelimitedList(fields.Float(), metadata=description("left,top,right,bottom"))
 
 
 class Stages(Schema):
     segments = fields.Raw(metadata=_PATHS)
     kept = fields.Raw(metadata=_PATHS)
     connections = fields.Raw(metadata=_PATHS)
-    is_complete = fields.Boolean(metadata=described("False if the box holds too many."))
+    is_complete = fields.Boolean(metadata=description("False if the box holds too many."))
 
 
 def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) -> APIBlueprint:
@@ -121,7 +125,7 @@ def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) 
     def get_job(session_id: str, job_id: str) -> Json:
         """Say how a job is doing."""
         with database.reading() as transaction:
-            return jobs.described(jobs.find(transaction, session_id, job_id))
+            return jobs.job_as_json(jobs.find(transaction, session_id, job_id))
 
     @api.post("/jobs/<job_id>/cancel")
     @api.output(Job)

@@ -13,7 +13,7 @@ from marshmallow import ValidationError
 from faintline.algorithms.exchange.attributes import checked_value
 from faintline.algorithms.exchange.placing import FURTHEST_PX
 from faintline.algorithms.geometry import (
-    MOST_POINTS,
+    MAX_POINTS,
     Point,
     checked_box,
     checked_line,
@@ -29,10 +29,10 @@ from ..store.edits import Edit
 from ..store.marks import DEAD_END, DELETED, SWEPT, Marking
 from ..store.tables import ImageRow, Json
 from . import schemas
-from .schemas import PAIR, described, plain_text
+from .schemas import PAIR, description, plain_text
 
-MOST_PROPERTY_BYTES = 100_000  # in one edit
-MOST_ADDED = 5000  # lines in one edit
+MAX_PROPERTY_BYTES = 100_000  # in one edit
+MAX_ADDED = 5000  # lines in one edit
 _PER_POINT = ("confidence", "width", "bridged")
 
 
@@ -63,7 +63,7 @@ class _Asked:
     def point(self, name: str) -> Point:
         return _anywhere([self.field(name)])[0]
 
-    def points(self, least: int, most: int = MOST_POINTS) -> list[Point]:
+    def points(self, least: int, most: int = MAX_POINTS) -> list[Point]:
         points = _anywhere(self.field("points"))
         if not least <= len(points) <= most:
             raise BadRequest(f"{self.body['action']} needs {least} to {most:,} `points`.")
@@ -101,7 +101,7 @@ def _anywhere(points: Any) -> list[Point]:
     return given
 
 
-def _described(asked: _Asked) -> actions.Describe:
+def _read_description(asked: _Asked) -> actions.Describe:
     names = {"class": "class_name", "name": "name"}
     labels = {ours: asked.body[key] for key, ours in names.items() if key in asked.body}
     properties = asked.body.get("properties") or {}
@@ -109,8 +109,8 @@ def _described(asked: _Asked) -> actions.Describe:
 
 
 def _added(asked: _Asked) -> actions.AddNetwork:
-    if not 1 <= len(asked.field("drawn")) <= MOST_ADDED:
-        raise BadRequest(f"add_lines takes 1 to {MOST_ADDED:,} lines.")
+    if not 1 <= len(asked.field("drawn")) <= MAX_ADDED:
+        raise BadRequest(f"add_lines takes 1 to {MAX_ADDED:,} lines.")
     return actions.AddNetwork([replace(line, accepted_in_bulk=True) for line in asked.drawn()])
 
 
@@ -162,7 +162,7 @@ _ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
     "vouch": lambda a: actions.Vouch(a.line_id, (a.points(2, 2)[0], a.points(2, 2)[1])),
     "add_lines": _added,
     "align_lines": lambda a: actions.Align(a.line_ids, a.drawn()),
-    "describe_lines": _described,
+    "describe_lines": _read_description,
     "set_classes": lambda a: actions.SetClasses(
         [LineClass(**each) for each in a.field("classes")],
         a.body.get("renamed", {}),
@@ -173,15 +173,15 @@ _ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
 
 def _per_point(field: fields.Field) -> fields.Field:  # type: ignore[type-arg]
     return fields.List(
-        field, metadata=described("One for each point, null where a person placed it.")
+        field, metadata=description("One for each point, null where a person placed it.")
     )
 
 
 def _storable(properties: Json) -> None:
     if checked_value(properties) != properties:
         raise ValidationError("Leave out NaN, infinity and halves of characters.")
-    if len(json.dumps(properties)) > MOST_PROPERTY_BYTES:
-        raise ValidationError(f"They are past the limit of {MOST_PROPERTY_BYTES:,} bytes.")
+    if len(json.dumps(properties)) > MAX_PROPERTY_BYTES:
+        raise ValidationError(f"They are past the limit of {MAX_PROPERTY_BYTES:,} bytes.")
 
 
 class LineVersion(Schema):
@@ -190,29 +190,31 @@ class LineVersion(Schema):
 
 
 class Drawn(Schema):
-    points = fields.Raw(metadata={"type": "array", "maxItems": MOST_POINTS, "items": PAIR})
-    method = fields.String(validate=plain_text, metadata=described("manual by default."))
+    points = fields.Raw(metadata={"type": "array", "maxItems": MAX_POINTS, "items": PAIR})
+    method = fields.String(validate=plain_text, metadata=description("manual by default."))
     confidence = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 1)))
     width = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 10_000)))
     bridged = _per_point(fields.Boolean(allow_none=True))
 
 
 class EditRequest(Drawn):
-    id = fields.UUID(required=True, metadata=described("Sending an edit again is harmless."))
+    id = fields.UUID(required=True, metadata=description("Sending an edit again is harmless."))
     action = fields.String(required=True, validate=validators.OneOf([*_ACTIONS, *_MARKINGS]))
-    lines = fields.List(fields.Nested(LineVersion), metadata=described("Those that it is about."))
-    drawn = fields.List(fields.Nested(Drawn), metadata=described("add_lines, align_lines."))
+    lines = fields.List(fields.Nested(LineVersion), metadata=description("Those that it is about."))
+    drawn = fields.List(fields.Nested(Drawn), metadata=description("add_lines, align_lines."))
     at = fields.Raw(metadata=PAIR)
     to = fields.Raw(metadata=PAIR)
     connect = fields.Boolean(
-        metadata=described("Add a node wherever it touches or crosses a line.")
+        metadata=description("Add a node wherever it touches or crosses a line.")
     )
-    amount = fields.Float(validate=validators.Range(0.01, 1000), metadata=described("In pixels."))
-    close = fields.Boolean(metadata=described("Draw lines that stopped short of it on to it."))
-    join = fields.Boolean(metadata=described("Make one line of it and those whose ends it meets."))
+    amount = fields.Float(validate=validators.Range(0.01, 1000), metadata=description("In pixels."))
+    close = fields.Boolean(metadata=description("Draw lines that stopped short of it on to it."))
+    join = fields.Boolean(
+        metadata=description("Make one line of it and those whose ends it meets.")
+    )
     box = fields.Raw(metadata=schemas.BOX)
     width_px = fields.Float(
-        validate=validators.Range(0, MAX_WIDTH), metadata=described("0 removes the width.")
+        validate=validators.Range(0, MAX_WIDTH), metadata=description("0 removes the width.")
     )
     class_name = fields.String(
         data_key="class", attribute="class", allow_none=True, validate=plain_text
@@ -221,13 +223,15 @@ class EditRequest(Drawn):
     properties = fields.Dict(validate=_storable)
     classes = fields.List(fields.Nested(schemas.LineClass))
     renamed = fields.Dict(
-        fields.String(), fields.String(), metadata=described("Old name: new name.")
+        fields.String(), fields.String(), metadata=description("Old name: new name.")
     )
-    known = fields.List(fields.String(), metadata=described("Only these classes can be removed."))
-    seen = fields.Integer(metadata=described("A restore is refused at any other revision."))
+    known = fields.List(fields.String(), metadata=description("Only these classes can be removed."))
+    seen = fields.Integer(metadata=description("A restore is refused at any other revision."))
     review = fields.String(allow_none=True, validate=validators.OneOf(VERDICTS))
-    revision = fields.Integer(validate=schemas.REVISION, metadata=described("To restore."))
-    of = fields.UUID(metadata=described("undo, redo: the edit to take back; by default the last."))
+    revision = fields.Integer(validate=schemas.REVISION, metadata=description("To restore."))
+    of = fields.UUID(
+        metadata=description("undo, redo: the edit to take back; by default the last.")
+    )
 
 
 class MarksChange(Schema):
@@ -241,16 +245,16 @@ class EditOutcome(Schema):
     action = fields.String()
     author = fields.String(allow_none=True)
     revision = fields.Integer()
-    lines = fields.List(fields.Nested(schemas.Line), metadata=described("Added or changed."))
+    lines = fields.List(fields.Nested(schemas.Line), metadata=description("Added or changed."))
     deleted = fields.List(fields.String())
     replaced = fields.Dict(
-        fields.String(), fields.Integer(), metadata=described("The version that each had before.")
+        fields.String(), fields.Integer(), metadata=description("The version that each had before.")
     )
     classes = fields.List(
-        fields.Nested(schemas.LineClass), allow_none=True, metadata=described("If they changed.")
+        fields.Nested(schemas.LineClass), allow_none=True, metadata=description("If they changed.")
     )
-    marks = fields.Nested(MarksChange, allow_none=True, metadata=described("If they changed."))
-    can_undo = fields.Boolean(metadata=described("For its author."))
+    marks = fields.Nested(MarksChange, allow_none=True, metadata=description("If they changed."))
+    can_undo = fields.Boolean(metadata=description("For its author."))
     can_redo = fields.Boolean()
 
 

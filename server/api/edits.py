@@ -17,17 +17,17 @@ from ..store.roles import Role
 from ..store.tables import Json, SessionRow
 from . import schemas
 from .edit_requests import EditOutcome, EditRequest, edit_from
-from .schemas import described
+from .schemas import description
 
 
 class Log(Schema):
-    revision = fields.Integer(metadata=described("The session's. Ask again until you have it."))
+    revision = fields.Integer(metadata=description("The session's. Ask again until you have it."))
     edits = fields.List(fields.Nested(EditOutcome))
-    follows = fields.String(allow_none=True, metadata=described("The id of the edit at `since`."))
+    follows = fields.String(allow_none=True, metadata=description("The id of the edit at `since`."))
 
 
 class Before(Schema):
-    before = fields.Integer(validate=schemas.REVISION, metadata=described("A revision."))
+    before = fields.Integer(validate=schemas.REVISION, metadata=description("A revision."))
 
 
 class Entry(Schema):
@@ -36,10 +36,10 @@ class Entry(Schema):
     action = fields.String()
     author = fields.String(allow_none=True)
     created_at = schemas.Time()
-    added = fields.Integer(metadata=described("How many lines."))
+    added = fields.Integer(metadata=description("How many lines."))
     changed = fields.Integer()
     deleted = fields.Integer()
-    box = fields.List(fields.Float(), allow_none=True, metadata=described("Around those lines."))
+    box = fields.List(fields.Float(), allow_none=True, metadata=description("Around those lines."))
 
 
 def routes(settings: Settings, database: Database, announce: Announce) -> APIBlueprint:

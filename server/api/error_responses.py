@@ -11,7 +11,7 @@ from flask import request
 from faintline.algorithms import errors as algorithms
 
 from .. import errors as server
-from ..settings import MOST_JSON_BYTES
+from ..settings import MAX_JSON_BYTES
 
 Answer = tuple[dict[str, Any], int]
 
@@ -36,7 +36,7 @@ _STATUS: dict[type[Exception], int] = {
 _REASONS: dict[type[Exception], str] = {server.Stale: "stale", server.BadCsrfToken: "csrf"}
 _PLAINER = {
     404: "There is nothing at this address. /api/openapi.json lists the routes.",
-    413: f"The request is past the limit of {MOST_JSON_BYTES // 2**20} MiB.",
+    413: f"The request is past the limit of {MAX_JSON_BYTES // 2**20} MiB.",
     500: "The server failed; its log says why. What was saved is safe.",
 }
 

@@ -33,57 +33,59 @@ from ..workers import network_tasks
 from . import schemas, uploads
 from .downloads import temporary_download
 from .edit_requests import EditOutcome
-from .schemas import described
+from .schemas import description
 
 
 class Export(Schema):
     crs = fields.String(
-        metadata=described(f"{DEGREES}, {PIXELS}, {MAP} for the image's own, or any CRS.")
+        metadata=description(f"{DEGREES}, {PIXELS}, {MAP} for the image's own, or any CRS.")
     )
     geometry = fields.String(
         validate=validators.OneOf(["line", "surface"]),
-        metadata=described("surface: polygons, from the lines' widths."),
+        metadata=description("surface: polygons, from the lines' widths."),
     )
     classes = fields.List(
         fields.String(),
         data_key="class",
-        metadata=described("Only these classes. An empty one is for the lines that have none."),
+        metadata=description("Only these classes. An empty one is for the lines that have none."),
     )
-    split = fields.Boolean(metadata=described("Cut the lines at every junction."))
-    new_only = fields.Boolean(metadata=described("Leave out the ways that OpenStreetMap has."))
+    split = fields.Boolean(metadata=description("Cut the lines at every junction."))
+    new_only = fields.Boolean(metadata=description("Leave out the ways that OpenStreetMap has."))
     simplify = fields.Float(
         validate=validators.Range(*TOLERANCES_PX),
-        metadata=described("Thin the lines to this many pixels. Junctions stay."),
+        metadata=description("Thin the lines to this many pixels. Junctions stay."),
     )
     width = fields.Float(
         validate=validators.Range(1, 1000),
-        metadata=described("In a mask, the pixels across a line that has no measured width."),
+        metadata=description("In a mask, the pixels across a line that has no measured width."),
     )
 
 
 class ImportOptions(Schema):
-    id = fields.UUID(metadata=described("The edit's. Sending the file again with it is harmless."))
-    crs = fields.String(metadata=described("In place of the file's: a code, pixel or image."))
-    swap = fields.Boolean(metadata=described("The file has latitude or y first."))
-    outlines = fields.Boolean(metadata=described("Take polygons as their outlines."))
-    name_column = fields.String(metadata=described("Empty for none. By default, `name`."))
-    class_column = fields.String(metadata=described("Empty for none. By default, `class`."))
+    id = fields.UUID(
+        metadata=description("The edit's. Sending the file again with it is harmless.")
+    )
+    crs = fields.String(metadata=description("In place of the file's: a code, pixel or image."))
+    swap = fields.Boolean(metadata=description("The file has latitude or y first."))
+    outlines = fields.Boolean(metadata=description("Take polygons as their outlines."))
+    name_column = fields.String(metadata=description("Empty for none. By default, `name`."))
+    class_column = fields.String(metadata=description("Empty for none. By default, `class`."))
 
 
 class Left(Schema):
     reason = fields.String()
     count = fields.Integer()
-    features = fields.List(fields.Integer(), metadata=described("The first 20, counted from 1."))
+    features = fields.List(fields.Integer(), metadata=description("The first 20, counted from 1."))
 
 
 class Report(Schema):
-    imported = fields.Integer(metadata=described("How many lines were taken."))
+    imported = fields.Integer(metadata=description("How many lines were taken."))
     left = fields.List(fields.Nested(Left))
     notes = fields.List(fields.String())
 
 
 class ImportReport(EditOutcome, Report):
-    columns = fields.List(fields.String(), metadata=described("The file's."))
+    columns = fields.List(fields.String(), metadata=description("The file's."))
     name_column = fields.String(allow_none=True)
     class_column = fields.String(allow_none=True)
     has_unused_polygons = fields.Boolean()

@@ -33,7 +33,7 @@ _UPLOAD_BODY = {
 class ImageFilter(schemas.Listing):
     outside_projects = fields.Boolean(
         load_default=False,
-        metadata=schemas.described("Not those whose sessions are all in projects."),
+        metadata=schemas.description("Not those whose sessions are all in projects."),
     )
 
 

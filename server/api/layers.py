@@ -12,7 +12,7 @@ from ..access import gate
 from ..errors import NotFound
 from ..images.catalogue import Catalogue
 from ..images.preparation_queue import PreparationQueue
-from ..settings import MOST_LAYERS
+from ..settings import MAX_LAYERS
 from ..store import members, records
 from ..store.database import Database, Transaction
 from ..store.roles import Role
@@ -28,8 +28,8 @@ def check_room_for_a_layer(transaction: Transaction, image: ImageRow) -> None:
     """Raise Refused unless the image can have another layer."""
     if image.layer_of:
         raise Refused("A layer has no layers. Add it to the image itself.")
-    if len(records.layers_of(transaction, image.id)) >= MOST_LAYERS:
-        raise Refused(f"An image can have {MOST_LAYERS} layers. Remove one first.")
+    if len(records.layers_of(transaction, image.id)) >= MAX_LAYERS:
+        raise Refused(f"An image can have {MAX_LAYERS} layers. Remove one first.")
 
 
 def routes(

@@ -7,14 +7,14 @@ from apiflask import APIBlueprint, Schema, fields
 from flask import Response, request, send_file
 
 from faintline.algorithms.exchange.exporting import Choices
-from faintline.algorithms.model.files import MOST_BYTES
+from faintline.algorithms.model.files import MAX_BYTES
 
 from ..access import gate, identity
 from ..images.catalogue import Catalogue
 from ..images.model_files import ModelFiles
 from ..jobs import examples
 from ..jobs.learning_runner import LearningRunner, latest
-from ..settings import MOST_NAME_CHARACTERS
+from ..settings import MAX_NAME_CHARACTERS
 from ..store import members, models, projects, records
 from ..store.database import Database, Transaction
 from ..store.models import Owner
@@ -23,7 +23,7 @@ from ..store.tables import TIME_FORMAT, Json, LearningJobRow, ModelRow
 from ..workers import network_tasks
 from . import uploads
 from .exchange import file_name
-from .schemas import InView, binary, described, plain_text
+from .schemas import InView, binary, description, plain_text
 
 _ONNX = "application/octet-stream"
 
@@ -31,23 +31,25 @@ _ONNX = "application/octet-stream"
 class LearnedModel(Schema):
     id = fields.String()
     name = fields.String()
-    report = fields.String(allow_none=True, metadata=described("How it did in its trial."))
+    report = fields.String(allow_none=True, metadata=description("How it did in its trial."))
     is_used = fields.Boolean()
     created_at = fields.DateTime(TIME_FORMAT)
 
 
 class LearningJob(Schema):
     id = fields.String()
-    status = fields.String(metadata=described("running, done, cancelled, interrupted or failed"))
+    status = fields.String(metadata=description("running, done, cancelled, interrupted or failed"))
     progress = fields.Float()
     message = fields.String(allow_none=True)
 
 
 class Learning(Schema):
-    readiness = fields.Float(metadata=described("From 0 to 1, which is enough line to learn from."))
-    role = fields.String(allow_none=True, metadata=described("Where the models belong."))
-    job = fields.Nested(LearningJob, allow_none=True, metadata=described("The last one."))
-    models = fields.List(fields.Nested(LearnedModel), metadata=described("The newest first."))
+    readiness = fields.Float(
+        metadata=description("From 0 to 1, which is enough line to learn from.")
+    )
+    role = fields.String(allow_none=True, metadata=description("Where the models belong."))
+    job = fields.Nested(LearningJob, allow_none=True, metadata=description("The last one."))
+    models = fields.List(fields.Nested(LearnedModel), metadata=description("The newest first."))
 
 
 class ModelChoice(Schema):
@@ -55,7 +57,7 @@ class ModelChoice(Schema):
         required=True,
         allow_none=True,
         validate=plain_text,
-        metadata=described("null: the shipped."),
+        metadata=description("null: the shipped."),
     )
 
 
@@ -123,9 +125,9 @@ def routes(
         """Use a model's file, sent as multipart form data in the field `file`."""
         with uploads.upload_slot(), catalogue.staging() as folder:
             path, name = uploads.receive_one(
-                request, folder, MOST_BYTES, "It is no faintline model."
+                request, folder, MAX_BYTES, "It is no faintline model."
             )
-            name = name[:MOST_NAME_CHARACTERS]
+            name = name[:MAX_NAME_CHARACTERS]
             with database.reading() as transaction:
                 owner_of(transaction, place, Role.OWNER)
             content = workers.run(math.inf, network_tasks.checked_upload, path, name, files.default)

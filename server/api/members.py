@@ -10,7 +10,7 @@ from ..store import members, people
 from ..store.database import Database
 from ..store.roles import ROLES, Role
 from ..store.tables import Json
-from .schemas import described
+from .schemas import description
 
 
 class RoleChange(Schema):
@@ -23,7 +23,7 @@ class Member(RoleChange):
 
 
 class Members(Schema):
-    role = fields.String(metadata=described("One's own. An administrator is always an owner."))
+    role = fields.String(metadata=description("One's own. An administrator is always an owner."))
     members = fields.List(fields.Nested(Member))
 
 

@@ -11,12 +11,12 @@ from werkzeug.exceptions import ClientDisconnected, HTTPException, RequestEntity
 from werkzeug.formparser import FormDataParser
 from werkzeug.wsgi import get_input_stream
 
-from faintline.algorithms.imagery.deliveries.archives import MOST_FILES, safe_path
+from faintline.algorithms.imagery.deliveries.archives import MAX_FILES, safe_path
 
 from ..errors import BadRequest, TooLarge
 
 
-def stream_to(request: Request, folder: Path, most_bytes: int, too_large: str) -> dict[Path, str]:
+def stream_to(request: Request, folder: Path, max_bytes: int, too_large: str) -> dict[Path, str]:
     """The files on the disk, each with the name that it came under. They keep their folders."""
     given: dict[Path, str] = {}
     taken: set[str] = set()
@@ -39,11 +39,11 @@ def stream_to(request: Request, folder: Path, most_bytes: int, too_large: str) -
             given[path] = name or path.name
             return file
 
-        body = get_input_stream(request.environ, max_content_length=most_bytes)
+        body = get_input_stream(request.environ, max_content_length=max_bytes)
         parser = FormDataParser(
             stream_factory=open_part,  # type: ignore[arg-type]
             max_form_memory_size=2**20,
-            max_form_parts=MOST_FILES,
+            max_form_parts=MAX_FILES,
             silent=False,
         )
         try:

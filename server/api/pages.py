@@ -7,14 +7,14 @@ from faintline.algorithms.imagery import formats
 
 from ..access import gate, identity, passwords
 from ..errors import NotFound
-from ..settings import MOST_UPLOAD_BYTES, Settings
+from ..settings import MAX_UPLOAD_BYTES, Settings
 from ..store import keys, people, projects, records
 from ..store.database import Database
 
 _UPLOADS = {
     "sidecar_endings": [*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS],
     "image_endings": formats.ENDINGS,
-    "most_bytes": MOST_UPLOAD_BYTES,
+    "max_bytes": MAX_UPLOAD_BYTES,
 }
 
 
@@ -63,11 +63,11 @@ def routes(settings: Settings, database: Database) -> Blueprint:
         with database.reading() as transaction:
             link = keys.link(transaction, secret)
             name = link.kind == keys.RESET and people.person(transaction, link.person_id).name
-        least = passwords.LEAST_CHARACTERS
+        least = passwords.MIN_CHARACTERS
         return render_template("sign-in.html", link=secret, kind=link.kind, name=name, least=least)
 
     @pages.get("/account")
     def account() -> str:
-        return signed_in("account.html", least=passwords.LEAST_CHARACTERS)
+        return signed_in("account.html", least=passwords.MIN_CHARACTERS)
 
     return pages

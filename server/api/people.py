@@ -15,7 +15,7 @@ from ..store.database import Database
 from ..store.roles import ROLES, Role
 from ..store.tables import Json, KeyRow, PersonRow
 from .accounts import Key
-from .schemas import described, plain_text
+from .schemas import description, plain_text
 
 
 class PersonChange(Schema):
@@ -29,15 +29,19 @@ class Person(PersonChange):
 
 
 class NewInvitation(Schema):
-    label = fields.String(validate=plain_text, metadata=described("Whom it is for."))
-    hours = fields.Float(validate=validators.Range(0, 30 * 24), metadata=described("Else a week."))
+    label = fields.String(validate=plain_text, metadata=description("Whom it is for."))
+    hours = fields.Float(
+        validate=validators.Range(0, 30 * 24), metadata=description("Else a week.")
+    )
     is_admin = fields.Boolean()
-    session_id = fields.String(validate=plain_text, metadata=described("In which they get `role`."))
+    session_id = fields.String(
+        validate=plain_text, metadata=description("In which they get `role`.")
+    )
     role = fields.String(validate=validators.OneOf(ROLES), load_default=Role.ANNOTATOR.label)
 
 
 class Link(Schema):
-    url = fields.String(metadata=described("It works once, and is shown only now."))
+    url = fields.String(metadata=description("It works once, and is shown only now."))
 
 
 class Invitation(Key, Link):

@@ -17,8 +17,8 @@ from ..store.models import Owner
 from ..store.roles import Role
 from ..store.tables import Json
 from ..workers.queries import FindPath, FindSeed
+from ..workers.shown_image import ShownImage
 from ..workers.tracker_pool import TrackerPool
-from ..workers.view import View
 from . import schemas
 
 
@@ -29,7 +29,7 @@ def routes(
 
     def in_view(
         image_id: str, asked: Json, points: list[object]
-    ) -> tuple[View, Path | None, list[Point]]:
+    ) -> tuple[ShownImage, Path | None, list[Point]]:
         model = models.default
         with database.reading() as transaction:
             image = records.image(transaction, image_id)

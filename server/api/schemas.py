@@ -11,31 +11,31 @@ from faintline.algorithms.network.classes import COLOUR, KEYS, MAX_WIDTH, MIN_WI
 from faintline.algorithms.network.line import VERDICTS
 
 from ..errors import BadRequest
-from ..settings import MOST_NAME_CHARACTERS
+from ..settings import MAX_NAME_CHARACTERS
 from ..store.marks import KINDS as MARK_KINDS
 from ..store.roles import ROLES
 from ..store.tables import TIME_FORMAT
 
 REVISION = validators.Range(0, 2**31 - 1)
-MOST_PERSON_CHARACTERS = 60
+MAX_PERSON_CHARACTERS = 60
 
 Time = partial(fields.DateTime, format=TIME_FORMAT)
 
 
 def plain_text(text: str) -> None:
-    if not text.strip() or len(text) > MOST_NAME_CHARACTERS:
-        raise ValidationError(f"Give 1 to {MOST_NAME_CHARACTERS} characters.")
+    if not text.strip() or len(text) > MAX_NAME_CHARACTERS:
+        raise ValidationError(f"Give 1 to {MAX_NAME_CHARACTERS} characters.")
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
         raise ValidationError("Leave out line breaks and other control characters.")
 
 
 def person_name(name: str) -> None:
     """With nothing invisible, by which one person could pass for another."""
-    if not 0 < len(name.strip()) <= MOST_PERSON_CHARACTERS or not name.isprintable():
-        raise BadRequest(f"Give a name of 1 to {MOST_PERSON_CHARACTERS} visible characters.")
+    if not 0 < len(name.strip()) <= MAX_PERSON_CHARACTERS or not name.isprintable():
+        raise BadRequest(f"Give a name of 1 to {MAX_PERSON_CHARACTERS} visible characters.")
 
 
-def described(text: str) -> dict[str, Any]:
+def description(text: str) -> dict[str, Any]:
     return {"description": text}
 
 
@@ -50,36 +50,38 @@ class SessionSummary(Schema):
     project_id = fields.String(allow_none=True)
     name = fields.String()
     line_count = fields.Integer()
-    revision = fields.Integer(metadata=described("How many edits the session has had."))
+    revision = fields.Integer(metadata=description("How many edits the session has had."))
     updated_at = Time()
-    role = fields.String(validate=validators.OneOf(ROLES), metadata=described("One's own."))
+    role = fields.String(validate=validators.OneOf(ROLES), metadata=description("One's own."))
 
 
 class Listing(Schema):
-    search = fields.String(metadata=described("Words that the name must all have."))
+    search = fields.String(metadata=description("Words that the name must all have."))
     limit = fields.Integer(validate=validators.Range(0))
     offset = fields.Integer(validate=validators.Range(0))
 
 
 class Since(Schema):
-    since = fields.Integer(load_default=0, validate=REVISION, metadata=described("A revision."))
+    since = fields.Integer(load_default=0, validate=REVISION, metadata=description("A revision."))
 
 
 class Georeference(Schema):
     status = fields.String(validate=validators.OneOf(["located", "needs_crs", "not_earth", "none"]))
     crs_name = fields.String(allow_none=True)
-    crs_is_given = fields.Boolean(metadata=described("By a person, who may change it."))
-    source = fields.String(allow_none=True, metadata=described("The file that it was read from."))
-    model = fields.String(allow_none=True, metadata=described("Grid, control points or RPCs."))
-    residual_px = fields.Float(allow_none=True, metadata=described("RMS, of control points."))
-    error_px = fields.Float(allow_none=True, metadata=described("Of that fit, at its worst place."))
-    credit = fields.String(allow_none=True, metadata=described("Whom the imagery is from."))
+    crs_is_given = fields.Boolean(metadata=description("By a person, who may change it."))
+    source = fields.String(allow_none=True, metadata=description("The file that it was read from."))
+    model = fields.String(allow_none=True, metadata=description("Grid, control points or RPCs."))
+    residual_px = fields.Float(allow_none=True, metadata=description("RMS, of control points."))
+    error_px = fields.Float(
+        allow_none=True, metadata=description("Of that fit, at its worst place.")
+    )
+    credit = fields.String(allow_none=True, metadata=description("Whom the imagery is from."))
     notes = fields.List(fields.String())
 
 
 class Appearance(Schema):
     band_names = fields.List(fields.String())
-    bands = fields.List(fields.Integer(), metadata=described("Shown by default, counted from 1."))
+    bands = fields.List(fields.Integer(), metadata=description("Shown by default, counted from 1."))
     decibels = fields.Boolean()
 
 
@@ -87,15 +89,17 @@ class Image(Schema):
     id = fields.String()
     name = fields.String()
     status = fields.String(validate=validators.OneOf(["preparing", "ready", "failed"]))
-    progress = fields.Float(metadata=described("Of preparing, from 0 to 1."))
-    message = fields.String(allow_none=True, metadata=described("Why preparing failed, or waits."))
-    notice = fields.String(allow_none=True, metadata=described("To be shown until dismissed."))
+    progress = fields.Float(metadata=description("Of preparing, from 0 to 1."))
+    message = fields.String(
+        allow_none=True, metadata=description("Why preparing failed, or waits.")
+    )
+    notice = fields.String(allow_none=True, metadata=description("To be shown until dismissed."))
     width = fields.Integer()
     height = fields.Integer()
-    max_zoom = fields.Integer(metadata=described("The zoom at which tiles are 1:1."))
-    in_place = fields.Boolean(metadata=described("Opened where it lies, and not uploaded."))
-    role = fields.String(metadata=described("One's highest on it. An owner can add sessions."))
-    can_change = fields.Boolean(metadata=described("One may rename or delete it."))
+    max_zoom = fields.Integer(metadata=description("The zoom at which tiles are 1:1."))
+    in_place = fields.Boolean(metadata=description("Opened where it lies, and not uploaded."))
+    role = fields.String(metadata=description("One's highest on it. An owner can add sessions."))
+    can_change = fields.Boolean(metadata=description("One may rename or delete it."))
     georeference = fields.Nested(Georeference)
     appearance = fields.Nested(Appearance, allow_none=True)
     sessions = fields.List(fields.Nested(SessionSummary))
@@ -103,9 +107,9 @@ class Image(Schema):
 
 class ImageChange(Schema):
     name = fields.String(validate=plain_text)
-    crs = fields.String(metadata=described("A code such as EPSG:32633, WKT or a PROJ string."))
+    crs = fields.String(metadata=description("A code such as EPSG:32633, WKT or a PROJ string."))
     notice = fields.String(
-        allow_none=True, validate=validators.Equal(None), metadata=described("null dismisses it.")
+        allow_none=True, validate=validators.Equal(None), metadata=description("null dismisses it.")
     )
 
 
@@ -130,18 +134,18 @@ class Points(Schema):
 
 class InView(Schema):
     layer = fields.String(
-        allow_none=True, validate=plain_text, metadata=described("Its id; by default the image.")
+        allow_none=True, validate=plain_text, metadata=description("Its id; by default the image.")
     )
     bands = fields.List(
         fields.Integer(strict=True),
         allow_none=True,
-        metadata=described("One or three, counted from 1; by default those that are shown."),
+        metadata=description("One or three, counted from 1; by default those that are shown."),
     )
 
 
 class ForModel(InView):
     session_id = fields.String(
-        validate=plain_text, allow_none=True, metadata=described("Whose learned model answers.")
+        validate=plain_text, allow_none=True, metadata=description("Whose learned model answers.")
     )
 
 
@@ -156,29 +160,29 @@ class Connect(Points, ForModel):
 class Surroundings(Schema):
     longitude = fields.Float()
     latitude = fields.Float()
-    metres_per_pixel = fields.Float(metadata=described("Along x."))
-    north = fields.Float(metadata=described("Degrees clockwise from the image's top."))
+    metres_per_pixel = fields.Float(metadata=description("Along x."))
+    north = fields.Float(metadata=description("Degrees clockwise from the image's top."))
 
 
 class Bands(Schema):
     bands = fields.DelimitedList(
-        fields.Integer(), metadata=described("One band, or red, green and blue; counted from 1.")
+        fields.Integer(), metadata=description("One band, or red, green and blue; counted from 1.")
     )
 
 
 class Display(Bands):
     decibels = fields.Boolean()
     gamma = fields.Float(validate=validators.Range(0.1, 10))
-    ranges = fields.DelimitedList(fields.Float(), metadata=described("As `stretch` gives them."))
+    ranges = fields.DelimitedList(fields.Float(), metadata=description("As `stretch` gives them."))
 
 
 class StretchQuery(Bands):
-    box = fields.DelimitedList(fields.Float(), metadata=described("left,top,right,bottom"))
+    box = fields.DelimitedList(fields.Float(), metadata=description("left,top,right,bottom"))
 
 
 class Stretch(Schema):
     ranges = fields.List(
-        fields.Float(), metadata=described("For each band: black, white, and black in decibels.")
+        fields.Float(), metadata=description("For each band: black, white, and black in decibels.")
     )
 
 
@@ -193,15 +197,15 @@ class Line(Schema):
     class_name = fields.String(data_key="class", attribute="class")
     name = fields.String()
     properties = fields.Dict()
-    types = fields.Dict(metadata=described("Of properties, where a value does not show its own."))
-    feature_id = fields.Raw(metadata=described("In the file that it was imported from."))
+    types = fields.Dict(metadata=description("Of properties, where a value does not show its own."))
+    feature_id = fields.Raw(metadata=description("In the file that it was imported from."))
     overpasses = fields.Raw(metadata={"type": "array", "items": PAIR})
-    author = fields.String(metadata=described("Who last changed it, in a team."))
+    author = fields.String(metadata=description("Who last changed it, in a team."))
     edited_at = fields.String()
     review = fields.String(validate=validators.OneOf(VERDICTS))
     reviewer = fields.String()
-    osm_ways = fields.List(fields.Dict(), metadata=described("Internal: for export.osm."))
-    accepted_in_bulk = fields.Boolean(metadata=described("It came from `add_lines`."))
+    osm_ways = fields.List(fields.Dict(), metadata=description("Internal: for export.osm."))
+    accepted_in_bulk = fields.Boolean(metadata=description("It came from `add_lines`."))
 
 
 class Mark(Schema):
@@ -226,12 +230,12 @@ class LineClass(Schema):
     width = fields.Float(
         allow_none=True,
         validate=validators.Range(MIN_WIDTH, MAX_WIDTH),
-        metadata=described("Of its lines: metres, or pixels with no place on the Earth."),
+        metadata=description("Of its lines: metres, or pixels with no place on the Earth."),
     )
 
 
 class Session(SessionSummary):
-    last_edit = fields.String(allow_none=True, metadata=described("Its id."))
+    last_edit = fields.String(allow_none=True, metadata=description("Its id."))
     classes = fields.List(fields.Nested(LineClass))
     lines = fields.List(fields.Nested(Line))
     marks = fields.List(fields.Nested(Mark))

@@ -12,12 +12,12 @@ from ..store.roles import Role
 from ..store.tables import Json, SessionRow
 from ..workers import network_tasks
 from . import schemas
-from .schemas import described
+from .schemas import description
 
 
 class Lengths(Schema):
     revision = fields.Integer()
-    metres = fields.Dict(fields.String(), fields.Float(), metadata=described("By the line's id."))
+    metres = fields.Dict(fields.String(), fields.Float(), metadata=description("By the line's id."))
 
 
 def routes(

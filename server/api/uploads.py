@@ -11,7 +11,7 @@ from flask import Request
 
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.georeference import sidecars
-from faintline.algorithms.imagery.deliveries.archives import MOST_FILES, safe_path, unpack
+from faintline.algorithms.imagery.deliveries.archives import MAX_FILES, safe_path, unpack
 from faintline.algorithms.imagery.deliveries.members import NOT_IMAGES
 from faintline.algorithms.imagery.deliveries.opening import archives_to_unpack, is_a_delivery
 from faintline.algorithms.imagery.deliveries.overlays import is_a_kml
@@ -19,24 +19,24 @@ from faintline.algorithms.imagery.deliveries.references import LOOSE_MARK
 from faintline.algorithms.imagery.deliveries.vrt import is_a_vrt
 
 from ..errors import BadRequest, Busy, NoSpace, TooLarge
-from ..settings import MOST_UPLOAD_BYTES, MOST_UPLOADS
+from ..settings import MAX_UPLOAD_BYTES, MAX_UPLOADS
 from ..store.records import new_id
 from .multipart import stream_to
 
 _FRAMING_BYTES = 2**16
 _TOO_LARGE = (
-    f"The upload is past the limit of {MOST_UPLOAD_BYTES // 2**30} GiB in {MOST_FILES:,} "
+    f"The upload is past the limit of {MAX_UPLOAD_BYTES // 2**30} GiB in {MAX_FILES:,} "
     "files. Open a larger file where it lies, with `faintline serve FILE`."
 )
 
 
-_places = threading.BoundedSemaphore(MOST_UPLOADS)
+_places = threading.BoundedSemaphore(MAX_UPLOADS)
 
 
 @contextmanager
 def upload_slot() -> Iterator[None]:
     if not _places.acquire(blocking=False):
-        raise Busy(f"{MOST_UPLOADS} uploads are under way, which is the limit. Try again soon.")
+        raise Busy(f"{MAX_UPLOADS} uploads are under way, which is the limit. Try again soon.")
     try:
         yield
     finally:
@@ -46,12 +46,12 @@ def upload_slot() -> Iterator[None]:
 def receive(request: Request, folder: Path) -> tuple[Path, str]:
     """Fill `folder`. Returns the image's path in it, and the name that the person knows it by."""
     length = request.content_length or 0
-    if length > MOST_UPLOAD_BYTES:
+    if length > MAX_UPLOAD_BYTES:
         raise TooLarge(_TOO_LARGE)
     if length > shutil.disk_usage(folder).free:
         raise NoSpace("The upload does not fit on the data folder's disk. Free some space first.")
     (arriving := folder / new_id()).mkdir()
-    given = stream_to(request, arriving, MOST_UPLOAD_BYTES, _TOO_LARGE)
+    given = stream_to(request, arriving, MAX_UPLOAD_BYTES, _TOO_LARGE)
     images = [path for path in given if not path.name.lower().endswith(NOT_IMAGES)]
     # A .tab or a KML file names its image. Any other sidecar must have the image's name.
     wholes = [path for path in given if is_a_delivery(path)]
@@ -109,15 +109,15 @@ def _shared_name(stems: list[str]) -> str:
 
 
 def receive_lines(request: Request, folder: Path) -> tuple[Path, str]:
-    return receive_one(request, folder, formats.MOST_BYTES, "Split it.")
+    return receive_one(request, folder, formats.MAX_BYTES, "Split it.")
 
 
-def receive_one(request: Request, folder: Path, most_bytes: int, cure: str) -> tuple[Path, str]:
+def receive_one(request: Request, folder: Path, max_bytes: int, cure: str) -> tuple[Path, str]:
     """A request's only file, and its name."""
-    too_large = f"The file is past the limit of {most_bytes // 2**20} MB. {cure}"
-    if (request.content_length or 0) > most_bytes + _FRAMING_BYTES:
+    too_large = f"The file is past the limit of {max_bytes // 2**20} MB. {cure}"
+    if (request.content_length or 0) > max_bytes + _FRAMING_BYTES:
         raise TooLarge(too_large)
-    given = stream_to(request, folder, most_bytes + _FRAMING_BYTES, too_large)
+    given = stream_to(request, folder, max_bytes + _FRAMING_BYTES, too_large)
     if len(given) > 1:
         raise BadRequest("Send one file at a time. Zip the parts of a Shapefile together.")
     return given.popitem()

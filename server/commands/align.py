@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from faintline.algorithms import load_model, open_image
-from faintline.algorithms.detection.alignment.align import MOST_REACH_PX, aligned
+from faintline.algorithms.detection.alignment.align import MAX_REACH_PX, aligned
 from faintline.algorithms.errors import BadLines
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.exchange.importing import read_lines
@@ -23,7 +23,7 @@ from .report import progress_bar
 @options.output
 @click.option(
     "--reach",
-    type=options.Number(1, MOST_REACH_PX),
+    type=options.Number(1, MAX_REACH_PX),
     required=True,
     metavar="PIXELS",
     help="The furthest that a line may move.",

@@ -28,7 +28,7 @@ from .report import print_scores, scored
 )
 @click.option(
     "--tolerance",
-    type=options.Number(Reference.LEAST_TOLERANCE_PX, 100),
+    type=options.Number(Reference.MIN_TOLERANCE_PX, 100),
     metavar="PX",
     help="How far a trace may be from its line.  [default: three quarters of the line's width]",
 )

@@ -27,7 +27,7 @@ def with_parameters(command: Command) -> Command:
     return command
 
 
-def described(name: str) -> str:
+def describe_method(name: str) -> str:
     """A method and its parameters, as Markdown that also reads well in a terminal."""
     method = METHODS[name]
     lines = [

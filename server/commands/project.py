@@ -9,7 +9,7 @@ import click
 from faintline.algorithms import FaintlineError
 from faintline.algorithms.imagery.deliveries.opening import separate_images
 
-from ..settings import MOST_NAME_CHARACTERS, Settings
+from ..settings import MAX_NAME_CHARACTERS, Settings
 from . import options
 from .output import warn
 from .report import progress_bar
@@ -30,9 +30,9 @@ def project(name: str, paths: tuple[Path, ...], settings: Settings) -> None:
     from ..store.database import Database
     from ..store.roles import ALONE
 
-    if not 0 < len(name := name.strip()) <= MOST_NAME_CHARACTERS or not name.isprintable():
+    if not 0 < len(name := name.strip()) <= MAX_NAME_CHARACTERS or not name.isprintable():
         raise click.BadParameter(
-            f"give 1 to {MOST_NAME_CHARACTERS} visible characters.", param_hint="NAME"
+            f"give 1 to {MAX_NAME_CHARACTERS} visible characters.", param_hint="NAME"
         )
     settings.check_the_database()
     try:

@@ -18,7 +18,7 @@ from faintline.algorithms import (
     track,
 )
 from faintline.algorithms.errors import BadLines
-from faintline.algorithms.exchange.attributes import described_as
+from faintline.algorithms.exchange.attributes import with_attributes_of
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.exchange.features import LINE, POINT, Feature
 from faintline.algorithms.exchange.importing import read_placed
@@ -121,7 +121,7 @@ def _from_each(
     with progress_bar() as bar:
         for feature in bar.track(features, description="Tracking"):
             try:
-                yield described_as(_from_one(feature, image, follow, method, model), feature)
+                yield with_attributes_of(_from_one(feature, image, follow, method, model), feature)
             except (BadPoints, BadLines) as error:
                 click.echo(f"Seed {feature.number} failed. {error}", err=True)
 

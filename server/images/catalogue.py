@@ -22,13 +22,13 @@ from faintline.algorithms.imagery.sparse_overviews import open_copy
 from faintline.algorithms.training.synthetic.demo_image import write_sample
 
 from ..errors import NotFound
-from ..settings import MOST_NAME_CHARACTERS
+from ..settings import MAX_NAME_CHARACTERS
 from ..store import records
 from ..store.database import Database, Transaction
 from ..store.tables import UPLOAD_FOLDER, ImageRow
 from ..system.locks import FileLocks
 from ..workers.image_preparation import ImageFolder, flush
-from ..workers.view import View
+from ..workers.shown_image import ShownImage
 
 SAMPLE_MARK = "sample-was-made"
 _IN_DOUBT = ".image"
@@ -45,7 +45,9 @@ class Catalogue:
     def folder(self, image_id: str) -> ImageFolder:
         return ImageFolder(self.data / "images" / image_id)
 
-    def view(self, transaction: Transaction, image: ImageRow, layer: object, bands: object) -> View:
+    def view(
+        self, transaction: Transaction, image: ImageRow, layer: object, bands: object
+    ) -> ShownImage:
         """Of the image or of one of its layers, in the given bands or else in its usual ones."""
         if layer is not None and layer != image.id:
             found = [each for each in records.layers_of(transaction, image.id) if each.id == layer]
@@ -54,7 +56,9 @@ class Catalogue:
             [image] = found
         appearance = records.appearance_of(image)
         chosen = appearance.bands if bands is None else bands
-        return View(self.folder(image.id).pixels(), checked_bands(chosen, len(appearance.ranges)))
+        return ShownImage(
+            self.folder(image.id).pixels(), checked_bands(chosen, len(appearance.ranges))
+        )
 
     def pixels_of(self, image: ImageRow) -> Path:
         records.appearance_of(image)  # raises unless it is ready
@@ -73,7 +77,7 @@ class Catalogue:
 
     def take(self, staged: Path, name: str, image_id: str, owner_id: str | None = None) -> ImageRow:
         """Keep a staged image, with all that lies beside it."""
-        row, _ = _described(staged, name, source=f"{UPLOAD_FOLDER}/{staged.name}")
+        row, _ = _describe_image(staged, name, source=f"{UPLOAD_FOLDER}/{staged.name}")
         row.id, row.owner_id = image_id, owner_id
         flush(*filter(Path.is_file, staged.parent.rglob("*")))
         with self._adding(row) as folder:
@@ -84,7 +88,9 @@ class Catalogue:
         """The image of a file that stays where it is: the same image, until the file changes."""
         path = Path(os.path.abspath(path))  # noqa: PTH100 - a link's sidecars lie beside the link
         name = os.fsencode(path.name).decode(errors="replace")
-        row, sources = _described(path, name, source=os.fsencode(path).decode(errors="replace"))
+        row, sources = _describe_image(
+            path, name, source=os.fsencode(path).decode(errors="replace")
+        )
         row.fingerprint = fingerprint_of(path, records.georeference_of(row), sources)
         with self._database.reading() as transaction:
             same = select(ImageRow).filter_by(fingerprint=row.fingerprint, deleted_at=None)
@@ -176,12 +182,12 @@ class Catalogue:
         return open_copy(self.folder(image_id).pixels(), "The image's file")
 
 
-def _described(path: Path, name: str, source: str) -> tuple[ImageRow, Sequence[Path]]:
+def _describe_image(path: Path, name: str, source: str) -> tuple[ImageRow, Sequence[Path]]:
     """Its row, and the files that have its pixels."""
     with open_image(path) as image:
         row = ImageRow(
             id=records.new_id(),
-            name=name[:MOST_NAME_CHARACTERS],
+            name=name[:MAX_NAME_CHARACTERS],
             source=source,
             status="preparing",
             width=image.width,

@@ -12,11 +12,11 @@ from ..store.database import Transaction
 from ..store.models import Owner
 from ..store.tables import AreaRow, ImageRow, Json, LineRow, MarkRow, SessionRow
 from ..workers.learning import TracedImage
-from ..workers.view import View
+from ..workers.shown_image import ShownImage
 
 ENOUGH_PX = 2000  # of line, for a trial that says anything
-_MOST_IMAGES, _MOST_EMPTY_IMAGES, _MOST_LINES = 40, 8, 40_000
-_MOST_COUNTED = 2000
+_MAX_IMAGES, _MAX_EMPTY_IMAGES, _MAX_LINES = 40, 8, 40_000
+_MAX_COUNTED = 2000
 
 _HAS_FINISHED_GROUND = or_(
     exists().where(AreaRow.session_id == SessionRow.id, AreaRow.status.in_((DONE, APPROVED))),
@@ -27,7 +27,7 @@ _HAS_FINISHED_GROUND = or_(
 def readiness(transaction: Transaction, owner: Owner) -> float:
     """1 if there is enough line to learn from. Lengths are taken from the boxes, which is quick."""
     sizes = select(LineRow.x1 - LineRow.x0, LineRow.y1 - LineRow.y0).join(SessionRow)
-    sizes = sizes.where(owner.has_sessions(), LineRow.line.is_not(None)).limit(_MOST_COUNTED)
+    sizes = sizes.where(owner.has_sessions(), LineRow.line.is_not(None)).limit(_MAX_COUNTED)
     return min(1.0, sum(math.hypot(*each) for each in transaction.execute(sizes)) / ENOUGH_PX)
 
 
@@ -39,9 +39,9 @@ def of_owner(
     `shown` may have bands, which count in each image that has them, and a layer, in its own image.
     """
     query = best_sessions_first(owner)
-    empty = query.where(SessionRow.line_count == 0, _HAS_FINISHED_GROUND).limit(_MOST_EMPTY_IMAGES)
-    traced = query.where(SessionRow.line_count > 0).limit(_MOST_IMAGES)
-    chosen, room = list(transaction.scalars(empty)), _MOST_LINES
+    empty = query.where(SessionRow.line_count == 0, _HAS_FINISHED_GROUND).limit(_MAX_EMPTY_IMAGES)
+    traced = query.where(SessionRow.line_count > 0).limit(_MAX_IMAGES)
+    chosen, room = list(transaction.scalars(empty)), _MAX_LINES
     for session in transaction.scalars(traced):
         if room > 0:
             chosen.append(session)
@@ -77,7 +77,7 @@ def best_sessions_first(owner: Owner) -> Select[SessionRow]:
 
 
 def _traced(
-    transaction: Transaction, image: ImageRow, view: View, sessions: Sequence[SessionRow]
+    transaction: Transaction, image: ImageRow, view: ShownImage, sessions: Sequence[SessionRow]
 ) -> TracedImage:
     ids, whole = [session.id for session in sessions], (0, 0, image.width, image.height)
     return TracedImage(

@@ -14,7 +14,7 @@ from faintline.algorithms.errors import Refused
 from ..errors import Busy, Failed, TimedOut, Unreachable
 from ..images.catalogue import Catalogue
 from ..images.model_files import ModelFiles
-from ..settings import MOST_LEARNING_JOBS, Settings
+from ..settings import MAX_LEARNING_JOBS, Settings
 from ..store import models, records
 from ..store.database import Database, Transaction
 from ..store.models import Owner
@@ -162,8 +162,8 @@ def _check_start(transaction: Transaction, owner: Owner) -> None:
             f"There is too little to learn from. Accept {examples.ENOUGH_PX:,} px of line first."
         )
     running = select(func.count()).select_from(LearningJobRow).filter_by(status="running")
-    if (transaction.scalar(running) or 0) >= MOST_LEARNING_JOBS:
+    if (transaction.scalar(running) or 0) >= MAX_LEARNING_JOBS:
         raise Busy(
-            f"{MOST_LEARNING_JOBS} models are being learned, which is the limit. "
+            f"{MAX_LEARNING_JOBS} models are being learned, which is the limit. "
             "Try again in three minutes."
         )

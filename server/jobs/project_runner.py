@@ -22,7 +22,7 @@ from .runner import INTERRUPTED, KEPT, JobRunner, find
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 class _Cancelled(Exception):
@@ -101,7 +101,7 @@ class ProjectJobRunner:
             except FaintlineError as error:
                 problems.append(f"{item.name}: {error}")
             self._go_on(job, progress=(number + 1) / len(items), found=found)
-        named = " ".join(problems[:_MOST_NAMED])
+        named = " ".join(problems[:_MAX_NAMED])
         message = (
             f"{len(problems):,} of the images could not be searched. {named}" if problems else None
         )

@@ -23,7 +23,7 @@ from faintline.algorithms.geometry import Box, Floats, checked_box, widened
 from ..errors import Busy, NotFound, Unreachable
 from ..images.catalogue import Catalogue
 from ..images.model_files import ModelFiles
-from ..settings import MOST_JOBS, MOST_SUGGESTIONS
+from ..settings import MAX_JOBS, MAX_SUGGESTIONS
 from ..store import records, suggestions
 from ..store.database import Database, Transaction
 from ..store.lines import StoredLines, current
@@ -31,7 +31,7 @@ from ..store.models import Owner
 from ..store.tables import JobRow, Json
 from ..workers.chance_tiles import draw_chance_tile
 from ..workers.executors import Workers
-from ..workers.view import View
+from ..workers.shown_image import ShownImage
 from .offers import network_offers, new_lines
 from .steering import ProjectSettings, accepted_roads
 
@@ -53,7 +53,7 @@ INTERRUPTED = (
 )
 _NOTHING_NEW = "All that it is sure of has been accepted, rejected or deleted already."
 _NOTHING = "It found no line. Try other bands, or a wider area, or trace one by a click."
-_FULL = f"The session has {MOST_SUGGESTIONS:,} suggestions. Review or clear some, and run it again."
+_FULL = f"The session has {MAX_SUGGESTIONS:,} suggestions. Review or clear some, and run it again."
 
 
 class JobRunner:
@@ -90,7 +90,7 @@ class JobRunner:
                     if not row or row.status != "running":
                         continue
                     row.message = self._reported[job_id] = shortage
-                self._announce("job", described(row))
+                self._announce("job", job_as_json(row))
 
     def start(self, session_id: str, order: Json) -> Json:
         """The order has a kind, and may have a box, lines, a layer and bands."""
@@ -100,11 +100,11 @@ class JobRunner:
         except BaseException:
             self._catalogue.locks.release(job_id)
             raise
-        self._announce("job", described(row))
+        self._announce("job", job_as_json(row))
         threading.Thread(target=self._run, args=(row, area, view), daemon=True).start()
-        return described(row)
+        return job_as_json(row)
 
-    def _add(self, job_id: str, session_id: str, order: Json) -> tuple[JobRow, Box, View]:
+    def _add(self, job_id: str, session_id: str, order: Json) -> tuple[JobRow, Box, ShownImage]:
         kind, line_ids = order["kind"], order.get("lines")
         with self._database.writing() as transaction:
             session = records.session(transaction, session_id)
@@ -132,7 +132,7 @@ class JobRunner:
     def cancel(self, session_id: str, job_id: str) -> Json:
         return self._end(session_id, job_id, "cancelled", KEPT)
 
-    def _run(self, job: JobRow, box: Box, view: View) -> None:
+    def _run(self, job: JobRow, box: Box, view: ShownImage) -> None:
         self._reported[job.id] = None
         try:
             with suppress(Unreachable):  # `recover` ends it, once the database is back
@@ -141,7 +141,7 @@ class JobRunner:
             del self._reported[job.id]
             self._catalogue.locks.release(job.id)
 
-    def _work(self, job: JobRow, box: Box, view: View) -> None:
+    def _work(self, job: JobRow, box: Box, view: ShownImage) -> None:
         try:
             with (
                 view.open() as image,
@@ -219,7 +219,7 @@ class JobRunner:
             self._announce("provisional", {**about, "lines": paths})
         if offering.is_full:
             raise Busy(_FULL)
-        self._announce("job", described(row))
+        self._announce("job", job_as_json(row))
         return True
 
     def _new_parts(
@@ -256,11 +256,11 @@ class JobRunner:
         with self._database.writing() as transaction:
             row = find(transaction, session_id, job_id)
             if row.status != "running":
-                return described(row)
+                return job_as_json(row)
             row.status, row.message = status, message
         log.info("Job %s is %s, with %d found. %s", job_id, status, row.found, message or "")
-        self._announce("job", described(row))
-        return described(row)
+        self._announce("job", job_as_json(row))
+        return job_as_json(row)
 
 
 class _Accepted:
@@ -288,10 +288,10 @@ def find(transaction: Transaction, session_id: str, job_id: str) -> JobRow:
 
 def latest(transaction: Transaction, session_id: str, count: int) -> list[Json]:
     query = select(JobRow).filter_by(session_id=session_id).order_by(JobRow.created_at.desc())
-    return [described(row) for row in transaction.scalars(query.limit(count))]
+    return [job_as_json(row) for row in transaction.scalars(query.limit(count))]
 
 
-def described(row: JobRow) -> Json:
+def job_as_json(row: JobRow) -> Json:
     names = "id", "session_id", "kind", "box", "status", "progress", "found", "message"
     more = {"lines": row.line_ids, "cell_px": (row.setting or {}).get("roads", {}).get("cell_px")}
     return {name: getattr(row, name) for name in names} | more
@@ -301,5 +301,5 @@ def _check_room(transaction: Transaction, session_id: str) -> None:
     running = select(func.count()).select_from(JobRow).filter_by(status="running")
     if transaction.scalar(running.filter_by(session_id=session_id)):
         raise Refused("This session has a job running. Wait for it, or cancel it.")
-    if (transaction.scalar(running) or 0) >= MOST_JOBS:
-        raise Busy(f"{MOST_JOBS} jobs are running, which is the limit. Try again when one is done.")
+    if (transaction.scalar(running) or 0) >= MAX_JOBS:
+        raise Busy(f"{MAX_JOBS} jobs are running, which is the limit. Try again when one is done.")

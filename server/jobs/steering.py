@@ -18,7 +18,7 @@ from ..store import lines, records
 from ..store.database import Database, Transaction
 from ..store.models import Owner
 from ..store.tables import SessionRow
-from ..workers.view import View
+from ..workers.shown_image import ShownImage
 from .examples import best_sessions_first
 
 _MAX_IMAGES = 3
@@ -63,13 +63,17 @@ class ProjectSettings:
             self._kept = dict([*self._kept.items(), (key, setting)][-_MAX_KEPT:])
         return setting
 
-    def _example(self, transaction: Transaction, session: SessionRow) -> tuple[View, list[Floats]]:
+    def _example(
+        self, transaction: Transaction, session: SessionRow
+    ) -> tuple[ShownImage, list[Floats]]:
         image = records.image(transaction, session.image_id)
         roads = accepted_roads(transaction, session.id)[:_MAX_LINES_OF_AN_IMAGE]
         return self._catalogue.view(transaction, image, None, None), roads
 
 
-def _fit(examples: Sequence[tuple[View, list[Floats]]], model: Path | None) -> RoadSetting | None:
+def _fit(
+    examples: Sequence[tuple[ShownImage, list[Floats]]], model: Path | None
+) -> RoadSetting | None:
     with ExitStack() as held:
         opened = [(held.enter_context(view.open()), roads) for view, roads in examples]
         return fit_setting(opened, load_model(model))

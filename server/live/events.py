@@ -29,7 +29,7 @@ from .runs import RunId, Runs
 
 log = logging.getLogger(__name__)
 
-_MOST_ID_CHARACTERS = 128
+_MAX_ID_CHARACTERS = 128
 _FAILED = HaltEvent(
     "error", "The run could not start; the server's log says why. Your line is kept."
 )
@@ -167,10 +167,10 @@ def _room(session_id: str) -> str:
 
 def _run_id(data: Any) -> RunId:
     run_id = data.get("run_id") if isinstance(data, dict) else None
-    if isinstance(run_id, str | int) and len(str(run_id)) <= _MOST_ID_CHARACTERS:
+    if isinstance(run_id, str | int) and len(str(run_id)) <= _MAX_ID_CHARACTERS:
         return run_id
     raise BadRequest(
-        f"The event must be an object with a run_id of up to {_MOST_ID_CHARACTERS} characters."
+        f"The event must be an object with a run_id of up to {_MAX_ID_CHARACTERS} characters."
     )
 
 

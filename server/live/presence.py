@@ -15,7 +15,7 @@ from typing import Any
 from ..errors import BadRequest
 from ..store.tables import Json
 
-MOST_TRACK_POINTS = 2000
+MAX_TRACK_POINTS = 2000
 _REMIND_SECONDS = 5  # clients forget somebody of whom they hear nothing, as when a server dies
 _FURTHEST = 1e9
 
@@ -65,7 +65,7 @@ class Presence:
             if track:
                 keep, points = track
                 visitor.told = min(visitor.told, keep)
-                visitor.track = [*visitor.track[:keep], *points][:MOST_TRACK_POINTS]
+                visitor.track = [*visitor.track[:keep], *points][:MAX_TRACK_POINTS]
 
     def tell(self) -> None:
         events: dict[str, Json] = defaultdict(lambda: {"people": [], "left": []})
@@ -95,5 +95,5 @@ def _numbers(value: Any, count: int) -> list[float] | None:
 def _track(value: Any) -> tuple[int, list[list[float]]]:
     match value:
         case {"keep": int(keep), "points": list(points)} if keep >= 0 and all(points):
-            return keep, [_numbers(point, 2) or [] for point in points[:MOST_TRACK_POINTS]]
+            return keep, [_numbers(point, 2) or [] for point in points[:MAX_TRACK_POINTS]]
     raise BadRequest("A track has `keep`, a count, and the `points` that follow those.")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import Busy
-from ..settings import MOST_RUNS, MOST_RUNS_PER_SOCKET
+from ..settings import MAX_RUNS, MAX_RUNS_PER_SOCKET
 from ..workers.tracker_pool import TrackerPool
 from ..workers.tracker_process import HaltEvent, News, RunRequest, StepEvent
 
@@ -31,12 +31,10 @@ class Runs:
     def start(self, socket: str, run_id: RunId, order: RunRequest) -> None:
         key, run = (socket, run_id), _Run()
         with self._lock:
-            if len(self._of(socket)) >= MOST_RUNS_PER_SOCKET:
-                raise Busy(
-                    f"A socket can have {MOST_RUNS_PER_SOCKET} runs at once. Stop one first."
-                )
-            if len(self._running) >= MOST_RUNS:
-                raise Busy(f"{MOST_RUNS} runs are under way, which is the limit. Try again soon.")
+            if len(self._of(socket)) >= MAX_RUNS_PER_SOCKET:
+                raise Busy(f"A socket can have {MAX_RUNS_PER_SOCKET} runs at once. Stop one first.")
+            if len(self._running) >= MAX_RUNS:
+                raise Busy(f"{MAX_RUNS} runs are under way, which is the limit. Try again soon.")
             self._running[key] = run
 
         def relay(news: News) -> None:

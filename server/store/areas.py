@@ -17,7 +17,7 @@ from .database import Transaction
 from .roles import Role
 from .tables import AreaRow, ImageRow, Json, now
 
-MOST_AREAS = 2500
+MAX_AREAS = 2500
 OPEN, CLAIMED, DONE, APPROVED, RETURNED = STATUSES = (
     "open",
     "claimed",
@@ -50,11 +50,11 @@ class Areas:
         self._lapsed_before = now() - patience
 
     def listed(self) -> list[Json]:
-        return list(map(self._described, self._rows()))
+        return list(map(self._as_json, self._rows()))
 
     def cut(self, image: ImageRow, columns: int, rows: int, replace: bool) -> None:
-        if columns * rows > MOST_AREAS or columns > image.width or rows > image.height:
-            raise BadRequest(f"A grid can have {MOST_AREAS:,} areas, of a pixel or more.")
+        if columns * rows > MAX_AREAS or columns > image.width or rows > image.height:
+            raise BadRequest(f"A grid can have {MAX_AREAS:,} areas, of a pixel or more.")
         if not replace and any(self._status(row) != OPEN for row in self._rows()):
             raise Refused("Work on the areas has begun. Confirm that their progress is to go.")
         self._transaction.execute(delete(AreaRow).filter_by(session_id=self._session_id))
@@ -163,9 +163,9 @@ class Areas:
     def _set(self, row: AreaRow, status: str, person: str | None) -> Json:
         row.status, row.person, row.touched_at = status, person, now()
         self._lapsed_before = min(self._lapsed_before, row.touched_at)
-        return self._described(row)
+        return self._as_json(row)
 
-    def _described(self, row: AreaRow) -> Json:
+    def _as_json(self, row: AreaRow) -> Json:
         status = self._status(row)
         person = None if status == OPEN else row.person
         box = [row.x0, row.y0, row.x1, row.y1]

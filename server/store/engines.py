@@ -10,7 +10,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event
 from ..errors import CannotStart
 
 OLDEST_SQLITE = 3, 26
-MOST_CONNECTIONS = 20  # to PostgreSQL, from one server
+MAX_CONNECTIONS = 20  # to PostgreSQL, from one server
 
 _WRITERS_LOCK = 0x6661696E74  # any number, so long as all servers use the same
 _CONNECT_SECONDS = 5
@@ -77,7 +77,7 @@ def postgresql_engine(address: URL) -> Engine:
             "client_encoding": "utf8",
             "keepalives_idle": 10,
         },
-        pool_size=MOST_CONNECTIONS,
+        pool_size=MAX_CONNECTIONS,
         max_overflow=0,
         pool_timeout=_ANSWER_SECONDS,
         pool_pre_ping=True,

@@ -10,7 +10,7 @@ from faintline.algorithms.geometry import Box
 
 _FINEST_PX, _GROWTH, _GRIDS = 128, 4, 13
 _SIDE = 2**25  # cells; the image's corner is in the middle of them
-_MOST_LISTED = 48
+_MAX_LISTED = 48
 
 
 def cell_of(box: Box) -> int:
@@ -27,7 +27,7 @@ def cells_near(box: Box) -> tuple[list[int], list[tuple[int, int]]]:
         columns, rows = (
             range(_index(box[a], grid) - 1, _index(box[a + 2], grid) + 1) for a in (0, 1)
         )
-        if len(columns) * len(rows) <= _MOST_LISTED:
+        if len(columns) * len(rows) <= _MAX_LISTED:
             listed += _each(grid, columns, rows)
         else:
             ranges.append(

@@ -14,8 +14,8 @@ from .database import Transaction
 from .lines import StoredLines, classes_of
 from .tables import EditRow, Json, SessionRow, bounds_of
 
-MOST_OUTCOMES = 200  # in one answer
-MOST_ENTRIES = 50
+MAX_OUTCOMES = 200  # in one answer
+MAX_ENTRIES = 50
 
 
 def outcome_of(edit: EditRow) -> Json:
@@ -39,7 +39,7 @@ def outcome_of(edit: EditRow) -> Json:
 def outcomes_since(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
     """The next few."""
     query = select(EditRow).filter_by(session_id=session_id).where(EditRow.revision > revision)
-    rows = transaction.scalars(query.order_by(EditRow.revision).limit(MOST_OUTCOMES))
+    rows = transaction.scalars(query.order_by(EditRow.revision).limit(MAX_OUTCOMES))
     return list(map(outcome_of, rows))
 
 
@@ -58,7 +58,7 @@ def entries_before(transaction: Transaction, session_id: str, revision: int) -> 
     return [
         {name: getattr(row, name) for name in ("id", "revision", "action", "author", "created_at")}
         | (row.summary or summary_of(row.changes))
-        for row in transaction.scalars(query.limit(MOST_ENTRIES))
+        for row in transaction.scalars(query.limit(MAX_ENTRIES))
     ]
 
 

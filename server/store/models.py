@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 from sqlalchemy import ColumnElement, select, update
 
 from ..errors import NotFound
-from ..settings import MOST_MODELS
+from ..settings import MAX_MODELS
 from . import records
 from .database import Transaction
 from .tables import Json, ModelRow, Owned, SessionRow
@@ -71,7 +71,7 @@ def add(
     held_back: Json | None = None,
 ) -> ModelRow:
     """It is used from now on. Past the limit, the oldest one goes."""
-    for row in listed(transaction, owner)[MOST_MODELS - 1 :]:
+    for row in listed(transaction, owner)[MAX_MODELS - 1 :]:
         transaction.delete(row)
     row = ModelRow(id=records.new_id(), name=name, content=content, **owner._asdict())
     row.report, row.held_back = report, held_back or {}

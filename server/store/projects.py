@@ -12,7 +12,7 @@ from faintline.algorithms.errors import Refused
 from faintline.algorithms.network.actions import SetClasses
 
 from ..errors import NotFound
-from ..settings import MOST_PROJECT_IMAGES
+from ..settings import MAX_PROJECT_IMAGES
 from . import edits, members, models, records
 from .database import Transaction
 from .lines import classes_of
@@ -137,5 +137,5 @@ def _set_classes(
 
 def _check_size(transaction: Transaction, row: ProjectRow) -> None:
     count = transaction.scalar(select(func.count()).where(holds(row.id))) or 0
-    if count > MOST_PROJECT_IMAGES:
-        raise Refused(f"A project can have {MOST_PROJECT_IMAGES:,} images. Start another.")
+    if count > MAX_PROJECT_IMAGES:
+        raise Refused(f"A project can have {MAX_PROJECT_IMAGES:,} images. Start another.")

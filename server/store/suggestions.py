@@ -28,7 +28,7 @@ from faintline.algorithms.geometry import (
 from faintline.algorithms.network.line import Line
 
 from ..errors import NotFound
-from ..settings import MOST_STAGE_PATHS, MOST_SUGGESTIONS
+from ..settings import MAX_STAGE_PATHS, MAX_SUGGESTIONS
 from . import marks, records
 from .database import Transaction
 from .tables import Json, StageRow, SuggestionRow, bounds_of
@@ -52,8 +52,8 @@ class Offering:
     def __init__(self, transaction: Transaction, session_id: str) -> None:
         self._transaction, self._session_id = transaction, session_id
         self._touched: dict[str, SuggestionRow] = {}
-        self._room = MOST_SUGGESTIONS - _open_count(transaction, session_id, are_hints=False)
-        self._room_for_hints = MOST_SUGGESTIONS - _open_count(transaction, session_id, True)
+        self._room = MAX_SUGGESTIONS - _open_count(transaction, session_id, are_hints=False)
+        self._room_for_hints = MAX_SUGGESTIONS - _open_count(transaction, session_id, True)
         self.found = 0  # suggestions that were offered, without hints
         self.is_full = False  # some were left out for want of room
 
@@ -192,7 +192,7 @@ def stages_within(transaction: Transaction, session_id: str, box: Box) -> Json:
     found: Json = {stage.name: [] for stage in fields(Stages)}
     query = select(StageRow.paths).filter_by(session_id=session_id).where(StageRow.meets(box))
     for paths in transaction.scalars(query.order_by(StageRow.y0, StageRow.x0)):
-        if len(found["segments"]) >= MOST_STAGE_PATHS:
+        if len(found["segments"]) >= MAX_STAGE_PATHS:
             return {**found, "is_complete": False}
         for name, each in paths.items():
             found[name] += each

@@ -12,7 +12,7 @@ from .database import Database
 from .projects import holds
 from .tables import Json, SessionRow
 
-_MOST_LINES = 5000  # that one request measures, but for a single session's
+_MAX_LINES = 5000  # that one request measures, but for a single session's
 
 # From a session's lines as text: the class, the person, pixels and metres of each group.
 Measure = Callable[[str, Georeference], list[list[object]]]
@@ -29,7 +29,7 @@ def totals(database: Database, project_id: str, measure: Measure) -> Json:
     stale = [row for row in rows if known.get(row.id, {}).get("revision") != row.revision]
     fresh, measured = {}, 0
     for row in stale:
-        if measured < _MOST_LINES:
+        if measured < _MAX_LINES:
             fresh[row.id] = _measured(database, row.id, measure)
             measured += max(row.line_count, 20)
     if fresh:

@@ -12,7 +12,7 @@ from faintline.algorithms.detection.roads.search import road_chances
 from faintline.algorithms.imagery.tiles import TILE_PX, encoded, max_zoom, tile_window
 
 from ..errors import NotFound
-from .view import View
+from .shown_image import ShownImage
 
 # The colour and the opacity at some chances. Ground with no chance is only dimmed.
 _CHANCES = 0.0, 0.05, 0.25, 0.6, 1.0
@@ -20,7 +20,7 @@ _SHADES = (0, 0, 0, 90), (20, 0, 60, 100), (60, 110, 255, 200), (60, 255, 230, 2
 
 
 def draw_chance_tile(
-    view: View, model: Path | None, setting: RoadSetting, z: int, x: int, y: int
+    view: ShownImage, model: Path | None, setting: RoadSetting, z: int, x: int, y: int
 ) -> bytes:
     """Return the tile as WebP. Raises NotFound if it lies outside the image."""
     with view.open() as image:

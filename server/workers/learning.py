@@ -13,7 +13,7 @@ import numpy as np
 from faintline.algorithms import FaintlineError, load_model
 from faintline.algorithms.exchange.features import Feature
 from faintline.algorithms.geometry import Box, Floats
-from faintline.algorithms.model.files import Job
+from faintline.algorithms.model.files import ModelKind
 from faintline.algorithms.model.inference import content_of
 from faintline.algorithms.network.line import Line, lines_from
 from faintline.algorithms.network.surface import widths_of
@@ -21,15 +21,15 @@ from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
 from faintline.algorithms.training.datasets import Case, references
 
 from .processes import BACKGROUND, init_worker
-from .view import View
+from .shown_image import ShownImage
 
-HeldBack = dict[Job, dict[str, Box]]  # by the id of an image
+HeldBack = dict[ModelKind, dict[str, Box]]  # by the id of an image
 
 
 @dataclass(frozen=True)
 class TracedImage:
     id: str
-    view: View
+    view: ShownImage
     lines: Sequence[str]  # each session's, as text
     done: Sequence[Box]
     rejected: Sequence[Floats]

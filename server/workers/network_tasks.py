@@ -24,9 +24,9 @@ from faintline.algorithms.network.ground import OnTheGround
 from faintline.algorithms.network.line import lines_from
 
 from ..errors import Busy, Failed
-from ..settings import MOST_NETWORK_TASKS
+from ..settings import MAX_NETWORK_TASKS
 from .executors import AWAITED, LocalExecutor
-from .view import View
+from .shown_image import ShownImage
 
 Result = TypeVar("Result")
 
@@ -39,7 +39,7 @@ class NetworkTaskPool:
 
     def __init__(self) -> None:
         self._executor = LocalExecutor(_WORKERS, AWAITED)
-        self._places = threading.BoundedSemaphore(MOST_NETWORK_TASKS)
+        self._places = threading.BoundedSemaphore(MAX_NETWORK_TASKS)
 
     def run(self, size: float, function: Callable[..., Result], *arguments: Any) -> Result:
         """`size` is that of the input, in bytes. A small task is done in this thread."""
@@ -47,7 +47,7 @@ class NetworkTaskPool:
             return function(*arguments)
         if not self._places.acquire(blocking=False):
             raise Busy(
-                f"{MOST_NETWORK_TASKS} imports, exports and checks are under way. Try again soon."
+                f"{MAX_NETWORK_TASKS} imports, exports and checks are under way. Try again soon."
             )
         try:
             return self._executor.submit(function, *arguments).result()
@@ -67,7 +67,7 @@ def export(path: Path, ending: str, source: LineSet, choices: Choices) -> list[s
 
 
 def alignment(
-    view: View, model: Path | None, lines: str, line_ids: list[str] | None, reach_px: float
+    view: ShownImage, model: Path | None, lines: str, line_ids: list[str] | None, reach_px: float
 ) -> dict[str, Any]:
     """Where the chosen lines meet the others, they stay."""
     versions = {line["id"]: line["version"] for line in json.loads(lines)}
@@ -92,7 +92,7 @@ def checked_upload(path: Path, name: str, trusted: Path | None) -> bytes:
 
 
 def findings(
-    lines: str, width: int, height: int, with_ends: bool, scope: Scope, view: View | None
+    lines: str, width: int, height: int, with_ends: bool, scope: Scope, view: ShownImage | None
 ) -> dict[str, list[dict[str, Any]]]:
     """With a view, the ends of lines at its no-data are left out."""
     with view.open() if view else nullcontext() as image:

@@ -8,12 +8,12 @@ from faintline.algorithms.geometry import Point
 from faintline.algorithms.tracking.auto.connect import path_from
 from faintline.algorithms.tracking.auto.one_click import seed_at
 
-from .view import View
+from .shown_image import ShownImage
 
 
 @dataclass(frozen=True)
 class FindPath:
-    view: View
+    view: ShownImage
     model: Path | None
     points: list[Point]
     to: Point
@@ -24,7 +24,7 @@ class FindPath:
 
 @dataclass(frozen=True)
 class FindSeed:
-    view: View
+    view: ShownImage
     model: Path | None
     click: Point
 

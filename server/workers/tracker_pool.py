@@ -13,7 +13,7 @@ from queue import SimpleQueue
 from faintline.algorithms.geometry import Point
 
 from ..errors import Busy, Failed
-from ..settings import MOST_QUERIES
+from ..settings import MAX_QUERIES
 from . import time_limits
 from .processes import CONTEXT
 from .queries import Query
@@ -42,7 +42,7 @@ class TrackerPool:
         self._new_worker = partial(_Worker, model, self._assign)
         self._size = size
         self._workers: list[_Worker] = []
-        self._errands = threading.BoundedSemaphore(MOST_QUERIES)
+        self._errands = threading.BoundedSemaphore(MAX_QUERIES)
         self._keys = itertools.count()
         self._lock = threading.Lock()
         # Now, so that the first run finds one warm.
@@ -75,7 +75,7 @@ class TrackerPool:
     def ask(self, query: Query) -> list[Point]:
         """Waits for the answer."""
         if not self._errands.acquire(blocking=False):
-            raise Busy(f"{MOST_QUERIES} such requests are being answered. Try again in a moment.")
+            raise Busy(f"{MAX_QUERIES} such requests are being answered. Try again in a moment.")
         try:
             answers: SimpleQueue[News] = SimpleQueue()
             self.start(query, answers.put)

@@ -25,18 +25,18 @@ from faintline.algorithms.tracking.protocol import Choice
 
 from .processes import AWAITED, init_worker
 from .queries import Query
-from .view import View
+from .shown_image import ShownImage
 
 NO_KEY = -1
 _IDLE_SECONDS = 120  # then the open images are let go, deleted ones among them
 _MODELS_KEPT = 4
 _AT_CHOICES = ("The tracker is not sure that the line goes on.", "The line forks.")
-_open = lru_cache(4)(View.open)
+_open = lru_cache(4)(ShownImage.open)
 
 
 @dataclass(frozen=True)
 class RunRequest:
-    view: View
+    view: ShownImage
     model: Path | None  # None is the shipped one
     points: list[Point]
     method: str

@@ -10,7 +10,7 @@ import { magnification, toLatLng } from "./view.js";
  */
 
 const MARGIN_PX = 14; // on the screen: no stroke or dot reaches further from its line
-const MOST_PATCHES = 40;
+const MAX_PATCHES = 40;
 
 /**
  * `draw` is called at most once a frame: when the view moves, or one of `keys` changes.
@@ -107,7 +107,7 @@ export function addCanvasLayer(map, store, keys, draw, damage) {
       .divideBy(devicePixelRatio);
     drawn = { corner: map.containerPointToLatLng([0, 0]), zoom, origin, state };
     const boxes = fitTheMap() && zoom === before.zoom && damage?.(before.state, state);
-    if (boxes && boxes.length <= MOST_PATCHES) {
+    if (boxes && boxes.length <= MAX_PATCHES) {
       const damaged = boxes.map(patchOf).filter((patch) => patch[2] > 0 && patch[3] > 0);
       for (const patch of [...shift(origin.subtract(before.origin)), ...damaged])
         paint(patch, false);

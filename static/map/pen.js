@@ -8,7 +8,7 @@
 
 export const BRIDGED_DASH = [3, 7];
 const PIECES_IN_A_PATH = 50;
-const LEAST_STEP_PX = 2; // on the screen
+const MIN_STEP_PX = 2; // on the screen
 
 const styles = getComputedStyle(document.documentElement);
 /** @param {string} name of a CSS variable */
@@ -59,7 +59,7 @@ export class Pen {
         for (let index = first + 1; index <= last; index++) {
           const point = line.points[index];
           const apart = (Math.abs(point[0] - x) + Math.abs(point[1] - y)) * scale;
-          if (apart < LEAST_STEP_PX && index < last) continue;
+          if (apart < MIN_STEP_PX && index < last) continue;
           [x, y] = [point[0], point[1]];
           context.lineTo(left + x * scale, top + y * scale);
         }

@@ -3,7 +3,7 @@
 import { askToAlign } from "../tools/align.js";
 import { button, element, find, write } from "../ui/elements.js";
 
-const MOST_LISTED = 200;
+const MAX_LISTED = 200;
 
 /** @param {import("../state/store.js").Store} store @param {string} sessionId */
 export function showAlignment(store, sessionId) {
@@ -17,7 +17,7 @@ export function showAlignment(store, sessionId) {
   );
   store.watch(["alignment"], ({ alignment, lines }) => {
     if (!alignment) return; // the list stays, to be worked through
-    const rows = alignment.unseen.slice(0, MOST_LISTED).flatMap((id, index) => {
+    const rows = alignment.unseen.slice(0, MAX_LISTED).flatMap((id, index) => {
       const line = lines.get(id);
       if (!line) return [];
       const label = `Not seen: ${line.name ?? `line ${index + 1}`}`;

@@ -13,7 +13,7 @@ import { watchWhileOpen } from "./side.js";
  * @import {Store} from "../state/store.js"
  */
 
-const MOST_OF_A_KIND = 200;
+const MAX_FINDINGS_OF_A_KIND = 200;
 const KINDS = {
   near_miss: "Near misses",
   crossing: "Crossings with no node",
@@ -59,13 +59,19 @@ export function showChecksPanel(store, history, sessionId) {
       title,
       all: checks?.findings[kind] ?? [],
     }));
-    const total = found.reduce((sum, { all }) => sum + Math.min(all.length, MOST_OF_A_KIND), 0);
+    const total = found.reduce(
+      (sum, { all }) => sum + Math.min(all.length, MAX_FINDINGS_OF_A_KIND),
+      0,
+    );
     write(status, total ? `${counted(total, "place")} to look at.` : "Nothing to mend.");
     refill(
       find("#findings"),
       found.flatMap(({ title, all }) => {
-        const count = all.length > MOST_OF_A_KIND ? `the first ${MOST_OF_A_KIND}` : all.length;
-        const rows = all.slice(0, MOST_OF_A_KIND).map((each, i) => row(each, `${title} ${i}`));
+        const count =
+          all.length > MAX_FINDINGS_OF_A_KIND ? `the first ${MAX_FINDINGS_OF_A_KIND}` : all.length;
+        const rows = all
+          .slice(0, MAX_FINDINGS_OF_A_KIND)
+          .map((each, i) => row(each, `${title} ${i}`));
         return [
           element("h2", { className: all.length ? "" : "quiet" }, `${title}: ${count}`),
           rows.length > 0 && element("ul", {}, ...rows),

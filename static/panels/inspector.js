@@ -17,7 +17,7 @@ import { watchWhileOpen } from "./side.js";
  * @typedef {(labels: Labels & {width_px?: number}) => void} Describe
  */
 
-const MOST_PROPERTIES = 100;
+const MAX_PROPERTIES = 100;
 const MAX_WIDTH_PX = 10_000;
 const SEVERAL = "(they differ)";
 
@@ -73,7 +73,7 @@ function textBox(label, value, onChange) {
 /** @param {Line[]} lines @param {Describe} describe */
 function propertyRows(lines, describe) {
   const keys = [...new Set(lines.flatMap((line) => Object.keys(line.properties ?? {})))];
-  const rows = keys.slice(0, MOST_PROPERTIES).map((key) => {
+  const rows = keys.slice(0, MAX_PROPERTIES).map((key) => {
     const has = (/** @type {Line} */ line) => Object.hasOwn(line.properties ?? {}, key);
     const old = lines.find(has)?.properties?.[key];
     const value = shared(lines, (line) => (has(line) ? asText(line.properties?.[key]) : ""));

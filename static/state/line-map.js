@@ -2,7 +2,7 @@
 
 /** @import {Line} from "../client/api.js" */
 
-const MOST_CHANGES = 2000; // past these, they are merged in
+const MAX_CHANGES = 2000; // past these, they are merged in
 
 export class LineMap {
   #base;
@@ -44,7 +44,7 @@ export class LineMap {
       next.size += Number(!next.has(line.id));
       next.#changes.set(line.id, line);
     }
-    return next.#changes.size > MOST_CHANGES ? new LineMap(next.values()) : next;
+    return next.#changes.size > MAX_CHANGES ? new LineMap(next.values()) : next;
   }
 
   /** The lines that are only in one of the two. @param {LineMap} before */

@@ -27,9 +27,9 @@ import { looseEndAt } from "../state/snapping.js";
  * @import {Tracker} from "../tracing/tracker.js"
  */
 
-const MOST_MOMENTS = 500;
-const MOST_BASES = 50;
-const MOST_WITH_A_COPY = 8; // lines in an edit, as at a junction
+const MAX_MOMENTS = 500;
+const MAX_BASES = 50;
+const MAX_WITH_A_COPY = 8; // lines in an edit, as at a junction
 
 /** The line as an edit means it to be, to keep if somebody else is quicker.
  * @param {Edit} edit @param {Line} line */
@@ -69,7 +69,7 @@ export class History {
     this.#tracker.stop();
     const state = this.#store.state;
     const past = joinsLast ? state.past : [...state.past, { draft: state.draft }];
-    this.#store.set({ draft, halt: null, past: past.slice(-MOST_MOMENTS), future: [] });
+    this.#store.set({ draft, halt: null, past: past.slice(-MAX_MOMENTS), future: [] });
   }
 
   /** Make a draft of an accepted line, to continue it. @param {Line} line */
@@ -78,7 +78,7 @@ export class History {
     const { bases, outbox } = this.#store.state;
     const key = newId().slice(0, 8);
     const includes = outbox.filter(isOptimistic).map((edit) => edit.id);
-    this.#store.set({ bases: [...bases.slice(-MOST_BASES), { key, id, version, includes }] });
+    this.#store.set({ bases: [...bases.slice(-MAX_BASES), { key, id, version, includes }] });
     this.setDraft(isFromItsStart ? reversed(takenUp(line, key)) : takenUp(line, key));
   }
 
@@ -127,7 +127,7 @@ export class History {
   change(action, lines, fields, also) {
     const named = lines.map(({ id, version }) => ({ id, version }));
     const subject =
-      lines.length <= MOST_WITH_A_COPY && optimisticLines(this.#store.state).get(named[0]?.id);
+      lines.length <= MAX_WITH_A_COPY && optimisticLines(this.#store.state).get(named[0]?.id);
     const mine = subject ? intended({ ...fields, action, id: "" }, subject) : undefined;
     this.edit(action, { ...fields, lines: named, mine }, also);
   }

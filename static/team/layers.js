@@ -10,7 +10,7 @@ import { colourOf } from "./presence.js";
 /** @import {Store} from "../state/store.js" */
 
 const LABELLED_FROM_PX = 130; // an area's width on the screen
-const MOST_LETTERS = 80;
+const MAX_LETTERS = 80;
 
 /** @param {L.Map} map @param {Store} store */
 export function drawColleagues(map, store) {
@@ -60,9 +60,7 @@ export function drawComments(map, store) {
       pen.badge(comment, "!", colour("warning"));
       if (!pointer || distance(pointer.at, comment) > 1.6 * pointer.reach) continue;
       const text =
-        comment.text.length > MOST_LETTERS
-          ? `${comment.text.slice(0, MOST_LETTERS)}…`
-          : comment.text;
+        comment.text.length > MAX_LETTERS ? `${comment.text.slice(0, MAX_LETTERS)}…` : comment.text;
       pen.label(comment, `${comment.author}: ${text}`, colour("warning"));
     }
   });

@@ -13,7 +13,7 @@ import { counted, find } from "../ui/elements.js";
  */
 
 const USUAL_REACH_PX = 30;
-const MOST_REACH_PX = 200;
+const MAX_REACH_PX = 200;
 
 /** For the selected lines, or else for all. @param {Store} store @param {string} sessionId */
 export async function askToAlign(store, sessionId) {
@@ -26,8 +26,8 @@ export async function askToAlign(store, sessionId) {
     confirm: "Preview",
     async act(answer) {
       const reach = Number(answer.replace(",", "."));
-      if (!(reach >= 1 && reach <= MOST_REACH_PX))
-        throw new Error(`Give a number from 1 to ${MOST_REACH_PX}.`);
+      if (!(reach >= 1 && reach <= MAX_REACH_PX))
+        throw new Error(`Give a number from 1 to ${MAX_REACH_PX}.`);
       if (store.state.outbox.length) throw new Error("Wait until all is saved.");
       saveStored("reach", reach);
       const alignment = await findAlignment(sessionId, inView(store.state), lines, reach);

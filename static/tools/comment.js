@@ -10,7 +10,7 @@ import { notify } from "../ui/notice.js";
  * @import {Store} from "../state/store.js"
  */
 
-const MOST_CHARACTERS = 2000;
+const MAX_CHARACTERS = 2000;
 
 /** @param {Store} store @param {Point} at
  * @param {{title: string, confirm: string, also: () => unknown}} [verdict] that the comment
@@ -23,7 +23,7 @@ export function askForAComment(store, { x, y }, verdict) {
     field: {
       label: "Comment",
       placeholder: verdict && "What is to be done?",
-      maxLength: MOST_CHARACTERS,
+      maxLength: MAX_CHARACTERS,
     },
     confirm: verdict?.confirm ?? "Pin it",
     async act(text) {

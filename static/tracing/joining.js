@@ -10,14 +10,14 @@ import { placesNear } from "../state/spatial-index.js";
  * @import {Lines} from "../state/spatial-index.js"
  */
 
-const LEAST_REACH_PX = 3;
-const MOST_REACH_PX = 12;
+const MIN_REACH_PX = 3;
+const MAX_REACH_PX = 12;
 // In reaches.
 const ALONG = 8; // a run that stays on a line for this long has merged with it
 const AHEAD = 4; // a run that halts this far short of a line, and points at it, has reached it
 
 /** How near to a line is on it. @param {{width: number}} step */
-const reachOf = ({ width }) => Math.min(Math.max(width / 2, LEAST_REACH_PX), MOST_REACH_PX);
+const reachOf = ({ width }) => Math.min(Math.max(width / 2, MIN_REACH_PX), MAX_REACH_PX);
 
 /** Decides where one run joins the lines that it reaches. */
 export class Joiner {

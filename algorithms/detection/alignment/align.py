@@ -17,8 +17,8 @@ from ...model.inference import Model, checked_model
 from .evidence import Evidence
 from .shifts import SHIFTS, STEPS, Label, best_shifts
 
-MOST_REACH_PX = 200.0
-MOST_SAMPLES = 200_000  # each takes 1.7 kB
+MAX_REACH_PX = 200.0
+MAX_SAMPLES = 200_000  # each takes 1.7 kB
 
 _CELLS_PX = 1, 1.4, 2, 2.8, 4, 5.6, 8, 11
 _REACH_CELLS = 4, 48  # the least and the most that are tried
@@ -59,9 +59,9 @@ def aligned(
     old = _checked(lines, reach_px)
     spacing = max(_SPACING * reach_px / STEPS, 2.0)
     owners, stretches = _stretches(old, fixed)
-    if sum(shapely.LineString(each).length for each in stretches) > MOST_SAMPLES * spacing:
+    if sum(shapely.LineString(each).length for each in stretches) > MAX_SAMPLES * spacing:
         raise Refused(
-            f"With this reach, {MOST_SAMPLES * spacing:,.0f} px of line can be aligned at a time. "
+            f"With this reach, {MAX_SAMPLES * spacing:,.0f} px of line can be aligned at a time. "
             "Align them in parts."
         )
     if not stretches:
@@ -94,8 +94,8 @@ def aligned(
 
 
 def _checked(lines: Sequence[Sequence[Sequence[float]]], reach_px: object) -> list[list[Point]]:
-    if not isinstance(reach_px, Real) or not 1 <= float(reach_px) <= MOST_REACH_PX:
-        raise BadParameter(f"The reach must be from 1 to {MOST_REACH_PX:g} pixels.")
+    if not isinstance(reach_px, Real) or not 1 <= float(reach_px) <= MAX_REACH_PX:
+        raise BadParameter(f"The reach must be from 1 to {MAX_REACH_PX:g} pixels.")
     checked = list(map(finite_points, lines))
     if any(len(line) < 2 for line in checked):
         raise BadPoints("Each line needs two points or more.")

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ...geometry import Floats, heading_of, unit
 from .segments import SHORTEST, Segment
-from .transform import LEAST_SCORE
+from .transform import MIN_SCORE
 from .votes import ALIKE_OVER, Votes, sampled
 
 _STEP = 2.0
@@ -22,7 +22,7 @@ _SHIFTS = np.arange(-4, 5) * 0.4  # that each end of a segment tries
 _PAIRS = np.indices((len(_SHIFTS),) * 2).reshape(2, -1, 1)
 _TAKEN = np.arange(-4, 4.1, 0.7)  # across a segment
 _PROBES = np.linspace(-0.45, 0.45, 8)
-_MOST_CUTS_PER_CELL = 1e-3  # a town or a ploughed field must not take for ever
+_MAX_CUTS_PER_CELL = 1e-3  # a town or a ploughed field must not take for ever
 
 _BESIDE = np.concatenate([np.arange(-29.0, -4, 2), np.arange(5.0, 30, 2)])
 _STREAK, _LEEWAY = 48, 1.0
@@ -35,7 +35,7 @@ def segments_of(votes: Votes, peaks: np.ndarray) -> Iterator[Segment]:
     is_free = np.ones(votes.patch.known.shape, bool)
     spans = unit(peaks["heading"]) * peaks["length"][:, None]
     probes = _nearest(is_free, peaks["middle"][:, None] + spans[:, None] * _PROBES[:, None])
-    cuts_left = _MOST_CUTS_PER_CELL * is_free.size + 50
+    cuts_left = _MAX_CUTS_PER_CELL * is_free.size + 50
     for peak, span, probe in zip(peaks, spans, probes, strict=True):
         if np.count_nonzero(is_free.take(probe)) < len(_PROBES) / 2:
             continue
@@ -46,7 +46,7 @@ def segments_of(votes: Votes, peaks: np.ndarray) -> Iterator[Segment]:
         if cut := _fitted(plane, sign, is_free, ends):
             ends, along = cut
             is_free.put(_nearest(is_free, _strip(ends, 0.7, _TAKEN)), False)
-            if segment := _described(votes, plane, sign, ends, along):
+            if segment := _segment_between(votes, plane, sign, ends, along):
                 yield segment
 
 
@@ -68,7 +68,7 @@ def _fitted(
         along = strip[rows, np.rint(column).astype(int).clip(0, len(_SHIFTS) - 1)]
         start, stop = _best_run(along, inner)
         along = along[start:stop]
-        if len(along) * _STEP < SHORTEST or _score(along) < LEAST_SCORE:
+        if len(along) * _STEP < SHORTEST or _score(along) < MIN_SCORE:
             return None
         across = (points[0, 1] - points[0, 0]) * (column - len(_SHIFTS) // 2)[:, None]
         ends = (middle + across)[[start, stop - 1]]
@@ -89,13 +89,13 @@ def _score(along: Floats) -> float:
     return float(along.mean()) * math.sqrt(len(along) * _STEP / ALIKE_OVER)
 
 
-def _described(
+def _segment_between(
     votes: Votes, plane: Floats, sign: int, ends: Floats, along: Floats
 ) -> Segment | None:
     score = _score(along) * _ridgeness(votes.patch.planes[0], sign, ends, _score(along))
-    if score >= LEAST_SCORE:
+    if score >= MIN_SCORE:
         score /= _stripiness(plane, ends)
-    if score < LEAST_SCORE:
+    if score < MIN_SCORE:
         return None
     points, texture = votes.in_pixels(ends), float(along.mean())
     missing = float(np.mean(ndimage.uniform_filter1d(along, 5) < texture / 3))

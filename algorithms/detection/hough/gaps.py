@@ -19,7 +19,7 @@ from ...tracking.run import track
 _AIM, _HISTORY = 12, 80
 _LEEWAY, _LEEWAY_SHARE = 2, 0.2  # between a tracker's path and the plain curve
 _ARRIVED = 2.5
-_UNSURE, _MOST_UNSEEN = 0.5, 0.2  # of the Bayesian tracker's steps
+_UNSURE, _MAX_UNSEEN = 0.5, 0.2  # of the Bayesian tracker's steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class Gap:
                 break
             if (point - goal) @ arriving > 0:
                 miss = shapely.LineString([points[-1], point]).distance(shapely.Point(goal))
-                is_right = miss <= _ARRIVED * self.factor and unseen <= _MOST_UNSEEN * len(points)
+                is_right = miss <= _ARRIVED * self.factor and unseen <= _MAX_UNSEEN * len(points)
                 return shapely.LineString([*points, goal]) if is_right else None
             points.append(point)
             unseen += step.bridged or step.confidence < _UNSURE

@@ -17,12 +17,12 @@ from scipy.spatial import KDTree
 from ...geometry import Floats, points_at
 from .segments import Segment
 
-MOST_GAP_PX = 200
-_MOST_GAP = 90  # d_max, in cells
-_MOST_TURN, _MOST_BEND = math.radians(55), math.radians(78)  # theta_max, at one end and at both
+MAX_GAP_PX = 200
+_MAX_GAP = 90  # d_max, in cells
+_MAX_TURN, _MAX_BEND = math.radians(55), math.radians(78)  # theta_max, at one end and at both
 # Clear segments that are in line can be further apart: a line that crosses at a slant hides them.
 _IN_LINE, _CLEAR = math.radians(12), 25
-_MOST_AT_AN_END = 3
+_MAX_AT_AN_END = 3
 _SET_BACK, _AIM = 7, 20  # cells; an end can overshoot, so a connection is aimed from before it
 
 
@@ -115,21 +115,21 @@ def _connections(segments: Sequence[Segment]) -> Iterator[Connection]:
         return
     tips, anchors, behind = np.concatenate([_near_the_ends(s) for s in segments]).swapaxes(0, 1)
     factors = np.repeat([segment.factor for segment in segments], 2)
-    pairs = KDTree(tips).query_pairs(MOST_GAP_PX, output_type="ndarray")
+    pairs = KDTree(tips).query_pairs(MAX_GAP_PX, output_type="ndarray")
     a, b = pairs[np.lexsort(pairs.T)].T
     way, outwards = anchors[b] - anchors[a], tips - behind
     turns = np.array([_angle(outwards[a], way), _angle(outwards[b], -way)])
     gaps = np.hypot(*(tips[b] - tips[a]).T) / np.sqrt(factors[a] * factors[b])
     evidence = np.repeat([segment.evidence for segment in segments], 2)
     weaker = np.minimum(evidence[a], evidence[b])
-    is_near = (gaps <= _MOST_GAP) | ((turns.max(axis=0) <= _IN_LINE) & (weaker >= _CLEAR))
-    is_possible = (turns.max(axis=0) <= _MOST_TURN) & (turns.sum(axis=0) <= _MOST_BEND) & is_near
+    is_near = (gaps <= _MAX_GAP) | ((turns.max(axis=0) <= _IN_LINE) & (weaker >= _CLEAR))
+    is_possible = (turns.max(axis=0) <= _MAX_TURN) & (turns.sum(axis=0) <= _MAX_BEND) & is_near
     is_possible &= a // 2 != b // 2
     is_possible &= np.maximum(factors[a], factors[b]) <= 4 * np.minimum(factors[a], factors[b])
-    badness = turns.sum(axis=0) + gaps / _MOST_GAP - np.minimum(weaker / _CLEAR, 2)
+    badness = turns.sum(axis=0) + gaps / _MAX_GAP - np.minimum(weaker / _CLEAR, 2)
     taken = np.zeros(len(tips), int)
     for i in sorted(np.flatnonzero(is_possible), key=badness.__getitem__):
-        if max(taken[a[i]], taken[b[i]]) < _MOST_AT_AN_END:
+        if max(taken[a[i]], taken[b[i]]) < _MAX_AT_AN_END:
             taken[[a[i], b[i]]] += 1
             first, second = turns[:, i].tolist()
             yield Connection((int(a[i]), int(b[i])), (first, second), float(gaps[i]))

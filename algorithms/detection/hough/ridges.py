@@ -18,7 +18,7 @@ from .votes import Votes, sampled
 _WARM = 0.3  # heat within which a ridge is looked for
 _GROUND_HEAT = 0.45  # only what a ridge has above this is evidence
 _EVIDENCE_PER_CELL = 1.0
-_LEAST_EVIDENCE = 4.0
+_MIN_EVIDENCE = 4.0
 _SPUR, _CURL = 8, 3  # a skeleton has short spurs, and its ends curl
 _ACROSS = np.arange(-4, 5) / 2
 _PROFILE = np.arange(-6.0, 7)
@@ -37,7 +37,7 @@ def ridges_of(votes: Votes, model: Model) -> Iterator[Segment]:
             continue
         path, gains = path[clear[0] : clear[-1] + 1], gains[clear[0] : clear[-1] + 1]
         evidence = _EVIDENCE_PER_CELL * float(gains.sum())
-        if evidence >= _LEAST_EVIDENCE and not _is_an_edge(votes.patch.planes[0], path):
+        if evidence >= _MIN_EVIDENCE and not _is_an_edge(votes.patch.planes[0], path):
             along = votes.along(path, directions(path))
             points = shapely.get_coordinates(shapely.LineString(path).simplify(0.15))
             yield Segment(

@@ -10,7 +10,7 @@ import shapely
 from ...geometry import Box, Floats, unit
 from ...imagery.image import Image
 from .icm import Chain, chains, solved
-from .markov_field import MOST_GAP_PX, Constants, Field
+from .markov_field import MAX_GAP_PX, Constants, Field
 from .segments import Segment, without_repeats
 from .tiling import OVERLAP_PX, SearchOptions
 
@@ -40,7 +40,7 @@ def settled(
 ) -> Settled:
     segments = without_repeats(found)
     unseen = shapely.GeometryCollection([shapely.box(*box) for box in to_come])
-    is_near = shapely.dwithin([each.shape for each in segments], unseen, OVERLAP_PX + MOST_GAP_PX)
+    is_near = shapely.dwithin([each.shape for each in segments], unseen, OVERLAP_PX + MAX_GAP_PX)
     waiting = set(np.flatnonzero(is_near).tolist())
 
     field = Field(segments, partial(_is_at_the_border, image), Constants())

@@ -25,7 +25,7 @@ _BLOCK_TURNS = _FAN / 5 * np.arange(-2, 3)
 _FINE_TURNS = _FAN / 35 * np.arange(-3, 4)
 # By how many blocks are summed: the fine turns that so short a sum can tell apart.
 _TURNS_TRIED = {2: (1, 5), 4: (1, 3, 5), 8: range(7), 16: range(7)}
-LEAST_SCORE = 4.1  # in spreads of the ground's sums
+MIN_SCORE = 4.1  # in spreads of the ground's sums
 _SAME_PEAK = 12.0
 
 
@@ -69,7 +69,7 @@ def _peaks_down(plane: Floats, angle: float) -> Iterator[np.ndarray]:
                     continue
                 length = size * _BLOCK / math.cos(fine_angle)
                 spread = size * _SAMPLES_IN_A_BLOCK * math.sqrt(ALIKE_OVER / length)
-                bands, rhos, heights = _summits(sums, LEAST_SCORE * spread)
+                bands, rhos, heights = _summits(sums, MIN_SCORE * spread)
                 found = np.empty(len(bands), PEAK)
                 found["middle"][:, 0] = _BLOCK * (bands + size / 2)
                 found["middle"][:, 1] = (rhos + (shifts[bands] + shifts[bands + size - 1]) / 2) / 2

@@ -22,7 +22,7 @@ ALIKE_OVER = 2 * math.sqrt(math.pi) * SIGMA  # this length of votes is worth one
 _BLOCK = 4
 _GROUND_SIGMA = 8.0
 _OWN_SHARE = 0.7  # of a direction in what its votes are measured against; the rest is all ten's
-_MOST_VOTE = 3.0
+_MAX_VOTE = 3.0
 _FAINTEST = 1e-3  # of the tile's mean response: below this, a response is rounding
 _BORDER = 3  # cells beside no-data, which do not vote
 _BROAD, _RIM = 13, 4  # a blank area can have a dark outline
@@ -117,4 +117,4 @@ def _against_the_ground(planes: Floats, known: np.ndarray) -> Floats:
     rows, columns = known.shape
     for plane, gain in zip(planes, gains, strict=True):
         plane *= gain.repeat(_BLOCK, axis=1).repeat(_BLOCK, axis=0)[:rows, :columns]
-    return np.clip(planes, -_MOST_VOTE, _MOST_VOTE, out=planes)
+    return np.clip(planes, -_MAX_VOTE, _MAX_VOTE, out=planes)

@@ -23,7 +23,7 @@ TILE_PX = 1024
 _FACTORS = 1, 2, 4, 8  # pixels in a cell
 _MARGIN_CELLS = 24
 _AT_ONCE = 4  # fixed, so that the lines do not depend on the executor
-_MOST_SEEDS = 400  # in a tile; a town must not take for ever
+_MAX_SEEDS = 400  # in a tile; a town must not take for ever
 _SHORTEST_WIDTHS = 16
 _SURE_AT = 60.0  # the score of a seed whose line has a confidence of about two thirds
 
@@ -55,7 +55,7 @@ def search(
 def _linked(
     image: Image, tile: Box, box: Box, near: list[shapely.LineString]
 ) -> tuple[list[Detected], Stages]:
-    seeds = sorted(_seeds_in(image, tile), key=lambda seed: -seed.score)[:_MOST_SEEDS]
+    seeds = sorted(_seeds_in(image, tile), key=lambda seed: -seed.score)[:_MAX_SEEDS]
     known, lines, used = Known(map(shapely.get_coordinates, near)), list[Detected](), []
     for seed in seeds:
         if known.near(shapely.Point(_middle(seed)), max(reach_for(seed.width_px), seed.width_px)):

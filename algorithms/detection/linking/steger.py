@@ -22,8 +22,8 @@ _LOW, _HIGH = 1.5, 3.0  # the hysteresis thresholds, in spreads of the ground's 
 _GROUND = 41  # the side of the square in which that spread is taken
 _INSIDE = 0.6  # how far from a cell's middle the line's centre may be
 _SHORTEST = 14
-_LEAST_SCORE = 20.0  # generated ground with no line reaches 19
-_LEAST_FLANK = 0.35  # the lesser contrast with a flank, as a share of the greater
+_MIN_SCORE = 20.0  # generated ground with no line reaches 19
+_MIN_FLANK = 0.35  # the lesser contrast with a flank, as a share of the greater
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def ridge_segments(patch: Patch) -> Iterator[RidgeSegment]:
             at = cells[:, 1], cells[:, 0]
             centres = smoothed(cells + offsets[at], 1.5)
             score = abs(strength[at].mean()) * np.sqrt(distances_along(centres)[-1])
-            if score >= _LEAST_SCORE and _has_two_flanks(smooth, centres, normal[at]):
+            if score >= _MIN_SCORE and _has_two_flanks(smooth, centres, normal[at]):
                 points = (centres + patch.corner + 0.5) * patch.factor
                 yield RidgeSegment(points, WIDTH * patch.factor, float(score))
 
@@ -68,4 +68,4 @@ def _has_two_flanks(smooth: Floats, centres: Floats, normals: Floats) -> bool:
         for away in (-WIDTH, 0, WIDTH)
     )
     lesser, greater = np.sort(np.abs([left - middle, right - middle]), axis=0).mean(axis=1)
-    return bool(lesser >= _LEAST_FLANK * greater)
+    return bool(lesser >= _MIN_FLANK * greater)

@@ -31,7 +31,7 @@ from . import (
 )
 from .mask import write_mask
 
-MOST_BYTES = 200 * 2**20
+MAX_BYTES = 200 * 2**20
 READ = (
     "GeoJSON, GeoPackage, FlatGeobuf, a zipped Shapefile or File Geodatabase, CSV with WKT, "
     "KML, KMZ, GPX, DXF, .osm or .osm.pbf"
@@ -57,8 +57,8 @@ _IN_DEGREES = "kml", "gpx", "osm"
 
 
 def read_bytes(path: Path, name: str) -> bytes:
-    if (data := read_at_most(path, MOST_BYTES, BadLines)) is None:
-        raise BadLines(f"{name} is past the limit of {MOST_BYTES // 2**20} MB. Split it.")
+    if (data := read_at_most(path, MAX_BYTES, BadLines)) is None:
+        raise BadLines(f"{name} is past the limit of {MAX_BYTES // 2**20} MB. Split it.")
     return data
 
 
@@ -155,7 +155,7 @@ def _read_zip(archive: archives.Archive) -> Contents:
         return geodatabase.read(archive)
     if paths := archive.ending_in(".kml"):
         names = (f"{path} in {archive.name}" for path in paths)
-        return _read_xml(dict(zip(names, archive.read(paths, MOST_BYTES), strict=True)))
+        return _read_xml(dict(zip(names, archive.read(paths, MAX_BYTES), strict=True)))
     if archive.ending_in("xl/workbook.xml") or archive.ending_in("meta-inf/manifest.xml"):
         raise BadLines(f"{archive.name} is a spreadsheet. Save it as CSV, with its column of WKT.")
     raise BadLines(

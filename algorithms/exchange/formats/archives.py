@@ -10,8 +10,8 @@ from ...archives import BadArchive, open_zip, zip_chunks
 from ...errors import BadLines
 
 SIGNATURE = b"PK\x03\x04"
-MOST_UNZIPPED_BYTES = 1000 * 2**20
-MOST_LAYERS = 100  # Shapefiles or KML files
+MAX_UNZIPPED_BYTES = 1000 * 2**20
+MAX_LAYERS = 100  # Shapefiles or KML files
 
 
 class Archive:
@@ -19,9 +19,9 @@ class Archive:
         self.name = name
         with self._reading():
             self._zip = open_zip(io.BytesIO(data))
-        if sum(each.file_size for each in self._zip.infolist()) > MOST_UNZIPPED_BYTES:
+        if sum(each.file_size for each in self._zip.infolist()) > MAX_UNZIPPED_BYTES:
             raise BadLines(
-                f"Unzipped, {name} is past the limit of {MOST_UNZIPPED_BYTES // 2**20:,} MB."
+                f"Unzipped, {name} is past the limit of {MAX_UNZIPPED_BYTES // 2**20:,} MB."
             )
         self.paths = self._zip.namelist()
         self._members = {each.filename.lower(): each for each in self._zip.infolist()}
@@ -30,8 +30,8 @@ class Archive:
         """Less the copies that macOS adds for its own metadata."""
         paths = (each.filename for folded, each in self._members.items() if folded.endswith(ending))
         found = [path for path in paths if not PurePosixPath(path).name.startswith("._")]
-        if len(found) > MOST_LAYERS:
-            raise BadLines(f"{self.name} is past the limit of {MOST_LAYERS} {ending} files.")
+        if len(found) > MAX_LAYERS:
+            raise BadLines(f"{self.name} is past the limit of {MAX_LAYERS} {ending} files.")
         return found
 
     def read(self, paths: Sequence[str], max_bytes: int) -> list[bytes]:

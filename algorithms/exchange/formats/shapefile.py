@@ -31,22 +31,22 @@ SIGNATURE = b"\0\0\x27\x0a"
 _MAX_SIDECAR_BYTES, _MAX_LEGEND_BYTES = 2**20, 200 * 2**20
 _NO_CODE_PAGE = b"", b"\0", b"\x57"  # in a table's header
 _SAME_METRES = 0.5
-_MOST_TEXT_BYTES = 254
-_MOST_DIGITS = 18  # with its sign. GDAL reads a longer whole number as a Real.
+_MAX_TEXT_BYTES = 254
+_MAX_DIGITS = 18  # with its sign. GDAL reads a longer whole number as a Real.
 _REAL_WIDTH, _REAL_DECIMALS = 24, 15
 
 
 def _holds(type_: str, values: Sequence[Any]) -> bool:
     given = (value for value in values if value is not None)
     if type_ in BITS:
-        return all(len(str(value)) <= _MOST_DIGITS for value in given)
+        return all(len(str(value)) <= _MAX_DIGITS for value in given)
     return all(abs(v) < 1e21 for v in given) if type_ in (FLOAT32, REAL) else type_ != DATETIME
 
 
 def _cell(value: Any) -> Any:
     """dBase pads text with spaces, so it knows none at the ends, and no empty text."""
     if isinstance(value, str):
-        return cut(value.replace("\0", "").strip(" "), _MOST_TEXT_BYTES).rstrip(" ") or None
+        return cut(value.replace("\0", "").strip(" "), _MAX_TEXT_BYTES).rstrip(" ") or None
     if isinstance(value, float):
         return float(f"{value:.{_REAL_DECIMALS}f}"[:_REAL_WIDTH])
     return value
@@ -57,8 +57,8 @@ _CAPACITY = Capacity(
     _holds,
     _cell,
     name=lambda key: re.sub(r"\W", "_", key),
-    most_name_bytes=10,
-    most_columns=254,  # and one for feature ids
+    max_name_bytes=10,
+    max_columns=254,  # and one for feature ids
 )
 
 
@@ -122,7 +122,7 @@ def _is_utf8(data: bytes) -> bool:
         data.decode()
     except UnicodeDecodeError as error:
         is_cut = error.reason == "unexpected end of data"
-        return is_cut and (not data[: error.start].isascii() or len(data) == _MOST_TEXT_BYTES)
+        return is_cut and (not data[: error.start].isascii() or len(data) == _MAX_TEXT_BYTES)
     return True
 
 

@@ -14,7 +14,7 @@ import shapely
 
 from ...errors import BadLines
 from ...text.decoding import decoded, decoded_with_notes
-from ..features import MAX_FEATURES, MOST_NESTING, Contents, Feature, parts_of
+from ..features import MAX_FEATURES, MAX_NESTING, Contents, Feature, parts_of
 from ..field_types import infer_values
 
 MAX_COLUMNS = 2000
@@ -165,8 +165,8 @@ def _parts(cell: str, number: int, properties: dict[str, Any]) -> list[Feature]:
     characters = np.frombuffer(wkt.encode(errors="replace"), np.uint8)
     brackets = characters[(characters == ord("(")) | (characters == ord(")"))]
     # GEOS has no limit of its own on nesting, and would overflow the stack.
-    if np.cumsum(np.where(brackets == ord("("), 1, -1)).max(initial=0) > MOST_NESTING:
-        return [Feature.unusable(number, f"Its WKT is nested more than {MOST_NESTING} deep.")]
+    if np.cumsum(np.where(brackets == ord("("), 1, -1)).max(initial=0) > MAX_NESTING:
+        return [Feature.unusable(number, f"Its WKT is nested more than {MAX_NESTING} deep.")]
     if re.search("CURVE|CIRCULAR", wkt, re.I):
         return [Feature.unusable(number, "It has curves. Convert them to straight segments.")]
     with np.errstate(all="ignore"):

@@ -14,7 +14,7 @@ from ...errors import BadLines, MissingExtra
 from ...geometry import Box
 from ...text.decoding import decoded, decoded_with_notes
 from ...text.xml_tree import scan_xml
-from ..features import MOST_LINES, Contents, Feature
+from ..features import MAX_LINES, Contents, Feature
 from ..isolation import LimitReached, ReaderFailed, run_isolated
 from ..placing import WORLD
 from .elements import ID_PROPERTY, NO_TAGS, Node, Tags, Way
@@ -119,11 +119,11 @@ def _read_pbf(
     seconds = BASE_SECONDS + SECONDS_PER_MIB * len(data) / 2**20
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "map.osm.pbf")).write_bytes(data)
-        arguments = str(path), list(KINDS), list(areas), MOST_LINES
+        arguments = str(path), list(KINDS), list(areas), MAX_LINES
         try:
             found = run_isolated(_PBF_READER, arguments, seconds, {"OSMIUM_POOL_THREADS": "2"})
             if found is None:
-                raise LimitReached(f"{MOST_LINES:,} ways near the image")
+                raise LimitReached(f"{MAX_LINES:,} ways near the image")
         except LimitReached as error:
             raise BadLines(
                 f"Reading {name} went past the limit of {error}. "

@@ -14,11 +14,11 @@ from ...errors import ImageTooLarge, UnreadableImage
 from ..disk_space import is_a_full_disk
 from ..formats import head_of
 
-MOST_FILES = 20_000
-MOST_UNPACKED_BYTES = 40 * 2**30
-MOST_RATIO, _ANY_RATIO_BYTES = 200, 2**30  # of the unpacked size to the archive's, past this size
-MOST_DEPTH = 8  # folders; those above them are left out
-_MOST_NAME_BYTES = 250
+MAX_FILES = 20_000
+MAX_UNPACKED_BYTES = 40 * 2**30
+MAX_RATIO, _ANY_RATIO_BYTES = 200, 2**30  # of the unpacked size to the archive's, past this size
+MAX_DEPTH = 8  # folders; those above them are left out
+_MAX_NAME_BYTES = 250
 
 
 class _Member(NamedTuple):
@@ -62,7 +62,7 @@ def unpack(archives: Sequence[Path], folder: Path) -> None:
 def safe_path(name: str) -> PurePosixPath:
     """A relative path that every file system takes. An image and its sidecars are changed alike."""
     parts = [part for each in re.split(r"[/\\]", name) if (part := safe_part(each))]
-    return PurePosixPath(*parts[-MOST_DEPTH - 1 :] or ["image"])
+    return PurePosixPath(*parts[-MAX_DEPTH - 1 :] or ["image"])
 
 
 def safe_part(name: str) -> str:
@@ -71,7 +71,7 @@ def safe_part(name: str) -> str:
     name = (
         re.sub(r'[<>:"|?*]', "_", re.sub(r"[\x00-\x1f\x7f-\x9f]", "", name)).rstrip(". ").lstrip()
     )
-    if len(name.encode()) > _MOST_NAME_BYTES:
+    if len(name.encode()) > _MAX_NAME_BYTES:
         start, dot, rest = name.partition(".")
         name = start[:40] + dot + rest[-20:]
     return name
@@ -79,17 +79,17 @@ def safe_part(name: str) -> str:
 
 class _Budget:
     def __init__(self, packed_bytes: int, free_bytes: int) -> None:
-        self.max_bytes = min(MOST_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, MOST_RATIO * packed_bytes))
+        self.max_bytes = min(MAX_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, MAX_RATIO * packed_bytes))
         self._free, self._files, self._bytes = free_bytes, 0, 0
 
     def spend(self, archive: Path, files: int, size: int) -> None:
         self._files, self._bytes = self._files + files, self._bytes + size
-        if self._files > MOST_FILES:
-            raise ImageTooLarge(f"{archive.name} is past the limit of {MOST_FILES:,} entries.")
+        if self._files > MAX_FILES:
+            raise ImageTooLarge(f"{archive.name} is past the limit of {MAX_FILES:,} entries.")
         if self._bytes > self.max_bytes:
             raise ImageTooLarge(
-                f"Unpacked, {archive.name} is past the limit of {MOST_UNPACKED_BYTES // 2**30} "
-                f"GiB, or of {MOST_RATIO} times its own size. Unpack it, and open the folder."
+                f"Unpacked, {archive.name} is past the limit of {MAX_UNPACKED_BYTES // 2**30} "
+                f"GiB, or of {MAX_RATIO} times its own size. Unpack it, and open the folder."
             )
         if self._bytes > self._free:
             raise UnreadableImage(f"Unpacked, {archive.name} does not fit on the disk.")

@@ -23,7 +23,7 @@ from ..file_raster import FileRaster
 from ..formats import is_an_image
 from ..mbtiles import is_mbtiles, read_mbtiles
 from ..raster import Raster
-from .archives import MOST_FILES
+from .archives import MAX_FILES
 from .references import Reachable, is_a_full_path
 
 NOT_IMAGES = (*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS, ".vrt")
@@ -69,7 +69,7 @@ class ImageFile:
                 else:
                     yield f"{path.name} is not used: faintline does not read that kind of sidecar."
 
-    def described(self) -> tuple[Raster, Georeference]:
+    def read_header(self) -> tuple[Raster, Georeference]:
         """The raster is closed."""
         raster, georeference = self.opened()
         raster.close()
@@ -83,9 +83,9 @@ class ImageFile:
 
 def files_in(paths: Iterable[Path]) -> list[Path]:
     """Those that are named, and those in the folders that are, less what systems hide there."""
-    found = list(islice((file for path in paths for file in _walked(path)), MOST_FILES + 1))
-    if len(found) > MOST_FILES:
-        raise ImageTooLarge(f"An image can have {MOST_FILES:,} files at most. Open it in parts.")
+    found = list(islice((file for path in paths for file in _walked(path)), MAX_FILES + 1))
+    if len(found) > MAX_FILES:
+        raise ImageTooLarge(f"An image can have {MAX_FILES:,} files at most. Open it in parts.")
     return list(dict.fromkeys(found))
 
 

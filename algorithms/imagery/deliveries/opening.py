@@ -137,7 +137,7 @@ def _of_images(
     is_needed = all(products.is_auxiliary(each.path) for each in images)
     for each in images:
         try:
-            tiles.append(Tile(each, *each.described()))
+            tiles.append(Tile(each, *each.read_header()))
         except UnreadableImage:
             if is_needed or not products.is_auxiliary(each.path):
                 raise

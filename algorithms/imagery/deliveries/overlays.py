@@ -11,7 +11,7 @@ import shapely
 
 from ...errors import ImageTooLarge, UnreadableImage
 from ...georeference.ground_overlays import Overlay, read_kml
-from .archives import MOST_FILES
+from .archives import MAX_FILES
 from .references import LOOSE_MARK, Reachable, is_a_full_path, parts_of
 
 _FINER_LEVEL = 0.6  # the largest share of a tile's area that a tile of the next level can have
@@ -55,8 +55,8 @@ def find_overlays(kmls: Sequence[Path], delivered: Collection[Path] | None) -> O
             if (linked := _named_by(path, link, reachable)) and linked not in seen:
                 seen.add(linked)
                 queue += [linked] * is_a_kml(linked)
-        if len(seen) + len(found) > 2 * MOST_FILES:
-            raise ImageTooLarge(f"{kmls[0].name} names over {MOST_FILES:,} files.")
+        if len(seen) + len(found) > 2 * MAX_FILES:
+            raise ImageTooLarge(f"{kmls[0].name} names over {MAX_FILES:,} files.")
     if missing:
         problems.append(_missing_note(missing))
     coarser = set(_coarser({path: each for path, each in found.items() if each.has_levels}))

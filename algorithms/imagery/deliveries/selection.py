@@ -19,7 +19,7 @@ import shapely
 
 from ...errors import UnreadableImage
 from ...georeference.georeference import Georeference
-from ..formats import MOST_SIDE_PX
+from ..formats import MAX_SIDE_PX
 from ..heights import metres_in
 from ..raster import POLARISATIONS
 from . import products
@@ -172,7 +172,7 @@ def _by_scale_and_distance(bands: Bands) -> Iterator[Bands]:
     while left:
         finest = min(tile.pixel_area for tile in left)
         alike = [tile for tile in left if tile.pixel_area <= finest * MAX_COARSER**2 * 1.001]
-        part = set(_near_together(alike, MOST_SIDE_PX * math.sqrt(finest)))
+        part = set(_near_together(alike, MAX_SIDE_PX * math.sqrt(finest)))
         found = {label: [t for t in group if t in part] for label, group in bands.items()}
         yield {label: group for label, group in found.items() if group}
         left = [tile for tile in left if tile not in part]
@@ -302,8 +302,8 @@ def _why_not(tile: Tile, chosen: Sequence[Tile], index: shapely.STRtree) -> _Cau
     if max(ratio := tile.pixel_area / kept.pixel_area, 1 / ratio) > MAX_COARSER**2:
         times = f"{math.sqrt(max(ratio, 1 / ratio)):.0f} times as large"
         return _Cause("pixels of a very different size", f"the pixels of one are {times}")
-    if _label(tile) != _label(kept) and tile.outline.distance(kept.outline) < MOST_SIDE_PX / 2:
+    if _label(tile) != _label(kept) and tile.outline.distance(kept.outline) < MAX_SIDE_PX / 2:
         return _Cause(
             "not a band of the same ground", "they are different bands of different ground"
         )
-    return _Cause("too far away", f"they lie over {MOST_SIDE_PX:,} pixels apart")
+    return _Cause("too far away", f"they lie over {MAX_SIDE_PX:,} pixels apart")

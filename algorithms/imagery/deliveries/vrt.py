@@ -17,7 +17,7 @@ from ...georeference.reading import georeference_in
 from ...georeference.sidecars import folded, read_text
 from ...text.xml_tree import parse_xml
 from ..mosaic import Band, Mosaic, Source
-from .archives import MOST_FILES
+from .archives import MAX_FILES
 from .members import with_sidecars
 from .references import LOOSE_MARK, Reachable, is_a_full_path, parts_of
 
@@ -131,8 +131,8 @@ class _Finder:
 
 def _entries(band: Element, finder: _Finder) -> Iterator[_Entry]:
     sources = [each for each in band if each.tag.endswith("Source")]
-    if len(sources) > MOST_FILES:
-        raise ValueError(f"it has more than {MOST_FILES:,} sources")
+    if len(sources) > MAX_FILES:
+        raise ValueError(f"it has more than {MAX_FILES:,} sources")
     for source in sources:
         if source.tag not in _PLAIN_SOURCES:
             raise ValueError(f"it has a {source.tag[:40]}. Save it with gdal_translate")
@@ -166,7 +166,7 @@ def _mosaic(
     name: str, size: tuple[int, int], listed: list[tuple[Element, list[_Entry]]], named: list[Path]
 ) -> Mosaic:
     files = dict(zip(named, with_sidecars(named), strict=True))
-    rasters = {path: file.described()[0] for path, file in files.items()}
+    rasters = {path: file.read_header()[0] for path, file in files.items()}
     bands: list[Band] = []
     given: dict[_Entry, dict[int, int]] = {}  # by file and place
     for element, entries in listed:

@@ -16,7 +16,7 @@ from ..line import BY_HAND, OVERPASS_REACH_PX, Line, Vertex
 from ..nodes import crossings_of, is_an_overpass, with_nodes
 from .protocol import REACH_PX, place_on, vertex_at
 
-MOST_GAP_PX = 40.0  # that joining closes
+MAX_GAP_PX = 40.0  # that joining closes
 _STEP_ASIDE_PX = 1.0
 _LABELS = "class_name", "name", "properties"
 
@@ -110,9 +110,9 @@ def _with_the_nearest(line: Line, left: list[Line]) -> Line:
         for index, other in enumerate(left)
         for a, b in product((1, 0), (0, 1))
     )
-    if gap > MOST_GAP_PX:
+    if gap > MAX_GAP_PX:
         raise Refused(
-            f"The nearest ends are {gap:.0f} pixels apart, and joining closes {MOST_GAP_PX:.0f} "
+            f"The nearest ends are {gap:.0f} pixels apart, and joining closes {MAX_GAP_PX:.0f} "
             "at most. Continue one line to the other first."
         )
     other = left.pop(index)
@@ -180,7 +180,7 @@ class MakeJunction:
     def _reaching(self, line: Line) -> Line:
         along = line.shape.project(shapely.Point(self.at))
         is_past_an_end = min(along, line.shape.length - along) < 1e-6
-        if not line.is_within(MOST_GAP_PX if is_past_an_end else REACH_PX, self.at):
+        if not line.is_within(MAX_GAP_PX if is_past_an_end else REACH_PX, self.at):
             raise Refused("A line does not come near that place. Pick one where the lines meet.")
         if self.at in line.points or not is_past_an_end:
             return with_nodes(line, [self.at])

@@ -11,7 +11,7 @@ from ...geometry import Point, distances_along
 from ..classes import with_classes_for
 from ..graph import LineClass, Network
 from ..line import Line
-from ..loose_ends import MOST_SHORT_PX, with_junctions_closed
+from ..loose_ends import MAX_SHORT_PX, with_junctions_closed
 from ..nodes import connected, junctions_of
 from .junctions import join_at_ends
 from .protocol import place_on
@@ -39,10 +39,10 @@ class AddNetwork:
 
     def apply(self, network: Network) -> Network:
         shapes = shapely.STRtree([line.shape for line in self.lines])
-        around = network.meeting(tuple(shapely.total_bounds(shapes.geometries)), MOST_SHORT_PX)
+        around = network.meeting(tuple(shapely.total_bounds(shapes.geometries)), MAX_SHORT_PX)
         # Most meet the others at their ends alone, and looking at each of those would be slow.
         old = np.array([line.shape for line in around], object)
-        near = set(shapes.query(old, "dwithin", MOST_SHORT_PX)[1].tolist())
+        near = set(shapes.query(old, "dwithin", MAX_SHORT_PX)[1].tolist())
         one, other = shapes.query(shapes.geometries, "intersects")
         a, b = shapes.geometries[one], shapes.geometries[other]
         is_at_ends = shapely.relate_pattern(a, b, "FF*F*****")

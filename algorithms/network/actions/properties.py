@@ -6,7 +6,7 @@ from typing import Any
 
 from ...errors import Refused
 from ...geometry import Point
-from ..classes import MOST_CLASSES, with_classes_for
+from ..classes import MAX_CLASSES, with_classes_for
 from ..graph import LineClass, Network
 from .protocol import vertex_at
 
@@ -49,8 +49,8 @@ class SetClasses:
         keys = [each.key for each in self.classes if each.key]
         if len(names) < len(self.classes) or len(set(keys)) < len(keys):
             raise Refused("Two classes have the same name or the same key. Give each its own.")
-        if len(names) > MOST_CLASSES:
-            raise Refused(f"A session can have {MOST_CLASSES} classes.")
+        if len(names) > MAX_CLASSES:
+            raise Refused(f"A session can have {MAX_CLASSES} classes.")
         becomes = {each.name: self.renamed.get(each.name, each.name) for each in network.classes}
         moves = {old: new if new in names else None for old, new in becomes.items()}
         if any(old != new for old, new in moves.items()):

@@ -18,7 +18,7 @@ from .protocol import place_on
 from .vertices import moved
 
 _SMOOTH_TO_PX = 0.05
-_MOST_SAMPLES = 20_000
+_MAX_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Smooth:
         along = distances_along(points)
         if len(section) < 3 or along[-1] < self.spread_px:
             return section
-        spacing = max(self.spread_px / 3, along[-1] / _MOST_SAMPLES)
+        spacing = max(self.spread_px / 3, along[-1] / _MAX_SAMPLES)
         even = smoothed(resampled(points, spacing), self.spread_px / spacing)
         sources = np.searchsorted(along, np.linspace(0, along[-1], len(even)))[1:-1]
         inner = zip(sources.tolist(), as_points(even[1:-1]), strict=True)

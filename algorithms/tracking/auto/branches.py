@@ -17,7 +17,7 @@ _BRANCH_HEAT = 0.42
 _SAME_BRANCH = 9.0  # cells between the far ends of two rays
 _CHOICE_CELLS = 24
 _CHOICE_CHANCE = 0.4
-_MOST_CHOICES = 4
+_MAX_CHOICES = 4
 
 
 class Branches:
@@ -50,7 +50,7 @@ def ways_on(forecast: Forecast, tip: Floats, heading: float, cell_px: float) -> 
     """Clear lines that lead on from the tip, from left to right."""
     count = round(_CHOICE_CELLS / STRIDE)
     paths: list[Floats] = []
-    for route in islice(forecast.routes(tip, heading, cell_px, of_any_line=True), _MOST_CHOICES):
+    for route in islice(forecast.routes(tip, heading, cell_px, of_any_line=True), _MAX_CHOICES):
         chances, points = route.chances[:count], route.points[: min(count, len(route.chances))]
         if len(chances) < count // 2 or np.sort(chances)[1] < _CHOICE_CHANCE:
             continue

@@ -27,13 +27,13 @@ from ...model.inference import Model, checked_model
 from ...model.inputs import COLUMNS, ROWS, View, rounded_up
 from ...model.predictor import PLAIN_AND_MIRRORED, Prediction, Predictor, Prompt, blended, cell_for
 
-MOST_DISTANCE_PX = 2000
+MAX_DISTANCE_PX = 2000
 
 _TOO_SHORT_TO_BEND_PX = 4
 _TELLING_PX = 20  # of a line so far, from which its width can be read
 _ONE_VIEW = ROWS - 6  # the longest path that fits in a view of the size that the model knows
 _PIECE = 100
-_MOST_COLUMNS = 288
+_MAX_COLUMNS = 288
 _LINE, _GOOD = 0.46, 0.4  # heats: of any line, which noise nearly reaches, and of the path
 _DETOUR_TRUST = 0.75
 
@@ -85,10 +85,10 @@ def seen_path(predictor: Predictor, start: Floats, goal: Floats, cell_px: float)
 
 def checked_reach(start: Sequence[float], end: Sequence[float]) -> float:
     distance = math.dist(start, end)
-    if distance > MOST_DISTANCE_PX:
+    if distance > MAX_DISTANCE_PX:
         raise BadPoints(
             f"The points are {distance:,.0f} pixels apart, and can be connected over "
-            f"{MOST_DISTANCE_PX:,} at most. Add a point between them."
+            f"{MAX_DISTANCE_PX:,} at most. Add a point between them."
         )
     return distance
 
@@ -145,7 +145,7 @@ def _in_pieces(predictor: Predictor, rough: Floats, cell_px: float) -> _Path:
 def _corridor(start: Floats, goal: Floats, cell_px: float, is_wide: bool = False) -> Prompt:
     length = math.dist(start, goal) / cell_px
     rows = max(ROWS, rounded_up(length + 24)) if is_wide else ROWS
-    columns = min(rounded_up(COLUMNS + 0.9 * length), _MOST_COLUMNS) if is_wide else COLUMNS
+    columns = min(rounded_up(COLUMNS + 0.9 * length), _MAX_COLUMNS) if is_wide else COLUMNS
     middle = (start + goal) / 2
     view = View.at(middle, heading_of(goal - start), cell_px, (rows - 1) / 2, (rows, columns))
     return Prompt(view, start, goal=goal)

@@ -60,10 +60,10 @@ class Lookahead:
         self._line, self._rounds = tail(self._line, _REMEMBERED * self._cell_px), self._rounds + 1
         if self._was_easy:
             best = next(self._routes((1.0,), mirrors=[self._rounds % 2 == 0]))
-        if not self._was_easy or best.least_chance_within(AHEAD) < CERTAIN:
+        if not self._was_easy or best.min_chance_within(AHEAD) < CERTAIN:
             best = next(routes := self._routes(_SCALES, PLAIN_AND_MIRRORED))
-        self._was_easy = best.least_chance_within(_EASY_FOR) >= _EASY
-        if best.least_chance_within(AHEAD) < CERTAIN:
+        self._was_easy = best.min_chance_within(_EASY_FOR) >= _EASY
+        if best.min_chance_within(AHEAD) < CERTAIN:
             return best, next(routes, None)
         self.width_px *= (self._prediction.width_px / self.width_px) ** _ADAPTATION
         return best, None

@@ -39,7 +39,7 @@ class Route:
         """Past the data, the last one that is known."""
         return float(self.chances[: round(cells / STRIDE)][-1]) if self.known else 0
 
-    def least_chance_within(self, cells: float) -> float:
+    def min_chance_within(self, cells: float) -> float:
         """Not counting the first point, which a tip beside the line can put off it."""
         return float(min(self.chances[1 : round(cells / STRIDE)], default=0))
 

@@ -19,9 +19,9 @@ from .routes import Route
 # Chances of a route. A stray costs two clicks and a stop one, so it errs towards stopping.
 _SURE, _LIKELY, _HOPELESS_BELOW, _RIVAL = 0.7, 0.6, 0.4, 0.25
 _FORK_AT, _PARTED = 12, 5
-_MOST_DOUBTS = 6  # steps in a row
-_MOST_HELD = 14
-_MOST_STEPS_AT_ONCE = 3
+_MAX_DOUBTS = 6  # steps in a row
+_MAX_HELD = 14
+_MAX_STEPS_AT_ONCE = 3
 
 
 def follow(image: Image, line: Floats, model: Model) -> Iterator[News]:
@@ -45,7 +45,7 @@ def follow(image: Image, line: Floats, model: Model) -> Iterator[News]:
         needed = _SURE if was_ever_sure or lookahead.has_seen_the_line else CERTAIN
         is_sure = best.chance_at(AHEAD) >= needed
         doubts = 0 if is_sure else doubts + 1
-        if doubts > _MOST_DOUBTS or len(held) > _MOST_HELD:
+        if doubts > _MAX_DOUBTS or len(held) > _MAX_HELD:
             break
         for steps in range(1, _sure_steps(best) + 1):
             held.append(lookahead.step(best, steps))
@@ -70,12 +70,12 @@ def _is_a_fork(best: Route, rival: Route) -> bool:
 
 
 def _sure_steps(route: Route) -> int:
-    more = range(2, min(_MOST_STEPS_AT_ONCE, int(route.known / STEP)) + 1)
-    return 1 + sum(route.least_chance_within((n + 2) * STEP) >= CERTAIN for n in more)
+    more = range(2, min(_MAX_STEPS_AT_ONCE, int(route.known / STEP)) + 1)
+    return 1 + sum(route.min_chance_within((n + 2) * STEP) >= CERTAIN for n in more)
 
 
 def _likely_steps(route: Route) -> int:
-    chances = (route.chance_at(n * STEP) for n in range(1, _MOST_DOUBTS + 1))
+    chances = (route.chance_at(n * STEP) for n in range(1, _MAX_DOUBTS + 1))
     return len(list(takewhile(lambda chance: chance >= _LIKELY, chances)))
 
 

@@ -27,7 +27,7 @@ TURNS = np.radians([-30, -20, -13, -8, -4.5, -2, 0, 2, 4.5, 8, 13, 20, 30])  # t
 _ALONG_A_STEP = (np.arange(5) + 0.5) / 5
 
 # How a line bends, as the mean turn in one step, in radians. Each state learns its own.
-_STRAIGHTEST, _MOST_WINDING_AT_FIRST, _SHARP_BEND = 0.015, 0.06, 0.2
+_STRAIGHTEST, _MAX_WINDING_AT_FIRST, _SHARP_BEND = 0.015, 0.06, 0.2
 _SHARP_BEND_CHANCE = 0.05
 _BEND_RATE = 0.1
 
@@ -252,7 +252,7 @@ def _first_states(tip: Floats, seed: Seed, step_px: float) -> _States:
     position = tip + (seed.offset + aside * seed.click_error)[:, None] * right_of(seed.heading)
     # A person who clicks far ahead has seen that the line is straight so far.
     bend = np.clip(
-        8 * seed.click_error * step_px / seed.straight_px**2, _STRAIGHTEST, _MOST_WINDING_AT_FIRST
+        8 * seed.click_error * step_px / seed.straight_px**2, _STRAIGHTEST, _MAX_WINDING_AT_FIRST
     )
     zeros = np.zeros(len(aside))
     return _States(

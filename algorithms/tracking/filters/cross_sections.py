@@ -22,7 +22,7 @@ _HISTORY_STEPS = 12  # of the line so far, that the first reference is the mean 
 _ANCHOR = 0.3  # the share of the reference that stays as the seed had it, against drift
 
 # A band is told by how unlike it its flanks are, and a thin ridge by being bright or dark.
-_LEAST_SPAN_PX = {"band": 12.0, "ridge": 9.5}
+_MIN_SPAN_PX = {"band": 12.0, "ridge": 9.5}
 _SIGNED_GAIN = {"band": 0.7, "ridge": 1.2}
 _UNLIKE_GAIN = 1.5
 _SATURATION = 1.5  # in spreads of the ground: a car or a roof counts no more than this
@@ -68,7 +68,7 @@ class Profiles:
 
     def __init__(self, image: Image, line: Floats, seed: Seed, step_px: float) -> None:
         kind = "ridge" if seed.polarity else "band"
-        self.spacing = max(_SPAN_WIDTHS * seed.width, _LEAST_SPAN_PX[kind]) / _SIDE
+        self.spacing = max(_SPAN_WIDTHS * seed.width, _MIN_SPAN_PX[kind]) / _SIDE
         self._signed_gain = _SIGNED_GAIN[kind]
         self._window = Window.for_samples(image, self.spacing, colour=True)
         self._along = _ROWS * _SECTION_STEPS * step_px

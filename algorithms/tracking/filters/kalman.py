@@ -42,8 +42,8 @@ class Kalman:
 
     def advance(self) -> Outcome:
         road, before = self._road, self.belief
-        slopes = jacobian(before.mean, road.step_px)  # F
-        covariance = slopes @ before.covariance @ slopes.T + self._noise
+        derivatives = jacobian(before.mean, road.step_px)  # F
+        covariance = derivatives @ before.covariance @ derivatives.T + self._noise
         expected = Gaussian(advanced(before.mean, road.step_px), covariance)  # equation 5
 
         error = _MATCH_ERROR * road.profiles.spacing
@@ -56,7 +56,7 @@ class Kalman:
             errors = np.array([error, _TURN_ERROR]) / score**2
             self.belief = _corrected(expected, np.array([offset, turn]), errors)
 
-        back = before.covariance @ slopes.T @ np.linalg.inv(covariance)
+        back = before.covariance @ derivatives.T @ np.linalg.inv(covariance)
         self._held.append(_Held(expected.mean, self.belief.mean, back))
         return Outcome(score, match, partial(_sight, expected, self.held()))
 

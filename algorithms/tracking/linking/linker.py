@@ -44,7 +44,7 @@ _AIM_LAYERS = 5  # that a heading is taken over
 _SMOOTHING = 1.5  # layers
 
 _SATURATES = 1.3  # times the reference: a stronger structure is no better
-_LEAST_REFERENCE = 2.5  # spreads of the ground: a weaker line cannot be told from it
+_MIN_REFERENCE = 2.5  # spreads of the ground: a weaker line cannot be told from it
 _LEARNING_RATE = 0.05
 _OFFSET_COST = 0.3  # of starting one click error aside
 _COST_FLOOR = 0.3  # or a ratio of two small costs would mean nothing
@@ -137,7 +137,7 @@ class _Linker:
         strip = cross_sections(recent, np.arange(-16, 17) * unit_px)
         salience = self._measured(strip)[0]
         near = ndimage.uniform_filter1d(salience, 8, axis=0)[:, 15:18].max(axis=1)
-        self._reference = max(float(near.mean()), _LEAST_REFERENCE)
+        self._reference = max(float(near.mean()), _MIN_REFERENCE)
 
     def search(self, tip: Floats, heading: float, slack_px: float) -> _Search:
         points = grid(tip, heading, self._along, self._across)
@@ -180,7 +180,7 @@ class _Linker:
     def learn(self, found: _Search, count: int) -> None:
         seen = float(np.median(found.seen[: count + 1])) * self._reference
         change = _LEARNING_RATE * (seen - self._reference)
-        self._reference = max(self._reference + change, _LEAST_REFERENCE)
+        self._reference = max(self._reference + change, _MIN_REFERENCE)
 
     def _measured(self, points: Floats) -> tuple[Floats, Floats]:
         """Salience, in spreads of the window's own, and direction."""

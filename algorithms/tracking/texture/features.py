@@ -17,7 +17,7 @@ _BINS = 8
 _KMEANS_ROUNDS = 6
 _COARSENESS_SIZES = (1, 2, 4)
 _COLOUR_GAIN = 3.0
-_LEAST_SOFTNESS = 0.2  # in spreads of brightness
+_MIN_SOFTNESS = 0.2  # in spreads of brightness
 _SOFTNESS = 0.6  # of a cluster's border, in mean distances from the centres
 
 
@@ -61,7 +61,7 @@ class Palette:
             for cluster in np.unique(labels):
                 centres[cluster] = samples[labels == cluster].mean(axis=0)
         self._centres = centres
-        self._softness = max(_SOFTNESS * float(errors.mean()), _LEAST_SOFTNESS * self._spread)
+        self._softness = max(_SOFTNESS * float(errors.mean()), _MIN_SOFTNESS * self._spread)
 
     def memberships(self, strip: Floats) -> Floats:
         """Shaped (…, along, across, cluster). Soft, so that a small change of light is small."""

@@ -25,9 +25,9 @@ from .regions import WIDTH, Region, Regions
 from .side_roads import SideRoadFinder
 
 _WIDTH_SHARE = 0.85  # h, of the road's width: its borders are mixed pixels
-_LEAST_WIDTH_PX = 5.0
-_LEAST_USUAL = 0.37  # a seed that stands out less is held to this, or plain ground would match it
-_MOST_USUAL = 0.5  # and one that stands out more is not expected to stay so
+_MIN_WIDTH_PX = 5.0
+_MIN_USUAL = 0.37  # a seed that stands out less is held to this, or plain ground would match it
+_MAX_USUAL = 0.5  # and one that stands out more is not expected to stay so
 _OFFSET_COST = 0.3  # taken off the score of a target that is one width aside
 _MOVE = 0.75  # of the way to the best target, since one match is noisy
 
@@ -81,11 +81,11 @@ class _Walk:
         seed = fit_band(image, line, options.width_px)
         line = line + seed.offset * right_of(seed.heading)
         self._options, self._start = options, _Place(line[-1], seed.heading, 0)
-        width = max(_WIDTH_SHARE * seed.width, _LEAST_WIDTH_PX)
+        width = max(_WIDTH_SHARE * seed.width, _MIN_WIDTH_PX)
         length = seed.step_px(options.length_px)
         self._regions = Regions(image, line, width, length, options.references)
         self._width_estimator = WidthEstimator(image, max(seed.width, width))
-        self._needed = options.lost_below * min(max(self._regions.usual, _LEAST_USUAL), _MOST_USUAL)
+        self._needed = options.lost_below * min(max(self._regions.usual, _MIN_USUAL), _MAX_USUAL)
         self._reach = math.ceil(options.reach * WIDTH)
         self._side_roads = SideRoadFinder(self._regions, _LOOKUP_BAR * self._needed)
 
@@ -209,9 +209,7 @@ def _with_widths_repaired(
         yield from (replace(each, width=(before + after) / 2) for each in held)
         yield replace(step, width=after)
         held, last = [], place
-    yield from (
-        replace(each, width=statistics.median(recent or [_LEAST_WIDTH_PX])) for each in held
-    )
+    yield from (replace(each, width=statistics.median(recent or [_MIN_WIDTH_PX])) for each in held)
 
 
 def _sight(tried: list[Region], found: tuple[Region, int, float] | None, needed: float) -> Sight:

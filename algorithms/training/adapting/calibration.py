@@ -21,7 +21,7 @@ from ..datasets import Case
 
 _USUAL_CHANCE = 0.87  # about what the shipped model gives a clear road
 _SHOWN_CHANCE = 0.2
-_MOST_SHIFT = 1.5  # in logits; a model that needs more has not learned the lines
+_MAX_SHIFT = 1.5  # in logits; a model that needs more has not learned the lines
 _WINDOWS, _WINDOW_CELLS = 32, 64
 _REACH_CELLS = 3  # from a drawn line to its ridge
 
@@ -30,7 +30,7 @@ def calibrated(content: bytes, taught: Sequence[Case]) -> bytes:
     """The road model's file, with its chances raised if they are too low on these lines."""
     shift = logit(_USUAL_CHANCE) - logit(_median_chance(Model({"roads": content}), taught))
     bias = weights_in(content)[BIAS]
-    bias[: STRIDE**2] += np.clip(shift, 0, _MOST_SHIFT)
+    bias[: STRIDE**2] += np.clip(shift, 0, _MAX_SHIFT)
     return with_weights(content, {BIAS: bias})
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...errors import BadModel
 from ...geometry import Floats
-from ...model.files import CHANNELS_KEY, Job, Weights, notes_in, parsed, weights_in
+from ...model.files import CHANNELS_KEY, ModelKind, Weights, notes_in, parsed, weights_in
 from ...model.inference import session_for
 from ..batches import Batch
 from ..roads.crops import Crop
@@ -23,7 +23,7 @@ _CHANGED = "The model runs, but cannot be trained further: another tool has chan
 class Gradient(NamedTuple):
     loss: float
     answer: Floats  # the U-Net's first output
-    slopes: Weights
+    gradients: Weights
 
 
 def line_graph_name(channels: str) -> str:
@@ -33,9 +33,9 @@ def line_graph_name(channels: str) -> str:
 class GradientGraph:
     """For the U-Net in this file. Threads can share it."""
 
-    def __init__(self, job: Job, content: bytes) -> None:
+    def __init__(self, kind: ModelKind, content: bytes) -> None:
         channels = notes_in(parsed(content)).get(CHANNELS_KEY, "")
-        name = line_graph_name(channels) if job == "lines" else ROAD_GRAPH_NAME
+        name = line_graph_name(channels) if kind == "lines" else ROAD_GRAPH_NAME
         if name not in (each.name for each in FOLDER.iterdir()):
             raise BadModel(_CHANGED)
         self._session = session_for((FOLDER / name).read_bytes())
@@ -47,5 +47,5 @@ class GradientGraph:
         self.first_weights = {name: stored[name] for name in shapes}
 
     def run(self, weights: Weights, batch: Batch | Crop) -> Gradient:
-        loss, answer, *slopes = self._session.run(None, weights | batch._asdict())
-        return Gradient(float(loss), answer, dict(zip(self.trained, slopes, strict=True)))
+        loss, answer, *gradients = self._session.run(None, weights | batch._asdict())
+        return Gradient(float(loss), answer, dict(zip(self.trained, gradients, strict=True)))

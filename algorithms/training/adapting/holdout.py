@@ -15,8 +15,8 @@ from ..datasets import Case
 
 FAR = 1e9  # past every image
 _ALL: Box = (-FAR, -FAR, FAR, FAR)
-_SHARE, _LEAST_SHARE, _MOST_SHARE = 0.25, 0.12, 0.42  # of the length of line
-_LEAST_TOLERANCES, _ENOUGH_TOLERANCES = 10, 1500  # of line, to try a model on
+_SHARE, _MIN_SHARE, _MAX_SHARE = 0.25, 0.12, 0.42  # of the length of line
+_MIN_TOLERANCES, _ENOUGH_TOLERANCES = 10, 1500  # of line, to try a model on
 
 
 class Holdout(NamedTuple):
@@ -38,11 +38,11 @@ def hold_out(
         for case, is_fit in zip(cases, are_fit or [True] * len(cases), strict=True)
     ]
     total = length_in_tolerances(fit)
-    least = max(min(_LEAST_SHARE * total, _ENOUGH_TOLERANCES / 2), _LEAST_TOLERANCES)
+    least = max(min(_MIN_SHARE * total, _ENOUGH_TOLERANCES / 2), _MIN_TOLERANCES)
     for boxes in (earlier, _whole_images(fit, total), [_side_of(case) for case in fit]):
         if any(boxes):
             holdout = _divided(cases, boxes)
-            if least <= length_in_tolerances(holdout.unseen) <= _MOST_SHARE * total:
+            if least <= length_in_tolerances(holdout.unseen) <= _MAX_SHARE * total:
                 return holdout
     raise BadLines("There is too little line to hold some back for a trial. Trace more first.")
 

@@ -28,14 +28,14 @@ class TuningState:
         means, squares = ({n: np.zeros_like(each) for n, each in weights.items()} for _ in range(2))
         return cls({name: each.copy() for name, each in weights.items()}, means, squares)
 
-    def descend(self, slopes: dict[str, Any], rate: float) -> None:
+    def descend(self, gradients: dict[str, Any], rate: float) -> None:
         """One step of Adam (Kingma and Ba, 2015)."""
         self.step += 1
         rate *= math.sqrt(1 - _SQUARE_DECAY**self.step) / (1 - _MEAN_DECAY**self.step)
-        for name, slope in slopes.items():
+        for name, gradient in gradients.items():
             mean, square = self.means[name], self.squares[name]
-            mean += (1 - _MEAN_DECAY) * (slope - mean)
-            square += (1 - _SQUARE_DECAY) * (slope * slope - square)
+            mean += (1 - _MEAN_DECAY) * (gradient - mean)
+            square += (1 - _SQUARE_DECAY) * (gradient * gradient - square)
             self.weights[name] -= rate * mean / (np.sqrt(square) + 1e-8)
 
 

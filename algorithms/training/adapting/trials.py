@@ -18,10 +18,10 @@ from ..tiles import Reference
 from ..tiling import labelled_ground
 from ..widths import with_least_width
 
-_MOST_TOLERANCES = 1500  # of line that is traced
-_MOST_SQUARE_TOLERANCES = 400_000  # of ground that is searched
+_MAX_TOLERANCES = 1500  # of line that is traced
+_MAX_SQUARE_TOLERANCES = 400_000  # of ground that is searched
 _MARGIN_TOLERANCES = 40  # around it, so that a road is not dropped for being cut short
-_LEAST_TOLERANCE_PX = 4.0  # people draw no more exactly, however thin the line
+_MIN_TOLERANCE_PX = 4.0  # people draw no more exactly, however thin the line
 # A few lines are a noisy measure, so a new model must win by this share.
 _CLEAR_GAIN = 0.1
 
@@ -99,7 +99,7 @@ def tracing_trial(cases: Sequence[Case], before: Model, after: Model) -> Tracing
 
 def finding_trial(cases: Sequence[Case], before: Model, after: Model) -> FindingTrial:
     def coverage(model: Model) -> Coverage:
-        lengths = [_coverage(case, model, _MOST_SQUARE_TOLERANCES / len(cases)) for case in cases]
+        lengths = [_coverage(case, model, _MAX_SQUARE_TOLERANCES / len(cases)) for case in cases]
         return Coverage(*np.sum(lengths, axis=0).tolist())
 
     cases = [_lenient(case) for case in cases if case.lines]
@@ -108,13 +108,13 @@ def finding_trial(cases: Sequence[Case], before: Model, after: Model) -> Finding
 
 
 def _lenient(case: Case) -> Case:
-    return with_least_width(case, _LEAST_TOLERANCE_PX / Reference.TOLERANCE_SHARE)
+    return with_least_width(case, _MIN_TOLERANCE_PX / Reference.TOLERANCE_SHARE)
 
 
 def _first_lines(cases: Sequence[Case]) -> Iterator[Case]:
     """As much as a trial has time for, with a share for each image."""
     for case in cases:
-        room, lines = _MOST_TOLERANCES / len(cases), []
+        room, lines = _MAX_TOLERANCES / len(cases), []
         for line in sorted(case.lines, key=lambda line: -line.length):
             if room > 0:
                 points = line.dense().points[: math.ceil(max(room, 100) * line.tolerance_px)]
@@ -139,15 +139,15 @@ def _coverage(case: Case, model: Model, square_tolerances: float) -> tuple[float
     return len(wanted), is_found.sum(), is_wrong.sum()
 
 
-def _searched(case: Case, most_px: float) -> Box:
+def _searched(case: Case, max_px: float) -> Box:
     """Around all that is labelled, or if that is too large, around the longest line."""
     corners = np.reshape(case.done, (-1, 2))
     points = np.concatenate([corners, *(line.points for line in (*case.lines, *case.rejected))])
     low, high = points.min(axis=0) - 1, points.max(axis=0) + 1
-    if np.prod(high - low) > most_px**2:
+    if np.prod(high - low) > max_px**2:
         longest = max(case.lines, key=lambda line: line.length).dense().points
         middle = longest[len(longest) // 2]
-        low, high = np.maximum(low, middle - most_px / 2), np.minimum(high, middle + most_px / 2)
+        low, high = np.maximum(low, middle - max_px / 2), np.minimum(high, middle + max_px / 2)
     return low[0], low[1], high[0], high[1]
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import loky
 import numpy as np
 
-from ...model.files import Job, Weights, with_weights
+from ...model.files import ModelKind, Weights, with_weights
 from ..config import Progress, TrainingConfig, rate_at
 from ..roads.crops import Crops
 from ..sampler import BatchSampler
@@ -24,10 +24,19 @@ class Tuner:
     """For the U-Net that `content` holds. It goes on from the checkpoint, if there is one."""
 
     def __init__(
-        self, job: Job, content: bytes, config: TrainingConfig, checkpoint: Checkpoint | None = None
+        self,
+        kind: ModelKind,
+        content: bytes,
+        config: TrainingConfig,
+        checkpoint: Checkpoint | None = None,
     ) -> None:
-        self._job, self._content, self._config, self._checkpoint = job, content, config, checkpoint
-        self._graph = graph = GradientGraph(job, content)
+        self._kind, self._content, self._config, self._checkpoint = (
+            kind,
+            content,
+            config,
+            checkpoint,
+        )
+        self._graph = graph = GradientGraph(kind, content)
         first = TuningState.starting_at({name: graph.first_weights[name] for name in graph.trained})
         self._state = (checkpoint and checkpoint.restored()) or first
 
@@ -41,8 +50,10 @@ class Tuner:
             while (done := config.done_after(state.step, state.seconds)) < 1:
                 weights = self._graph.first_weights | state.weights
                 found = [each.result() for each in [threads.submit(s, weights) for s in shares]]
-                slopes = {name: sum(each.slopes[name] for each in found) for name in state.weights}
-                state.descend(slopes, rate_at(done, config.rate))
+                gradients = {
+                    name: sum(each.gradients[name] for each in found) for name in state.weights
+                }
+                state.descend(gradients, rate_at(done, config.rate))
                 state.seconds = time.monotonic() - began
                 if state.seconds - saved > _CHECKPOINT_SECONDS:
                     saved = state.seconds
@@ -68,7 +79,7 @@ class Tuner:
             return self._graph.run(weights, crops.next(CROPS_AT_ONCE))
 
         config, rng = self._config, np.random.default_rng(self._state.step)
-        if self._job == "lines":
+        if self._kind == "lines":
             rngs = rng.spawn(config.batch // VIEWS_AT_ONCE)
             return [
                 partial(of_views, BatchSampler(each, tiles, config, len(rngs))) for each in rngs

@@ -85,7 +85,7 @@ class Crops:
         rng, coarse = self._rng, self._config.coarse_share
         spans = {
             "usual": (4.6, 12),
-            "coarse": (self._config.least_cells_wide, 4.6),
+            "coarse": (self._config.min_cells_wide, 4.6),
             "close": (12, 30),
         }
         shares = [1 - coarse - _CLOSE_SHARE, coarse, _CLOSE_SHARE]

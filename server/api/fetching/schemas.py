@@ -4,18 +4,18 @@ from apiflask import Schema, fields, validators
 
 from faintline.algorithms.fetching.plan import METRES_RANGE
 
-from ..schemas import described, plain_text
+from ..schemas import description, plain_text
 
 
 class Service(Schema):
-    url = fields.String(required=True, metadata=described("As `faintline fetch` takes it."))
+    url = fields.String(required=True, metadata=description("As `faintline fetch` takes it."))
     headers = fields.Dict(keys=fields.String(), values=fields.String(), load_default=dict)
 
 
 class Choice(Service):
-    layer = fields.String(load_default=None, metadata=described("Needed if there are several."))
-    start = fields.Date(load_default=None, metadata=described("The first day of a STAC search."))
-    end = fields.Date(load_default=None, metadata=described("Its last day."))
+    layer = fields.String(load_default=None, metadata=description("Needed if there are several."))
+    start = fields.Date(load_default=None, metadata=description("The first day of a STAC search."))
+    end = fields.Date(load_default=None, metadata=description("Its last day."))
     max_cloud = fields.Float(load_default=None, validate=validators.Range(0, 100))
 
 
@@ -29,18 +29,18 @@ class Order(Choice):
     bbox = fields.List(
         fields.Float(),
         validate=validators.Length(equal=4),
-        metadata=described("West, south, east and north. Give this, `area` or `layer_of`."),
+        metadata=description("West, south, east and north. Give this, `area` or `layer_of`."),
     )
-    area = fields.Dict(metadata=described("A GeoJSON Polygon or MultiPolygon."))
+    area = fields.Dict(metadata=description("A GeoJSON Polygon or MultiPolygon."))
     layer_of = fields.String(
-        validate=plain_text, metadata=described("The image that gets the result as a layer.")
+        validate=plain_text, metadata=description("The image that gets the result as a layer.")
     )
     resolution = fields.Float(
         load_default=None,
         validate=validators.Range(*METRES_RANGE),
-        metadata=described("Metres on the ground."),
+        metadata=description("Metres on the ground."),
     )
-    as_project = fields.Boolean(load_default=False, metadata=described("Cut it into tiles."))
+    as_project = fields.Boolean(load_default=False, metadata=description("Cut it into tiles."))
     name = fields.String(validate=plain_text)
 
 
@@ -50,18 +50,18 @@ class Layer(Schema):
     credit = fields.String()
     bounds = fields.List(fields.Float(), allow_none=True)
     is_default = fields.Boolean()
-    is_catalogue = fields.Boolean(metadata=described("Dates and cloud choose its scenes."))
+    is_catalogue = fields.Boolean(metadata=description("Dates and cloud choose its scenes."))
 
 
 class Estimate(Schema):
     name = fields.String()
     width = fields.Integer()
     height = fields.Integer()
-    resolution = fields.Float(metadata=described("Metres on the ground."))
+    resolution = fields.Float(metadata=description("Metres on the ground."))
     crs_name = fields.String()
-    bytes = fields.Integer(metadata=described("Before compression."))
-    tiles = fields.Integer(metadata=described("As a project; 0 if that is past the limit."))
-    refusal = fields.String(allow_none=True, metadata=described("Why it cannot be one image."))
+    bytes = fields.Integer(metadata=description("Before compression."))
+    tiles = fields.Integer(metadata=description("As a project; 0 if that is past the limit."))
+    refusal = fields.String(allow_none=True, metadata=description("Why it cannot be one image."))
     notes = fields.List(fields.String())
 
 
@@ -74,7 +74,7 @@ class Fetch(Schema):
     name = fields.String()
     image_ids = fields.List(fields.String())
     project_id = fields.String(allow_none=True)
-    waiting = fields.Integer(metadata=described("How many of its images are not finished."))
+    waiting = fields.Integer(metadata=description("How many of its images are not finished."))
     failed = fields.Integer()
     progress = fields.Float()
-    message = fields.String(allow_none=True, metadata=described("Why the first of them failed."))
+    message = fields.String(allow_none=True, metadata=description("Why the first of them failed."))

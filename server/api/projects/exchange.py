@@ -29,7 +29,7 @@ from ...store.tables import ImageRow, Json, SessionRow
 from ...workers.network_tasks import NetworkTaskPool
 from .. import exchange, uploads
 from ..downloads import temporary_download
-from ..schemas import described
+from ..schemas import description
 
 _AT_LEAST = {DONE: (DONE, APPROVED), APPROVED: (APPROVED,)}
 
@@ -38,12 +38,12 @@ class ProjectExport(exchange.Export):
     crs = fields.String(validate=validators.OneOf([DEGREES, PIXELS]))
     status = fields.String(
         validate=validators.OneOf(list(_AT_LEAST)),
-        metadata=described("Only the images that are at least this far."),
+        metadata=description("Only the images that are at least this far."),
     )
 
 
 class ProjectImport(exchange.Report):
-    images = fields.Integer(metadata=described("How many got lines."))
+    images = fields.Integer(metadata=description("How many got lines."))
 
 
 def routes(

@@ -3,22 +3,22 @@
 from apiflask import Schema, fields, validators
 from marshmallow import ValidationError
 
-from ...settings import MOST_INSTRUCTION_CHARACTERS, MOST_PROJECT_IMAGES
+from ...settings import MAX_INSTRUCTION_CHARACTERS, MAX_PROJECT_IMAGES
 from ...store.areas import STATUSES
-from ..schemas import PAIR, LineClass, Listing, described, plain_text
+from ..schemas import PAIR, LineClass, Listing, description, plain_text
 
 LISTED_BY_DEFAULT = 200
 
 
 def _instructions(text: str) -> None:
-    if len(text) > MOST_INSTRUCTION_CHARACTERS:
-        raise ValidationError(f"Give {MOST_INSTRUCTION_CHARACTERS:,} characters at most.")
+    if len(text) > MAX_INSTRUCTION_CHARACTERS:
+        raise ValidationError(f"Give {MAX_INSTRUCTION_CHARACTERS:,} characters at most.")
     if "\0" in text or text != text.encode(errors="replace").decode():
         raise ValidationError("Leave out what is not text.")
 
 
 def _ids() -> fields.List[str]:
-    most = validators.Length(max=MOST_PROJECT_IMAGES)
+    most = validators.Length(max=MAX_PROJECT_IMAGES)
     return fields.List(fields.String(validate=plain_text), load_default=list, validate=most)
 
 
@@ -32,7 +32,7 @@ class ProjectChange(Schema):
     instructions = fields.String(validate=_instructions)
     classes = fields.List(fields.Nested(LineClass))
     renamed = fields.Dict(
-        fields.String(), fields.String(), metadata=described("Of classes: old to new.")
+        fields.String(), fields.String(), metadata=description("Of classes: old to new.")
     )
 
 
@@ -51,10 +51,10 @@ class Filter(Listing):
 
 
 class ProjectImage(Status):
-    id = fields.String(metadata=described("Its session's."))
+    id = fields.String(metadata=description("Its session's."))
     image_id = fields.String()
-    name = fields.String(metadata=described("The image's."))
-    image_status = fields.String(metadata=described("preparing, ready or failed."))
+    name = fields.String(metadata=description("The image's."))
+    image_status = fields.String(metadata=description("preparing, ready or failed."))
     line_count = fields.Integer()
     person = fields.String(allow_none=True)
     footprint = fields.Raw(allow_none=True, metadata={"type": "array", "items": PAIR})
@@ -75,29 +75,33 @@ class ProjectJob(NewProjectJob):
 class ProjectSummary(Schema):
     id = fields.String()
     name = fields.String()
-    role = fields.String(metadata=described("One's own."))
-    counts = fields.Dict(fields.String(), fields.Integer(), metadata=described("Images by status."))
+    role = fields.String(metadata=description("One's own."))
+    counts = fields.Dict(
+        fields.String(), fields.Integer(), metadata=description("Images by status.")
+    )
 
 
 class Project(ProjectSummary):
     instructions = fields.String()
     classes = fields.List(fields.Nested(LineClass))
-    job = fields.Nested(ProjectJob, allow_none=True, metadata=described("Its last."))
-    matches = fields.Integer(metadata=described("How many images pass the filter."))
+    job = fields.Nested(ProjectJob, allow_none=True, metadata=description("Its last."))
+    matches = fields.Integer(metadata=description("How many images pass the filter."))
     sessions = fields.List(fields.Nested(ProjectImage))
 
 
 class Next(Schema):
-    review = fields.Boolean(load_default=False, metadata=described("One that is done, unclaimed."))
+    review = fields.Boolean(
+        load_default=False, metadata=description("One that is done, unclaimed.")
+    )
 
 
 class Total(Schema):
     name = fields.String(allow_none=True)
     metres = fields.Float()
-    pixels = fields.Float(metadata=described("Of the lines that have no length on the ground."))
+    pixels = fields.Float(metadata=description("Of the lines that have no length on the ground."))
 
 
 class Totals(Schema):
     classes = fields.List(fields.Nested(Total))
     people = fields.List(fields.Nested(Total))
-    is_complete = fields.Boolean(metadata=described("If not, ask again."))
+    is_complete = fields.Boolean(metadata=description("If not, ask again."))

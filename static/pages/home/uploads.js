@@ -9,7 +9,7 @@ import { chosen, couldBeAMosaic, dropped, grouped } from "./dropped.js";
 /** @import {Image, Upload} from "../../client/api.js" */
 
 const MANY = 5; // images, from which a project is offered
-const MOST_NAMED = 3;
+const MAX_NAMED = 3;
 
 /** On a project's page, every image joins that project.
  * @param {() => unknown} onUploaded @param {string} [projectId] */
@@ -104,8 +104,8 @@ export function acceptUploads(onUploaded, projectId) {
  * @param {Upload[]} files @param {number} mostBytes @param {(image: Image) => unknown} onUploaded
  */
 function upload(files, mostBytes, onUploaded) {
-  const names = files.slice(0, MOST_NAMED).map(({ file }) => file.name);
-  const more = files.length > MOST_NAMED ? ` and ${files.length - MOST_NAMED} more` : "";
+  const names = files.slice(0, MAX_NAMED).map(({ file }) => file.name);
+  const more = files.length > MAX_NAMED ? ` and ${files.length - MAX_NAMED} more` : "";
   const { item, progress, signal, fail } = row(names.join(", ") + more);
   return async () => {
     if (files.reduce((sum, { file }) => sum + file.size, 0) > mostBytes) {

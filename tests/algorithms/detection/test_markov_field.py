@@ -35,7 +35,7 @@ def random_field(rng):
     return field_of(*segments)
 
 
-def least_energy(field):
+def min_energy(field):
     nodes = range(len(field))
     labellings = (set(on) for count in range(len(field) + 1) for on in combinations(nodes, count))
     return min(map(field.energy, labellings))
@@ -44,8 +44,8 @@ def least_energy(field):
 def test_the_solver_finds_what_exhaustive_search_finds():
     rng = np.random.default_rng(0)
     fields = [field for field in (random_field(rng) for _ in range(150)) if len(field) <= 11]
-    excess = np.array([field.energy(solved(field)) - least_energy(field) for field in fields])
-    assert sum(least_energy(field) < 0 for field in fields[:20]) > 5  # not all answers are empty
+    excess = np.array([field.energy(solved(field)) - min_energy(field) for field in fields])
+    assert sum(min_energy(field) < 0 for field in fields[:20]) > 5  # not all answers are empty
     assert len(fields) > 80
     assert excess.min() > -1e-9
     assert np.mean(excess < 1e-9) >= 0.95  # it is a local search

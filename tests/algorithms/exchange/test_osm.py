@@ -334,7 +334,7 @@ def test_a_pbf_that_is_cut_off_or_too_large_says_so(tmp_path, monkeypatch):
     pbf = as_pbf(osm_xml(), tmp_path / "a.osm.pbf")
     with pytest.raises(FaintlineError, match="damaged"):
         Session(tmp_path, pbf[:-9])
-    monkeypatch.setattr(reading, "MOST_LINES", 1)
+    monkeypatch.setattr(reading, "MAX_LINES", 1)
     with pytest.raises(FaintlineError, match="past the limit of 1 ways"):
         Session(tmp_path, pbf)
 

@@ -192,7 +192,7 @@ def test_an_archive_writes_only_plain_files_inside_its_folder(tmp_path):
 
 def test_an_archive_past_its_limits_is_refused_before_it_is_unpacked(tmp_path):
     with zipfile.ZipFile(tmp_path / "many.zip", "w") as archive:
-        for number in range(archives.MOST_FILES + 1):
+        for number in range(archives.MAX_FILES + 1):
             archive.writestr(f"{number}.tif", b"")
     (entry := tarfile.TarInfo("huge.tif")).size = 2**31
     (tmp_path / "huge.tar").write_bytes(entry.tobuf() + bytes(1024))

@@ -18,8 +18,8 @@ from faintline.algorithms.training.synthetic.primitives import noise
 @given(heading=st.floats(-7, 7), curvature=st.floats(-0.5, 0.5), step=st.floats(1, 40))
 def test_the_jacobian_agrees_with_finite_differences(heading, curvature, step):
     state, nudges = np.array([30, 40, heading, curvature]), 1e-6 * np.eye(4)
-    slopes = (advanced(state + nudges, step) - advanced(state - nudges, step)).T / 2e-6
-    assert jacobian(state, step) == pytest.approx(slopes, abs=1e-6)
+    derivatives = (advanced(state + nudges, step) - advanced(state - nudges, step)).T / 2e-6
+    assert jacobian(state, step) == pytest.approx(derivatives, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -6,7 +6,7 @@ import pytest
 import rasterio
 
 from faintline.algorithms import BadPoints, UnknownMethod, open_image, track
-from faintline.algorithms.geometry import MOST_POINTS, unit
+from faintline.algorithms.geometry import MAX_POINTS, unit
 from faintline.algorithms.tracking.loops import LoopFinder
 from faintline.algorithms.training.synthetic import demo_image as sample
 from faintline.algorithms.training.synthetic.primitives import coverage, speckled
@@ -166,7 +166,7 @@ def test_only_the_ground_around_the_tip_is_read(tmp_path):
         ([(1, 1), (2, 2, 2)], "Point 2 is not"),
         ([(1, 1), (95, 1)], "outside the image, which is 90 × 70"),
         (None, "list of"),
-        ([(1, 1), (2, 2)] * MOST_POINTS, "50,000 points at most"),
+        ([(1, 1), (2, 2)] * MAX_POINTS, "50,000 points at most"),
     ],
 )
 def test_bad_points_raise_before_the_first_step(small, points, cause):

@@ -38,9 +38,9 @@ def test_a_graph_gives_the_loss_and_the_gradient_that_pytorch_does(kind, tmp_pat
     assert found.loss == pytest.approx(loss.item(), rel=1e-4)
     wanted = {name: each.grad.numpy() for name, each in unet.named_parameters()}
     frozen = {"encoder.conv1.weight", "encoder.bn1.weight", "encoder.bn1.bias"}
-    assert set(found.slopes) == set(wanted) - frozen
-    for name, slope in found.slopes.items():
-        assert np.linalg.norm(slope - wanted[name]) < 0.01 * np.linalg.norm(wanted[name]), name
+    assert set(found.gradients) == set(wanted) - frozen
+    for name, gradient in found.gradients.items():
+        assert np.linalg.norm(gradient - wanted[name]) < 0.01 * np.linalg.norm(wanted[name]), name
 
 
 def test_no_graph_names_a_source_file():

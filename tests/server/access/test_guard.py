@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 import pytest
 import websocket
 
-from faintline.server.settings import MOST_SOCKETS
+from faintline.server.settings import MAX_SOCKETS
 
 PATHS = ["/", "/api/images", "/static/pages/editor.js", "/socket.io/?EIO=4&transport=polling"]
 
@@ -47,7 +47,7 @@ def test_a_foreign_websocket_is_refused(server, options):
 
 def test_sockets_past_the_limit_are_refused_and_http_still_answers(own_server):
     with ExitStack() as sockets:
-        for _ in range(MOST_SOCKETS):
+        for _ in range(MAX_SOCKETS):
             sockets.enter_context(open_socket(own_server))
         with pytest.raises(websocket.WebSocketBadStatusException, match="503"):
             open_socket(own_server)

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from faintline.server.settings import MOST_UPLOADS
+from faintline.server.settings import MAX_UPLOADS
 from tests.running import FAINTLINE, RunningServer, Socket, until
 
 UNDER_WERKZEUG = (
@@ -46,8 +46,8 @@ def upload_head(length):
 
 
 def test_stalled_uploads_free_their_places(impatient, road_file):
-    stalled = [sending(impatient, upload_head(10**6) + PART) for _ in range(MOST_UPLOADS)]
-    until(lambda: len(list(impatient.data.glob("incoming/*"))) == MOST_UPLOADS)
+    stalled = [sending(impatient, upload_head(10**6) + PART) for _ in range(MAX_UPLOADS)]
+    until(lambda: len(list(impatient.data.glob("incoming/*"))) == MAX_UPLOADS)
     assert impatient.call("POST", "/api/images").status_code == 429
     for connection in stalled:
         with connection:

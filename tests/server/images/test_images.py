@@ -7,7 +7,7 @@ import PIL.Image
 import pytest
 
 from faintline.server.app import create_server
-from faintline.server.settings import MOST_UPLOAD_BYTES, Settings
+from faintline.server.settings import MAX_UPLOAD_BYTES, Settings
 from tests.rasters import UTM, ramp, scene, write
 from tests.running import until
 
@@ -110,7 +110,7 @@ def begin_upload(server, length):
 
 
 def test_an_upload_past_the_limit_is_refused_before_it_is_sent(server):
-    response = begin_upload(server, MOST_UPLOAD_BYTES + 1).getresponse()
+    response = begin_upload(server, MAX_UPLOAD_BYTES + 1).getresponse()
     assert response.status == 413
     assert b"20 GiB" in response.read()
 

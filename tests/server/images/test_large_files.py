@@ -16,7 +16,7 @@ from faintline.server.errors import Failed
 from faintline.server.images.catalogue import Catalogue
 from faintline.server.images.preparation_queue import PreparationQueue
 from faintline.server.maintenance import backup
-from faintline.server.settings import MOST_UPLOADS, Settings
+from faintline.server.settings import MAX_UPLOADS, Settings
 from faintline.server.store.database import Database
 from faintline.server.workers.image_preparation import ImageFolder, prepare
 from tests.rasters import DEGREES, ROAD, scene, seed_on, write
@@ -82,9 +82,9 @@ def test_uploads_past_the_limit_are_refused_and_interrupted_ones_leave_nothing(
     own_server, road_file
 ):
     with ExitStack() as uploads:
-        for _ in range(MOST_UPLOADS):
+        for _ in range(MAX_UPLOADS):
             uploads.enter_context(begin_upload(own_server))
-        until(lambda: len(list(own_server.data.rglob("a.tif"))) == MOST_UPLOADS)
+        until(lambda: len(list(own_server.data.rglob("a.tif"))) == MAX_UPLOADS)
         assert own_server.upload(road_file).status_code == 429
     until(lambda: not own_server.files())
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from faintline.algorithms import METHODS, open_image, track
-from faintline.server.settings import MOST_RUNS_PER_SOCKET
+from faintline.server.settings import MAX_RUNS_PER_SOCKET
 from tests.rasters import ROAD, seed_on, write
 from tests.running import Socket, until
 
@@ -104,10 +104,10 @@ def test_an_event_with_no_run_id_gets_a_halt(socket, event, data):
 
 
 def test_runs_past_the_limit_are_refused(socket, long_session):
-    for run_id in range(MOST_RUNS_PER_SOCKET + 1):
+    for run_id in range(MAX_RUNS_PER_SOCKET + 1):
         socket.track(long_session, LONG_SEED, run_id)
     halt = socket.until_halt()[1]
-    assert (halt["run_id"], halt["reason"]) == (MOST_RUNS_PER_SOCKET, "refused")
+    assert (halt["run_id"], halt["reason"]) == (MAX_RUNS_PER_SOCKET, "refused")
 
 
 def test_watchers_hear_of_an_edit_once_it_is_stored(server, socket, session):

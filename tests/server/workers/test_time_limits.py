@@ -19,9 +19,9 @@ from faintline.server.workers.dask_executor import ClusterExecutor
 from faintline.server.workers.executors import LocalExecutor
 from faintline.server.workers.image_preparation import ImageFolder
 from faintline.server.workers.queries import FindSeed
+from faintline.server.workers.shown_image import ShownImage
 from faintline.server.workers.tracker_pool import TrackerPool
 from faintline.server.workers.tracker_process import RunRequest
-from faintline.server.workers.view import View
 from tests import services
 from tests.rasters import ROAD, seed_on
 from tests.running import has_ended, until
@@ -100,7 +100,7 @@ def test_a_run_goes_on_with_the_same_steps_when_another_order_hangs_its_process(
 ):
     os.mkfifo(tmp_path / "stuck.onnx")  # Reading this waits for ever, as on a disk that is away.
     monkeypatch.setattr(time_limits, "STEP_SECONDS", 3)
-    view, news = View(road_file, (1,)), queue.SimpleQueue()
+    view, news = ShownImage(road_file, (1,)), queue.SimpleQueue()
     with open_image(road_file) as image:
         wanted = list(islice(track(image, seed_on(ROAD)), 40))
     with closing(TrackerPool(1, None)) as pool:

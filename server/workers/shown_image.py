@@ -7,7 +7,7 @@ from faintline.algorithms import Image, open_image
 
 
 @dataclass(frozen=True)
-class View:
+class ShownImage:
     path: Path  # of the image's tiled copy, or of a layer's
     bands: tuple[int, ...]
 
