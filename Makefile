@@ -44,7 +44,7 @@ pictures: .venv/has-tools programs
 
 # After a change to a U-Net's layers or loss.
 gradients: .venv/has-training
-	$(BIN)/python -m faintline.algorithms.training.gradient_graphs
+	$(BIN)/python -m faintline.algorithms.training.pytorch.gradient_graphs
 
 programs: .venv/has-tools
 	@sh tests/install-programs.sh

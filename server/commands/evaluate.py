@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 
 from faintline.algorithms import METHODS, load_model
-from faintline.algorithms.training.datasets import read_case
-from faintline.algorithms.training.tiles import Reference
-from faintline.algorithms.training.widths import with_widths
+from faintline.algorithms.training.data.datasets import read_case
+from faintline.algorithms.training.data.tiles import Reference
+from faintline.algorithms.training.data.widths import with_widths
 
 from . import options
 from .output import warn

@@ -8,8 +8,8 @@ from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 
 from faintline.algorithms import Model
-from faintline.algorithms.training.datasets import Case
-from faintline.algorithms.training.evaluation import Score, scores
+from faintline.algorithms.training.data.datasets import Case
+from faintline.algorithms.training.evaluation.tracing import Score, scores
 
 
 def progress_bar() -> Progress:

@@ -19,10 +19,10 @@ from faintline.algorithms.training.config import (
     TINY,
     Progress,
 )
-from faintline.algorithms.training.datasets import Case
-from faintline.algorithms.training.evaluation import Score
-from faintline.algorithms.training.validation import split
-from faintline.algorithms.training.widths import with_widths
+from faintline.algorithms.training.data.datasets import Case
+from faintline.algorithms.training.data.validation import split
+from faintline.algorithms.training.data.widths import with_widths
+from faintline.algorithms.training.evaluation.tracing import Score
 
 from . import options
 from .report import print_scores, scored
@@ -102,7 +102,7 @@ def train(
         _fine_tune(found, before, Plan(steps, minutes, checkpoints=output), output)
         return
 
-    from faintline.algorithms.training.pipeline import train_model
+    from faintline.algorithms.training.pytorch.line_training import train_model
 
     config = TINY if tiny else CONTINUED if parent else FROM_NOTHING
     config = replace(config, steps=steps or config.steps, minutes=minutes or config.minutes)

@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from faintline.algorithms.training.config import ROADS
-from faintline.algorithms.training.datasets import Case
-from faintline.algorithms.training.validation import split
-from faintline.algorithms.training.widths import with_widths
+from faintline.algorithms.training.data.datasets import Case
+from faintline.algorithms.training.data.validation import split
+from faintline.algorithms.training.data.widths import with_widths
 
 from . import options
 from .training_run import cases_of, check_output, check_pytorch, run_training, sized
@@ -42,7 +42,7 @@ def train_roads(
     """
     check_output(output, start_from)
     check_pytorch("huggingface_hub", "safetensors")
-    from faintline.algorithms.training.roads.trainer import train_road_model
+    from faintline.algorithms.training.pytorch.road_training import train_road_model
 
     training: list[Case] = []
     for folder in folders:

@@ -13,7 +13,7 @@ import click
 
 from faintline.algorithms.imagery.deliveries.archives import is_an_archive, unpack
 from faintline.algorithms.training.config import Progress
-from faintline.algorithms.training.datasets import Case, cases_in
+from faintline.algorithms.training.data.datasets import Case, cases_in
 
 from .output import warn
 from .report import progress_bar

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from faintline.algorithms import Example, adapt, extract, open_image, save_model
-from faintline.algorithms.training.datasets import cases_in
+from faintline.algorithms.training.data.datasets import cases_in
 from tests.planted import Tally
 
 

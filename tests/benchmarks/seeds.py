@@ -13,7 +13,7 @@ import numpy as np
 from faintline.algorithms import load_model, open_image
 from faintline.algorithms.geometry import points_at
 from faintline.algorithms.tracking.auto.one_click import seed_at
-from faintline.algorithms.training.datasets import cases_in
+from faintline.algorithms.training.data.datasets import cases_in
 from tests.rasters import distances
 
 

@@ -15,11 +15,11 @@ from ...geometry import Box
 from ...model.files import ModelKind
 from ...model.inference import Model
 from ..config import FINE_TUNING, ROAD_FINE_TUNING, Progress, TrainingConfig
-from ..datasets import Case
-from ..tiling import tiles_of
-from ..widths import with_least_width, with_usual_widths
+from ..data.datasets import Case
+from ..data.holdout import Holdout, hold_out
+from ..data.tiling import tiles_of
+from ..data.widths import with_least_width, with_usual_widths
 from .calibration import calibrated
-from .holdout import Holdout, hold_out
 from .state import Checkpoint
 from .trials import FindingTrial, TracingTrial, finding_trial, tracing_trial
 from .tuner import Tuner

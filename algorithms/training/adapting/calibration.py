@@ -17,7 +17,7 @@ from ...geometry import Floats
 from ...model.files import weights_in, with_weights
 from ...model.inference import Model
 from ...model.roads import BIAS, STRIDE
-from ..datasets import Case
+from ..data.datasets import Case
 
 _USUAL_CHANCE = 0.87  # about what the shipped model gives a clear road
 _SHOWN_CHANCE = 0.2

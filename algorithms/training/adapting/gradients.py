@@ -7,8 +7,8 @@ from ...errors import BadModel
 from ...geometry import Floats
 from ...model.files import CHANNELS_KEY, ModelKind, Weights, notes_in, parsed, weights_in
 from ...model.inference import session_for
-from ..batches import Batch
-from ..roads.crops import Crop
+from ..batches.line_batches import Batch
+from ..batches.road_crops import Crop
 
 FOLDER = Path(__file__).with_name("graphs")
 PREFIX = "gradient."  # of an output's name, before that of its weights

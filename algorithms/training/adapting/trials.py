@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 from ...detection.roads.search import extract
 from ...geometry import Box, Floats, resampled, widened
 from ...model.inference import Model
-from ..datasets import Case
-from ..evaluation import Score, scores
-from ..tiles import Reference
-from ..tiling import labelled_ground
-from ..widths import with_least_width
+from ..data.datasets import Case
+from ..data.tiles import Reference
+from ..data.tiling import labelled_ground
+from ..data.widths import with_least_width
+from ..evaluation.tracing import Score, scores
 
 _MAX_TOLERANCES = 1500  # of line that is traced
 _MAX_SQUARE_TOLERANCES = 400_000  # of ground that is searched

@@ -10,10 +10,10 @@ import loky
 import numpy as np
 
 from ...model.files import ModelKind, Weights, with_weights
+from ..batches.line_sampler import BatchSampler
+from ..batches.road_crops import Crops
 from ..config import Progress, TrainingConfig, rate_at
-from ..roads.crops import Crops
-from ..sampler import BatchSampler
-from ..tiles import TrainingTile
+from ..data.tiles import TrainingTile
 from .gradients import CROP_CELLS, CROPS_AT_ONCE, VIEWS_AT_ONCE, Gradient, GradientGraph
 from .state import Checkpoint, TuningState
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...geometry import Floats
-from ..tiles import Reference, TrainingTile
+from ..data.tiles import Reference, TrainingTile
 from . import terrain
 from .landscapes import landscape
 from .layouts import companion, random_paths

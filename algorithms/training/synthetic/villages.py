@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...geometry import Floats, directions, right_of
-from ..tiles import Reference, TrainingTile
+from ..data.tiles import Reference, TrainingTile
 from .drawing import Canvas, rectangle
 from .layouts import lanes, random_paths, runs_along
 from .primitives import between, one_of

@@ -22,11 +22,11 @@ from faintline.algorithms.model.inference import content_of
 from faintline.algorithms.model.untrusted import with_trusted_graphs
 from faintline.algorithms.training.adapting import adaptation as adapting
 from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
-from faintline.algorithms.training.batches import batch_of
-from faintline.algorithms.training.datasets import Case
-from faintline.algorithms.training.samples import sample_on
-from faintline.algorithms.training.tiles import Reference
-from faintline.algorithms.training.tiling import tiles_of
+from faintline.algorithms.training.batches.line_batches import batch_of
+from faintline.algorithms.training.batches.line_samples import sample_on
+from faintline.algorithms.training.data.datasets import Case
+from faintline.algorithms.training.data.tiles import Reference
+from faintline.algorithms.training.data.tiling import tiles_of
 from tests.fences import FENCES, STEPS, fences
 from tests.rasters import ROAD, ROADS, distances, scene, seed_on, write
 

@@ -6,8 +6,8 @@ from faintline.algorithms.model.files import SHIPPED_ROADS, weights_in, with_wei
 from faintline.algorithms.model.inference import Model
 from faintline.algorithms.model.roads import BIAS
 from faintline.algorithms.training.adapting.calibration import calibrated
-from faintline.algorithms.training.datasets import Case
-from faintline.algorithms.training.tiles import Reference
+from faintline.algorithms.training.data.datasets import Case
+from faintline.algorithms.training.data.tiles import Reference
 from tests.rasters import ROADS, scene, write
 
 

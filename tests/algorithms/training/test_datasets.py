@@ -5,10 +5,10 @@ import pytest
 from pyproj import Transformer
 
 from faintline.algorithms.errors import BadLines
-from faintline.algorithms.training.datasets import cases_in, read_case
-from faintline.algorithms.training.tiling import tiles_of
-from faintline.algorithms.training.validation import split
-from faintline.algorithms.training.widths import with_widths
+from faintline.algorithms.training.data.datasets import cases_in, read_case
+from faintline.algorithms.training.data.tiling import tiles_of
+from faintline.algorithms.training.data.validation import split
+from faintline.algorithms.training.data.widths import with_widths
 from tests.rasters import DEGREES, ROAD, in_degrees, scene, write
 
 PIXELS = np.array([(100.0, 50), (300, 150)])

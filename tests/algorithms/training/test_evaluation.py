@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from faintline.algorithms import Step
-from faintline.algorithms.training.evaluation import score_line
-from faintline.algorithms.training.tiles import Reference
+from faintline.algorithms.training.data.tiles import Reference
+from faintline.algorithms.training.evaluation.tracing import score_line
 
 IMAGE = SimpleNamespace(width=2000, height=500)
 # By hand, a straight line takes a click every 200 px: the seed, and then 400, 600, 800 and 1000.

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from faintline.algorithms.errors import BadLines
-from faintline.algorithms.training.adapting.holdout import hold_out
-from faintline.algorithms.training.datasets import Case
-from faintline.algorithms.training.tiles import Reference
+from faintline.algorithms.training.data.datasets import Case
+from faintline.algorithms.training.data.holdout import hold_out
+from faintline.algorithms.training.data.tiles import Reference
 
 
 def case(name, *lines, **more):

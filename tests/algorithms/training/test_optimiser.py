@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from faintline.algorithms.training.optimiser import Muon
+from faintline.algorithms.training.pytorch.optimiser import Muon
 
 
 @pytest.mark.parametrize("shape", [(16, 72), (40, 9)])

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from faintline.algorithms.training.batches import batch_of
-from faintline.algorithms.training.samples import LineSampler, hard_example, sample_on
+from faintline.algorithms.training.batches.line_batches import batch_of
+from faintline.algorithms.training.batches.line_samples import LineSampler, hard_example, sample_on
+from faintline.algorithms.training.data.tiles import Reference, TrainingTile
 from faintline.algorithms.training.synthetic.scenes import generated_tile
-from faintline.algorithms.training.tiles import Reference, TrainingTile
 from tests.rasters import ROAD, distances, scene
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pyogrio
 import pytest
 
-from faintline.algorithms.training.datasets import cases_in
+from faintline.algorithms.training.data.datasets import cases_in
 from tests.rasters import DEGREES, ROAD, distances, in_degrees, ramp, scene, write
 from tests.running import FAINTLINE, RunningServer, until
 

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 from faintline.algorithms import extract, load_model, open_image, track
 from faintline.algorithms.model.files import SHIPPED
-from faintline.algorithms.training.onnx_file import read_unet, write_model
+from faintline.algorithms.training.pytorch.onnx_file import read_unet, write_model
 from faintline.server.cli import main
 from tests.rasters import ROAD, STREETS, distances, scene, seed_on, write
 from tests.running import FAINTLINE, RunningServer, Socket, has_ended, until

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..geometry import Floats
-from .batches import Batch, batch_of
-from .config import TrainingConfig
-from .samples import LineSampler, Sample, hard_example, sample_on
-from .synthetic.scenes import generated_tile
-from .tiles import TrainingTile
+from ...geometry import Floats
+from ..config import TrainingConfig
+from ..data.tiles import TrainingTile
+from ..synthetic.scenes import generated_tile
+from .line_batches import Batch, batch_of
+from .line_samples import LineSampler, Sample, hard_example, sample_on
 
 _SAMPLES_PER_SCENE = 128  # before a new generated scene takes the oldest one's place
 

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..model.inputs import CHANNELS, WIDTHS
+from ...model.inputs import CHANNELS, WIDTHS
 
 
 def conv_layer(

@@ -14,13 +14,13 @@ from torch import Tensor, nn
 from torch.fx.experimental.proxy_tensor import make_fx
 from torch.nn import functional
 
-from ..model.inputs import CHANNELS, COLUMNS, ROWS, WIDTHS
-from ..model.roads import STRIDE
-from .adapting import gradients
-from .config import FROM_NOTHING, TINY
+from ...model.inputs import CHANNELS, COLUMNS, ROWS, WIDTHS
+from ...model.roads import STRIDE
+from ..adapting import gradients
+from ..config import FROM_NOTHING, TINY
 from .losses import line_loss, road_loss
 from .onnx_file import exported
-from .roads.resnet_unet import ResNetUNet
+from .resnet_unet import ResNetUNet
 from .unet import UNet
 
 Shapes = dict[str, tuple[int, ...]]

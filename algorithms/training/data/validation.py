@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ..errors import BadLines
+from ...errors import BadLines
 from .datasets import Case
 
 _IMAGES_FOR_EACH_HELD_BACK = 8

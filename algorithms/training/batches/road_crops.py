@@ -10,11 +10,11 @@ from scipy import ndimage
 from ...geometry import Floats, right_of, unit
 from ...model.roads import STRIDE
 from ..config import TrainingConfig
-from ..samples import LineSampler
+from ..data.tiles import LABEL_PX, TrainingTile
 from ..synthetic import terrain
 from ..synthetic.primitives import between, one_of
 from ..synthetic.scenes import generated_road_tile
-from ..tiles import LABEL_PX, TrainingTile
+from .line_samples import LineSampler
 
 SIZE = 160  # cells
 

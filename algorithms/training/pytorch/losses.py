@@ -5,7 +5,7 @@ import math
 from torch import Tensor
 from torch.nn import functional
 
-from ..model.roads import USUAL_WIDTH_CELLS
+from ...model.roads import USUAL_WIDTH_CELLS
 
 _HEAT_WEIGHT = 20.0  # few cells are on a line, so the mean over cells is small
 _WIDTH_WEIGHT, _ROAD_WIDTH_WEIGHT = 0.06, 0.15

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..errors import BadLines, NoGeoreference
-from ..exchange import formats
-from ..exchange.features import LINE, NOT_NUMBERS, Contents, Feature
-from ..exchange.formats.geojson import parsed_json
-from ..exchange.placing import placed
-from ..geometry import Box
-from ..geometry.strokes import strokes
-from ..imagery import formats as image_formats
-from ..imagery.image import Image, open_image
-from ..text.decoding import decoded
+from ...errors import BadLines, NoGeoreference
+from ...exchange import formats
+from ...exchange.features import LINE, NOT_NUMBERS, Contents, Feature
+from ...exchange.formats.geojson import parsed_json
+from ...exchange.placing import placed
+from ...geometry import Box
+from ...geometry.strokes import strokes
+from ...imagery import formats as image_formats
+from ...imagery.image import Image, open_image
+from ...text.decoding import decoded
 from .tiles import Reference, clip_lines
 
 # Of two images with one name, the earlier kind is taken: the other is likely to be a preview.

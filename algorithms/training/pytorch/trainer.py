@@ -8,11 +8,11 @@ from contextlib import ExitStack
 import loky
 import torch
 
+from ..checkpoint import Checkpoint, Part
+from ..config import Progress, TrainingConfig, rate_at
+from ..data.tiles import TrainingTile
 from . import worker
-from .checkpoint import Checkpoint, Part
-from .config import Progress, TrainingConfig, rate_at
 from .optimiser import Optimiser
-from .tiles import TrainingTile
 from .unet import UNet
 
 _CHECKPOINT_SECONDS = 30

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import onnx
 import torch
 
-from ..errors import BadModel
-from ..model.files import (
+from ...errors import BadModel
+from ...model.files import (
     CHANNELS_KEY,
     FORMAT,
     FORMAT_KEY,
@@ -21,9 +21,9 @@ from ..model.files import (
     parsed,
     weights_in,
 )
-from ..model.inference import load_model
-from ..model.inputs import CHANNELS, COLUMNS, ROWS, SIZE_STEP
-from .roads.resnet_unet import ResNetUNet
+from ...model.inference import load_model
+from ...model.inputs import CHANNELS, COLUMNS, ROWS, SIZE_STEP
+from .resnet_unet import ResNetUNet
 from .unet import UNet
 
 _Net = TypeVar("_Net", bound=torch.nn.Module)

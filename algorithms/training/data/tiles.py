@@ -11,9 +11,9 @@ import shapely
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..geometry import Box, Floats, distances_along, resampled
-from ..imagery.image import averaged
-from ..model.inputs import View
+from ...geometry import Box, Floats, distances_along, resampled
+from ...imagery.image import averaged
+from ...model.inputs import View
 
 FACTORS = (1, 2, 3, 4, 6, 8, 12)
 LABEL_PX = 2

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import torch
 
-from ..errors import BadLines
-from .checkpoint import Checkpoint
-from .config import Progress, TrainingConfig
-from .datasets import Case
+from ...errors import BadLines
+from ..checkpoint import Checkpoint
+from ..config import Progress, TrainingConfig
+from ..data.datasets import Case
+from ..data.tiling import tiles_of
+from ..data.validation import Split
 from .onnx_file import read_unet, write_model
-from .tiling import tiles_of
 from .trainer import train
 from .unet import UNet
-from .validation import Split
 
 
 def train_model(

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..unet import conv_layer
+from .unet import conv_layer
 
 PRETRAINED = "timm/resnet18.a1_in1k"  # on Hugging Face, under the Apache License 2.0
 

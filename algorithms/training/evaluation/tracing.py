@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..geometry import Floats, Point, as_points, heading_of, resampled, right_of
-from ..imagery.image import Image
-from ..model.inference import Model
-from ..tracking.protocol import Step
-from ..tracking.run import track
-from .datasets import Case
-from .tiles import Reference
+from ...geometry import Floats, Point, as_points, heading_of, resampled, right_of
+from ...imagery.image import Image
+from ...model.inference import Model
+from ...tracking.protocol import Step
+from ...tracking.run import track
+from ..data.datasets import Case
+from ..data.tiles import Reference
 
 _FURTHEST_CLICK_PX = 200
 _END_TOLERANCES = 3  # this near to its end, a line is done

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from ..batches.road_crops import Crops
 from ..checkpoint import Checkpoint, Part
 from ..config import Progress, TrainingConfig, rate_at
-from ..datasets import Case
-from ..losses import road_loss
-from ..onnx_file import read_road_unet, write_road_model
-from ..optimiser import Optimiser
-from ..pipeline import fingerprint_of
-from ..tiling import tiles_of
-from ..worker import has_bfloat16
-from .crops import Crops
+from ..data.datasets import Case
+from ..data.tiling import tiles_of
+from .line_training import fingerprint_of
+from .losses import road_loss
+from .onnx_file import read_road_unet, write_road_model
+from .optimiser import Optimiser
 from .resnet_unet import ResNetUNet
+from .worker import has_bfloat16
 
 _CHECKPOINT_SECONDS = 60
 

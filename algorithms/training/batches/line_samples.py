@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry import Floats, heading_at_end, heading_of, right_of, unit
-from ..model.inputs import BEHIND, COLUMNS, ROWS, View
-from .synthetic.primitives import between, one_of
-from .tiles import Reference, TrainingTile
+from ...geometry import Floats, heading_at_end, heading_of, right_of, unit
+from ...model.inputs import BEHIND, COLUMNS, ROWS, View
+from ..data.tiles import Reference, TrainingTile
+from ..synthetic.primitives import between, one_of
 
 # Without "no line" and "lost", the model would believe any line so far, its own inventions too.
 _KINDS = ("connect", "turn", "click", "no line", "lost", "follow")

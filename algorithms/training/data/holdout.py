@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import BadLines
 from ...geometry import Box, resampled
-from ..datasets import Case
+from .datasets import Case
 
 FAR = 1e9  # past every image
 _ALL: Box = (-FAR, -FAR, FAR, FAR)

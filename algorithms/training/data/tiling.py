@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from rasterio.features import geometry_mask
 from rasterio.transform import Affine
 
-from ..geometry import Floats
-from ..imagery.image import Image
+from ...geometry import Floats
+from ...imagery.image import Image
 from .datasets import Case
 from .tiles import LABEL_PX, Reference, TrainingTile
 

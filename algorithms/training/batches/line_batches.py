@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..geometry import Floats, heading_at_end, unit
-from ..model.inputs import COLUMNS, ROWS, WIDTHS, model_input, prompt_planes
-from .samples import Sample
-from .synthetic.primitives import between
-from .synthetic.terrain import grain
+from ...geometry import Floats, heading_at_end, unit
+from ...model.inputs import COLUMNS, ROWS, WIDTHS, model_input, prompt_planes
+from ..synthetic.primitives import between
+from ..synthetic.terrain import grain
+from .line_samples import Sample
 
 _ANY_LINE_WEIGHT = 0.4
 _ROW, _COLUMN = np.indices((ROWS, COLUMNS), np.float32)

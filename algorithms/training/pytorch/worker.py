@@ -9,11 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..parallel.processes import end_with_parent
-from .config import TrainingConfig
+from ...parallel.processes import end_with_parent
+from ..batches.line_sampler import BatchSampler
+from ..config import TrainingConfig
+from ..data.tiles import TrainingTile
 from .losses import line_loss
-from .sampler import BatchSampler
-from .tiles import TrainingTile
 from .unet import UNet
 
 

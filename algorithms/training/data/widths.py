@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from ..geometry import Floats, resampled
-from ..model.inference import Model, load_model
-from ..model.predictor import Predictor, Prompt
+from ...geometry import Floats, resampled
+from ...model.inference import Model, load_model
+from ...model.predictor import Predictor, Prompt
 from .datasets import Case
 from .tiles import Reference
 

@@ -1,0 +1,1 @@
+"""Labelled images: reading them, cutting them into tiles, and holding some back."""

@@ -1,0 +1,1 @@
+"""Score the trackers and Find roads on labelled images."""

@@ -1,0 +1,1 @@
+"""Full trainings, and making the gradient graphs. Only this folder imports PyTorch."""

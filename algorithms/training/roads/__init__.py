@@ -1,1 +1,0 @@
-"""Train the model of Find roads."""
