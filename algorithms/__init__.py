@@ -1,4 +1,4 @@
-"""Pixels in, lines out. The names in `__all__` are the public Python interface."""
+"""Trace and find lines in images. The names in `__all__` are the public Python interface."""
 
 from .detection.alignment.align import align
 from .detection.methods import detect
@@ -7,12 +7,14 @@ from .detection.roads.masks import vectorize
 from .detection.roads.search import extract
 from .errors import (
     BadCRS,
+    BadLines,
     BadModel,
     BadParameter,
     BadPoints,
     FaintlineError,
     ImageTooLarge,
     NoGeoreference,
+    Refused,
     UnknownMethod,
     UnreadableImage,
 )
@@ -27,6 +29,7 @@ from .training.adapting.adapt import Example, adapt
 __all__ = [
     "METHODS",
     "BadCRS",
+    "BadLines",
     "BadModel",
     "BadParameter",
     "BadPoints",
@@ -38,6 +41,7 @@ __all__ = [
     "ImageTooLarge",
     "Model",
     "NoGeoreference",
+    "Refused",
     "Run",
     "Step",
     "UnknownMethod",

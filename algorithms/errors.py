@@ -1,4 +1,4 @@
-"""Every way to fail. Each message is a sentence for the person: the cause, and what to do."""
+"""The errors that faintline raises. Each message tells a person the cause, and what to do."""
 
 
 class FaintlineError(Exception):
@@ -22,19 +22,19 @@ class NoGeoreference(FaintlineError):
 
 
 class BadPoints(FaintlineError, ValueError):
-    """Points do not make a line in the image."""
+    """Points, a line or a box are malformed, past a limit, or outside the image."""
 
 
 class UnknownMethod(FaintlineError, ValueError):
-    """No tracker has this name."""
+    """No tracker, or no method of `detect`, has the given name."""
 
 
 class BadParameter(FaintlineError, ValueError):
-    """A method has no such parameter, or the value is out of its range."""
+    """A method has no such parameter, or an argument's value cannot be used."""
 
 
 class Refused(FaintlineError):
-    """An edit does not apply to the network as it is now."""
+    """An edit or an alignment cannot be applied to the lines as they are."""
 
 
 class BadModel(FaintlineError):
@@ -42,7 +42,7 @@ class BadModel(FaintlineError):
 
 
 class BadLines(FaintlineError, ValueError):
-    """A file of lines is missing, damaged, or does not fit its image."""
+    """Lines, or a file of them, are missing or damaged, or do not fit their image."""
 
 
 class MissingExtra(FaintlineError):

@@ -22,9 +22,27 @@ def detect(
     executor: Executor | None = None,
     method: str = "hough",
 ) -> list[Detected]:
-    """The lines in the image, or in a box (left, top, right, bottom). The surest come first.
+    """Find lines in an image, with no seed.
 
-    The method `hough` is for long, faint lines, and `linking` for clear ones that wind.
+    Args:
+        image: An image from `open_image`.
+        box: The part to search, as (left, top, right, bottom) in pixels. The default is the
+            whole image.
+        model: A model from `load_model` or `adapt`. The default is the shipped one. The method
+            "linking" uses no model.
+        executor: Runs the search of each tile. Its workers open the image's files by path.
+            Without one, a search of more than two tiles of 1,024 pixels starts a process for
+            each core, up to 8.
+        method: "hough" for long, faint lines, or "linking" for clear lines that wind.
+
+    Returns:
+        The lines that were found, in order of falling confidence.
+
+    Raises:
+        UnknownMethod: `method` is neither "hough" nor "linking".
+        BadPoints: `box` is not four numbers, or holds none of the image.
+        BadModel: `model` is not a `Model`, or cannot be run.
+        UnreadableImage: The image's pixels cannot be read.
     """
     if not isinstance(method, str) or method not in DETECTORS:
         raise UnknownMethod(

@@ -40,10 +40,27 @@ def open_image(
     crs: str | None = None,
     bands: Sequence[int] | None = None,
 ) -> "Image":
-    """Open a raster with its sidecars, or the tiles or band files of one image.
+    """Open a raster with its sidecar files, or several files that make up one image.
 
-    Those can be a list, a folder, a zip, a tar, a KMZ or a VRT. Give `crs` where it has map
-    coordinates but no CRS. Trackers see the one or three `bands`, counted from 1.
+    Args:
+        path: An image file, or the tiles or band files of one image: a list of files, a folder,
+            a zip, a tar, a KMZ or a VRT.
+        crs: The CRS of an image that has map coordinates but states no CRS: a code such as
+            "EPSG:32633", WKT or a PROJ string.
+        bands: The one or three bands that trackers and searches see, counted from 1. The
+            default is the bands that show the scene best, such as red, green and blue.
+
+    Returns:
+        The open `Image`. Close it, or use it in a `with` statement.
+
+    Raises:
+        UnreadableImage: A file is missing, damaged or of a kind that is not read, or the files
+            do not make up one image.
+        ImageTooLarge: The image is past a limit, such as on its pixels or its number of files.
+            This is a kind of `UnreadableImage`.
+        BadCRS: `crs` is not understood, contradicts the image's own CRS, or does not put the
+            image on the Earth.
+        BadParameter: `bands` are not one or three of the image's band numbers.
     """
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
     with ExitStack() as held:
@@ -83,7 +100,16 @@ def _reopened(opening: _Opening) -> "Image":
 
 
 class Image:
-    """Made by `open_image`. Public: width, height, to_lonlat, from_lonlat and close."""
+    """An open image, whose pixels are read as they are needed. `open_image` makes it.
+
+    Points are (x, y) in pixels, with (0, 0) at the top-left corner of the top-left pixel. A `with`
+    statement closes the image. Only `width`, `height`, `to_lonlat`, `from_lonlat` and `close` are
+    public.
+
+    Attributes:
+        width: The number of columns of pixels.
+        height: The number of rows of pixels.
+    """
 
     def __init__(
         self,
@@ -112,16 +138,40 @@ class Image:
         self.close()
 
     def close(self) -> None:
+        """Close the image's files, and delete any that were unpacked from an archive."""
         self._blocks.clear()
         self._coarse_blocks.clear()
         self._held.close()
 
     def to_lonlat(self, points: Iterable[Sequence[float]]) -> list[Point]:
-        """Pixels (x, y) as (longitude, latitude) in WGS 84. Raises NoGeoreference if unknown."""
+        """Convert pixels to longitude and latitude.
+
+        Args:
+            points: (x, y) in pixels. They may lie outside the image.
+
+        Returns:
+            A (longitude, latitude) for each point, in degrees of WGS 84.
+
+        Raises:
+            NoGeoreference: The image, or one of the points, has no known place on the Earth.
+            BadPoints: The points are not pairs of finite numbers.
+        """
         return self.georeference.to_lonlat(points)
 
     def from_lonlat(self, points: Iterable[Sequence[float]]) -> list[Point]:
-        """The inverse of `to_lonlat`."""
+        """Convert longitude and latitude to pixels.
+
+        Args:
+            points: (longitude, latitude) in degrees of WGS 84.
+
+        Returns:
+            An (x, y) for each point. It may lie outside the image.
+
+        Raises:
+            NoGeoreference: The image has no known place on the Earth, or a point has no place
+                in the image's CRS.
+            BadPoints: The points are not pairs of finite numbers.
+        """
         return self.georeference.from_lonlat(points)
 
     @cached_property

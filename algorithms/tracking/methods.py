@@ -60,6 +60,7 @@ _ALL = (
     _method("edge", edge, "A boundary between two kinds of ground: a shore, a field's edge."),
     _method("texture", texture, "Wide roads with vehicles and trees. It points out branches."),
 )
+# The trackers that `track` can run. Only the keys, which are their names, are public.
 METHODS: Mapping[str, Method] = MappingProxyType({method.name: method for method in _ALL})
 
 

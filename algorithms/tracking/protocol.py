@@ -17,13 +17,23 @@ Choice = tuple[Point, ...]
 
 @dataclass(frozen=True)
 class Step:
-    """One new point of the line, in pixels."""
+    """One new point of a tracked line.
+
+    Attributes:
+        x: Pixels from the image's left edge.
+        y: Pixels from the image's top edge.
+        confidence: How sure the tracker is of this point, from 0 to 1.
+        width: The line's width here, in pixels.
+        bridged: Whether the tracker got here from the previous point without seeing the line.
+        branches: Lines that leave this one nearby. Each is two (x, y), the junction and a point
+            along the branch, and can be passed to `track`.
+    """
 
     x: float
     y: float
-    confidence: float  # 0 to 1
-    width: float  # of the line, in pixels
-    bridged: bool = False  # the stretch that ends here was crossed without seeing the line
+    confidence: float
+    width: float
+    bridged: bool = False
     branches: tuple[Branch, ...] = ()
 
 
@@ -46,7 +56,16 @@ Tracker = Callable[[Image, Floats, Any], Iterator[News]]
 
 
 class Halt(StrEnum):
-    """Why a run ended."""
+    """Why a run ended. Each member is also a string, such as "no_data".
+
+    Attributes:
+        LOST: The tracker lost the line, or could not decide at a fork.
+        EDGE: The line reached the image's edge.
+        NO_DATA: The line reached pixels that have no data.
+        LOOP: The line came back to its start, or ran into an earlier part of itself.
+        STOPPED: `Run.close` was called.
+        LIMIT: The line has 50,000 points.
+    """
 
     LOST = "lost"
     EDGE = "edge"
@@ -57,6 +76,7 @@ class Halt(StrEnum):
 
     @property
     def message(self) -> str:
+        """The reason, as a sentence to show to a person."""
         return _MESSAGES[self]
 
 

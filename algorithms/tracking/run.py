@@ -26,9 +26,28 @@ def track(
     *,
     model: Model | None = None,
 ) -> "Run":
-    """Continue the line so far, two points or more, from its last point.
+    """Continue a line from its last point.
 
-    Bad arguments raise at once. Each step is computed only when it is asked for.
+    The arguments are checked at once. Each step is computed only when the run is asked for it.
+
+    Args:
+        image: An image from `open_image`.
+        points: The line so far, as two or more (x, y) in pixels. A point just past the image's
+            edge (by 1% of the image, 2 to 12 pixels) is moved onto the edge.
+        method: The name of a tracker, one of `METHODS`.
+        parameters: Values for some of the method's parameters, by name.
+        model: A model from `load_model` or `adapt`. The default is the shipped one. Only the
+            method "auto" uses a model.
+
+    Returns:
+        A `Run`, which yields the new steps and not the given points.
+
+    Raises:
+        UnknownMethod: No tracker has the name `method`.
+        BadParameter: The method has no such parameter, or a value is out of its range.
+        BadPoints: `points` are not 2 to 50,000 pairs of finite numbers, are all equal, or
+            include one outside the image.
+        BadModel: The method uses a model, and `model` is not a `Model` or cannot be run.
     """
     chosen = method_named(method)
     options = chosen.options_from(parameters)
@@ -47,7 +66,16 @@ class _Notes:
 
 
 class Run(Iterator[Step]):
-    """The new steps of a line. `halt` is None until they end, and then says why."""
+    """A lazy iterator over the new steps of a line. `track` makes it.
+
+    Keep the image open while you iterate, because each step reads its pixels.
+
+    Attributes:
+        halt: Why the run ended, or None until it has ended.
+
+    Raises:
+        UnreadableImage: While iterating, if the image's pixels cannot be read.
+    """
 
     def __init__(self, image: Image, seed: list[Point], tracker: Iterator[News]) -> None:
         self.seed = seed
@@ -57,7 +85,11 @@ class Run(Iterator[Step]):
 
     @property
     def choices(self) -> tuple[Choice, ...]:
-        """The ways on from where the line was lost, left to right. Add one to the line to go on."""
+        """The possible continuations at the place where the line was lost, from left to right.
+
+        Each is a few (x, y): add them to the line, and call `track` again. There are none unless
+        the method is "auto" and `halt` is `Halt.LOST`.
+        """
         return self._notes.choices if self.halt is Halt.LOST else ()
 
     def __next__(self) -> Step:
@@ -68,7 +100,7 @@ class Run(Iterator[Step]):
             raise StopIteration from None
 
     def close(self) -> None:
-        """Stop early. Ceasing to ask does as well."""
+        """End the run early. `halt` becomes `Halt.STOPPED`, unless the run had already ended."""
         self._steps.close()
         self.halt = self.halt or Halt.STOPPED
 

@@ -40,9 +40,27 @@ def align(
     reach_px: float,
     model: Model | None = None,
 ) -> list[list[Point]]:
-    """The lines, each moved onto the image by `reach_px` at most. Those that meet still do.
+    """Move roughly placed lines, such as those of an old map, onto the lines in the image.
 
-    A line that does not show stays where it is.
+    Lines that share a vertex still share one afterwards. A line that cannot be seen in the image
+    stays where it is.
+
+    Args:
+        image: An image from `open_image`.
+        lines: The lines, each a list of two or more (x, y) in pixels.
+        reach_px: The farthest that a line may move, from 1 to 200 pixels.
+        model: A model from `load_model` or `adapt`. The default is the shipped one.
+
+    Returns:
+        One list of (x, y) for each line, in the same order. A line that has moved has new
+        vertices, and their number can differ.
+
+    Raises:
+        BadParameter: `reach_px` is not a number from 1 to 200.
+        BadPoints: A line is not 2 to 50,000 pairs of finite numbers.
+        BadModel: `model` is not a `Model`, or cannot be run.
+        Refused: The lines are too long in total for one call. The message gives the limit.
+        UnreadableImage: The image's pixels cannot be read.
     """
     return [each.points for each in aligned(image, lines, reach_px, checked_model(model))]
 

@@ -52,7 +52,24 @@ class _Path(NamedTuple):
 def connect(
     image: Image, start: Sequence[float], end: Sequence[float], *, model: Model | None = None
 ) -> list[Point]:
-    """The points of the path, both ends included. Where it sees no line, it goes straight."""
+    """Find the path of a line between two points on it.
+
+    Args:
+        image: An image from `open_image`.
+        start: The first point, as (x, y) in pixels.
+        end: The last point, at most 2,000 pixels from `start`. Either point is moved onto the
+            image's edge if it lies just past it, as in `track`.
+        model: A model from `load_model` or `adapt`. The default is the shipped one.
+
+    Returns:
+        The path's (x, y), with both ends. If no line is seen, the path is the two ends alone.
+
+    Raises:
+        BadPoints: A point is not two finite numbers or lies outside the image, or the points
+            are too far apart.
+        BadModel: `model` is not a `Model`, or cannot be run.
+        UnreadableImage: The image's pixels cannot be read.
+    """
     return path_from(image, [start], end, checked_model(model))
 
 
