@@ -8,7 +8,7 @@ import click
 
 from faintline.algorithms import METHODS, load_model
 from faintline.algorithms.training.data.datasets import read_case
-from faintline.algorithms.training.data.tiles import Reference
+from faintline.algorithms.training.data.references import Reference
 from faintline.algorithms.training.data.widths import with_widths
 
 from . import options

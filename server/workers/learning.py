@@ -18,7 +18,8 @@ from faintline.algorithms.model.inference import content_of
 from faintline.algorithms.network.line import Line, lines_from
 from faintline.algorithms.network.surface import widths_of
 from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
-from faintline.algorithms.training.data.datasets import Case, references
+from faintline.algorithms.training.data.datasets import Case
+from faintline.algorithms.training.data.references import references
 
 from .processes import BACKGROUND, init_worker
 from .shown_image import ShownImage

@@ -10,8 +10,8 @@ from ...exchange.features import Feature
 from ...geometry import checked_box, finite_points
 from ...imagery.image import Image
 from ...model.inference import Model, checked_model
-from ..data.datasets import Case, references
-from ..data.tiles import Reference
+from ..data.datasets import Case
+from ..data.references import Reference, references
 from .adaptation import Adaptation, Plan
 
 Points = Sequence[Sequence[float]]

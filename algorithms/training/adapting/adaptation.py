@@ -17,7 +17,7 @@ from ...model.inference import Model
 from ..config import FINE_TUNING, ROAD_FINE_TUNING, Progress, TrainingConfig
 from ..data.datasets import Case
 from ..data.holdout import Holdout, hold_out
-from ..data.tiling import tiles_of
+from ..data.tiles import tiles_of
 from ..data.widths import with_least_width, with_usual_widths
 from .calibration import calibrated
 from .state import Checkpoint
@@ -37,6 +37,7 @@ class Plan:
     steps: int | None = None  # for each U-Net
     minutes: float | None = None  # for the steps of both; with `steps`, by default no limit
     earlier: Mapping[ModelKind, Sequence[Box | None]] = field(default_factory=dict)  # see hold_out
+    threads: int | None = None  # by default one for each core; the result is the same
     checkpoints: Path | None = None  # what their names begin with
 
 

@@ -13,8 +13,8 @@ from ...detection.roads.search import extract
 from ...geometry import Box, Floats, resampled, widened
 from ...model.inference import Model
 from ..data.datasets import Case
-from ..data.tiles import Reference
-from ..data.tiling import labelled_ground
+from ..data.references import Reference
+from ..data.tiles import labelled_ground
 from ..data.widths import with_least_width
 from ..evaluation.tracing import Score, scores
 

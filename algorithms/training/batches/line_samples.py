@@ -8,7 +8,8 @@ import numpy as np
 
 from ...geometry import Floats, heading_at_end, heading_of, right_of, unit
 from ...model.inputs import BEHIND, COLUMNS, ROWS, View
-from ..data.tiles import Reference, TrainingTile
+from ..data.references import Reference
+from ..data.tiles import TrainingTile
 from ..synthetic.primitives import between, one_of
 
 # Without "no line" and "lost", the model would believe any line so far, its own inventions too.

@@ -1,6 +1,5 @@
 """Images with lines that are known to be right, to train on and to score against."""
 
-import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
@@ -16,11 +15,10 @@ from ...exchange.features import LINE, NOT_NUMBERS, Contents, Feature
 from ...exchange.formats.geojson import parsed_json
 from ...exchange.placing import placed
 from ...geometry import Box
-from ...geometry.strokes import strokes
 from ...imagery import formats as image_formats
 from ...imagery.image import Image, open_image
 from ...text.decoding import decoded
-from .tiles import Reference, clip_lines
+from .references import Reference, clip_lines, references
 
 # Of two images with one name, the earlier kind is taken: the other is likely to be a preview.
 _IMAGES = image_formats.ENDINGS
@@ -148,20 +146,3 @@ def _listed(lines: Any) -> list[Feature]:
     except (TypeError, ValueError, KeyError, OverflowError):
         pass
     raise BadLines('Each of its "lines" must have "points", as [x, y] pairs, and a "tolerance_px".')
-
-
-def references(features: Sequence[Feature], image: Image, join: bool = True) -> list[Reference]:
-    """The parts that lie in the image. Pieces that go straight on are joined into one."""
-    pieces = [Reference(each.points, _width_of(each)) for each in features]
-    if join:
-        joined = strokes([piece.points for piece in pieces])
-        pieces = [Reference(points, pieces[first].width_px) for points, first in joined]
-    return clip_lines(pieces, (0, 0, image.width, image.height))
-
-
-def _width_of(feature: Feature) -> float:
-    try:
-        width = float(str(feature.properties.get("width_px")))
-    except ValueError:
-        return math.nan
-    return width if 0 < width < 2e3 else math.nan

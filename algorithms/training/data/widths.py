@@ -11,7 +11,7 @@ from ...geometry import Floats, resampled
 from ...model.inference import Model, load_model
 from ...model.predictor import Predictor, Prompt
 from .datasets import Case
-from .tiles import Reference
+from .references import Reference
 
 _MAX_MEASURED = 48  # lines, to learn from
 

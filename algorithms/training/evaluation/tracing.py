@@ -13,7 +13,7 @@ from ...model.inference import Model
 from ...tracking.protocol import Step
 from ...tracking.run import track
 from ..data.datasets import Case
-from ..data.tiles import Reference
+from ..data.references import Reference
 
 _FURTHEST_CLICK_PX = 200
 _END_TOLERANCES = 3  # this near to its end, a line is done

@@ -11,7 +11,7 @@ from ...errors import BadLines
 from ..checkpoint import Checkpoint
 from ..config import Progress, TrainingConfig
 from ..data.datasets import Case
-from ..data.tiling import tiles_of
+from ..data.tiles import tiles_of
 from ..data.validation import Split
 from .onnx_file import read_unet, write_model
 from .trainer import train

@@ -11,7 +11,7 @@ from ..batches.road_crops import Crops
 from ..checkpoint import Checkpoint, Part
 from ..config import Progress, TrainingConfig, rate_at
 from ..data.datasets import Case
-from ..data.tiling import tiles_of
+from ..data.tiles import tiles_of
 from .line_training import fingerprint_of
 from .losses import road_loss
 from .onnx_file import read_road_unet, write_road_model

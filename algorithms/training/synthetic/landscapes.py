@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...geometry import Floats, directions
-from ..data.tiles import Reference
+from ..data.references import Reference
 from .drawing import Canvas, rectangle
 from .layouts import random_paths, runs_along
 from .primitives import between

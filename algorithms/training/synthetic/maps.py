@@ -12,7 +12,7 @@ from skimage import measure
 
 from ...geometry import Floats, directions, resampled, right_of, unit
 from ...imagery.image import planes_of
-from ..data.tiles import Reference
+from ..data.references import Reference
 from .drawing import Canvas, Colour, beside, dashes, rectangle
 from .layouts import random_paths
 from .primitives import between

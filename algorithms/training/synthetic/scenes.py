@@ -7,7 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...geometry import Floats
-from ..data.tiles import Reference, TrainingTile
+from ..data.references import Reference
+from ..data.tiles import TrainingTile
 from . import terrain
 from .landscapes import landscape
 from .layouts import companion, random_paths

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ...geometry import Floats, directions, right_of, unit
 from ...imagery.image import planes_of
-from ..data.tiles import Reference
+from ..data.references import Reference
 from .drawing import Canvas, rectangle
 from .painting import Band
 from .primitives import between

@@ -8,7 +8,8 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from ...geometry import Floats, right_of, unit
-from ..data.tiles import Reference, TrainingTile, clip_lines
+from ..data.references import Reference, clip_lines
+from ..data.tiles import TrainingTile
 from .primitives import between, noise, one_of
 
 _GRAINS = 0.5 * 1.5 ** np.arange(11)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...geometry import Floats, directions, right_of
-from ..data.tiles import Reference, TrainingTile
+from ..data.references import Reference
+from ..data.tiles import TrainingTile
 from .drawing import Canvas, rectangle
 from .layouts import lanes, random_paths, runs_along
 from .primitives import between, one_of

@@ -25,8 +25,8 @@ from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
 from faintline.algorithms.training.batches.line_batches import batch_of
 from faintline.algorithms.training.batches.line_samples import sample_on
 from faintline.algorithms.training.data.datasets import Case
-from faintline.algorithms.training.data.tiles import Reference
-from faintline.algorithms.training.data.tiling import tiles_of
+from faintline.algorithms.training.data.references import Reference
+from faintline.algorithms.training.data.tiles import tiles_of
 from tests.fences import FENCES, STEPS, fences
 from tests.rasters import ROAD, ROADS, distances, scene, seed_on, write
 

@@ -7,7 +7,7 @@ from faintline.algorithms.model.inference import Model
 from faintline.algorithms.model.roads import BIAS
 from faintline.algorithms.training.adapting.calibration import calibrated
 from faintline.algorithms.training.data.datasets import Case
-from faintline.algorithms.training.data.tiles import Reference
+from faintline.algorithms.training.data.references import Reference
 from tests.rasters import ROADS, scene, write
 
 

@@ -6,7 +6,7 @@ from pyproj import Transformer
 
 from faintline.algorithms.errors import BadLines
 from faintline.algorithms.training.data.datasets import cases_in, read_case
-from faintline.algorithms.training.data.tiling import tiles_of
+from faintline.algorithms.training.data.tiles import tiles_of
 from faintline.algorithms.training.data.validation import split
 from faintline.algorithms.training.data.widths import with_widths
 from tests.rasters import DEGREES, ROAD, in_degrees, scene, write

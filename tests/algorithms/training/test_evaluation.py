@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from faintline.algorithms import Step
-from faintline.algorithms.training.data.tiles import Reference
+from faintline.algorithms.training.data.references import Reference
 from faintline.algorithms.training.evaluation.tracing import score_line
 
 IMAGE = SimpleNamespace(width=2000, height=500)

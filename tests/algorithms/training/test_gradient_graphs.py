@@ -9,7 +9,8 @@ from faintline.algorithms.training.adapting import gradients
 from faintline.algorithms.training.batches.line_sampler import BatchSampler
 from faintline.algorithms.training.batches.road_crops import Crops
 from faintline.algorithms.training.config import FINE_TUNING, TINY
-from faintline.algorithms.training.data.tiles import Reference, TrainingTile
+from faintline.algorithms.training.data.references import Reference
+from faintline.algorithms.training.data.tiles import TrainingTile
 from faintline.algorithms.training.pytorch.losses import line_loss, road_loss
 from faintline.algorithms.training.pytorch.onnx_file import read_road_unet, read_unet, write_model
 from faintline.algorithms.training.pytorch.unet import UNet

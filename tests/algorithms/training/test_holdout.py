@@ -6,7 +6,7 @@ import pytest
 from faintline.algorithms.errors import BadLines
 from faintline.algorithms.training.data.datasets import Case
 from faintline.algorithms.training.data.holdout import hold_out
-from faintline.algorithms.training.data.tiles import Reference
+from faintline.algorithms.training.data.references import Reference
 
 
 def case(name, *lines, **more):

@@ -3,7 +3,8 @@ import pytest
 
 from faintline.algorithms.training.batches.line_batches import batch_of
 from faintline.algorithms.training.batches.line_samples import LineSampler, hard_example, sample_on
-from faintline.algorithms.training.data.tiles import Reference, TrainingTile
+from faintline.algorithms.training.data.references import Reference
+from faintline.algorithms.training.data.tiles import TrainingTile
 from faintline.algorithms.training.synthetic.scenes import generated_tile
 from tests.rasters import ROAD, distances, scene
 
