@@ -8,22 +8,23 @@ export const wholeImage = ({ width, height }) => [0, 0, width, height];
 /** @param {number[]} box */
 export const areaOf = ([left, top, right, bottom]) => (right - left) * (bottom - top);
 
-/** The form that an RBush index takes. @param {number[]} box */
+/** Converts a box to the form that an RBush index takes.
+ * @param {number[]} box */
 export const toBounds = ([minX, minY, maxX, maxY]) => ({ minX, minY, maxX, maxY });
 
 /** @param {number[]} box @param {Point} point */
 export const contains = ([left, top, right, bottom], { x, y }) =>
   x >= left && x <= right && y >= top && y <= bottom;
 
-/** What two boxes have in common, or null if that has no area.
+/** Returns the overlap of two boxes, or null if it has no area.
  * @param {number[]} a @param {number[]} b */
 export function intersect(a, b) {
   const common = a.map((side, index) => (index < 2 ? Math.max : Math.min)(side, b[index]));
   return common[0] < common[2] && common[1] < common[3] ? common : null;
 }
 
-/** The parts of a box that lie in none of the holes. @param {number[]} box
- * @param {number[][]} holes */
+/** Returns boxes that cover the parts of `box` that lie in none of the holes.
+ * @param {number[]} box @param {number[][]} holes */
 export const subtract = (box, holes) =>
   holes.reduce((parts, hole) => parts.flatMap((part) => around(part, hole)), [box]);
 

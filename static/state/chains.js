@@ -19,8 +19,9 @@ function splitAt(piece, nodes) {
   return cuts.slice(1).map((last, index) => piece.slice(cuts[index], last + 1));
 }
 
-/** Lines that run from one junction to the next: cut where a piece ends on another, and joined
- * where only two ends meet. @param {LineData[]} parts */
+/** Returns lines that run from one junction to the next. A piece is cut where another ends on it,
+ * and two pieces are joined where only their two ends meet.
+ * @param {LineData[]} parts */
 export function toNetwork(parts) {
   const whole = parts.map(fromLine);
   const nodes = new Set(whole.flatMap(endsOf));

@@ -8,7 +8,8 @@ import { selectedLines } from "./optimistic-edits.js";
  * @import {State, Store} from "./store.js"
  */
 
-/** With the changes that are not yet confirmed. @param {State} state */
+/** Returns the classes, including changes that the server has not yet confirmed.
+ * @param {State} state */
 export const latestClasses = ({ outbox, classes }) =>
   outbox.flatMap((edit) => (edit.action === "set_classes" ? [edit.classes] : [])).at(-1) ?? classes;
 
@@ -20,8 +21,8 @@ export const classesByName = derived(
 /** The class that a new line gets. @param {State} state */
 export const activeClass = (state) => classesByName(state).get(state.currentClass ?? "")?.name;
 
-/** For the selected lines, if there are any, and else for new ones. Choosing it again lets go of
- * it.
+/** Give a class to the selected lines or, if none is selected, make it the class of new lines.
+ * Choosing the class of new lines a second time clears it.
  * @param {Store} store @param {History} history @param {string | null} name */
 export function chooseClass(store, history, name) {
   const lines = selectedLines(store.state);

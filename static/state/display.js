@@ -1,4 +1,5 @@
-/** Which layer is in view, and how it is shown. Trackers and searches work on just that. */
+/** Which layer the map shows, and with which bands and stretch. Trackers and searches work on the
+ * same layer and bands. */
 
 /**
  * @import {Display, Image, InView} from "../client/api.js"
@@ -10,7 +11,8 @@ export function automaticDisplay({ appearance }) {
   return { bands: appearance?.bands ?? [1], decibels: appearance?.decibels ?? false, gamma: 1 };
 }
 
-/** The image, and its layers that are ready. @param {State} state */
+/** Returns the pictures that the map can show: the image, and its layers that are ready.
+ * @param {State} state */
 export const pictures = ({ image, layers }) => [
   image,
   ...layers.filter(({ status }) => status === "ready"),
@@ -30,11 +32,11 @@ export const inView = (state) => ({
   bands: displayOf(state).bands,
 });
 
-/** What the session's own model is asked about.
+/** Returns the layer, bands and session that a request to the session's own model names.
  * @param {State} state @returns {import("../client/api.js").ForModel} */
 export const forModel = (state) => ({ ...inView(state), session_id: state.sessionId });
 
-/** The next picture after the one in view, or with a step of -1 the one before.
+/** Returns the picture after the one in view or, with a step of -1, the one before.
  * @param {State} state */
 export function nextPicture(state, step = 1) {
   const all = pictures(state);

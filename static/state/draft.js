@@ -1,4 +1,5 @@
-/** The line being traced. A draft is a value: each function gives a new one. */
+/** The draft is the line being traced. It is immutable: a function that changes it returns a new
+ * one. */
 
 import { between, distance, distancesAlong, fromPair, nearest } from "./geometry.js";
 
@@ -8,15 +9,18 @@ import { between, distance, distancesAlong, fromPair, nearest } from "./geometry
  * @typedef {{confidence: number, width: number | null, method: string}} Evidence
  *
  * @typedef {object} Notes
- * @property {Evidence} [tracked] without it, a person placed the vertex or chose its path
- * @property {number} [width] of one that was tracked, and that a person has moved or vouched for
- * @property {[string, number, string]} [origin] the accepted line that it is from, its index there,
- *   and the key of the draft's base
- * @property {boolean} [isFound] it is on a path that the model found, and a person chose
- * @property {boolean} [isSeed] the draft has grown both ways from it
- * @property {boolean} [bridged] said of the stretch that ends at it
+ * @property {Evidence} [tracked] what the tracker measured; absent if a person placed the vertex or
+ *   chose its path
+ * @property {number} [width] the width of a tracked vertex that a person has since moved or vouched
+ *   for
+ * @property {[string, number, string]} [origin] the id of the accepted line that the vertex comes
+ *   from, its index in that line, and the key of the draft's entry in `State.bases`
+ * @property {boolean} [isFound] the vertex is on a path that the model found and a person chose
+ * @property {boolean} [isSeed] the draft has grown both ways from this vertex
+ * @property {boolean} [bridged] the tracker did not see the line on the segment that ends here
  * @property {Branch[]} [branches]
- * @property {number[][][]} [choices] ways on from it, which count while it ends the draft
+ * @property {number[][][]} [choices] the paths that could continue from this vertex; they are
+ *   offered only while it is an end of the draft
  *
  * @typedef {Point & Notes} Vertex
  * @typedef {readonly Vertex[]} Draft
@@ -25,14 +29,17 @@ import { between, distance, distancesAlong, fromPair, nearest } from "./geometry
 const BY_HAND = "manual";
 export const LEARNED = "auto";
 const SAME_PLACE_PX = 0.01;
-// A stray leaves the line before the place that is nearest to a click beside it. Going back by this
-// many times the click's distance removes the stray's start, and gives a gentle turn.
+// A tracker that strays leaves the road somewhat before the place nearest to the correcting click.
+// Cutting the draft back by this many times the click's distance removes the whole stray, and gives
+// a gentle turn.
 const RUN_UP = 2;
-// In a turning loop, the way back along the draft is this many times the way across, or more.
+// A click counts as part of a turning loop only if the way back to it along the draft is at least
+// this many times its straight distance from the tip.
 const ROUND_THE_LOOP = 1.6;
-const MAX_LOOP_WIDTHS = 9; // across a turning loop, in the line's widths
+const MAX_LOOP_WIDTHS = 9; // the widest turning loop, in widths of the line
 const USUAL_WIDTH_PX = 7;
-const MIN_AHEAD_COSINE = -0.35; // the next click in a loop can be a little behind the tip's side
+// In a loop, the next click can be a little more than 90 degrees off the tip's heading.
+const MIN_AHEAD_COSINE = -0.35;
 
 /** @template {Point} Last @param {readonly Last[]} draft */
 export const tip = (draft) => draft[draft.length - 1];
@@ -42,20 +49,21 @@ export function extended(draft, { x, y }) {
   return distance(tip(draft), { x, y }) < SAME_PLACE_PX ? draft : [...draft, { x, y }];
 }
 
-/** Go on along a path that the model found. @param {Draft} draft @param {Point[]} path
- * @returns {Draft} */
+/** Returns the draft extended along a path that the model found.
+ * @param {Draft} draft @param {Point[]} path @returns {Draft} */
 export const followed = (draft, path) => [...draft, ...path.map((p) => ({ ...p, isFound: true }))];
 
-/** A path from the tip, with its end at the click. @param {Draft} draft @param {Point[]} path
- * @param {Point} click */
+/** Returns the draft extended along a path that starts at its tip. The click replaces the path's
+ * last point.
+ * @param {Draft} draft @param {Point[]} path @param {Point} click */
 export const connected = (draft, path, click) =>
   extended(followed(draft, path.slice(1, -1)), click);
 
 /** @param {Draft} draft @param {number[][][]} choices @returns {Draft} */
 export const withChoices = (draft, choices) => draft.with(-1, { ...tip(draft), choices });
 
-/** The last vertices, over this length or a little more. @param {Draft} draft
- * @param {number} length */
+/** Returns the last vertices of the draft, enough to cover `length` pixels.
+ * @param {Draft} draft @param {number} length */
 export function recent(draft, length) {
   let first = draft.length - 1;
   for (let left = length; first > 0 && left > 0; first--)
@@ -63,8 +71,10 @@ export function recent(draft, length) {
   return draft.slice(first);
 }
 
-/** An imported line can run past the image's edge, where no tracker can look. If its tip does, the
- * server says so. @param {Draft} draft @param {{width: number, height: number}} image */
+/** Returns the last part of the draft that lies inside the image, because an imported line can run
+ * past the edge, where no tracker can look. If the tip itself is outside, the draft is returned
+ * whole, and the server reports the problem.
+ * @param {Draft} draft @param {{width: number, height: number}} image */
 export function lastInside(draft, { width, height }) {
   const outside = draft.findLastIndex(({ x, y }) => x < 0 || y < 0 || x > width || y > height);
   if (outside < 0 || outside === draft.length - 1) return draft;
@@ -78,8 +88,8 @@ export function lastInside(draft, { width, height }) {
 /** @param {Draft} draft @returns {Draft | null} */
 export const steppedBack = (draft) => (draft.length > 1 ? draft.slice(0, -1) : null);
 
-/** The stretch that ends at a vertex is now the one on its other side. Choices inside the draft
- * would point backwards.
+/** Returns the draft reversed. Each `bridged` flag moves one vertex along, to stay with its
+ * segment. Only the two ends keep their choices, since the others would point backwards.
  * @param {Draft} draft @returns {Draft} */
 export function reversed(draft) {
   return draft
@@ -90,7 +100,8 @@ export function reversed(draft) {
     .reverse();
 }
 
-/** The first `length` pixels. @param {Draft} draft @param {number} length @returns {Draft} */
+/** Returns the first `length` pixels of the draft.
+ * @param {Draft} draft @param {number} length @returns {Draft} */
 export function cutAt(draft, length) {
   const along = distancesAlong(draft);
   const next = along.findIndex((at) => at > length + SAME_PLACE_PX);
@@ -112,7 +123,8 @@ export function cutAt(draft, length) {
 }
 
 /**
- * What a click means: the part of the draft that it keeps, and the point to go on through, if any.
+ * Interprets a click: returns the part of the draft to keep, and the point to continue through, if
+ * any.
  * @param {Draft} draft
  * @param {import("./store.js").Pointer} pointer
  * @returns {{kept: Draft, through: Point | null, closesALoop?: boolean}}
@@ -127,7 +139,7 @@ export function correction(draft, pointer) {
     return { kept: turning, through: closesALoop ? nearest(draft, at).at : at, closesALoop };
   }
   const isPastTheStart = along < SAME_PLACE_PX && away > reach / 2;
-  // A draft that ran both ways has two ends that can go wrong, and is good around its seed.
+  // A draft that ran both ways is right around its seed, and can go wrong at either end.
   const isBeforeTheSeed = along < distancesAlong(draft)[draft.findIndex((each) => each.isSeed)];
   const isAtTheOtherEnd = (isPastTheStart || isBeforeTheSeed) && !isAhead(draft, at, away);
   return correctionAtTheTip(isAtTheOtherEnd ? reversed(draft) : draft, pointer);
@@ -141,7 +153,7 @@ function correctionAtTheTip(draft, { at, reach }) {
   const isPastTheTip = length - along < SAME_PLACE_PX && away > reach / 2;
   if (away <= reach && !isPastTheTip) return { kept: cutAt(draft, along), through: null };
   if (length - along < away / 2 || isAhead(draft, at, away)) return { kept: draft, through: at };
-  // What a person placed before that point was meant, and stays.
+  // Never cut back past a vertex that the person placed by hand before this place.
   const placed =
     distances.findLast((d, i) => !draft[i].tracked && !draft[i].isFound && d < along) ?? 0;
   return { kept: cutAt(draft, Math.max(placed, along - RUN_UP * away)), through: at };
@@ -163,8 +175,10 @@ function comesRoundTo(draft, point, reach) {
   return !isClosed && !isBehind && back > Math.max(ROUND_THE_LOOP * across, 2 * reach);
 }
 
-/** In a hairpin or a loop, a click ahead of the tip can be nearer to an earlier part of the draft.
- * @param {Draft} draft @param {Point} point @param {number} away from the draft */
+/** Whether a click lies ahead of the tip. In a hairpin or a loop, such a click can be nearer to an
+ * earlier part of the draft than to the tip.
+ * @param {Draft} draft @param {Point} point
+ * @param {number} away the click's distance from the draft */
 function isAhead(draft, point, away) {
   const [a, b] = draft.slice(-2);
   const dot = (point.x - b.x) * (b.x - a.x) + (point.y - b.y) * (b.y - a.y);
@@ -174,7 +188,8 @@ function isAhead(draft, point, away) {
 /** @param {Draft} draft */
 export const pointsOf = (draft) => draft.map(({ x, y }) => [x, y]);
 
-/** @param {Draft} draft @param {string} earlier the method of the line that it continues
+/** @param {Draft} draft
+ * @param {string} earlier the method of the line that the draft continues
  * @returns {LineData} */
 export function toLine(draft, earlier = BY_HAND) {
   const used = draft.map(
@@ -201,21 +216,24 @@ export function fromLine({ points, method, ...line }) {
   });
 }
 
-/** A draft that continues an accepted line. @param {Line} line @param {string} key
- * @returns {Draft} */
+/** Returns a draft that continues an accepted line.
+ * @param {Line} line @param {string} key @returns {Draft} */
 export const takenUp = (line, key) =>
   fromLine(line).map((vertex, index) => ({ ...vertex, origin: [line.id, index, key] }));
 
-/** The id of the line that a draft continues. @param {Draft | null} draft */
+/** Returns the id of the accepted line that a draft continues, if any.
+ * @param {Draft | null} draft */
 export const continuedBy = (draft) => draft?.find(({ origin }) => origin)?.origin?.[0];
 
-/** The way round that the line it continues has. @param {Draft} draft */
+/** Returns the draft, reversed if need be to run the same way as the line that it continues.
+ * @param {Draft} draft */
 export function inItsOldDirection(draft) {
   const [first, second] = draft.flatMap(({ origin }) => origin?.[1] ?? []);
   return (second === undefined ? first > 0 : first > second) ? reversed(draft) : draft;
 }
 
-/** The ways on at a fork, as branches. @param {Draft} draft @returns {Branch[]} */
+/** Returns the choices at a fork at either end of the draft, as branches to trace later.
+ * @param {Draft} draft @returns {Branch[]} */
 export function waysNotTaken(draft) {
   return [draft[0], tip(draft)].flatMap(({ x, y, choices = [] }) =>
     choices.length > 1 ? choices.map((path) => [[x, y], path[Math.floor(path.length / 2)]]) : [],

@@ -20,13 +20,13 @@ export const toPair = ({ x, y }) => [x, y];
 /** @param {number[]} a @param {number[]} b */
 export const samePlace = (a, b) => a[0] === b[0] && a[1] === b[1];
 
-/** @param {readonly Point[]} corners two */
+/** @param {readonly Point[]} corners two opposite corners */
 export const rectangle = ([a, b]) => [a, { x: b.x, y: a.y }, b, { x: a.x, y: b.y }, a];
 
 /** @param {number[]} box left, top, right and bottom */
 export const cornersOf = (box) => [box.slice(0, 2), box.slice(2)];
 
-/** Where the segment from a to b crosses that from c to d.
+/** Returns the point where the segment from a to b crosses the one from c to d, if it does.
  * @param {Point} a @param {Point} b @param {Point} c @param {Point} d */
 export function crossing(a, b, c, d) {
   const turn = (b.x - a.x) * (d.y - c.y) - (b.y - a.y) * (d.x - c.x);
@@ -36,22 +36,23 @@ export function crossing(a, b, c, d) {
   return isOnBoth ? between(c, d, second) : undefined;
 }
 
-/** How far along the line each of its points is. @param {readonly Point[]} line */
+/** Returns each point's distance along the line from its start.
+ * @param {readonly Point[]} line */
 export function distancesAlong(line) {
   const along = [0];
   for (let i = 1; i < line.length; i++) along.push(along[i - 1] + distance(line[i - 1], line[i]));
   return along;
 }
 
-/** How far from a to b the place nearest to a point is, from 0 to 1.
+/** Returns the position on the segment that is nearest to a point, from 0 at a to 1 at b.
  * @param {Point} a @param {Point} b @param {Point} point */
 export function shareNearest(a, b, point) {
   const dot = (point.x - a.x) * (b.x - a.x) + (point.y - a.y) * (b.y - a.y);
   return Math.min(1, Math.max(0, dot / ((b.x - a.x) ** 2 + (b.y - a.y) ** 2) || 0));
 }
 
-/** The place on a line that is nearest to a point, on the segment from `index`: how far along it
- * is, and how far away.
+/** Returns the place on a line that is nearest to a point. `index` is its segment's first vertex,
+ * `along` its distance from the line's start, and `away` its distance from the point.
  * @param {readonly Point[]} line @param {Point} point */
 export function nearest(line, point) {
   let best = { at: line[0], index: 0, along: 0, away: distance(line[0], point) };

@@ -1,4 +1,4 @@
-/** A random UUID. The browser's own function is missing on a team's plain HTTP. */
+/** Returns a random UUID. `crypto.randomUUID` is missing when a team's server uses plain HTTP. */
 export function newId() {
   const bytes = crypto.getRandomValues(new Uint8Array(16));
   bytes[6] = (bytes[6] & 0x0f) | 0x40; // version 4

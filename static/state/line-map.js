@@ -1,12 +1,14 @@
-/** Lines by id, as a value. A change shares all else, so it costs the same in a large network. */
+/** An immutable map of lines by id. A changed map shares the unchanged lines with the old one, so
+ * an edit costs no more in a large network than in a small one. */
 
 /** @import {Line} from "../client/api.js" */
 
-const MAX_CHANGES = 2000; // past these, they are merged in
+const MAX_CHANGES = 2000; // with more changes than this, they are merged into a new base
 
 export class LineMap {
   #base;
-  /** Null is a line that is gone. @type {Map<string, Line | null>} */
+  /** The changes since the base. Null marks a deleted line.
+   * @type {Map<string, Line | null>} */
   #changes = new Map();
 
   /** @param {Iterable<Line>} lines */
@@ -32,7 +34,8 @@ export class LineMap {
     return kept.concat([...this.#changes.values()].filter((line) => !!line));
   }
 
-  /** @param {Iterable<Line>} added or changed @param {Iterable<string>} deleted */
+  /** @param {Iterable<Line>} added new or changed lines
+   * @param {Iterable<string>} deleted */
   with(added, deleted) {
     const next = new LineMap();
     [next.#base, next.#changes, next.size] = [this.#base, new Map(this.#changes), this.size];
@@ -47,7 +50,9 @@ export class LineMap {
     return next.#changes.size > MAX_CHANGES ? new LineMap(next.values()) : next;
   }
 
-  /** The lines that are only in one of the two. @param {LineMap} before */
+  /** Returns the lines that only `before` has, and those that only this map has. A changed line is
+   * in both lists.
+   * @param {LineMap} before */
   since(before) {
     const isKin = before.#base === this.#base;
     const ids = new Set(

@@ -1,5 +1,5 @@
-/** What people have said of the ground, with the edits that are not yet confirmed: what is swept,
- * which ends are dead ends, and which lines were deleted. */
+/** Marks record which ground is swept, which ends are dead ends, and which lines were deleted. The
+ * functions here include the effect of edits that are not yet confirmed. */
 
 import { me } from "../client/me.js";
 import { areaOf, intersect, subtract, toBounds } from "./boxes.js";
@@ -16,7 +16,7 @@ import { boxAround } from "./spatial-index.js";
 
 const MIN_SIDE_PX = 1; // a thinner strip between two sweeps is a rounding error
 
-/** @param {Mark} mark of swept ground */
+/** @param {Mark} mark a mark of swept ground */
 export const boxOf = ({ points }) => points.flat();
 
 /** @param {Mark[]} marks @param {Edit} edit @param {State} state @returns {Mark[]} */
@@ -78,20 +78,22 @@ const optimisticIndex = derived(["marks", "outbox"], (state) => {
   return index;
 });
 
-/** The marks of one kind whose bounds meet a box. @param {State} state
- * @param {Mark["kind"]} kind @param {Box} box */
+/** Returns the marks of one kind whose bounds meet a box.
+ * @param {State} state @param {Mark["kind"]} kind @param {Box} box */
 export const marksIn = (state, kind, box) =>
   optimisticIndex(state)
     .search(box)
     .flatMap(({ mark }) => (mark.kind === kind ? mark : []));
 
-/** The parts of a box that nobody has swept. @param {State} state @param {number[]} box */
+/** Returns the parts of a box that nobody has swept.
+ * @param {State} state @param {number[]} box */
 export const unswept = (state, box) =>
   subtract(box, marksIn(state, "swept", toBounds(box)).map(boxOf)).filter(
     ([left, top, right, bottom]) => Math.min(right - left, bottom - top) >= MIN_SIDE_PX,
   );
 
-/** From 0 to 1. @param {State} state @param {number[]} box */
+/** Returns the share of a box that has been swept, from 0 to 1.
+ * @param {State} state @param {number[]} box */
 export function sweptShare(state, box) {
   const parts = marksIn(state, "swept", toBounds(box)).map((mark) => intersect(boxOf(mark), box));
   return parts.reduce((sum, part) => sum + (part ? areaOf(part) : 0), 0) / areaOf(box);

@@ -1,4 +1,5 @@
-/** Work something out from the state only when the parts that it reads have been replaced. */
+/** Memoise a value that is derived from the state. It is computed again only when one of the parts
+ * that it reads has been replaced. */
 
 /** @import {State} from "./store.js" */
 

@@ -1,4 +1,4 @@
-/** The lines as they will be once the outbox is empty, as far as that can be foreseen here. */
+/** Predict the lines as they will be once the server has applied every edit in the outbox. */
 
 import { nearest, samePlace } from "./geometry.js";
 import { derived } from "./memo.js";
@@ -27,7 +27,8 @@ const withRows = (line, rows) => ({
   bridged: rows.map(({ bridged }) => bridged),
 });
 
-/** With a vertex at a place on the line. @param {Line} line @param {number[]} at */
+/** Returns the line's rows, with a vertex inserted at `at` unless there is one already.
+ * @param {Line} line @param {number[]} at */
 function rowsThrough(line, at) {
   const rows = rowsOf(line);
   if (rows.some(({ point }) => samePlace(point, at))) return rows;
@@ -43,19 +44,21 @@ const moved = (rows, at, to) =>
 const FORESEEN =
   /^(add_line|redraw_line|reverse_lines|(move|insert)_vertex|delete_(vertices|stretch)|split_line|describe_lines)$/;
 
-/** Whether all that it does to the shapes of lines shows before it is confirmed.
+/** Whether the browser can predict all that an edit does to the shapes of lines.
  * @param {{action: string, join?: boolean}} edit */
 export const isOptimistic = ({ action, join }) => !join && FORESEEN.test(action);
 
-/** The indices of the two vertices that bound a stretch. @param {LineData} line
- * @param {number[][]} ends */
+/** Returns the indices of the two vertices that bound a stretch, or of the line's ends if they are
+ * not found.
+ * @param {LineData} line @param {number[][]} ends */
 export function stretchBetween({ points }, [start, end]) {
   const first = points.findIndex((point) => samePlace(point, start));
   const last = points.findIndex((point, index) => index > first && samePlace(point, end));
   return first < 0 || last < 0 ? [0, points.length - 1] : [first, last];
 }
 
-/** What an edit makes of a line that it names. Nodes that the server adds do not show anyway.
+/** Returns the lines that replace `line` after an edit that names it. The nodes that the server
+ * adds are left out, since they do not change its shape.
  * @param {Edit} edit @param {Line} line @returns {Line[]} */
 export function optimisticResult(edit, line) {
   const { at = [], to = at, points = [] } = edit;
@@ -108,7 +111,8 @@ export function lineDataOf({ points = [], method = "manual", ...from }) {
   return { points, method, confidence, width, bridged };
 }
 
-/** By id. A line that an edit is waiting for keeps its confirmed version, and a new one has 0. */
+/** The lines by id, with the outbox's edits applied. A line with an unconfirmed edit keeps its
+ * confirmed version number, and a new line has version 0. */
 export const optimisticLines = derived(["lines", "outbox"], ({ lines, outbox }) => {
   if (!outbox.length) return lines;
   /** @type {Map<string, Line | null>} */

@@ -12,22 +12,26 @@ import { visibleSuggestions } from "./suggestions.js";
  * @import {State} from "./store.js"
  */
 
-const LINE_ON_SCREEN_PX = 6; // how wide the narrower lines are to look
+const LINE_ON_SCREEN_PX = 6; // the zoom is chosen so that the narrower lines look this wide
 const MAX_MAGNIFICATION = 2;
-const SQUEEZE = 0.15; // of a screenful: a remainder this small is taken in by zooming out a little
+// A remainder below this share of a screenful is fitted in by zooming out a little.
+const SQUEEZE = 0.15;
 const MAX_MEASURED = 500;
 const MAX_SCREENFULS = 50_000;
 
-/** The work area that this person has in hand. @param {State} state */
+/** Returns the work area that this person has claimed, or that was returned to them.
+ * @param {State} state */
 export const myArea = ({ areas }) =>
   areas.find(
     ({ person, status }) => person === me.name && ["claimed", "returned"].includes(status),
   );
 
-/** The person's work area, or else the whole image. @param {State} state */
+/** Returns the box to sweep: the person's work area, or else the whole image.
+ * @param {State} state */
 export const sweepTarget = (state) => myArea(state)?.box ?? wholeImage(state.image);
 
-/** Screen pixels for each of the image's. With no measured line, it is 1.
+/** Returns the screen pixels per image pixel at which to sweep. It is 1 if no line has a measured
+ * width.
  * @param {State} state @param {number[]} target */
 function magnificationFor(state, target) {
   const suggested = visibleSuggestions(state).map(({ parts }) => parts[0]);
@@ -39,13 +43,15 @@ function magnificationFor(state, target) {
   return Math.min(LINE_ON_SCREEN_PX / narrow, MAX_MAGNIFICATION);
 }
 
-/** Boxes of one size that tile the target, row by row and to and fro.
- * @param {State} state @param {number[]} target @param {Point} size of the map on the screen */
+/** Returns boxes of one size that tile the target, row by row, in alternating directions.
+ * @param {State} state @param {number[]} target
+ * @param {Point} size the map's size on the screen */
 export function planScreenfuls(state, target, size) {
   const [left, top, right, bottom] = target;
   const coarsest = Math.sqrt((MAX_SCREENFULS * size.x * size.y) / (right - left) / (bottom - top));
   const magnification = Math.min(magnificationFor(state, target), coarsest);
-  /** @param {number} start @param {number} end @param {number} side on the screen */
+  /** @param {number} start @param {number} end
+   * @param {number} side the map's width or height on the screen */
   function spans(start, end, side) {
     const count = Math.max(1, Math.ceil(((end - start) * magnification) / side - SQUEEZE));
     const at = (/** @type {number} */ index) => Math.round(start + ((end - start) * index) / count);

@@ -14,12 +14,13 @@ import { boxAround, linesIn, placesNear } from "./spatial-index.js";
  * @typedef {{at: Point, kind: "node" | "vertex" | "line"}} Snap A node is an end or a junction.
  */
 
-// In reaches.
+// These distances are multiples of the pointer's reach.
 const NODE = 1.5;
 const VERTEX = 0.7;
 const SMALLEST_LOOP = 8;
 
-/** The lines that have a vertex at this very point. @param {Lines} lines @param {Point} point */
+/** Returns the lines that have a vertex at exactly this point.
+ * @param {Lines} lines @param {Point} point */
 export function linesAt(lines, point) {
   const pair = toPair(point);
   return linesIn(lines, boxAround([pair])).filter(({ points }) =>
@@ -33,7 +34,7 @@ export const isANode = (lines, line, index) =>
   index === line.points.length - 1 ||
   linesAt(lines, fromPair(line.points[index])).length > 1;
 
-/** The line that ends at this very point, and meets no other there.
+/** Returns the line that ends at exactly this point and meets no other there, if any.
  * @param {Lines} lines @param {number[]} point */
 export function looseEndAt(lines, point) {
   const [line, ...others] = linesAt(lines, fromPair(point));
@@ -62,7 +63,8 @@ export function snapAmong(lines, point, reach, counts) {
   return vertex ? { at: vertex.at, kind: "vertex" } : { at: place.at, kind: "line" };
 }
 
-/** For a point of the draft. With Shift, the draft can also close on itself.
+/** Returns where the draft's next point would snap. With Shift, it can also snap to the draft
+ * itself, to close a loop.
  * @param {State} state @param {Pointer} pointer @returns {Snap | null} */
 export function snapOf(state, { at, reach, alt, shift }) {
   if (alt) return null;
@@ -84,10 +86,12 @@ function ontoItself(draft, point, reach) {
   return place.away <= reach ? { at: place.at, kind: "line" } : null;
 }
 
-/** Each end that stops just short of a line is drawn on to it. One that is all but on the line, and
- * may be just past it, is moved there unless it is shared.
+/** Returns the line with each end that stops just short of another line extended to meet it. An end
+ * that is very near the other line may be just past it, so it is moved there instead, unless it is
+ * shared.
  * @param {LineData} line @param {Lines} lines @param {number} reach
- * @param {(end: number[]) => "free" | "shared" | null} roleOf null for an end to leave as it is
+ * @param {(end: number[]) => "free" | "shared" | null} roleOf returns null for an end that is to
+ *   stay as it is
  * @returns {LineData} */
 export function withEndsJoined(line, lines, reach, roleOf) {
   const points = [...line.points];

@@ -8,12 +8,15 @@ import { between, crossing, distance, fromPair, shareNearest, toPair } from "./g
  * @import {Point} from "./geometry.js"
  * @typedef {import("./line-map.js").LineMap} Lines
  * @typedef {{minX: number, minY: number, maxX: number, maxY: number}} Box
- * @typedef {Box & {line: Line, first: number, last: number}} Piece by the indices of its points
- * @typedef {{line: Line, index: number, at: Point, away: number}} Place on the segment from `index`
+ * @typedef {Box & {line: Line, first: number, last: number}} Piece `first` and `last` are indices
+ *   into the line's points.
+ * @typedef {{line: Line, index: number, at: Point, away: number}} Place `index` is the first vertex
+ *   of the segment that the place is on.
  */
 
 const SEGMENTS_IN_A_PIECE = 24;
-const REBUILD_ABOVE = 300; // pieces to remove; loading all at once is then quicker
+// With more pieces to remove than this, it is quicker to rebuild the index.
+const REBUILD_ABOVE = 300;
 
 /** @param {number[][]} points @returns {Box} */
 export function boxAround(points, margin = 0) {
@@ -60,7 +63,8 @@ function follow(lines) {
   indexed = lines;
 }
 
-/** Those whose bounds meet the box. @param {Lines} lines @param {Box} box */
+/** Returns the pieces whose bounds meet the box.
+ * @param {Lines} lines @param {Box} box */
 export function piecesIn(lines, box) {
   if (lines !== indexed) follow(lines);
   return tree.search(box);
@@ -69,7 +73,7 @@ export function piecesIn(lines, box) {
 /** @param {Lines} lines @param {Box} box */
 export const linesIn = (lines, box) => [...new Set(piecesIn(lines, box).map(({ line }) => line))];
 
-/** The lines that pass through the box between two corners.
+/** Returns the lines that pass through the box between two corners.
  * @param {Lines} lines @param {Point} a @param {Point} b */
 export function linesThrough(lines, a, b) {
   const box = boxAround([a, b].map(toPair));
@@ -91,7 +95,7 @@ export function linesThrough(lines, a, b) {
   return [...new Set(passing.map(({ line }) => line))];
 }
 
-/** The nearest place on each segment within reach, the nearest first.
+/** Returns the nearest place on each segment within reach of a point, the nearest first.
  * @param {Lines} lines @param {Point} point @param {number} reach */
 export function placesNear(lines, point, reach) {
   /** @type {Place[]} */

@@ -10,16 +10,17 @@ import { boxAround, linesIn, placesNear } from "./spatial-index.js";
  * @import {Line} from "../client/api.js"
  * @import {Point} from "./geometry.js"
  * @import {Pointer, State} from "./store.js"
- * @typedef {{line: Line, at: Point, index: number, isAVertex: boolean}} Spot `index` is that of its
- *   vertex, or of the one before it
+ * @typedef {{line: Line, at: Point, index: number, isAVertex: boolean}} Spot `index` is the vertex
+ *   at the spot or, between two vertices, the one before it.
  */
 
 const ON_PX = 0.01;
-// In reaches.
+// These distances are multiples of the pointer's reach.
 const ROOM_FOR_A_HANDLE = 0.8;
 const ROOM_FOR_A_NEW_VERTEX = 2.5;
 const ROOM_FOR_A_JUNCTION = 4;
-const MAX_LINES_AT_A_JUNCTION = 8; // with more in that room, a drag is meant to move the map
+// With more lines than this around a junction, a drag there is taken to pan the map.
+const MAX_LINES_AT_A_JUNCTION = 8;
 
 /** @param {State} state @returns {Line | undefined} */
 export function onlyLine(state) {
@@ -35,7 +36,7 @@ function spotOn(line, at) {
   return place.away <= ON_PX ? { line, at, index: place.index, isAVertex: false } : undefined;
 }
 
-/** It lapses when its line no longer passes there. */
+/** The spot that the person picked. It is undefined once its line no longer passes there. */
 export const chosenSpot = derived(["lines", "outbox", "selection", "spot"], (state) => {
   const line = onlyLine(state);
   return line && state.spot ? spotOn(line, state.spot) : undefined;
@@ -49,8 +50,8 @@ export function spotAt(state, pointer) {
   return snap ? spotOn(line, snap.at) : undefined;
 }
 
-/** The spot under the pointer, on whichever line is nearest. @param {State} state
- * @param {Pointer | null} pointer */
+/** Returns the spot under the pointer on the nearest line, selected or not.
+ * @param {State} state @param {Pointer | null} pointer */
 export function anySpotAt(state, pointer) {
   if (!pointer) return undefined;
   const lines = optimisticLines(state);
@@ -59,8 +60,8 @@ export function anySpotAt(state, pointer) {
   return snap ? spotOn(line, snap.at) : undefined;
 }
 
-/** The junction that a drag from here would move, whatever is selected. @param {State} state
- * @param {Pointer | null} pointer */
+/** Returns the junction that a drag from the pointer would move, whatever is selected.
+ * @param {State} state @param {Pointer | null} pointer */
 export function junctionAt(state, pointer) {
   const [spot, lines] = [anySpotAt(state, pointer), optimisticLines(state)];
   if (!pointer || !spot || distance(spot.at, pointer.at) > pointer.reach) return undefined;
@@ -69,7 +70,8 @@ export function junctionAt(state, pointer) {
   return isAJunction && around.length <= MAX_LINES_AT_A_JUNCTION ? spot : undefined;
 }
 
-/** The points between the two junctions, or ends, on either side of a place on a line.
+/** Returns the points of the stretch around a place on a line, from the junction or end before it
+ * to the one after it.
  * @param {State} state @param {Line} line @param {Point} at */
 export function stretchAround(state, line, at) {
   const { points } = line;
@@ -84,14 +86,15 @@ export function stretchAround(state, line, at) {
   return points.slice(first, last + 1);
 }
 
-/** Vertices that crowd on the screen have no handles. @param {Line} line @param {number} index
- * @param {number} reach */
+/** Whether a vertex is far enough from a neighbour, on the screen, to be given a handle.
+ * @param {Line} line @param {number} index @param {number} reach */
 export function hasRoomForAHandle({ points }, index, reach) {
   const beside = [points[index - 1], points[index + 1]].filter(Boolean).map(fromPair);
   return beside.some((each) => distance(each, fromPair(points[index])) > ROOM_FOR_A_HANDLE * reach);
 }
 
-/** What a drag from here would move or insert. Elsewhere it moves the map.
+/** Returns the spot at which a drag from the pointer would move or insert a vertex. Where there is
+ * none, a drag pans the map.
  * @param {State} state @param {Pointer | null} pointer */
 export function handleAt(state, pointer) {
   const spot = spotAt(state, pointer);
@@ -104,7 +107,8 @@ export function handleAt(state, pointer) {
   return isFree ? spot : undefined;
 }
 
-/** The vertex after the spot, or with -1 before it. @param {State} state @param {1 | -1} step */
+/** Returns the vertex after the spot or, with a step of -1, the one before it.
+ * @param {State} state @param {1 | -1} step */
 export function nextVertex(state, step) {
   const [line, spot] = [onlyLine(state), chosenSpot(state)];
   if (!line) return null;

@@ -13,56 +13,60 @@
  *
  * @typedef {object} State
  * @property {Image} image
- * @property {number | null} metresPerPixel at its centre, if it has a place on the Earth
+ * @property {number | null} metresPerPixel the scale at the image's centre, if it is georeferenced
  * @property {readonly Image[]} layers
- * @property {string} layer the id of the one in view, or of the image
- * @property {number} blend how much of the picture before it shows through
- * @property {Record<string, Display>} displays by the id of the image or the layer
- * @property {number} pace steps drawn in a second
+ * @property {string} layer the id of the layer that the map shows, or of the image itself
+ * @property {number} blend how much the previous picture shows through the one in view
+ * @property {Record<string, Display>} displays the display settings, by the id of the image or the
+ *   layer
+ * @property {number} pace how many of the tracker's steps are drawn per second
  * @property {string} method
- * @property {Record<string, Record<string, number>>} parameters by method, those that were changed
+ * @property {Record<string, Record<string, number>>} parameters the parameters that the person has
+ *   changed, by method
  * @property {boolean} isSightShown
  * @property {Sight | null} sight what the tracker saw at the draft's tip
  * @property {boolean} areSurfacesShown
- * @property {Record<string, Branch[]>} branches noticed along accepted lines, by the line's id
- * @property {import("./line-map.js").LineMap} lines as the server has confirmed them
+ * @property {Record<string, Branch[]>} branches the side roads noticed along accepted lines, by
+ *   line id
+ * @property {import("./line-map.js").LineMap} lines the lines that the server has confirmed
  * @property {readonly LineClass[]} classes
- * @property {ReadonlyMap<string, Mark>} marks as the server has confirmed them
+ * @property {ReadonlyMap<string, Mark>} marks the marks that the server has confirmed
  * @property {string} sessionId
- * @property {number} revision of those lines and classes
+ * @property {number} revision the revision of the confirmed lines, classes and marks
  * @property {string | null} lastEdit the id of the edit that made that revision
- * @property {boolean} canUndo on the server
- * @property {boolean} canRedo on the server
+ * @property {boolean} canUndo whether the server has an edit of this person's to undo
+ * @property {boolean} canRedo whether the server has an edit of this person's to redo
  * @property {readonly Outgoing[]} outbox what the server has not yet confirmed
- * @property {readonly import("../sync/refusals.js").Refusal[]} refused work that waits for a decision
- * @property {"sign-in" | "role" | "socket" | "database" | null} barred what the person lacks to reach the
- * session
+ * @property {readonly import("../sync/refusals.js").Refusal[]} refused refused edits that wait for
+ *   the person's decision
+ * @property {"sign-in" | "role" | "socket" | "database" | null} barred what is missing, if the
+ *   person cannot reach the session
  * @property {import("../client/me.js").Role} role
  * @property {readonly Member[]} members
- * @property {ReadonlyMap<string, import("../team/presence.js").Colleague>} colleagues who are here
- * @property {string | null} followed the colleague whose view the map takes
+ * @property {ReadonlyMap<string, import("../team/presence.js").Colleague>} colleagues the other
+ *   people who have the session open
+ * @property {string | null} followed the id of the colleague whose view the map follows
  * @property {readonly Area[]} areas
  * @property {readonly Comment[]} comments
  * @property {string | null} saveProblem why the outbox is stuck
  * @property {boolean} isConnected
  * @property {Draft | null} draft
  * @property {readonly {key: string, id: string, version: number, includes: string[]}[]} bases the
- * lines
- *   that drafts continue, as they were when taken up, with the unconfirmed edits that showed in
- * them
+ *   accepted lines that drafts continue, each with its version when it was taken up, and the ids of
+ *   the unconfirmed edits that it included then
  * @property {Point | null} awaited the click whose seed or path is being looked for
  * @property {Preview | null} preview
  * @property {boolean} isRunning
  * @property {boolean} isFinishing the run is hurried to its ends, and the draft is then accepted
  * @property {boolean} isByHand every click is a vertex, as with Shift
- * @property {string | null} halt why the last run ended, while the draft is as it left it
+ * @property {string | null} halt why the last run ended; cleared when the person changes the draft
  * @property {readonly Moment[]} past
  * @property {readonly Moment[]} future
  * @property {ReadonlySet<string>} selection
- * @property {Point | null} spot on the selected line
+ * @property {Point | null} spot the place that the person has picked on the selected line
  * @property {{spot: Spot, to: Point, snap: Snap | null} | null} dragged
  * @property {{from: Point, path: Point[] | null} | null} retracing
- * @property {string | null} currentClass of new lines
+ * @property {string | null} currentClass the class that new lines get
  * @property {Pointer | null} pointer
  * @property {boolean} areLinesHidden
  * @property {string | null} side the section that is open beside the map
@@ -70,26 +74,28 @@
  *   was last asked to show
  * @property {Point | null} mark a place that a panel points out
  * @property {readonly Point[] | null} band two corners of the box that is being drawn
- * @property {{purpose: string, use: (box: number[]) => void} | null} areaFor what waits for a box
- * @property {Alignment | null} alignment the one that is previewed
+ * @property {{purpose: string, use: (box: number[]) => void} | null} areaFor the command that is
+ *   waiting for the person to draw a box
+ * @property {Alignment | null} alignment the alignment that is being previewed
  * @property {{target: number[], screenfuls: number[][], index: number} | null} sweep
  * @property {readonly Stop[]} stops the places in the sweep's screenful that deserve a look
- * @property {Stop | null} stop the one in hand
+ * @property {Stop | null} stop the stop that the cure keys act on
  * @property {number[][] | null} stretch the part of a line that an open menu would delete
- * @property {Job | null} job the session's last
+ * @property {Job | null} job the session's latest job
  * @property {ReadonlyMap<string, Suggestion>} suggestions
  * @property {readonly number[][][]} provisional what the running search has seen so far
  * @property {Job | null} roadSearch the last Find roads that has finished
  * @property {boolean} isRawViewShown
  * @property {number} boldness the setting of "fewer to more", from 0 to 1
- * @property {string | null} reviewed the suggestion in hand
+ * @property {string | null} reviewed the id of the suggestion under review
  * @property {ReadonlySet<string>} shownStages
  * @property {Stages | null} stages
  *
- * @typedef {{draft: Draft | null} | {edit: string} | {rejection: string[]}} Moment a draft to go back
- *   to, the id of an edit, or the ids of rejected suggestions
+ * @typedef {{draft: Draft | null} | {edit: string} | {rejection: string[]}} Moment One step of undo
+ *   or redo: a draft to go back to, the id of an edit, or the ids of rejected suggestions.
  * @typedef {{at: Point, reach: number, shift: boolean, alt: boolean, isResting?: boolean}} Pointer
- *   reach: how near is "on", in pixels. It rests from a click until it is moved.
+ *   `reach` is the distance, in the image's pixels, within which the pointer is on something.
+ *   `isResting` is true from a click until the mouse moves away.
  */
 
 export class Store {

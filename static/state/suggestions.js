@@ -1,8 +1,8 @@
-/** The suggestions that are on offer, and the hints beyond them.
+/** The suggestions that the map shows, and the hints, which are too doubtful to be suggested.
  *
- * Accepting one adds a line and nothing else: what a line covers is not offered. So undo brings the
- * suggestion back, and tracing along one by hand takes it away. A deleted line goes on covering.
- */
+ * Accepting a suggestion only adds a line. The suggestion disappears because any part that a line
+ * covers is hidden. So undo brings it back, and tracing along it by hand hides it too. A deleted
+ * line still covers it. */
 
 import { cutAt, fromLine, reversed, tip, toLine } from "./draft.js";
 import { between, distance, distancesAlong, fromPair, nearest } from "./geometry.js";
@@ -18,18 +18,19 @@ import { boxAround, linesIn, placesNear } from "./spatial-index.js";
  * @import {Point} from "./geometry.js"
  * @import {Box} from "./spatial-index.js"
  * @import {Pointer, State} from "./store.js"
- * @typedef {(point: Point, reach: number) => {at: Point, away: number} | undefined} Cover gives the
- *   nearest place within reach on an accepted or a deleted line
+ * @typedef {(point: Point, reach: number) => {at: Point, away: number} | undefined} Cover Returns
+ *   the nearest place within reach on an accepted or a deleted line.
  * @typedef {{id: string, confidence: number, reach: number, parts: LineData[]}} Offer
- * @typedef {{id: string, confidence: number, reach: number, boldness: number, line: LineData}} Piece
- *   A part of a suggestion that shows from one setting of "fewer to more" upwards.
+ * @typedef {{id: string, confidence: number, reach: number, boldness: number, line: LineData}}
+ *   Piece A part of a suggestion that shows from one setting of "fewer to more" upwards.
  */
 
-export const GUESSED_BOLDNESS = 0.5; // the server scales each search's own guess to this
+// the server scales boldness so that each search's own best guess is here
+export const GUESSED_BOLDNESS = 0.5;
 
 const ALONG_SHARE = 0.7;
-// In reaches.
-const CROSSING = 6; // a line that stays near for no longer only crosses
+// These lengths are multiples of a suggestion's reach.
+const CROSSING = 6; // a line that stays near for less than this only crosses the suggestion
 const SHORTEST = 4;
 
 /** @type {WeakMap<Suggestion, {near: unknown[], pieces: Piece[]}>} */
@@ -45,14 +46,16 @@ function runsAlong(draft, length, reach, coverOf) {
   return isParallel && middle.away <= Math.max(start.away, end.away) + 1;
 }
 
-/** The stretches that no other line runs along. @param {LineData} line @param {number} usual reach
+/** Returns the stretches of a line that no accepted or deleted line runs along.
+ * @param {LineData} line
+ * @param {number} usual the suggestion's reach
  * @param {Cover} coverOf */
 function freeParts(line, usual, coverOf) {
   const draft = fromLine(line);
   const along = distancesAlong(draft);
   const length = along[along.length - 1];
   if (length < (SHORTEST + 1) * usual && runsAlong(draft, length, usual, coverOf)) return [];
-  // Or the lines at its two ends would cover a short stretch between two junctions.
+  // A short stretch gets a smaller reach, or the lines at its two ends would cover all of it.
   const reach = Math.min(usual, length / (SHORTEST + 1));
   const steps = Math.ceil(length / reach);
   const free = [[0, 0]];
@@ -73,7 +76,8 @@ function freeParts(line, usual, coverOf) {
     .map(([first, last]) => toLine(reversed(cutAt(reversed(cutAt(draft, last)), last - first))));
 }
 
-/** A search that gives no boldness has its lines ranked by confidence, and all show at the guess.
+/** Splits a suggestion into pieces of one boldness each. If the search gave no boldness, it is
+ * derived from the confidence, so that all of that search's lines show at the default setting.
  * @param {Suggestion} suggestion @returns {Piece[]} */
 function splitByBoldness({ id, confidence, reach_px: reach, line, boldness }) {
   const about = { id, confidence, reach };
@@ -115,7 +119,7 @@ function freePiecesOf(state, suggestion) {
 /** @type {(keyof State)[]} the parts of the state that decide which suggestions and hints show */
 export const SUGGESTION_KEYS = ["suggestions", "lines", "outbox", "marks", "boldness"];
 
-/** The surest first. */
+/** The pieces of unrejected suggestions that no line covers, the most confident first. */
 const freePieces = derived(["suggestions", "lines", "outbox", "marks"], (state) => {
   /** @type {Map<string, string>} */
   const verdicts = new Map();
@@ -128,7 +132,9 @@ const freePieces = derived(["suggestions", "lines", "outbox", "marks"], (state) 
     .flatMap((suggestion) => freePiecesOf(state, suggestion));
 });
 
-/** The surest first. @param {State} state @param {number} setting of "fewer to more" */
+/** Returns the suggestions that show at a setting, the most confident first.
+ * @param {State} state
+ * @param {number} setting the position of the "fewer to more" slider, from 0 to 1 */
 export function offersAt(state, setting) {
   /** @type {Offer[]} */
   const offers = [];
@@ -144,7 +150,7 @@ export const visibleSuggestions = derived(SUGGESTION_KEYS, (state) =>
   offersAt(state, state.boldness),
 );
 
-/** What is too doubtful for the setting. It shows faintly during a sweep. */
+/** The pieces that are too doubtful for the current setting. They show faintly during a sweep. */
 export const hints = derived(SUGGESTION_KEYS, (state) =>
   freePieces(state).filter(({ boldness }) => boldness > state.boldness),
 );
@@ -163,7 +169,8 @@ const hintsByEnd = derived(SUGGESTION_KEYS, (state) => {
   return byEnd;
 });
 
-/** The hint under the pointer, with all that would show as one line with it at its own setting.
+/** Returns the hint under the pointer, with the other pieces that would form one line with it if
+ * the setting were just bold enough to show it.
  * @param {State} state @param {Pointer | null} pointer @returns {Piece[]} */
 export function hintAt(state, pointer) {
   const isActive = state.sweep && pointer && !pointer.shift && !pointer.alt;
@@ -186,7 +193,9 @@ export function hintAt(state, pointer) {
 export const activeSuggestion = (state) =>
   state.reviewed ? visibleSuggestions(state).find(({ id }) => id === state.reviewed) : undefined;
 
-/** The one after that in hand, or before it, going round. @param {State} state */
+/** Returns the suggestion after the one under review or, with a step of -1, the one before. The
+ * list wraps round.
+ * @param {State} state */
 export function nextSuggestion(state, step = 1) {
   const offers = visibleSuggestions(state);
   const index = offers.findIndex(({ id }) => id === state.reviewed);
