@@ -16,9 +16,11 @@ import { notify } from "../ui/notice.js";
  * @import {Offer, Piece} from "../state/suggestions.js"
  */
 
-const JOINS_WITHIN = 2; // reaches: what a line covers of a suggestion ends about this far from it
-const MAX_LINES = 5000; // in one edit
-const SAMPLED_SHARES = [0.1, 0.3, 0.5, 0.7, 0.9]; // of each segment
+// A line hides the part of a suggestion that is near it, so the rest ends up to about this many
+// reaches away.
+const JOINS_WITHIN = 2;
+const MAX_LINES = 5000; // the most lines that one edit can add
+const SAMPLED_SHARES = [0.1, 0.3, 0.5, 0.7, 0.9]; // where each segment is tested against a box
 const NONE_THERE = "There is no suggestion there.";
 
 /** @param {LineData} line */
@@ -26,7 +28,8 @@ const endsOf = ({ points }) => [points[0], points[points.length - 1]].map(String
 /** @param {LineData} line */
 const lengthOf = ({ points }) => distancesAlong(points.map(fromPair)).at(-1) ?? 0;
 
-/** The lines that accepting these would add, drawn on to the accepted lines that they nearly meet.
+/** Returns the lines that accepting these suggestions would add. Their ends are extended to the
+ * accepted lines that they nearly meet.
  * @param {State} state @param {Pick<Offer, "parts" | "reach">[]} offers */
 function linesFrom(state, offers) {
   const reaches = new Map(
@@ -36,7 +39,8 @@ function linesFrom(state, offers) {
   /** @type {Map<string, number>} */
   const sharing = new Map();
   for (const end of network.flatMap(endsOf)) sharing.set(end, (sharing.get(end) ?? 0) + 1);
-  /** Of the lines that share an end, only the first is drawn on. @param {number[]} end */
+  /** Says how to treat an end. Of the lines that share an end, only the first is extended.
+   * @param {number[]} end */
   function roleOf(end) {
     const count = sharing.get(String(end));
     sharing.delete(String(end));
@@ -49,22 +53,23 @@ function linesFrom(state, offers) {
   });
 }
 
-/** Returns the ids of the new lines, the longest first. @param {Store} store
- * @param {History} history @param {Offer} offer */
+/** Accept one suggestion. Returns the ids of the new lines, the longest first.
+ * @param {Store} store @param {History} history @param {Offer} offer */
 export const acceptOffer = (store, history, offer) =>
   linesFrom(store.state, [offer])
     .sort((a, b) => lengthOf(b) - lengthOf(a))
     .map((line) => history.addLine(line));
 
-/** A hint that goes on from a loose end becomes part of that line.
+/** Accept a hint. If it continues from a loose end, it becomes part of that line.
  * @param {Store} store @param {History} history @param {Piece[]} hint */
 export function acceptHint(store, history, hint) {
   const offers = hint.map(({ line, reach }) => ({ parts: [line], reach }));
   for (const line of linesFrom(store.state, offers)) history.addLine(line, {}, { join: true });
 }
 
-/** Those that show, or those of them with most of their length in a box.
- * @param {Store} store @param {History} history @param {number[]} [box] two opposite corners */
+/** Accept all the visible suggestions or, given a box, those with most of their length inside it.
+ * @param {Store} store @param {History} history
+ * @param {number[]} [box] two opposite corners */
 export function acceptAll(store, history, box) {
   const all = linesFrom(store.state, shownIn(store.state, box));
   if (!all.length) return notify(NONE_THERE);
@@ -98,7 +103,7 @@ const shownIn = (state, box) =>
 
 /** @param {Offer} offer @param {number[]} box */
 function isMostlyIn({ parts }, [x0, y0, x1, y1]) {
-  let balance = 0; // the length inside, less that outside
+  let balance = 0; // the length inside the box, minus the length outside
   for (const points of parts.map((part) => part.points.map(fromPair))) {
     for (let index = 1; index < points.length; index++) {
       for (const share of SAMPLED_SHARES) {

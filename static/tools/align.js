@@ -15,7 +15,9 @@ import { counted, find } from "../ui/elements.js";
 const USUAL_REACH_PX = 30;
 const MAX_REACH_PX = 200;
 
-/** For the selected lines, or else for all. @param {Store} store @param {string} sessionId */
+/** Ask for a reach, then preview the alignment of the selected lines, or of all if none is
+ * selected.
+ * @param {Store} store @param {string} sessionId */
 export async function askToAlign(store, sessionId) {
   const lines = [...store.state.selection];
   let isOpen = true;
@@ -43,7 +45,7 @@ export async function askToAlign(store, sessionId) {
 export function alignTool(store, history) {
   const leave = () => store.set({ alignment: null });
 
-  /** The lines that did not show are left selected. */
+  /** Apply the alignment, and select the lines that could not be seen in the image. */
   function keep() {
     const { moved = [], unseen = [] } = store.state.alignment ?? {};
     const drawn = moved.map(({ points, width }) => ({ points, width }));

@@ -1,4 +1,4 @@
-/** With the pointer on a branch's marker: one click tracks from there. */
+/** Start tracking a branch with one click on its marker. */
 
 import { fromPair } from "../state/geometry.js";
 import { branchAt } from "../tracing/branches.js";
@@ -10,7 +10,7 @@ import { branchAt } from "../tracing/branches.js";
  * @import {Tool} from "./tool.js"
  */
 
-/** The same tool, but markers come first.
+/** Returns a tool like `tool`, except that a click on a branch's marker tracks that branch.
  * @param {Tool} tool @param {Store} store @param {History} history @param {Tracker} tracker
  * @returns {Tool} */
 export function withBranches(tool, store, history, tracker) {

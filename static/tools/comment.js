@@ -13,8 +13,8 @@ import { notify } from "../ui/notice.js";
 const MAX_CHARACTERS = 2000;
 
 /** @param {Store} store @param {Point} at
- * @param {{title: string, confirm: string, also: () => unknown}} [verdict] that the comment
- * explains */
+ * @param {{title: string, confirm: string, also: () => unknown}} [verdict] a reviewer's verdict,
+ *   which is given together with the comment that explains it */
 export function askForAComment(store, { x, y }, verdict) {
   if (!may(store.state, "annotator")) return notify("A viewer cannot comment.");
   store.set({ mark: { x, y } });

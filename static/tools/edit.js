@@ -1,4 +1,4 @@
-/** With lines selected: pick a spot on one, drag its vertices, and act on them. */
+/** The tool for selected lines: pick a spot on one, drag its vertices, and run commands on them. */
 
 import { may } from "../client/me.js";
 import { selectedLines } from "../state/optimistic-edits.js";

@@ -1,4 +1,4 @@
-/** Send keys to the tool in hand, and handle those that work in every tool. */
+/** Send keys to the active tool, and handle the keys that work in every tool. */
 
 import { find } from "../ui/elements.js";
 
@@ -13,7 +13,8 @@ const SIDE_FIELDS = "#side :is(select, [type=text], [type=number], [type=search]
 /** @param {KeyboardEvent} event */
 const nameOf = ({ key }) => (key.length === 1 ? key.toLowerCase() : key);
 
-/** A command that asks for Shift comes before one that takes the key either way.
+/** Returns the command for a key. One that is bound to Shift and the key takes precedence over one
+ * that is bound to the key alone.
  * @param {KeyboardEvent} event @param {Command[]} commands */
 export function commandFor(event, commands) {
   const withKey = (/** @type {string} */ key) => commands.find(({ keys }) => keys.includes(key));
@@ -21,7 +22,7 @@ export function commandFor(event, commands) {
 }
 
 /** @param {Store} store @param {() => Tool} tool @param {History} history
- * @param {Record<string, () => void>} everywhere by key */
+ * @param {Record<string, () => void>} everywhere the actions that work in every tool, by key */
 export function listenToKeys(store, tool, history, everywhere) {
   /** @param {KeyboardEvent} event @returns {(() => void) | undefined} */
   function actionFor(event) {
@@ -51,7 +52,8 @@ export function listenToKeys(store, tool, history, everywhere) {
   addEventListener("keyup", (event) => event.key.toLowerCase() === "h" && show());
   addEventListener("blur", show);
 
-  // A list or a box that was used with the mouse would keep the focus, and the next key with it.
+  // A dropdown or a checkbox that was used with the mouse would keep the focus and swallow the next
+  // key, so it is blurred.
   let isByMouse = false;
   for (const type of ["pointerdown", "keydown"]) {
     addEventListener(type, () => {
@@ -64,7 +66,8 @@ export function listenToKeys(store, tool, history, everywhere) {
       target instanceof HTMLElement && target.matches("#side :is(select, [type=checkbox])");
     if (isOurs && isByMouse) target.blur();
   }
-  addEventListener("change", letGo, { capture: true }); // before its panel is drawn anew
+  // Capturing runs this before the control's panel is redrawn.
+  addEventListener("change", letGo, { capture: true });
 
   // A button that was clicked would keep the focus, and take the next Space or Enter for itself.
   addEventListener("click", ({ target, detail }) => {
@@ -80,7 +83,8 @@ function isTakenByThePage({ target, key }) {
   if (key === "Escape" && document.querySelector(":popover-open")) return true;
   if (!(target instanceof Element)) return false;
   if (target.matches("input:is([type=text], [type=number], [type=search]), textarea")) return true;
-  // After choosing a method, Space resumes. The list still opens with Alt+Down.
+  // The method's dropdown is exempt, so that Space resumes tracking after a method is chosen. That
+  // dropdown still opens with Alt+Down.
   if (target.matches("select:not(#method)")) return true;
   return (key === " " || key === "Enter") && target.matches("button, a, summary, [type=checkbox]");
 }

@@ -55,7 +55,7 @@ export function vertexSteps(store) {
 /** @param {Store} store @param {History} history @param {Tracker} tracker
  * @param {(message: string) => void} explain @returns {(state: State) => Command[]} */
 export function lineCommands(store, history, tracker, explain) {
-  /** The spot that was picked, or else the one under the pointer.
+  /** Returns a command that acts on the picked spot, or else on the spot under the pointer.
    * @param {(spot: Spot) => void} act */
   const atTheSpot = (act) => () => {
     const { state } = store;

@@ -1,4 +1,4 @@
-/** With no draft: select lines, or place the first point of a new one. */
+/** The tool for when there is no draft: select lines, or place the first point of a new one. */
 
 import { may } from "../client/me.js";
 import { optimisticLines, selectedLines } from "../state/optimistic-edits.js";
@@ -16,7 +16,9 @@ import { DRAG_HINT, dragVertex } from "./vertex-drag.js";
  * @import {Pointer, State, Store} from "../state/store.js"
  */
 
-/** With Alt, a click goes through to the image. @param {State} state @param {Pointer} pointer */
+/** Returns the line under the pointer. While Alt is held there is none, so that a click reaches the
+ * image.
+ * @param {State} state @param {Pointer} pointer */
 const lineAt = (state, { at, reach, alt }) =>
   alt ? undefined : placesNear(optimisticLines(state), at, reach).at(0)?.line;
 

@@ -12,7 +12,8 @@ import { vertexSteps } from "./line-commands.js";
  * @import {State, Store} from "../state/store.js"
  */
 
-/** The stretch's other end is the spot, which the pointer and the keys both move.
+/** Returns the other end of the stretch to retrace. That is the spot, which both the pointer and
+ * the keys can move.
  * @param {State} state */
 function otherEnd(state) {
   const to = chosenSpot(state)?.at;
@@ -27,7 +28,9 @@ export function retraceTool(store, history, onFailure) {
   let last;
   let isAsking = false;
 
-  /** The path that was previewed is the one that is kept. @param {Point} from @param {Point} to */
+  /** Asks for the path between two points. The last answer is reused, so that the path that is kept
+   * is the one that was previewed.
+   * @param {Point} from @param {Point} to */
   function pathBetween(from, to) {
     if (last?.from !== from || distance(last.to, to) > 0) {
       const asked = findPath(store.state.image.id, forModel(store.state), [toPair(from)], to);

@@ -1,4 +1,4 @@
-/** With a suggestion in hand: accept it, reject it, or go to the next. */
+/** The tool for a suggestion under review: accept it, reject it, or go to the next. */
 
 import { may } from "../client/me.js";
 import { optimisticLines } from "../state/optimistic-edits.js";

@@ -25,10 +25,12 @@ const KINDS = [
 const ENDS = ["near_miss", "gap", "loose_end"];
 const RING_REACHES = 1.5;
 
-/** The same place has the same key after an edit elsewhere. @param {Finding} stop */
+/** Returns a key for a stop's place, which stays the same after an edit elsewhere.
+ * @param {Finding} stop */
 export const keyOf = ({ points }) => String(points[0]);
 
-/** One for each place. Swept ground has none, unless the whole screenful is being seen again.
+/** Fetches a screenful's stops, one for each place. Stops on swept ground are left out, unless the
+ * whole screenful is swept and is being looked at again.
  * @param {Store} store @param {number[]} screenful @returns {Promise<Stop[]>} */
 export async function fetchStops(store, screenful) {
   const { findings, revision } = await getStops(store.state.sessionId, screenful);
@@ -46,14 +48,15 @@ export function stopAt({ stops }, pointer) {
   return near.sort((a, b) => away(a) - away(b)).at(0);
 }
 
-/** The tracker's path across a gap or along a doubtful stretch, if the stop is one.
+/** Fetches the tracker's path across a gap or along a doubtful stretch. Other kinds of stop have no
+ * path.
  * @param {State} state @param {Stop} stop */
 export async function pathFor(state, { kind, points, cures }) {
   const stretch = cures[0]?.fields.points;
   const ends = { gap: points, low_confidence: stretch, bridged: stretch }[kind];
   if (!ends || samePlace(ends[0], ends[1])) return undefined;
   const asked = findPath(state.image.id, forModel(state), [ends[0]], fromPair(ends[1]));
-  // A stretch can be too long for one path. It then has its other cure alone.
+  // A stretch can be too long for one path. The stop then offers only its other cure.
   const path = await asked.catch(() => null);
   return path ? [ends[0], ...path.slice(1, -1), ends[1]] : undefined;
 }

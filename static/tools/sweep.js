@@ -19,12 +19,13 @@ import { fetchStops, keyOf, pathFor, stopAt } from "./stops.js";
  * @import {Command, Tool} from "./tool.js"
  *
  * @typedef {object} Viewport what the sweep needs to know of the map
- * @property {() => Point} size on the screen
+ * @property {() => Point} size the map's size on the screen
  * @property {() => number[] | null} box the part of the image that is in view
  * @property {(box: number[]) => boolean} hasData
  */
 
-const MIN_SHARE_IN_VIEW = 0.95; // of a screenful, to call it complete
+// this much of a screenful must be in view before it can be completed
+const MIN_SHARE_IN_VIEW = 0.95;
 
 /** The indices of the screenfuls that have ground left to sweep. */
 export const openScreenfuls = derived(["sweep", "marks", "outbox"], (state) =>
@@ -38,11 +39,13 @@ export class Sweep {
   #store;
   #history;
   #viewport;
-  /** The keys of the stops in this screenful that have been in hand. @type {Set<string>} */
+  /** The keys of the stops in this screenful that the person has visited.
+   * @type {Set<string>} */
   #visited = new Set();
-  /** Which stop to take in hand once the stops are up to date. @type {"any" | "fault" | null} */
+  /** Which kind of stop to go to once the stops are up to date.
+   * @type {"any" | "fault" | null} */
   #wanted = null;
-  /** The screenful and the revision that the stops are about. */
+  /** The screenful and the revision for which the stops were fetched. */
   #known = "";
   #isAsking = false;
   /** The indices of the screenfuls that were called complete here, in order. @type {number[]} */
@@ -58,7 +61,8 @@ export class Sweep {
     store.watch(["draft"], (state) => {
       const hasEnded = wasTracing && !state.draft;
       wasTracing = !!state.draft;
-      // The map has followed the tracker. Somebody who has zoomed in is left where they are.
+      // The map has followed the tracker, so bring the screenful back, unless the person has zoomed
+      // in.
       if (hasEnded && !this.#isInView() && !this.#isZoomedIn()) this.#showScreenful();
     });
     store.watch(["marks"], (state) => {
@@ -74,10 +78,12 @@ export class Sweep {
     });
   }
 
-  /** Begin at the first screenful that is left, or at the one around a point. @param {Point} [at] */
+  /** Begin at the first screenful that is not swept, or at the one that contains a point.
+   * @param {Point} [at] */
   start(at) {
     if (this.#store.state.draft) return notify("Accept the draft first, or discard it.");
-    this.#store.set({ side: "sweep" }); // first, because the panel takes its room from the map
+    // The panel opens first, because it shrinks the map that the screenfuls must fit.
+    this.#store.set({ side: "sweep" });
     const { state } = this.#store;
     const target = sweepTarget(state);
     const screenfuls =
@@ -93,7 +99,8 @@ export class Sweep {
     this.#store.set({ sweep: null, stops: [], stop: null });
   }
 
-  /** Take the next stop in hand. After the last, go on to the next screenful, leaving this open. */
+  /** Go to the next stop. After the last one, go to the next screenful without completing this
+   * one. */
   next() {
     const { sweep, draft } = this.#store.state;
     if (draft) return;
@@ -103,14 +110,15 @@ export class Sweep {
     else this.#moveOn("any");
   }
 
-  /** Say that every line in this screenful is drawn, and go on to the next. */
+  /** Record that every line in this screenful is drawn, and go on to the next screenful. */
   complete() {
     const { state } = this.#store;
     const box = screenfulOf(state);
     if (!state.sweep || !box || state.draft) return;
     if (!this.#isInView()) return this.#showScreenful();
     if (may(state, "annotator") && isOpen(state, box)) {
-      // The last screenful takes along those that were left out for having no data.
+      // Completing the last screenful sweeps the whole target, including the screenfuls that were
+      // skipped for having no data.
       const isTheLast = openScreenfuls(state).length === 1;
       this.#history.edit("sweep", { box: isTheLast ? state.sweep.target : box });
       this.#completed.push(state.sweep.index);
@@ -118,7 +126,7 @@ export class Sweep {
     this.#moveOn("fault");
   }
 
-  /** @param {"any" | "fault"} wanted A loose end is no fault. */
+  /** @param {"any" | "fault"} wanted "fault" skips loose ends */
   takeNextStop(wanted) {
     this.#wanted = this.#isUpToDate() ? null : wanted;
     if (!this.#wanted) this.take(this.#unvisited(wanted) ?? null);
@@ -187,7 +195,7 @@ export class Sweep {
     return this.#known === this.#subject() && !this.#store.state.outbox.length;
   }
 
-  /** One request at a time, and always for the screenful and the lines as they are now. */
+  /** Fetch the stops for the current screenful and revision, one request at a time. */
   async #refreshStops() {
     const { state } = this.#store;
     const [box, subject] = [screenfulOf(state), this.#subject()];

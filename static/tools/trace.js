@@ -1,4 +1,4 @@
-/** With a draft: seed, stop, correct, resume and accept it. */
+/** The tool for a draft: seed, stop, correct, resume and accept it. */
 
 import { reversed, steppedBack } from "../state/draft.js";
 import { choiceAt, openChoices } from "../tracing/choices.js";
@@ -92,7 +92,7 @@ export function traceTool(store, history, tracker, previews) {
           isPrimary: true,
           isDisabled,
         },
-        // Last, so that no button changes its meaning under the focus when a run halts.
+        // The choices come last, so that the focused button keeps its meaning when a run halts.
         ...openChoices(state).map(({ key, take }) => {
           return { label: `Way ${key}`, keys: [key], isChoice: true, run: () => run(take()) };
         }),

@@ -14,10 +14,12 @@ import { linesAt, snapAmong } from "../state/snapping.js";
 export const DRAG_HINT =
   "Drop it on a line to join that, or on a junction to merge them. Hold Alt for no snapping.";
 
-/** The lines that follow a vertex, the spot's own first. @param {State} state @param {Spot} spot */
+/** Returns the lines that move with a vertex, the spot's own line first.
+ * @param {State} state @param {Spot} spot */
 export function followersOf(state, { line, at, isAVertex }) {
   const others = isAVertex ? linesAt(optimisticLines(state), at) : [];
-  const now = optimisticLines(state).get(line.id) ?? line; // a drag can outlast a version
+  // The line can get a new version during a drag.
+  const now = optimisticLines(state).get(line.id) ?? line;
   return [now, ...others.filter(({ id }) => id !== line.id)];
 }
 
@@ -29,8 +31,8 @@ export function moveSpot(store, history, spot, to) {
   history.change(action, followersOf(store.state, spot), fields, { spot: to, dragged: null });
 }
 
-/** Not onto the segments that move with it. @param {State} state @param {Spot} spot
- * @param {Pointer} pointer */
+/** Returns where a dragged vertex would snap. It never snaps to the segments that move with it.
+ * @param {State} state @param {Spot} spot @param {Pointer} pointer */
 function snapOfDrag(state, spot, { at, reach, alt }) {
   const { x, y } = spot.at;
   /** @param {import("../state/spatial-index.js").Place} place */
@@ -38,7 +40,8 @@ function snapOfDrag(state, spot, { at, reach, alt }) {
     spot.isAVertex
       ? !line.points.slice(index, index + 2).some((point) => point[0] === x && point[1] === y)
       : line.id !== spot.line.id;
-  /** Of its own line only the ends count, to close a loop: the rest would fold it.
+  /** Whether a place may be snapped to. On the vertex's own line only the ends may, to close a
+   * loop: anywhere else would fold the line onto itself.
    * @param {import("../state/spatial-index.js").Place} place */
   const isOpen = ({ line, at: { x, y } }) =>
     line.id !== spot.line.id ||
