@@ -11,7 +11,8 @@ import { choiceAt } from "./choices.js";
  * @import {Pointer, State} from "../state/store.js"
  */
 
-const TRACED_SHARE = 0.3; // of a branch's seed: a line this near to its far end has taken it
+// A branch counts as traced when a line passes within this share of its length from its far end.
+const TRACED_SHARE = 0.3;
 
 export const openBranches = derived(["lines", "outbox", "draft", "branches"], find);
 
@@ -28,7 +29,8 @@ function find(state) {
   });
 }
 
-/** A branch's marker is at its far point. @param {State} state @param {Pointer | null} pointer */
+/** Returns the branch whose marker is under the pointer. The marker is at the branch's far point.
+ * @param {State} state @param {Pointer | null} pointer */
 export function branchAt(state, pointer) {
   if (!pointer || pointer.shift || choiceAt(state, pointer)) return undefined;
   const { at, reach } = pointer;

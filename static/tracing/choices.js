@@ -1,4 +1,4 @@
-/** The ways on that the tracker saw where it stopped, at either end of the draft. */
+/** The paths that the tracker could have taken where it stopped, at either end of the draft. */
 
 import { followed, reversed, tip } from "../state/draft.js";
 import { distance, fromPair } from "../state/geometry.js";

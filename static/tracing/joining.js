@@ -12,11 +12,12 @@ import { placesNear } from "../state/spatial-index.js";
 
 const MIN_REACH_PX = 3;
 const MAX_REACH_PX = 12;
-// In reaches.
+// These lengths are multiples of the reach that `reachOf` gives.
 const ALONG = 8; // a run that stays on a line for this long has merged with it
 const AHEAD = 4; // a run that halts this far short of a line, and points at it, has reached it
 
-/** How near to a line is on it. @param {{width: number}} step */
+/** Returns the distance within which a step counts as on a line.
+ * @param {{width: number}} step */
 const reachOf = ({ width }) => Math.min(Math.max(width / 2, MIN_REACH_PX), MAX_REACH_PX);
 
 /** Decides where one run joins the lines that it reaches. */
@@ -32,8 +33,12 @@ export class Joiner {
   }
 
   /**
-   * What becomes of the first of the steps. A point ends the run there, in place of the step.
-   * @param {Lines} lines @param {Point} tip @param {Step[]} steps @param {boolean} areTheLast
+   * Decides what to do with the first of the waiting steps: draw it, wait for more steps, or end
+   * the run at the returned point instead.
+   * @param {Lines} lines
+   * @param {Point} tip
+   * @param {Step[]} steps
+   * @param {boolean} areTheLast
    * @returns {"draw" | "wait" | Point}
    */
   judge(lines, tip, steps, areTheLast) {
@@ -61,7 +66,7 @@ export class Joiner {
     return end ?? crossed ?? this.#ahead(lines, tip, first, reach) ?? touched.at;
   }
 
-  /** The place on a line that a run had all but reached when it lost its own.
+  /** Returns the place on an accepted line just ahead of a run that has lost its road, if any.
    * @param {Lines} lines @param {Point} before @param {Point} tip @param {number} width */
   shortOf(lines, before, tip, width) {
     return this.#hasLeft ? this.#ahead(lines, before, tip, reachOf({ width })) : undefined;
@@ -78,8 +83,8 @@ export class Joiner {
     return placesNear(lines, point, reach).filter(({ line }) => line.id !== this.#ignored);
   }
 
-  /** The first place where a segment crosses a line. @param {Lines} lines @param {Point} from
-   * @param {Point} to */
+  /** Returns the first place where a segment crosses a line, if any.
+   * @param {Lines} lines @param {Point} from @param {Point} to */
   #crossed(lines, from, to) {
     return this.#near(lines, between(from, to, 0.5), distance(from, to) / 2)
       .flatMap(({ line, index }) => {

@@ -26,12 +26,16 @@ import { snapOf } from "../state/snapping.js";
  *   from `kept`, a part of `draft`. It is null where the server gave none.
  */
 
-const HISTORY_PX = 400; // of the draft, from which the line's width is read
+// this much of the draft is sent, for the server to read the line's width from
+const HISTORY_PX = 400;
 
-/** With any other method, a click means just its point. @param {State} state */
+/** Whether the learned model helps with clicks. With any other method, or with no connection, a
+ * click only adds its own point.
+ * @param {State} state */
 export const isAssisted = ({ method, isConnected }) => method === LEARNED && isConnected;
 
-/** The draft's last click is with the server. @param {State} state */
+/** Whether the server is still looking for the seed or the path of the draft's last click.
+ * @param {State} state */
 export const isAwaiting = ({ draft, awaited, isRunning }) =>
   !!draft && tip(draft) === awaited && !isRunning;
 
@@ -40,11 +44,14 @@ const isAbout = (preview, draft, { at, reach }) =>
   preview?.draft === draft && distance(preview.to, at) <= reach / 2;
 
 /**
- * What a click would make of the draft. The layer draws this and the click keeps it, so they agree.
- * `isWaiting` says that the path is still a straight stand-in. A click that snaps starts no run.
- * @param {State} state @param {Draft} draft @param {Pointer} pointer
- * @returns {{kept: Draft, next: Draft, through: Point | null, isWaiting: boolean,
- *   snap: import("../state/snapping.js").Snap | null}}
+ * Returns what a click would make of the draft. The draft layer draws this result and the click
+ * keeps it, so the two always agree. `isWaiting` is true while a straight segment stands in for the
+ * path. A click that snaps starts no run.
+ * @param {State} state
+ * @param {Draft} draft
+ * @param {Pointer} pointer
+ * @returns {{kept: Draft, next: Draft, through: Point | null, isWaiting: boolean, snap:
+ *   import("../state/snapping.js").Snap | null}}
  */
 export function outcome(state, draft, pointer) {
   const { kept, through: clicked, closesALoop } = correction(draft, pointer);
@@ -99,8 +106,9 @@ export class Previews {
     this.#tracker.start({ bothWays: true });
   }
 
-  /** For a click with no preview. It is in the draft at once, in case no answer comes. Its path is
-   * put in when it arrives, also if there have been more clicks since.
+  /** Handle a click that has no preview yet. The click joins the draft at once by a straight
+   * segment, in case no answer comes. The path replaces that segment when it arrives, even if there
+   * have been more clicks since.
    * @param {Draft} kept @param {Point} through @param {{runsOn: boolean}} options */
   async connect(kept, through, { runsOn }) {
     const straight = extended(kept, through);
@@ -121,19 +129,21 @@ export class Previews {
     if (this.#endsTheWait(click) && runsOn) this.#tracker.start();
   }
 
-  /** No run follows the answer that is on its way. */
+  /** Stop waiting for the server, so that its answer starts no run. */
   stop() {
     this.#store.set({ awaited: null });
   }
 
-  /** False if the person has moved on. @param {Point} click */
+  /** Stop waiting for a click's answer. Returns false if the person has done something else since
+   * the click.
+   * @param {Point} click */
   #endsTheWait(click) {
     const { state } = this.#store;
     if (state.awaited === click) this.stop();
     return state.awaited === click && isAwaiting(state);
   }
 
-  /** One request at a time, and always for where the pointer is now. */
+  /** Fetch the path to the pointer's latest position, one request at a time. */
   async #preview() {
     const { state } = this.#store;
     const { draft, pointer, isRunning, preview } = state;

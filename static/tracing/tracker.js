@@ -1,4 +1,5 @@
-/** Runs. The server runs ahead; its steps join the draft at the person's pace. */
+/** Start and play tracker runs. The server runs ahead, and its steps join the draft at the person's
+ * pace. */
 
 import { inView } from "../state/display.js";
 import { continuedBy, lastInside, pointsOf, reversed, tip, withChoices } from "../state/draft.js";
@@ -20,7 +21,8 @@ import { Joiner } from "./joining.js";
 
 const NATURAL_ENDS = ["lost", "edge", "no_data", "loop", "joined"];
 const JOINED = { reason: "joined", message: "Joined a line.", sight: null };
-const LONGEST_FRAME_S = 0.1; // after a pause, such as a hidden tab, steps do not come in a rush
+// A longer frame counts as this long, so that steps do not come in a rush after the tab was hidden.
+const LONGEST_FRAME_S = 0.1;
 
 export class Tracker {
   #store;
@@ -42,7 +44,7 @@ export class Tracker {
       const message = "The connection dropped. Your draft is kept.";
       if (this.#run) this.#run.halt ??= { message, sight: null };
     });
-    // A change takes effect at once, from the last step that was drawn.
+    // A change of settings restarts the run at once, from the last step that was drawn.
     store.watch(["method", "parameters", "layer"], () => this.#run && this.start(this.#run));
     let bands = "";
     store.watch(["displays"], (state) => {
@@ -76,8 +78,8 @@ export class Tracker {
     this.#play(run, performance.now());
   }
 
-  /** Hurry a run that goes both ways to its two ends. False if no such run is under way.
-   * @param {() => void} whenDone not called if the run is stopped, or fails */
+  /** Hurry a run that goes both ways to its two ends. Returns false if no such run is under way.
+   * @param {() => void} whenDone called at the end, unless the run is stopped or fails */
   finishBothWays(whenDone) {
     if (!this.#run?.bothWays && !this.#run?.isSecondWay) return false;
     this.#run.whenDone = whenDone;
@@ -85,7 +87,8 @@ export class Tracker {
     return true;
   }
 
-  /** Steps that were not yet drawn are dropped: what you saw is what you keep. */
+  /** Stop the run. Steps that were not yet drawn are dropped, so the draft is what the person
+   * saw. */
   stop() {
     if (!this.#run) return;
     this.#live.stop(this.#run.id);
@@ -137,7 +140,8 @@ export class Tracker {
     this.#finish(run, JOINED);
   }
 
-  /** The steps that are due, and the place where the run joins a line after them, if it does.
+  /** Takes the steps that are due. Returns them, and the junction if the run joins a line after
+   * them.
    * @param {Run} run @param {Draft} draft */
   #advance(run, draft) {
     /** @type {Step[]} */
