@@ -1,4 +1,5 @@
-/** A canvas over the map. What is on it is kept when the map moves, and only the rest is drawn. */
+/** A canvas over the map. When the map pans, the picture is shifted, and only the uncovered strips
+ * are drawn. */
 
 import { Pen } from "./pen.js";
 import { magnification, toLatLng } from "./view.js";
@@ -9,15 +10,18 @@ import { magnification, toLatLng } from "./view.js";
  * @typedef {[number, number, number, number]} Patch left, top, width and height on the screen
  */
 
-const MARGIN_PX = 14; // on the screen: no stroke or dot reaches further from its line
+const MARGIN_PX = 14; // no stroke or dot reaches further from its line on the screen
 const MAX_PATCHES = 40;
 
 /**
- * `draw` is called at most once a frame: when the view moves, or one of `keys` changes.
- * @param {L.Map} map @param {Store} store @param {(keyof State)[]} keys
+ * Add a canvas layer to the map. `draw` is called at most once a frame: when the view moves, or one
+ * of `keys` changes.
+ * @param {L.Map} map
+ * @param {Store} store
+ * @param {(keyof State)[]} keys
  * @param {(pen: Pen, state: State, isWhole: boolean) => void} draw
- * @param {(before: State, after: State) => Box[] | null} [damage] where the picture differs; null
- *   for everywhere. Without it, the whole sheet is drawn each time.
+ * @param {(before: State, after: State) => Box[] | null} [damage] returns the boxes that must be
+ *   redrawn, or null for everything. Without it, the whole canvas is redrawn each time.
  */
 export function addCanvasLayer(map, store, keys, draw, damage) {
   const canvas = L.DomUtil.create("canvas", "leaflet-zoom-animated", map.getPanes().overlayPane);
@@ -32,7 +36,7 @@ export function addCanvasLayer(map, store, keys, draw, damage) {
   let isZooming = false;
   let frame = 0;
 
-  /** False if that has wiped it. */
+  /** Fit the canvas to the map. Returns false if the canvas was resized, which clears it. */
   function fitTheMap() {
     const size = map.getSize();
     const { x: width, y: height } = size.multiplyBy(devicePixelRatio).round();
@@ -43,8 +47,8 @@ export function addCanvasLayer(map, store, keys, draw, damage) {
     return false;
   }
 
-  /** Move the picture, and give the strips that it leaves bare. @param {L.Point} by
-   * @returns {Patch[]} */
+  /** Shift the picture. Returns the strips that this uncovers.
+   * @param {L.Point} by @returns {Patch[]} */
   function shift({ x, y }) {
     if (!x && !y) return [];
     context.resetTransform();
@@ -64,7 +68,7 @@ export function addCanvasLayer(map, store, keys, draw, damage) {
   function paint([left, top, width, height], isWhole) {
     const { origin, state } = drawn;
     const scale = magnification(map, state.image);
-    // Whole pixels of the device, or the patch's edge would show.
+    // The patch is rounded out to whole device pixels, or its edge would show.
     const [x0, y0] = [left, top].map((at) => Math.floor(at * devicePixelRatio));
     const [x1, y1] = [left + width, top + height].map((at) => Math.ceil(at * devicePixelRatio));
     context.save();

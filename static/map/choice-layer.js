@@ -1,4 +1,4 @@
-/** The numbered ways on, where the tracker has stopped. */
+/** The numbered paths that the person can choose from where the tracker has stopped. */
 
 import { openChoices } from "../tracing/choices.js";
 import { addCanvasLayer } from "./canvas-layer.js";

@@ -43,7 +43,8 @@ function drawStretch(pen, draft, alpha) {
   }
 }
 
-/** A pointer that is left on the seed, or behind a running tip, is not asking for anything.
+/** Returns what a click at the pointer would do, or null if there is nothing to preview, as during
+ * a run or while the pointer rests where it last clicked.
  * @param {State} state */
 function clickAtThePointer(state) {
   const { draft, pointer, isRunning } = state;

@@ -1,10 +1,11 @@
-/** Keep a running line's tip in view. Dragging the map lets go of it until the next run. */
+/** Keep the draft's tip in view during a run. Dragging the map turns this off until the next
+ * run. */
 
 import { tip } from "../state/draft.js";
 import { toLatLng } from "./view.js";
 
-const MARGIN = 0.28; // of the map's size: the tip stays this far from its edges
-const EASING = 0.15; // of the way, in each frame
+const MARGIN = 0.28; // the tip stays this share of the map's size from its edges
+const EASING = 0.15; // the share of the remaining distance that the map pans in each frame
 
 /** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function followTheTip(map, store) {

@@ -6,7 +6,7 @@ import { tileLayer } from "./view.js";
 
 /** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawImages(map, store) {
-  /** @type {Map<string, L.TileLayer>} by address */
+  /** @type {Map<string, L.TileLayer>} the tile layers, by URL */
   let drawn = new Map();
   /** @type {Set<L.TileLayer>} */
   const incomplete = new Set();
@@ -34,7 +34,8 @@ export function drawImages(map, store) {
 
   store.watch(["isConnected"], ({ isConnected }) => {
     if (!isConnected) return;
-    // Not Leaflet's `redraw`, which asks for tiles at a fractional zoom.
+    // Failed tiles are reloaded by adding the layer again, because Leaflet's `redraw` asks for
+    // tiles at a fractional zoom.
     for (const tiles of incomplete) if (map.hasLayer(tiles)) tiles.remove().addTo(map);
     incomplete.clear();
   });

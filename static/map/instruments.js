@@ -14,7 +14,8 @@ import { magnification, toPixel } from "./view.js";
 const LONGEST_BAR_PX = 140;
 const ASK_EVERY_MS = 60;
 
-/** One question at a time, always about the latest pixel. A pixel with no place gives null.
+/** Returns a function that asks the server where a pixel lies. One request is under way at a time,
+ * always for the latest pixel. `onAnswer` gets null if the pixel cannot be located.
  * @param {Store} store @param {(ground: Ground | null) => void} onAnswer */
 function asker(store, onAnswer) {
   /** @type {Point | null} */
@@ -36,7 +37,8 @@ function asker(store, onAnswer) {
   };
 }
 
-/** The largest 1, 2 or 5 times a power of ten that fits. @param {number} most */
+/** Returns the largest of 1, 2 or 5 times a power of ten that does not exceed a limit.
+ * @param {number} most */
 function roundNumber(most) {
   const power = 10 ** Math.floor(Math.log10(most));
   return power * ([5, 2].find((digit) => digit * power <= most) ?? 1);

@@ -16,11 +16,12 @@ import { BRIDGED_DASH, cased, colour } from "./pen.js";
  */
 
 const WIDTH = 2.25;
-// Pieces in view. Past these, the junctions are left out, and then the casings.
+// With more pieces in view than these limits, first the junctions and then the casings are left
+// out.
 const MAX_WITH_JUNCTIONS = 600;
 const MAX_CASED = 1500;
 
-/** The unbroken stretches that were bridged, or those that were not.
+/** Returns the unbroken stretches of the pieces that were bridged, or those that were not.
  * @param {Piece[]} pieces @param {boolean} bridged */
 function stretches(pieces, bridged) {
   return pieces.flatMap(({ line, first, last }) => {
@@ -117,7 +118,9 @@ const drawnFor = new WeakMap();
 
 /** @param {L.Map} map @param {Store} store */
 export function drawNetwork(map, store) {
-  let crowd = 0; // as it was when the whole view was last drawn, so that all patches look alike
+  // The number of pieces is taken from the last full redraw, so that all patches are drawn in one
+  // style.
+  let crowd = 0;
   addCanvasLayer(
     map,
     store,

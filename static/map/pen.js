@@ -8,10 +8,10 @@
 
 export const BRIDGED_DASH = [3, 7];
 const PIECES_IN_A_PATH = 50;
-const MIN_STEP_PX = 2; // on the screen
+const MIN_STEP_PX = 2; // `pieces` skips points that are nearer than this on the screen
 
 const styles = getComputedStyle(document.documentElement);
-/** @param {string} name of a CSS variable */
+/** @param {string} name the name of a CSS variable, without its dashes */
 export const colour = (name) => styles.getPropertyValue(`--${name}`).trim();
 
 export class Pen {
@@ -19,7 +19,7 @@ export class Pen {
   #origin;
 
   /** @param {CanvasRenderingContext2D} context @param {Point} origin @param {number} scale
-   * @param {Box} box what lies outside it need not be drawn */
+   * @param {Box} box the area to draw; anything outside it can be skipped */
   constructor(context, origin, scale, box) {
     this.#context = context;
     this.#origin = origin;
@@ -35,8 +35,8 @@ export class Pen {
     return [this.#origin.x + x * this.scale, this.#origin.y + y * this.scale];
   }
 
-  /** Each stroke goes over the one before. @param {(readonly Point[])[]} lines
-   * @param {Stroke[]} strokes */
+  /** Draw lines with each of the strokes in turn, one over the other.
+   * @param {(readonly Point[])[]} lines @param {Stroke[]} strokes */
   lines(lines, ...strokes) {
     this.#context.beginPath();
     for (const line of lines) {
@@ -46,11 +46,12 @@ export class Pen {
     for (const stroke of strokes) this.#stroke(stroke);
   }
 
-  /** As `lines`, for very many. Points that fall on one pixel of the screen are left out.
+  /** Like `lines`, but faster for very many. Points that nearly coincide on the screen are left
+   * out.
    * @param {Pick<Piece, "line" | "first" | "last">[]} pieces @param {Stroke[]} strokes */
   pieces(pieces, ...strokes) {
     const [context, { x: left, y: top }, scale] = [this.#context, this.#origin, this.scale];
-    // One path of them all would take far longer to fill.
+    // The pieces are drawn in batches, because one path of them all takes far longer to stroke.
     for (let start = 0; start < pieces.length; start += PIECES_IN_A_PATH) {
       context.beginPath();
       for (const { line, first, last } of pieces.slice(start, start + PIECES_IN_A_PATH)) {
@@ -68,7 +69,8 @@ export class Pen {
     }
   }
 
-  /** @param {readonly Point[]} points @param {number} radius on the screen
+  /** @param {readonly Point[]} points
+   * @param {number} radius in screen pixels
    * @param {Stroke[]} strokes */
   rings(points, radius, ...strokes) {
     this.#context.beginPath();
@@ -80,7 +82,9 @@ export class Pen {
     for (const stroke of strokes) this.#stroke(stroke);
   }
 
-  /** @param {readonly Point[]} points @param {number} radius on the screen @param {string} fill */
+  /** @param {readonly Point[]} points
+   * @param {number} radius in screen pixels
+   * @param {string} fill */
   dots(points, radius, fill) {
     this.rings(points, radius, { colour: colour("casing"), width: 3 });
     this.#context.fillStyle = fill;
@@ -96,7 +100,8 @@ export class Pen {
     this.#context.fillText(text, x, y + 1);
   }
 
-  /** Beside a point. @param {Point} point @param {string} text @param {string} fill */
+  /** Draw a text label beside a point.
+   * @param {Point} point @param {string} text @param {string} fill */
   label(point, text, fill) {
     const [context, [x, y]] = [this.#context, this.#onScreen(point)];
     Object.assign(context, {
@@ -112,7 +117,7 @@ export class Pen {
     context.fillText(text, x + 13, y + 17.5);
   }
 
-  /** A dot with no casing, for clouds of them.
+  /** Draw a small dot with no casing, for clouds of points.
    * @param {Point} point @param {string} fill @param {number} alpha */
   speck(point, fill, alpha) {
     const [x, y] = this.#onScreen(point);
@@ -121,7 +126,8 @@ export class Pen {
     this.#context.globalAlpha = 1;
   }
 
-  /** Tint what chains of discs sweep over. All parts wind one way, so overlaps are tinted once.
+  /** Tint the area that chains of discs sweep over. All parts wind the same way, so overlaps are
+   * tinted once.
    * @param {(Point & {radius: number})[][]} chains @param {string} fill */
   swaths(chains, fill) {
     const context = this.#context;
@@ -158,8 +164,10 @@ export class Pen {
     context.globalAlpha = 1;
   }
 
-  /** @param {CanvasImageSource} picture @param {Point} first the centre of its first pixel
-   * @param {number[]} across to the next column @param {number[]} down to the next row */
+  /** @param {CanvasImageSource} picture
+   * @param {Point} first the centre of its first pixel
+   * @param {number[]} across the step to the next column
+   * @param {number[]} down the step to the next row */
   picture(picture, first, across, down) {
     const [a, b, c, d] = [...across, ...down].map((length) => length * this.scale);
     this.#context.save();
@@ -177,7 +185,8 @@ export class Pen {
   }
 }
 
-/** A line over its casing. @param {Stroke} stroke @returns {Stroke[]} */
+/** Returns the two strokes that draw a line over its wider casing.
+ * @param {Stroke} stroke @returns {Stroke[]} */
 export const cased = (stroke) => [
   { ...stroke, colour: colour("casing"), width: stroke.width + 2.5 },
   stroke,

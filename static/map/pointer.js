@@ -7,7 +7,7 @@ import { magnification, toPixel } from "./view.js";
  * @import {Tool} from "../tools/tool.js"
  */
 
-// On the screen.
+// These distances are in screen pixels.
 export const REACH_PX = 7;
 const EDGE_PX = 12; // a click this far outside the image counts as on its edge
 const DRAG_PX = 4;
@@ -18,13 +18,15 @@ const isApart = (a, b) => Math.hypot(a.x - b.x, a.y - b.y) > DRAG_PX;
 /** @param {L.Map} map @param {Store} store @param {() => Tool} tool
  * @param {(pointer: Pointer, event: MouseEvent) => void} onMenu */
 export function listenToPointer(map, store, tool, onMenu) {
-  /** Where it is, in the image or not. @param {MouseEvent} event @returns {Pointer} */
+  /** Returns the pointer for a mouse event, even outside the image.
+   * @param {MouseEvent} event @returns {Pointer} */
   function anywhere(event) {
     const at = toPixel(map.mouseEventToLatLng(event));
     return { at, reach: REACH_PX / magnification(map, store.state.image), ...held };
   }
 
-  /** Null if it is off the image. Drawing by hand counts as Shift here, but not in a drag.
+  /** Returns the pointer for a mouse event, or null outside the image. Drawing by hand counts as
+   * holding Shift here, but not in a drag.
    * @param {MouseEvent} event */
   function pointerOf(event) {
     const [pointer, { width, height }] = [anywhere(event), store.state.image];

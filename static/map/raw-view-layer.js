@@ -1,14 +1,15 @@
 /** The road model's chances, as the last Find roads saw them.
  *
  * A tile costs as much as a search of its ground. So all tiles are of one zoom, at which a pixel is
- * about one of the model's cells, and the map scales them.
- */
+ * about one of the model's cells, and the map scales them. */
 
 import { rawViewUrl } from "../client/api.js";
 import { notify } from "../ui/notice.js";
 import { tileLayer } from "./view.js";
 
-const MAX_ZOOMS_OUT = 2; // from the tiles' own zoom; further out, too many would be in view
+// The tiles are hidden further out than this from their own zoom, because too many would be in
+// view.
+const MAX_ZOOMS_OUT = 2;
 
 /** @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function drawRawView(map, store) {

@@ -1,4 +1,4 @@
-/** The line as a refused edit meant it to be. */
+/** Draw the line that a refused edit would have made. */
 
 import { fromPair } from "../state/geometry.js";
 import { lineOf } from "../sync/refusals.js";

@@ -1,4 +1,5 @@
-/** What the tracker sees. The shapes come from the server, so this knows no method. */
+/** Draw what the tracker sees. The shapes come from the server, so this layer works for every
+ * method. */
 
 import { fromPair } from "../state/geometry.js";
 import { find, write } from "../ui/elements.js";
@@ -7,12 +8,14 @@ import { cased, colour } from "./pen.js";
 
 /** @import {State, Store} from "../state/store.js" */
 
-/** A halt is cleared when the person changes the draft, and the sight is then out of date.
+/** Returns the sight to draw, if any. Changing the draft clears the halt, and the sight is then out
+ * of date.
  * @param {State} state */
 const sightOf = (state) =>
   state.isSightShown && (state.isRunning || state.halt) ? state.sight : null;
 
-/** Dark violet for 0, through red, to yellow for 1. @param {import("../client/api.js").Heat} heat */
+/** Returns a heat map as a picture: dark violet for 0, through red, to yellow for 1.
+ * @param {import("../client/api.js").Heat} heat */
 function pictureOf({ values, columns }) {
   const levels = atob(values);
   const pixels = new ImageData(columns, levels.length / columns);

@@ -10,7 +10,8 @@ import { colour } from "./pen.js";
 
 const WIDEST_PX = 100;
 
-/** Vertices that a person placed take their neighbours' widths.
+/** Returns a disc for each vertex, as wide as the line there. A vertex with no width gets one
+ * interpolated from its neighbours.
  * @param {import("../state/draft.js").Draft} line */
 function discsOf(line) {
   const along = distancesAlong(line);

@@ -11,13 +11,14 @@ import { loadStored, saveStored } from "../sync/local-storage.js";
 
 const ZOOMS_PAST_ONE_TO_ONE = 6;
 const ZOOMS_FOR_A_FOCUS = 1.5;
-const MARGIN_PX = 8; // on the screen, around what fills the map
+const MARGIN_PX = 8; // the screen pixels left free around a box that fills the map
 
 /** @param {Point} point */
 export const toLatLng = ({ x, y }) => L.latLng(y, x);
 /** @param {L.LatLng} latLng */
 export const toPixel = ({ lat, lng }) => ({ x: lng, y: lat });
-/** Screen pixels for each of the image's. @param {L.Map} map @param {Image} image */
+/** Returns the screen pixels per image pixel.
+ * @param {L.Map} map @param {Image} image */
 export const magnification = (map, image) => 2 ** (map.getZoom() - image.max_zoom);
 /** @param {Image} image */
 const boundsOf = ({ width, height }) => L.latLngBounds([0, 0], [height, width]);
@@ -35,7 +36,7 @@ export function createMap(container, store, sessionId) {
     zoomSnap: 0,
     wheelPxPerZoomLevel: 130, // one notch of a wheel zooms about 1.5 times
     attributionControl: false,
-    boxZoom: false, // Shift+click is a vertex
+    boxZoom: false, // Shift is used for adding vertices and for selecting
     doubleClickZoom: false,
     fadeAnimation: false,
   });
@@ -78,7 +79,8 @@ export function showAll(map, image) {
   map.fitBounds(boundsOf(image), { padding: [MARGIN_PX, MARGIN_PX], animate: false });
 }
 
-/** A search runs in the view, so the Find panel must not hide part of an image that was all in view.
+/** Resize the map with its container. If opening the Find panel hides part of an image that was all
+ * in view, show all of it again, because a search runs in the view.
  * @param {L.Map} map @param {import("../state/store.js").Store} store */
 export function followTheSize(map, store) {
   const { image } = store.state;
@@ -90,7 +92,7 @@ export function followTheSize(map, store) {
   }).observe(map.getContainer());
 }
 
-/** As [left, top, right, bottom], or null if none of the image is in view.
+/** Returns the part of the image that is in view as [left, top, right, bottom], or null if none is.
  * @param {L.Map} map @param {Image} image */
 export function boxInView(map, { width, height }) {
   const view = map.getBounds();
@@ -99,8 +101,8 @@ export function boxInView(map, { width, height }) {
   return right - left >= 1 && bottom - top >= 1 ? [left, top, right, bottom] : null;
 }
 
-/** Bring each new focus into view, near enough to judge it. @param {L.Map} map
- * @param {Store} store */
+/** Bring each new focus into view, near enough to judge it.
+ * @param {L.Map} map @param {Store} store */
 export function followTheFocus(map, store) {
   store.watch(["focus"], ({ focus, image }) => {
     if (!focus) return;

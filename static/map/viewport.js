@@ -6,7 +6,8 @@ import { boxInView } from "./view.js";
 
 /** @import {Image} from "../client/api.js" */
 
-/** The image's thumbnail, once it has loaded. It is transparent where there is no data.
+/** Loads the image's thumbnail, which is transparent where there is no data. Resolves to null if it
+ * cannot be loaded.
  * @param {Image} image @returns {Promise<HTMLCanvasElement | null>} */
 export async function loadThumbnail(image) {
   const picture = element("img", { src: thumbnailUrl(image.id) });
