@@ -1,4 +1,4 @@
-/** What the server's answers make of the state. */
+/** Update the state from the server's answers. */
 
 import { me } from "../client/me.js";
 import { LineMap } from "../state/line-map.js";
@@ -33,7 +33,7 @@ export function applyChange(items, ...changes) {
   return after;
 }
 
-/** @param {State} state @param {Outcome} outcome the next one */
+/** @param {State} state @param {Outcome} outcome the outcome of the next revision */
 export function advanced(state, outcome) {
   const lines = state.lines.with(outcome.lines, outcome.deleted);
   const { revision, can_undo: canUndo, can_redo: canRedo } = outcome;
@@ -48,15 +48,16 @@ export function advanced(state, outcome) {
   };
 }
 
-/** Without an edit of this tab that is confirmed. What was done on top of it now names the
- * versions that it made. @param {State} state @param {Outcome} outcome */
+/** Returns the change of state that takes a confirmed edit out of this tab's outbox. The edits and
+ * drafts that build on it are updated to name the line versions that it made.
+ * @param {State} state @param {Outcome} outcome */
 export function settled({ outbox, bases }, { id, lines, replaced, revision }) {
   const sent = outbox.find((edit) => edit.id === id);
   if (!sent) return {};
   const before = new Map(lines.map((line) => [line.id, 0]));
   for (const [each, version] of Object.entries(replaced)) before.set(each, version);
-  // Where a line had only gained a node meanwhile, the edit named an earlier version than it
-  // replaced.
+  // If a line had only gained a node meanwhile, the edit named an earlier version than the one that
+  // it replaced. Both versions count.
   const accepted = new Map(
     ("lines" in sent ? (sent.lines ?? []) : []).map((each) => [each.id, each.version]),
   );

@@ -22,7 +22,7 @@ import { applyChange } from "./confirmed-edits.js";
 export const changed = (suggestions, change) =>
   applyChange(suggestions, change, ...(change.hints ? [change.hints] : []));
 
-const MAX_PROVISIONAL = 50_000; // lines; past these, only the progress bar moves
+const MAX_PROVISIONAL = 50_000; // beyond this many lines, only the progress bar moves
 
 export class Jobs {
   #store;
@@ -30,7 +30,8 @@ export class Jobs {
   /** @type {JobOrder | undefined} */
   #lastOrder;
   #onFailure;
-  /** What has happened since the lists were asked for, to be done again on top of them.
+  /** The events that arrived while the lists were being fetched. They are replayed on top of the
+   * lists.
    * @type {(() => void)[] | null} */
   #meanwhile = null;
 
@@ -40,7 +41,7 @@ export class Jobs {
     this.#store = store;
     this.#sessionId = sessionId;
     this.#onFailure = onFailure;
-    // If this fails, the connection is gone again, and the next one tries anew.
+    // If this fails, the connection has dropped again, and the next connection retries.
     live.onConnect(() => this.#catchUp().catch(() => {}));
     live.onJob((job) => this.#apply(() => this.#show(job)));
     live.onProvisional(({ job_id: id, lines }) => {
@@ -82,7 +83,7 @@ export class Jobs {
     return clearSuggestions(this.#sessionId);
   }
 
-  /** @returns {Promise<number>} how many */
+  /** @returns {Promise<number>} how many rejected suggestions were restored */
   async restore() {
     return (await restoreRejected(this.#sessionId)).added.length;
   }
@@ -92,7 +93,8 @@ export class Jobs {
     return request().catch((error) => this.#onFailure(messageOf(error)));
   }
 
-  /** A job that has ended does not start again, whatever order the news comes in.
+  /** Show a job's status. A job that has ended is never shown as running again, even if events
+   * arrive out of order.
    * @param {Job} job */
   #show(job) {
     const shown = this.#store.state.job;

@@ -1,4 +1,5 @@
-/** How long lines are. The server knows the ground, and is asked only about those that changed. */
+/** The lengths of lines. The server measures them on the ground, and is asked only about lines that
+ * have changed. */
 
 import { getLengths } from "../client/api.js";
 import { distancesAlong, fromPair } from "../state/geometry.js";
@@ -29,10 +30,12 @@ export class Lengths {
     return this.#image.georeference.status === "located";
   }
 
-  /** False if there was nothing to ask. One request is under way at a time. */
+  /** Fetch the lengths that have changed, one request at a time. Returns whether any answer
+   * came. */
   async refresh() {
     const { image, revision } = this.#store.state;
-    if (image !== this.#image) [this.#image, this.#revision] = [image, 0]; // it has another CRS
+    // A changed image can have another CRS, so all its lines are measured again.
+    if (image !== this.#image) [this.#image, this.#revision] = [image, 0];
     if (!this.#areInMetres || revision <= this.#revision || this.#isAsking) return false;
     this.#isAsking = true;
     const found = await getLengths(this.#sessionId, this.#revision).catch(() => null);
@@ -43,7 +46,8 @@ export class Lengths {
     return true;
   }
 
-  /** In metres, or in pixels if the image has no place on the Earth. @param {Line} line */
+  /** Returns a line's length in metres, or in pixels if the image is not georeferenced.
+   * @param {Line} line */
   of({ id, points }) {
     if (this.#areInMetres) return this.#metres.get(id) ?? 0;
     const length = inPixels.get(points) ?? distancesAlong(points.map(fromPair)).at(-1) ?? 0;

@@ -25,7 +25,8 @@ export function loadStored(name, fallback) {
   }
 }
 
-/** False if the browser would not keep it. @param {string} name @param {unknown} value */
+/** Store a value, or remove it if it is null. Returns false if the browser refuses.
+ * @param {string} name @param {unknown} value */
 export function saveStored(name, value) {
   try {
     if (value === null) localStorage.removeItem(`faintline:${name}`);
@@ -36,7 +37,8 @@ export function saveStored(name, value) {
   }
 }
 
-/** This tab's work, with the unsent edits of every tab that has gone, and one draft.
+/** Loads this tab's unsaved work, and takes over the unsent edits of every tab that has closed. If
+ * this tab has no draft, it also takes one of theirs.
  * @param {string} sessionId */
 export async function claimWork(sessionId) {
   const prefix = `work:${sessionId}:`;
@@ -67,7 +69,7 @@ export async function claimWork(sessionId) {
   return { slot, work, draftsLeft };
 }
 
-/** All that this browser keeps of this person's. */
+/** Returns all of this person's unsaved work in this browser, by session id. */
 export function workBySession() {
   /** @type {Map<string, Work[]>} */
   const works = new Map();
@@ -84,7 +86,9 @@ export function discardWork(sessionId) {
     if (slot.startsWith(`work:${sessionId}:`) && isMine(slot)) saveStored(slot, null);
 }
 
-/** Two people can share a browser. Work that was done alone is anybody's. @param {string} slot */
+/** Whether stored work belongs to this person, since two people can share a browser. Work that was
+ * done without signing in belongs to anybody.
+ * @param {string} slot */
 function isMine(slot) {
   const { person } = loadStored(slot, { person: null });
   return !person || !me.name || person === me.name;
@@ -101,8 +105,8 @@ function workIn(slot) {
   return { draft, bases, outbox, refused };
 }
 
-/** False if there is work that the browser would not keep. @param {string} slot
- * @param {Work} work */
+/** Store a tab's work. Returns false if there is work and the browser refuses to store it.
+ * @param {string} slot @param {Work} work */
 function putWork(slot, { draft, bases, outbox, refused }) {
   const isEmpty = !draft && !outbox.length && !refused.length;
   const record = { format: 1, person: me.name, draft, bases, outbox, refused };

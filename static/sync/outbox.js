@@ -47,9 +47,10 @@ export class Outbox {
     this.#onRefused = onRefused;
     this.#live = live;
     store.watch(["outbox"], () => this.#sendAll());
-    // If catching up fails, the connection is gone again, and the next one tries anew.
+    // If catching up fails, the connection has dropped again, and the next connection retries.
     live.onEdit((outcome) => {
-      // The socket's parser rounds a 64-bit id, and a request's does not.
+      // The socket's JSON parser rounds 64-bit ids in properties, so such an edit is fetched over
+      // HTTP, whose parser keeps them exact.
       const isExact = !outcome.lines.some((line) => mayBeRounded(line.properties));
       (isExact ? this.apply(outcome) : this.#catchUp()).catch(() => {});
     });
@@ -58,20 +59,23 @@ export class Outbox {
       this.#catchUp().catch(() => {});
     });
     live.onDisconnect(() => store.set({ isConnected: false }));
-    // A server can die between an edit's commit and its broadcast, while this socket's lives on.
+    // A server can die between committing an edit and broadcasting it, while the server that holds
+    // this socket lives on. Polling finds such edits.
     if (me.name)
       setInterval(() => store.state.isConnected && this.#catchUp().catch(() => {}), POLL_MS);
     live.onShutOut((barred) => store.set({ barred }));
     onSignedOut(() => store.set({ barred: "sign-in" }));
   }
 
-  /** It is harmless to apply one twice. @param {Outcome} outcome */
+  /** Apply a confirmed edit, first fetching any earlier ones that were missed. Applying an edit
+   * twice is harmless.
+   * @param {Outcome} outcome */
   async apply(outcome) {
     if (outcome.revision > this.#store.state.revision + 1) await this.#catchUp();
     this.#take([outcome]);
   }
 
-  /** @param {Outcome[]} outcomes in order */
+  /** @param {Outcome[]} outcomes in order of revision */
   #take(outcomes) {
     let { state } = this.#store;
     for (const outcome of outcomes) {
@@ -91,7 +95,8 @@ export class Outbox {
     }
   }
 
-  /** The server has been put back from a backup. This page may have the last copy of some lines. */
+  /** Reload the session after the server has been restored from a backup. This page may hold the
+   * last copy of some of the person's lines, so it offers to send those again. */
   async #startAnew() {
     const confirmed = confirmedState(await getSession(this.#sessionId));
     const { lines, refused } = this.#store.state;
@@ -136,12 +141,14 @@ export class Outbox {
     }
   }
 
-  /** False if the edit is to wait and be sent again. @param {Outgoing} edit
-   * @param {unknown} error */
+  /** Handle an edit that the server has refused for good. Returns false if the error is temporary,
+   * so that the edit is to be sent again.
+   * @param {Outgoing} edit @param {unknown} error */
   #takesRefusal(edit, error) {
     if (!(error instanceof ServerError)) return false;
     const { draft, past, future, refused, isConnected } = this.#store.state;
-    // A session that is not found can come back, from the bin or with a role.
+    // A 404 is not final for a session, which can be restored from the bin or shared again. It is
+    // final for a suggestion.
     const isASuggestionGone = edit.action === "review" && error.status === 404 && isConnected;
     if (!error.isFinal && !isASuggestionGone) return false;
     /** @param {import("../state/store.js").Moment} moment */

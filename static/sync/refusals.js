@@ -21,8 +21,8 @@ export function withRefusal(refused, edit, message) {
   return refused.map((each) => (each === same ? { ...same, edits: [...same.edits, edit] } : each));
 }
 
-/** The line as its author left it. @param {Refusal} refusal
- * @returns {(LineData & Labels) | undefined} */
+/** Returns the line as its author meant it to be after the refused edits.
+ * @param {Refusal} refusal @returns {(LineData & Labels) | undefined} */
 export function lineOf({ edits }) {
   return edits
     .flatMap((edit) => {
@@ -32,7 +32,8 @@ export function lineOf({ edits }) {
     .at(-1);
 }
 
-/** Those that take each of their lines by itself can do without one that has gone.
+/** Returns the lines that a retried edit should name. An edit that treats each line separately
+ * leaves out those that have been deleted.
  * @param {State} state @param {Outgoing} edit */
 function linesLeft(state, edit) {
   const left = linesOf(edit).filter(({ id }) => optimisticLines(state).has(id));
@@ -43,8 +44,10 @@ function linesLeft(state, edit) {
 export const canBeRetried = (state, { edits: [first] }) =>
   linesLeft(state, first).every(({ id }) => optimisticLines(state).has(id));
 
-/** One change of state, so that the work is never stored as neither.
- * @param {Store} store @param {Refusal} refusal @param {Outgoing[]} edits to send in its place */
+/** Replace a refusal with edits in the outbox. It is one change of state, so the work is always
+ * stored in one place or the other.
+ * @param {Store} store @param {Refusal} refusal
+ * @param {Outgoing[]} edits the edits to send instead */
 export function resolve(store, refusal, edits) {
   const { refused, outbox, past } = store.state;
   const moments = edits.flatMap(({ id, action }) => (action === "comment" ? [] : [{ edit: id }]));
@@ -55,7 +58,8 @@ export function resolve(store, refusal, edits) {
   });
 }
 
-/** On the lines as they are now. A refused edit left no trace, so its id is free again.
+/** Send refused edits again, against the current versions of their lines. A refused edit left no
+ * trace on the server, so its id can be used again.
  * @param {Store} store @param {Refusal} refusal */
 export function retry(store, refusal) {
   /** @param {{id: string, version: number}} named */
@@ -65,7 +69,8 @@ export function retry(store, refusal) {
   });
   const [mine, [first]] = [lineOf(refusal), refusal.edits];
   if (mine && "isRetried" in first && first.lines?.length && first.action !== "describe_lines") {
-    // The vertex that it was about is gone, so only the whole shape can be put in place.
+    // A retry has failed before, because the vertex that the edit named is gone. So the line's
+    // whole shape is replaced.
     const fields = { ...lineDataOf(mine), lines: [now(first.lines[0])], connect: true, mine };
     return resolve(store, refusal, [
       { ...fields, id: newId(), action: "redraw_line", isRetried: true },

@@ -1,8 +1,9 @@
 /**
- * Names that a tab holds for as long as it lives.
+ * Locks, by name, that a tab holds for as long as it lives.
  *
- * Web Locks are missing on a team's plain HTTP. There, tabs ask each other. One that is frozen does
- * not answer, and its work is then copied, which does no harm: an edit can be sent twice.
+ * Web Locks are missing when a team's server uses plain HTTP. There, tabs ask each other instead. A
+ * frozen tab does not answer, and its work is then copied, which is harmless because an edit can be
+ * sent twice.
  */
 
 const RELOAD_MS = 500; // the page before a reload may hold its lock for a moment
@@ -40,7 +41,9 @@ export async function acquire(name, options = {}) {
   });
 }
 
-/** After a reload. False if this tab is a copy of one that still holds it. @param {string} name */
+/** Take back a lock after a reload. Returns false if this tab is a duplicate of one that still
+ * holds the lock.
+ * @param {string} name */
 export async function acquireAgain(name) {
   if (channel && (await isHeldBy(channel, name))) return false;
   return acquire(name, { signal: AbortSignal.timeout(RELOAD_MS) });

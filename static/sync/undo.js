@@ -29,9 +29,12 @@ import { looseEndAt } from "../state/snapping.js";
 
 const MAX_MOMENTS = 500;
 const MAX_BASES = 50;
-const MAX_WITH_A_COPY = 8; // lines in an edit, as at a junction
+// An edit of more lines than this keeps no copy of its intended result. The limit leaves room for
+// the lines of a junction.
+const MAX_WITH_A_COPY = 8;
 
-/** The line as an edit means it to be, to keep if somebody else is quicker.
+/** Returns the line as an edit would leave it. This copy is offered to the person if the server
+ * refuses the edit because somebody else changed the line first.
  * @param {Edit} edit @param {Line} line */
 function intended(edit, line) {
   if (edit.action === "retrace") return { ...line, ...lineDataOf(edit) };
@@ -41,7 +44,8 @@ function intended(edit, line) {
     : undefined;
 }
 
-/** With no moments left, the server's log goes on: it reaches back past a reload.
+/** Whether there is anything to undo. When this page's own steps run out, undo continues in the
+ * server's log, which reaches back past a reload.
  * @param {State} state */
 export const canUndo = (state) => state.past.length > 0 || state.canUndo || !!state.draft;
 /** @param {State} state */
@@ -63,7 +67,7 @@ export class History {
     this.#tracker = tracker;
   }
 
-  /** Stop, and change the draft. A run that follows is part of the same step to undo.
+  /** Stop the run, and replace the draft. A run that follows belongs to the same step of undo.
    * @param {Draft | null} draft @param {{joinsLast?: boolean}} [options] */
   setDraft(draft, { joinsLast = false } = {}) {
     this.#tracker.stop();
@@ -82,7 +86,8 @@ export class History {
     this.setDraft(isFromItsStart ? reversed(takenUp(line, key)) : takenUp(line, key));
   }
 
-  /** From here on the line is one step to undo, however it was traced. */
+  /** Accept the draft as a line. From then on the line is one step to undo, however it was
+   * traced. */
   acceptDraft() {
     this.#tracker.stop();
     const { draft, past, branches } = this.#store.state;
@@ -97,7 +102,8 @@ export class History {
     this.#store.set({ branches: { ...branches, [id]: [...known, ...noticed] } });
   }
 
-  /** Gives the line's id. @param {Draft} draft @param {Partial<State>} also */
+  /** Queue the edit that saves a draft. Returns the line's id.
+   * @param {Draft} draft @param {Partial<State>} also */
   #save(draft, also) {
     const { state } = this.#store;
     const origin = draft.find((vertex) => vertex.origin)?.origin;
@@ -107,22 +113,25 @@ export class History {
     const reached = [line.points[0], line.points[line.points.length - 1]]
       .map((end) => looseEndAt(optimisticLines(state), end))
       .filter((other) => other && other !== old);
-    // A new line from one loose end to another closes a gap. One that touches just one is its own.
+    // A new line from one loose end to another closes a gap, so the three become one line. A new
+    // line that touches only one loose end stays separate.
     if (!old) return this.addLine(line, also, { join: reached.length > 1 });
     const fields = { connect: true, includes: base.includes, join: reached.length > 0 };
     this.change("redraw_line", [base], { ...line, ...fields }, also);
     return old.id;
   }
 
-  /** With `join`, it becomes one line with those whose loose ends it reaches.
+  /** Queue a new line, and return its id. With `join`, it is merged with the lines whose loose ends
+   * it reaches.
    * @param {LineData} line @param {Partial<State>} [also] */
   addLine(line, also, { join = false } = {}) {
     const fields = { ...lineDataOf(line), class: activeClass(this.#store.state), connect: true };
     return this.edit("add_line", { ...fields, close: true, join }, also);
   }
 
-  /** An edit of lines that exist. @param {Action} action
-   * @param {readonly {id: string, version: number}[]} lines the first is the one that it is about
+  /** Queue an edit of existing lines.
+   * @param {Action} action
+   * @param {readonly {id: string, version: number}[]} lines the edit's main line comes first
    * @param {Fields} fields @param {Partial<State>} [also] */
   change(action, lines, fields, also) {
     const named = lines.map(({ id, version }) => ({ id, version }));
@@ -132,26 +141,28 @@ export class History {
     this.edit(action, { ...fields, lines: named, mine }, also);
   }
 
-  /** An edit that has been made another way, and can be undone like any. @param {string} id */
+  /** Add an edit that bypassed the outbox, such as an import, to the steps of undo.
+   * @param {string} id */
   note(id) {
     this.#store.set({ past: [...this.#store.state.past, { edit: id }], future: [] });
   }
 
-  /** One that has been taken back another way. @param {string} id */
+  /** Remove an edit from the steps of undo, because it has been undone another way.
+   * @param {string} id */
   forget(id) {
     const past = this.#store.state.past.filter((each) => !("edit" in each && each.edit === id));
     this.#store.set({ past });
   }
 
-  /** @param {string[]} ids of suggestions */
+  /** @param {string[]} ids the ids of the suggestions */
   reject(ids) {
     const { outbox, past } = this.#store.state;
     const sent = [...outbox, review(ids, "rejected")];
     this.#store.set({ outbox: sent, past: [...past, { rejection: ids }], future: [] });
   }
 
-  /** Gives the edit's id. @param {Action} action @param {Fields} fields
-   * @param {Partial<State>} [also] */
+  /** Queue an edit in the outbox, and return its id.
+   * @param {Action} action @param {Fields} fields @param {Partial<State>} [also] */
   edit(action, fields, also = {}) {
     const { outbox, past } = { ...this.#store.state, ...also };
     const id = newId();
@@ -185,7 +196,8 @@ export class History {
     if (moment && "draft" in moment) {
       this.#store.set({ draft: moment.draft, halt: null, [from]: rest, [to]: withDraft });
     } else if (state.draft && !moment) {
-      // A draft with no moments of its own, as after a reload, goes before any saved line does.
+      // A draft with no steps of undo, as after a reload, is discarded before any saved edit is
+      // undone.
       this.#store.set({ draft: null, halt: null, [to]: withDraft });
     } else if (moment && "rejection" in moment) {
       const outbox = [
@@ -194,7 +206,8 @@ export class History {
       ];
       this.#store.set({ outbox, [from]: rest, [to]: [...state[to], moment] });
     } else if (!state.isConnected || state.saveProblem) {
-      // It would show nothing, so a person would press again, and lose a line for each press.
+      // Without the server, an undo would have no visible effect. The person would press again, and
+      // later lose a line for each press.
       this.#onRefused(
         `The server is needed to ${action} an accepted change. Wait until all is saved.`,
       );

@@ -6,7 +6,8 @@ import { lineOf } from "./refusals.js";
 
 /** @import {Work} from "./local-storage.js" */
 
-/** Each line as it was last left. The edits themselves go along, so that nothing is lost.
+/** Returns a GeoJSON file with the latest shape of each unsent line. The edits themselves are
+ * included too, so that nothing is lost.
  * @param {Work[]} works */
 export function unsentFile(works) {
   const edits = works.flatMap(({ outbox, refused }) => [
