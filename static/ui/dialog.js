@@ -4,17 +4,17 @@ import { messageOf } from "../client/api.js";
 import { button, element } from "./elements.js";
 
 /**
- * The dialog stays open, with the error, while `act` fails.
+ * Show a modal dialog. If `act` throws, the dialog stays open and shows the error.
  * @param {object} question
  * @param {string} question.title
  * @param {(Node | string)[]} [question.body]
- * @param {{label: string, value?: string, placeholder?: string, type?: string,
- *   maxLength?: number}} [question.field]
+ * @param {{label: string, value?: string, placeholder?: string, type?: string, maxLength?: number}}
+ *   [question.field]
  * @param {string} question.confirm
  * @param {(answer: string) => unknown} [question.act]
  * @param {{label: string, act: () => unknown}[]} [question.otherwise]
  * @param {boolean} [question.isDestructive]
- * @param {boolean} [question.canCancel] by default, if there is an `act`
+ * @param {boolean} [question.canCancel] defaults to true if there is an `act`
  * @returns {Promise<void>} settled when the dialog has closed
  */
 export function ask({ title, body = [], field, confirm, act, otherwise = [], ...how }) {

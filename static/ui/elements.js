@@ -53,11 +53,14 @@ export function counted(count, noun) {
 
 const times = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
-/** An imported time can be any text. @param {string} time as ISO 8601 */
+/** Formats a time for the reader. An imported time can be any text, so one that does not parse is
+ * shown as it is.
+ * @param {string} time usually in ISO 8601 */
 export const when = (time) =>
   Number.isNaN(Date.parse(time)) ? time : times.format(new Date(time));
 
-/** A form comes with its button disabled, or on a slow link it could be sent before this runs.
+/** Handle a form's submission, and enable its buttons. The page has them disabled, or on a slow
+ * link the form could be sent before this script runs.
  * @param {HTMLFormElement} form @param {(given: Record<string, string>) => unknown} act */
 export function handleForm(form, act) {
   form.onsubmit = (event) => {
@@ -67,7 +70,8 @@ export function handleForm(form, act) {
   for (const each of form.querySelectorAll("button")) each.disabled = false;
 }
 
-/** Hand it to the browser as a download. @param {File} file */
+/** Hand a file to the browser as a download.
+ * @param {File} file */
 export function saveFile(file) {
   const href = URL.createObjectURL(file);
   element("a", { href, download: file.name }).click();

@@ -33,7 +33,7 @@ export function swatch(shade) {
 
 /** @type {EventTarget | null} */
 let pressed = null;
-/** What waits for the end of a click, which would be lost with its button.
+/** The redraws that wait for a click to end. Replacing a pressed button would lose its click.
  * @type {Map<HTMLElement, () => void>} */
 const waiting = new Map();
 addEventListener("pointerdown", ({ target }) => {
@@ -48,9 +48,10 @@ for (const type of ["pointerup", "pointercancel"]) {
   );
 }
 
-/** Draw a list anew. The control with the same `data-key` keeps the focus, and what is being typed.
+/** Replace an element's children. The new control with the same `data-key` gets the focus, and the
+ * text that was being typed.
  * @param {HTMLElement} parent @param {(Node | false | null)[]} children
- * @param {string} [subject] what they are about; typing is not carried over to another */
+ * @param {string} [subject] what the children describe; typed text is dropped when this changes */
 export function refill(parent, children, subject = "") {
   if (pressed instanceof Node && parent.contains(pressed)) {
     waiting.set(parent, () => refill(parent, children, subject));
@@ -61,7 +62,8 @@ export function refill(parent, children, subject = "") {
   const key = held instanceof HTMLElement && parent.contains(held) ? held.dataset.key : undefined;
   const box =
     key && held instanceof HTMLInputElement && parent.dataset.subject === subject ? held : null;
-  if (box) box.onblur = null; // taking it off the page would count as leaving it
+  // Removing the box from the page would fire `blur`, and commit its text.
+  if (box) box.onblur = null;
   parent.dataset.subject = subject;
   parent.replaceChildren(...children.filter((child) => !!child));
   const heir = key && parent.querySelector(`[data-key="${CSS.escape(key)}"]`);

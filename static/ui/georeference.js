@@ -17,7 +17,8 @@ export function placeOf({ georeference }) {
   }[georeference.status];
 }
 
-/** Where its place was read from, and how well that fits. @param {Image} image */
+/** Says where the image's georeference was read from, and how well it fits.
+ * @param {Image} image */
 export function sourceOf({ name, georeference }) {
   const { model, source, residual_px: residual, error_px: error } = georeference;
   if (!model) return "";
@@ -35,7 +36,7 @@ export function showNoticeOnce(image) {
   ask({ title: image.name, body: [image.notice], confirm: "OK", act, canCancel: false });
 }
 
-/** The label of the button that asks, or null where the file speaks for itself.
+/** Returns the label of the button that asks for a CRS, or null if there is no need to ask.
  * @param {Image} image */
 export function crsQuestion({ georeference }) {
   if (georeference.status === "needs_crs") return "Set the CRS";

@@ -1,9 +1,10 @@
-/** A list that is drawn again and again. */
+/** Redraw a list without replacing the rows that have not changed. */
 
-/** Rows that have not changed stay, so that polling takes neither focus nor a click.
+/** Returns a function that fills the list with items. Unchanged rows stay in place, so that polling
+ * loses neither the focus nor a click.
  * @param {HTMLElement} list */
 export function keptRows(list) {
-  /** @type {Map<string, HTMLElement>} by what they show */
+  /** @type {Map<string, HTMLElement>} the rows, by their item's JSON */
   let rows = new Map();
   /** @template Item @param {Item[]} items @param {(item: Item) => HTMLElement} rowOf */
   return (items, rowOf) => {

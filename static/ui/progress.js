@@ -1,10 +1,11 @@
-/** How far a project's images are. */
+/** Show the progress of a project's images. */
 
 import { element, figure } from "./elements.js";
 
 /** @import {AreaStatus} from "../client/api.js" */
 
-/** From the furthest to the least far. @type {Record<AreaStatus, string>} */
+/** The statuses as people read them, from the most finished to the least.
+ * @type {Record<AreaStatus, string>} */
 export const STATUS_NAMES = {
   approved: "approved",
   done: "done",

@@ -1,4 +1,4 @@
-/** Show a link or a token that cannot be had again. */
+/** Show a link or a token that the server gives only once. */
 
 import { ask } from "./dialog.js";
 import { element } from "./elements.js";

@@ -51,7 +51,7 @@ export class ServiceFields {
     this.#search,
   );
 
-  /** @param {() => unknown} [onChange] is called when the layer or its search has changed */
+  /** @param {() => unknown} [onChange] called when the layer or its search has changed */
   constructor(onChange = () => {}) {
     this.#onChange = onChange;
     for (const field of [this.#address, this.#header]) {
@@ -73,7 +73,7 @@ export class ServiceFields {
     return this.#layers[this.#layer.selectedIndex];
   }
 
-  /** What the server needs to know of the layer, or null if there is none yet.
+  /** The chosen layer as the server needs it, or null if none is chosen yet.
    * @returns {Choice | null} */
   get choice() {
     if (!this.layer) return null;
@@ -99,7 +99,8 @@ export class ServiceFields {
     return this.#loading.done;
   }
 
-  /** @param {string} text identifies this request, whose answer a later one makes useless */
+  /** @param {string} text identifies this request, so that its answer is ignored if a later one has
+   *   been made */
   async #load(text) {
     this.#show([], "Reading the service…", "quiet");
     try {

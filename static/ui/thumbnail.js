@@ -3,7 +3,7 @@
 import { thumbnailUrl } from "../client/api.js";
 import { element } from "./elements.js";
 
-// The browser's own lazy loading reaches several screens ahead.
+// `loading="lazy"` is not used, because it loads several screens ahead.
 const observer = new IntersectionObserver((entries) => {
   for (const { target } of entries.filter((each) => each.isIntersecting)) {
     if (target instanceof HTMLImageElement) target.src = target.dataset.src ?? "";
