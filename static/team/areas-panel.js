@@ -1,4 +1,4 @@
-/** The work areas: how far they are, and what one can do with each. */
+/** The panel of work areas: their progress, and the actions on each. */
 
 import { claimNextArea, cutAreas, markArea } from "../client/api.js";
 import { may, me } from "../client/me.js";
@@ -76,7 +76,8 @@ export function showAreasPanel(store, sessionId) {
   /** @param {() => Promise<unknown>} request */
   const attempt = (request) => () => request().catch(notifyError);
 
-  /** Of several, the one that is chosen. */
+  /** Returns the area that this person has claimed. If there are several, the chosen one is
+   * preferred. */
   function inHand() {
     const own = store.state.areas.filter(isInHand);
     return own.find(({ number }) => number === chosen) ?? own.at(0);

@@ -9,7 +9,7 @@ import { colourOf } from "./presence.js";
 
 /** @import {Store} from "../state/store.js" */
 
-const LABELLED_FROM_PX = 130; // an area's width on the screen
+const LABELLED_FROM_PX = 130; // an area gets a label when it is this wide on the screen
 const MAX_LETTERS = 80;
 
 /** @param {L.Map} map @param {Store} store */

@@ -19,7 +19,7 @@ const NEWCOMER = "newcomer";
  */
 
 /** @param {readonly Member[]} members @param {SetRole} give
- * @param {string} [sessionId] that a newcomer can be invited to */
+ * @param {string} [sessionId] the session to which a newcomer can be invited */
 export async function addSomebody(members, give, sessionId) {
   const outside = (await listPeople()).filter(
     ({ id, name, is_disabled: isDisabled }) =>

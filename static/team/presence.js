@@ -15,10 +15,13 @@ import { keyed, refill } from "../ui/fields.js";
  */
 
 const EVERY_MS = 100;
-const SILENCE_MS = 20_000; // a server speaks for its people every 5 s
-const TRACK_POINTS = 1000; // the last of the draft, and up to twice as many
+// A colleague is dropped after this long. Each server announces its people every 5 s.
+const SILENCE_MS = 20_000;
+// A long draft is shared as its last points: from this many to twice as many.
+const TRACK_POINTS = 1000;
 
-/** The same on every screen. @param {string} name */
+/** Returns a person's colour, which depends only on their name, so that everybody sees the same.
+ * @param {string} name */
 export function colourOf(name) {
   const hash = [...name].reduce(
     (sum, letter) => (sum * 31 + (letter.codePointAt(0) ?? 0)) % 3600,
@@ -63,7 +66,8 @@ export function sharePresence(map, store, live) {
     );
     for (const { id, track: { keep, points } = { keep: 0, points: [] }, ...about } of news.people) {
       if (id === you) continue;
-      if (!colleagues.has(id)) soon(); // nothing is sent to an empty room
+      // Nothing is sent while this person is alone, so tell the newcomer where they are.
+      if (!colleagues.has(id)) soon();
       const before = colleagues.get(id)?.track ?? [];
       colleagues.set(id, {
         ...about,
@@ -96,7 +100,9 @@ export function showWhoIsHere(store) {
   });
 }
 
-/** Until the person moves the map, or starts a line. @param {L.Map} map @param {Store} store */
+/** Move the map with the followed colleague's view, until the person moves the map or starts a
+ * line.
+ * @param {L.Map} map @param {Store} store */
 export function followAColleague(map, store) {
   let taken = "";
   store.watch(["colleagues", "followed"], ({ colleagues, followed }) => {

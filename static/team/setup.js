@@ -14,9 +14,11 @@ import { followAColleague, sharePresence, showWhoIsHere } from "./presence.js";
  * @import {Store} from "../state/store.js"
  */
 
-const LAPSES_MS = 20_000; // nobody is told when a claim lapses
+// The areas are polled this often, because no event tells when a claim lapses.
+const LAPSES_MS = 20_000;
 
-/** The answer that counts is always to a request that was sent after the last change.
+/** Returns a function that runs `fetchIt`, one call at a time. If it is called during a fetch,
+ * another fetch follows, so that the last answer is never older than the last change.
  * @param {() => Promise<void>} fetchIt */
 function refresher(fetchIt) {
   let [isAsking, isWanted] = [false, false];
@@ -26,14 +28,15 @@ function refresher(fetchIt) {
     isAsking = true;
     while (isWanted) {
       isWanted = false;
-      await fetchIt().catch(() => {}); // the connection is gone, and the next one asks anew
+      // If this fails, the connection has dropped, and the next connection retries.
+      await fetchIt().catch(() => {});
     }
     isAsking = false;
   };
 }
 
-/** Gives its keys. @param {L.Map} map @param {Store} store @param {string} sessionId
- * @param {Live} live */
+/** Set up the team's panels and layers. Returns their keyboard shortcuts.
+ * @param {L.Map} map @param {Store} store @param {string} sessionId @param {Live} live */
 export function setUpTeam(map, store, sessionId, live) {
   const refresh = {
     areas: refresher(async () => store.set({ areas: await listAreas(sessionId) })),
