@@ -1,4 +1,5 @@
-/** The Find panel's part on aligning: its button, and the lines that did not show. */
+/** The alignment part of the Find panel: its button, and the list of lines that could not be seen
+ * in the image. */
 
 import { askToAlign } from "../tools/align.js";
 import { button, element, find, write } from "../ui/elements.js";
@@ -16,7 +17,8 @@ export function showAlignment(store, sessionId) {
     write(align, selection.size ? "Align the selection" : "Align all"),
   );
   store.watch(["alignment"], ({ alignment, lines }) => {
-    if (!alignment) return; // the list stays, to be worked through
+    // The list stays after the preview ends, so that the person can work through it.
+    if (!alignment) return;
     const rows = alignment.unseen.slice(0, MAX_LISTED).flatMap((id, index) => {
       const line = lines.get(id);
       if (!line) return [];

@@ -1,4 +1,4 @@
-/** What stands between the person and saved work, and what they can do about it. */
+/** The banner that says why work cannot be saved, and what the person can do about it. */
 
 import { signIn } from "../client/api.js";
 import { me } from "../client/me.js";
@@ -22,7 +22,8 @@ const BARRIERS = {
     "Tracking and live edits have no connection. Too many pages are open, or a proxy blocks WebSockets.",
 };
 
-/** In place, so that even the undo of the draft is kept. @param {Store} store */
+/** Ask for the password without leaving the page, so that even the draft's undo steps are kept.
+ * @param {Store} store */
 function signInAgain(store) {
   ask({
     title: `Sign in as ${me.name}`,

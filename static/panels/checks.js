@@ -29,7 +29,8 @@ export function showChecksPanel(store, history, sessionId) {
   let checks = null;
   let isAsking = false;
 
-  /** One about a line that has changed since may be wrong now. @param {Finding} finding */
+  /** Whether a finding still applies. It may not if one of its lines has changed since the check.
+   * @param {Finding} finding */
   function holds({ line_ids: ids }) {
     const lines = ids.map((id) => optimisticLines(store.state).get(id));
     return lines.every(

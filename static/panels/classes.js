@@ -41,7 +41,7 @@ export function drawClasses(store, history, lines, lengths) {
   refill(find("#classes"), rows);
 }
 
-/** @param {LineClass} values @param {string} [was] its name until now */
+/** @param {LineClass} values @param {string} [was] the class's name before this dialog */
 function classRow({ name, colour, key, width }, was) {
   const fields = {
     colour: element("input", { type: "color", value: colour, ariaLabel: "Colour" }),

@@ -8,8 +8,9 @@ import { keycap } from "./guide.js";
 
 const MARGIN_PX = 4;
 
-/** Resolves when the menu has closed. @param {Command[]} commands
- * @param {{clientX: number, clientY: number}} place @returns {Promise<void>} */
+/** Show a menu of commands at a place on the screen. Resolves when the menu has closed.
+ * @param {Command[]} commands @param {{clientX: number, clientY: number}} place
+ * @returns {Promise<void>} */
 export function showMenu(commands, { clientX, clientY }) {
   if (!commands.length) return Promise.resolve();
   /** @param {Command} command */
@@ -31,7 +32,8 @@ export function showMenu(commands, { clientX, clientY }) {
     if (event.target === dialog) dialog.close();
   };
   dialog.onkeydown = (event) => {
-    event.stopPropagation(); // or the editor would take the key too, once the menu has closed
+    // Otherwise the editor would also handle the key, once the menu has closed.
+    event.stopPropagation();
     const focused = items.findIndex((item) => item.matches(":focus"));
     const step = { ArrowDown: focused + 1, ArrowUp: Math.max(focused, 0) - 1 }[event.key];
     const isTheDialogs = event.key === "Escape" || (focused >= 0 && /^( |Enter)$/.test(event.key));

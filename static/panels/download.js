@@ -19,7 +19,8 @@ const NEED_A_PLACE = [...IN_DEGREES, "degrees", "other"];
 export const OSM_LABEL = "OpenStreetMap, for JOSM";
 export const NEW_ONLY_LABEL = "Only the new lines: change nothing that the map has";
 
-/** An OpenStreetMap file's remarks say what it changes, so they stay until they are closed.
+/** Show an export's remarks. Those of an OpenStreetMap file say what it will change, so they appear
+ * in a dialog that stays until it is closed.
  * @param {string} ending @param {string[]} remarks */
 export function showRemarks(ending, remarks) {
   if (!remarks.length) return;
@@ -118,7 +119,8 @@ function askHowToExport({ state: { image, classes } }, download) {
   const isOsm = () => format.value === "osm";
   const newOnly = tick(NEW_ONLY_LABEL);
   const hasACrs = () => !isAMask() && !IN_DEGREES.includes(format.value);
-  /** Each with when it applies. @type {[HTMLElement, () => boolean][]} */
+  /** The dialog's rows, each with a function that says whether it applies.
+   * @type {[HTMLElement, () => boolean][]} */
   const rows = [
     [labelled("Coordinates", crs), hasACrs],
     [labelled("CRS", otherCrs), () => hasACrs() && crs.value === "other"],

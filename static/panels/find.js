@@ -28,7 +28,7 @@ import { watchWhileOpen } from "./side.js";
 
 const BOLDNESS_STEP = 0.05;
 
-/** @param {Store} store @param {1 | -1} step towards more lines, or fewer */
+/** @param {Store} store @param {1 | -1} step 1 for more lines, -1 for fewer */
 export function stepBoldness(store, step) {
   const steps = Math.round(store.state.boldness / BOLDNESS_STEP) + step;
   store.set({ boldness: Math.min(Math.max(Number((steps * BOLDNESS_STEP).toFixed(2)), 0), 1) });
@@ -102,10 +102,10 @@ function offerJobs(store, jobs, boxInView) {
   });
 }
 
-/** A button for each of the image and its layers that looks like a mask of roads.
+/** Show a button for each picture, the image or a layer, that looks like a mask of roads.
  * @param {Store} store @param {(mask: Image) => void} vectorize */
 function offerMasks(store, vectorize) {
-  /** @type {Map<string, boolean>} by the picture's id */
+  /** @type {Map<string, boolean>} whether each picture is a mask, by its id */
   const answers = new Map();
   function draw() {
     const masks = pictures(store.state).filter(({ id }) => answers.get(id));

@@ -1,4 +1,4 @@
-/** The hint line, and the buttons of the tool in hand. */
+/** The hint line, and the active tool's buttons. */
 
 import { SUGGESTION_KEYS } from "../state/suggestions.js";
 import { button, element, find, write } from "../ui/elements.js";
@@ -33,7 +33,8 @@ export function showGuide(store, tool) {
     write(find("#hint span"), tool().hint(state));
     find("#hint").classList.toggle("first", !state.lines.size && !state.draft && !state.sweep);
 
-    // Buttons are reused, so that one keeps the focus, and a click that spans a step still lands.
+    // Buttons are reused, so that the focus is kept, and a click still lands if the tracker takes a
+    // step while the mouse button is down.
     const commands = tool()
       .commands(state)
       .filter(({ isTucked }) => !isTucked);

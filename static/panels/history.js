@@ -50,7 +50,8 @@ const DEEDS = {
 /** @param {import("../state/store.js").Store} store
  * @param {import("../sync/undo.js").History} history @param {string} sessionId */
 export function showHistoryPanel(store, history, sessionId) {
-  /** The latest first, with no gap. @type {Entry[]} */
+  /** The entries that have been fetched, the latest first, with no revision missing between them.
+   * @type {Entry[]} */
   let entries = [];
   let isAsking = false;
 

@@ -32,7 +32,8 @@ export function importRemarks(report) {
   return element("ul", { className: "stack attention", hidden: !remarks.length }, ...remarks);
 }
 
-/** Its one button closes it, or imports anew once a choice has been changed.
+/** Show an import's report. Its one button closes it or, once a choice has been changed, imports
+ * the file again.
  * @param {File} file @param {ImportReport} report
  * @param {(changes: Options) => Promise<void>} importAgain */
 function showReport(file, report, importAgain) {

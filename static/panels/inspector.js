@@ -25,8 +25,9 @@ const SEVERAL = "(they differ)";
 const asText = (value) =>
   typeof value === "string" || value === null ? (value ?? "") : toJson(value);
 
-/** Text stays text, as the "007" of a road's number must. @param {string} text
- * @param {unknown} old */
+/** Returns typed text as a JSON value, or as text if the old value was text or parsing would alter
+ * it, as with the road number "007".
+ * @param {string} text @param {unknown} old */
 function asValue(text, old) {
   try {
     const value = parseJson(text);
@@ -37,11 +38,13 @@ function asValue(text, old) {
   }
 }
 
-/** Undefined if they differ. @param {Line[]} lines @param {(line: Line) => string} read */
+/** Returns the value that all the lines share, or undefined if they differ.
+ * @param {Line[]} lines @param {(line: Line) => string} read */
 const shared = (lines, read) =>
   lines.every((line) => read(line) === read(lines[0])) ? read(lines[0]) : undefined;
 
-/** It counts once it is left. Enter leaves it, and Esc leaves it as it was.
+/** Returns a text box that commits its value when it loses the focus. Enter commits it too, and Esc
+ * restores the old value.
  * @param {string} label @param {string | undefined} value
  * @param {(text: string) => void} onChange */
 function textBox(label, value, onChange) {
@@ -57,9 +60,9 @@ function textBox(label, value, onChange) {
     box.defaultValue = box.value;
     onChange(box.value);
   }
-  box.defaultValue = box.value; // without the line breaks that a box cannot hold
-  // Not before the focus has moved on. A click that leaves the box is heard after this all the
-  // same.
+  box.defaultValue = box.value; // The box strips line breaks, which must not count as a change.
+  // The commit waits until the focus has moved on. It still comes before the click that left the
+  // box is handled.
   box.onblur = () => setTimeout(commit);
   box.onkeydown = ({ key }) => {
     if (key === "Escape") box.value = box.defaultValue;
@@ -114,7 +117,7 @@ function labelRows(state, lines, describe) {
   ];
 }
 
-/** In metres, or in pixels on an image that has no place on the Earth.
+/** Returns the row for the lines' width: in metres, or in pixels if the image is not georeferenced.
  * @param {State} state @param {Line[]} lines @param {Describe} describe */
 function widthRow({ metresPerPixel }, lines, describe) {
   const [label, perPixel] = metresPerPixel ? ["Width, m", metresPerPixel] : ["Width, px", 1];
@@ -131,7 +134,9 @@ function widthRow({ metresPerPixel }, lines, describe) {
   return labelled(label, box);
 }
 
-/** If a colleague has described it meanwhile, the old version is named, so that the server refuses.
+/** Returns the version of a line that an edit should name, in a list that is empty if the line is
+ * gone. If a colleague has changed its name or properties meanwhile, that is the old version, so
+ * that the server refuses the edit.
  * @param {Line} seen @param {Line | undefined} now */
 function toBeNamed(seen, now) {
   const [before, after] = [seen, now].map((line) => JSON.stringify([line?.name, line?.properties]));
@@ -202,7 +207,9 @@ export function showInspector(store, history) {
         box.value !== box.defaultValue;
       if (!isTyping || seen[0]?.id !== lines[0]?.id) seen = lines;
       const typedOn = seen;
-      /** A box can be left by a click that selects other lines. @type {Describe} */
+      /** Change the lines that the box was drawn for. They may no longer be selected, because the
+       * click that leaves a box can select others.
+       * @type {Describe} */
       function describe(labels) {
         const now = typedOn.flatMap((line) =>
           toBeNamed(line, optimisticLines(store.state).get(line.id)),

@@ -22,7 +22,8 @@ export function flipLayers(store) {
   store.set({ layer: nextPicture(store.state).id });
 }
 
-/** Until all are prepared. @param {Store} store @returns {Promise<void>} */
+/** Fetch the image's layers, and keep polling until none is being prepared.
+ * @param {Store} store @returns {Promise<void>} */
 async function refresh(store) {
   const layers = await client.listLayers(store.state.image.id);
   const displays = { ...store.state.displays };
@@ -44,7 +45,8 @@ async function uploaded(files, report) {
   return id;
 }
 
-/** Returns the new layer's id. @param {ServiceFields} service @param {string} imageId */
+/** Start fetching a layer from a service. Returns the new layer's id.
+ * @param {ServiceFields} service @param {string} imageId */
 async function fetchLayer(service, imageId) {
   await service.load();
   if (!service.choice) throw new Error("Give the address of a service first.");

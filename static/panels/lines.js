@@ -20,7 +20,8 @@ const PAGE = 100;
 const SETTLE_MS = 150; // so that an edit shows on the map before the list is worked out
 const collator = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });
 
-/** Without case or accents. @param {string} text */
+/** Returns text in lower case and without accents, for searching.
+ * @param {string} text */
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 /** @type {WeakMap<Line, string>} */
@@ -48,7 +49,8 @@ function textOf(line) {
   return text;
 }
 
-/** Lines with no text come last. @param {(line: Line) => string | null | undefined} read
+/** Returns a comparator that sorts lines by a text. Lines with no text come last.
+ * @param {(line: Line) => string | null | undefined} read
  * @returns {(a: Line, b: Line) => number} */
 const byText = (read) => (a, b) =>
   Number(!read(a)) - Number(!read(b)) || collator.compare(read(a) ?? "", read(b) ?? "");
@@ -118,7 +120,7 @@ export function showLinesPanel(store, history, lengths) {
     draw();
   };
   find("#edit-classes").onclick = () => editClasses(store, history);
-  // At once, or a section would open with its old rows.
+  // A section is refreshed as soon as it opens, or it would first show its old rows.
   for (const section of SECTIONS) watchWhileOpen(store, section, [], refresh);
   store.watch(
     ["lines", "outbox", "classes", "selection", "currentClass", "image", "draft"],

@@ -12,7 +12,8 @@ import { element, find, write } from "../ui/elements.js";
 const fits = ({ low, high, is_whole }, value) =>
   value >= low && value <= high && (!is_whole || Number.isInteger(value));
 
-/** The last choices for this image, less any that the server no longer offers.
+/** Returns the method and parameters last used on this image, without any that the server no longer
+ * offers.
  * @param {Method[]} methods @param {string} imageId
  * @returns {Pick<State, "method" | "parameters">} */
 export function storedMethod(methods, imageId) {

@@ -1,4 +1,5 @@
-/** In a project's image: its instructions, how far it is, and the way on to the next image. */
+/** The bar of a project's image: the instructions, the image's status, and the button that goes to
+ * the next image. */
 
 import * as client from "../client/api.js";
 import { may } from "../client/me.js";
@@ -18,7 +19,8 @@ import { STATUS_NAMES } from "../ui/progress.js";
  * @import {State, Store} from "../state/store.js"
  */
 
-/** The next image opens with this one's settings. A stretch suits only the view it was made for.
+/** Store this image's settings for the next image. The stretch is left out, because it suits only
+ * the pixels that it was measured on.
  * @param {State} state @param {ProjectImage} next */
 async function handOn(state, { image_id: id }) {
   const { method, parameters, image } = state;
@@ -29,7 +31,9 @@ async function handOn(state, { image_id: id }) {
   }
 }
 
-/** They show by themselves when they are new to this browser. @param {string} projectId */
+/** Set up the button for the project's instructions. They open unasked if this browser has not
+ * shown this text before.
+ * @param {string} projectId */
 async function offerInstructions(projectId) {
   const { name, instructions } = await client.getProject(projectId, { limit: 0 });
   const body = [element("p", { className: "instructions" }, instructions)];
@@ -40,7 +44,8 @@ async function offerInstructions(projectId) {
   saveStored(`instructions:${projectId}`, instructions);
 }
 
-/** Why the image may not be done yet, if there is a reason. @param {State} state */
+/** Returns a reason to doubt that the image is done, or null.
+ * @param {State} state */
 function reasonToAsk(state) {
   const share = sweptShare(state, wholeImage(state.image));
   const open = offersAt(state, Math.max(state.boldness, GUESSED_BOLDNESS)).length;
@@ -51,8 +56,8 @@ function reasonToAsk(state) {
   return share > 0 ? `Only ${Math.floor(100 * share)}% of it has been swept.` : null;
 }
 
-/** Gives its keys. @param {Store} store @param {string} projectId @param {string} sessionId
- * @param {Live} live */
+/** Show the project's bar. Returns its keyboard shortcuts.
+ * @param {Store} store @param {string} projectId @param {string} sessionId @param {Live} live */
 export function showProjectBar(store, projectId, sessionId, live) {
   /** @type {AreaStatus | null} */
   let status = null;
@@ -109,12 +114,13 @@ export function showProjectBar(store, projectId, sessionId, live) {
   addEventListener("pageshow", () => {
     isLeaving = false;
   });
-  // If this fails, the connection is gone, and the next one asks anew.
+  // If this fails, the connection has dropped, and the next connection retries.
   const follow = () => refresh().catch(() => {});
   live.onConnect(follow);
   live.onChanged(follow);
   live.onEdit(() => status === "open" && follow());
   follow();
-  offerInstructions(projectId).catch(() => {}); // somebody may have a role in this session alone
+  // This fails for a person who has a role in the session but not in its project.
+  offerInstructions(projectId).catch(() => {});
   return { PageDown: finish };
 }

@@ -5,7 +5,7 @@ import { find } from "../ui/elements.js";
 
 /** @import {State, Store} from "../state/store.js" */
 
-/** As `store.watch`, for a section that need not be drawn while it is closed.
+/** Like `store.watch`, but calls the listener only while the named section is open.
  * @param {Store} store @param {string} name @param {(keyof State)[]} keys
  * @param {(state: State) => void} listener */
 export const watchWhileOpen = (store, name, keys, listener) =>
@@ -15,7 +15,8 @@ export const watchWhileOpen = (store, name, keys, listener) =>
 export const toggleSide = (store, name) =>
   store.set({ side: store.state.side === name ? null : name });
 
-/** Each button in the bar opens a group of sections, and the tabs choose among those.
+/** Set up the side panel. Each button in the bar opens a group of sections, and the tabs choose
+ * among those.
  * @param {Store} store */
 export function showSide(store) {
   const tabs = [...document.querySelectorAll("#tabs button")];

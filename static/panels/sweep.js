@@ -19,7 +19,8 @@ import { watchWhileOpen } from "./side.js";
 
 const OVERVIEW_PX = { width: 294, height: 220 };
 
-/** Whole percents, and 100 only when nothing is left. @param {State} state */
+/** Returns the swept share in whole percent, rounded down, so that 100 means that nothing is left.
+ * @param {State} state */
 export const percentSwept = (state) =>
   Math.floor(100 * sweptShare(state, sweepTarget(state)) + 1e-6);
 
@@ -134,7 +135,7 @@ export function showSweepPanel(store, history, sweep, { thumbnail, isInAProject 
         isMarkedDone = status === "done" || status === "approved";
         draw();
       },
-      () => {}, // the page says if the server is away
+      () => {}, // The bar already says when the server cannot be reached.
     );
   }
   watchWhileOpen(store, "sweep", ["marks", "outbox", "sweep", "areas", "suggestions"], draw);
