@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from faintline.algorithms import METHODS, FaintlineError, load_model
+from faintline.algorithms.version import __version__
 
 from .commands import options
 from .commands.align import align
@@ -36,7 +37,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="faintline")
+@click.version_option(__version__)
 def main() -> None:
     """Trace roads, pipelines and other lines in aerial, satellite and radar images."""
 

@@ -21,5 +21,11 @@ def release_command(folder, release=RELEASES[0]):
         pytest.skip(f"This checkout lacks the commit {release}.")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder / "faintline", filter="data")
-    main = "from faintline.server.cli import main; main()"
+    # Without this file the release is a namespace package, and an installed faintline comes first.
+    (folder / "faintline" / "__init__.py").touch()
+    main = (
+        "from faintline import algorithms; from faintline.server import cli; "
+        f"assert all(part.__file__.startswith({str(folder)!r}) for part in (algorithms, cli)); "
+        "cli.main()"
+    )
     return "env", f"PYTHONPATH={folder}", sys.executable, "-c", main

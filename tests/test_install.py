@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from faintline.algorithms.version import __version__
 from tests.rasters import DEGREES, ROAD, scene, seed_on, write
 from tests.running import RunningServer, Socket
 
@@ -55,6 +56,10 @@ def test_it_installs_whole_serves_its_page_and_tracks(repository, tmp_path, sour
 
     for name in run("git", "ls-files", *PARTS, cwd=repository).splitlines():
         assert (packages / "faintline" / name).exists() or name.endswith(".d.ts"), name
+
+    assert (packages / f"faintline-{__version__}.dist-info").exists()
+    show = "import faintline; print(faintline.__version__)"
+    assert run(programs / "python", "-I", "-c", show, cwd=tmp_path).strip() == __version__
 
     image, faintline = write(tmp_path / "a.tif", scene(), **DEGREES), programs / "faintline"
     seeds = [f"--seed={x},{y}" for x, y in seed_on(ROAD)]

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
-from importlib.metadata import version
 from typing import Self
 from urllib.parse import urljoin
 
 import urllib3
 
 from ...errors import FetchFailed, ServiceUnavailable
+from ...version import __version__
 from .address import Address
 from .cache import Cache, MemoryCache
 from .complaints import complaint_in, shorten
@@ -21,7 +21,7 @@ from .policy import Policy
 from .transport import Response, Transport
 from .urls import host_of, origin_of
 
-USER_AGENT = f"faintline/{version('faintline')}"
+USER_AGENT = f"faintline/{__version__}"
 MAX_ANSWER_BYTES = 64 * 2**20
 MAX_REDIRECTS = 8
 KEY_REFUSED = 401, 403, 498, 499  # the last two are ArcGIS's
