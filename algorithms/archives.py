@@ -64,7 +64,7 @@ def zip_chunks(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[by
     with _reading():
         if member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             with archive.open(member) as content:
-                yield from _exactly(content.read, member)
+                yield from _read_verified(content.read, member)
             return
         if member.compress_type not in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):
             raise NotImplementedError
@@ -75,7 +75,9 @@ def zip_chunks(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[by
         with archive.open(packed) as source:
             is_bzip2 = member.compress_type == zipfile.ZIP_BZIP2
             decompressor = bz2.BZ2Decompressor() if is_bzip2 else _zip_lzma(source, member)
-            yield from _exactly(_Expanded(source, lambda: decompressor).read, member)
+            yield from _read_verified(
+                _DecompressingReader(source, lambda: decompressor).read, member
+            )
 
 
 def tar_members(
@@ -113,7 +115,8 @@ def tar_members(
             if len(archive.pax_headers) > 100:  # global attributes are copied for each member
                 raise _header_too_large()
             yield member, chunks(member)
-            member.pax_headers, member.sparse = {}, None  # the archive keeps every member
+            # Tarfile keeps every member, so free these.
+            member.pax_headers, member.sparse = {}, None
 
 
 @contextmanager
@@ -132,7 +135,8 @@ def _reading() -> Iterator[None]:
         raise BadArchive("is cut off or damaged. Copy or download it again.") from error
 
 
-def _exactly(read: Callable[[int], bytes], member: zipfile.ZipInfo) -> Iterator[bytes]:
+def _read_verified(read: Callable[[int], bytes], member: zipfile.ZipInfo) -> Iterator[bytes]:
+    """Yield a member's stated number of bytes, and check them against its checksum."""
     left, checksum = member.file_size, 0
     while left and (chunk := read(min(left, _CHUNK_BYTES))):
         left, checksum = left - len(chunk), zlib.crc32(chunk, checksum)
@@ -159,8 +163,10 @@ def _uncompressed(file: IO[bytes]) -> Callable[[int], bytes]:
     if head.startswith(b"\x1f\x8b"):
         return gzip.GzipFile(fileobj=file).read
     if head.startswith(b"BZh"):
-        return _Expanded(file, bz2.BZ2Decompressor).read
-    return _Expanded(file, lambda: lzma.LZMADecompressor(memlimit=MAX_DICTIONARY_BYTES)).read
+        return _DecompressingReader(file, bz2.BZ2Decompressor).read
+    return _DecompressingReader(
+        file, lambda: lzma.LZMADecompressor(memlimit=MAX_DICTIONARY_BYTES)
+    ).read
 
 
 def _dictionary_too_large() -> ArchiveTooLarge:
@@ -175,8 +181,8 @@ def _header_too_large() -> ArchiveTooLarge:
     )
 
 
-class _Expanded:
-    """Compressed streams, one after another, expanded only as far as they are read."""
+class _DecompressingReader:
+    """A reader of concatenated compressed streams, which expands only as much as is read."""
 
     def __init__(self, source: IO[bytes], new_decompressor: Callable[[], _Decompressor]) -> None:
         self._source, self._new_decompressor = source, new_decompressor

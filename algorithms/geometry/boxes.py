@@ -13,7 +13,7 @@ Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 
 def checked_box(box: Any, width: int, height: int) -> Box:
-    """The part of it that lies in the image. None is the whole image."""
+    """Validate a box from a caller, and clip it to the image. None means the whole image."""
     if box is None:
         return 0.0, 0.0, float(width), float(height)
     try:

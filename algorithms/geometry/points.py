@@ -21,7 +21,7 @@ MAX_POINTS = 50_000
 
 
 def checked_line(points: Any, width: int, height: int, slack: float = 0) -> list[Point]:
-    """As `checked_points`, for points that must make a line."""
+    """Validate points as `checked_points` does, and require two or more that differ."""
     line = checked_points(points, width, height, slack)
     if len(line) < 2:
         raise BadPoints("A line needs two points or more.")
@@ -31,14 +31,14 @@ def checked_line(points: Any, width: int, height: int, slack: float = 0) -> list
 
 
 def click_slack(width: int, height: int) -> float:
-    """A click on a line that starts at the image's edge can land this far past it."""
+    """Return how many pixels past the image's edge a click may land, and still be accepted."""
     return min(max(0.01 * max(width, height), 2), 12)
 
 
 def checked_points(points: Any, width: int, height: int, slack: float = 0) -> list[Point]:
-    """`points` from outside, as points in an image of this size.
+    """Validate a caller's points, which must lie in an image of this size.
 
-    A point up to `slack` pixels past an edge is moved onto it.
+    A point up to `slack` pixels past an edge is moved onto the edge.
     """
     line = finite_points(points)
     for number, (x, y) in enumerate(line, 1):
@@ -51,7 +51,7 @@ def checked_points(points: Any, width: int, height: int, slack: float = 0) -> li
 
 
 def finite_points(points: Any) -> list[Point]:
-    """`points` from outside, wherever they lie."""
+    """Validate a caller's points as pairs of finite numbers, wherever they lie."""
     if isinstance(points, str | bytes | Mapping) or not isinstance(points, Iterable):
         raise BadPoints("The points must be a list of [x, y] pairs.")
     given = list(islice(points, MAX_POINTS + 1))

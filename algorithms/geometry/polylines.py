@@ -14,7 +14,10 @@ def distances_along(line: Floats) -> Floats:
 
 
 def points_at(line: Floats, distances: Floats) -> Floats:
-    """The points at these distances along the line, held at its ends."""
+    """Return the points at these distances along the line.
+
+    A distance past an end gives that end.
+    """
     along = distances_along(line)
     return np.stack([np.interp(distances, along, line[:, axis]) for axis in (0, 1)], axis=-1)
 
@@ -39,7 +42,7 @@ def stretch(line: Floats, first: float, last: float) -> Floats:
 
 
 def smoothed(line: Floats, spread: float) -> Floats:
-    """Blurred along its length, with its ends in place. `spread` counts points."""
+    """Smooth a line with a Gaussian, and keep its ends in place. `spread` counts points."""
     reach = math.ceil(4 * spread)
     padded = np.pad(line, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")
     return np.asarray(ndimage.gaussian_filter1d(padded, spread, axis=0)[reach:-reach])
@@ -82,7 +85,10 @@ def grid(centre: Floats, heading: Floats | float, along: Floats, across: Floats)
 
 
 def cross_sections(line: Floats, across: Floats) -> Floats:
-    """Points at these distances to the right of each of the line's, shaped (point, across, 2)."""
+    """Return the points at the distances `across` to the right of each point of a line.
+
+    The result is shaped (point, across, 2).
+    """
     return grid(line, directions(line), np.zeros(1), across)[:, 0]
 
 

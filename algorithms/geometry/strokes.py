@@ -17,12 +17,15 @@ End = tuple[int, int]  # a line's index, and 0 for its start or -1 for its end
 
 
 def strokes(lines: Sequence[Floats]) -> list[tuple[Floats, int]]:
-    """Each stroke, with the index of its first line. A repeat, either way round, is left out."""
+    """Join lines into strokes, and return each stroke with the index of its first line.
+
+    A line that repeats another, in either direction, is left out.
+    """
     distinct = {min(line.tobytes(), line[::-1].tobytes()): i for i, line in enumerate(lines)}
     ends = [(index, side) for index in distinct.values() for side in (0, -1)]
     onward = _pairs(lines, ends)
     found, used = [], set()
-    # Free ends first. What is then left are rings.
+    # Strokes are started from free ends first. The lines that remain form rings.
     for index, side in sorted(ends, key=lambda end: (end in onward, -end[1])):
         first = index
         parts: list[Floats] = []
@@ -36,6 +39,7 @@ def strokes(lines: Sequence[Floats]) -> list[tuple[Floats, int]]:
 
 
 def _pairs(lines: Sequence[Floats], all_ends: Sequence[End]) -> dict[End, End]:
+    """Map each line's end to the end that continues it. The straightest pairs are matched first."""
     meeting = defaultdict(list)
     for index, side in all_ends:
         meeting[tuple(lines[index][side].round(2))].append((index, side))

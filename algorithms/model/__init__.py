@@ -1,1 +1,1 @@
-"""The learned model when it runs: its input, its weights, and its predictions."""
+"""Run the learned models: their inputs, their weights and their predictions."""

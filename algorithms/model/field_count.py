@@ -16,7 +16,8 @@ _MAX_VARINT_BYTES = 10
 def check_field_count(content: bytes, descriptor: Any) -> None:
     """Raise ValueError if a message of this descriptor is past a limit, or is malformed."""
     count, place = 0, 0
-    open_messages = [(descriptor, len(content))]  # Each has the place at which it ends.
+    # Each message is listed with the offset at which it ends.
+    open_messages = [(descriptor, len(content))]
     while open_messages:
         message, end = open_messages[-1]
         if place > end:
@@ -45,7 +46,7 @@ def check_field_count(content: bytes, descriptor: Any) -> None:
 
 
 def _may_be_packed_varints(field: Any) -> bool:
-    """Each byte of such a field can become a number of eight bytes."""
+    """Tell whether a field may hold packed varints, whose every byte can parse into eight."""
     as_stored = field.TYPE_STRING, field.TYPE_BYTES, field.TYPE_FLOAT, field.TYPE_DOUBLE
     return field.type not in as_stored
 

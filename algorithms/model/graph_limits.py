@@ -34,7 +34,7 @@ _OPERATORS = """
 
 
 class _PastLimit(Exception):
-    """Its text completes a sentence that begins with the model's name."""
+    """A graph is refused. The message completes a sentence that begins with the model's name."""
 
 
 def check_graph(kind: files.ModelKind, content: bytes, name: str, cure: str) -> None:
@@ -108,7 +108,7 @@ def _byte_count(tensor: "TypeProto") -> int:
 
 
 def _multiplications(node: "NodeProto", types: dict[str, "TypeProto"]) -> int:
-    """Count them for the operators whose work can be more than the size of their tensors."""
+    """Count a node's multiplications, or return 0 if its tensors' size bounds its work."""
 
     def size(name: str) -> int:
         return math.prod(_shape(types[name]))

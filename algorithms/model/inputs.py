@@ -1,6 +1,6 @@
-"""What the learned model is shown: a turned grid of cells, and a prompt drawn on it.
+"""Build the line model's input: a rotated grid of cells, and a prompt drawn on it.
 
-Training and tracking both build the model's input here, so that they cannot drift apart.
+Training and tracking both build the input here, so that they cannot drift apart.
 """
 
 import math
@@ -24,6 +24,8 @@ _BLOB = np.stack(np.meshgrid(_MARK, _MARK), axis=-1).reshape(-1, 2)
 
 @dataclass(frozen=True)
 class View:
+    """A grid of cells on the image, turned so that its rows follow one another along a heading."""
+
     first: Floats  # the centre of the first cell, in pixels
     axes: Floats  # from one row to the next, and from one column to the next
     shape: tuple[int, int] = (ROWS, COLUMNS)
@@ -37,7 +39,7 @@ class View:
         row: float = BEHIND,
         shape: tuple[int, int] = (ROWS, COLUMNS),
     ) -> Self:
-        """The view that has `point` in the middle of this row."""
+        """Return the view that has `point` in the middle of the row `row`."""
         axes = cell_px * np.array([unit(heading), right_of(heading)])
         return cls(point - np.array([row, (shape[1] - 1) / 2]) @ axes, axes, shape)
 
@@ -49,7 +51,7 @@ class View:
         return self.first + cells @ self.axes
 
     def cells(self, points: Floats) -> Floats:
-        """(row, column), whole at the centres of cells."""
+        """Convert pixels to (row, column). The centres of cells have whole coordinates."""
         (a, b), (c, d) = self.axes.tolist()
         return np.asarray((points - self.first) @ np.array([[d, -b], [-c, a]]) / (a * d - b * c))
 
@@ -59,18 +61,21 @@ class View:
         return np.asarray((self.first + rows * self.axes[0])[:, None] + columns * self.axes[1])
 
     def drawn(self, *lines: Floats) -> Floats:
-        """Each line as a ridge that sums to 1 across."""
+        """Rasterise lines on the view, each as a ridge whose cross-section sums to 1."""
         points = np.concatenate([resampled(self.cells(line), 0.5) for line in lines])
         return _scattered(points, self.shape) / 2
 
 
 def rounded_up(cells: float) -> int:
-    """To a number of rows or columns that a view can have."""
+    """Round up to a number of rows or columns that a view can have."""
     return SIZE_STEP * math.ceil(cells / SIZE_STEP)
 
 
 def prompt_planes(view: View, start: Floats, so_far: Floats | None, goal: Floats | None) -> Floats:
-    """Which line is meant: the one through `start`, that came along `so_far` or goes to `goal`."""
+    """Build the four planes that tell the model which line is meant.
+
+    That line passes through `start`, and may have come along `so_far` or lead to `goal`.
+    """
     planes = np.zeros((4, *view.shape), np.float32)
     marks = view.cells(np.array([start] if goal is None else [start, goal]))
     planes[0] = _scattered((marks[:, None] + _BLOB).reshape(-1, 2), view.shape) / 2
@@ -85,15 +90,16 @@ def prompt_planes(view: View, start: Floats, so_far: Floats | None, goal: Floats
 
 
 def model_input(planes: Floats, known: NDArray[np.bool_], prompt: Floats) -> Floats:
-    """`planes` as Image.planes gives them, in any unit: gain and offset make no difference.
+    """Normalise the image's planes, and stack them with the mask of known cells and the prompt.
 
-    They must be finite where there is no data, too.
+    `planes` are as `Image.planes` gives them, in any unit: gain and offset make no difference. They
+    must be finite even where there is no data.
     """
     stack = np.zeros((CHANNELS, *known.shape), np.float32)
     stack[3], stack[4:] = known, prompt
     if count := np.count_nonzero(known):
         values = stack[: len(planes)]
-        # One cell's value goes first, so that flat ground comes out as exactly 0.
+        # One known cell's value is subtracted first, so that flat ground comes out as exactly 0.
         np.subtract(planes, planes.reshape(len(planes), -1)[:, known.argmax(), None, None], values)
         values *= stack[3]
         values -= values.sum(axis=(1, 2), keepdims=True) / np.float32(count) * stack[3]
@@ -111,7 +117,7 @@ def mirrored(stack: Floats) -> Floats:
 
 
 def _scattered(cells: Floats, shape: tuple[int, int]) -> Floats:
-    """Each point shared among the four cells around it."""
+    """Accumulate points on a grid, sharing each bilinearly among the four cells around it."""
     rows, columns = shape
     row, column = cells.T + 1
     inside = (row >= 0) & (row < rows + 1) & (column >= 0) & (column < columns + 1)

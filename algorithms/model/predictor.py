@@ -18,7 +18,7 @@ from .inference import Model
 from .inputs import BEHIND, ROWS, WIDTHS, View, mirrored, model_input, prompt_planes
 
 CELLS_WIDE = 4.0  # a line is seen best when it is about this many cells wide
-PLAIN_AND_MIRRORED = (False, True)  # as `mirrors`
+PLAIN_AND_MIRRORED = (False, True)  # a value for the `mirrors` argument of `predict`
 
 _TELLING, _CLEAR, _CLEAR_CELLS = 0.6, 0.72, 50
 _AIM_CELLS = 10
@@ -28,12 +28,15 @@ _SUITED_CELLS_PX = 1, 1.4, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96
 _FINE_PIXEL_M, _ROAD_M = 0.15, 5.0  # with finer pixels, a road's size on the ground is tried too
 _SAME_SCALE = 0.45  # octaves
 _WIDTHS_PX = 2.0 ** np.arange(0, 8.8, 0.125)
-# About how often training shows each width. An answer says only as much as it differs from this.
+# The prior on widths: about how often training shows each. An answer is evidence only as far as it
+# differs from this prior.
 _LOG_USUAL = np.log(np.exp(-((np.log2(WIDTHS / 3) / 0.8) ** 2) / 2) / 4.5 + 0.008)
 
 
 @dataclass(frozen=True)
 class Prompt:
+    """A question for the model: a view, and the points that say which line in it is meant."""
+
     view: View
     start: Floats
     so_far: Floats | None = None
@@ -41,7 +44,7 @@ class Prompt:
 
     @classmethod
     def onwards(cls, line: Floats, cell_px: float) -> "Prompt":
-        """Where does this line go from its last point?"""
+        """Return the prompt that asks where a line goes from its last point."""
         view = View.at(line[-1], heading_at_end(line, _AIM_CELLS * cell_px), cell_px)
         return cls(view, line[-1], so_far=tail(line, (BEHIND + 6) * cell_px))
 
@@ -61,7 +64,7 @@ class Prediction:
 
     @cached_property
     def clarity(self) -> float:
-        """Near 0.8 where the line that was asked about stands out for a good way."""
+        """The mean heat of the hottest cells, which is near 0.8 if the prompted line is clear."""
         heat = np.nan_to_num(np.minimum(self.this_line, self.any_line)).ravel()
         return float(np.partition(heat, -_CLEAR_CELLS)[-_CLEAR_CELLS:].mean())
 
@@ -74,7 +77,7 @@ class Prediction:
 
 class Measurement(NamedTuple):
     width_px: float
-    predictions: list[Prediction]  # at a cell size that suits it
+    predictions: list[Prediction]  # those made at the cell size that best suits the width
 
 
 class Predictor:
@@ -83,7 +86,7 @@ class Predictor:
         self._windows: dict[int, Window] = {}
 
     def predict(self, prompt: Prompt, mirrors: Sequence[bool] = (False,)) -> Prediction:
-        """The mean of the answers for the view as it is, its mirror image, or both."""
+        """Run the model on a view, on its mirror image or on both, and average the answers."""
         view = prompt.view
         planes, known = self._read(view)
         plain = model_input(
@@ -109,9 +112,10 @@ class Predictor:
         return self.measure(lambda cell_px: [Prompt.onwards(line, cell_px)])
 
     def measure(self, prompts: Callable[[float], Sequence[Prompt]]) -> Measurement:
-        """Asks at the cell size that the answers so far suggest, until the line is clear there.
+        """Estimate a line's width by running the model at several cell sizes.
 
-        Until it is clear, much larger and smaller cells are tried as well.
+        `prompts` gives the prompts for a cell size. Each round tries the size that suits the width
+        found so far. While the line is unclear, much larger and smaller cells are tried as well.
         """
         asked: dict[float, list[Prediction]] = {}
         if (pixel_m := self._image.pixel_m) and pixel_m < _FINE_PIXEL_M:
@@ -147,7 +151,8 @@ def _width_from(asked: Mapping[float, Sequence[Prediction]]) -> float:
     for cell_px, predictions in asked.items():
         log_widths = np.mean([each.log_widths for each in predictions], axis=0)
         ratio = np.log(np.exp(log_widths - _LOG_USUAL) + 0.05)
-        # Seen too closely, the sides of a wide line pass for thin ones, though not clear ones.
+        # With cells that are too small, the sides of a wide line pass for thin but unclear lines.
+        # So each answer is weighted by its clarity.
         say = _clarity(predictions) ** 3
         evidence += say * np.interp(np.log(_WIDTHS_PX / cell_px), np.log(WIDTHS), ratio)
     chances = softmax(evidence / (max(map(_clarity, asked.values())) ** 3 + 1e-9))
@@ -181,7 +186,7 @@ def _octaves(one: float, other: float) -> float:
 
 
 def blended(heats: Sequence[Floats], says: Sequence[float] | None = None) -> Floats:
-    """The mean of those that are not NaN."""
+    """Return the weighted mean of heat maps, ignoring NaN. `says` are the maps' weights."""
     stack = np.array(heats)
     weights = (~np.isnan(stack).T * np.array(says or 1.0)).T
     total = weights.sum(axis=0)

@@ -14,22 +14,27 @@ from .processes import end_with_parent
 
 Result = TypeVar("Result")
 
-MAX_WORKERS = 8  # each takes some 450 MB
-_WORTH_PROCESSES = 3  # tasks; a process takes a second to start
+MAX_WORKERS = 8  # each worker takes about 450 MB
+_MIN_TASKS_FOR_PROCESSES = 3  # a process takes a second to start
 _WORKER_SETTINGS = {"OPENBLAS_NUM_THREADS": "1", "GDAL_CACHEMAX": "128"}
 
 
 @contextmanager
 def executor_for(task_count: float, given: Executor | None) -> Iterator[tuple[Executor, int]]:
-    """The one that was given, or else one for this work alone, and how many tasks keep it busy.
+    """Yield the given executor or a temporary one, and how many tasks keep it busy.
 
-    Threads would wait for each other. loky's processes, unlike the standard library's, do not run
-    the caller's script again, so that script needs no guard.
+    Large work gets processes, because threads would wait for each other. loky's processes, unlike
+    the standard library's, do not run the caller's script again, so that script needs no `__main__`
+    guard.
     """
     workers = int(min(loky.cpu_count(), MAX_WORKERS, task_count))
     if given is not None:
         yield given, workers
-    elif workers == 1 or task_count < _WORTH_PROCESSES or multiprocessing.current_process().daemon:
+    elif (
+        workers == 1
+        or task_count < _MIN_TASKS_FOR_PROCESSES
+        or multiprocessing.current_process().daemon
+    ):
         with ThreadPoolExecutor(1) as thread:
             yield thread, 0
     else:
@@ -41,7 +46,7 @@ def executor_for(task_count: float, given: Executor | None) -> Iterator[tuple[Ex
 
 
 class Tasks:
-    """Those that have not started are cancelled when the block ends."""
+    """Submits tasks to an executor, and cancels the unstarted ones when its `with` block ends."""
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
@@ -59,7 +64,7 @@ class Tasks:
         return future
 
     def in_order(self, calls: Iterable[tuple[Any, ...]], ahead: int) -> Iterator[Any]:
-        """The result of each (function, arguments…). `ahead` more are under way meanwhile."""
+        """Yield the result of each (function, arguments…) in order, with `ahead` more running."""
         running: deque[Future[Any]] = deque()
         for call in calls:
             running.append(self.submit(*call))

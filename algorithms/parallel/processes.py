@@ -1,4 +1,4 @@
-"""How a process that works for another one ends."""
+"""Make a worker process end when its parent does."""
 
 import multiprocessing
 import os
@@ -20,7 +20,7 @@ def exit_after(wait: Callable[[], object]) -> None:
 
 
 def end_with_parent() -> None:
-    """Leave Ctrl+C to the parent, and end with it, even when it is killed."""
+    """Make this process ignore Ctrl+C, and exit when its parent ends or is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
     if parent and parent.sentinel is not None:

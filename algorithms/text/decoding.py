@@ -10,7 +10,7 @@ _BYTE_ORDER_MARKS = {
 }
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,30})["']""")
 _ASCII = b"Az09 +-.\\u0041"
-# Python knows the other numbers with `cp` before them.
+# Windows code pages that Python does not know as `cp` followed by the number.
 _WINDOWS_CODE_PAGES = {
     "10000": "mac-roman",
     "20866": "koi8-r",
@@ -21,7 +21,7 @@ _WINDOWS_CODE_PAGES = {
     "51949": "euc-kr",
     "54936": "gb18030",
 }
-# Windows writes the larger code page under the name of the smaller.
+# Windows labels text with the name of an encoding, but writes it in a superset of that encoding.
 _SUPERSETS = {
     "ascii": "utf-8",
     "big5": "cp950",
@@ -58,11 +58,12 @@ def decoded(data: bytes) -> str:
 
 
 def decoded_with_notes(data: bytes) -> tuple[str, list[str]]:
-    """There is a note if the encoding had to be guessed."""
+    """Return the decoded text, and a note for the person if its encoding had to be guessed."""
     encoding = next((e for marks, e in _BYTE_ORDER_MARKS.items() if data.startswith(marks)), None)
     if encoding is None and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    # Editors save as UTF-8 and leave an XML declaration as it was, so that comes second.
+    # UTF-8 is tried before the declared encoding, because editors save as UTF-8 and leave an XML
+    # declaration as it was.
     with suppress(UnicodeDecodeError):
         return data.decode(encoding or "utf-8"), []
     if (declared := _XML_DECLARATION.match(data)) and not declared[1].lower().startswith(b"utf"):

@@ -6,7 +6,7 @@ from ..errors import FaintlineError
 
 
 def read_at_most(path: Path, max_bytes: int, error: type[FaintlineError]) -> bytes | None:
-    """None if it is larger. It raises `error` if it cannot be read."""
+    """Return a file's bytes, or None if it is too large. Raise `error` if it cannot be read."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)

@@ -14,7 +14,7 @@ MAX_DEPTH = 100
 
 
 class Handler(Protocol):
-    """Is told of a document's parts in their order. Tags still have their prefixes."""
+    """Receives a document's tags and text in order. Tags still have their prefixes."""
 
     def start(self, tag: str, attributes: dict[str, str]) -> None: ...
 
@@ -55,7 +55,10 @@ class _Builder:
 
 
 def parse_xml(text: str, childless: Collection[str] = ()) -> Element:
-    """Elements whose tags are `childless` are left empty. Raises ValueError, with the cause."""
+    """Parse a document into a tree, in which the elements named in `childless` are left empty.
+
+    Raises ValueError, with the cause, if the document is malformed or past a limit.
+    """
     scan_xml(text, builder := _Builder(childless))
     return builder.tree.close()
 

@@ -1,4 +1,4 @@
-"""Where a line has been, so that a run can tell when it comes round to it again."""
+"""Detect when a tracked line comes back to itself."""
 
 import math
 from array import array
@@ -17,7 +17,7 @@ class _Segment(NamedTuple):
     start: Point
     direction: Point
     length: float
-    along: float  # from the line's start to this segment's
+    along: float  # the distance from the line's start to this segment's start
 
 
 class LoopFinder:
@@ -46,7 +46,7 @@ class LoopFinder:
         return self._tip, _moved(self._tip, self._direction, distance)
 
     def rejoined_at(self, end: Point, within: float) -> Point | None:
-        """Where a step to `end` meets the line's start, or runs along an earlier part of it."""
+        """Return where a step to `end` meets the line's start or joins an earlier part, or None."""
         step = self._segment_to(end)
         if step is None:
             return None

@@ -28,7 +28,7 @@ class Method:
         return parameters_of(self.options)
 
     def options_from(self, values: Any) -> Any:
-        """Defaults, with `values` from outside checked and put in."""
+        """Validate a caller's parameter values, and return Options with defaults for the rest."""
         if not isinstance(values, Mapping | None):
             raise BadParameter("The parameters must map names to numbers.")
         known = self.parameters

@@ -43,7 +43,7 @@ Glance = Callable[[], Sight]
 
 @dataclass(frozen=True)
 class Fork:
-    """A tracker's last word, if it stops where it sees ways on but is sure of none."""
+    """What a tracker yields last, if it stops because it is sure of none of the continuations."""
 
     choices: tuple[Choice, ...]
 

@@ -58,8 +58,11 @@ def track(
 
 @dataclass
 class _Notes:
-    """Apart from the run: a generator that held the run would make a cycle, and would keep an
-    abandoned run's memory until Python looks for cycles."""
+    """The tracker's latest glance and choices.
+
+    They are kept apart from the Run, because a generator that held the Run would form a reference
+    cycle. An abandoned run's memory would then stay in use until the next garbage collection.
+    """
 
     glance: Glance | None = None
     choices: tuple[Choice, ...] = ()
@@ -81,7 +84,7 @@ class Run(Iterator[Step]):
         self.seed = seed
         self.halt: Halt | None = None
         self._notes = _Notes()
-        self._steps = _supervised(image, seed, _steps_of(image, tracker, self._notes))
+        self._steps = _steps_until_halt(image, seed, _steps_of(image, tracker, self._notes))
 
     @property
     def choices(self) -> tuple[Choice, ...]:
@@ -105,7 +108,7 @@ class Run(Iterator[Step]):
         self.halt = self.halt or Halt.STOPPED
 
     def sight(self) -> Sight | None:
-        """What the tracker saw last. Once it has halted, that shows why."""
+        """Return what the tracker saw last. After a halt, that shows why it halted."""
         return self._notes.glance() if self._notes.glance else None
 
 
@@ -120,9 +123,10 @@ def _steps_of(image: Image, tracker: Iterator[News], notes: _Notes) -> Iterator[
             notes.glance = news
 
 
-def _supervised(
+def _steps_until_halt(
     image: Image, line: list[Point], steps: Iterator[Step]
 ) -> Generator[Step, None, Halt]:
+    """Yield a tracker's steps until an edge, no-data, a loop or the limit, and return the halt."""
     tip, count = line[-1], len(line)
     trail = LoopFinder(line)
     if count >= MAX_POINTS:
@@ -162,6 +166,6 @@ def _has_data_beyond(image: Image, start: Point, end: Point) -> bool:
 
 
 def _why_no_further(image: Image, trail: LoopFinder) -> Halt:
-    """A tracker that gives up right at the edge, or on no-data, did not lose the line."""
+    """Return why a tracker gave up: the edge or no-data if that is just ahead, else LOST."""
     tip, ahead = trail.ahead(2 * _HOLE_PX)
     return _reach(image, tip, ahead)[1] or Halt.LOST

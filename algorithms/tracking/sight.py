@@ -39,7 +39,7 @@ class Sight:
     heat: Heat | None = None
     outlines: Sequence[Floats] = ()  # windows, patches and ellipses
     rejected: Sequence[Floats] = ()  # outlines of what did not match
-    paths: Sequence[Floats] = ()  # where it thinks that the line goes
+    paths: Sequence[Floats] = ()  # where the tracker expects the line to go
     dots: Floats = field(default_factory=lambda: np.empty((0, 2)))
     weights: Floats = field(default_factory=lambda: np.empty(0))  # of the dots
 

@@ -1,4 +1,4 @@
-"""Other lines that the model sees at a line: branches along it, and ways on from its tip."""
+"""Find other lines that the model sees: branches along a line, and continuations from its tip."""
 
 import math
 from collections import deque
@@ -27,7 +27,7 @@ class Branches:
     def along(
         self, prediction: Prediction, route: Route, first: int, last: int
     ) -> tuple[Branch, ...]:
-        """Those that leave the route between two of its points, and have not been given yet."""
+        """Return the new branches that leave the route between its points `first` and `last`."""
         cell_px, starts = prediction.view.cell_px, route.points[first : last + 5]
         turns = directions(route.points)[first : last + 5, None] + _TURNS
         rays = starts[:, None, None] + cell_px * _RAY[:, None] * unit(turns)[:, :, None]
@@ -38,7 +38,7 @@ class Branches:
             start, turn = np.unravel_index(scores[:, side].argmax(), (len(starts), len(side)))
             far = rays[start, side[turn], -1]
             is_new = all(math.dist(far, old) > _SAME_BRANCH * cell_px for old in self._recent)
-            # One that is best seen from further on is left for a later step.
+            # A branch that scores best further along the route is left for a later step.
             if is_new and first + start <= last and scores[start, side[turn]] > _BRANCH_HEAT:
                 self._recent.append(far)
                 junction, end = as_points(np.array([starts[start], far]))
@@ -47,7 +47,7 @@ class Branches:
 
 
 def ways_on(forecast: Forecast, tip: Floats, heading: float, cell_px: float) -> tuple[Choice, ...]:
-    """Clear lines that lead on from the tip, from left to right."""
+    """Return the clear lines that continue from the tip, ordered from left to right."""
     count = round(_CHOICE_CELLS / STRIDE)
     paths: list[Floats] = []
     for route in islice(forecast.routes(tip, heading, cell_px, of_any_line=True), _MAX_CHOICES):

@@ -30,22 +30,24 @@ from ...model.predictor import PLAIN_AND_MIRRORED, Prediction, Predictor, Prompt
 MAX_DISTANCE_PX = 2000
 
 _TOO_SHORT_TO_BEND_PX = 4
-_TELLING_PX = 20  # of a line so far, from which its width can be read
+_MIN_MEASURED_PX = 20  # the length from which the line so far shows its width
 _ONE_VIEW = ROWS - 6  # the longest path that fits in a view of the size that the model knows
 _PIECE = 100
 _MAX_COLUMNS = 288
-_LINE, _GOOD = 0.46, 0.4  # heats: of any line, which noise nearly reaches, and of the path
+# A path is a line if the heat of any line along it reaches _LINE, which noise nearly does. It is
+# good if its own heat reaches _GOOD.
+_LINE, _GOOD = 0.46, 0.4
 _DETOUR_TRUST = 0.75
 
 
 class _Path(NamedTuple):
     points: Floats
-    heat: float  # that nearly all of it has
+    heat: float  # the heat of the prompted line that 85% of the path reaches
     any_line: float  # the median heat of any line along it
 
     @property
     def is_a_line(self) -> bool:
-        """Asked for a path, the model finds one even in noise, but does not call that a line."""
+        """Whether the model sees a line here. It finds a path even in noise, but no line."""
         return self.any_line >= _LINE
 
 
@@ -76,7 +78,10 @@ def connect(
 def path_from(
     image: Image, so_far: Sequence[Sequence[float]], end: Sequence[float], model: Model
 ) -> list[Point]:
-    """As `connect` from the last point of a line, whose width then holds for the path."""
+    """Connect the last point of `so_far` to `end`, as `connect` does.
+
+    The line's width is measured along `so_far`, if that is long enough.
+    """
     size = image.width, image.height
     *line, goal = np.array(checked_points([*so_far, end], *size, click_slack(*size)))
     start = line[-1]
@@ -84,17 +89,17 @@ def path_from(
         return as_points(np.array([start, goal]))
 
     predictor = Predictor(image, model)
-    if math.dist(line[0], start) > _TELLING_PX:
+    if math.dist(line[0], start) > _MIN_MEASURED_PX:
         cell_px = cell_for(predictor.width_along(np.array(line)))
     else:
-        cell_px = cell_for(predictor.measure(partial(_about_the_width, start, goal)).width_px)
+        cell_px = cell_for(predictor.measure(partial(_width_prompts, start, goal)).width_px)
     path = shapely.LineString(_best_path(predictor, start, goal, cell_px))
     inner = shapely.simplify(path, 0.1 * cell_px).coords[1:-1]
     return as_points(np.clip(np.vstack([start, *inner, goal]), 0, size))
 
 
 def seen_path(predictor: Predictor, start: Floats, goal: Floats, cell_px: float) -> Floats | None:
-    """A quick look at a line of known width. None unless the line shows clearly."""
+    """Find the path of a line of known width in one quick look, or None if it is not clear."""
     cell_px = max(cell_px, math.dist(start, goal) / _ONE_VIEW)
     path = _in_one_view(predictor, start, goal, cell_px, in_haste=True)
     return path.points if path.is_a_line and path.heat >= _GOOD else None
@@ -110,14 +115,17 @@ def checked_reach(start: Sequence[float], end: Sequence[float]) -> float:
     return distance
 
 
-def _about_the_width(start: Floats, goal: Floats, cell_px: float) -> list[Prompt]:
+def _width_prompts(start: Floats, goal: Floats, cell_px: float) -> list[Prompt]:
     if math.dist(start, goal) / cell_px <= _ONE_VIEW:
         return [_corridor(start, goal, cell_px)]
     return [Prompt(View.at(end, heading_of(goal - start), cell_px), end) for end in (start, goal)]
 
 
 def _best_path(predictor: Predictor, start: Floats, goal: Floats, cell_px: float) -> Floats:
-    """The model is best in one view, even with somewhat larger cells, so that is tried first."""
+    """Return the best path that is a line, or a straight segment if there is none.
+
+    The model does best in a single view, even with somewhat larger cells, so that is tried first.
+    """
     views = math.dist(start, goal) / cell_px / _ONE_VIEW
     found = []
     if views <= 2:
@@ -125,7 +133,8 @@ def _best_path(predictor: Predictor, start: Floats, goal: Floats, cell_px: float
         if path.heat >= _GOOD and path.is_a_line and views <= 1.4:
             return path.points
     path = _in_pieces(predictor, _in_a_wide_view(predictor, start, goal, cell_px), cell_px)
-    # Short pieces are always surer than the whole.
+    # The model is always surer of short pieces than of a whole path, so their heat is discounted
+    # where one view is enough.
     found.append(path._replace(heat=path.heat * (_DETOUR_TRUST if views <= 1 else 1)))
     lines = [path for path in found if path.is_a_line]
     return max(lines, key=lambda path: path.heat).points if lines else np.array([start, goal])
@@ -144,14 +153,18 @@ def _in_one_view(
 
 
 def _in_a_wide_view(predictor: Predictor, start: Floats, goal: Floats, cell_px: float) -> Floats:
-    """Far from both ends the model cannot tell which line is meant, so any line will do."""
+    """Find a rough path in one large view.
+
+    The heat of any line counts most, because far from both ends the model cannot tell which line is
+    meant.
+    """
     prediction = predictor.predict(_corridor(start, goal, cell_px, is_wide=True))
     heat = (prediction.any_line + np.sqrt(prediction.any_line * prediction.this_line)) / 2
     return _cheapest(heat, prediction.view, start, goal)
 
 
 def _in_pieces(predictor: Predictor, rough: Floats, cell_px: float) -> _Path:
-    """Look again along a rough path. Two pieces at least, so that a deep bend fits their views."""
+    """Refine a rough path in pieces: two at least, so that a deep bend fits their views."""
     ends = resampled(rough, min(_PIECE, 0.6 * len(rough)) * cell_px)
     pieces = [_in_one_view(predictor, a, b, cell_px, in_haste=True) for a, b in pairwise(ends)]
     points = np.vstack([rough[0], *(piece.points[1:] for piece in pieces)])
@@ -169,7 +182,7 @@ def _corridor(start: Floats, goal: Floats, cell_px: float, is_wide: bool = False
 
 
 def _cheapest(heat: Floats, view: View, start: Floats, goal: Floats) -> Floats:
-    """With a point in about every cell."""
+    """Return the least-cost path through the heat, smoothed, with a point in about every cell."""
     search = MCP_Geometric(np.clip(np.nan_to_num(heat), 0.003, 1) ** -0.5)
     first, last = np.rint(view.cells(np.array([start, goal]))).astype(int).tolist()
     search.find_costs([first], [last])
@@ -178,7 +191,7 @@ def _cheapest(heat: Floats, view: View, start: Floats, goal: Floats) -> Floats:
 
 
 def _centred(path: Floats, prediction: Prediction) -> Floats:
-    """The cheapest path takes the inside of each bend, and smoothing it does so too."""
+    """Move a path onto the ridge of the heat, since the search and smoothing both cut bends."""
     sections = cross_sections(path, prediction.view.cell_px * np.linspace(-2, 2, 9))
     weights = np.nan_to_num(prediction.at(sections))[..., None] ** 2 + 0.01
     centres = (sections * weights).sum(axis=1) / weights.sum(axis=1)

@@ -21,16 +21,18 @@ from .one_click import read_line
 from .routes import STRIDE, Forecast, Route
 
 STEP = 4.0
-AHEAD = 14.0  # where a route's chance says whether to go on
+AHEAD = 14.0  # the distance at which a route's chance decides whether to go on
 CERTAIN = 0.85
 
 _POINTS_IN_A_STEP = round(STEP / STRIDE)
 _AIM = 10
-_REMEMBERED = 80  # of the line so far
-_SCALES = (1.0, 1.45)  # of the cell size, at which it asks unless the way was easy
+_REMEMBERED = 80  # how much of the line so far is kept
+_SCALES = (1.0, 1.45)  # factors of the cell size; an easy stretch needs only the first
 _EASY, _EASY_FOR = 0.9, 26
-_ADAPTATION = 0.1  # of the width, in each prediction
-_SEEN_ABOVE, _UNSEEN_BELOW = 0.72, 0.15  # heats of any line; between them the cross-section decides
+_ADAPTATION = 0.1  # the weight of each prediction in the running width
+# A line is seen above the first heat of any line, and hidden below the second. Between the two, its
+# cross-section decides.
+_SEEN_ABOVE, _UNSEEN_BELOW = 0.72, 0.15
 _WIDTH_LEEWAY = 1.5  # a measured width is trusted within this factor of the model's
 
 
@@ -56,7 +58,7 @@ class Lookahead:
         return self._line[-1], heading_at_end(self._line, _AIM * self._cell_px), self._cell_px
 
     def look_ahead(self) -> tuple[Route, Route | None]:
-        """The best route, and the next best unless the best leaves no room for one."""
+        """Return the best route from the tip, and the second best unless the best is certain."""
         self._line, self._rounds = tail(self._line, _REMEMBERED * self._cell_px), self._rounds + 1
         if self._was_easy:
             best = next(self._routes((1.0,), mirrors=[self._rounds % 2 == 0]))
@@ -76,7 +78,7 @@ class Lookahead:
         return self._forecast.routes(*self._stance)
 
     def step(self, route: Route, steps: int) -> Step:
-        """Go to where this many steps along the route end."""
+        """Extend the line to the point `steps` steps along the route, and return that step."""
         index = steps * _POINTS_IN_A_STEP - 1
         point = route.points[index]
         self._line = np.vstack([self._line, point])
@@ -96,7 +98,7 @@ class Lookahead:
         return self._last
 
     def step_off_the_data(self) -> Step:
-        """The run cuts this step at the edge."""
+        """Return a step straight ahead and off the data. The run cuts it at the edge."""
         tip, heading, cell_px = self._stance
         x, y = (tip + 2 * STEP * cell_px * unit(heading)).tolist()
         return replace(self._last, x=x, y=y, branches=())

@@ -10,7 +10,7 @@ from ...imagery.patch import Window
 
 _REMEMBERED = 24
 _HIDDEN_BELOW = 0.3  # of the usual contrast
-_STEADY = 0.22  # a line whose contrast varies more than this comes and goes anyway
+_STEADY = 0.22  # a line whose contrast varies more than this is never called hidden
 
 
 class OcclusionDetector:
@@ -22,7 +22,11 @@ class OcclusionDetector:
         self._seen = deque(self._sections(recent, directions(recent)), _REMEMBERED)
 
     def is_hidden(self, point: Floats, heading: float, can_be: bool) -> bool:
-        """Where it cannot be hidden, a change of appearance is learned."""
+        """Tell whether the line's contrast has dropped at a point.
+
+        If `can_be` is false, the answer is no. A cross-section that is not hidden is remembered as
+        part of the line's usual appearance.
+        """
         [section] = self._sections(point[None], np.array([heading]))
         usual = np.mean(self._seen, axis=0)
         contrasts = np.array([*self._seen, section]) @ usual / (usual @ usual + 1e-30)
@@ -33,7 +37,7 @@ class OcclusionDetector:
         return False
 
     def _sections(self, points: Floats, headings: Floats) -> Floats:
-        """Made symmetric, since the ground on each side changes along the way."""
+        """Return symmetric cross-sections, since the ground on each side changes along the line."""
         values = self._window.at(grid(points, headings, self._along, self._across)).mean(axis=2)
         values = values.astype(float) + values[..., ::-1]
         values -= values.mean(axis=-1, keepdims=True)

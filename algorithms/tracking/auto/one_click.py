@@ -14,19 +14,22 @@ _REACH = 6.0  # cells from the click in which a line is looked for
 _HALF_SEED = 3.0
 _RING = 9.0
 _ANGLES = np.radians(np.arange(0, 360, 5))
-_SEEDS = 0.33  # heat that both ways need
-_THIRD_WAY = 0.75  # of that heat; a third way as strong leaves the direction open
-_CLEAR, _SHOWS = 0.45, 0.55  # heats of a line beside the line so far, and under it
-_RIVAL = 0.6  # of the heat beside it; with as much under it, it stays
+_MIN_SEED_HEAT = 0.33  # the heat that a seed needs in both directions
+# A third direction with this share of the weaker one's heat makes a click ambiguous.
+_THIRD_WAY = 0.75
+# Heats of any line. A line beside the line so far is clear from the first, and a line under it
+# shows from the second.
+_CLEAR, _SHOWS = 0.45, 0.55
+_RIVAL = 0.6  # the line so far stays put if it has this share of the heat beside it
 _MISSES = np.arange(-20, 21) / 2
 _ACROSS = np.arange(-4, 5) / 2
 
 
 def read_line(predictor: Predictor, line: Floats) -> tuple[Floats, float, bool]:
-    """The line so far, its width, and whether it shows in the image.
+    """Return the line so far, its width, and whether it shows in the image.
 
-    It is moved sideways if it runs beside a clear line and on none: clicks that are made zoomed
-    out miss by more than the model expects.
+    The line is moved sideways if it lies on no line but beside a clear one, because clicks that are
+    made zoomed out miss by more than the model expects.
     """
     width_px, [prediction] = predictor.measure_along(line)
     cell_px = prediction.view.cell_px
@@ -40,7 +43,10 @@ def read_line(predictor: Predictor, line: Floats) -> tuple[Floats, float, bool]:
 
 
 def seed_at(image: Image, click: Point, model: Model) -> list[Point] | None:
-    """Two points on the centre of the clicked line, left first. None unless its way is clear."""
+    """Return two points on the centre of the clicked line, the left one first.
+
+    Returns None if the line's direction is not clear.
+    """
     predictor, start = Predictor(image, model), np.array(click)
 
     def prompt(cell_px: float, turn: float = 0) -> Prompt:
@@ -65,7 +71,7 @@ def seed_at(image: Image, click: Point, model: Model) -> list[Point] | None:
         left = np.where(np.cos(_ANGLES - ways[-1][1]) > math.cos(math.radians(35)), 0, left)
     (_, one), (weaker, other), (rival, _) = ways
     is_one_line = math.cos(one - other) < -0.5 and rival < _THIRD_WAY * weaker
-    if weaker < _SEEDS or not is_one_line:
+    if weaker < _MIN_SEED_HEAT or not is_one_line:
         return None
 
     ends = centre + _HALF_SEED * cell_px * unit(np.array([one, other]))

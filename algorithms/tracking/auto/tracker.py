@@ -16,7 +16,8 @@ from ..sight import Sight
 from .lookahead import AHEAD, CERTAIN, STEP, Lookahead
 from .routes import Route
 
-# Chances of a route. A stray costs two clicks and a stop one, so it errs towards stopping.
+# Thresholds on a route's chance. They err towards stopping, because straying off the line costs a
+# person two clicks, and a stop costs one.
 _SURE, _LIKELY, _HOPELESS_BELOW, _RIVAL = 0.7, 0.6, 0.4, 0.25
 _FORK_AT, _PARTED = 12, 5
 _MAX_DOUBTS = 6  # steps in a row
@@ -26,8 +27,8 @@ _MAX_STEPS_AT_ONCE = 3
 
 def follow(image: Image, line: Floats, model: Model) -> Iterator[News]:
     lookahead = Lookahead(image, model, line)
-    held: list[Step] = []  # taken in doubt or in a gap, and kept if the line then shows again
-    likely = 0  # how many of them were likely when that began, and are kept in any case
+    held: list[Step] = []  # steps taken in doubt or in a gap, kept if the line shows again
+    likely = 0  # how many held steps were likely when the doubt began; those survive a stop
     doubts, was_ever_sure = 0, False
     while True:
         best, rival = lookahead.look_ahead()
@@ -41,7 +42,7 @@ def follow(image: Image, line: Floats, model: Model) -> Iterator[News]:
             likely = _likely_steps(best)
         if best.chance_at(STEP) < _HOPELESS_BELOW or (rival and _is_a_fork(best, rival)):
             break
-        # A seed that looks like plain ground must first prove itself.
+        # A seed that looks like plain ground needs a higher chance for its first steps.
         needed = _SURE if was_ever_sure or lookahead.has_seen_the_line else CERTAIN
         is_sure = best.chance_at(AHEAD) >= needed
         doubts = 0 if is_sure else doubts + 1
@@ -60,7 +61,11 @@ def follow(image: Image, line: Floats, model: Model) -> Iterator[News]:
 
 
 def _is_a_fork(best: Route, rival: Route) -> bool:
-    """Going on would decide it: the next prediction would see the line so far turn one way."""
+    """Tell whether a rival route parts from the best one, and is likely enough to stop for.
+
+    The tracker must stop before a fork: one more step would turn the line so far one way, and bias
+    the next prediction towards that way.
+    """
     if min(best.known, rival.known) < _FORK_AT:
         return False
     has_parted = (

@@ -31,11 +31,12 @@ _STRAIGHTEST, _MAX_WINDING_AT_FIRST, _SHARP_BEND = 0.015, 0.06, 0.2
 _SHARP_BEND_CHANCE = 0.05
 _BEND_RATE = 0.1
 
-_REFERENCE_RANGE = (0.9, 1.6)  # of g': the ground mimics a weaker line, and a stronger one may fade
-_GROUND_AGREEMENT = 0.6  # of orientations with a path that was chosen for agreeing
+# The limits of g'. The ground can mimic a weaker line, and a stronger line may fade.
+_REFERENCE_RANGE = (0.9, 1.6)
+_GROUND_AGREEMENT = 0.6  # how well plain ground's orientations agree with the best path through it
 _ORIENTATION_WEIGHT = 2.0
-_STRONG_EVIDENCE = 2.0  # in nats; beyond it a step counts less and less, as it may be a roof
-_STEP_COST = 0.1  # in nats, for having picked the best of many paths
+_STRONG_EVIDENCE = 2.0  # in nats; more than this is damped, since it may come from a roof
+_STEP_COST = 0.1  # in nats; it offsets the bias of picking the best of many paths
 _SURE_ABOVE = 3.0  # nats of evidence that steps need to be committed
 _GIVE_UP_AFTER = 8.0  # nats against the line
 
@@ -63,7 +64,7 @@ class _States:
     heading: Floats
     log_posterior: Floats
     bend: Floats
-    parent: Indices  # among the states of the step before
+    parent: Indices  # an index into the states of the step before
     texture: Floats
     evidence: Floats  # that this step is on the line and not on the ground, in nats
     has_data: NDArray[np.bool_]
@@ -103,7 +104,7 @@ def _best_path(pending: list[_States]) -> list[_States]:
 
 
 def _verdict(path: list[_States], enough: float, options: Options) -> tuple[int, bool]:
-    """How many steps to commit, and whether the run is then over: the stopping rule.
+    """Apply the stopping rule: return how many steps to commit, and whether the run is over.
 
     Steps are kept up to where their summed evidence peaks. So a gap is crossed only when the line
     beyond it outweighs it, and a run ends where the line was last seen.
@@ -112,7 +113,8 @@ def _verdict(path: list[_States], enough: float, options: Options) -> tuple[int,
     peak = int(total.argmax())
     sure = peak if total[peak] >= enough else 0
     if not path[-1].has_data[0]:
-        # Nothing beyond the data can confirm the last steps, so no more is asked than a good sign.
+        # Nothing beyond the data can confirm the last steps, so they are kept if the evidence peaks
+        # near the end.
         reaches_it = peak >= len(path) - 3 and (peak > 0 or len(path) <= 2)
         return (len(path) if reaches_it else sure), True
     if total[peak] - total[-1] > _GIVE_UP_AFTER or len(path) - sure > max(
@@ -125,7 +127,7 @@ def _verdict(path: list[_States], enough: float, options: Options) -> tuple[int,
 def _as_step(path: list[_States], index: int, belief: "_Filter") -> Step:
     state = path[index]
     x, y = state.centre[0].tolist()
-    # The filter that lies along a faint line is noisy, so the next step has a say too.
+    # The response along a faint line is noisy, so the next step's evidence counts too.
     evidence = float(state.evidence[0] + np.mean([s.evidence[0] for s in path[index : index + 2]]))
     is_unseen = bool(state.texture[0] < 0.3 * belief.reference and state.has_data[0])
     width = belief.width_estimator.measure(state.centre[0], state.heading[0], is_unseen)
@@ -140,7 +142,7 @@ class _Filter:
         self.seed = seed = fit_ridge(image, line, options.width_px)
         self._maps = GaborMaps(image, seed.scale, seed.polarity)
         self.width_estimator = WidthEstimator(image, seed.width)
-        # Looking must not move the window that the filter reads.
+        # The sight has its own maps, so that drawing it does not move the filter's window.
         self._maps_to_show = GaborMaps(image, seed.scale, seed.polarity)
         self._step_px = seed.step_px(options.step_px)
         recent = resampled(tail(line, 16 * self._step_px), seed.scale)
@@ -175,7 +177,7 @@ class _Filter:
             has_data=np.asarray(seen.known.any(axis=1)),
             centre=start + move,
         )
-        kept = self._merged(predicted)
+        kept = self._merge_states(predicted)
         self._states = replace(kept, centre=self._centred(kept))
         return self._states
 
@@ -193,7 +195,7 @@ class _Filter:
         )
 
     def learn_from(self, state: _States) -> None:
-        """Equation 9, with weights that fade and sum to 1. A gap teaches nothing."""
+        """Update the reference texture by equation 9, with fading weights. Gaps are ignored."""
         if state.evidence[0] > 0:
             change = self._options.learning_rate * (state.texture[0] - self.reference)
             self.reference = float(np.clip(self.reference + change, *_REFERENCE_RANGE))
@@ -209,7 +211,7 @@ class _Filter:
         self._states = replace(self._states, log_posterior=log_posterior)
 
     def _log_likelihood_ratio(self, texture: Floats, agreement: Floats) -> Floats:
-        """Equation 8 for the line, over the same for the ground."""
+        """Return the log of equation 8's likelihood for the line over that for the ground."""
         options, reference = self._options, self.reference
         ratio = reference * (texture - options.lost_below * reference) / options.sigma_g**2
         ratio += _ORIENTATION_WEIGHT * (agreement - _GROUND_AGREEMENT)
@@ -217,7 +219,7 @@ class _Filter:
         seen = np.minimum(ratio, tempered) + math.log(1 - options.gap_chance)
         return np.asarray(np.logaddexp(seen, math.log(options.gap_chance)))
 
-    def _merged(self, states: _States) -> _States:
+    def _merge_states(self, states: _States) -> _States:
         """Sum the states that arrive at one place and heading, as Chapman-Kolmogorov does."""
         most = self._options.states
         order = np.argsort(-states.log_posterior, kind="stable")[: 6 * most]
@@ -235,7 +237,10 @@ class _Filter:
         return replace(states.take(order[leader[kept]]), log_posterior=log_posterior)
 
     def _centred(self, states: _States) -> Floats:
-        """Turns come in fixed sizes, so a state is a little off. This is its posterior mean."""
+        """Return the posterior mean of each state's position across the line.
+
+        Turns come in fixed sizes, so the state itself lies a little off the centre.
+        """
         scale, aside = self.seed.scale, np.linspace(-1.2, 1.2, 7)
         along = np.array([-0.25, 0, 0.25]) * self._step_px
         points = grid(states.position, states.heading, along, scale * aside)
@@ -247,7 +252,7 @@ class _Filter:
 
 
 def _first_states(tip: Floats, seed: Seed, step_px: float) -> _States:
-    """X_0 is not one state, since a click is neither on the centre nor exactly in line."""
+    """Return X_0 as a spread of states, since a click is never exactly on the line or along it."""
     aside, turn = (v.ravel() for v in np.meshgrid(np.linspace(-2, 2, 9), np.linspace(-2, 2, 5)))
     position = tip + (seed.offset + aside * seed.click_error)[:, None] * right_of(seed.heading)
     # A person who clicks far ahead has seen that the line is straight so far.
@@ -269,7 +274,10 @@ def _first_states(tip: Floats, seed: Seed, step_px: float) -> _States:
 
 
 def _log_turn_prior(bend: Floats) -> Floats:
-    """In place of equation 6: a line turns about as it has so far, and now and then sharply."""
+    """Return the log prior of each turn, in place of equation 6.
+
+    A line turns about as much as it has so far, and now and then sharply.
+    """
 
     def laplace(spread: Floats) -> Floats:
         chance = np.exp(-np.abs(TURNS) / spread[:, None]) * np.gradient(TURNS)

@@ -13,21 +13,22 @@ from ..measurements.ridge_fit import Seed
 
 _SIDE = 12  # samples on each side of a profile's centre
 _TURNS = np.radians([-16, -8, 0, 8, 16])
-_ROWS = np.linspace(-0.5, 0.5, 13)  # along a section, in its length
+_ROWS = np.linspace(-0.5, 0.5, 13)  # positions along a section, as shares of its length
 
 _SPAN_WIDTHS = 1.3  # a profile reaches this many of the line's widths to each side
-_TAPER = 0.8  # of that reach: the spread of the weights across it
+_TAPER = 0.8  # the spread of the weights across a profile, as a share of its reach
 _SECTION_STEPS = 2.2  # a section's length
-_HISTORY_STEPS = 12  # of the line so far, that the first reference is the mean of
+_HISTORY_STEPS = 12  # the first reference is the mean over this many steps of the line so far
 _ANCHOR = 0.3  # the share of the reference that stays as the seed had it, against drift
 
-# A band is told by how unlike it its flanks are, and a thin ridge by being bright or dark.
+# A band is recognised by how much its flanks differ from it, and a thin ridge by being bright or
+# dark.
 _MIN_SPAN_PX = {"band": 12.0, "ridge": 9.5}
 _SIGNED_GAIN = {"band": 0.7, "ridge": 1.2}
 _UNLIKE_GAIN = 1.5
 _SATURATION = 1.5  # in spreads of the ground: a car or a roof counts no more than this
 _CONTRAST_SHARE = 0.5  # 0 would be plain correlation, which a faint echo of the road satisfies
-_LEVEL_WEIGHT = 0.2  # of a change in the surface itself
+_LEVEL_WEIGHT = 0.2  # the weight of a change in the road's own surface
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,10 @@ class Match:
         return self.centre + offset * right_of(self.heading)
 
     def peak(self, spread_px: float, weight: float) -> tuple[float, float, float]:
-        """The offset, turn and score of the best fit, less `weight` for being `spread_px` away."""
+        """Return the offset, turn and score of the best fit, preferring small offsets and turns.
+
+        An offset of `spread_px`, or the largest turn, costs `weight` in the choice.
+        """
         scores = self.scores - weight * (self.offsets / spread_px) ** 2
         scores -= weight * (self.turns[:, None] / self.turns[-1]) ** 2
         turn, at = np.unravel_index(scores.argmax(), scores.shape)
@@ -59,11 +63,12 @@ class Match:
 
 
 class Profiles:
-    """The reference profile, and the search for it.
+    """The reference profile of a line, and the search for it in the image.
 
-    A profile has the image's planes, measured from the colour of the line's surface, and one more:
-    how unlike that surface each pixel is. That one holds when a lawn beside a road gives way to a
-    dark wood. Sections are averaged along the line, which also tames speckle.
+    A profile has the image's planes, measured from the colour of the line's surface, and one more
+    plane for how unlike that surface each pixel is. The extra plane stays the same when a lawn
+    beside a road gives way to a dark wood. Sections are averaged along the line, which also reduces
+    speckle.
     """
 
     def __init__(self, image: Image, line: Floats, seed: Seed, step_px: float) -> None:
@@ -82,7 +87,7 @@ class Profiles:
         surface = raw[..., self._core].reshape(len(raw), -1)
         self._surface = np.median(surface, axis=1)
         floor = 1e-6 * float(np.abs(raw).max()) + 1e-30
-        # 1.5 times a median deviation is a standard one.
+        # The standard deviation is about 1.5 times the median absolute deviation.
         self._ground_spread = max(float(np.median(self._distance(raw))) * 1.5, floor)
         own_spread = float(np.median(self._distance(surface))) * 1.5
         self._surface_spread = max(own_spread, 0.3 * self._ground_spread)
@@ -111,7 +116,7 @@ class Profiles:
         )
 
     def _raw(self, centre: Floats, heading: Floats | float, across: Floats) -> Floats:
-        """Shaped (plane, …, along, across)."""
+        """Sample the image's planes in a strip, shaped (plane, …, along, across)."""
         values = self._window.at(grid(centre, heading, self._along, across)).astype(float)
         values[1:] *= COLOUR_GAIN
         return values
@@ -123,7 +128,7 @@ class Profiles:
         return np.asarray(np.sqrt((self._from_surface(raw) ** 2).sum(axis=0)))
 
     def _sections(self, raw: Floats) -> Floats:
-        """Shaped (plane, …, across)."""
+        """Average strips along the line into profiles, shaped (plane, …, across)."""
         signed = _SATURATION * np.tanh(
             self._from_surface(raw) / (_SATURATION * self._ground_spread)
         )
@@ -133,9 +138,10 @@ class Profiles:
         )
 
     def _similarity(self, sections: Floats) -> Floats:
-        """Normalised correlation, lowered where the contrast or the surface itself differs.
+        """Return each section's normalised correlation with the reference.
 
-        Places across the profile count by how steady they have been.
+        It is lowered where the contrast or the surface itself differs. A place across the profile
+        weighs more the less it has varied.
         """
         reference = _ANCHOR * self._anchor + (1 - _ANCHOR) * self._learned
         weights = self._taper / (self._variance + self._variance.mean() + 1e-3)

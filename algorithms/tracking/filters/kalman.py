@@ -51,7 +51,7 @@ class Kalman:
         reach = min(_GATE * spread, max(_WIDEST_GATE * road.step_px, _GATE * error))
         match = road.profiles.match(expected.mean[:2], expected.mean[2], reach)
         offset, turn, score = match.peak(spread, _DISTANCE_WEIGHT)
-        self.belief = expected  # with no match, it coasts
+        self.belief = expected  # without a match, the prediction stands
         if score >= _USABLE * road.lost_below:
             errors = np.array([error, _TURN_ERROR]) / score**2
             self.belief = _corrected(expected, np.array([offset, turn]), errors)
@@ -61,7 +61,10 @@ class Kalman:
         return Outcome(score, match, partial(_sight, expected, self.held()))
 
     def held(self) -> Floats:
-        """Smoothed backwards (Rauch, Tung and Striebel), so that a gap joins both of its ends."""
+        """Return the held states, smoothed backwards (Rauch, Tung and Striebel).
+
+        The smoothing makes the steps in a gap lead to the road on its far side.
+        """
         states = np.array([step.updated for step in self._held]).reshape(-1, 4)
         for index in range(len(states) - 1, 0, -1):
             later = self._held[index]

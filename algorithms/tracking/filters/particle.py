@@ -19,7 +19,7 @@ _HIDDEN = 0.1  # the chance that the road is hidden, at a match that is just goo
 _WEAK_SHARPNESS = 5.0  # a match under the threshold still steers a little
 _SHARP_BEND_CHANCE = 0.02
 _SHARP_BEND = 0.15  # radians in a step
-_HEADING_NOISE = 0.02  # likewise
+_HEADING_NOISE = 0.02  # radians in a step
 _SIDE_NOISE = 0.6  # in samples of the profile
 _ONE_ROUTE = 4  # samples of the profile: particles this near to each other are on the same road
 _WIDEST_SEARCH = 5  # in steps
@@ -56,7 +56,7 @@ class Particles:
     def advance(self) -> Outcome:
         road = self._road
         self._resample()
-        states = self._states = advanced(self._shaken(), road.step_px)
+        states = self._states = advanced(self._noisy_states(), road.step_px)
         self._past = np.concatenate([self._past, states[None]])
 
         # One strip across the whole cloud serves every particle.
@@ -74,12 +74,13 @@ class Particles:
         hidden = _HIDDEN * np.exp(_WEAK_SHARPNESS * np.maximum(margins, -road.lost_below))
         weights = self._weights * (np.exp(_SHARPNESS * margins) + hidden)
         self._weights = weights / weights.sum()  # equation 11
-        # Not the mean: the cloud is wider than the peak, and the Kalman filter reports the peak.
+        # The score is a high quantile and not the mean, so that it compares with the peak that the
+        # Kalman filter reports.
         score = float(np.quantile(scores, 0.98, weights=self._weights, method="inverted_cdf"))
         return Outcome(score, match, partial(_sight, states, self._weights))
 
     def held(self) -> Floats:
-        """Equation 12 over the ancestors of the particles, near the likeliest of their routes."""
+        """Estimate the held states by equation 12, from the particles near the median route."""
         aside = self._states[:, :2] @ right_of(self._weights @ self._states[:, 2])
         order = np.argsort(aside)
         median = aside[order[np.searchsorted(np.cumsum(self._weights[order]), 0.5)]]
@@ -94,8 +95,8 @@ class Particles:
             self._weights = (near + 1e-300) / (near + 1e-300).sum()
         self._past = self._past[count:]
 
-    def _shaken(self) -> Floats:
-        """The system noise of equation 1. A few particles turn sharply, as roads do."""
+    def _noisy_states(self) -> Floats:
+        """Return the states with equation 1's system noise. A few turn sharply, as roads do."""
         states, (bend, turn, slip) = (
             self._states.copy(),
             self._rng.standard_normal((3, len(self._states))),
@@ -109,7 +110,7 @@ class Particles:
         return states
 
     def _resample(self) -> None:
-        """Systematically, once the weight lies on fewer than half of the particles."""
+        """Resample systematically, once the effective number of particles is under half."""
         count = len(self._weights)
         if 1 / (self._weights**2).sum() < count / 2:
             marks = (self._rng.random() + np.arange(count)) / count

@@ -21,13 +21,13 @@ from ..protocol import Glance, Step
 from ..sight import Heat, Sight
 from .cross_sections import Match, Profiles
 
-CURVATURE_KEPT = 0.7  # from one step to the next: bends end, and a guess at one must fade in a gap
+CURVATURE_KEPT = 0.7  # the share that is left after a step, since bends end, also inside a gap
 _FIRST_CURVATURE = 0.03
 _FIRST_HEADING = 0.06  # radians; a road that was clicked at a bend leaves the last segment
 _SURE_ABOVE = 0.85  # summed score over the threshold that steps need to be committed
-_OWED_FOR_A_GAP = 0.25  # for each hidden step, up to that
-_DOUBT = 0.1  # more that is needed, for each unit of doubt in the seed
-_LOOK_AHEAD = 2  # steps that are held all the same, so that what follows can smooth them
+_OWED_FOR_A_GAP = 0.25  # the score that each hidden step adds to the need, up to _SURE_ABOVE
+_DOUBT = 0.1  # the extra score that is needed for each unit of the seed's doubt
+_LOOK_AHEAD = 2  # even trusted steps are held this long, so that later ones can smooth them
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class FilterOptions(RoadOptions):
 
 
 def advanced(states: Floats, step_px: float) -> Floats:
-    """Equation 3, for one state or many. The step is the chord of an arc."""
+    """Move one state or many by a step (equation 3). The step is the chord of an arc."""
     heading, curvature = states[..., 2], states[..., 3]
     moved = states.copy()
     moved[..., :2] += step_px * unit(heading + curvature / 2)
@@ -58,7 +58,7 @@ def advanced(states: Floats, step_px: float) -> Floats:
 
 
 def jacobian(state: Floats, step_px: float) -> Floats:
-    """Of `advanced`, in place of equation 6."""
+    """Return the Jacobian of `advanced`, in place of equation 6."""
     dx, dy = step_px * right_of(state[2] + state[3] / 2)
     return np.array(
         [[1, 0, dx, dx / 2], [0, 1, dy, dy / 2], [0, 0, 1, 1], [0, 0, 0, CURVATURE_KEPT]]
@@ -101,13 +101,16 @@ class Filter(Protocol):
         """The state at each step that is held, as best it is known now."""
 
     def release(self, count: int) -> None:
-        """Let go of the oldest steps."""
+        """Forget the oldest `count` held steps, which have been committed."""
 
 
 def follow_road(
     image: Image, line: Floats, options: RoadOptions, make_filter: Callable[[Road], Filter]
 ) -> Iterator[Step | Glance]:
-    """Steps are held until good matches vouch for them, so a run never ends in a guess."""
+    """Follow a road with the filter that `make_filter` builds.
+
+    Steps are held back until good matches confirm them, so a run never ends in a guess.
+    """
     seed = fit_band(image, line, options.width_px)
     step_px = seed.step_px(options.step_px)
     profiles, width_estimator = (
@@ -140,17 +143,17 @@ def follow_road(
 
 
 class _Probation:
-    """Decides which steps to commit. A margin is a step's score less the threshold.
+    """Decides which steps to commit.
 
-    A good step that follows good steps is trusted. At the start, and after a gap, they must first
-    add up to enough.
+    A margin is a step's score less the threshold. A good step that follows good steps is trusted.
+    At the start, and after a gap, the margins must first add up to the amount that is owed.
     """
 
     def __init__(self, options: RoadOptions, doubt: float) -> None:
         self._gap_steps = options.gap_steps
         self._owed = _SURE_ABOVE + doubt
         self._held: list[float] = []
-        self._trusted = 0  # of those held
+        self._trusted = 0  # how many of the held steps are trusted
         self.is_over = False
 
     @property
@@ -158,7 +161,7 @@ class _Probation:
         return self._held[self._trusted :]
 
     def judge(self, margin: float, has_data: bool) -> list[float]:
-        """The margins of the steps that are now committed, oldest first."""
+        """Record a new step, and return the margins of the steps now committed, oldest first."""
         self._held.append(margin)
         if margin < 0:
             self._owed = max(self._owed, min(self._owed + _OWED_FOR_A_GAP, _SURE_ABOVE))
@@ -168,7 +171,7 @@ class _Probation:
             self._owed, self._trusted = 0, len(self._held)
         on_trial = self.on_trial
         if not has_data and len(on_trial) <= 2 and (self._trusted or len(on_trial) == 1):
-            self._trusted = len(self._held)  # on up to the edge, where no match can be whole
+            self._trusted = len(self._held)  # go on to the edge, where no match can be complete
         self.is_over = (
             not has_data
             or sum(each < 0 for each in on_trial) > self._gap_steps

@@ -16,7 +16,7 @@ from . import kalman, particle
 from .road_model import Outcome, Road, follow_road
 
 _CALM_STEPS = 3  # good matches in a row, before the particles hand back
-_ONE_ROUTE = 1.5  # in samples of the profile: a wider cloud is still weighing routes
+_ONE_ROUTE = 1.5  # in samples of the profile; a wider cloud may still cover several routes
 
 
 @dataclass(frozen=True)

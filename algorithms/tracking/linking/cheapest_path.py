@@ -57,8 +57,8 @@ def group_comparison(costs: Floats, usual: float) -> tuple[int, float]:
     before = (sums[counts] + _GROUP * usual) / (counts + _GROUP)
     rest = len(costs) - counts
     after = (sums[-1] - sums[counts]) / rest
-    # Weighted as a test of two means is, or a few noisy costs at the far end would win.
+    # The rise is weighted as in a test of two means, or a few noisy costs at the far end would win.
     end = int(np.argmax((after - before) * np.sqrt(rest * (counts + _GROUP))))
-    # Nor is it an end if the last layers are cheap again.
+    # The ratio is capped by the last layers' cost: if they are cheap again, the line has not ended.
     beyond = float(costs[end:][-_LAST_LAYERS:].mean())
     return end, float(min(after[end], 1.15 * beyond) / before[end])

@@ -16,7 +16,7 @@ from .salience import edges
 
 _SIGMA = (2.5, 2.0)  # along and across, in samples
 _CLICK_PX = 2.5
-_WIDTH_PX = 1.0  # a boundary has none, and a step must have some
+_WIDTH_PX = 1.0  # a boundary has no width, but a Step needs one
 
 
 @dataclass(frozen=True)

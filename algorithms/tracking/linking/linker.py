@@ -40,14 +40,14 @@ _MARGIN = 9  # samples behind the tip and past the last layer, for the filters
 _SIDE_SHARE = 0.4  # of a window's length, to each side
 _COMMITTED_SHARE = 0.34  # of a window; the rest is look-ahead
 _LAYERS_IN_A_STEP = 2
-_AIM_LAYERS = 5  # that a heading is taken over
+_AIM_LAYERS = 5  # a heading is measured over this many layers
 _SMOOTHING = 1.5  # layers
 
 _SATURATES = 1.3  # times the reference: a stronger structure is no better
 _MIN_REFERENCE = 2.5  # spreads of the ground: a weaker line cannot be told from it
 _LEARNING_RATE = 0.05
-_OFFSET_COST = 0.3  # of starting one click error aside
-_COST_FLOOR = 0.3  # or a ratio of two small costs would mean nothing
+_OFFSET_COST = 0.3  # the cost of starting one click error beside the tip
+_COST_FLOOR = 0.3  # added to every cost, since a ratio of two tiny costs would mean nothing
 _USUAL_COST = 0.7  # of a layer on the line
 
 
@@ -64,7 +64,7 @@ class LinkOptions:
 
 @dataclass(frozen=True)
 class Structure:
-    """What is followed."""
+    """The ridge or edge to follow: how to measure it, and where to start."""
 
     measure: Callable[[Floats], tuple[Floats, Floats]]  # a window's salience g and direction a
     unit_px: float
@@ -84,7 +84,7 @@ def link(
         found = linker.search(tip, heading, slack)
         yield partial(_sight, found, options)
         is_over = found.end is not None
-        count = _committed(found.costs) if found.end is None else found.end
+        count = _layers_to_commit(found.costs) if found.end is None else found.end
         # A run goes on from the last layer, so that one must be a step.
         for layer in range((count - 1) % _LAYERS_IN_A_STEP + 1, count + 1, _LAYERS_IN_A_STEP):
             seen = float(found.seen[max(layer - _LAYERS_IN_A_STEP, 0) + 1 : layer + 1].mean())
@@ -99,8 +99,11 @@ def link(
         slack = 0.3 * structure.unit_px
 
 
-def _committed(costs: Floats) -> int:
-    """The first part of a window, and on through a gap, so that the next begins on the line."""
+def _layers_to_commit(costs: Floats) -> int:
+    """Return how many layers to commit: the first part of the window, and any gap after it.
+
+    The next window then begins on the line.
+    """
     least = max(_LAYERS_IN_A_STEP, round(_COMMITTED_SHARE * len(costs)))
     on_the_line = np.flatnonzero(costs[least:-3] <= 1.3 * _USUAL_COST)
     return least + (int(on_the_line[0]) if on_the_line.size else 0)
@@ -108,7 +111,10 @@ def _committed(costs: Floats) -> int:
 
 @dataclass(frozen=True)
 class _Search:
-    """Arrays have an entry for each layer. Layer 0 is at the tip."""
+    """The result of searching one window.
+
+    The path's arrays have an entry for each layer from the tip.
+    """
 
     points: Floats  # of the whole window
     salience: Floats  # of the whole window, as a share of the reference
@@ -135,13 +141,13 @@ class _Linker:
         recent = resampled(tail(line, 2 * self._along[-1]), unit_px)
         recent = recent + structure.tip - line[-1]
         strip = cross_sections(recent, np.arange(-16, 17) * unit_px)
-        salience = self._measured(strip)[0]
+        salience = self._measure(strip)[0]
         near = ndimage.uniform_filter1d(salience, 8, axis=0)[:, 15:18].max(axis=1)
         self._reference = max(float(near.mean()), _MIN_REFERENCE)
 
     def search(self, tip: Floats, heading: float, slack_px: float) -> _Search:
         points = grid(tip, heading, self._along, self._across)
-        salience, direction = self._measured(points)
+        salience, direction = self._measure(points)
         layers = slice(_MARGIN, -_MARGIN, _LAYER)
         salience = salience / self._reference
         seen = ndimage.uniform_filter1d(salience, _LAYER, axis=0)[layers]
@@ -182,8 +188,8 @@ class _Linker:
         change = _LEARNING_RATE * (seen - self._reference)
         self._reference = max(self._reference + change, _MIN_REFERENCE)
 
-    def _measured(self, points: Floats) -> tuple[Floats, Floats]:
-        """Salience, in spreads of the window's own, and direction."""
+    def _measure(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the salience, in units of its spread in this window, and the direction."""
         patch, colour = self._window.over(points), self._structure.colour
         planes = patch.at(points).astype(float)
         values = planes[0] if colour is None else np.tensordot(colour, planes, 1)
@@ -198,12 +204,15 @@ class _Linker:
 
 
 def _own_cost(salience: Floats) -> Floats:
-    """The paper's second g: the most salience that counts, less this one."""
+    """Return the paper's second g: how far the salience falls short of saturation."""
     return np.asarray(np.clip(_SATURATES - salience, 0, _SATURATES + 0.2))
 
 
 def _towards_the_peak(seen: Floats, columns: NDArray[np.intp]) -> Floats:
-    """From each sample of the path to the top of the parabola through it and its neighbours."""
+    """Return the sub-sample offset from each point of the path to the salience's peak.
+
+    The peak is that of a parabola through the sample and its two neighbours.
+    """
     inner = np.clip(columns, 1, seen.shape[1] - 2)
     left, middle, right = (seen[np.arange(len(seen)), inner + side] for side in (-1, 0, 1))
     bend = np.minimum(left - 2 * middle + right, -1e-9)
@@ -211,7 +220,7 @@ def _towards_the_peak(seen: Floats, columns: NDArray[np.intp]) -> Floats:
 
 
 def _smoothed(aside: Floats) -> Floats:
-    """Continued past both ends along its own slope, so that smoothing does not bend them."""
+    """Smooth the offsets, extended along their slope at both ends so that those do not bend."""
     padded = np.pad(aside, 6, mode="reflect", reflect_type="odd")
     return np.asarray(ndimage.gaussian_filter1d(padded, _SMOOTHING)[6:-6])
 

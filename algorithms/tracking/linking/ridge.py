@@ -12,7 +12,8 @@ from ..protocol import Glance, Step
 from .linker import LinkOptions, Structure, link
 from .salience import ridges
 
-# In units of the line's scale, of which it is 2.5 wide. Along it there is more to average.
+# The smoothing, in units of the line's scale (a line is 2.5 units wide). It is stronger along the
+# line, where there is more to average.
 _SIGMA_ALONG, _SIGMA_ACROSS = 2.0, 1.15
 
 

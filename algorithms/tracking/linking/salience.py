@@ -16,8 +16,8 @@ def ridges(values: Floats, sigma: tuple[float, float]) -> tuple[Floats, Floats]:
     along, across = np.gradient(smooth)
     (aa, ac), cc = np.gradient(along), np.gradient(across, axis=1)
     salience = np.hypot((aa - cc) / 2, ac) - (aa + cc) / 2
-    # Less the other curvature, so that a bright spot is not a line; and less the slope, so that the
-    # bright side of an edge is not one either.
+    # The other curvature is subtracted so that a bright spot is not a line, and the gradient so
+    # that the bright side of an edge is not one either.
     other = np.abs(aa + cc + salience)
     slope = np.hypot(along, across) / sigma[1]
     return salience - 0.3 * (other + slope), np.arctan2(2 * ac, aa - cc) / 2

@@ -21,16 +21,17 @@ _SIDE = 30  # samples on each side of the line
 _SPACINGS_PX = (1.0, 2.5)
 _WIDTHS = np.array([3, 4, 5, 6, 8, 10, 12, 15, 18, 22])  # in samples
 _SMOOTHED = 5  # samples along the line
-_WEAKER_FLANK = 0.8  # its share in the contrast: both flanks must differ
-_NARROW_BIAS = 0.2  # of two bands that stand out alike, the wider holds the verges too
+_WEAKER_FLANK = 0.8  # the weaker flank's share in the contrast, since both flanks must differ
+_NARROW_BIAS = 0.2  # favours the narrower of two equal bands, as the wider includes the verges
 _CLEAR_BAND = 0.3  # contrast
 _SALIENCE_OF_CONTRAST = 12.0  # so that a band of contrast 0.5 is a clear seed
 
 
 def fit_band(image: Image, line: Floats, width_px: float = 0) -> Seed:
-    """The band if one stands out, and else the ridge. A width other than 0 is taken as given.
+    """Fit a band to the line so far, or a ridge if no band stands out.
 
-    The offset is 0 unless the clicks clearly missed: a person may want one lane, or one kerb.
+    A width other than 0 is taken as given. The offset is 0 unless the clicks clearly missed, since
+    a person may want one lane, or one kerb.
     """
     seed, recent = fit_ridge(image, line, width_px), tail(line, _HISTORY_PX)
     contrast, width, offset = max(_best_band(image, recent, spacing) for spacing in _SPACINGS_PX)
@@ -43,7 +44,11 @@ def fit_band(image: Image, line: Floats, width_px: float = 0) -> Seed:
 
 
 def _best_band(image: Image, line: Floats, spacing: float) -> tuple[float, float, float]:
-    """The logarithm of how much more the flanks differ than the band; its width; its offset."""
+    """Return the contrast, width and offset of the band that stands out most.
+
+    The contrast is a log ratio: how much more the flanks differ from the line's colour than the
+    band does.
+    """
     centres = resampled(line, spacing)
     across = np.arange(-_SIDE, _SIDE + 1)
     points = cross_sections(centres, across * spacing)

@@ -21,7 +21,7 @@ LINE_WIDTH = WAVELENGTH / 2  # the line that fills the carrier's central lobe
 
 ENERGY_SIGMA = 5.0  # the neighbourhood whose energy a response is measured against
 _ENERGY_REACH = 2.5  # in those sigmas
-_SLACK = 24  # how far past the points in hand a window reaches, so that the next steps fit too
+_SLACK = 24  # a window reaches this far past the points read, so that the next steps fit too
 
 
 def carrier(across: Floats, along: Floats | float, scale: float) -> Floats:
@@ -38,7 +38,7 @@ def reach(scale: float) -> int:
 
 
 def bank(scale: float) -> Floats:
-    """Kernel i answers a bright line whose direction, not whose normal, is i pi / ORIENTATIONS."""
+    """Return the kernels. Kernel i responds to a bright line that runs at i pi / ORIENTATIONS."""
     y, x = np.mgrid[-reach(scale) : reach(scale) + 1, -reach(scale) : reach(scale) + 1]
     angles = np.arange(ORIENTATIONS) * np.pi / ORIENTATIONS
     cosines, sines = np.cos(angles), np.sin(angles)
@@ -49,7 +49,7 @@ def bank(scale: float) -> Floats:
 
 @lru_cache(6)
 def _spectra(scale: float, shape: tuple[int, int]) -> np.ndarray:
-    """Of the kernels with their centres at the origin. They are even, so their spectra are real."""
+    """Return the spectra of the kernels, centred on the origin. Even kernels have real spectra."""
     spectra = np.empty((ORIENTATIONS, shape[0], shape[1] // 2 + 1), np.float32)
     for spectrum, kernel in zip(spectra, bank(scale).astype(np.float32), strict=True):
         padded = np.pad(kernel, [(0, size - len(kernel)) for size in shape])
@@ -58,8 +58,10 @@ def _spectra(scale: float, shape: tuple[int, int]) -> np.ndarray:
 
 
 def filtered(values: Floats, scale: float) -> Floats:
-    """Each kernel's response, in units of the values' range. It is wrong within `reach` of the
-    border."""
+    """Return each kernel's response, in units of the values' largest deviation from their mean.
+
+    The result is wrong within `reach(scale)` of the border.
+    """
     rows, columns = values.shape
     shape = -(-rows // 32) * 32, -(-columns // 32) * 32  # few sizes, so that spectra are reused
     centred = values - values.mean()
@@ -74,7 +76,10 @@ def filtered(values: Floats, scale: float) -> Floats:
 
 
 def responses(values: Floats, scale: float) -> Floats:
-    """Each kernel's response, over local energy. It is wrong within `margin` of the border."""
+    """Return each kernel's response, normalised by the local energy.
+
+    The result is wrong within `margin(scale)` of the border.
+    """
     raw = filtered(values, scale)
     energy = ndimage.gaussian_filter(
         (raw**2).mean(axis=0), ENERGY_SIGMA * scale, truncate=_ENERGY_REACH
@@ -96,7 +101,7 @@ class Reading:
 
 
 class GaborMaps:
-    """The maps for lines of one width and polarity, in a window that moves to where it is asked."""
+    """The maps for lines of one width and polarity, computed in a window that follows the reads."""
 
     def __init__(self, image: Image, scale: float, polarity: int) -> None:
         factor = max(1, round(scale))
@@ -109,7 +114,7 @@ class GaborMaps:
         if patch is not self._filtered:
             found = self._polarity * responses(patch.planes[0], self._fine_scale)
             self._orientation = found.argmax(axis=0) * (np.pi / ORIENTATIONS)
-            self._responses = np.concatenate([found, found[:1]])  # pi is 0 again
+            self._responses = np.concatenate([found, found[:1]])  # orientation pi is the same as 0
             self._filtered = patch
         rows, columns = patch.cells(points)
         index = np.broadcast_to(headings % np.pi * (ORIENTATIONS / np.pi), rows.shape)
@@ -119,5 +124,5 @@ class GaborMaps:
         return Reading(texture * known, self._orientation[nearest], known)
 
     def texture_map(self, points: Floats) -> Floats:
-        """g of the filter that answers most."""
+        """Return the texture g of the filter that responds most at each point."""
         return self.read(points, self.read(points, np.zeros(1)).orientation).texture

@@ -25,8 +25,8 @@ SCALES = (0.75, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0, 11.0, 16.0)  # lines from 2 t
 _HISTORY_PX = 300  # of the line so far, from its tip
 _SHORTEST_AIM_PX = 5.0  # a shorter last segment says too little of the heading
 _CLICK_PX = 1.2  # how far a click is from the centre of a thin line
-_CLICK_SHARE = 0.2  # and of a wide one, as a share of its width
-_CLEAR = 6.0  # the salience from which a seed is taken at its word
+_CLICK_SHARE = 0.2  # how far it is from that of a wide line, as a share of the width
+_CLEAR = 6.0  # a seed with this salience or more is not doubted
 _MISSED_PX = 1.9  # clicks further off than this were made in haste, or zoomed out
 _MISS_CHANCE = 0.15
 
@@ -52,7 +52,10 @@ class Seed:
 
     @property
     def doubt(self) -> float:
-        """0 for a clear line. A seed that looks like noise must first prove itself."""
+        """How far the salience falls short of a clear line's.
+
+        Trackers ask for more evidence if so.
+        """
         return max(0, _CLEAR - self.salience)
 
     @property
@@ -76,14 +79,15 @@ class _Fit(NamedTuple):
 
 
 def fit_ridge(image: Image, line: Floats, width_px: float = 0) -> Seed:
-    """Takes the scale and polarity at which the line stands out most from the ground beside it.
+    """Fit a ridge at the scale and polarity at which the line so far stands out most.
 
     A width other than 0 fixes the scale.
     """
     scales = (max(width_px / LINE_WIDTH, SCALES[0]),) if width_px else SCALES
     recent = tail(line, _HISTORY_PX)
     fit = _best_fit(image, recent, scales)
-    # Clicks beside a line favour a scale wide enough to take in both. So look again from on it.
+    # Clicks beside a line favour a scale that is wide enough to cover both the clicks and the line.
+    # So the fit is repeated from the centre that was found.
     move, centres = fit.offset, resampled(recent, 4)
     for _ in range(2):
         if abs(move) < _MISSED_PX:
@@ -103,7 +107,7 @@ def aim(line: Floats) -> tuple[float, float]:
 
 
 def grown(for_the_thinnest: float, scale: float) -> float:
-    """Lengths grow with a line's width, but more slowly: wide roads have tight bends too."""
+    """Scale a length for a wider line, less than in proportion: wide roads have tight bends too."""
     return float(for_the_thinnest * max(scale, 1) ** 0.6)
 
 

@@ -14,9 +14,10 @@ _REMEMBERED = 5
 
 
 def edges(section: Floats) -> tuple[float, float] | None:
-    """Where a cross-section, shaped (plane, across), is halfway from its centre to each side.
+    """Find a line's two edges in a cross-section shaped (plane, across), or None if it is flat.
 
-    The result counts samples outwards from the middle one. None if it is flat.
+    An edge is where the colour is halfway from the centre's to the side's. Both are counted in
+    samples outwards from the middle one.
     """
     middle = section.shape[1] // 2
     centre = section[:, middle - 2 : middle + 3].mean(axis=1, keepdims=True)

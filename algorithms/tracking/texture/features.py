@@ -18,22 +18,22 @@ _KMEANS_ROUNDS = 6
 _COARSENESS_SIZES = (1, 2, 4)
 _COLOUR_GAIN = 3.0
 _MIN_SOFTNESS = 0.2  # in spreads of brightness
-_SOFTNESS = 0.6  # of a cluster's border, in mean distances from the centres
+_SOFTNESS = 0.6  # a cluster's border is this wide, in mean distances of samples from their centres
 
 
 @dataclass(frozen=True)
 class Features:
-    """Of rectangles; the last axis is the feature's own."""
+    """The features of one rectangle or many. The last axis runs over a feature's components."""
 
     tamura: Floats  # coarseness, contrast, directionality; each about 0 to 1
-    clusters: Floats  # the share of each
+    clusters: Floats  # the share of the samples in each cluster
     histogram: Floats  # cumulative, of brightness
 
     def at(self, index: int | tuple[int, ...]) -> "Features":
         return Features(self.tamura[index], self.clusters[index], self.histogram[index])
 
     def distances(self, other: "Features") -> Floats:
-        """For each kind of feature, from 0 to about 1, along the last axis."""
+        """Return the distance, from 0 to about 1, in each kind of feature along the last axis."""
         return np.stack(
             [
                 np.abs(self.tamura - other.tamura).mean(axis=-1),
@@ -53,7 +53,8 @@ class Palette:
         self._floor = 1e-5 * float(np.abs(brightness).max()) + 1e-30
         self._spread = max(float(brightness.std()), self._floor)
         self._bin_edges = np.quantile(brightness, np.arange(1, _BINS) / _BINS)
-        # Starting from even shares by brightness makes it repeat, and the same in a mirror.
+        # k-means starts from equal groups sorted by brightness, so that its result is repeatable,
+        # and the same for a mirrored image.
         by_brightness = samples[np.argsort(brightness, kind="stable")]
         centres = np.array([part.mean(axis=0) for part in np.array_split(by_brightness, CLUSTERS)])
         for _ in range(_KMEANS_ROUNDS):
@@ -64,14 +65,20 @@ class Palette:
         self._softness = max(_SOFTNESS * float(errors.mean()), _MIN_SOFTNESS * self._spread)
 
     def memberships(self, strip: Floats) -> Floats:
-        """Shaped (…, along, across, cluster). Soft, so that a small change of light is small."""
+        """Return each sample's share in each cluster, shaped (…, along, across, cluster).
+
+        The shares are soft, so that a small change of light changes them only a little.
+        """
         colours = self._colours(strip)[..., None, :]
         far = ((colours - self._centres) ** 2).sum(axis=-1) / (2 * self._softness**2)
         near = np.exp(far.min(axis=-1, keepdims=True) - far)
         return np.asarray(near / near.sum(axis=-1, keepdims=True))
 
     def describe(self, strip: Floats, memberships: Floats, counts: Floats, width: int) -> Features:
-        """The rectangle `width` samples wide at each place across. `counts` weighs the samples."""
+        """Return the features of the rectangle `width` samples wide at each place across a strip.
+
+        `counts` are the weights of the samples.
+        """
         grey = (strip[0] - self._bin_edges[_BINS // 2]) / self._spread
         along, across = np.gradient(grey, axis=(-2, -1))
         edge_energy = along**2 + across**2
@@ -98,7 +105,7 @@ class Palette:
 
 
 def _coarseness(grey: Floats) -> Floats:
-    """Tamura's: the size of the blocks whose means differ most around each sample, from 0 to 1."""
+    """Return Tamura's coarseness, from 0 to 1: the block size whose means differ most."""
     differences = []
     for size in _COARSENESS_SIZES:
         blocks = ndimage.uniform_filter(grey, 2 * size - 1, mode="nearest", axes=(-2, -1))

@@ -11,11 +11,11 @@ from ...imagery.patch import Window
 from .features import Features, Palette
 
 WIDTH = 7  # samples across a region
-_ROWS = 9  # and along it
+_ROWS = 9  # samples along a region
 
-_TAMURA, _KMEANS, _HISTOGRAM = 0.2, 0.4, 0.4  # what each kind of feature counts
-_ISLAND_SHARE = 0.3  # of a region, that vehicles may cover
-_LEARNING_RATE = 0.1  # of which clusters are road
+_TAMURA, _KMEANS, _HISTOGRAM = 0.2, 0.4, 0.4  # the weight of each kind of feature
+_ISLAND_SHARE = 0.3  # the share of a region that vehicles may cover
+_LEARNING_RATE = 0.1  # how fast the tracker learns which clusters are road
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,10 @@ class Regions:
         return np.asarray(self._on_road / (self._on_road + self._off_road + 1e-3))
 
     def _describe(self, strips: Floats, memberships: Floats) -> Features:
-        """Leaves out islands: what is not road, and has road on its left and on its right."""
+        """Return the strips' features, with little weight on islands such as vehicles.
+
+        An island is not road, and has road on its left and on its right.
+        """
         road = memberships @ self._roadness()
         padded = np.pad(road, [(0, 0), (0, 0), (WIDTH - 2, WIDTH - 2)])
         near = np.lib.stride_tricks.sliding_window_view(padded, WIDTH - 2, axis=-1).max(axis=-1)
@@ -116,7 +119,7 @@ class Regions:
         return self._palette.describe(strips, memberships, 1 - 0.9 * island, WIDTH)
 
     def _likeness(self, targets: Features) -> Floats:
-        """The paper's `compare`, with the nearer half of the references."""
+        """Return the paper's `compare` of each target with the nearer half of the references."""
         references = Features(
             *map(np.array, zip(*(vars(r).values() for r in self._references), strict=True))
         )
@@ -138,7 +141,10 @@ class Regions:
 
 
 def _scores(likeness: Floats) -> Floats:
-    """A road is like the references, and its flanks are not. That keeps it out of a car park."""
+    """Score targets for being like the references while their flanks are not.
+
+    The flanks keep the tracker out of a car park.
+    """
     left, middle, right = (
         likeness[..., : -2 * WIDTH],
         likeness[..., WIDTH:-WIDTH],

@@ -16,12 +16,15 @@ _OFFSET_COST = 0.3
 class SideRoadFinder:
     def __init__(self, regions: Regions, needed: float) -> None:
         self._regions, self._needed = regions, needed
-        # Clear of the road itself, also where a branch leaves it at a slant.
+        # The regions lie clear of the road itself, even where a branch leaves it at a slant.
         self._distances = regions.width_px + regions.length_px * np.array([0.7, 1.7, 2.7])
         self._recent: deque[tuple[Point, Point]] = deque(maxlen=4)
 
     def new_branches(self, centre: Floats, heading: float) -> tuple[tuple[Point, Point], ...]:
-        """Each as its junction and a point along it. Three regions in a row make a branch."""
+        """Return the new branches here, each as its junction and a point along it.
+
+        Three matching regions in a row make a branch.
+        """
         found = [self._branch(centre, heading, side * _TURNS) for side in (1, -1)]
         return tuple(branch for branch in found if branch)
 

@@ -26,20 +26,20 @@ from .side_roads import SideRoadFinder
 
 _WIDTH_SHARE = 0.85  # h, of the road's width: its borders are mixed pixels
 _MIN_WIDTH_PX = 5.0
-_MIN_USUAL = 0.37  # a seed that stands out less is held to this, or plain ground would match it
-_MAX_USUAL = 0.5  # and one that stands out more is not expected to stay so
+_MIN_USUAL = 0.37  # the lowest score assumed for a seed, or plain ground would match a faint one
+_MAX_USUAL = 0.5  # the highest, since a very clear road is not expected to stay so clear
 _OFFSET_COST = 0.3  # taken off the score of a target that is one width aside
 _MOVE = 0.75  # of the way to the best target, since one match is noisy
 
 _STEERING = 0.4  # how much of a sideways move becomes a turn
-_ORIENTING = 0.3  # and how much of the second moments' correction
+_ORIENTING = 0.3  # how much of the second moments' correction becomes a turn
 _SHARPEST_TURN = 0.5  # radians in a region
-_BEND_KEPT, _BEND_RATE = 0.5, 0.4  # of the last bend, and of the new turn
+_BEND_KEPT, _BEND_RATE = 0.5, 0.4  # the weights of the last bend, and of the new turn
 
 _LOOKUP_BENDS = np.array([0, -0.08, 0.08, -0.18, 0.18])  # radians in a region, beside the last
-_BEND_COST = 0.4  # for each radian of those
+_BEND_COST = 0.4  # for each radian of _LOOKUP_BENDS
 _LOOKUP_BAR = 1.2  # times the usual bar: beyond an occlusion there are more places to be wrong
-_NARROWED = 0.75  # of the width before
+_NARROWED = 0.75  # a step under this share of the recent width is partly hidden
 
 
 @dataclass(frozen=True)
@@ -110,9 +110,10 @@ class _Walk:
             place = arrived
 
     def _next_region(self, place: _Place) -> tuple[tuple[Region, int, float] | None, list[Region]]:
-        """Algorithm 1, with the look-ups fanned out along arcs.
+        """Find the next region by Algorithm 1, with the look-ups fanned out along arcs.
 
-        Gives the region, how many lengths away it is and the arc's bend; and all that were tried.
+        Returns the match, or None, and all the regions that were tried. A match is the region, how
+        many lengths away it is, and the arc's bend.
         """
         tried: list[Region] = []
         for distance in range(1, self._options.lookups + 2):
@@ -135,14 +136,14 @@ class _Walk:
         return centres, place.heading + bends * distance
 
     def _goes_on(self, region: Region, bend: float) -> bool:
-        """One region beyond an occlusion may be a roof. A road has another after it."""
+        """Tell whether another region matches after this one, which alone might be a roof."""
         place = _Place(region.centre, region.heading + _ORIENTING * region.turn, bend)
         centres, headings = self._along_arcs(place, np.array([bend]), 1)
         [after] = self._regions.best(centres, headings, self._reach, _OFFSET_COST)
         return after.score > self._needed or not self._regions.has_data(after.centre)
 
     def _corrected(self, place: _Place, region: Region, distance: int, bend: float) -> _Place:
-        """Orientation correction: by the road pixels' moments, and by how far aside they lay."""
+        """Correct the heading by the road pixels' moments, and by how far aside the region lay."""
         chord = place.heading + bend * distance / 2
         aside = float(wrapped(np.array(heading_of(region.centre - place.centre) - chord), math.tau))
         turn = float(
@@ -198,7 +199,7 @@ def _with_widths_repaired(
         if math.isnan(step.width) or (is_narrowed and len(held) <= longest):
             held.append(step)
             continue
-        if is_narrowed:  # for too long: the road itself is narrower now
+        if is_narrowed:  # narrow for so long that the road itself must be narrower
             recent.clear()
             before = step.width
         elif last:
