@@ -279,9 +279,25 @@ class PersonRow(Table):
     id: Mapped[str] = mapped_column(primary_key=True)
     name: Mapped[str]
     folded_name: Mapped[str] = mapped_column(unique=True)
-    password_hash: Mapped[str | None]  # None after a reset
+    password_hash: Mapped[str | None]  # None after a reset, or if they joined by single sign-on
     is_admin: Mapped[bool]
     is_disabled: Mapped[bool] = mapped_column(default=False)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class IdentityRow(Table):
+    """A person's account at an OpenID Connect provider. See identities.py."""
+
+    __tablename__ = "identities"
+    __table_args__ = (UniqueConstraint("issuer", "subject"),)
+
+    person_id: Mapped[str] = mapped_column(
+        ForeignKey("people.id", ondelete="CASCADE"), primary_key=True
+    )
+    issuer: Mapped[str]
+    subject: Mapped[str]
+    label: Mapped[str]  # its verified address or its name, which is shown and never looked up
+    origin: Mapped[str]  # how it was admitted: rule, invitation or linked
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
