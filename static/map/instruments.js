@@ -11,13 +11,13 @@ import { magnification, toPixel } from "./view.js";
  * @import {Store} from "../state/store.js"
  */
 
-const LONGEST_BAR_PX = 140;
+const MAX_BAR_PX = 140;
 const ASK_EVERY_MS = 60;
 
 /** Returns a function that asks the server where a pixel lies. One request is under way at a time,
  * always for the latest pixel. `onAnswer` gets null if the pixel cannot be located.
  * @param {Store} store @param {(ground: Ground | null) => void} onAnswer */
-function asker(store, onAnswer) {
+function createLocator(store, onAnswer) {
   /** @type {Point | null} */
   let wanted = null;
   let isBusy = false;
@@ -38,10 +38,10 @@ function asker(store, onAnswer) {
 }
 
 /** Returns the largest of 1, 2 or 5 times a power of ten that does not exceed a limit.
- * @param {number} most */
-function roundNumber(most) {
-  const power = 10 ** Math.floor(Math.log10(most));
-  return power * ([5, 2].find((digit) => digit * power <= most) ?? 1);
+ * @param {number} limit */
+function roundNumber(limit) {
+  const power = 10 ** Math.floor(Math.log10(limit));
+  return power * ([5, 2].find((digit) => digit * power <= limit) ?? 1);
 }
 
 /** @param {L.Map} map @param {Store} store */
@@ -54,7 +54,7 @@ export function showInstruments(map, store) {
   function draw() {
     const zoom = magnification(map, store.state.image);
     const perScreenPixel = (ground?.metres_per_pixel || 1) / zoom;
-    const length = roundNumber(LONGEST_BAR_PX * perScreenPixel);
+    const length = roundNumber(MAX_BAR_PX * perScreenPixel);
     const [amount, unit] = ground && length >= 1000 ? [length / 1000, "km"] : [length, "m"];
     scale.style.width = `${length / perScreenPixel}px`;
     write(scale, `${Number(amount.toPrecision(1))} ${ground?.metres_per_pixel ? unit : "px"}`);
@@ -64,7 +64,7 @@ export function showInstruments(map, store) {
     find("#instruments").hidden = false;
   }
 
-  const ask = asker(store, (answer) => {
+  const ask = createLocator(store, (answer) => {
     ground = answer;
     draw();
   });
@@ -76,7 +76,7 @@ export function showInstruments(map, store) {
   map.on("zoomend", draw).on("moveend", measure);
   store.watch(["image", "isConnected"], measure);
 
-  const askAtTheCentre = asker(store, (answer) =>
+  const askAtTheCentre = createLocator(store, (answer) =>
     store.set({ metresPerPixel: answer?.metres_per_pixel || store.state.metresPerPixel }),
   );
   store.watch(["image", "isConnected"], ({ image }) =>
@@ -91,7 +91,7 @@ function showReadout(store) {
     const at = store.state.pointer?.at;
     write(find("#readout"), at ? `x ${at.x.toFixed(1)}  y ${at.y.toFixed(1)}    ${degrees}` : "");
   }
-  const ask = asker(store, (ground) => {
+  const ask = createLocator(store, (ground) => {
     degrees = ground ? inDegrees(ground, ground.metres_per_pixel < 0.5 ? 7 : 6) : "";
     draw();
   });

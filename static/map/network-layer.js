@@ -18,8 +18,8 @@ import { BRIDGED_DASH, cased, colour } from "./pen.js";
 const WIDTH = 2.25;
 // With more pieces in view than these limits, first the junctions and then the casings are left
 // out.
-const MAX_WITH_JUNCTIONS = 600;
-const MAX_CASED = 1500;
+const MAX_PIECES_WITH_JUNCTIONS = 600;
+const MAX_PIECES_WITH_CASINGS = 1500;
 
 /** Returns the unbroken stretches of the pieces that were bridged, or those that were not.
  * @param {Piece[]} pieces @param {boolean} bridged */
@@ -63,12 +63,12 @@ function byColour(pieces, state) {
 function drawPieces(pen, pieces, state, crowd) {
   const [white, casing] = [colour("by-hand"), colour("casing")];
   const selected = pieces.filter(({ line }) => state.selection.has(line.id));
-  if (crowd > MAX_CASED) {
+  if (crowd > MAX_PIECES_WITH_CASINGS) {
     for (const [shade, group] of byColour(pieces, state))
       pen.pieces(group, { colour: shade, width: 1 / devicePixelRatio });
     return pen.pieces(selected, {
       colour: white,
-      width: selected.length > MAX_CASED ? 1 / devicePixelRatio : 3,
+      width: selected.length > MAX_PIECES_WITH_CASINGS ? 1 / devicePixelRatio : 3,
     });
   }
   const isDotted = (/** @type {Piece} */ { line }) =>
@@ -86,7 +86,7 @@ function drawPieces(pen, pieces, state, crowd) {
     pen.pieces(stretches(group, true), { colour: shade, width: WIDTH, dash: BRIDGED_DASH });
   }
   pen.pieces(pieces.filter(isDotted), ...cased({ colour: white, width: WIDTH, dash: [1, 6] }));
-  if (crowd > MAX_WITH_JUNCTIONS) return;
+  if (crowd > MAX_PIECES_WITH_JUNCTIONS) return;
   pen.dots(junctionsOf(pieces), 2.5, white);
   const bridges = [...new Set(pieces.map(({ line }) => line))].flatMap(
     (line) => line.overpasses ?? [],

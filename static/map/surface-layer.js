@@ -8,7 +8,7 @@ import { boxAround, linesIn } from "../state/spatial-index.js";
 import { addCanvasLayer } from "./canvas-layer.js";
 import { colour } from "./pen.js";
 
-const WIDEST_PX = 100;
+const MAX_WIDTH_PX = 100;
 
 /** Returns a disc for each vertex, as wide as the line there. A vertex with no width gets one
  * interpolated from its neighbours.
@@ -38,7 +38,7 @@ export function drawSurfaces(map, store) {
         [minX, minY],
         [maxX, maxY],
       ],
-      WIDEST_PX,
+      MAX_WIDTH_PX,
     );
     pen.swaths(linesIn(optimisticLines(state), box).map(fromLine).map(discsOf), colour("line"));
     pen.swaths([discsOf(state.draft ?? [])], colour("sure"));

@@ -3,6 +3,7 @@
 import { getSession, Live, listMethods, messageOf, preparedImage } from "../client/api.js";
 import { me } from "../client/me.js";
 import { drawBranches } from "../map/branch-layer.js";
+import { drawChances } from "../map/chance-layer.js";
 import { drawChoices } from "../map/choice-layer.js";
 import { drawCues } from "../map/cue-layer.js";
 import { drawDraft } from "../map/draft-layer.js";
@@ -12,7 +13,6 @@ import { drawImages } from "../map/image-layers.js";
 import { showInstruments } from "../map/instruments.js";
 import { drawNetwork } from "../map/network-layer.js";
 import { listenToPointer } from "../map/pointer.js";
-import { drawRawView } from "../map/raw-view-layer.js";
 import { drawRefusal } from "../map/refusal-layer.js";
 import { drawSight } from "../map/sight-layer.js";
 import { drawStages } from "../map/stage-layer.js";
@@ -142,7 +142,7 @@ async function open(sessionId) {
   followTheSize(map, store);
   for (const layer of [
     drawImages,
-    drawRawView,
+    drawChances,
     drawSurfaces,
     drawSight,
     drawSuggestions,

@@ -4,7 +4,7 @@
 import { askToAlign } from "../tools/align.js";
 import { button, element, find, write } from "../ui/elements.js";
 
-const MAX_LISTED = 200;
+const MAX_LISTED_LINES = 200;
 
 /** @param {import("../state/store.js").Store} store @param {string} sessionId */
 export function showAlignment(store, sessionId) {
@@ -19,7 +19,7 @@ export function showAlignment(store, sessionId) {
   store.watch(["alignment"], ({ alignment, lines }) => {
     // The list stays after the preview ends, so that the person can work through it.
     if (!alignment) return;
-    const rows = alignment.unseen.slice(0, MAX_LISTED).flatMap((id, index) => {
+    const rows = alignment.unseen.slice(0, MAX_LISTED_LINES).flatMap((id, index) => {
       const line = lines.get(id);
       if (!line) return [];
       const label = `Not seen: ${line.name ?? `line ${index + 1}`}`;

@@ -138,7 +138,7 @@ function widthRow({ metresPerPixel }, lines, describe) {
  * gone. If a colleague has changed its name or properties meanwhile, that is the old version, so
  * that the server refuses the edit.
  * @param {Line} seen @param {Line | undefined} now */
-function toBeNamed(seen, now) {
+function versionToName(seen, now) {
   const [before, after] = [seen, now].map((line) => JSON.stringify([line?.name, line?.properties]));
   if (!now) return [];
   return before === after || now.isUnsaved || (now.author ?? null) === me.name ? [now] : [seen];
@@ -212,7 +212,7 @@ export function showInspector(store, history) {
        * @type {Describe} */
       function describe(labels) {
         const now = typedOn.flatMap((line) =>
-          toBeNamed(line, optimisticLines(store.state).get(line.id)),
+          versionToName(line, optimisticLines(store.state).get(line.id)),
         );
         if (now.length) history.change("describe_lines", now, labels);
       }

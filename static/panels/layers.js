@@ -35,7 +35,7 @@ async function refresh(store) {
 }
 
 /** @param {FileList | null} files @param {HTMLElement} report */
-async function uploaded(files, report) {
+async function uploadFiles(files, report) {
   if (!files?.length) throw new Error("Choose the files of the image first.");
   const uploads = [...files].map((file) => ({ file, path: file.name }));
   const show = (/** @type {number} */ share) =>
@@ -88,7 +88,7 @@ async function askForALayer(store) {
         added = await fetchLayer(service, image.id);
         return;
       }
-      const id = which.value === FROM_FILES ? await uploaded(files.files, report) : which.value;
+      const id = which.value === FROM_FILES ? await uploadFiles(files.files, report) : which.value;
       added = (await client.addLayer(image.id, id)).id;
     },
   });

@@ -8,7 +8,7 @@ import { displayOf } from "../state/display.js";
 import { sweptShare } from "../state/marks.js";
 import { GUESSED_BOLDNESS, offersAt } from "../state/suggestions.js";
 import { loadStored, saveStored } from "../sync/local-storage.js";
-import { saved } from "../sync/saved.js";
+import { waitUntilSaved } from "../sync/saved.js";
 import { ask } from "../ui/dialog.js";
 import { counted, element, find, write } from "../ui/elements.js";
 import { notifyError } from "../ui/notice.js";
@@ -22,7 +22,7 @@ import { STATUS_NAMES } from "../ui/progress.js";
 /** Store this image's settings for the next image. The stretch is left out, because it suits only
  * the pixels that it was measured on.
  * @param {State} state @param {ProjectImage} next */
-async function handOn(state, { image_id: id }) {
+async function passSettingsOn(state, { image_id: id }) {
   const { method, parameters, image } = state;
   saveStored(`method:${id}`, { method, parameters });
   const { appearance } = await client.getImage(id);
@@ -75,7 +75,7 @@ export function showProjectBar(store, projectId, sessionId, live) {
   /** @param {AreaStatus} verdict */
   async function markAndGoOn(verdict) {
     if (store.state.draft) throw new Error("Accept the draft first, or discard it.");
-    await saved(store);
+    await waitUntilSaved(store);
     if (store.state.refused.length) throw new Error("Decide on the refused changes first.");
     await client.setStatus(sessionId, verdict);
     const next = await client
@@ -83,7 +83,7 @@ export function showProjectBar(store, projectId, sessionId, live) {
       .catch((error) => {
         if (!(error instanceof client.ServerError && error.status === 409)) throw error;
       });
-    if (next) await handOn(store.state, next);
+    if (next) await passSettingsOn(store.state, next);
     location.assign(next ? client.editorUrl(next.id) : client.projectUrl(projectId));
   }
 

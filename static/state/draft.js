@@ -35,7 +35,7 @@ const SAME_PLACE_PX = 0.01;
 const RUN_UP = 2;
 // A click counts as part of a turning loop only if the way back to it along the draft is at least
 // this many times its straight distance from the tip.
-const ROUND_THE_LOOP = 1.6;
+const MIN_LOOP_DETOUR = 1.6;
 const MAX_LOOP_WIDTHS = 9; // the widest turning loop, in widths of the line
 const USUAL_WIDTH_PX = 7;
 // In a loop, the next click can be a little more than 90 degrees off the tip's heading.
@@ -45,19 +45,22 @@ const MIN_AHEAD_COSINE = -0.35;
 export const tip = (draft) => draft[draft.length - 1];
 
 /** @param {Draft} draft @param {Point} point @returns {Draft} */
-export function extended(draft, { x, y }) {
+export function extendTo(draft, { x, y }) {
   return distance(tip(draft), { x, y }) < SAME_PLACE_PX ? draft : [...draft, { x, y }];
 }
 
 /** Returns the draft extended along a path that the model found.
  * @param {Draft} draft @param {Point[]} path @returns {Draft} */
-export const followed = (draft, path) => [...draft, ...path.map((p) => ({ ...p, isFound: true }))];
+export const extendAlong = (draft, path) => [
+  ...draft,
+  ...path.map((p) => ({ ...p, isFound: true })),
+];
 
 /** Returns the draft extended along a path that starts at its tip. The click replaces the path's
  * last point.
  * @param {Draft} draft @param {Point[]} path @param {Point} click */
-export const connected = (draft, path, click) =>
-  extended(followed(draft, path.slice(1, -1)), click);
+export const extendToClick = (draft, path, click) =>
+  extendTo(extendAlong(draft, path.slice(1, -1)), click);
 
 /** @param {Draft} draft @param {number[][][]} choices @returns {Draft} */
 export const withChoices = (draft, choices) => draft.with(-1, { ...tip(draft), choices });
@@ -86,7 +89,7 @@ export function lastInside(draft, { width, height }) {
 }
 
 /** @param {Draft} draft @returns {Draft | null} */
-export const steppedBack = (draft) => (draft.length > 1 ? draft.slice(0, -1) : null);
+export const withoutTip = (draft) => (draft.length > 1 ? draft.slice(0, -1) : null);
 
 /** Returns the draft reversed. Each `bridged` flag moves one vertex along, to stay with its
  * segment. Only the two ends keep their choices, since the others would point backwards.
@@ -172,7 +175,7 @@ function comesRoundTo(draft, point, reach) {
   const [before] = recent(draft, reach / 2);
   const dot = (point.x - end.x) * (end.x - before.x) + (point.y - end.y) * (end.y - before.y);
   const isBehind = dot < MIN_AHEAD_COSINE * distance(before, end) * across;
-  return !isClosed && !isBehind && back > Math.max(ROUND_THE_LOOP * across, 2 * reach);
+  return !isClosed && !isBehind && back > Math.max(MIN_LOOP_DETOUR * across, 2 * reach);
 }
 
 /** Whether a click lies ahead of the tip. In a hairpin or a loop, such a click can be nearer to an
@@ -218,7 +221,7 @@ export function fromLine({ points, method, ...line }) {
 
 /** Returns a draft that continues an accepted line.
  * @param {Line} line @param {string} key @returns {Draft} */
-export const takenUp = (line, key) =>
+export const toContinuation = (line, key) =>
   fromLine(line).map((vertex, index) => ({ ...vertex, origin: [line.id, index, key] }));
 
 /** Returns the id of the accepted line that a draft continues, if any.
@@ -227,7 +230,7 @@ export const continuedBy = (draft) => draft?.find(({ origin }) => origin)?.origi
 
 /** Returns the draft, reversed if need be to run the same way as the line that it continues.
  * @param {Draft} draft */
-export function inItsOldDirection(draft) {
+export function inOriginalDirection(draft) {
   const [first, second] = draft.flatMap(({ origin }) => origin?.[1] ?? []);
   return (second === undefined ? first > 0 : first > second) ? reversed(draft) : draft;
 }

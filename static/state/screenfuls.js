@@ -15,8 +15,8 @@ import { visibleSuggestions } from "./suggestions.js";
 const LINE_ON_SCREEN_PX = 6; // the zoom is chosen so that the narrower lines look this wide
 const MAX_MAGNIFICATION = 2;
 // A remainder below this share of a screenful is fitted in by zooming out a little.
-const SQUEEZE = 0.15;
-const MAX_MEASURED = 500;
+const MAX_REMAINDER = 0.15;
+const MAX_SAMPLED_LINES = 500;
 const MAX_SCREENFULS = 50_000;
 
 /** Returns the work area that this person has claimed, or that was returned to them.
@@ -36,7 +36,7 @@ export const sweepTarget = (state) => myArea(state)?.box ?? wholeImage(state.ima
 function magnificationFor(state, target) {
   const suggested = visibleSuggestions(state).map(({ parts }) => parts[0]);
   const widths = [...linesIn(optimisticLines(state), toBounds(target)), ...suggested]
-    .slice(0, MAX_MEASURED)
+    .slice(0, MAX_SAMPLED_LINES)
     .flatMap(({ width }) => width[Math.floor(width.length / 2)] || [])
     .sort((a, b) => a - b);
   const narrow = widths[Math.floor(widths.length / 4)] ?? LINE_ON_SCREEN_PX;
@@ -53,7 +53,7 @@ export function planScreenfuls(state, target, size) {
   /** @param {number} start @param {number} end
    * @param {number} side the map's width or height on the screen */
   function spans(start, end, side) {
-    const count = Math.max(1, Math.ceil(((end - start) * magnification) / side - SQUEEZE));
+    const count = Math.max(1, Math.ceil(((end - start) * magnification) / side - MAX_REMAINDER));
     const at = (/** @type {number} */ index) => Math.round(start + ((end - start) * index) / count);
     return Array.from({ length: count }, (_, index) => [at(index), at(index + 1)]);
   }

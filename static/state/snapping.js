@@ -17,7 +17,7 @@ import { boxAround, linesIn, placesNear } from "./spatial-index.js";
 // These distances are multiples of the pointer's reach.
 const NODE = 1.5;
 const VERTEX = 0.7;
-const SMALLEST_LOOP = 8;
+const MIN_LOOP_LENGTH = 8;
 
 /** Returns the lines that have a vertex at exactly this point.
  * @param {Lines} lines @param {Point} point */
@@ -78,7 +78,7 @@ function ontoItself(draft, point, reach) {
   const along = distancesAlong(draft);
   const early = draft
     .slice(0, -2)
-    .filter((_, i) => along[i] < (along.at(-1) ?? 0) - SMALLEST_LOOP * reach);
+    .filter((_, i) => along[i] < (along.at(-1) ?? 0) - MIN_LOOP_LENGTH * reach);
   if (!early.length) return null;
   const { x, y } = early[0];
   if (distance(early[0], point) <= NODE * reach) return { at: { x, y }, kind: "node" };

@@ -49,7 +49,7 @@ function piecesOf(line) {
 }
 
 /** @param {Lines} lines */
-function follow(lines) {
+function updateIndex(lines) {
   const { gone, added } = indexed ? lines.since(indexed) : { gone: [], added: lines.values() };
   const removed = gone.flatMap(({ id }) => piecesById.get(id) ?? []);
   for (const { id } of gone) piecesById.delete(id);
@@ -66,7 +66,7 @@ function follow(lines) {
 /** Returns the pieces whose bounds meet the box.
  * @param {Lines} lines @param {Box} box */
 export function piecesIn(lines, box) {
-  if (lines !== indexed) follow(lines);
+  if (lines !== indexed) updateIndex(lines);
   return tree.search(box);
 }
 

@@ -31,7 +31,7 @@ export const GUESSED_BOLDNESS = 0.5;
 const ALONG_SHARE = 0.7;
 // These lengths are multiples of a suggestion's reach.
 const CROSSING = 6; // a line that stays near for less than this only crosses the suggestion
-const SHORTEST = 4;
+const MIN_LENGTH = 4;
 
 /** @type {WeakMap<Suggestion, {near: unknown[], pieces: Piece[]}>} */
 const uncovered = new WeakMap();
@@ -54,9 +54,9 @@ function freeParts(line, usual, coverOf) {
   const draft = fromLine(line);
   const along = distancesAlong(draft);
   const length = along[along.length - 1];
-  if (length < (SHORTEST + 1) * usual && runsAlong(draft, length, usual, coverOf)) return [];
+  if (length < (MIN_LENGTH + 1) * usual && runsAlong(draft, length, usual, coverOf)) return [];
   // A short stretch gets a smaller reach, or the lines at its two ends would cover all of it.
-  const reach = Math.min(usual, length / (SHORTEST + 1));
+  const reach = Math.min(usual, length / (MIN_LENGTH + 1));
   const steps = Math.ceil(length / reach);
   const free = [[0, 0]];
   let coveredFrom = -1;
@@ -72,7 +72,7 @@ function freeParts(line, usual, coverOf) {
   }
   if (free.length === 1) return [line];
   return free
-    .filter(([first, last]) => last - first > SHORTEST * reach)
+    .filter(([first, last]) => last - first > MIN_LENGTH * reach)
     .map(([first, last]) => toLine(reversed(cutAt(reversed(cutAt(draft, last)), last - first))));
 }
 
@@ -211,13 +211,13 @@ export function suggestionAt(state, pointer) {
 /** @template Item @param {Pointer} pointer @param {Item[]} items
  * @param {(item: Item) => LineData[]} linesOf */
 function nearestTo({ at, reach }, items, linesOf) {
-  let [found, least] = [/** @type {Item | undefined} */ (undefined), reach];
+  let [found, minAway] = [/** @type {Item | undefined} */ (undefined), reach];
   for (const item of items) {
     for (const part of linesOf(item)) {
       const { minX, minY, maxX, maxY } = boundsOf(part);
-      if (Math.max(minX - at.x, at.x - maxX, minY - at.y, at.y - maxY) > least) continue;
+      if (Math.max(minX - at.x, at.x - maxX, minY - at.y, at.y - maxY) > minAway) continue;
       const { away } = nearest(part.points.map(fromPair), at);
-      if (away <= least) [found, least] = [item, away];
+      if (away <= minAway) [found, minAway] = [item, away];
     }
   }
   return found;

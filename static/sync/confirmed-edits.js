@@ -34,7 +34,7 @@ export function applyChange(items, ...changes) {
 }
 
 /** @param {State} state @param {Outcome} outcome the outcome of the next revision */
-export function advanced(state, outcome) {
+export function applyOutcome(state, outcome) {
   const lines = state.lines.with(outcome.lines, outcome.deleted);
   const { revision, can_undo: canUndo, can_redo: canRedo } = outcome;
   const own = outcome.author === me.name && { canUndo, canRedo };
@@ -51,7 +51,7 @@ export function advanced(state, outcome) {
 /** Returns the change of state that takes a confirmed edit out of this tab's outbox. The edits and
  * drafts that build on it are updated to name the line versions that it made.
  * @param {State} state @param {Outcome} outcome */
-export function settled({ outbox, bases }, { id, lines, replaced, revision }) {
+export function removeConfirmed({ outbox, bases }, { id, lines, replaced, revision }) {
   const sent = outbox.find((edit) => edit.id === id);
   if (!sent) return {};
   const before = new Map(lines.map((line) => [line.id, 0]));

@@ -19,10 +19,10 @@ import { applyChange } from "./confirmed-edits.js";
  */
 
 /** @param {State["suggestions"]} suggestions @param {SuggestionsChange} change */
-export const changed = (suggestions, change) =>
+export const applySuggestionsChange = (suggestions, change) =>
   applyChange(suggestions, change, ...(change.hints ? [change.hints] : []));
 
-const MAX_PROVISIONAL = 50_000; // beyond this many lines, only the progress bar moves
+const MAX_PROVISIONAL_LINES = 50_000; // beyond this many lines, only the progress bar moves
 
 export class Jobs {
   #store;
@@ -47,12 +47,14 @@ export class Jobs {
     live.onProvisional(({ job_id: id, lines }) => {
       const { job, provisional } = store.state;
       const isWanted = job?.id === id && job.status === "running";
-      if (isWanted && provisional.length < MAX_PROVISIONAL) {
+      if (isWanted && provisional.length < MAX_PROVISIONAL_LINES) {
         store.set({ provisional: provisional.concat(lines) });
       }
     });
     live.onSuggestions((change) =>
-      this.#apply(() => store.set({ suggestions: changed(store.state.suggestions, change) })),
+      this.#apply(() =>
+        store.set({ suggestions: applySuggestionsChange(store.state.suggestions, change) }),
+      ),
     );
   }
 

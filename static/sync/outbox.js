@@ -15,8 +15,8 @@ import { me } from "../client/me.js";
 import { fromLine } from "../state/draft.js";
 import { lineDataOf } from "../state/optimistic-edits.js";
 import { counted } from "../ui/elements.js";
-import { advanced, confirmedState, settled } from "./confirmed-edits.js";
-import { changed } from "./jobs.js";
+import { applyOutcome, confirmedState, removeConfirmed } from "./confirmed-edits.js";
+import { applySuggestionsChange } from "./jobs.js";
 import { asANewLine, withRefusal } from "./refusals.js";
 
 /**
@@ -80,7 +80,11 @@ export class Outbox {
     let { state } = this.#store;
     for (const outcome of outcomes) {
       const isNext = outcome.revision === state.revision + 1;
-      state = { ...state, ...(isNext && advanced(state, outcome)), ...settled(state, outcome) };
+      state = {
+        ...state,
+        ...(isNext && applyOutcome(state, outcome)),
+        ...removeConfirmed(state, outcome),
+      };
     }
     this.#store.set(state);
   }
@@ -131,7 +135,9 @@ export class Outbox {
   async #send(edit) {
     if (edit.action === "review") {
       const change = await sendReview(this.#sessionId, edit);
-      this.#drop(edit, { suggestions: changed(this.#store.state.suggestions, change) });
+      this.#drop(edit, {
+        suggestions: applySuggestionsChange(this.#store.state.suggestions, change),
+      });
     } else if (edit.action === "comment") {
       const comment = await addComment(this.#sessionId, edit);
       const others = this.#store.state.comments.filter(({ id }) => id !== comment.id);

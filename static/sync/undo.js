@@ -5,9 +5,9 @@ import { may } from "../client/me.js";
 import { activeClass } from "../state/classes.js";
 import {
   branchesOf,
-  inItsOldDirection,
+  inOriginalDirection,
   reversed,
-  takenUp,
+  toContinuation,
   toLine,
   waysNotTaken,
 } from "../state/draft.js";
@@ -31,12 +31,12 @@ const MAX_MOMENTS = 500;
 const MAX_BASES = 50;
 // An edit of more lines than this keeps no copy of its intended result. The limit leaves room for
 // the lines of a junction.
-const MAX_WITH_A_COPY = 8;
+const MAX_LINES_TO_KEEP_RESULT = 8;
 
 /** Returns the line as an edit would leave it. This copy is offered to the person if the server
  * refuses the edit because somebody else changed the line first.
  * @param {Edit} edit @param {Line} line */
-function intended(edit, line) {
+function intendedResult(edit, line) {
   if (edit.action === "retrace") return { ...line, ...lineDataOf(edit) };
   const isOneLine = edit.action !== "split_line" && edit.action !== "delete_stretch";
   return isOneLine && isOptimistic({ action: edit.action })
@@ -83,7 +83,7 @@ export class History {
     const key = newId().slice(0, 8);
     const includes = outbox.filter(isOptimistic).map((edit) => edit.id);
     this.#store.set({ bases: [...bases.slice(-MAX_BASES), { key, id, version, includes }] });
-    this.setDraft(isFromItsStart ? reversed(takenUp(line, key)) : takenUp(line, key));
+    this.setDraft(isFromItsStart ? reversed(toContinuation(line, key)) : toContinuation(line, key));
   }
 
   /** Accept the draft as a line. From then on the line is one step to undo, however it was
@@ -109,7 +109,7 @@ export class History {
     const origin = draft.find((vertex) => vertex.origin)?.origin;
     const base = state.bases.find(({ key }) => key === origin?.[2]);
     const old = base && optimisticLines(state).get(base.id);
-    const line = old ? toLine(inItsOldDirection(draft), old.method) : toLine(draft);
+    const line = old ? toLine(inOriginalDirection(draft), old.method) : toLine(draft);
     const reached = [line.points[0], line.points[line.points.length - 1]]
       .map((end) => looseEndAt(optimisticLines(state), end))
       .filter((other) => other && other !== old);
@@ -136,8 +136,9 @@ export class History {
   change(action, lines, fields, also) {
     const named = lines.map(({ id, version }) => ({ id, version }));
     const subject =
-      lines.length <= MAX_WITH_A_COPY && optimisticLines(this.#store.state).get(named[0]?.id);
-    const mine = subject ? intended({ ...fields, action, id: "" }, subject) : undefined;
+      lines.length <= MAX_LINES_TO_KEEP_RESULT &&
+      optimisticLines(this.#store.state).get(named[0]?.id);
+    const mine = subject ? intendedResult({ ...fields, action, id: "" }, subject) : undefined;
     this.edit(action, { ...fields, lines: named, mine }, also);
   }
 

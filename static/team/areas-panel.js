@@ -20,7 +20,7 @@ const STATUSES = ["approved", "done", "claimed", "returned", "open"];
 const USUAL_SIDE_PX = 1000;
 
 /** @param {Area} area */
-const isInHand = ({ status, person }) => status === "claimed" && person === me.name;
+const isClaimedByMe = ({ status, person }) => status === "claimed" && person === me.name;
 /** @param {Area} area */
 const nameOf = ({ number, status, person }) =>
   `Area ${number}: ${status}${person ? `, ${person}` : ""}`;
@@ -78,13 +78,13 @@ export function showAreasPanel(store, sessionId) {
 
   /** Returns the area that this person has claimed. If there are several, the chosen one is
    * preferred. */
-  function inHand() {
-    const own = store.state.areas.filter(isInHand);
+  function myClaimedArea() {
+    const own = store.state.areas.filter(isClaimedByMe);
     return own.find(({ number }) => number === chosen) ?? own.at(0);
   }
 
   const goOn = attempt(async () => {
-    const held = inHand();
+    const held = myClaimedArea();
     if (held) await markArea(sessionId, held.number, "done");
     choose(await claimNextArea(sessionId));
   });
@@ -126,7 +126,7 @@ export function showAreasPanel(store, sessionId) {
 
   function draw() {
     const { areas, image } = store.state;
-    const area = areas[chosen - 1] ?? areas.find(isInHand) ?? areas.at(0);
+    const area = areas[chosen - 1] ?? areas.find(isClaimedByMe) ?? areas.at(0);
     drawProgress(areas);
     columns = areas.filter(({ box }) => box[1] === 0).length;
     grid.hidden = find("#next-area").hidden = !area;
@@ -144,7 +144,9 @@ export function showAreasPanel(store, sessionId) {
     refill(grid, cells);
     write(
       find("#next-area"),
-      inHand() ? `Mark ${inHand()?.number} done, and take the next` : "Take the next area",
+      myClaimedArea()
+        ? `Mark ${myClaimedArea()?.number} done, and take the next`
+        : "Take the next area",
     );
     write(
       find("#area p"),

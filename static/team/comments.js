@@ -13,7 +13,7 @@ import { notifyError } from "../ui/notice.js";
  * @import {Store} from "../state/store.js"
  */
 
-const MAX_LISTED = 300;
+const MAX_LISTED_COMMENTS = 300;
 
 export const openComments = derived(["comments", "outbox"], ({ comments, outbox }) => {
   const unsent = outbox.flatMap((each) =>
@@ -61,7 +61,7 @@ export function showCommentsPanel(store, sessionId, add) {
     write(find("#comments h2"), counted(openComments(store.state).length, "open comment"));
     refill(
       find("#comments ul"),
-      [...resolved, ...openComments(store.state)].reverse().slice(0, MAX_LISTED).map(row),
+      [...resolved, ...openComments(store.state)].reverse().slice(0, MAX_LISTED_COMMENTS).map(row),
     );
   }
 

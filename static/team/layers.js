@@ -34,15 +34,15 @@ export function drawColleagues(map, store) {
 export function drawAreas(map, store) {
   addCanvasLayer(map, store, ["areas", "side"], (pen, { areas, side }) => {
     for (const { number, box, status, person } of areas) {
-      const isInHand = status === "claimed" && person === me.name;
+      const isClaimedByMe = status === "claimed" && person === me.name;
       const isInView =
         box[0] < pen.box.maxX &&
         box[2] > pen.box.minX &&
         box[1] < pen.box.maxY &&
         box[3] > pen.box.minY;
-      if (!isInView || !(isInHand || side === "areas")) continue;
+      if (!isInView || !(isClaimedByMe || side === "areas")) continue;
       const [corners, shade] = [cornersOf(box).map(fromPair), colour(status)];
-      const stroke = isInHand
+      const stroke = isClaimedByMe
         ? { colour: shade, width: 2, dash: [10, 8] }
         : { colour: colour("open"), width: 1 };
       pen.lines([rectangle(corners)], ...cased(stroke));

@@ -61,13 +61,13 @@ export function listenToKeys(store, tool, history, everywhere) {
     });
   }
   /** @param {Event} event */
-  function letGo({ target }) {
+  function blurAfterMouse({ target }) {
     const isOurs =
       target instanceof HTMLElement && target.matches("#side :is(select, [type=checkbox])");
     if (isOurs && isByMouse) target.blur();
   }
   // Capturing runs this before the control's panel is redrawn.
-  addEventListener("change", letGo, { capture: true });
+  addEventListener("change", blurAfterMouse, { capture: true });
 
   // A button that was clicked would keep the focus, and take the next Space or Enter for itself.
   addEventListener("click", ({ target, detail }) => {

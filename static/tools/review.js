@@ -21,11 +21,11 @@ import { acceptOffer } from "./accept.js";
 /** @param {Store} store @param {number} [step] -1 goes back */
 export function reviewNext(store, step) {
   const offer = nextSuggestion(store.state, step);
-  if (offer && !store.state.draft) store.set(showing(offer));
+  if (offer && !store.state.draft) store.set(reviewState(offer));
 }
 
 /** @param {Offer | undefined} offer */
-const showing = (offer) => ({
+const reviewState = (offer) => ({
   reviewed: offer?.id ?? null,
   focus: offer ? { points: offer.parts.flatMap(({ points }) => points) } : null,
 });
@@ -42,7 +42,7 @@ export function reviewTool(store, history, tracker, otherwise) {
       if (!offer) return;
       decide(offer);
       const offers = visibleSuggestions(store.state);
-      store.set(showing(offers.find(({ id }) => id === next?.id) ?? offers[0]));
+      store.set(reviewState(offers.find(({ id }) => id === next?.id) ?? offers[0]));
     };
   }
 

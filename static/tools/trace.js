@@ -1,6 +1,6 @@
 /** The tool for a draft: seed, stop, correct, resume and accept it. */
 
-import { reversed, steppedBack } from "../state/draft.js";
+import { reversed, withoutTip } from "../state/draft.js";
 import { choiceAt, openChoices } from "../tracing/choices.js";
 import { isAwaiting, outcome } from "../tracing/previews.js";
 
@@ -76,7 +76,7 @@ export function traceTool(store, history, tracker, previews) {
           run(isRepeat) {
             // Holding the key rewinds to the first point, and is one step to undo.
             if (isRepeat && draft().length === 1) return;
-            history.setDraft(steppedBack(draft()), { joinsLast: isRepeat });
+            history.setDraft(withoutTip(draft()), { joinsLast: isRepeat });
           },
         },
         { label: "Other way", keys: ["r"], run: () => run(reversed(draft())), isDisabled },

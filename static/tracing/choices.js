@@ -1,6 +1,6 @@
 /** The paths that the tracker could have taken where it stopped, at either end of the draft. */
 
-import { followed, reversed, tip } from "../state/draft.js";
+import { extendAlong, reversed, tip } from "../state/draft.js";
 import { distance, fromPair } from "../state/geometry.js";
 
 /**
@@ -21,7 +21,7 @@ export function openChoices({ draft, isRunning }) {
     .flatMap(({ end, upToIt }) =>
       (end.choices ?? []).map((pairs) => {
         const path = pairs.map(fromPair);
-        return { path: [end, ...path], marker: tip(path), take: () => followed(upToIt(), path) };
+        return { path: [end, ...path], marker: tip(path), take: () => extendAlong(upToIt(), path) };
       }),
     )
     .map((choice, index) => ({ ...choice, key: String(index + 1) }));

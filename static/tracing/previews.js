@@ -3,10 +3,10 @@
 import { findPath, findSeed, messageOf } from "../client/api.js";
 import { forModel } from "../state/display.js";
 import {
-  connected,
   correction,
-  extended,
-  followed,
+  extendAlong,
+  extendTo,
+  extendToClick,
   LEARNED,
   lastInside,
   pointsOf,
@@ -58,13 +58,13 @@ export function outcome(state, draft, pointer) {
   /** @type {import("../state/snapping.js").Snap | null} */
   const snap = clicked && (closesALoop ? { at: clicked, kind: "line" } : snapOf(state, pointer));
   const through = snap?.at ?? clicked;
-  const straight = { kept, through, snap, next: through ? extended(kept, through) : kept };
+  const straight = { kept, through, snap, next: through ? extendTo(kept, through) : kept };
   if (!through || pointer.shift || !isAssisted(state)) return { ...straight, isWaiting: false };
   const { preview } = state;
   if (!preview?.path || !isAbout(preview, draft, { ...pointer, at: through })) {
     return { ...straight, isWaiting: straight.next !== kept };
   }
-  const next = connected(preview.kept, preview.path, through);
+  const next = extendToClick(preview.kept, preview.path, through);
   return { kept: preview.kept, through, snap, next, isWaiting: false };
 }
 
@@ -111,7 +111,7 @@ export class Previews {
    * have been more clicks since.
    * @param {Draft} kept @param {Point} through @param {{runsOn: boolean}} options */
   async connect(kept, through, { runsOn }) {
-    const straight = extended(kept, through);
+    const straight = extendTo(kept, through);
     const click = tip(straight);
     this.#history.setDraft(straight);
     this.#store.set({ awaited: click });
@@ -120,7 +120,7 @@ export class Previews {
       const draft = this.#store.state.draft ?? [];
       const at = draft.indexOf(click);
       if (at > 0 && draft[at - 1] === tip(kept)) {
-        const upToTheClick = followed(draft.slice(0, at), path.slice(1, -1));
+        const upToTheClick = extendAlong(draft.slice(0, at), path.slice(1, -1));
         this.#store.set({ draft: [...upToTheClick, ...draft.slice(at)] });
       }
     } catch (error) {

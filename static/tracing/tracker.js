@@ -22,7 +22,7 @@ import { Joiner } from "./joining.js";
 const NATURAL_ENDS = ["lost", "edge", "no_data", "loop", "joined"];
 const JOINED = { reason: "joined", message: "Joined a line.", sight: null };
 // A longer frame counts as this long, so that steps do not come in a rush after the tab was hidden.
-const LONGEST_FRAME_S = 0.1;
+const MAX_FRAME_S = 0.1;
 
 export class Tracker {
   #store;
@@ -162,7 +162,7 @@ export class Tracker {
     requestAnimationFrame((now) => {
       const { draft, pace } = this.#store.state;
       if (this.#run !== run || !draft) return;
-      run.due += pace * Math.min(Math.max(now - before, 0) / 1000, LONGEST_FRAME_S);
+      run.due += pace * Math.min(Math.max(now - before, 0) / 1000, MAX_FRAME_S);
       if (run.whenDone) run.due = Number.POSITIVE_INFINITY;
       const { steps, junction } = this.#advance(run, draft);
       run.due = Math.min(run.due - steps.length, 1);

@@ -18,7 +18,7 @@ export function acceptUploads(onUploaded, projectId) {
   const [sidecars, images] = [input.dataset.sidecars, input.dataset.images].map((each) =>
     (each ?? "").split(" "),
   );
-  const mostBytes = Number(input.dataset.mostBytes);
+  const maxBytes = Number(input.dataset.maxBytes);
   let queue = Promise.resolve();
   let unfinished = 0;
 
@@ -31,7 +31,7 @@ export function acceptUploads(onUploaded, projectId) {
     }
     for (const group of groups) {
       unfinished++;
-      queue = queue.then(upload(group, mostBytes, keep)).finally(() => unfinished--);
+      queue = queue.then(upload(group, maxBytes, keep)).finally(() => unfinished--);
     }
   }
 
@@ -101,16 +101,16 @@ export function acceptUploads(onUploaded, projectId) {
 
 /**
  * Show the upload at once. The function that is returned sends it.
- * @param {Upload[]} files @param {number} mostBytes @param {(image: Image) => unknown} onUploaded
+ * @param {Upload[]} files @param {number} maxBytes @param {(image: Image) => unknown} onUploaded
  */
-function upload(files, mostBytes, onUploaded) {
+function upload(files, maxBytes, onUploaded) {
   const names = files.slice(0, MAX_NAMED).map(({ file }) => file.name);
   const more = files.length > MAX_NAMED ? ` and ${files.length - MAX_NAMED} more` : "";
   const { item, progress, signal, fail } = row(names.join(", ") + more);
   return async () => {
-    if (files.reduce((sum, { file }) => sum + file.size, 0) > mostBytes) {
+    if (files.reduce((sum, { file }) => sum + file.size, 0) > maxBytes) {
       return fail(
-        `${names[0]} is past the limit of ${mostBytes / 2 ** 30} GiB. ` +
+        `${names[0]} is past the limit of ${maxBytes / 2 ** 30} GiB. ` +
           "Open it where it lies, with “faintline serve FILE”.",
       );
     }

@@ -12,7 +12,7 @@ import { tileLayer } from "./view.js";
 const MAX_ZOOMS_OUT = 2;
 
 /** @param {L.Map} map @param {import("../state/store.js").Store} store */
-export function drawRawView(map, store) {
+export function drawChances(map, store) {
   /** @type {L.TileLayer | null} */
   let tiles = null;
 
