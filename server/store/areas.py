@@ -1,6 +1,6 @@
 """Work areas: a grid over the image, whose cells people claim, finish and review.
 
-Nothing is written when a claim lapses: one that has been idle for too long reads as open.
+Nothing is written when a claim lapses: a claim that has been idle for too long is read as open.
 """
 
 import math
@@ -32,7 +32,7 @@ def status_of(stored: str, touched_at: datetime, lapsed_before: datetime) -> str
 
 
 def overall(statuses: Set[str]) -> str:
-    """Of an image whose areas have these."""
+    """Return the status of a whole image, given the statuses of its areas."""
     if RETURNED in statuses:
         return RETURNED
     if len(statuses) < 2:
@@ -41,7 +41,7 @@ def overall(statuses: Set[str]) -> str:
 
 
 class Areas:
-    """Of one session, within one transaction, as one person sees them."""
+    """The work areas of one session, within one transaction, acted on by one person."""
 
     def __init__(
         self, transaction: Transaction, session_id: str, name: str | None, patience: timedelta
@@ -78,7 +78,7 @@ class Areas:
         )
 
     def cover(self, image: ImageRow) -> None:
-        """An image that has no areas becomes one."""
+        """Make one area of the whole image, unless it has areas already."""
         if not self._rows():
             self.cut(image, 1, 1, replace=True)
 
@@ -86,7 +86,7 @@ class Areas:
         return overall(set(map(self._status, self._rows())))
 
     def mark_all(self, status: str, role: Role) -> None:
-        """What is free need not be claimed before it is marked done."""
+        """Give every area a status. For DONE, free areas are claimed first."""
         for row in self._rows():
             if status == DONE and self._status(row) in (DONE, APPROVED):
                 continue
@@ -95,13 +95,17 @@ class Areas:
             self.mark(row.number, status, role)
 
     def claim_if_free(self, image: ImageRow) -> None:
-        """For somebody who works on a project's image without having been handed it."""
+        """Claim an image that has one open area, for somebody who edits it without claiming it."""
         self.cover(image)
         if len(rows := self._rows()) == 1 and self._status(rows[0]) == OPEN:
             self._set(rows[0], CLAIMED, self._name)
 
     def claim_next(self) -> Json:
-        """The one in hand, else one that came back, else the nearest to the last."""
+        """Claim an area for the person, and return it.
+
+        An area that they hold comes first, then one that was returned to them, then the open one
+        nearest to their last. Raises Refused if none is free.
+        """
         rows = self._rows()
         own = [row for row in rows if row.person == self._name]
         last = max(own, key=lambda row: row.touched_at, default=None)
@@ -144,7 +148,7 @@ class Areas:
         return self._set(row, status, None if status == OPEN else self._name)
 
     def keep_claims(self) -> None:
-        """The person is at work."""
+        """Renew the person's claims, so that they do not lapse while the person works."""
         own = update(AreaRow).filter_by(session_id=self._session_id, person=self._name)
         held = own.where(AreaRow.status == CLAIMED, AreaRow.touched_at >= self._lapsed_before)
         self._transaction.execute(held.values(touched_at=now()))

@@ -36,8 +36,9 @@ class Entry:
     deleted_at: datetime | None
     session_count: int
     line_count: int
-    image_name: str | None = None  # of a session
-    is_needed: bool = False  # of an image: another entry has work on it, so its files would stay
+    image_name: str | None = None  # only for a session
+    # Only for an image: another entry has work on it, so purging would keep its files.
+    is_needed: bool = False
 
 
 def put(transaction: Transaction, row: ImageRow | SessionRow) -> None:
@@ -48,7 +49,7 @@ def put(transaction: Transaction, row: ImageRow | SessionRow) -> None:
 
 
 def put_project(transaction: Transaction, row: ProjectRow, person: Person) -> None:
-    """Put a project in the bin, with its sessions and the person's images that have no other."""
+    """Put a project in the bin, with its sessions and the person's images that no other uses."""
     row.deleted_at = now()
     _take_along(transaction, row, SessionRow.project_id == row.id)
     own = select(SessionRow.image_id).filter_by(bin_entry_id=row.id)
@@ -99,7 +100,8 @@ def restore(transaction: Transaction, row: Binned) -> None:
     taken = _is_in(row)
     projects.make_room_for(transaction, taken)
     needed = select(SessionRow.image_id).where(taken)
-    # If a needed image is an entry itself, each of that entry's other sessions becomes one.
+    # If a needed image is itself an entry of the bin, that entry disappears. Each of its other
+    # sessions becomes an entry of its own.
     others = update(SessionRow).where(SessionRow.bin_entry_id.in_(needed), ~taken)
     transaction.execute(others.values(bin_entry_id=SessionRow.id))
     images = update(ImageRow).where(or_(ImageRow.id.in_(needed), ImageRow.id == row.id))
@@ -123,7 +125,7 @@ def purge(transaction: Transaction, row: Binned) -> None:
 
 
 def unneeded_images(transaction: Transaction) -> Sequence[str]:
-    """Give the ids of the deleted images that are no entry, and that have no session left.
+    """Return the ids of the deleted images that are not in the bin, and have no session left.
 
     Nothing can bring such an image back, so it is safe to delete it in a later transaction.
     """
@@ -139,7 +141,7 @@ def _take_along(
 
 
 def _rows(transaction: Transaction, person: Person, item_id: str | None = None) -> list[Binned]:
-    """The person's entries, or only the one with this id."""
+    """Return the person's entries, or only the one with this id."""
     queries: dict[type[Binned], ColumnElement[bool]] = {
         ProjectRow: _is_a_project_of(person),
         ImageRow: _is_an_image_of(person),
@@ -162,9 +164,10 @@ def _is_an_image_of(person: Person) -> ColumnElement[bool]:
 
 
 def _is_listed_for(person: Person) -> ColumnElement[bool]:
-    """The condition for the deleted sessions that the person owns, outside their other entries.
+    """The condition for the deleted sessions that the person's bin lists as entries of their own.
 
-    So a session that went with somebody else's image or project stays within its owner's reach.
+    These are the sessions that they own, except those inside their deleted projects and images. So
+    they can restore a session that was deleted with somebody else's image or project.
     """
     own_projects = select(ProjectRow.id).where(_is_a_project_of(person))
     own_images = select(ImageRow.id).where(_is_an_image_of(person)).correlate(None)

@@ -10,14 +10,19 @@ _ROWS_AT_ONCE = 500
 
 
 def copy_all(source: Database, target: Database) -> int:
-    """In one transaction, so the target has all of it or none. Gives the number of rows."""
+    """Copy every table in one transaction, and return the number of rows.
+
+    The target gets all of it or nothing. Raises CannotStart if the target has data.
+    """
     count = 0
     with source.reading() as reader, target.writing(is_slow=True) as writer:
         if not is_empty(writer):
             raise CannotStart(f"{target.name} has data in it already. Use a new, empty one.")
         for each in Table.metadata.sorted_tables:
-            writer.execute(each.delete())  # a server that was started on it has left a secret
-            at_once = 1 if each is ModelRow.__table__ else _ROWS_AT_ONCE  # a model has megabytes
+            # A server that was once started on the target has stored its secret there.
+            writer.execute(each.delete())
+            # A model's row holds megabytes.
+            at_once = 1 if each is ModelRow.__table__ else _ROWS_AT_ONCE
             rows = reader.execute(select(each).execution_options(yield_per=at_once))
             for some in rows.mappings().partitions():
                 writer.execute(insert(each), [dict(row) for row in some])

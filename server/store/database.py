@@ -25,11 +25,11 @@ log = logging.getLogger(__name__)
 
 _AWAY = "The database does not answer. What was saved is safe: try again soon."
 _CANNOT_WRITE = "SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "53100"
-_QUIET_SECONDS = 10  # after a failure is logged
+_QUIET_SECONDS = 10  # after one failure is logged, others are not for this long
 
 
 class Database:
-    """A transaction raises Unreachable or NoSpace if the database fails."""
+    """A migrated database. Its transactions raise Unreachable or NoSpace if it fails."""
 
     def __init__(self, url: str) -> None:
         address = make_url(url)
@@ -38,25 +38,29 @@ class Database:
         self.engine = sqlite_engine(address) if is_sqlite else postgresql_engine(address)
         self._writer = self.engine.execution_options(writes=True)
         self._slow_writer = self._writer.execution_options(slow=True)
-        self._turn = threading.Lock()  # SQLite's own way to wait is to sleep and look again
+        # Writers queue on this lock, because SQLite waits for its own by sleeping and polling.
+        self._turn = threading.Lock()
         self._failed_at = self._logged_at = -float("inf")
         self._migrate()
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
-        """One consistent view, which blocks nobody."""
+        """Yield a transaction that reads one consistent snapshot, and blocks nobody."""
         with self._failures_named(), Transaction(self.engine) as transaction:
             yield transaction
 
     @contextmanager
     def writing(self, *, is_slow: bool = False) -> Iterator[Transaction]:
-        """Writers take turns, on all servers. When the block ends, its work is on the disk.
+        """Yield a transaction that writes. When the block ends, its work is on the disk.
 
-        `is_slow` is for a statement that may take minutes, such as deleting a large session.
+        Writers take turns, across all servers. `is_slow` is for a statement that may take minutes,
+        such as deleting a large session.
         """
         asked_at, engine = time.monotonic(), self._slow_writer if is_slow else self._writer
         with self._turn:
-            if self._failed_at > asked_at:  # or each in the queue would wait for its own time-out
+            # If the database failed while this writer waited, give up at once. Otherwise each
+            # writer in the queue would wait for its own time-out.
+            if self._failed_at > asked_at:
                 raise Unreachable(_AWAY)
             with (
                 self._failures_named(),
@@ -101,7 +105,7 @@ class Database:
 
 
 def opened(settings: Settings) -> Database:
-    """For a command that reads a data folder, and must not make one."""
+    """Open the database of an existing data folder. Raises CannotStart rather than create one."""
     settings.check_the_database()
     if not (settings.data.is_dir() if settings.database else settings.database_file.is_file()):
         raise CannotStart(

@@ -40,12 +40,14 @@ class Edit:
     name: str
     digest: str
     author: str | None
-    action: Action | None = None  # None for undo, redo and restore, which take theirs from the log
-    of: str | None = None  # the edit that an undo or a redo takes back, if not simply the last
-    revision: int = 0  # that a restore goes back to
-    seen: int | None = None  # the revision at which it was decided on
-    versions: Mapping[str, int] = field(default_factory=dict)  # as the client saw its lines
-    marking: Marking | None = None  # for an edit that is about the ground, and changes no line
+    # None for undo, redo and restore, which take their action from the log.
+    action: Action | None = None
+    of: str | None = None  # the id of the edit that an undo or a redo takes back; None for the last
+    revision: int = 0  # the revision that a restore goes back to
+    seen: int | None = None  # the revision that the person saw when they asked for a restore
+    # The version of each named line, as the client saw it.
+    versions: Mapping[str, int] = field(default_factory=dict)
+    marking: Marking | None = None  # for an edit that changes marks, and no line
 
 
 def commit(
@@ -55,9 +57,10 @@ def commit(
     stored: StoredLines | None = None,
     allow: Callable[[str], object] = lambda action: None,
 ) -> Json:
-    """Apply the edit once, however often it is sent, and say what it did.
+    """Apply an edit once, however often it is sent, and return its outcome.
 
-    `allow` is given the name of the action, or of the one that an undo is about, and may raise.
+    `allow` is given the name of the action, or of the action that an undo takes back, and may
+    raise.
     """
     if earlier := repeated(transaction, session, edit):
         return earlier
@@ -119,7 +122,10 @@ def commit(
 
 
 def repeated(transaction: Transaction, session: SessionRow, edit: Edit) -> Json | None:
-    """What the edit did, if it has been made before."""
+    """Return the edit's outcome if it has been committed before.
+
+    Raises Refused if a different edit has the same id.
+    """
     earlier = transaction.scalar(select(EditRow).filter_by(session_id=session.id, id=edit.id))
     if earlier and earlier.digest != edit.digest:
         raise Refused("Another edit has this id already. Give each edit a new UUID.")
@@ -145,7 +151,7 @@ def _place_of(marking: Marking | None) -> Json:
 
 
 def _given_a_class(action: Action, before: Network) -> list[str]:
-    """The ids of the lines that take their class's width. An import keeps the widths it brings."""
+    """Return the ids of the lines that take their class's width. Imported widths are kept."""
     match action:
         case AddLine():
             return [action.line.id]
@@ -159,7 +165,7 @@ def _given_a_class(action: Action, before: Network) -> list[str]:
 
 
 def _unit_px(transaction: Transaction, session: SessionRow) -> float:
-    """The pixels in a metre at the image's centre, or 1 if it has no place on the Earth."""
+    """Return the pixels per metre at the image's centre, or 1 if it is not georeferenced."""
     image = records.image(transaction, session.image_id)
     try:
         ground = records.georeference_of(image).surroundings(image.width / 2, image.height / 2)
@@ -172,7 +178,8 @@ def _refuse_if_stale(
     transaction: Transaction, session: SessionRow, edit: Edit, stored: StoredLines
 ) -> None:
     for line_id, seen in edit.versions.items():
-        version = stored.versions.get(line_id, seen)  # the action says that an unknown one is
+        # An unknown line passes here, and the action itself refuses it.
+        version = stored.versions.get(line_id, seen)
         if since := history.last_meant_change(transaction, session.id, line_id, version, seen):
             who = f" by {since.author}" if since.author else ""
             if line_id not in stored.network:
@@ -181,7 +188,10 @@ def _refuse_if_stale(
 
 
 def _is_incidental(change: Change, edit: Edit, action: Action) -> bool:
-    """The edit was not about this line. So it takes no credit for it, and makes nobody's stale."""
+    """Whether an edit changed a line only in passing, such as by adding a node to it.
+
+    Such a change leaves the line's author as it is, and makes nobody's edit stale.
+    """
     if isinstance(action, Revert):
         return change.line_id in action.incidental
     if isinstance(action, AddLine | Redraw) and action.joins and change.moves_an_end:
@@ -191,7 +201,7 @@ def _is_incidental(change: Change, edit: Edit, action: Action) -> bool:
 
 
 def _stamped(change: Change, action: Action, stamp: Stamp) -> Change:
-    """A line that is changed has a new author, and must be reviewed again."""
+    """Return the change with the line's new author and time, which also clears its review."""
     line = change.after
     if line is None or isinstance(action, Revert | Review):
         return change

@@ -14,7 +14,7 @@ MAX_CONNECTIONS = 20  # to PostgreSQL, from one server
 
 _WRITERS_LOCK = 0x6661696E74  # any number, so long as all servers use the same
 _CONNECT_SECONDS = 5
-# How long PostgreSQL may say nothing: in a statement, behind another writer, and in a slow task.
+# How long to wait for PostgreSQL: in a statement, behind another writer, and in a slow task.
 _ANSWER_SECONDS, _LOCK_SECONDS, _SLOW_SECONDS = 8, 20, 900
 
 
@@ -28,13 +28,14 @@ def sqlite_engine(address: URL) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _record: object) -> None:
-        connection.isolation_level = None  # the driver would begin late, and not at all for reads
+        # The driver's own BEGIN is turned off, because it comes late, and never for reads.
+        connection.isolation_level = None
         for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
             connection.execute(f"PRAGMA {pragma}")
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
-        # A writer that began as a reader would fail at once if another wrote meanwhile.
+        # A writer locks at once. If it began as a reader, it would fail when another wrote first.
         connection.exec_driver_sql("BEGIN IMMEDIATE" if _is(connection, "writes") else "BEGIN")
 
     return engine
@@ -49,7 +50,7 @@ def postgresql_engine(address: URL) -> Engine:
         ) from error
 
     class TimedConnection(psycopg.Connection[Any]):
-        """PostgreSQL's own time-outs need a PostgreSQL that still runs."""
+        """A connection that times out by itself, since a frozen PostgreSQL enforces no time-out."""
 
         patience: float = _ANSWER_SECONDS
 
@@ -57,7 +58,10 @@ def postgresql_engine(address: URL) -> Engine:
             return super().wait(self._timed(gen), *arguments, **options)
 
         def _timed(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-            """psycopg resumes this several times a second, with whether the socket is ready."""
+            """Wrap an exchange with the server, and fail if the server is silent for too long.
+
+            psycopg resumes this several times a second, with whether the socket is ready.
+            """
             ready, last_heard = None, time.monotonic()
             while True:
                 try:

@@ -20,7 +20,7 @@ from .tables import EditRow
 class Snapshot:
     """A session as it was in one transaction. Parsing its lines is left to a worker."""
 
-    image: TracedImage  # without the lines
+    image: TracedImage  # has no lines until `parse` adds them
     lines: str
     imports: Sequence[str] = ()  # the logged changes of each import from OpenStreetMap
 
@@ -58,7 +58,7 @@ def _osm_imports(transaction: Transaction, session_id: str) -> Sequence[str]:
 
 
 class SnapshotFile:
-    """Snapshots in a temporary file, which are read back one at a time, in any process."""
+    """Snapshots in a temporary file. Any process can read them back, one at a time."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

@@ -1,6 +1,6 @@
-"""Images that come from the web. Those that were asked for together make one fetch.
+"""Images that come from the web. The images that were ordered together make one fetch.
 
-A fetch has no row of its own. Its id is the name of each of its images' files.
+A fetch has no row of its own. Its id is the file name in the `source` of each of its images.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from .database import Transaction
 from .roles import Person
 from .tables import UPLOAD_FOLDER, ImageRow, SessionRow
 
-# An upload lies directly in the upload folder, so none can have such a path.
+# An upload lies directly in the upload folder, so no upload's path can start like this.
 _PREFIX = f"{UPLOAD_FOLDER}/fetched/"
 _IS_FETCHED = ImageRow.source.startswith(_PREFIX)
 
@@ -67,6 +67,6 @@ def count_waiting(transaction: Transaction) -> int:
 
 
 def has_work(transaction: Transaction, image_id: str) -> bool:
-    """Whether any session of the image has been worked in, also one that is in the bin."""
+    """Whether anybody has worked in a session of the image, including sessions in the bin."""
     worked_in = exists().where(SessionRow.image_id == image_id, ~is_untouched())
     return bool(transaction.scalar(select(worked_in)))

@@ -1,7 +1,8 @@
 """A spatial index that any SQL database can hold.
 
-A line has one number: the cell that holds its top-left corner, in the finest grid whose cells are
-as large as the line. So a line that meets a box is in a cell of that box, or just before it.
+Each line is indexed by one number: the cell that holds its top-left corner, in the finest grid
+whose cells are as large as the line. So a line that meets a box is in a cell that the box meets, or
+in one just above or to the left.
 """
 
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from collections.abc import Iterator
 from faintline.algorithms.geometry import Box
 
 _FINEST_PX, _GROWTH, _GRIDS = 128, 4, 13
-_SIDE = 2**25  # cells; the image's corner is in the middle of them
+_SIDE = 2**25  # cells along a grid's side; the image's origin is in the middle
 _MAX_LISTED = 48
 
 
@@ -20,7 +21,10 @@ def cell_of(box: Box) -> int:
 
 
 def cells_near(box: Box) -> tuple[list[int], list[tuple[int, int]]]:
-    """Single cells, and for grids that would have too many, a range that holds them."""
+    """Return the cells that can hold a line that meets the box: single cells, and ranges.
+
+    A grid in which there would be too many single cells gives one range that includes them.
+    """
     listed: list[int] = []
     ranges = []
     for grid in range(_GRIDS):

@@ -37,21 +37,24 @@ def outcome_of(edit: EditRow) -> Json:
 
 
 def outcomes_since(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
-    """The next few."""
+    """Return the outcomes of the edits after a revision, in order, up to MAX_OUTCOMES."""
     query = select(EditRow).filter_by(session_id=session_id).where(EditRow.revision > revision)
     rows = transaction.scalars(query.order_by(EditRow.revision).limit(MAX_OUTCOMES))
     return list(map(outcome_of, rows))
 
 
 def id_at(transaction: Transaction, session_id: str, revision: int) -> str | None:
-    """By which a client can tell that the log has been put back from a backup."""
+    """Return the id of the edit that made a revision.
+
+    A client compares it with its own, to tell whether the log was restored from a backup.
+    """
     return transaction.scalar(
         select(EditRow.id).filter_by(session_id=session_id, revision=revision)
     )
 
 
 def entries_before(transaction: Transaction, session_id: str, revision: int) -> list[Json]:
-    """The last few, the latest first."""
+    """Return summaries of the edits before a revision, the latest first, up to MAX_ENTRIES."""
     query = select(EditRow).filter_by(session_id=session_id).where(EditRow.revision < revision)
     query = query.options(defer(EditRow.changes), defer(EditRow.marks))
     query = query.order_by(EditRow.revision.desc())
@@ -100,7 +103,10 @@ def mark_changes_after(transaction: Transaction, session_id: str, revision: int)
 def last_meant_change(
     transaction: Transaction, session_id: str, line_id: str, version: int, seen: int
 ) -> EditRow | None:
-    """The edit that makes a version stale. None if the line has only had incidental changes."""
+    """Return the latest edit that changed a line on purpose after version `seen`.
+
+    Returns None if the line has had only incidental changes since then.
+    """
     while version != seen:
         row = transaction.get_one(EditRow, (session_id, version))
         [change] = (each for each in row.changes if each["line_id"] == line_id)
@@ -113,7 +119,7 @@ def last_meant_change(
 def line_at(
     transaction: Transaction, session_id: str, line_id: str, version: int, revision: int
 ) -> Line | None:
-    """Return a line as it was at a revision, given a later version of it. None if it was not."""
+    """Return a line as it was at a revision, given a later version. None if it did not exist."""
     while True:
         row = transaction.get_one(EditRow, (session_id, version))
         [change] = (each for each in row.changes if each["line_id"] == line_id)

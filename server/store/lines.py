@@ -16,17 +16,17 @@ from .grid_index import cell_of, cells_near
 from .tables import Json, LineRow, SessionRow
 
 _IDS_PER_QUERY = 500
-_NO_CELL = -1  # of a deleted line
+_NO_CELL = -1  # the cell of a deleted line
 _IN_ORDER = LineRow.first_revision, LineRow.position, LineRow.id
 
 
 class StoredLines:
-    """The source of a network, within one transaction."""
+    """Supplies a `Network` with a session's lines as it needs them, within one transaction."""
 
     def __init__(self, transaction: Transaction, session: SessionRow) -> None:
         self._transaction, self._session_id = transaction, session.id
         self._lines: dict[str, Line | None] = {}
-        self.versions: dict[str, int] = {}  # of the rows that were read, deleted lines' too
+        self.versions: dict[str, int] = {}  # for every row read so far, including deleted lines
         self._has_all = False
         self.network = Network.over(self, classes_of(session.classes))
 
@@ -44,7 +44,7 @@ class StoredLines:
         return self._read(is_ordered=True)
 
     def load(self, line_ids: Collection[str]) -> None:
-        """Many at once are quicker than each when it is asked for."""
+        """Read many lines in a few queries, which is quicker than one query for each."""
         wanted = [] if self._has_all else [each for each in line_ids if each not in self._lines]
         for start in range(0, len(wanted), _IDS_PER_QUERY):
             self._read(LineRow.id.in_(wanted[start : start + _IDS_PER_QUERY]))
@@ -86,9 +86,9 @@ class StoredLines:
 
 
 def as_text(transaction: Transaction, session_id: str, since: int = 0) -> str:
-    """The lines that have changed after a revision, as a JSON array, with their versions.
+    """Return the lines that have changed after a revision, with their versions, as a JSON array.
 
-    It is put together from the stored text, since parsing that would take most of the time.
+    The array is put together from the stored text, since parsing that would take most of the time.
     """
     query = select(LineRow.version, cast(LineRow.line, Text)).filter_by(session_id=session_id)
     rows = transaction.execute(query.where(LineRow.version > since).order_by(*_IN_ORDER))

@@ -1,4 +1,4 @@
-"""What people have said of the ground: that it is complete, a dead end, or no line.
+"""Marks: which ground is swept, which ends are dead ends, and which lines were deleted.
 
 Marks change only in edits. The log holds those that each edit added and removed, so that they are
 shared, undone and restored along with the lines.
@@ -31,7 +31,7 @@ class Marking:
     """A request to set a mark, or to take away the marks of one kind in a box."""
 
     kind: str
-    box: Box  # of a dead end, its point twice
+    box: Box  # for a dead end, both corners are its point
     is_set: bool
 
 
@@ -66,7 +66,7 @@ def done_boxes(transaction: Transaction, session_ids: Sequence[str]) -> list[Box
 
 
 class MarkEditor:
-    """Changes the marks of one session for one edit, and keeps what the log needs of that."""
+    """Changes one session's marks for one edit, and records the changes for the log."""
 
     def __init__(self, transaction: Transaction, session_id: str, author: str | None) -> None:
         self._transaction, self._session_id, self._author = transaction, session_id, author
@@ -100,7 +100,7 @@ class MarkEditor:
             self._add(DELETED, outline.coords, self._author)
 
     def reopen_touched(self, changes: Sequence[Change], reverted: Json | None = None) -> None:
-        """Take the ground on which lines have changed out of what is swept.
+        """Mark the ground on which lines have changed as no longer swept.
 
         `reverted` is the log entry of the edit that the changes take back. Ground that was swept
         before that edit is as it was then, so it stays swept.
@@ -126,7 +126,7 @@ class MarkEditor:
         self.rewind({name: [m for m in each if m["kind"] != SWEPT] for name, each in entry.items()})
 
     def rewind(self, entry: Json) -> None:
-        """Put the very marks back as they were before an edit. Later edits are rewound first."""
+        """Put back exactly the marks that existed before an edit. Rewind any later edits first."""
         for mark in entry["added"]:
             self._remove(mark)
         for mark in entry["removed"]:

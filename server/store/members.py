@@ -9,9 +9,9 @@ from .tables import ImageRow, Json, MemberRow, PersonRow, ProjectMemberRow, Proj
 
 
 def role_in(transaction: Transaction, person: Person, session_id: str) -> Role | None:
-    """The higher of theirs in it and in its project. An administrator owns every session.
+    """Return the higher of the person's roles in a session and in its project.
 
-    Nobody has a role in one that is in the bin.
+    An administrator owns every session. Nobody has a role in a session that is in the bin.
     """
     if person.is_admin:
         query = select(SessionRow.id).filter_by(id=session_id, deleted_at=None)
@@ -21,9 +21,9 @@ def role_in(transaction: Transaction, person: Person, session_id: str) -> Role |
 
 
 def role_on(transaction: Transaction, person: Person, image_id: str) -> Role | None:
-    """The highest in any of its sessions. Whoever uploaded it is an owner.
+    """Return the person's highest role in any session of an image.
 
-    A layer goes by its image.
+    Whoever uploaded the image is an owner. A layer has the roles of its image.
     """
     if person.is_admin:
         return Role.OWNER
@@ -44,7 +44,7 @@ def role_in_project(transaction: Transaction, person: Person, project_id: str) -
 
 
 def sees_image(person: Person) -> ColumnElement[bool]:
-    """The condition for the images on which they have a role."""
+    """The condition for the images on which the person has a role."""
     shared = _held_by(person, true(), SessionRow.image_id)
     return (
         true() if person.is_admin else or_(ImageRow.owner_id == person.id, ImageRow.id.in_(shared))
@@ -71,7 +71,10 @@ def _projects_of(person: Person) -> Select[str]:
 def _held_by(
     person: Person, which: ColumnElement[bool], column: InstrumentedAttribute[str] | None = None
 ) -> CompoundSelect[str]:
-    """A row for each role that they have in these sessions: the role, or else the column."""
+    """Return a query with a row for each role that the person has in the matching sessions.
+
+    It selects the role, or `column` if that is given.
+    """
     joins = (
         (MemberRow, MemberRow.session_id == SessionRow.id),
         (ProjectMemberRow, ProjectMemberRow.project_id == SessionRow.project_id),
@@ -88,7 +91,7 @@ def _held_by(
 
 
 def keeps(transaction: Transaction, person: Person, image_id: str) -> bool:
-    """May rename or delete the image."""
+    """Whether the person may rename or delete the image: its uploader, or an administrator."""
     own = select(ImageRow.id).filter_by(id=image_id, owner_id=person.id)
     return person.is_admin or transaction.scalar(own) is not None
 

@@ -1,4 +1,4 @@
-"""How far each image of a project is, and which to hand out next. Its work areas say so."""
+"""The status of each image of a project, derived from its work areas, and which to hand out."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,18 +19,18 @@ from .tables import AreaRow, ImageRow, SessionRow, now
 class Item(NamedTuple):
     """One image of a project."""
 
-    id: str  # its session's
+    id: str  # the session's id
     image_id: str
     name: str
     image_status: str
     line_count: int
-    status: str  # as an area's
+    status: str  # one of areas.STATUSES
     person: str | None
-    holders: frozenset[str | None]  # who has a claim on any of it
+    holders: frozenset[str | None]  # the people who have claimed any of its areas
 
 
 def items(transaction: Transaction, project_id: str, patience: timedelta) -> list[Item]:
-    """By name."""
+    """Return a project's images with their statuses, sorted by name."""
     areas: dict[str, list[tuple[str, str | None]]] = defaultdict(list)
     lapsed_before = now() - patience
     states = select(AreaRow.session_id, AreaRow.status, AreaRow.person, AreaRow.touched_at)
@@ -59,9 +59,10 @@ def items(transaction: Transaction, project_id: str, patience: timedelta) -> lis
 def claim_next(
     transaction: Transaction, project_id: str, name: str | None, patience: timedelta
 ) -> Item:
-    """The one in hand, else one that came back, else the first that is free.
+    """Claim an image of a project for a person, and return it.
 
-    Writers take turns, so two people never get the same.
+    An image that they hold comes first, then one that was returned to them, then the first that is
+    free. Writers take turns, so two people never get the same. Raises Refused if none is ready.
     """
 
     def rank(item: Item) -> tuple[bool, bool, bool]:

@@ -42,12 +42,12 @@ def add(transaction: Transaction, name: str, instructions: str, owner: Person) -
 
 
 def holds(project_id: str) -> ColumnElement[bool]:
-    """The condition for its sessions."""
+    """The condition for a project's sessions that are not in the bin."""
     return and_(SessionRow.project_id == project_id, SessionRow.deleted_at.is_(None))
 
 
 def add_images(transaction: Transaction, row: ProjectRow, image_ids: Iterable[str]) -> None:
-    """Each gets a session, unless it has one in the project."""
+    """Give each image a session in the project, unless it has one there already."""
     present = set(transaction.scalars(select(SessionRow.image_id).where(holds(row.id))))
     for image_id in dict.fromkeys(image_ids):
         if image_id not in present:
@@ -60,7 +60,10 @@ def add_images(transaction: Transaction, row: ProjectRow, image_ids: Iterable[st
 def move_in(
     transaction: Transaction, row: ProjectRow, session: SessionRow, author: str | None
 ) -> Json | None:
-    """It gains the project's classes, and keeps its own. Gives that edit, if there is one."""
+    """Move a session into a project. It keeps its own classes, and gains the project's.
+
+    Returns the outcome of the edit that adds those classes, if there is one.
+    """
     if session.project_id == row.id:
         return None
     image = records.image(transaction, session.image_id)
@@ -86,7 +89,11 @@ def take_out(transaction: Transaction, session: SessionRow) -> None:
 
 
 def make_room_for(transaction: Transaction, returning: ColumnElement[bool]) -> None:
-    """Before sessions leave the bin, take out those whose image has another in their project."""
+    """Prepare for sessions to leave the bin.
+
+    A project has one session for each image, so a returning session is taken out of its project if
+    another has replaced it there.
+    """
     other = aliased(SessionRow)
     is_replaced = exists().where(
         other.project_id == SessionRow.project_id,
@@ -107,7 +114,10 @@ def set_footprint(image: ImageRow) -> None:
 
 
 def begin_class_change(transaction: Transaction, row: ProjectRow, classes: list[Json]) -> list[str]:
-    """Sessions that nobody has touched simply get the classes. Gives the ids of the others."""
+    """Set the classes of the project's untouched sessions. Return the ids of the other sessions.
+
+    Those need an edit each, which `change_classes` makes.
+    """
     is_untouched = and_(
         SessionRow.revision == 0, ~exists().where(AreaRow.session_id == SessionRow.id)
     )
@@ -117,7 +127,10 @@ def begin_class_change(transaction: Transaction, row: ProjectRow, classes: list[
 
 
 def class_change(row: ProjectRow, classes: list[Json], renamed: Mapping[str, str]) -> SetClasses:
-    """A class that an import brought into one session stays there."""
+    """Return the action that gives a session the project's new classes.
+
+    A class that only the session has, such as one from an import, is kept.
+    """
     return SetClasses(classes_of(classes), renamed, [each["name"] for each in row.classes])
 
 

@@ -29,7 +29,7 @@ def image(transaction: Transaction, image_id: str) -> ImageRow:
 
 
 def check_image(transaction: Transaction, image_id: str) -> None:
-    """That it is there, which is quicker than reading it."""
+    """Raise NotFound unless the image exists. This is quicker than reading its row."""
     if not transaction.connection().scalar(_IS_THERE, {"id": image_id}):
         image(transaction, image_id)
 
@@ -48,7 +48,7 @@ def images(transaction: Transaction) -> Sequence[ImageRow]:
 def image_names(
     transaction: Transaction, *conditions: ColumnElement[bool]
 ) -> Sequence[tuple[str, str]]:
-    """With their ids, newest first. It is far quicker than `images`."""
+    """Return the id and name of each image, newest first. This is far quicker than `images`."""
     query = select(ImageRow.id, ImageRow.name).filter_by(deleted_at=None, layer_of=None)
     return (
         transaction.execute(query.where(*conditions).order_by(ImageRow.created_at.desc()))
@@ -58,7 +58,7 @@ def image_names(
 
 
 def is_in_projects_alone() -> ColumnElement[bool]:
-    """The condition for an image that has sessions, all of which a project's page lists."""
+    """The condition for an image that has sessions, all of them in projects outside the bin."""
     used = select(SessionRow.image_id).filter_by(deleted_at=None)
     in_the_bin = select(ProjectRow.id).where(ProjectRow.deleted_at.is_not(None))
     outside = used.where(
@@ -95,12 +95,12 @@ def georeference_of(row: ImageRow) -> Georeference:
 
 @lru_cache(64)
 def _georeference(stored: str) -> Georeference:
-    """Kept, because finding the transformation for a CRS takes far longer than using it."""
+    """Parse a georeference. It is cached, since finding a CRS's transformation is slow."""
     return Georeference(**json.loads(stored))
 
 
 def appearance_of(row: ImageRow) -> Appearance:
-    """Raises NotReady unless the image's tiled copy can be read."""
+    """Return how the image is best shown. Raises NotReady unless it has been prepared."""
     if row.appearance is None:
         raise NotReady(row.message or f"{row.name} is still being prepared. Try again in a moment.")
     return Appearance(**row.appearance)

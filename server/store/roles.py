@@ -5,7 +5,7 @@ from enum import IntEnum
 
 
 class Role(IntEnum):
-    """Each may do all that those before it may."""
+    """Each role may do all that the lower ones may."""
 
     VIEWER = 1
     ANNOTATOR = 2
@@ -27,9 +27,9 @@ ROLES = [role.label for role in Role]
 @dataclass(frozen=True)
 class Person:
     id: str | None
-    name: str | None  # it never changes, so the log, lines and comments name people by it
+    name: str | None  # A name never changes, so the log, lines and comments refer to people by it.
     is_admin: bool
-    key_id: str | None = None  # of the sign-in or the token that they came with
+    key_id: str | None = None  # the id of the sign-in or the token that the request came with
     has_token: bool = False
 
 

@@ -1,7 +1,7 @@
-"""Keep what jobs find, apart from the accepted lines.
+"""Store the lines that jobs find, separately from the accepted lines.
 
-A search's open suggestions are its network at the boldness that it guessed. Its more doubtful
-lines are hints, which are listed and announced apart, so that accepting all suggestions skips them.
+A search's open suggestions are its network at the boldness that it guessed. Its more doubtful lines
+are hints. They are listed and announced separately, so that accepting all suggestions skips them.
 """
 
 import json
@@ -54,18 +54,18 @@ class Offering:
         self._touched: dict[str, SuggestionRow] = {}
         self._room = MAX_SUGGESTIONS - _open_count(transaction, session_id, are_hints=False)
         self._room_for_hints = MAX_SUGGESTIONS - _open_count(transaction, session_id, True)
-        self.found = 0  # suggestions that were offered, without hints
-        self.is_full = False  # some were left out for want of room
+        self.found = 0  # how many suggestions were offered, not counting hints
+        self.is_full = False  # whether any were left out because of MAX_SUGGESTIONS
 
     def change(self) -> Json:
         """Return the event that tells watchers what has changed."""
         return _change(self._session_id, self._touched.values())
 
     def withdraw_within(self, box: Box, arriving: Iterable[Detected]) -> None:
-        """Withdraw what is open in a box, to make way for a new search.
+        """Withdraw the open suggestions in a box, to make way for a new search.
 
-        The parts of a line that lie outside the box stay. Where one of them was cut next to an
-        end of an arriving line, it is drawn on to that end, so that the two searches join up.
+        The parts of a line that lie outside the box stay. Where such a part was cut next to an end
+        of an arriving line, it is moved to that end, so that the two searches join up.
         """
         ends = np.array([line.points[side] for line in arriving for side in (0, -1)])
         for row in _within(self._transaction, self._session_id, box, OPEN):
@@ -80,7 +80,7 @@ class Offering:
             self._offer(offer, method)
 
     def add_lines(self, found: Iterable[Detected], method: str) -> None:
-        """Offer what these lines add to those that are on offer already."""
+        """Offer the parts of these lines that the open suggestions do not already cover."""
         for line in found:
             box = widened(tuple(bounds_of(line.points).values()), REACH_PX)  # type: ignore[arg-type]
             around = _within(self._transaction, self._session_id, box, OPEN)
@@ -110,7 +110,11 @@ class Offering:
         boldness: list[float] | None,
         is_hint: bool,
     ) -> None:
-        """A line that is found again gets its old id, so a rejection on its way still holds."""
+        """Store a line as an open suggestion, unless it is already open or rejected.
+
+        The id is derived from the line, so one that is found again gets its old id, and a rejection
+        that is still on its way applies to it.
+        """
         name = json.dumps([self._session_id, line.method, is_hint, line.points])
         line = replace(line, id=str(uuid.uuid5(uuid.NAMESPACE_OID, name)))
         with self._transaction.no_autoflush:
@@ -169,7 +173,7 @@ def review(transaction: Transaction, session_id: str, ids: Sequence[str], state:
 
 
 def clear(transaction: Transaction, session_id: str) -> Json:
-    """Withdraw all that are open. Unlike rejected ones, they can be found again."""
+    """Withdraw all open suggestions. Unlike rejected ones, they can be found again."""
     return _change(session_id, _turn(transaction, session_id, OPEN, WITHDRAWN))
 
 
@@ -216,7 +220,10 @@ def _open_count(transaction: Transaction, session_id: str, are_hints: bool) -> i
 def _parts_outside(
     row: SuggestionRow, box: Box, ends: Floats
 ) -> list[tuple[Line, list[float] | None]] | None:
-    """The parts of a suggestion outside a box, each with its boldness. None if all is outside."""
+    """Return the parts of a suggestion outside a box, each with its boldness.
+
+    Returns None if the whole suggestion is outside.
+    """
     line, points = Line.from_json(row.line), _points(row)
     if not (inside := stretches_within(points, box)):
         return None
@@ -244,7 +251,7 @@ def _parts_outside(
 
 
 def _nearest(point: Point, ends: Floats) -> Point:
-    """The nearest of the ends if it is within reach, and else the point itself."""
+    """Return the nearest of the ends if it is within reach, or else the point itself."""
     away = np.hypot(*(ends - point).T)
     return as_points(ends[[away.argmin()]])[0] if away.size and away.min() <= REACH_PX else point
 

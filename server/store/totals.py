@@ -12,14 +12,17 @@ from .database import Database
 from .projects import holds
 from .tables import Json, SessionRow
 
-_MAX_LINES = 5000  # that one request measures, but for a single session's
+_MAX_LINES = 5000  # One request stops measuring further sessions once it has done this many lines.
 
-# From a session's lines as text: the class, the person, pixels and metres of each group.
+# Takes a session's lines as JSON text. Returns [class, person, pixels, metres] for each group.
 Measure = Callable[[str, Georeference], list[list[object]]]
 
 
 def totals(database: Database, project_id: str, measure: Measure) -> Json:
-    """It is not complete while more sessions have changed than it measures at once."""
+    """Return a project's lengths by class and by person, measuring the sessions that changed.
+
+    `is_complete` is False if more had changed than one request measures. Asking again continues.
+    """
     columns = SessionRow.id, SessionRow.revision, SessionRow.line_count, SessionRow.lengths
     with database.reading() as transaction:
         rows = transaction.execute(

@@ -1,4 +1,4 @@
-"""Each person's undo and redo stacks. Their last row in the log holds the tops of both."""
+"""Each person's undo and redo stacks. A person's last row in the log holds the tops of both."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ def state(transaction: Transaction, session: SessionRow, author: str | None) -> 
 def plan(
     transaction: Transaction, session: SessionRow, author: str | None, name: str, of: str | None
 ) -> tuple[EditRow, Tops]:
-    """What an undo or a redo takes back, and the tops after it."""
+    """Return the edit that an undo or a redo takes back, and the stacks' tops afterwards."""
     revision = session.revision + 1
     target = getattr(_tops(transaction, session.id, author, session.revision), name)
     wanted = {"id": of} if of else {"revision": target}
@@ -38,7 +38,8 @@ def plan(
         raise Refused(f"There is nothing to {name}.")
     if author is not None and logged.author != author:
         raise Forbidden(f"That edit is somebody else's, and you can {name} only your own.")
-    if logged.revision != target:  # another tab has edited since, so this is an edit like any other
+    # If another tab has edited since, this undo goes on the stack like any new edit.
+    if logged.revision != target:
         return logged, Tops(undo=revision)
     # Popping a stack leaves it as it was just before its top was pushed.
     below = _tops(transaction, session.id, author, logged.revision - 1)
@@ -47,7 +48,9 @@ def plan(
 
 def revert_of(transaction: Transaction, logged: EditRow, stored: StoredLines) -> Revert:
     def is_built_on(change: Change) -> bool:
-        """A later line ends on a node that this edit put into another."""
+        """Whether a later line uses a node that the edit added to this line, which must then
+        stay.
+        """
         if change.line_id not in incidental or not change.before or not change.after:
             return False
         nodes = set(change.after.points) - set(change.before.points)
