@@ -1,4 +1,4 @@
-"""The server's own ways to fail. api/error_responses.py gives each its HTTP status."""
+"""The server's own exceptions. api/error_responses.py gives each its HTTP status."""
 
 from faintline.algorithms.errors import FaintlineError, Refused
 
@@ -10,7 +10,7 @@ class NotFound(FaintlineError):
 
 
 class SignedOut(FaintlineError):
-    """The request has no sign-in or token that holds."""
+    """The request has no valid sign-in or token."""
 
 
 class Forbidden(FaintlineError):
@@ -18,7 +18,7 @@ class Forbidden(FaintlineError):
 
 
 class BadCsrfToken(Forbidden):
-    """A change came with a cookie, and without the proof that faintline's own page sent it."""
+    """A request that changes something came with a cookie, but without a valid CSRF token."""
 
 
 class Stale(Refused):
@@ -26,7 +26,7 @@ class Stale(Refused):
 
 
 class NotReady(FaintlineError):
-    """The image is still being prepared, or could not be."""
+    """The image is still being prepared, or preparing it has failed."""
 
 
 class BadRequest(FaintlineError):

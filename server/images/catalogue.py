@@ -48,7 +48,11 @@ class Catalogue:
     def view(
         self, transaction: Transaction, image: ImageRow, layer: object, bands: object
     ) -> ShownImage:
-        """Of the image or of one of its layers, in the given bands or else in its usual ones."""
+        """Return the file and bands of the image, or of one of its layers, for a worker to open.
+
+        With no `bands`, the usual ones are chosen. Raises NotFound if there is no such layer, and
+        NotReady if the image or the layer is not prepared.
+        """
         if layer is not None and layer != image.id:
             found = [each for each in records.layers_of(transaction, image.id) if each.id == layer]
             if not found:
@@ -61,12 +65,12 @@ class Catalogue:
         )
 
     def pixels_of(self, image: ImageRow) -> Path:
-        records.appearance_of(image)  # raises unless it is ready
+        records.appearance_of(image)  # raises NotReady unless the image is ready
         return self.folder(image.id).pixels()
 
     @contextmanager
     def staging(self) -> Iterator[Path]:
-        """A folder for files on their way in. What is not taken from it is deleted."""
+        """Yield a temporary folder for incoming files. Whatever is left in it is deleted."""
         path = self._incoming / records.new_id()
         with self.locks.locked(path.name):
             path.mkdir(parents=True)
@@ -76,7 +80,9 @@ class Catalogue:
                 shutil.rmtree(path, ignore_errors=True)
 
     def take(self, staged: Path, name: str, image_id: str, owner_id: str | None = None) -> ImageRow:
-        """Keep a staged image, with all that lies beside it."""
+        """Add a staged file as an image, and move its whole folder, with any sidecars, into
+        place.
+        """
         row, _ = _describe_image(staged, name, source=f"{UPLOAD_FOLDER}/{staged.name}")
         row.id, row.owner_id = image_id, owner_id
         flush(*filter(Path.is_file, staged.parent.rglob("*")))
@@ -85,7 +91,10 @@ class Catalogue:
         return row
 
     def open_in_place(self, path: Path) -> ImageRow:
-        """The image of a file that stays where it is: the same image, until the file changes."""
+        """Return the image for a file that stays where it is, adding it if need be.
+
+        Opening the same file again gives the same image, until the file changes.
+        """
         path = Path(os.path.abspath(path))  # noqa: PTH100 - a link's sidecars lie beside the link
         name = os.fsencode(path.name).decode(errors="replace")
         row, sources = _describe_image(
@@ -100,7 +109,7 @@ class Catalogue:
         return self.add(row)
 
     def add(self, row: ImageRow) -> ImageRow:
-        """An image that brings no files."""
+        """Add an image that brings no files of its own into the data folder."""
         with self._adding(row):
             return row
 
@@ -116,10 +125,10 @@ class Catalogue:
         mark.touch()
 
     def delete(self, image_id: str) -> None:
-        """With its sessions and layers. A file that was opened where it lies is left alone."""
+        """Delete an image, with its sessions and layers. A file opened in place is left alone."""
         with self._database.reading() as transaction:
             if not transaction.get(ImageRow, image_id):
-                records.image(transaction, image_id)  # says that there is none
+                records.image(transaction, image_id)  # raises NotFound
             layers = transaction.scalars(select(ImageRow.id).filter_by(layer_of=image_id)).all()
         for layer_id in layers:
             self.delete(layer_id)
@@ -131,7 +140,7 @@ class Catalogue:
         shutil.rmtree(self.folder(image_id).path, ignore_errors=True)
 
     def sweep(self) -> None:
-        """Remove what a server that died was taking in or deleting."""
+        """Remove the uploads and half-deleted images that a dead server left behind."""
         for path in list(self._incoming.glob("*")):
             with self.locks.locked(path.name) as is_abandoned:
                 if is_abandoned:
@@ -140,7 +149,11 @@ class Catalogue:
 
     @contextmanager
     def changing(self, image_id: str) -> Iterator[ImageFolder]:
-        """For a block that adds or deletes the image's row. Its files stay only if that does."""
+        """Yield an image's folder to a block that adds or deletes the image's row.
+
+        If the row does not exist afterwards, the folder is removed. A marker lets `sweep` finish
+        that if the server dies first.
+        """
         mark = self._incoming / f"{image_id}{_IN_DOUBT}"
         with self.locks.locked(mark.name):
             mark.mkdir(parents=True, exist_ok=True)
@@ -150,7 +163,12 @@ class Catalogue:
                 self._settle(mark)
 
     def _settle(self, path: Path) -> None:
-        """Only a folder that is marked can go: with a wrong database, none would have a row."""
+        """Remove an entry of `incoming`. If it marks an image that has no row, remove its files
+        too.
+
+        Only marked images are checked, because a server that was started on the wrong database
+        would otherwise delete them all.
+        """
         if path.name.endswith(_IN_DOUBT):
             image_id = path.name.removesuffix(_IN_DOUBT)
             with self._database.reading() as transaction:
@@ -172,7 +190,7 @@ class Catalogue:
 
     @contextmanager
     def _adding(self, row: ImageRow) -> Iterator[ImageFolder]:
-        """The row is committed once its files are in place."""
+        """Yield a new image's folder, and commit its row once the block has put the files there."""
         with self.creating([row.id]) as [folder]:
             yield folder
             with self._database.writing() as transaction:
@@ -183,7 +201,7 @@ class Catalogue:
 
 
 def _describe_image(path: Path, name: str, source: str) -> tuple[ImageRow, Sequence[Path]]:
-    """Its row, and the files that have its pixels."""
+    """Return a new row for an image, and the files that hold its pixels."""
     with open_image(path) as image:
         row = ImageRow(
             id=records.new_id(),
@@ -198,17 +216,18 @@ def _describe_image(path: Path, name: str, source: str) -> tuple[ImageRow, Seque
 
 
 def fingerprint_of(path: Path, georeference: Georeference, sources: Sequence[Path] = ()) -> str:
-    """Of a file and its sidecars, as they are now."""
+    """Return a hash that changes when the file, or a sidecar that matters, changes."""
     found = sidecars.beside(path)
     facts: list[object] = (
         [str(path.resolve()), georeference.grid] if path.is_dir() else [_state(path)]
     )
-    # What was unpacked from an archive is gone by now.
+    # Sources that were unpacked from an archive no longer exist, and are skipped.
     facts += [_state(each) for each in sources if each != path and each.exists()]
     facts += [_state(found[kind]) for kind in found if kind in ("world", "crs", "rpc", "mask")]
     registrations = (found[kind] for kind in found if kind in ("tab", "points", "kml"))
     facts += [_state(each) for each in registrations if each.name == georeference.source]
-    # A GIS rewrites XML whenever it takes statistics, so only what is read of that counts.
+    # A GIS rewrites .aux.xml whenever it computes statistics. So the values that are read from it
+    # are hashed, and not the file's size and time.
     aux = read_aux(found["aux"]) if "aux" in found else None
     if (aux and (aux.places_the_image or aux.nodata)) or georeference.rpcs:
         place = georeference.grid, georeference.control_points, georeference.rpcs

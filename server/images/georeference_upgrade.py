@@ -1,8 +1,9 @@
 """Correct the georeference of each image that an earlier release stored.
 
-The first release read some files in another way than GDAL. The second fitted control points that
-could not fix the fit, and read no .tab, .points or KML file. An image keeps its pixels. Lines are
-in pixels, so they stay where they are on the image, and move with it on the ground.
+The first release read some files differently from GDAL. The second fitted control points even if
+they were too few or too badly placed to determine the fit, and read no .tab, .points or KML file.
+An image keeps its pixels. Lines are in pixels, so they stay where they are on the image, and move
+with it on the ground.
 """
 
 import logging
@@ -34,12 +35,13 @@ _IN_ONE_LINE = "The control points lie in one line, so positions away from it ca
 def upgrade_georeferences(
     database: Database, catalogue: Catalogue, image_id: str | None = None
 ) -> None:
-    """Of all images, or of one. An image whose file is away is tried again the next time."""
+    """Upgrade every image, or just one. An image whose file is missing is tried again next time."""
     query = select(ImageRow).where(ImageRow.status != "failed")
     with database.reading() as transaction:
         rows = transaction.scalars(query.filter_by(id=image_id) if image_id else query).all()
     for row in rows:
-        # Each release has stored a key that the one before did not.
+        # The stored keys tell the releases apart: the second added "source", and later ones
+        # "error_px".
         if row.layer_of or "error_px" in row.georeference:
             continue
         old, is_of_the_first = records.georeference_of(row), "source" not in row.georeference
@@ -51,7 +53,7 @@ def upgrade_georeferences(
 
 
 def _fit_again(database: Database, catalogue: Catalogue, row: ImageRow) -> None:
-    """The control points are stored, so the image's file is not needed."""
+    """Fit the stored control points again, which does not need the image's file."""
     old, fingerprint = records.georeference_of(row), row.fingerprint
     new = fit_control_points(old, old.order or "spline")
     if not new.control_points:
@@ -71,7 +73,8 @@ def _read_again(
     with open_image(path) as image:
         new, sources = image.georeference, image.sources
         if not is_of_the_first and (new.source == old.source or len(sources) > 1):
-            _store(database, row, old, row.fingerprint, None)  # so that it is not read again
+            # Storing it in the current form stops the file from being read again.
+            _store(database, row, old, row.fingerprint, None)
             return
         may_differ = row.is_in_place or path.is_dir()
         if may_differ and row.status == "ready" and not _is_the_same(image, folder.pixels()):
@@ -108,7 +111,10 @@ def _store(
 
 
 def _is_the_same(image: Image, copy: Path) -> bool:
-    """A file that was opened where it lies may have been replaced by another of its size."""
+    """Whether a file still has the pixels of its tiled copy, judged by three windows.
+
+    A file that was opened in place may have been replaced by another of the same size.
+    """
     with closing(FileRaster(copy, "The image's copy")) as stored:
         if (stored.width, stored.height) != (image.width, image.height):
             return False

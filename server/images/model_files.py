@@ -16,7 +16,11 @@ class ModelFiles:
         self._folder, self.default = settings.data / "model-cache", settings.model
 
     def in_use(self, transaction: Transaction, owner: models.Owner) -> Path | None:
-        """None is the shipped model."""
+        """Return the file of the model that a session or a project uses, writing it if need be.
+
+        If it has no model of its own, this is the server's default, where None is the shipped
+        model.
+        """
         if not (row := models.in_use(transaction, owner)):
             return self.default
         path = self._folder / f"{row.id}.onnx"
@@ -28,7 +32,11 @@ class ModelFiles:
         return path
 
     def sweep(self) -> None:
-        """Old copies go, and so with them those of deleted models. One in use is made again."""
+        """Delete the copies that are over a day old, so that those of deleted models do not pile
+        up.
+
+        A copy that is still in use is written again when it is next needed.
+        """
         for path in list(self._folder.glob("*")):
             with suppress(OSError):
                 if time.time() - path.stat().st_mtime > _KEPT_SECONDS:

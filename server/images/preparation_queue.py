@@ -1,4 +1,4 @@
-"""Have images prepared, and record how that ends. One that was interrupted is prepared anew.
+"""Queue images for preparing, and record the result. An interrupted image is prepared again.
 
 An image from the web takes two turns: its file is fetched in the first, and prepared in the second.
 """
@@ -31,8 +31,9 @@ from .catalogue import Catalogue
 
 log = logging.getLogger(__name__)
 
-_Job = Future[Any]  # its result is the image's Appearance, or None if it has fetched the file
-_TRIES = 3  # a worker's death fails all the work of its pool, and not only its own
+# The result is the image's Appearance, or None if the job only fetched the file.
+_Job = Future[Any]
+_TRIES = 3  # A worker's death fails every task in its pool, so an image is tried more than once.
 
 
 class PreparationQueue:
@@ -43,7 +44,7 @@ class PreparationQueue:
         self._deaths: Counter[str] = Counter()
         # Fetching mostly waits for the network, so it must not hold up the workers that compute.
         self._fetchers, self._policy = LocalExecutor(MAX_RUNNING_FETCHES, AWAITED), policy
-        self._fetching: dict[str, str] = {}  # the id of the fetch, for each image that is under way
+        self._fetching: dict[str, str] = {}  # fetch ids, by the id of the image being fetched
         self._fetching_lock = threading.Lock()
 
     def close(self) -> None:
@@ -51,13 +52,14 @@ class PreparationQueue:
 
     @property
     def shortage(self) -> str | None:
-        """Why images are waiting, if it is for want of workers."""
+        """The reason that images are waiting, if it is a lack of workers."""
         return self._executor.shortage
 
     def add(self, staged: Path, name: str, owner_id: str | None) -> str:
-        """Keep an upload, and give its id. A file that needs no copy is ready when this returns.
+        """Add an upload, start preparing it, and return the image's id.
 
-        Its lock is taken before its row is committed, so `resume` never finds it unattended.
+        A file that needs no copy is ready when this returns. The image's lock is taken before its
+        row is committed, so that `resume` never starts it a second time.
         """
         self._catalogue.locks.acquire(image_id := records.new_id())
         self._start(image_id, lambda: self._catalogue.take(staged, name, image_id, owner_id))
@@ -68,7 +70,7 @@ class PreparationQueue:
         self._start(row.id, lambda: self._catalogue.add(row))
 
     def resume(self) -> None:
-        """Start the images that no living server has in hand, and pause fetches in the bin."""
+        """Start the images that no running server is preparing, and pause fetches in the bin."""
         waiting = select(ImageRow.id, ImageRow.source, ImageRow.deleted_at)
         waiting = waiting.filter_by(status="preparing").order_by(ImageRow.created_at)
         with self._database.reading() as transaction:
@@ -91,9 +93,10 @@ class PreparationQueue:
         return None
 
     def _take_turn(self, image_id: str, fetch_id: str) -> bool:
-        """Take the image's lock if it may be fetched now.
+        """Take the image's lock if it may be fetched now, and return whether it was taken.
 
-        A project's tiles go one at a time, which spares the service and lets other fetches pass.
+        The images of one fetch go one at a time, which spares the service and lets other fetches
+        pass.
         """
         with self._fetching_lock:
             if len(self._fetching) >= MAX_RUNNING_FETCHES or fetch_id in self._fetching.values():
@@ -108,7 +111,10 @@ class PreparationQueue:
             self._catalogue.locks.release(image_id)
 
     def _start(self, image_id: str, first: Callable[[], object] = lambda: None) -> None:
-        """The image's lock is taken, and is released when the work ends."""
+        """Call `first`, and start the work on an image whose lock the caller holds.
+
+        The lock is released when the work ends.
+        """
         try:
             first()
             job = self._begin(image_id)
@@ -130,7 +136,8 @@ class PreparationQueue:
         if self._unfinished_fetch(image_id, row.source):
             return self._fetchers.submit(fetching.fetch_file, folder, source, self._policy)
         shutil.rmtree(fetching.work_folder(folder), ignore_errors=True)
-        with suppress(FaintlineError, OSError):  # preparing meets it too, and says what it is
+        # `prepare` will meet the same error, and report it.
+        with suppress(FaintlineError, OSError):
             if not row.layer_of and (appearance := adopt(source, folder)):
                 at_once.set_result(appearance)
                 return at_once
@@ -171,11 +178,12 @@ class PreparationQueue:
 
     def _record(self, image_id: str, job: _Job, was_fetching: bool) -> None:
         self._deaths.pop(image_id, None)
-        # What a failed fetch has brought is kept, so that another try can go on from there.
+        # A failed fetch keeps what it has downloaded, so that a retry can continue from there.
         error = job.exception()
         needs_space = error and (not was_fetching or isinstance(error, NoSpace))
         if needs_space and not fetching.free_space(self._catalogue.folder(image_id)):
-            self._catalogue.remove_files(image_id)  # first, since the disk may be full
+            # The files go before the row is written, since the disk may be full.
+            self._catalogue.remove_files(image_id)
         with self._database.writing() as transaction:
             if not (row := transaction.get(ImageRow, image_id)):
                 return

@@ -1,4 +1,4 @@
-"""The services that people are choosing from, kept open from one request to the next."""
+"""The web services that people are choosing layers from, kept open between requests."""
 
 import threading
 import time
@@ -42,7 +42,10 @@ class OpenService:
 
 
 class WebServices:
-    """Each request names its service in full, so any of several servers can answer it."""
+    """A cache of open services.
+
+    Each request names its service in full, so a server that has not opened it can answer too.
+    """
 
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
@@ -61,7 +64,9 @@ class WebServices:
             self._places.release()
 
     def forget_old(self) -> None:
-        """Drop the services that were opened long ago, and with them their keys."""
+        """Drop the services that were opened long ago, so that their API keys do not stay in
+        memory.
+        """
         with self._lock:
             for key, service in list(self._open.items()):
                 if time.monotonic() - service.opened_at > _OPEN_SECONDS:

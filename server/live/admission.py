@@ -1,4 +1,4 @@
-"""Who is behind each socket. One whose key or role has gone is closed."""
+"""Track who is behind each socket, and close a socket whose key or role has been taken away."""
 
 import threading
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from ..store.roles import ALONE, Person, Role
 @dataclass
 class _Connection:
     person: Person
-    used: dict[str, Role] = field(default_factory=dict)  # the highest role, by session
+    used: dict[str, Role] = field(default_factory=dict)  # the highest role used in each session
 
 
 class Admission:
@@ -30,7 +30,11 @@ class Admission:
         self._connections.pop(socket, None)
 
     def require(self, socket: str, session_id: str | None, needed: Role = Role.VIEWER) -> Person:
-        """As things stand now, and not as they stood when the socket connected."""
+        """Return the socket's person, after checking their key and role as they are now.
+
+        Raises SignedOut if the key is no longer valid. `gate.require` raises if the role is too
+        low.
+        """
         connection = self._connections.get(socket)
         with self._database.reading() as transaction:
             if connection and connection.person is ALONE:

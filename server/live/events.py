@@ -35,7 +35,8 @@ _FAILED = HaltEvent(
 )
 _STOPPED = HaltEvent(Halt.STOPPED.value, Halt.STOPPED.message)
 _PRESENCE_SECONDS = 0.1
-_RECHECK_SECONDS = 1.0  # for what the shell, another server or the clock has changed
+# This catches changes of access made by the shell or another server, and keys that expire.
+_RECHECK_SECONDS = 1.0
 
 
 class Events:
@@ -57,7 +58,7 @@ class Events:
             socket.on_event(name, getattr(self, f"_on_{name}"))
 
     def announce(self, event: str, data: Json) -> None:
-        """Tell a session's watchers of something that is committed."""
+        """Send an event to a session's watchers. Call it only after the change is committed."""
         self._socket.emit(event, data, to=_room(data["session_id"]))
 
     def add_team_tasks(self, periodic: PeriodicTasks) -> None:
@@ -92,7 +93,8 @@ class Events:
 
     def _on_present(self, data: Any = None, *_: object) -> bool | None:
         def update() -> None:
-            # It needs no more than watching does, and so need not wait for the database.
+            # No role is checked: the socket must already be watching, which needs the same role. So
+            # this does not wait for the database.
             self._presence.update(_session_id(data), _sid(), data)
 
         return _acknowledgement(update)
@@ -114,7 +116,7 @@ class Events:
             self._runs.refuse(_sid(), run_id, _FAILED)
 
     def _on_stop(self, data: Any = None, *_: object) -> None:
-        """It needs no role: a socket can stop only what it was allowed to start."""
+        """Stop a run. No role is needed, since a socket can stop only the runs that it started."""
         try:
             self._runs.end(_sid(), _run_id(data), _STOPPED)
         except BadRequest as error:
@@ -135,7 +137,7 @@ class Events:
         self._socket.emit(event, data, to=socket, ignore_queue=True)
 
     def _close(self, socket: str) -> None:
-        """The connection too, which a client could otherwise hold."""
+        """Disconnect a socket, and close its transport too, which the client could keep open."""
         server = self._socket.server
         connection = server.eio.sockets.get(server.manager.eio_sid_from_sid(socket, "/"))
         server.disconnect(socket, ignore_queue=True)
@@ -144,7 +146,7 @@ class Events:
 
 
 def _acknowledgement(handle: Callable[[], None]) -> bool | None:
-    """Whether the event was allowed, or None if the server cannot tell just now."""
+    """Run a handler, and return whether it was allowed, or None if the server cannot tell now."""
     try:
         handle()
     except Unreachable:

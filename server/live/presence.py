@@ -1,7 +1,7 @@
 """Who is in a session: their pointers, their views and the lines that they are tracing.
 
-News is gathered, and sent to a session as one event a few times a second. So the cost grows with
-the number of people, and not with its square. Each server speaks for its own sockets.
+Updates are gathered, and sent to a session as one event several times a second. So the cost grows
+with the number of people, and not with its square. Each server reports its own sockets.
 """
 
 import threading
@@ -16,18 +16,21 @@ from ..errors import BadRequest
 from ..store.tables import Json
 
 MAX_TRACK_POINTS = 2000
-_REMIND_SECONDS = 5  # clients forget somebody of whom they hear nothing, as when a server dies
+# Everybody is announced again this often. Clients drop a person of whom they hear nothing, as when
+# a server dies.
+_REMIND_SECONDS = 5
 _FURTHEST = 1e9
 
 
 @dataclass
 class _Visitor:
     name: str
-    id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # the socket's own is a secret
+    # Others see this id, because the socket's own id must stay secret.
+    id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
     pointer: list[float] | None = None
     view: list[float] | None = None
     track: list[list[float]] = field(default_factory=list)
-    told: int = 0  # how many points of the track the others have
+    told: int = 0  # how many points of the track the others have been sent
     has_news: bool = True
 
     def news(self, keep: int) -> Json:
@@ -44,7 +47,7 @@ class Presence:
         self._lock = threading.Lock()
 
     def enter(self, session_id: str, socket: str, name: str) -> Json:
-        """What the newcomer is told."""
+        """Add a person to a session, and return the event that tells them who is there."""
         with self._lock:
             you = self._visitors.setdefault((session_id, socket), _Visitor(name))
             here = [v.news(0) for (at, _), v in self._visitors.items() if at == session_id]

@@ -52,7 +52,7 @@ class Runs:
         run.cancel = self._trackers.start(order, relay)
 
     def end(self, socket: str, run_id: RunId, ending: HaltEvent) -> bool:
-        """Halt a run now. False if it had ended, and so has had its halt."""
+        """Halt a run now. Return False if it had already ended, and so has had its halt."""
         with self._lock:
             if run := self._running.pop((socket, run_id), None):
                 self._halt(socket, run_id, ending)
@@ -71,7 +71,10 @@ class Runs:
             self.end(socket, run_id, ending)
 
     def refuse(self, socket: str, run_id: RunId | None, ending: HaltEvent) -> None:
-        """A halt is a run's last word, so one that goes by this id ends too."""
+        """Send the halt for a refused event, and end any run that has the same id.
+
+        A halt must be the last event that a client gets for a run id.
+        """
         if run_id is None or not self.end(socket, run_id, ending):
             self._halt(socket, run_id, ending)
 

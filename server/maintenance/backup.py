@@ -26,14 +26,14 @@ FORMAT = 1
 _MANIFEST, _DATABASE = "faintline-backup.json", "faintline.sqlite"
 _IMAGE_FILE = re.compile(r"images/[\w-]+(/(?!\.\.?(/|$))[^/\\:]+)+")
 _METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
-_MAX_MANIFEST_BYTES = 2**27  # It can name every image as missing.
-_MAX_CAUSES = 5  # that are named for one image
+_MAX_MANIFEST_BYTES = 2**27  # The manifest can list every image as missing.
+_MAX_CAUSES = 5  # The warning for one image names at most this many causes.
 
-Warn = Callable[[list[str]], object]  # It gets a sentence for each image that is not whole.
+Warn = Callable[[list[str]], object]  # It is given a sentence for each image that is incomplete.
 
 
 def back_up(settings: Settings, path: Path, warn: Warn = lambda _: None) -> int:
-    """Write the backup whole or not at all, and give the number of images that it has in full.
+    """Write a backup, whole or not at all, and return the number of images that it has in full.
 
     An image's file that cannot be read is left out, and `warn` gets a sentence that names it.
     Raises BadBackup if the backup cannot be written.
@@ -51,14 +51,14 @@ def back_up(settings: Settings, path: Path, warn: Warn = lambda _: None) -> int:
             manifest = {"format": FORMAT, "images": count, "missing": missing}
             archive.writestr(_MANIFEST, json.dumps(manifest))
         flush(made)
-        made.chmod(0o600)  # it has the password hashes
+        made.chmod(0o600)  # the backup holds the password hashes
         made.replace(path)
     warn(missing)
     return count
 
 
 def restore(settings: Settings, path: Path, warn: Warn = lambda _: None) -> int:
-    """Restore into a data folder that has nothing to lose, and give the number of whole images.
+    """Restore a backup into an empty data folder, and return the number of complete images.
 
     `warn` gets what `back_up` said was missing. Raises CannotStart if the folder has data, and
     BadBackup if the file is damaged or does not fit.
@@ -73,7 +73,8 @@ def restore(settings: Settings, path: Path, warn: Warn = lambda _: None) -> int:
             manifest = _unpack(path, scratch)
             folders = list((scratch / "images").glob("*"))
             (settings.data / "images").mkdir(exist_ok=True)
-            # The files go first: until the rows are committed, restoring again starts afresh.
+            # The files are moved first. Until the rows are committed the database is still empty,
+            # so an interrupted restore can be run again.
             for folder in folders:
                 shutil.rmtree(settings.data / "images" / folder.name, ignore_errors=True)
                 folder.rename(settings.data / "images" / folder.name)
@@ -87,7 +88,7 @@ def restore(settings: Settings, path: Path, warn: Warn = lambda _: None) -> int:
 def _add_images(
     archive: zipfile.ZipFile, data: Path, database: Database, snapshot: Database
 ) -> tuple[int, list[str]]:
-    """Give the number of images that were added in full, and a sentence on each of the others."""
+    """Add the images' files. Return how many are complete, and a sentence on each of the others."""
     count, missing = 0, []
     with snapshot.writing() as saved:
         for row in saved.scalars(select(ImageRow).where(ImageRow.status != "failed")).all():
@@ -106,13 +107,15 @@ def _add_images(
 
 
 def _is_purged(database: Database, image_id: str) -> bool:
-    """Somebody may have deleted the image for good since the snapshot was taken."""
+    """Whether the image has been deleted for good since the snapshot was taken."""
     with database.reading() as transaction:
         return transaction.get(ImageRow, image_id) is None
 
 
 def _record_gaps(row: ImageRow, gaps: Gaps) -> None:
-    """Change the snapshot's row, so that the restored image mends itself or says what it lacks."""
+    """Change the snapshot's row, so that the restored image is prepared again or says what it
+    lacks.
+    """
     lack = f"When the backup was made, {gaps.causes[0]}. The lines are safe, and can be exported."
     if not gaps.has_no_pixels:
         row.notice = f"{row.notice} {lack}" if row.notice else lack
@@ -123,10 +126,11 @@ def _record_gaps(row: ImageRow, gaps: Gaps) -> None:
 
 
 def _unpack(path: Path, folder: Path) -> Json:
-    """Give the backup's manifest."""
+    """Unpack a backup into a folder, and return its manifest."""
     try:
         with zipfile.ZipFile(path) as archive:
-            # Python unpacks any other method with no bound on the memory.
+            # Other compression methods are refused, because Python unpacks them with no limit on
+            # memory.
             if any(each.compress_type not in _METHODS for each in archive.infolist()):
                 raise BadBackup(f"{path} is not a faintline backup, or has been packed anew.")
             with archive.open(_MANIFEST) as file:
@@ -145,7 +149,10 @@ def _unpack(path: Path, folder: Path) -> Json:
 
 @contextmanager
 def _scratch(parent: Path, failure: str) -> Iterator[Path]:
-    """Beside the result, so that moving that into place cannot fail half-way."""
+    """Yield a temporary folder in `parent`, and turn disk errors into BadBackup.
+
+    The folder is on the same disk as the result, so moving that into place cannot fail half-way.
+    """
     try:
         with tempfile.TemporaryDirectory(prefix=".faintline-", dir=parent) as folder:
             yield Path(folder)

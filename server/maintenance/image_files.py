@@ -1,4 +1,4 @@
-"""Put an image's files into a backup, and say which of them could not be had."""
+"""Put an image's files into a backup, and report those that could not be read."""
 
 import zipfile
 from dataclasses import dataclass, field
@@ -17,9 +17,9 @@ _CHUNK_BYTES = 2**20
 class Gaps:
     """What a backup lacks of one image."""
 
-    causes: list[str] = field(default_factory=list)  # a clause for each file, which names it
+    causes: list[str] = field(default_factory=list)  # a clause that names each unreadable file
     has_no_pixels: bool = False  # The restored image would have nothing to draw.
-    has_whole_upload: bool = False  # It could be prepared again from that.
+    has_whole_upload: bool = False  # The restored image can be prepared again from its upload.
 
 
 def add_image(archive: zipfile.ZipFile, row: ImageRow, folder: ImageFolder) -> Gaps:
@@ -55,8 +55,9 @@ def add_image(archive: zipfile.ZipFile, row: ImageRow, folder: ImageFolder) -> G
     elif not row.is_in_place:
         gaps.has_no_pixels = not add(folder.pointer)
     else:
-        # A file that is read where it lies comes back as the tiled copy. Failing that, the
-        # pointer comes back, and the image works again once the file is put back.
+        # A file that is read in place is backed up as the image's tiled copy. If it cannot be read,
+        # the pointer to it is backed up instead, and the restored image works again once the file
+        # is put back.
         try:
             is_added = add(folder.pixels(), folder.tiled.name)
         except (NotReady, OSError, ValueError):
@@ -67,7 +68,7 @@ def add_image(archive: zipfile.ZipFile, row: ImageRow, folder: ImageFolder) -> G
 
 
 def _add_file(archive: zipfile.ZipFile, file: Path, name: str) -> str | None:
-    """Give the reason if the file cannot be read. The archive then has no entry for it."""
+    """Add one file to the archive. If it cannot be read, add no entry, and return the reason."""
     try:
         entry = zipfile.ZipInfo.from_file(file, name, strict_timestamps=False)
         source = file.open("rb")

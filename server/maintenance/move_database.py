@@ -14,7 +14,7 @@ from ..system.folder_lock import claimed
 
 
 def move(settings: Settings) -> int:
-    """The file is kept, under another name. Gives the number of rows."""
+    """Copy the database, and return the number of rows. The SQLite file is kept, renamed."""
     if not settings.database:
         raise CannotStart("Say where to, with --database postgresql://…")
     local = replace(settings, database=None, redis=None)
@@ -28,7 +28,7 @@ def move(settings: Settings) -> int:
             raise CannotStart(
                 f"{target.name} was changed during the move. Empty it, and try again."
             )
-        source.close()  # which folds its log into the file
+        source.close()  # Closing folds the write-ahead log into the file.
         settings.database_file.rename(settings.moved_file)
     return count
 

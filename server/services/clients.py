@@ -14,7 +14,10 @@ _REDIS_SECONDS = 2
 
 
 def check(settings: Settings) -> None:
-    """Before serving, so that a wrong setting is named at once."""
+    """Raise CannotStart if Redis or Dask is set but cannot be used.
+
+    This runs before serving, so that a wrong setting is reported at once.
+    """
     for name, module, extra in (("redis", "redis", "redis"), ("dask", "distributed", "dask")):
         if getattr(settings, name) and not find_spec(module):
             raise CannotStart(f"--{name} needs an extra. In a clone, run: pip install '.[{extra}]'")
@@ -45,7 +48,10 @@ def redis_options() -> dict[str, Any]:
 
 
 def socket_manager(settings: Settings, team_id: str) -> Any:
-    """None for a server that stands alone. Two teams can share a Redis: each has its channel."""
+    """Return the relay that passes events between servers, or None if there is no Redis.
+
+    The team's id names the channel, so that two teams can share one Redis.
+    """
     if not settings.redis:
         return None
     from redis import Redis
@@ -65,7 +71,7 @@ def password_limits(settings: Settings, team_id: str) -> PasswordLimits:
 
 
 def executor(settings: Settings) -> Workers:
-    """For preparing and for jobs."""
+    """Return the workers that prepare images and run jobs: a local pool, or a Dask cluster."""
     if not settings.dask:
         return LocalExecutor(settings.workers)
     from ..workers.dask_executor import ClusterExecutor

@@ -20,7 +20,8 @@ log = logging.getLogger(__name__)
 RESYNC = "resync"  # the event that tells a client to ask for what it may have missed
 
 _HEARTBEAT_SECONDS = 1
-_SILENT_SECONDS = 5  # not even this server's own heartbeat has come back
+# After this long without even this server's own heartbeat, Redis is taken to be down.
+_SILENT_SECONDS = 5
 _MAX_WAITING = 1000
 
 

@@ -1,4 +1,4 @@
-"""The claim on a data folder."""
+"""The lock that keeps two servers from using one data folder unawares."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +14,10 @@ _OTHERS_START_SECONDS = 120
 
 @contextmanager
 def claimed(settings: Settings) -> Iterator[FileLock]:
-    """Servers that hear of each other through Redis need it only while they start."""
+    """Hold the data folder's lock, and yield it. Raises CannotStart if it cannot be taken.
+
+    Servers that share a Redis need the lock only while they start.
+    """
     data = settings.data
     lock = FileLock(data / "lock")
     try:
@@ -30,4 +33,5 @@ def claimed(settings: Settings) -> Iterator[FileLock]:
             f"{data} cannot be the data folder: {error.strerror}. Choose another with --data."
         ) from error
     yield lock
-    lock.release()  # not in a `finally`, which gunicorn's forked worker would run as it ends
+    # This is not in a `finally`, because gunicorn's forked worker would run that when it exits.
+    lock.release()

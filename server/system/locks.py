@@ -1,7 +1,8 @@
-"""Which work has a living server behind it.
+"""File locks that show which work a running server is doing.
 
-Such work has a lock on a file in the data folder. The system lets go of it when its process ends,
-however that happens, so any server can tell work that is under way from work that was interrupted.
+Each piece of work locks a file in the data folder. The system releases the lock when its process
+ends, however that happens, so any server can tell work that is under way from work that was
+interrupted.
 """
 
 import threading
@@ -22,7 +23,7 @@ class FileLocks:
         self._lock = threading.Lock()
 
     def acquire(self, name: str) -> bool:
-        """False if it is held, by this server or another."""
+        """Take a lock without waiting. Return False if this server or another holds it."""
         with self._lock:
             if name in self._held:
                 return False
@@ -55,6 +56,6 @@ class FileLocks:
         """Remove the files that dead servers have left."""
         for path in list(self._folder.glob("*")):
             with suppress(FileNotFoundError):
-                # A new one may be about to be locked.
+                # A new file is skipped, because another server may be about to lock it.
                 if time.time() - path.stat().st_mtime > _NEW_SECONDS and self.acquire(path.name):
                     self.release(path.name)

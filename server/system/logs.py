@@ -1,4 +1,4 @@
-"""The log, on standard error. It has no password, link or token."""
+"""The log, on standard error. Passwords, invitation links and tokens are never written to it."""
 
 import logging
 import sys
@@ -11,7 +11,8 @@ from ..settings import Settings
 log = logging.getLogger(__name__)
 
 _SLOW_SECONDS = 2
-# The history has the edits, and the others are asked at each move of a pointer or of a map.
+# These requests are logged only at debug level. Edits are in the history already, and the others
+# are sent at each move of the pointer or the map.
 _FREQUENT = "edits.commit_edit", "previews.connect", "previews.seed", "web_services.draw_preview"
 
 

@@ -22,7 +22,8 @@ class PeriodicTasks:
                     task()
                     is_failing = False
                 except Exception as error:
-                    is_logged = is_failing or isinstance(error, Unreachable)  # by the database
+                    # The database logs its own outages.
+                    is_logged = is_failing or isinstance(error, Unreachable)
                     if not is_logged and not self._is_closed.is_set():
                         log.exception("%s failed, and will be tried again", task.__qualname__)
                     is_failing = True

@@ -1,4 +1,4 @@
-"""Draw the road model's raw view as map tiles."""
+"""Draw the road model's chances as map tiles."""
 
 import math
 from pathlib import Path
@@ -14,7 +14,7 @@ from faintline.algorithms.imagery.tiles import TILE_PX, encoded, max_zoom, tile_
 from ..errors import NotFound
 from .shown_image import ShownImage
 
-# The colour and the opacity at some chances. Ground with no chance is only dimmed.
+# The colour ramp: red, green, blue and opacity at each of these chances. Zero only dims the image.
 _CHANCES = 0.0, 0.05, 0.25, 0.6, 1.0
 _SHADES = (0, 0, 0, 90), (20, 0, 60, 100), (60, 110, 255, 200), (60, 255, 230, 230), (255,) * 4
 

@@ -21,16 +21,16 @@ from .image_preparation import ImageFolder, flush
 
 
 def work_folder(folder: ImageFolder) -> Path:
-    """Return where an unfinished fetch keeps its order and the service's answers.
+    """Return the folder where an unfinished fetch keeps its order and the service's answers.
 
-    The order has the service's key in it. So it is in no row and no backup, and the queue deletes
-    it as soon as the file is whole.
+    The order holds the service's API key. So it is never stored in the database or a backup, and
+    the queue deletes it as soon as the file is complete.
     """
     return folder.path / "fetch"
 
 
 def free_space(folder: ImageFolder) -> bool:
-    """Delete all of a fetched image but its order and its whole file, from which a retry goes on.
+    """Delete a fetched image's files, except what a retry needs: the order and the finished file.
 
     Returns False, and deletes nothing, if the folder has neither.
     """
@@ -81,7 +81,8 @@ def fetch_file(folder: ImageFolder, target: Path, policy: Policy) -> None:
             download(client, plan, part, report)
         _add_overviews(part)
         flush(part)
-        for parent in (target.parent.parent, target.parent):  # but never a deleted image's folder
+        # The folders are made one by one, so that a deleted image's folder is not made again.
+        for parent in (target.parent.parent, target.parent):
             parent.mkdir(exist_ok=True)
         part.replace(target)
     except (OSError, RasterioError) as error:
@@ -102,7 +103,7 @@ def read_notice(path: Path) -> str | None:
 
 
 def _add_overviews(path: Path) -> None:
-    """With overviews, the file is read as it is, and needs no tiled copy."""
+    """Add overviews to a file, so that it can be read as it is, with no tiled copy."""
     with rasterio.Env(GDAL_TIFF_INTERNAL_MASK="YES"), rasterio.open(path, "r+") as file:
         levels = range(1, max(max_zoom(file.width, file.height), 1) + 1)
         file.build_overviews([2**level for level in levels], Resampling.average)

@@ -28,7 +28,7 @@ from faintline.algorithms.imagery.tiles import draw_thumbnail
 
 from ..errors import Failed, NoSpace, NotReady
 
-_SIGNED_BYTES = 2**16  # at each end of a file
+_SIGNED_BYTES = 2**16  # this much of each end of a file is hashed
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,9 @@ class ImageFolder:
 
     @property
     def pointer(self) -> Path:
-        """In place of the tiled copy, it names a file that is read as it is."""
+        """The file that names an original that is read directly, for an image with no tiled
+        copy.
+        """
         return self.path / "direct.json"
 
     @property
@@ -55,7 +57,11 @@ class ImageFolder:
         return self.path / "progress"
 
     def pixels(self) -> Path:
-        """The file to read. Lines must never be drawn over another than they were traced on."""
+        """Return the file that has the image's pixels: the tiled copy, or the original.
+
+        Raises NotReady if the original has been moved or changed, because lines must never be drawn
+        over other pixels than they were traced on.
+        """
         if not self.pointer.exists():
             return self.tiled
         pointed = json.loads(self.pointer.read_text())
@@ -84,7 +90,7 @@ class Layer:
 
 
 def adopt(source: Path, folder: ImageFolder) -> Appearance | None:
-    """Prepare a file that needs no copy, which takes a moment. None for any other."""
+    """Prepare a file that needs no tiled copy, which is quick. Return None if it needs one."""
     if is_a_delivery(source):
         return None
     with open_image(source) as image:
@@ -103,24 +109,25 @@ def adopt(source: Path, folder: ImageFolder) -> Appearance | None:
 def prepare(
     source: Path | Layer, folder: ImageFolder, stored: Georeference | None = None
 ) -> Appearance:
-    """Write an image's tiled copy and its thumbnail, and say how the image is best shown.
+    """Write an image's tiled copy and its thumbnail, and return how the image is best shown.
 
     Args:
         source: The image's file or folder, or a layer.
-        folder: Where they go.
-        stored: The grid that the image's lines are on. The copy gets it, even if this version
-            would join the source's files in another way than the version that stored it.
+        folder: Where the copy and the thumbnail go.
+        stored: The grid that the image's lines are on. The copy gets it, even if this version would
+            join the source's files in another way than the version that stored it.
 
     Raises:
         NoSpace: The disk is full.
         FaintlineError: The source cannot be read, or the folder cannot be written.
     """
-    # A worker whose server has died may still be at it, so each try has a file of its own.
+    # A worker whose server has died may still be writing, so each try has a file of its own.
     part = folder.path / f"{uuid.uuid4().hex}.part"
 
     def report(share: float) -> None:
-        """In a file, because that reaches the server from any process."""
-        part.stat()  # fails, and ends the work, once the image is deleted or another try has begun
+        """Write the progress to a file, which the server can read wherever this process runs."""
+        # This raises, and so ends the work, once the image is deleted or another try has begun.
+        part.stat()
         with folder.progress_file.open("r+") as file:
             file.write(f"{share:.3f}")
 
@@ -193,7 +200,11 @@ def flush(*files: Path) -> None:
 
 
 def _signature(path: Path) -> str:
-    """A TIFF's place and the index of its blocks are at its ends. Its time changes in a copy."""
+    """Return a file's size, and a hash of its two ends, to tell whether it has been replaced.
+
+    A TIFF keeps its georeference and the index of its blocks at its ends. The modification time is
+    not used, because copying changes it.
+    """
     with path.open("rb") as file:
         start = file.read(_SIGNED_BYTES)
         size = file.seek(0, os.SEEK_END)

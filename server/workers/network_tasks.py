@@ -35,14 +35,17 @@ _QUICK_BELOW_BYTES = 300_000
 
 
 class NetworkTaskPool:
-    """They have processes of their own, so that they do not queue behind a job's tiles."""
+    """Worker processes for network tasks, so that these do not queue behind a job's tiles."""
 
     def __init__(self) -> None:
         self._executor = LocalExecutor(_WORKERS, AWAITED)
         self._places = threading.BoundedSemaphore(MAX_NETWORK_TASKS)
 
     def run(self, size: float, function: Callable[..., Result], *arguments: Any) -> Result:
-        """`size` is that of the input, in bytes. A small task is done in this thread."""
+        """Call a function in a worker, and return its result. Raises Busy if too many are waiting.
+
+        `size` is the input's size in bytes. A small task is run in this thread instead.
+        """
         if size < _QUICK_BELOW_BYTES:
             return function(*arguments)
         if not self._places.acquire(blocking=False):
@@ -69,7 +72,10 @@ def export(path: Path, ending: str, source: LineSet, choices: Choices) -> list[s
 def alignment(
     view: ShownImage, model: Path | None, lines: str, line_ids: list[str] | None, reach_px: float
 ) -> dict[str, Any]:
-    """Where the chosen lines meet the others, they stay."""
+    """Align the chosen lines to the image, and return those that moved and those not seen.
+
+    A vertex that a chosen line shares with another line stays where it is.
+    """
     versions = {line["id"]: line["version"] for line in json.loads(lines)}
     every, wanted = lines_from(lines), set(line_ids or versions)
     if not (chosen := [line for line in every if line.id in wanted]):
@@ -87,14 +93,17 @@ def alignment(
 
 
 def checked_upload(path: Path, name: str, trusted: Path | None) -> bytes:
-    """A model's file that is safe to run."""
+    """Return an uploaded model's content with trusted graphs in it, so that it is safe to run."""
     return content_of(with_trusted_graphs(path.read_bytes(), name, load_model(trusted)))
 
 
 def findings(
     lines: str, width: int, height: int, with_ends: bool, scope: Scope, view: ShownImage | None
 ) -> dict[str, list[dict[str, Any]]]:
-    """With a view, the ends of lines at its no-data are left out."""
+    """Check a network, and return the findings by kind.
+
+    If `shown` is given, a line that ends at the image's no-data is not reported as a loose end.
+    """
     with view.open() if view else nullcontext() as image:
         scope = replace(scope, has_data=image.has_data) if image else scope
         found = check(lines_from(lines), width, height, with_ends, scope)
@@ -110,7 +119,10 @@ def lengths(lines: str, georeference: Georeference) -> dict[str, float]:
 
 
 def length_groups(lines: str, georeference: Georeference) -> list[list[object]]:
-    """For each class and author: the pixels of the lines that have no metres, and the metres."""
+    """Return [class, author, pixels, metres] for each class and author.
+
+    A line counts in pixels only if it cannot be measured in metres.
+    """
     sums: dict[tuple[str | None, str | None], list[float]] = defaultdict(lambda: [0.0, 0.0])
     for line in lines_from(lines):
         own = sums[line.class_name, line.stamp.author]

@@ -30,7 +30,8 @@ if sys.platform == "linux":
     CONTEXT = multiprocessing.get_context("forkserver")
     CONTEXT.set_forkserver_preload(["faintline.server.cli", f"{__package__}.tracker_process"])
 
-# Niceness. The web server comes first, then what a person waits for, then the rest.
+# The workers' niceness. The web server comes first, then work that a person waits for, then the
+# rest.
 AWAITED, BACKGROUND = 7, 19
 
 _KILL_SECONDS = 5  # A process that waits for a dead network disk cannot even be killed.
@@ -44,13 +45,16 @@ def init_worker(niceness: int) -> None:
 
 
 def limit_gdal_cache() -> None:
-    """Of GDAL's blocks, in this process. It takes effect if nothing has been read yet."""
+    """Limit GDAL's block cache in this process. It works only if nothing has been read yet."""
     os.environ.setdefault("GDAL_CACHEMAX", "128")  # MB; the default is a twentieth of all memory
 
 
 @dataclass(frozen=True)
 class Task:
-    """A call, pickled so that only the process that makes it has to open what it names."""
+    """A call and its time limit.
+
+    The call stays pickled until it reaches the process that runs it.
+    """
 
     call: bytes
     limit: TimeLimit
@@ -62,7 +66,7 @@ class Task:
 
 
 def result_of(answer: bytes) -> Any:
-    """Give what a task has returned, or raise what it has raised."""
+    """Return what a task returned, or raise what it raised."""
     error, result = pickle.loads(answer)
     if error:
         raise error
@@ -78,7 +82,7 @@ class TaskProcesses:
         self._lock = threading.Lock()
 
     def run(self, task: Task, check: Callable[[int], None] = lambda process_id: None) -> bytes:
-        """Wait for the task, and give its answer for `result_of`.
+        """Run a task, wait for it, and return its pickled answer for `result_of`.
 
         `check` is called now and then, and can end the task by raising. Raises TimedOut or
         BrokenExecutor.

@@ -8,7 +8,7 @@ from faintline.algorithms import Image, open_image
 
 @dataclass(frozen=True)
 class ShownImage:
-    path: Path  # of the image's tiled copy, or of a layer's
+    path: Path  # the image's tiled copy, or a layer's
     bands: tuple[int, ...]
 
     def open(self) -> Image:

@@ -30,13 +30,17 @@ class _Order:
     request: RunRequest | Query
     listener: Listener
     steps_told: int = 0
-    steps_to_skip: int = 0  # After a move to another process, it repeats those that were told.
+    # A run that moves to another process starts again, and repeats the steps already sent.
+    steps_to_skip: int = 0
     worker: "_Worker | None" = None
     is_cancelled: bool = False
 
 
 class TrackerPool:
-    """A process in which one order hangs is killed, and its other orders go on in another."""
+    """Hands runs and queries to the tracking processes.
+
+    If one of them hangs, its process is killed, and that process's other work goes on in another.
+    """
 
     def __init__(self, size: int, model: Path | None) -> None:
         self._new_worker = partial(_Worker, model, self._assign)
@@ -45,7 +49,7 @@ class TrackerPool:
         self._errands = threading.BoundedSemaphore(MAX_QUERIES)
         self._keys = itertools.count()
         self._lock = threading.Lock()
-        # Now, so that the first run finds one warm.
+        # Start the processes now, so that the first run does not wait for one.
         threading.Thread(target=self._least_busy, daemon=True).start()
 
     def _least_busy(self) -> "_Worker":
@@ -55,7 +59,10 @@ class TrackerPool:
             return min(self._workers, key=lambda worker: worker.load)
 
     def start(self, order: RunRequest | Query, listener: Listener) -> Callable[[], None]:
-        """Returns a function that cancels the run. The listener is called from another thread."""
+        """Start a run or a query, and return a function that cancels it.
+
+        The listener is called from another thread.
+        """
         self._assign(key := next(self._keys), placed := _Order(order, listener))
 
         def cancel() -> None:
@@ -66,14 +73,17 @@ class TrackerPool:
         return cancel
 
     def _assign(self, key: int, order: _Order) -> None:
-        """A tracker is deterministic, so a run that starts again gives the same steps."""
+        """Give an order to the least busy process, skipping any steps that were already sent.
+
+        A tracker is deterministic, so a run that starts again gives the same steps.
+        """
         order.worker, order.steps_to_skip = self._least_busy(), order.steps_told
         order.worker.start(key, order)
-        if order.is_cancelled:  # while it had no process
+        if order.is_cancelled:  # it was cancelled before it had a process
             order.worker.cancel(key)
 
     def ask(self, query: Query) -> list[Point]:
-        """Waits for the answer."""
+        """Run a query, and wait for its points. Raises Busy if too many are waiting, or Failed."""
         if not self._errands.acquire(blocking=False):
             raise Busy(f"{MAX_QUERIES} such requests are being answered. Try again in a moment.")
         try:
@@ -124,7 +134,8 @@ class _Worker:
         self._process.kill()
 
     def _send(self, key: int, request: RunRequest | Query | None) -> None:
-        with self._sending, suppress(OSError):  # _relay tells the listeners of a death
+        # If the process has died, `_relay` tells the listeners.
+        with self._sending, suppress(OSError):
             self._connection.send((key, request))
 
     def _end(self, key: int, last: News) -> None:
@@ -145,7 +156,7 @@ class _Worker:
         self._process.join()
 
     def _wait_for_news(self, limit: TimeLimit) -> bool:
-        """Give False if the process has work, and has been silent for too long."""
+        """Wait for a message. Return False if the process has work, but is silent for too long."""
         clock = None
         while not self._connection.poll(TICK_SECONDS):
             has_work = self._orders or self._working_on.value != NO_KEY
@@ -164,7 +175,10 @@ class _Worker:
             order.listener(news)
 
     def _give_up(self, halt: HaltEvent) -> None:
-        """Halt the order that hangs, or all of them if the process hangs by itself."""
+        """Kill the process, halt the order that hangs, and move the others to another process.
+
+        If the process hangs between orders, all of them are halted.
+        """
         orders, self._orders, self.is_alive = self._orders, {}, False
         self._process.kill()
         for key, order in list(orders.items()):

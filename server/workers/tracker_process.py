@@ -1,4 +1,4 @@
-"""A tracking process: it takes one step of each of its runs in turn, and listens in between."""
+"""A tracking process. It takes one step of each run in turn, and reads new orders in between."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -28,7 +28,8 @@ from .queries import Query
 from .shown_image import ShownImage
 
 NO_KEY = -1
-_IDLE_SECONDS = 120  # then the open images are let go, deleted ones among them
+# After this long without work, the open images are closed, since some may have been deleted.
+_IDLE_SECONDS = 120
 _MODELS_KEPT = 4
 _AT_CHOICES = ("The tracker is not sure that the line goes on.", "The line forks.")
 _open = lru_cache(4)(ShownImage.open)
@@ -37,7 +38,7 @@ _open = lru_cache(4)(ShownImage.open)
 @dataclass(frozen=True)
 class RunRequest:
     view: ShownImage
-    model: Path | None  # None is the shipped one
+    model: Path | None  # None is the shipped model
     points: list[Point]
     method: str
     parameters: dict[str, float]
@@ -73,14 +74,17 @@ News = StepEvent | HaltEvent | Found
 
 
 def serve(connection: Connection, model_path: Path | None, working_on: c_longlong) -> None:
-    """Receives (key, RunRequest or Query), or (key, None) to stop. Sends (key, News).
+    """Run orders until the server goes away.
 
-    A RunRequest gets a StepEvent for each step, and then a HaltEvent. A query gets a Found, or a
-    HaltEvent. The server shares `working_on`, in which it finds the key of an order that hangs.
+    The process receives (key, RunRequest or Query), or (key, None) to stop one, and sends (key,
+    News). A RunRequest gets a StepEvent for each step, and then a HaltEvent. A query gets a Found,
+    or a HaltEvent. `working_on` is shared memory, from which the server reads the key of an order
+    that hangs.
     """
     init_worker(AWAITED)
     usual, learned = cache(partial(load_model, model_path)), lru_cache(_MODELS_KEPT)(load_model)
-    with suppress(FaintlineError):  # whatever needs the model will say what is wrong with it
+    # Load the model early. If that fails, the first order that needs it reports the error.
+    with suppress(FaintlineError):
         usual()
     runs: dict[int, Iterator[News]] = {}
     try:
