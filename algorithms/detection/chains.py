@@ -9,7 +9,10 @@ Cells = NDArray[np.int_]  # of (column, row)
 
 
 def chains(skeleton: Mask, core: tuple[slice, slice] = np.s_[:, :]) -> list[Cells]:
-    """The paths between junctions and ends. Cores that tile a skeleton share out its links."""
+    """Return a skeleton's paths between junctions and ends, from the links that start in `core`.
+
+    If several cores tile the skeleton, each link belongs to exactly one of them.
+    """
     padded, is_own = np.pad(skeleton, 1), np.zeros_like(skeleton)
     is_own[core] = True
     rows, columns = np.nonzero(skeleton & is_own)

@@ -1,4 +1,4 @@
-"""What a found line adds to those that are known."""
+"""Find the parts of a found line that the known lines do not cover."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .results import Detected
 
 REACH_PX = 16.0  # the furthest that another line can be, and still count as the same
 _MIN_REACH_PX = 4.0
-_SHORTEST = 4  # reaches
+_SHORTEST = 4  # the shortest new part that is kept, in reaches
 _REPEATED = 0.9
 
 

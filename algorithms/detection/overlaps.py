@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from ..geometry import Floats, distances_along, points_at
 
-_CROSSING = 6.0  # reaches for which a line stays near another that it crosses at 20°
+_CROSSING = 6.0  # a line that crosses another at 20° stays near it for this many reaches
 _UNINDEXED = 200
 
 
 class Known:
-    """Lines that more are added to. Those that come later are indexed in batches."""
+    """A growing set of lines with a spatial index. Added lines are indexed in batches."""
 
     def __init__(self, lines: Iterable[Floats]) -> None:
         self._index = shapely.STRtree([shapely.LineString(line) for line in lines])
@@ -37,7 +37,10 @@ class Known:
 def free_stretches(
     line: Floats, others: Iterable[tuple[shapely.Geometry, float]], spacing: float
 ) -> list[tuple[float, float]]:
-    """As distances along the line. Each of the others covers what lies within its reach."""
+    """Return the stretches that run along none of `others`, as distances along the line.
+
+    Each of the others is a shape and its reach, and covers what lies within that reach.
+    """
     length = float(distances_along(line)[-1])
     along = np.linspace(0, length, int(length / spacing) + 2)
     points, is_covered = shapely.points(points_at(line, along)), np.zeros(len(along), bool)

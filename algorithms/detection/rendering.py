@@ -25,7 +25,10 @@ _DARK_BELOW, _BRIGHT_AT = 1.0, 3.0  # votes
 def draw_response(
     raster: Raster, bands: Sequence[int], z: int, window: Window, is_radar: bool
 ) -> bytes:
-    """The texture map as brightness and the orientation map as hue, with this zoom's cells."""
+    """Draw a map tile of the filters' response, with cells of this zoom's size.
+
+    The texture map is the brightness, and the orientation map is the hue.
+    """
     factor = 2 ** (max_zoom(raster.width, raster.height) - z)
     left, top = (max(0, start - _MARGIN * factor) for start in (window.col_off, window.row_off))
     columns, rows = (
@@ -55,7 +58,7 @@ def draw_response(
 
 
 def draw_overlay(image: Image, lines: Iterable[Detected]) -> PIL.Image.Image:
-    """Lines are yellow where unsure, and red where sure."""
+    """Draw lines over the image, from yellow for unsure ones to red for sure ones."""
     factor = max(1, max(image.width, image.height) / MAX_OVERLAY_PX)
     whole, raster = Window(0, 0, image.width, image.height), image.raster
     samples = raster.read(whole, shape=(min(image.height, 256), min(image.width, 256)))

@@ -24,7 +24,7 @@ UNSURE_BELOW, UNSURE_PX = 0.5, 8.0
 BRIDGED_WIDTHS = 4  # a shorter stretch that was not seen has no room to go wrong
 
 _EDGE_PX = 2.0  # a line that ends this near the image's edge goes on beyond it
-_WORTH_A_KEY_PX = 12.0  # from the image's edge; a nearer end has too little left to trace
+_LOOSE_END_MARGIN_PX = 12.0  # an end this near to the image's edge has too little left to trace
 _OTHER_LEVEL = ("bridge", "tunnel", "layer")  # as OpenStreetMap tags them
 
 
@@ -39,7 +39,7 @@ class Cure:
 @dataclass(frozen=True)
 class Finding:
     message: str
-    points: Sequence[Point]  # to show
+    points: Sequence[Point]  # what the editor shows; the first is the finding's place
     line_ids: Sequence[str]
     cures: Sequence[Cure] = ()
 
@@ -48,9 +48,9 @@ class Finding:
 class Scope:
     """Which findings are wanted."""
 
-    box: Box | None = None  # in which their first points lie; None is everywhere
-    dead_ends: Collection[Point] = frozenset()  # that a person has confirmed
-    has_data: Callable[[float, float], bool] | None = None  # of the image, at a point
+    box: Box | None = None  # where a finding's first point must lie; None is everywhere
+    dead_ends: Collection[Point] = frozenset()  # the loose ends that a person has confirmed
+    has_data: Callable[[float, float], bool] | None = None  # whether the image has data at a point
 
 
 def check(
@@ -60,8 +60,9 @@ def check(
     with_ends: bool = False,
     scope: Scope | None = None,
 ) -> dict[str, list[Finding]]:
-    """By kind. One more than MAX_FINDINGS_OF_A_KIND says that there are more.
+    """Check a network, and return the findings by kind.
 
+    A kind has at most MAX_FINDINGS_OF_A_KIND + 1 findings. The extra one shows that there are more.
     Gaps, loose ends, split junctions and bridged stretches deserve a look, but are no faults as
     such, so they come only `with_ends`.
     """
@@ -95,10 +96,10 @@ def _is_in(finding: Finding, box: Box | None) -> bool:
 
 
 def _has_data_around(end: Finding, scope: Scope, width: int, height: int) -> bool:
-    """No-data is as good as the image's edge: there is nothing beyond it to trace."""
+    """Tell whether the image has data all around an end. No-data counts as the image's edge."""
     if scope.has_data is None:
         return True
-    ring = end.points[0] + _WORTH_A_KEY_PX * unit(np.arange(8) * math.pi / 4)
+    ring = end.points[0] + _LOOSE_END_MARGIN_PX * unit(np.arange(8) * math.pi / 4)
     return all(scope.has_data(x, y) for x, y in ring.clip(0, (width, height)).tolist())
 
 
@@ -139,10 +140,10 @@ class _Checker:
             )
 
     def loose_ends(self) -> Iterator[Finding]:
-        """One that points at another line is a gap, and has the point there too."""
+        """Yield the loose ends. One that points at another line is a gap, with a second point."""
         answered = set()
         for line, end in ((each, tip) for each in self._lines for tip in each.ends):
-            if not self._is_loose(end, _WORTH_A_KEY_PX) or end in answered:
+            if not self._is_loose(end, _LOOSE_END_MARGIN_PX) or end in answered:
                 continue
             near = self._index.query(shapely.Point(end), "dwithin", GAP_PX).tolist()
             others = [self._lines[each] for each in sorted(near) if self._lines[each] is not line]
@@ -154,7 +155,7 @@ class _Checker:
                 yield Finding("A line ends here.", [end], [line.id])
 
     def split_junctions(self) -> Iterator[Finding]:
-        """Two junctions that are less than a road's width apart are likely to be one."""
+        """Yield junctions that are under a road's width apart, and so are probably one."""
         ends = Counter(end for line in self._lines for end in line.ends)
         junctions = {p for p, n in self._visits.items() if n > 1 and 2 * n - ends[p] > 2}
         for line in self._lines:
@@ -219,7 +220,7 @@ class _Checker:
 
 
 def _meet_near(line: Line, other: Line, end: Point) -> bool:
-    """Then the end is a stub or a crossing, and no near miss."""
+    """Tell whether two lines meet near an end, which is then a stub and no near miss."""
     common = shapely.intersection(line.shape, other.shape)
     return bool(common.dwithin(shapely.Point(end), 3 * NEAR_PX))
 
@@ -253,7 +254,7 @@ def _deleting(line: Line) -> Cure:
 
 
 def _corners(line: Line) -> list[Point]:
-    """Its middle, and then what a view must hold."""
+    """Return a line's middle, and then the two corners of its bounds."""
     middle = line.shape.interpolate(0.5, normalized=True).coords[0]
     return as_points(np.array([middle, line.bounds[:2], line.bounds[2:]]))
 
@@ -269,7 +270,11 @@ def _unsure_stretches(line: Line) -> Iterator[Finding]:
 
 
 def _bridged_stretches(line: Line) -> Iterator[Finding]:
-    """A stretch that a person has vouched for has no confidence, and an unsure one is listed."""
+    """Yield the long stretches in which the tracker did not see the line.
+
+    Those that a person has vouched for are left out, and so are unsure ones, which have their own
+    finding.
+    """
     flags = [
         bool(bridged) and confidence is not None and confidence >= UNSURE_BELOW
         for confidence, bridged in zip(line.confidence, line.bridged, strict=False)

@@ -12,14 +12,15 @@ from .line import Line, is_plain_text
 MAX_CLASSES = 200
 MIN_WIDTH, MAX_WIDTH = 0.01, 10_000
 KEYS, COLOUR = "1234567890", "#[0-9a-fA-F]{6}"
-# For a class that comes without a colour. They stand apart on imagery, and from a line with none.
+# The colours for classes that come without one. They stand out on imagery, and differ from the
+# colour of a line with no class.
 _COLOURS = "#ffd84a #5ab4ff #7fe0a0 #ff8a5a #c39bff #ff6b81 #b8e04a #e8d3b0".split()  # noqa: SIM905
 
 
 def with_classes_for(
     network: Network, lines: Iterable[Line], offered: Sequence[LineClass] = ()
 ) -> Network:
-    """With the classes that are offered, and any others that these lines name."""
+    """Add the offered classes to a network, and any others that these lines name."""
     classes = {each.name: each for each in network.classes}
     given = {each.name: each for each in offered}
     for name in dict.fromkeys([*given, *(line.class_name for line in lines)]):
@@ -35,7 +36,7 @@ def with_classes_for(
 
 
 def classes_from(value: Any) -> list[LineClass]:
-    """From a file, less any that are malformed."""
+    """Parse the classes that a file lists, and leave out malformed ones."""
     found = []
     for each in value[:MAX_CLASSES] if isinstance(value, list) else ():
         match each:

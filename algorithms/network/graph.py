@@ -28,7 +28,7 @@ class Source(Protocol):
     def get(self, line_id: str) -> Line | None: ...
 
     def meeting(self, box: Box) -> Iterable[Line]:
-        """Those whose bounds meet the box."""
+        """Return the lines whose bounds meet the box."""
 
     def every(self) -> Iterable[Line]: ...
 
@@ -80,7 +80,7 @@ class Network(Mapping[str, Line]):
         return sum(1 for _ in self)
 
     def line(self, line_id: str) -> Line:
-        """The line that an action names."""
+        """Return the line that an action names, or raise Refused if it is gone."""
         if line_id not in self:
             raise Refused("A line is not there any more. Select the lines again.")
         return self[line_id]

@@ -19,7 +19,7 @@ from ..tracking.protocol import Step
 MAX_TEXT = 200  # characters of a name, a class or an id
 BY_HAND = "manual"
 VERDICTS = "approved", "returned"
-OVERPASS_REACH_PX = 5.0  # from its mark to the crossing that it is about
+OVERPASS_REACH_PX = 5.0  # how far a bridge's mark may be from its crossing
 
 
 class Vertex(NamedTuple):
@@ -137,14 +137,20 @@ class Line:
         return [Vertex(*row) for row in zip_longest(*columns)]
 
     def moved_to(self, points: Sequence[Point], widths: Sequence[float | None]) -> "Line":
-        """The same line at another place. Its bridges go along."""
+        """Return the line with new points and widths.
+
+        Its bridges' marks move onto the new shape.
+        """
         rows = zip_longest(points, widths)
         line = self.with_vertices(Vertex(point, width=width) for point, width in rows)
         marks = (shapely.shortest_line(line.shape, shapely.Point(m)) for m in self.overpasses)
         return replace(line, overpasses=tuple((m.coords[0][0], m.coords[0][1]) for m in marks))
 
     def with_vertices(self, vertices: Iterable[Vertex]) -> "Line":
-        """A vertex that repeats the one before it is left out. Refused unless a line remains."""
+        """Return the line with these vertices, less any that repeats the one before it.
+
+        Raises Refused if fewer than two, or too many, remain.
+        """
         kept = [next(alike) for _, alike in groupby(vertices, lambda vertex: vertex.point)]
         if len(kept) < 2:
             raise Refused("A line needs two points. To remove all of it, delete the line.")
@@ -161,7 +167,11 @@ class Line:
         return replace(self, width=(round(width_px, 2),) * len(self.points) if width_px else ())
 
     def reversed(self) -> "Line":
-        """The stretch that ends at a vertex is then the one on its other side."""
+        """Return the line in the other direction.
+
+        `bridged` shifts by one vertex, because each entry describes the segment that ends at its
+        vertex.
+        """
         return replace(
             self,
             points=self.points[::-1],
@@ -175,7 +185,7 @@ class Line:
 
 
 def lines_from(text: str) -> list[Line]:
-    """From a JSON array."""
+    """Parse lines from a JSON array."""
     return list(map(Line.from_json, json.loads(text)))
 
 

@@ -11,7 +11,7 @@ from .graph import Network
 from .line import Line
 from .nodes import ON_PX, crossings_of, is_an_overpass, vertex_near, with_nodes
 
-MAX_SHORT_PX = 40.0  # of a T, that closes by itself
+MAX_SHORT_PX = 40.0  # the widest gap at a T that is closed automatically
 _MIN_SHORT_PX, _SHORT_WIDTHS = 12.0, 2.5
 _AIM_PX = 12.0
 _ASIDE = math.radians(35)
@@ -23,7 +23,10 @@ def heading_out(line: Line, end: Point) -> float:
 
 
 def met_ahead(line: Line, end: Point, others: Iterable[Line], reach: float) -> Point | None:
-    """The nearest place at which it would cross one of the others, or come to the end of one."""
+    """Return the nearest point within `reach` at which a line's end would meet another line.
+
+    That is a crossing straight ahead, or another line's end roughly ahead.
+    """
     way = unit(heading_out(line, end))
     ray, found = shapely.LineString([end, end + reach * way]), []
     for other in others:
@@ -37,7 +40,7 @@ def met_ahead(line: Line, end: Point, others: Iterable[Line], reach: float) -> P
 
 
 def with_junctions_closed(network: Network, line_id: str, older: Network) -> Network:
-    """Lines of `older` that stopped just short of this one are drawn on to it.
+    """Extend the lines of `older` that stopped just short of this line, so that they meet it.
 
     An end that a person placed is meant to be there, and stays.
     """

@@ -19,7 +19,7 @@ Segment = tuple[Point, Point]
 
 
 def with_nodes(line: Line, points: Iterable[Point]) -> Line:
-    """With a vertex at each point, put in where the line is nearest to it."""
+    """Return the line with a vertex at each point, inserted where the line is nearest to it."""
     new = list(set(points) - set(line.points))
     if not new:
         return line
@@ -33,7 +33,7 @@ def with_nodes(line: Line, points: Iterable[Point]) -> Line:
 
 
 def nearest_on(line: Line, point: Point) -> Point:
-    """A vertex, if that is as good as the nearest."""
+    """Return the nearest point on a line, snapped to a vertex that lies within ON_PX of it."""
     x, y = shapely.shortest_line(line.shape, shapely.Point(point)).coords[0]
     return vertex_near(line, (x, y), ON_PX) or (x, y)
 
@@ -44,17 +44,18 @@ def vertex_near(line: Line, point: Point, reach: float) -> Point | None:
 
 
 def junctions_of(network: Network, line: Line) -> set[Point]:
-    """Its vertices that another line has too, or that it passes twice."""
+    """Return a line's vertices that another line has too, or that it passes twice."""
     own = Counter(line.points)
     others = (other for other in network.meeting(line.bounds) if other.id != line.id)
     shared = {point for other in others for point in other.points if point in own}
     return shared | {point for point, count in own.items() if count > 1}
 
 
-def connected(network: Network, line_id: str, old: Line | None = None) -> Network:
-    """The line with a node wherever it touches or crosses another, or ends on itself.
+def connect_line(network: Network, line_id: str, old: Line | None = None) -> Network:
+    """Add a node wherever a line touches or crosses another line, or ends on itself.
 
-    What it has in common with `old` is left as it is, so a crossing there stays without a node.
+    What the line has in common with `old` is left as it is, so a crossing there stays without a
+    node.
     """
     line = network[line_id]
     known = set(pairwise(old.points)) | set(pairwise(old.points[::-1])) if old else set()
@@ -93,13 +94,13 @@ def _meetings(line: Line, vertices: list[Point], segments: np.ndarray, other: Li
 
 
 def crossings_of(one: shapely.Geometry, other: shapely.Geometry) -> list[Point]:
-    """Stretches that they have in common do not count."""
+    """Return the points at which two shapes cross or touch. Shared stretches do not count."""
     parts = shapely.get_parts(shapely.intersection(one, other))
     return as_points(shapely.get_coordinates(parts[shapely.get_type_id(parts) == 0]))
 
 
 def _closed(line: Line, vertices: Collection[Point]) -> Line:
-    """A loop's end that lies on an earlier segment becomes a vertex of that too."""
+    """Where a line ends on one of its own earlier segments, give that segment a node there."""
     for _ in range(2):
         *rest, _, last = line.points
         if last in vertices and len(rest) > 1 and last not in rest:

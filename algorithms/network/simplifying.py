@@ -14,7 +14,7 @@ Section = Sequence[Vertex]
 def reshaped(
     line: Line, junctions: Container[Point], reshape: Callable[[Section], Section]
 ) -> Line:
-    """With each stretch between two vertices that must stay reshaped."""
+    """Apply `reshape` to each section between ends, junctions and the ends of bridged parts."""
     vertices = line.vertices
     inner = [
         index
@@ -26,7 +26,7 @@ def reshaped(
 
 
 def simplified(section: Section, tolerance: float) -> Section:
-    """The third coordinate is the vertex's index, which simplifying carries along."""
+    """Simplify a section, keeping the vertices' data. Each index rides along as a z value."""
     shape = shapely.linestrings([(*vertex.point, index) for index, vertex in enumerate(section)])
     kept = {0, len(section) - 1, *(round(z) for *_, z in shape.simplify(tolerance).coords)}
     return [section[index] for index in sorted(kept)]

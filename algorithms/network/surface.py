@@ -12,7 +12,7 @@ from .line import Line
 
 
 def widths_of(line: Line) -> Floats | None:
-    """At every point: those that a person placed take their neighbours'. None if there are none."""
+    """Return a width for every vertex, interpolating missing ones, or None if it has none."""
     measured = [index for index, width in enumerate(line.width) if width]
     if not measured:
         return None
@@ -23,7 +23,7 @@ def widths_of(line: Line) -> Floats | None:
 
 
 def surface_in_pixels(line: Line, width: int, height: int) -> shapely.Geometry | None:
-    """All that a disc of the line's width sweeps over, within the image."""
+    """Return the area in the image that a disc of the line's width sweeps, or None."""
     if (widths := widths_of(line)) is None:
         return None
     discs = shapely.buffer(shapely.points(line.points), widths / 2, quad_segs=4)
@@ -37,7 +37,7 @@ def surface_in_pixels(line: Line, width: int, height: int) -> shapely.Geometry |
 
 
 def surface_in_degrees(surface: shapely.Geometry, georeference: Georeference) -> shapely.Geometry:
-    """Cut at the antimeridian, and wound as RFC 7946 asks."""
+    """Convert a surface to degrees, cut at the antimeridian and wound as RFC 7946 asks."""
 
     def unwrapped(pixels: Floats) -> Floats:
         lonlat = np.array(georeference.to_lonlat(pixels))

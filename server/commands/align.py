@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from faintline.algorithms import load_model, open_image
-from faintline.algorithms.detection.alignment.align import MAX_REACH_PX, aligned
+from faintline.algorithms.detection.alignment.align import MAX_REACH_PX, align_and_measure
 from faintline.algorithms.errors import BadLines
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.exchange.importing import read_lines
@@ -52,7 +52,9 @@ def align(
         with progress_bar() as bar:
             task = bar.add_task("Aligning", total=1)
             old = [line.points for line in given.lines]
-            found = aligned(image, old, reach, model, (), lambda x: bar.update(task, completed=x))
+            found = align_and_measure(
+                image, old, reach, model, (), lambda x: bar.update(task, completed=x)
+            )
         lines: dict[str, Line] = {}
         for number, line, new in zip(given.numbers, given.lines, found, strict=True):
             if new.width_px is None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from faintline.algorithms import NoGeoreference, load_model
-from faintline.algorithms.detection.alignment.align import aligned
+from faintline.algorithms.detection.alignment.align import align_and_measure
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.exchange.exporting import Choices
@@ -82,7 +82,9 @@ def alignment(
         raise Refused("There is no line to align. Import some first, or select them again.")
     fixed = {point for line in every if line.id not in wanted for point in line.points}
     with view.open() as image:
-        found = aligned(image, [line.points for line in chosen], reach_px, load_model(model), fixed)
+        found = align_and_measure(
+            image, [line.points for line in chosen], reach_px, load_model(model), fixed
+        )
     pairs = [(line.id, new) for line, new in zip(chosen, found, strict=True)]
     moved = [
         {"id": id, "version": versions[id], "points": points, "width": [width] * len(points)}

@@ -1,4 +1,4 @@
-"""Align lines. They are cut into stretches at their junctions, which then move as one."""
+"""Align lines with an image. They are cut into stretches at junctions, and stay joined there."""
 
 import math
 from collections import Counter
@@ -18,10 +18,10 @@ from .evidence import Evidence
 from .shifts import SHIFTS, STEPS, Label, best_shifts
 
 MAX_REACH_PX = 200.0
-MAX_SAMPLES = 200_000  # each takes 1.7 kB
+MAX_SAMPLES = 200_000  # each sample takes 1.7 kB
 
 _CELLS_PX = 1, 1.4, 2, 2.8, 4, 5.6, 8, 11
-_REACH_CELLS = 4, 48  # the least and the most that are tried
+_REACH_CELLS = 4, 48  # the cell sizes that are tried make the reach between these many cells
 _TRIALS, _TRIAL_SAMPLES = 8, 32
 _SPACING = 3  # steps of a shift between two samples
 _SHOWS_ABOVE = 0.2  # mean evidence
@@ -62,10 +62,10 @@ def align(
         Refused: The lines are too long in total for one call. The message gives the limit.
         UnreadableImage: The image's pixels cannot be read.
     """
-    return [each.points for each in aligned(image, lines, reach_px, checked_model(model))]
+    return [each.points for each in align_and_measure(image, lines, reach_px, checked_model(model))]
 
 
-def aligned(
+def align_and_measure(
     image: Image,
     lines: Sequence[Sequence[Sequence[float]]],
     reach_px: float,
@@ -73,7 +73,10 @@ def aligned(
     fixed: Collection[Point] = (),
     on_progress: Callable[[float], object] = lambda _: None,
 ) -> list[Aligned]:
-    """`fixed` are vertices that must stay, such as junctions with other lines."""
+    """Align lines as `align` does, and also measure their widths.
+
+    `fixed` are vertices that must not move, such as junctions with other lines.
+    """
     old = _checked(lines, reach_px)
     spacing = max(_SPACING * reach_px / STEPS, 2.0)
     owners, stretches = _stretches(old, fixed)
@@ -85,7 +88,7 @@ def aligned(
     if not stretches:
         return [Aligned(line, None) for line in old]
     samples = [resampled(each, spacing) for each in stretches]
-    source = _clearest(image, model, samples, reach_px)
+    source = _evidence_at_best_scale(image, model, samples, reach_px)
     evidence = []
     for number, each in enumerate(samples):
         on_progress(number / len(samples))
@@ -123,7 +126,7 @@ def _checked(lines: Sequence[Sequence[Sequence[float]]], reach_px: object) -> li
 def _stretches(
     lines: list[list[Point]], fixed: Collection[Point]
 ) -> tuple[list[int], list[Floats]]:
-    """The number of each one's line, and its points."""
+    """Cut lines at their junctions. Return the index of each stretch's line, and its points."""
     visits = Counter(point for line in lines for point in line)
     visits.update(fixed)
     owners, stretches = [], []
@@ -136,8 +139,10 @@ def _stretches(
     return owners, stretches
 
 
-def _clearest(image: Image, model: Model, samples: list[Floats], reach_px: float) -> Evidence:
-    """At the scale at which some of the longest stretches show best."""
+def _evidence_at_best_scale(
+    image: Image, model: Model, samples: list[Floats], reach_px: float
+) -> Evidence:
+    """Return the evidence at the cell size at which a sample of the stretches shows best."""
     pieces = [
         s[i : i + _TRIAL_SAMPLES] for s in samples for i in range(0, len(s) - 1, _TRIAL_SAMPLES)
     ]
@@ -166,7 +171,8 @@ def _shifted(
 ) -> Floats:
     shifts = reach_px * SHIFTS[tuple(np.transpose(labels))]
     path = smoothed(points + shifts, 1.0)
-    path[[0, -1]] = ends + shifts[[0, -1]]  # exactly, as for every other stretch that ends there
+    # The ends are not smoothed, so that all stretches at a junction get the very same point.
+    path[[0, -1]] = ends + shifts[[0, -1]]
     return path
 
 

@@ -18,18 +18,21 @@ from ..roads.response import Window, planes_in, response_to
 from ..roads.scale import scale_at
 from .shifts import SHIFTS
 
-_PIECE_CELLS = 72  # of a stretch, in one view
-_OUTSIDE = np.array([-99.0, -99.0])  # a view
+_PIECE_CELLS = 72  # the length of stretch that one view covers
+_OUTSIDE = np.array([-99.0, -99.0])  # a cell outside any view
 _TILE_CELLS, _MARGIN_CELLS, _TILES_KEPT = 192, 24, 64
 
 
 class Evidence:
-    """The mean of two opinions: the line model's, which knows faint lines, and the road model's."""
+    """The mean of the line model's heat, which knows faint lines, and the road model's chance."""
 
     def __init__(
         self, image: Image, model: Model, around: Floats, cell_px: float, reach_px: float
     ) -> None:
-        """`cell_px` suits the line model. The image's brightness is taken `around` these points."""
+        """`cell_px` is the line model's cell.
+
+        The image's brightness is measured `around` points.
+        """
         self._image, self._model, self._predictor = image, model, Predictor(image, model)
         self.cell_px, self._reach_px = cell_px, reach_px
         road_cell_px = cell_px * CELLS_WIDE / USUAL_WIDTH_CELLS * STRIDE
@@ -37,7 +40,7 @@ class Evidence:
         self._tile = lru_cache(_TILES_KEPT)(self._road_tile)
 
     def along(self, points: Floats) -> Floats:
-        """From 0 to 1, for each of these evenly spaced points and each of the SHIFTS."""
+        """Return the evidence, from 0 to 1, for each evenly spaced point and each of SHIFTS."""
         parts = []
         for piece in self._pieces(points):
             places = piece[:, None, None] + self._reach_px * SHIFTS
@@ -59,7 +62,11 @@ class Evidence:
         return View.at(middle, heading, self.cell_px, (shape[0] - 1) / 2, shape)
 
     def _search_around(self, piece: Floats) -> Prompt:
-        """The model leans towards a line that it is asked about, so a search shows it none."""
+        """Return a prompt for a view that covers a piece and its reach.
+
+        The prompt's point lies outside the view, because the model favours a line that it is asked
+        about.
+        """
         furthest = abs(self._view(piece, (1, 1)).cells(piece)).max(axis=0)
         rows, columns = map(rounded_up, 2 * (furthest + self._reach_px / self.cell_px + 4))
         view = self._view(piece, (max(rows, COLUMNS), max(columns, COLUMNS)))

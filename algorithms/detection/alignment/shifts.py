@@ -11,12 +11,12 @@ import numpy as np
 
 from ...geometry import Floats, Point
 
-STEPS = 14  # of a shift's grid, in the reach
+STEPS = 14  # the reach is divided into this many steps
 _ALONG = np.arange(-STEPS, STEPS + 1) / STEPS
 SHIFTS = np.stack(np.meshgrid(_ALONG, _ALONG, indexing="ij"), axis=-1)  # in reaches
 
 _CHANGE = 0.6  # the cost of one step from a point to the next, where clear evidence is worth 1
-_PULL = 0.08  # of the old place, at the full reach
+_PULL = 0.08  # the cost of a shift by the full reach, which pulls a point to its old place
 _NEVER = -1e6
 _ROUNDS = 2
 _LENGTHS = np.hypot(SHIFTS[..., 0], SHIFTS[..., 1])
@@ -28,7 +28,7 @@ Label = tuple[int, int]  # an index into SHIFTS
 def best_shifts(
     ends: Sequence[tuple[Point, Point]], evidence: Sequence[Floats], fixed: Collection[Point]
 ) -> list[list[Label]]:
-    """For each point of each stretch. Stretches with an end in common agree on that."""
+    """Choose a shift for each point of each stretch. Stretches that meet share one there."""
     at: dict[Point, list[tuple[int, int]]] = defaultdict(list)
     for number, pair in enumerate(ends):
         for side, end in enumerate(pair):
@@ -64,7 +64,7 @@ _RAMP = (_CHANGE * np.arange(2 * STEPS + 1, dtype=np.float32))[:, None]
 
 
 def _spread(score: Floats) -> Floats:
-    """Down the rows: the best of any shift, less the cost of changing from it."""
+    """Return each shift's best score from any row, less the cost of changing rows."""
     down = np.maximum.accumulate(score + _RAMP) - _RAMP
     return np.asarray(np.maximum.accumulate((down - _RAMP)[::-1])[::-1] + _RAMP)
 

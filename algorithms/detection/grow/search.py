@@ -24,22 +24,22 @@ from .seeds import branches_along
 _AT_ONCE = 4  # fixed, so that the lines do not depend on the executor
 _PIECE_PX = 1500  # one task follows a line, or looks along it, this far
 _DOUBT = 0.95  # a line is this much less sure than the one that led to it
-_UNSURE = 0.75  # the mean confidence of steps that are no line
-# In cells.
-_REACH = 3.5  # from a known line, within which a step is on it
-_RETRACED = 14  # for so long; a crossing is shorter
+_UNSURE = 0.75  # a line whose steps have no more than this mean confidence is dropped
+# These lengths count cells.
+_REACH = 3.5  # a step this near to a known line is on it
+_RETRACED = 14  # a run that stays on a known line for this long has joined it, and not crossed it
 _SHORTEST = 30
 _HISTORY = 60
 
 
 @dataclass(frozen=True)
 class _Candidate:
-    """Where a line may go. Its last `new` pixels are not part of any line yet."""
+    """The seed of a line to follow. Its last `new` pixels are not part of any line yet."""
 
     so_far: Floats
     new: float
     trust: float
-    is_proven: bool = False  # it goes on from a line's end, so a short piece is worth having
+    is_proven: bool = False  # it continues a line's end, so even a short piece is kept
 
 
 def grow(
@@ -51,7 +51,10 @@ def grow(
     *,
     avoid: Sequence[Floats] = (),
 ) -> Generator[Findings, None, None]:
-    """Lines that lead from `starts`, within the box. None runs along those or along `avoid`."""
+    """Yield the lines in the box that lead from `starts`.
+
+    None runs along a line of `starts` or of `avoid`.
+    """
     known = Known([*starts, *avoid])
     inside = [stretch(line, *ends) for line in starts for ends in stretches_within(line, box)]
     pieces = [piece for line in inside for piece in _pieces(line)]
@@ -65,7 +68,7 @@ def grow(
             while leads and len(running) < _AT_ONCE:
                 tip = (lead := leads.popleft()).so_far[-1]
                 near = known.near(shapely.Point(tip), _PIECE_PX + 100)
-                running.append(tasks.submit(_followed, image, lead, near, box, model))
+                running.append(tasks.submit(_follow_candidate, image, lead, near, box, model))
             if running:
                 line, more = running.popleft().result()
                 # A task that ran beside this one may have come the same way.
@@ -106,9 +109,10 @@ def _branches(
     ]
 
 
-def _followed(
+def _follow_candidate(
     image: Image, lead: _Candidate, near: list[shapely.LineString], box: Box, model: Model
 ) -> tuple[Detected | None, list[_Candidate]]:
+    """Track a candidate. Return its line, if it is good enough, and the candidates it leads to."""
     others = shapely.MultiLineString(near)
     shapely.prepare(others)
     tip = lead.so_far[-1]

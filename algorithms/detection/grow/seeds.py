@@ -9,14 +9,14 @@ from ...model.predictor import PLAIN_AND_MIRRORED, Predictor, Prompt, blended, c
 _TURNS = np.radians(np.arange(25, 156, 5))
 _RAY = np.arange(5.0, 20, 2)
 _LOOK_EVERY = 36
-_BEHIND, _AHEAD = 24, 60  # the stretch that one prediction has a say on
+_BEHIND, _AHEAD = 24, 60  # one prediction counts for this stretch around its tip
 _OWN = 2.5  # a ray has left the line when it is this far from it
-_HEAT = 0.25  # low, since the tracker must then bear the branch out
+_HEAT = 0.25  # low, since the tracker must then confirm the branch
 _APART = 8
 
 
 def branches_along(predictor: Predictor, line: Floats, width_px: float) -> list[Floats]:
-    """Each as two points that seed it, the clearest first."""
+    """Return the branches of a line, each as two points that seed it, the clearest first."""
     cell_px = cell_for(width_px)
     points = smoothed(resampled(line, cell_px), 2)
     if len(points) < _APART:

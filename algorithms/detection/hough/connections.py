@@ -26,9 +26,10 @@ _WORTH_A_LOOK = 20
 _NO_GAP = 8
 
 
-def drawn(
+def connect_candidates(
     image: Image, sketches: Sequence[Candidate], box: Box, model: Model
 ) -> tuple[list[Detected], Stages]:
+    """Connect each candidate's segments into a line, and clip the lines to the box."""
     predictor, lines, connections = Predictor(image, model), [], []
     for sketch in sketches:
         line, between = _line(image, predictor, sketch)
@@ -44,7 +45,8 @@ def _line(image: Image, predictor: Predictor, sketch: Candidate) -> tuple[Detect
     before = [replace(first, points=first.points[::-1])] if first else []
     row = [*before, *sketch.segments, *([last] if last else [])]
     cuts = [0.0, *(_set_back(a, b) for a, b in pairwise(row)), 0.0]
-    # Another line's segment is met where that line is sure to run along it.
+    # A branch meets another line's segment well inside it, where that line is sure to follow the
+    # segment.
     bodies = [
         _shortened(each, *(ends if each in sketch.segments else [_PAST_A_BEND * each.factor] * 2))
         for each, ends in zip(row, pairwise(cuts), strict=True)
@@ -66,7 +68,7 @@ def _line(image: Image, predictor: Predictor, sketch: Candidate) -> tuple[Detect
 
 
 def _set_back(before: Segment, after: Segment) -> float:
-    """How much each of two segments gives up to their connection, in pixels."""
+    """Return by how many pixels to shorten each of two segments, for their connection."""
     factor = min(before.factor, after.factor)
     leaving, arriving = Gap(before.points, after.points, factor).ways
     bend = float(np.hypot(*(arriving - leaving))) * (len(before.points) == 2)
@@ -84,7 +86,10 @@ def _shortened(segment: Segment, at_the_start: float, at_the_end: float) -> Floa
 def _connection(
     image: Image, predictor: Predictor, before: Floats, after: Floats, factor: int
 ) -> tuple[Floats, bool]:
-    """The path, and whether the line shows along it. Where it does not, a plain curve stands in."""
+    """Return the path across a gap, and whether the line shows along it.
+
+    If it does not show, the path is a plain curve.
+    """
     gap = Gap(before, after, factor)
     path = None
     if gap.length_px > _WORTH_A_LOOK * factor:

@@ -18,9 +18,9 @@ from .votes import ALIKE_OVER, Votes, sampled
 _STEP = 2.0
 _REACH = 96  # how far past its peak a segment can go in one round
 _ROUNDS = 2
-_SHIFTS = np.arange(-4, 5) * 0.4  # that each end of a segment tries
+_SHIFTS = np.arange(-4, 5) * 0.4  # the sideways shifts that are tried at each end of a segment
 _PAIRS = np.indices((len(_SHIFTS),) * 2).reshape(2, -1, 1)
-_TAKEN = np.arange(-4, 4.1, 0.7)  # across a segment
+_TAKEN = np.arange(-4, 4.1, 0.7)  # the cells across a segment whose votes it removes
 _PROBES = np.linspace(-0.45, 0.45, 8)
 _MAX_CUTS_PER_CELL = 1e-3  # a town or a ploughed field must not take for ever
 
@@ -28,7 +28,9 @@ _BESIDE = np.concatenate([np.arange(-29.0, -4, 2), np.arange(5.0, 30, 2)])
 _STREAK, _LEEWAY = 48, 1.0
 _FLANKS = np.array([-3, -2.2, -0.3, 0.3, 2.2, 3])
 _CLEAR_PIECE = 3.5  # the score of a piece whose flanks can be told apart
-_EDGE, _RIDGE = 0.2, 0.6  # the lesser contrast with a flank, over the mean of both
+# The lesser of the two flanks' contrasts over their mean: an edge has the first value or less, and
+# a ridge the second or more.
+_EDGE, _RIDGE = 0.2, 0.6
 
 
 def segments_of(votes: Votes, peaks: np.ndarray) -> Iterator[Segment]:
@@ -43,17 +45,17 @@ def segments_of(votes: Votes, peaks: np.ndarray) -> Iterator[Segment]:
             return
         ends, sign = peak["middle"] + np.outer((-0.5, 0.5), span), int(peak["sign"])
         plane = votes.plane_for(peak["heading"])
-        if cut := _fitted(plane, sign, is_free, ends):
+        if cut := _fit_segment(plane, sign, is_free, ends):
             ends, along = cut
             is_free.put(_nearest(is_free, _strip(ends, 0.7, _TAKEN)), False)
             if segment := _segment_between(votes, plane, sign, ends, along):
                 yield segment
 
 
-def _fitted(
+def _fit_segment(
     plane: Floats, sign: int, is_free: np.ndarray, ends: Floats
 ) -> tuple[Floats, Floats] | None:
-    """The ends of the best straight stretch near these, and the votes along it."""
+    """Return the ends of the best straight stretch near `ends` and the votes along it, or None."""
     for _ in range(_ROUNDS):
         way = (ends[1] - ends[0]) / math.dist(*ends)
         points = _strip(ends + np.outer((-_REACH, _REACH), way), _STEP, _SHIFTS)
@@ -76,7 +78,7 @@ def _fitted(
 
 
 def _best_run(along: Floats, inner: slice) -> tuple[int, int]:
-    """Where the votes are nearer to the line's mean than to the ground's, which is 0."""
+    """Return the range in which the votes are nearer to the line's mean than to 0, the ground's."""
     level = max(float(along[inner].mean()), 0.6) / 2
     totals = np.concatenate([[0], np.cumsum(along - level)])
     within = totals[inner]
@@ -105,9 +107,9 @@ def _segment_between(
 
 
 def _ridgeness(brightness: Floats, sign: int, ends: Floats, score: float) -> float:
-    """0 beside an edge, which the even filters answer too, and 1 on a line.
+    """Score a segment from 0 beside an edge, which the even filters also answer, to 1 on a line.
 
-    It is judged in pieces, since edges that face both ways add up to a line.
+    The segment is judged in pieces, since edges that face both ways add up to a line.
     """
     sections = sampled(brightness, _strip(ends, _STEP, _FLANKS), "nearest")
     pieces = np.array_split(sections, min(len(sections), math.ceil((score / _CLEAR_PIECE) ** 2)))
@@ -119,7 +121,10 @@ def _ridgeness(brightness: Floats, sign: int, ends: Floats, score: float) -> flo
 
 
 def _stripiness(plane: Floats, ends: Floats) -> float:
-    """How much more the sums beside it vary than those of plain ground: streaks and furrows."""
+    """Return how much more the sums beside a segment vary than those of plain ground.
+
+    Streaks and furrows give values over 1.
+    """
     beside = sampled(plane, _strip(ends, 2 * _STEP, _BESIDE))
 
     def spread(pieces: int) -> float:
@@ -127,7 +132,8 @@ def _stripiness(plane: Floats, ends: Floats) -> float:
         sizes = np.abs(means[means != 0]) * math.sqrt(math.dist(*ends) / pieces / ALIKE_OVER)
         if not len(sizes):
             return 0
-        # Leeway for chance, which is less with more sums. The clip leaves out other real lines.
+        # The clip leaves out other real lines. The leeway allows for chance, and shrinks as there
+        # are more sums.
         typical = 1.27 * float(np.minimum(sizes, 3.5 * np.median(sizes)).mean())
         return typical / (1 + _LEEWAY / math.sqrt(len(sizes)))
 
@@ -135,7 +141,7 @@ def _stripiness(plane: Floats, ends: Floats) -> float:
 
 
 def _strip(ends: Floats, step: float, across: Floats) -> Floats:
-    """Points shaped (along, across, 2)."""
+    """Return a grid of points along a segment, shaped (along, across, 2)."""
     move = ends[1] - ends[0]
     shares = np.linspace(0, 1, round(math.hypot(*move) / step) + 1)[:, None, None]
     return np.asarray(
@@ -144,6 +150,6 @@ def _strip(ends: Floats, step: float, across: Floats) -> Floats:
 
 
 def _nearest(plane: np.ndarray, points: Floats) -> np.ndarray:
-    """Indices into the flattened plane."""
+    """Return the index, in the flattened plane, of the cell nearest to each point."""
     cells = np.rint(points).astype(np.intp)
     return np.asarray(np.ravel_multi_index((cells[..., 1], cells[..., 0]), plane.shape, "clip"))

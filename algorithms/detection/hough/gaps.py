@@ -17,9 +17,11 @@ from ...tracking.run import track
 
 # In cells.
 _AIM, _HISTORY = 12, 80
-_LEEWAY, _LEEWAY_SHARE = 2, 0.2  # between a tracker's path and the plain curve
+_LEEWAY, _LEEWAY_SHARE = 2, 0.2  # how far a tracker's path may be from the plain curve
 _ARRIVED = 2.5
-_UNSURE, _MAX_UNSEEN = 0.5, 0.2  # of the Bayesian tracker's steps
+# A Bayesian step under the first confidence counts as unseen. The second is the share of steps that
+# may be unseen.
+_UNSURE, _MAX_UNSEEN = 0.5, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +54,11 @@ class Gap:
         return path if path and self.curve.hausdorff_distance(path) < self._leeway_px else None
 
     def by_bayes(self, image: Image) -> shapely.LineString | None:
-        """Gao and Bischof's tracking paper: the first state is the segment's end (section 3.1),
-        and the tracker stops if it leaves the vicinity of the detected line (section 3.4)."""
+        """Cross the gap with the Bayesian tracker, or return None if it does not arrive.
+
+        As in Gao and Bischof's tracking paper, the first state is the segment's end (section 3.1),
+        and the tracker stops if it leaves the vicinity of the detected line (section 3.4).
+        """
         seed = tail(self.before, _HISTORY * self.factor).clip(0, (image.width, image.height))
         if distances_along(seed)[-1] < self.factor:
             return None

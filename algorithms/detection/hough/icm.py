@@ -1,7 +1,7 @@
 """Label the field by iterated conditional modes, and read its lines.
 
-One node at a time, as the paper has it, cannot add a segment that is worth having only with its
-connections, or drop a false line whose pieces hold each other up. So a step here changes a few
+The paper changes one node at a time. That cannot add a segment that is worth having only with its
+connections, or drop a false line whose pieces support each other. So a step here changes a few
 neighbouring nodes at once, or a whole line.
 """
 
@@ -28,8 +28,8 @@ class Chain:
         return frozenset(end // 2 for end in self.entries)
 
 
-def solved(field: Field) -> set[int]:
-    """The nodes with the label 1."""
+def label_field(field: Field) -> set[int]:
+    """Lower the field's energy until no move helps, and return the nodes labelled 1."""
     on = {node for node, segment in enumerate(field.segments) if segment.cells >= _LONG}
     for node in field.connections:
         _take_the_best(field, on, [({node, *field.segments_at(node)}, set())])
@@ -41,7 +41,10 @@ def solved(field: Field) -> set[int]:
 
 
 def chains(field: Field, on: set[int]) -> list[Chain]:
-    """At a junction, the straightest connection goes through, and the others end there."""
+    """Group the segments labelled 1 into chains.
+
+    At a junction the straightest connection goes through, and the other chains end there.
+    """
     through: dict[int, int] = {}
     forks: dict[int, int] = {}
     used = [node for node in field.connections if node in on]
@@ -53,7 +56,7 @@ def chains(field: Field, on: set[int]) -> list[Chain]:
             through[a], through[b] = b, a
     left, found = {node for node in on if node < len(field.segments)}, []
     ends = [end for node in sorted(left) for end in (2 * node, 2 * node + 1)]
-    for entry in sorted(ends, key=through.__contains__):  # what has no free end is a ring
+    for entry in sorted(ends, key=through.__contains__):  # free ends first; the rest are rings
         entries: list[int] = []
         at: int | None = entry
         while at is not None and at // 2 in left:
@@ -73,7 +76,7 @@ Move = tuple[set[int], set[int]]  # the nodes to label 1, and those to label 0
 
 
 def _around(field: Field, segment: int) -> Iterator[Move]:
-    """The segment off, or on with no connection, one, or one more, at each of its ends."""
+    """Yield the moves at a segment: drop it, switch a connection, or reconnect its ends."""
     own = _connections_of(field, segment)
     yield set(), {segment, *own}
     for node in own:
@@ -87,7 +90,7 @@ def _around(field: Field, segment: int) -> Iterator[Move]:
 
 
 def _cuts(field: Field, chain: Chain) -> Iterator[Move]:
-    """All of a line off, or its first or last few segments."""
+    """Yield the moves that drop a whole chain, or its first or last few segments."""
     segments = [end // 2 for end in chain.entries]
     counts = range(2, min(len(segments), 5))
     for gone in (segments, *(segments[:n] for n in counts), *(segments[-n:] for n in counts)):
@@ -99,7 +102,7 @@ def _connections_of(field: Field, segment: int) -> set[int]:
 
 
 def _take_the_best(field: Field, on: set[int], moves: Iterator[Move] | list[Move]) -> bool:
-    """The mode of those nodes' labels, given all the others. False if that is what they have."""
+    """Apply the move that lowers the energy most to `on`. Return False if none lowers it."""
     best: set[int] = set()
     most = _NO_GAIN
     for ones, zeros in moves:

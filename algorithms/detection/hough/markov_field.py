@@ -48,7 +48,10 @@ class Connection:
 
 
 class Field:
-    """Nodes are numbered: the segments, and then the connections."""
+    """The field's graph and energy.
+
+    Nodes are numbered with the segments first, then connections.
+    """
 
     def __init__(
         self,
@@ -73,12 +76,15 @@ class Field:
         return len(self.segments) + len(self.connections)
 
     def segments_at(self, node: int) -> list[int]:
-        """Those whose potentials depend on the node's label."""
+        """Return the segments whose potentials depend on the node's label."""
         connection = self.connections.get(node)
         return [end // 2 for end in connection.ends] if connection else [node]
 
     def energy(self, on: AbstractSet[int], of: AbstractSet[int] | None = None) -> float:
-        """With these nodes labelled 1. With `of`, only the terms of those segments."""
+        """Return the energy when the nodes `on` are labelled 1.
+
+        With `of`, only the terms of those segments are summed.
+        """
         return sum(
             self._potentials[segment] * (segment in on)
             + self._clique_potential(2 * segment, on)
@@ -110,7 +116,7 @@ class Field:
 
 
 def _connections(segments: Sequence[Segment]) -> Iterator[Connection]:
-    """The likeliest few for each end."""
+    """Yield the possible connections between segments: the likeliest few for each end."""
     if not segments:
         return
     tips, anchors, behind = np.concatenate([_near_the_ends(s) for s in segments]).swapaxes(0, 1)

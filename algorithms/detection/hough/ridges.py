@@ -1,5 +1,8 @@
-"""Segments from the learned model, which sees the clear but winding lines that no straight
-accumulator gathers. The paper has no such stage. Lengths count cells."""
+"""Find segments with the learned model. Lengths count cells.
+
+The model sees clear but winding lines, which no straight accumulator gathers. The paper has no
+such stage.
+"""
 
 from collections.abc import Iterator
 
@@ -15,14 +18,14 @@ from ...model.inputs import SIZE_STEP, model_input
 from .segments import SHORTEST, Segment
 from .votes import Votes, sampled
 
-_WARM = 0.3  # heat within which a ridge is looked for
+_WARM = 0.3  # ridges are looked for where the heat is above this
 _GROUND_HEAT = 0.45  # only what a ridge has above this is evidence
 _EVIDENCE_PER_CELL = 1.0
 _MIN_EVIDENCE = 4.0
 _SPUR, _CURL = 8, 3  # a skeleton has short spurs, and its ends curl
 _ACROSS = np.arange(-4, 5) / 2
 _PROFILE = np.arange(-6.0, 7)
-_EDGE = 0.2  # a ridge's height, over the step between its two sides
+_EDGE = 0.2  # a path is an edge if its height is under this share of the step between its sides
 
 
 def ridges_of(votes: Votes, model: Model) -> Iterator[Segment]:
@@ -51,12 +54,15 @@ def ridges_of(votes: Votes, model: Model) -> Iterator[Segment]:
 
 
 def _heat(votes: Votes, model: Model) -> Floats:
-    """Of any line. The model favours lines that run down its view, so it looks both ways."""
+    """Return the heat of any line, averaged over the patch and its transpose.
+
+    The model favours lines that run down its view.
+    """
     rows, columns = votes.patch.known.shape
     padding = (0, -rows % SIZE_STEP), (0, -columns % SIZE_STEP)
     known = np.pad(votes.patch.known, padding)
     no_question = np.zeros((4, *known.shape), np.float32)
-    no_question[1] = 0.8  # as well ahead of a line's tip
+    no_question[1] = 0.8  # the value that cells have well ahead of a line's tip
     view = model_input(np.pad(votes.patch.planes, ((0, 0), *padding)), known, no_question)
     if not view[:3].any():
         return np.zeros((rows, columns), np.float32)
@@ -87,7 +93,7 @@ def _centre_lines(is_warm: np.ndarray) -> list[Floats]:
 
 
 def _is_an_edge(brightness: Floats, path: Floats) -> bool:
-    """The model takes a shore, or a border that the file does not declare, for a line at times."""
+    """Tell whether a path is an edge, such as a shore, that the model has taken for a line."""
     profile = sampled(brightness, cross_sections(path, _PROFILE), "nearest").mean(axis=0)
     middle, sides = profile[4:-4], (profile[:3].mean(), profile[-3:].mean())
     height = max(middle.max() - max(sides), min(sides) - middle.min())

@@ -11,13 +11,13 @@ from ...imagery.image import Image
 from ...model.inference import Model
 from ...parallel.executors import Tasks, executor_for
 from ..results import Detected, Findings, Stages
-from .connections import drawn
+from .connections import connect_candidates
 from .segments import Segment
-from .streaming import settled
+from .streaming import settle_segments
 from .tiling import TILE_PX, SearchOptions, segments_in
 
 _MIN_BATCH = 2  # tiles between two settlings
-_SETTLINGS_IN_A_ROW = 4  # each goes over the whole edge of what has been searched
+_SETTLINGS_IN_A_ROW = 4  # few, since each goes over the whole edge of the searched ground
 
 
 def search(
@@ -30,9 +30,10 @@ def search(
     options: SearchOptions | None = None,
     tile_px: int = TILE_PX,
 ) -> Generator[Findings, None, None]:
-    """Each line comes once, as soon as no tile to come can add to it. Closing this ends the work.
+    """Search the box, and yield each line as soon as no later tile can add to it.
 
-    `ahead` is how many tasks the executor can do at once. The lines do not depend on it.
+    Closing the generator ends the work. `ahead` is how many tasks the executor can run at once. The
+    lines do not depend on it.
     """
     options, rows = options or SearchOptions(), rows_of_tiles(box, tile_px)
     tiles = [tile for row in rows for tile in row]
@@ -47,13 +48,15 @@ def search(
             stages, progress = Stages(), done / (len(tiles) + 1)
             if done % batch == 0 or done == len(tiles):
                 to_come = _still_to_come(box, tiles[done:])
-                settling = tasks.submit(settled, image, waiting, to_come, options)
+                settling = tasks.submit(settle_segments, image, waiting, to_come, options)
                 running += islice(unstarted, batch)  # so that no worker idles meanwhile
                 decided = settling.result()
                 waiting = decided.waiting
                 stages = Stages(segments=[each.points for each in decided.dropped])
                 if decided.sketches:
-                    drawing.append(tasks.submit(drawn, image, decided.sketches, box, model))
+                    drawing.append(
+                        tasks.submit(connect_candidates, image, decided.sketches, box, model)
+                    )
             yield Findings(progress, stages=stages)
             while drawing and (drawing[0].done() or done == len(tiles)):
                 yield Findings(progress, *drawing.popleft().result())
@@ -61,7 +64,7 @@ def search(
 
 
 def _still_to_come(box: Box, tiles: Sequence[Box]) -> list[Box]:
-    """The rest of this row of tiles, and all below it."""
+    """Return the ground not searched yet: the rest of this row of tiles, and all below it."""
     if not tiles:
         return []
     left, top, _, bottom = tiles[0]

@@ -11,7 +11,7 @@ from ...geometry import Floats, distances_along, stretch
 from ..overlaps import free_stretches
 
 SHORTEST = 14  # cells
-_SAME_LINE = 2.0  # cells of the coarser of two
+_SAME_LINE = 2.0  # segments this near are one line, in cells of the coarser segment
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,10 @@ class Segment:
         return self.length_px / self.factor
 
     def parts(self, stretches: Iterable[tuple[float, float]]) -> list["Segment"]:
-        """Each has its share of the evidence. One that is too short to count is left out."""
+        """Cut out these stretches, each with its share of the evidence.
+
+        Very short ones are dropped.
+        """
         return [
             self
             if last - first >= self.length_px

@@ -1,4 +1,4 @@
-"""Decide the segments that no later tile can bear on, and keep the rest waiting."""
+"""Decide on the segments that no later tile can affect, and keep the rest waiting."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import shapely
 
 from ...geometry import Box, Floats, unit
 from ...imagery.image import Image
-from .icm import Chain, chains, solved
+from .icm import Chain, chains, label_field
 from .markov_field import MAX_GAP_PX, Constants, Field
 from .segments import Segment, without_repeats
 from .tiling import OVERLAP_PX, SearchOptions
@@ -24,7 +24,8 @@ class Candidate:
     """A line before its connections are drawn."""
 
     segments: Sequence[Segment]  # in order, and each the right way round
-    forks: tuple[Segment | None, Segment | None]  # that its ends branch from, each leading away
+    # The segments that its ends branch from, each directed away from it.
+    forks: tuple[Segment | None, Segment | None]
     confidence: float
 
 
@@ -35,16 +36,17 @@ class Settled:
     waiting: list[Segment]
 
 
-def settled(
+def settle_segments(
     image: Image, found: Sequence[Segment], to_come: Sequence[Box], options: SearchOptions
 ) -> Settled:
+    """Sort segments into finished lines, dropped segments and those that await later tiles."""
     segments = without_repeats(found)
     unseen = shapely.GeometryCollection([shapely.box(*box) for box in to_come])
     is_near = shapely.dwithin([each.shape for each in segments], unseen, OVERLAP_PX + MAX_GAP_PX)
     waiting = set(np.flatnonzero(is_near).tolist())
 
     field = Field(segments, partial(_is_at_the_border, image), Constants())
-    on = solved(field) if options.uses_the_field else set(range(len(segments)))
+    on = label_field(field) if options.uses_the_field else set(range(len(segments)))
     sketches = []
     for chain in chains(field, on):
         if chain.segments & waiting:

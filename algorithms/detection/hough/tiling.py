@@ -25,7 +25,7 @@ _PAST_THE_IMAGE = 8  # cells, so that no filter wraps round to the other side
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """What the paper's comparisons switch off."""
+    """Switches for the stages that the paper's comparisons leave out."""
 
     weighting: Weighting = Weighting.TUNED
     uses_the_field: bool = True

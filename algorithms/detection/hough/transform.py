@@ -23,14 +23,17 @@ _BLOCK = _SAMPLE * _SAMPLES_IN_A_BLOCK
 _FAN = np.pi / len(DIRECTIONS)
 _BLOCK_TURNS = _FAN / 5 * np.arange(-2, 3)
 _FINE_TURNS = _FAN / 35 * np.arange(-3, 4)
-# By how many blocks are summed: the fine turns that so short a sum can tell apart.
+# For each number of blocks in a sum, the fine turns that a sum of that length can tell apart.
 _TURNS_TRIED = {2: (1, 5), 4: (1, 3, 5), 8: range(7), 16: range(7)}
 MIN_SCORE = 4.1  # in spreads of the ground's sums
 _SAME_PEAK = 12.0
 
 
 def peaks(votes: Votes) -> np.ndarray:
-    """As PEAK, the highest first. A cell's centre has whole coordinates, as (column, row)."""
+    """Return the transform's peaks as an array of PEAK, the highest first.
+
+    Positions are (column, row), and a cell's centre has whole coordinates.
+    """
     found = [np.empty(0, PEAK)]
     for direction, plane in zip(DIRECTIONS, votes.planes, strict=True):
         is_upright = abs(math.sin(direction)) > abs(math.cos(direction))
@@ -47,7 +50,7 @@ def peaks(votes: Votes) -> np.ndarray:
 
 
 def _peaks_down(plane: Floats, angle: float) -> Iterator[np.ndarray]:
-    """For lines within 45° of running down the plane. Positions are (row, column)."""
+    """Yield the peaks of lines within 45° of vertical. Positions are (row, column)."""
     count = len(plane) // _BLOCK
     if count < min(_TURNS_TRIED):
         return
@@ -79,7 +82,7 @@ def _peaks_down(plane: Floats, angle: float) -> Iterator[np.ndarray]:
 
 
 class _Shifter:
-    """Gives each row from a column of its own, with zeros past the sides."""
+    """Shifts each row of an array by its own amount, with zeros past the sides."""
 
     def __init__(self, rows: Floats, reach: int) -> None:
         self._padded, self._reach = np.pad(rows, ((0, 0), (reach, reach))), reach
@@ -90,7 +93,10 @@ class _Shifter:
 
 
 def _in_half_cells(rows: Floats) -> Floats:
-    """Cubic, since linear interpolation would take a fifth from a line between two cells."""
+    """Interpolate rows to half cells.
+
+    The interpolation is cubic, since a linear one would take a fifth from a line between two cells.
+    """
     padded = np.pad(rows, ((0, 0), (1, 2)))
     fine = np.empty((len(rows), 2 * rows.shape[1]), np.float32)
     fine[:, ::2] = rows
@@ -107,7 +113,7 @@ def _summits(sums: Floats, least: float) -> tuple[np.ndarray, np.ndarray, Floats
 
 
 def _distinct(found: np.ndarray) -> np.ndarray:
-    """Of peaks with one sign and nearly one place, the highest."""
+    """Keep only the highest of the peaks that have the same sign and nearly the same place."""
     found = found[np.argsort(-found["score"], kind="stable")]
     column, row = np.floor(found["middle"] / _SAME_PEAK).astype(np.int64).T
     return found[np.unique((column * 2**20 + row) * 4 + found["sign"], return_index=True)[1]]

@@ -21,7 +21,7 @@ ALIKE_OVER = 2 * math.sqrt(math.pi) * SIGMA  # this length of votes is worth one
 
 _BLOCK = 4
 _GROUND_SIGMA = 8.0
-_OWN_SHARE = 0.7  # of a direction in what its votes are measured against; the rest is all ten's
+_OWN_SHARE = 0.7  # a direction's own weight in its normalisation; the rest is the mean of all ten
 _MAX_VOTE = 3.0
 _FAINTEST = 1e-3  # of the tile's mean response: below this, a response is rounding
 _BORDER = 3  # cells beside no-data, which do not vote
@@ -31,7 +31,7 @@ _BROAD, _RIM = 13, 4  # a blank area can have a dark outline
 class Weighting(Enum):
     """How much a cell's vote counts for a line that is turned away from its orientation."""
 
-    PLAIN = auto()  # all the same
+    PLAIN = auto()  # every vote counts fully
     COSINE = auto()  # equation 3
     TUNED = auto()  # as the filter along that line answers, which is far sharper
 
@@ -55,7 +55,7 @@ class Votes:
         voters = patch.known & ~_blank_margins(patch.planes[0])
         if not voters.all():
             planes *= (voters := _voters(voters))
-        return cls(_against_the_ground(planes, voters), voters, patch)
+        return cls(_normalise_votes(planes, voters), voters, patch)
 
     def plane_for(self, heading: float) -> Floats:
         return np.asarray(self.planes[int(_nearest_direction(np.array(heading)))])
@@ -69,7 +69,7 @@ class Votes:
 
 
 def sampled(plane: Floats, cells: Floats, outside: str = "constant") -> Floats:
-    """At (column, row), which are whole at the centres of cells."""
+    """Interpolate a plane at (column, row). The centres of cells have whole coordinates."""
     at = cells[..., 1], cells[..., 0]
     return np.asarray(ndimage.map_coordinates(plane, at, order=1, mode=outside))
 
@@ -86,7 +86,7 @@ def _from_the_maps(responses: Floats, weighting: Weighting) -> Floats:
 
 
 def _blank_margins(brightness: Floats) -> np.ndarray:
-    """No-data that the file does not declare: a broad area of one value, beside one of texture."""
+    """Find undeclared no-data: broad areas of one value that lie beside textured ground."""
     is_flat = np.zeros(brightness.shape, bool)
     is_flat[1:, 1:] = (np.diff(brightness, axis=0)[:, 1:] == 0) & (np.diff(brightness)[1:] == 0)
     if not is_flat[::_BROAD, ::_BROAD].any():
@@ -101,8 +101,11 @@ def _voters(known: np.ndarray) -> np.ndarray:
     return np.asarray(ndimage.minimum_filter(without_dead_pixels, 2 * _BORDER + 3))
 
 
-def _against_the_ground(planes: Floats, known: np.ndarray) -> Floats:
-    """Each direction has its own measure: shadows and furrows favour one."""
+def _normalise_votes(planes: Floats, known: np.ndarray) -> Floats:
+    """Normalise the votes by the ground's local response, for each direction separately.
+
+    Shadows and furrows favour one direction.
+    """
 
     def nearby(plane: np.ndarray) -> Floats:
         padded = np.pad(plane, [(0, -size % _BLOCK) for size in plane.shape], "edge")

@@ -37,13 +37,17 @@ def search(
     ahead: int | None = None,
     tile_px: int = TILE_PX,
 ) -> Generator[Findings, None, None]:
-    """A line is followed out of the tile of its seed, so seams do not cut it. No model is used."""
+    """Search the box tile by tile, and yield the lines of each.
+
+    No model is used. A line is followed out of the tile of its seed, so seams do not cut it.
+    """
     tiles = [tile for row in rows_of_tiles(box, tile_px) for tile in row]
     known = Known([])
     with executor_for(len(tiles), executor) as (chosen, _), Tasks(chosen) as tasks:
         # A generator, so that each task is given the lines known when it starts.
         calls = (
-            (_linked, image, tile, box, known.near(shapely.box(*tile), REACH_PX)) for tile in tiles
+            (_link_tile, image, tile, box, known.near(shapely.box(*tile), REACH_PX))
+            for tile in tiles
         )
         for done, (found, stages) in enumerate(tasks.in_order(calls, _AT_ONCE - 1), 1):
             # A task that ran beside this one may have come the same way.
@@ -52,7 +56,7 @@ def search(
             yield Findings(done / len(tiles), lines, stages)
 
 
-def _linked(
+def _link_tile(
     image: Image, tile: Box, box: Box, near: list[shapely.LineString]
 ) -> tuple[list[Detected], Stages]:
     seeds = sorted(_seeds_in(image, tile), key=lambda seed: -seed.score)[:_MAX_SEEDS]

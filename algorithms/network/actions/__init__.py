@@ -1,7 +1,7 @@
 """Edits. Each is a value, and a pure function from network to network.
 
-An action names a vertex by its position, which holds when other vertices are put in before it.
-One that does not apply raises Refused, with a sentence that says why.
+An action names a vertex by its position, which stays valid when other vertices are inserted. An
+action that does not apply raises Refused, with a sentence that says why.
 """
 
 from .junctions import Disconnect, Join, MakeJunction, MarkOverpass, Split

@@ -1,4 +1,4 @@
-"""Change what is joined to what."""
+"""Actions that split, join and disconnect lines, and that make junctions and bridges."""
 
 import json
 import math
@@ -16,7 +16,7 @@ from ..line import BY_HAND, OVERPASS_REACH_PX, Line, Vertex
 from ..nodes import crossings_of, is_an_overpass, with_nodes
 from .protocol import REACH_PX, place_on, vertex_at
 
-MAX_GAP_PX = 40.0  # that joining closes
+MAX_GAP_PX = 40.0  # the widest gap that joining closes
 _STEP_ASIDE_PX = 1.0
 _LABELS = "class_name", "name", "properties"
 
@@ -42,7 +42,7 @@ class Split:
 
 @dataclass(frozen=True)
 class Join:
-    """End to end, into the first. Names and properties that differ are all kept, as "a; b"."""
+    """Join lines end to end, into the first. Differing names and properties become "a; b"."""
 
     line_ids: Sequence[str]
 
@@ -77,10 +77,10 @@ class Join:
 
 
 def join_at_ends(network: Network, line_id: str, ends: Iterable[Point], is_new: bool) -> Network:
-    """Make one line of a line and those whose loose ends it has reached.
+    """Merge a line with the lines whose loose ends it has reached.
 
-    Lines stay apart if joining would spread a name, a class or a property from one to another.
-    A new line is the exception: it takes those of the first line that it joins. A way from
+    Lines stay apart if joining would spread a name, a class or a property from one to another. A
+    new line is the exception: it takes the labels of the first line that it joins. A way from
     OpenStreetMap stays apart, so that an export need not change it.
     """
     for end in ends:
@@ -104,7 +104,7 @@ def join_at_ends(network: Network, line_id: str, ends: Iterable[Point], is_new: 
 
 
 def _with_the_nearest(line: Line, left: list[Line]) -> Line:
-    """That one is taken out of `left`."""
+    """Join `line` to the line in `left` whose end is nearest, and remove that from `left`."""
     gap, index, side, other_side = min(
         (math.dist(line.ends[a], other.ends[b]), index, -a, b)
         for index, other in enumerate(left)
@@ -134,7 +134,10 @@ def _merged(values: Sequence[Any]) -> Any:
 
 @dataclass(frozen=True)
 class Disconnect:
-    """Take a line off a junction. Its vertex steps back along it: one position is one node."""
+    """Take a line off a junction.
+
+    Its vertex moves a little along the line, because vertices at one position are always one node.
+    """
 
     line_id: str
     at: Point
@@ -145,10 +148,11 @@ class Disconnect:
         is_shared = len(network.lines_at(at)) > 1
         if not is_shared and line.points.count(at) < 2:
             raise Refused("No other line meets this one there. Pick a junction.")
-        return network.with_lines([_off(line, at, keeps_the_first=not is_shared)])
+        return network.with_lines([_moved_off_node(line, at, keeps_the_first=not is_shared)])
 
 
-def _off(line: Line, node: Point, keeps_the_first: bool = False) -> Line:
+def _moved_off_node(line: Line, node: Point, keeps_the_first: bool = False) -> Line:
+    """Replace a line's vertices at a node by vertices just beside it, one on each segment."""
     vertices: list[Vertex] = []
     old = line.vertices
     for index, vertex in enumerate(old):
@@ -164,7 +168,7 @@ def _off(line: Line, node: Point, keeps_the_first: bool = False) -> Line:
 
 @dataclass(frozen=True)
 class MakeJunction:
-    """Give lines a node at one place. A line that ends short of it is drawn on to it."""
+    """Give lines a node at one place. A line that ends short of the place is extended to it."""
 
     line_ids: Sequence[str]
     at: Point
@@ -190,7 +194,7 @@ class MakeJunction:
 
 @dataclass(frozen=True)
 class MarkOverpass:
-    """The line is a bridge over what it crosses there, and has no node. Or it is one no longer."""
+    """Mark a line as a bridge at a crossing, which then has no node, or remove that mark."""
 
     line_id: str
     at: Point
@@ -216,7 +220,7 @@ class MarkOverpass:
             raise Refused("The line crosses no other there. Pick a crossing inside it.")
         if is_an_overpass(at, line) and at not in line.points:
             raise Refused("The line is marked as a bridge there already.")
-        line = _off(line, at)
+        line = _moved_off_node(line, at)
         return network.with_lines([replace(line, overpasses=(*line.overpasses, at))])
 
 

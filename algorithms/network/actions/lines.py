@@ -12,7 +12,7 @@ from ..classes import with_classes_for
 from ..graph import LineClass, Network
 from ..line import Line
 from ..loose_ends import MAX_SHORT_PX, with_junctions_closed
-from ..nodes import connected, junctions_of
+from ..nodes import connect_line, junctions_of
 from .junctions import join_at_ends
 from .protocol import place_on
 
@@ -21,26 +21,27 @@ from .protocol import place_on
 class AddLine:
     line: Line
     connects: bool = False  # it gets a node wherever it touches or crosses another
-    closes: bool = False  # lines that stopped just short of it are drawn on to it
+    closes: bool = False  # lines that stopped just short of it are extended to it
     joins: bool = False  # it becomes one line with those whose loose ends it reaches
 
     def apply(self, network: Network) -> Network:
         after = AddLines([self.line]).apply(network)
-        after = connected(after, self.line.id) if self.connects else after
+        after = connect_line(after, self.line.id) if self.connects else after
         after = with_junctions_closed(after, self.line.id, network) if self.closes else after
         return join_at_ends(after, self.line.id, self.line.ends * self.joins, is_new=True)
 
 
 @dataclass(frozen=True)
 class AddNetwork:
-    """Lines that connect and close junctions, as if they were added one by one."""
+    """Add lines that connect and close junctions, as if they were added one by one."""
 
     lines: Sequence[Line]
 
     def apply(self, network: Network) -> Network:
         shapes = shapely.STRtree([line.shape for line in self.lines])
         around = network.meeting(tuple(shapely.total_bounds(shapes.geometries)), MAX_SHORT_PX)
-        # Most meet the others at their ends alone, and looking at each of those would be slow.
+        # Most lines meet the others only at their ends, and need no new node. Skipping them saves
+        # much time.
         old = np.array([line.shape for line in around], object)
         near = set(shapes.query(old, "dwithin", MAX_SHORT_PX)[1].tolist())
         one, other = shapes.query(shapes.geometries, "intersects")
@@ -48,7 +49,7 @@ class AddNetwork:
         is_at_ends = shapely.relate_pattern(a, b, "FF*F*****")
         after, older = AddLines(self.lines).apply(network), Network(around)
         for number in sorted(near | set(one[~is_at_ends & (one != other)].tolist())):
-            after = connected(after, self.lines[number].id)
+            after = connect_line(after, self.lines[number].id)
         for number in sorted(near):
             after = with_junctions_closed(after, self.lines[number].id, older)
         return after
@@ -57,7 +58,7 @@ class AddNetwork:
 @dataclass(frozen=True)
 class AddLines:
     lines: Sequence[Line]
-    classes: Sequence[LineClass] = ()  # the colours and keys for those that are new
+    classes: Sequence[LineClass] = ()  # the colours and keys to give to new classes
 
     def apply(self, network: Network) -> Network:
         if any(line.id in network for line in self.lines):
@@ -121,7 +122,7 @@ class Redraw:
         old = network.line(self.line_id)
         line = replace(old, method=self.drawn.method).with_vertices(self.drawn.vertices)
         network = network.with_lines([line])
-        network = connected(network, line.id, old) if self.connects else network
+        network = connect_line(network, line.id, old) if self.connects else network
         ends = [end for end in line.ends if self.joins and end not in old.ends]
         return join_at_ends(network, line.id, ends, is_new=False)
 

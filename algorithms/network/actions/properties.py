@@ -1,4 +1,4 @@
-"""Say what lines are."""
+"""Actions that set lines' names, classes, properties and reviews."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -36,7 +36,7 @@ class Describe:
 
 @dataclass(frozen=True)
 class SetClasses:
-    """Lines follow a class that is renamed, and lose one that is left out."""
+    """Replace the classes. Lines keep a class that is renamed, and lose one that is left out."""
 
     classes: Sequence[LineClass]
     renamed: Mapping[str, str] = field(default_factory=dict)
@@ -86,7 +86,7 @@ class Review:
 
 @dataclass(frozen=True)
 class Vouch:
-    """A person has looked at a stretch, so it counts as placed by them."""
+    """Mark a stretch that a person has checked as placed by them, by clearing its confidence."""
 
     line_id: str
     between: tuple[Point, Point]

@@ -8,7 +8,7 @@ from ..graph import Network
 from ..line import Line
 from ..nodes import nearest_on, vertex_near
 
-REACH_PX = 2.0  # between a place that an action names and the line that it is meant to be on
+REACH_PX = 2.0  # how far from its line a place that an action names may be
 _SAME_VERTEX_PX = 1e-3
 
 

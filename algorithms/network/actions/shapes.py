@@ -12,7 +12,7 @@ from ...errors import Refused
 from ...geometry import Point, as_points, distances_along, resampled, smoothed
 from ..graph import Network
 from ..line import Line, Vertex
-from ..nodes import connected, junctions_of, nearest_on, with_nodes
+from ..nodes import connect_line, junctions_of, nearest_on, with_nodes
 from ..simplifying import Section, reshaped, simplified
 from .protocol import place_on
 from .vertices import moved
@@ -62,7 +62,7 @@ class Smooth:
 def _reshaped(
     network: Network, line_ids: Collection[str], reshape: Callable[[Section], Section]
 ) -> list[Line]:
-    """Those that change, when each stretch between two vertices that must stay is reshaped."""
+    """Reshape lines between their junctions and ends, and return only those that changed."""
     changed = []
     for line in map(network.line, line_ids):
         new = reshaped(line, junctions_of(network, line), reshape)
@@ -73,7 +73,7 @@ def _reshaped(
 
 @dataclass(frozen=True)
 class Align:
-    """Give lines the points and widths that were found for them. They keep all else."""
+    """Give lines the points and widths that alignment found. They keep their labels."""
 
     line_ids: Sequence[str]
     drawn: Sequence[Line]
@@ -118,17 +118,17 @@ class Retrace:
         moves = {junction: nearest_on(path, junction) for junction in sorted(junctions)}
         middle = with_nodes(path, moves.values()).vertices
         line = old.with_vertices([*vertices[:first], *middle, *vertices[last + 1 :]])
-        # A bridge goes with the line, as a junction does.
+        # A bridge's mark moves onto the new path, as a junction does.
         marks = (m if m in line.overpasses else nearest_on(path, m) for m in old.overpasses)
         network = network.with_lines([replace(line, overpasses=tuple(marks))])
         for junction, to in moves.items():
             network = network.with_lines(
                 moved(each, junction, to) for each in network.lines_at(junction)
             )
-        return connected(network, line.id, old)
+        return connect_line(network, line.id, old)
 
     def _indices(self, line: Line, ends: Sequence[Point]) -> tuple[int, int]:
-        """A loop has two stretches between two points. The one meant is the nearer to the path."""
+        """Return the indices of the stretch's ends. On a loop, take the stretch nearer the path."""
         path = shapely.linestrings(self.path)
 
         def apart(points: Sequence[Point]) -> float:

@@ -31,14 +31,14 @@ class Change:
 
 
 def changes(before: Network, after: Network) -> list[Change]:
-    """`after` must have been made from `before`."""
+    """List the lines that differ between two networks. `after` must be made from `before`."""
     every = (Change(each, before.get(each), after.get(each)) for each in after.changed)
     return [change for change in every if change.before != change.after]
 
 
 @dataclass(frozen=True)
 class Revert:
-    """Take changes back. This is undo, and, on the changes of an undo, redo."""
+    """Take changes back. This is undo, and it is redo when the changes are those of an undo."""
 
     changes: Sequence[Change]
     classes: tuple[Classes, Classes] | None = None  # before and after, if they changed
@@ -58,7 +58,7 @@ class Revert:
         return with_classes_for(network, restored)
 
     def _with_earlier_classes(self, network: Network, before: Classes, after: Classes) -> Network:
-        """A class that has been used or changed since is left as it is."""
+        """Restore the earlier classes, unless they have changed since. A class in use stays."""
         if network.classes != after:
             if not self.changes:
                 raise Refused(

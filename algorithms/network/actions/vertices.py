@@ -18,9 +18,10 @@ _MAX_DETOUR = 2.0  # a longer way between two junctions is a road of its own, an
 
 @dataclass(frozen=True)
 class MoveVertex:
-    """Every line that has the vertex follows. Dropped on another line, it joins that.
+    """Move a vertex in every line that has it.
 
-    A junction that is dropped on the next one merges with it, and the stretch between them goes.
+    Dropped on another line, it makes a junction. A junction that is dropped on the next one merges
+    with it, and the stretch between them is removed.
     """
 
     line_id: str
@@ -68,7 +69,7 @@ class InsertVertex:
 
 @dataclass(frozen=True)
 class DeleteVertices:
-    """Of this line alone: at a junction, the other lines keep theirs."""
+    """Delete vertices from one line. At a junction, the other lines keep theirs."""
 
     line_id: str
     points: Collection[Point]
@@ -83,7 +84,7 @@ class DeleteVertices:
 
 
 def moved(line: Line, at: Point, to: Point) -> Line:
-    """A person has now placed that vertex, so the tracker's confidence in it goes."""
+    """Move a line's vertex, and clear its confidence, since a person has now placed it."""
     return line.with_vertices(
         vertex._replace(point=to, confidence=None) if vertex.point == at else vertex
         for vertex in line.vertices
@@ -91,6 +92,7 @@ def moved(line: Line, at: Point, to: Point) -> Line:
 
 
 def _met_at(network: Network, point: Point, arrived: Collection[str]) -> Network:
+    """Give a node at `point` to each line that passes it, except bridges and those `arrived`."""
     there = [line for line in network.meeting((*point, *point), ON_PX) if line.id not in arrived]
     met = [
         line for line in there if line.is_within(ON_PX, point) and not is_an_overpass(point, line)

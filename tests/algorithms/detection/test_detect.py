@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from faintline.algorithms import BadPoints, detect, load_model, open_image
-from faintline.algorithms.detection.hough.connections import drawn
+from faintline.algorithms.detection.hough.connections import connect_candidates
 from faintline.algorithms.detection.hough.search import search
 from faintline.algorithms.detection.hough.segments import Segment
-from faintline.algorithms.detection.hough.streaming import settled
+from faintline.algorithms.detection.hough.streaming import settle_segments
 from faintline.algorithms.detection.hough.tiling import SearchOptions
 from faintline.algorithms.detection.hough.transform import peaks
 from faintline.algorithms.detection.hough.votes import Votes, Weighting
@@ -189,8 +189,8 @@ def test_a_branch_is_drawn_to_the_line_that_it_leaves(tmp_path):
     pieces = [Segment(np.reshape(each, (2, 2)) * 1.0, 2, 1, 0, 0, 60) for each in ends]
     box = 0, 0, 900, 600
     with open_image(write(tmp_path / "a.tif", scene(contrast=0, shape=(600, 900)))) as image:
-        sketches = settled(image, pieces, [], SearchOptions()).sketches
-        (main, branch), stages = drawn(image, sketches, box, load_model())
+        sketches = settle_segments(image, pieces, [], SearchOptions()).sketches
+        (main, branch), stages = connect_candidates(image, sketches, box, load_model())
     assert len(stages.connections) == 2
     assert distances(branch.points[:1], main.points) < 0.1
     assert branch.bridged[1]

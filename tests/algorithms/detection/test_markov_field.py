@@ -4,7 +4,7 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
-from faintline.algorithms.detection.hough.icm import chains, solved
+from faintline.algorithms.detection.hough.icm import chains, label_field
 from faintline.algorithms.detection.hough.markov_field import Constants, Field
 from faintline.algorithms.detection.hough.segments import Segment, without_repeats
 
@@ -20,7 +20,7 @@ def field_of(*segments, border=lambda point, factor: False):
 
 
 def kept(field):
-    return [sorted(chain.segments) for chain in chains(field, solved(field))]
+    return [sorted(chain.segments) for chain in chains(field, label_field(field))]
 
 
 def random_field(rng):
@@ -44,7 +44,7 @@ def min_energy(field):
 def test_the_solver_finds_what_exhaustive_search_finds():
     rng = np.random.default_rng(0)
     fields = [field for field in (random_field(rng) for _ in range(150)) if len(field) <= 11]
-    excess = np.array([field.energy(solved(field)) - min_energy(field) for field in fields])
+    excess = np.array([field.energy(label_field(field)) - min_energy(field) for field in fields])
     assert sum(min_energy(field) < 0 for field in fields[:20]) > 5  # not all answers are empty
     assert len(fields) > 80
     assert excess.min() > -1e-9
@@ -87,7 +87,7 @@ def test_an_end_at_the_border_costs_less():
 def test_a_ring_is_one_chain_that_closes():
     corners = 200 * np.array([(math.cos(a), math.sin(a)) for a in np.arange(11) * math.pi / 5])
     field = field_of(*(segment(a, a + 0.85 * (b - a)) for a, b in pairwise(corners)))
-    [chain] = chains(field, solved(field))
+    [chain] = chains(field, label_field(field))
     assert len(chain.entries) == 10
     assert chain.forks == (None, chain.entries[0])
 
