@@ -1,1 +1,1 @@
-"""Files of lines, in and out."""
+"""Import and export files of lines."""

@@ -1,7 +1,7 @@
-"""A line's properties in a file, and back.
+"""Convert a line's attributes to a file's properties, and back.
 
-A line's own property keeps its name. Where that is also the name of one of faintline's, faintline's
-goes by that name with `faintline_` before it, on every line of the file.
+A line's own property keeps its name. If one of faintline's properties has the same name, that one
+gets the prefix `faintline_`, on every line of the file.
 """
 
 import math
@@ -20,7 +20,7 @@ from .features import MAX_NESTING, Feature
 from .field_types import INTEGER64, JSON, REAL, STRING, as_text, types_to_note
 from .line_sets import IMAGE_KEY
 
-IMPORTED = "import"  # as a method
+IMPORTED = "import"  # the `method` of an imported line
 
 PREFIX = "faintline_"
 LABELS = "class", "name"
@@ -45,7 +45,10 @@ def keys_for(own: Collection[str], ignores_case: bool) -> dict[str, str]:
 
 
 def _stands_in(line: Line, key: str) -> bool:
-    """Text that could not be a name or a class, being empty or long, goes out in that column."""
+    """Tell whether a line's own `name` or `class` property is exported in that label's column.
+
+    Such a property holds text that could not become the label, because it is empty or too long.
+    """
     value, label = line.properties[key], key.lower()
     if label not in LABELS or not isinstance(value, str):
         return False
@@ -92,14 +95,15 @@ def is_ours(properties: Mapping[str, Any]) -> bool:
 
 
 def line_from(feature: Feature, columns: Mapping[str, str]) -> Line:
-    """Of a feature in pixels. Its id is empty if the feature has none.
+    """Make a line from a feature in pixels.
 
-    `columns` can name the column for each of LABELS. An empty name stands for none.
+    Its id is empty if the feature has none. `columns` can name the column to use for each of
+    LABELS. An empty name means no column.
     """
     vertices = list(map(Vertex, as_points(feature.points)))
     if len(set(vertices)) < 2:
         raise BadLines("All its points are the same.")
-    ours, own = _apart(feature, columns)
+    ours, own = _split_properties(feature, columns)
     text = {key: value for key, value in ours.items() if is_plain_text(value)}
     given_id = checked_value(feature.id) if type(feature.id) in (str, int, float) else None
     line_id = text.get("id", "" if given_id is None else str(given_id))
@@ -119,12 +123,12 @@ def line_from(feature: Feature, columns: Mapping[str, str]) -> Line:
 
 
 def with_attributes_of(line: Line, feature: Feature) -> Line:
-    """With the feature's class, name and own properties."""
-    return _labelled(line, *_apart(feature, {}), feature.types)
+    """Return the line with the feature's class, name and own properties."""
+    return _labelled(line, *_split_properties(feature, {}), feature.types)
 
 
 def column_for(label: str, properties: Collection[str]) -> str | None:
-    """The one that is named for it, in any letter case."""
+    """Return the column that is named after a label, in any letter case, or None."""
     spellings = (PREFIX + label, label, *(key for key in properties if key.lower() == label))
     return next((key for key in spellings if key in properties), None)
 
@@ -137,8 +141,10 @@ def _labelled(
     return replace(line, class_name=class_name, name=name, properties=own, types=noted)
 
 
-def _apart(feature: Feature, columns: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The properties that faintline has a place for, and the feature's own."""
+def _split_properties(
+    feature: Feature, columns: Mapping[str, str]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Split a feature's properties into those that faintline has a field for, and the rest."""
     ours, own = {}, checked_value(feature.properties)
     own.pop(IMAGE_KEY, None)
     for key in OUR_KEYS if is_ours(own) else ():
@@ -151,13 +157,16 @@ def _apart(feature: Feature, columns: Mapping[str, str]) -> tuple[dict[str, Any]
         value = own[chosen]
         if chosen == usual and (value is None or is_plain_text(value)):
             ours[label] = own.pop(chosen)
-        elif label in columns and value is not None:  # the column also goes out as it came
+        elif label in columns and value is not None:  # the column stays among the properties too
             ours[label] = as_text(value)
     return ours, own
 
 
 def checked_value(value: Any, depth: int = 0) -> Any:
-    """What JSON in UTF-8 can hold: NaN and infinity become null, and half a character becomes ?."""
+    """Return a value that JSON in UTF-8 can hold.
+
+    NaN and infinity become null, and a lone surrogate becomes "?".
+    """
     if depth > MAX_NESTING:
         raise BadLines(f"A property is nested more than {MAX_NESTING} deep.")
     match value:
@@ -173,7 +182,10 @@ def checked_value(value: Any, depth: int = 0) -> Any:
 
 
 def _with_measurements(line: Line, points: Floats, ours: Mapping[str, Any]) -> Line:
-    """An export has one width and one confidence for the whole line, so each vertex gets those."""
+    """Restore a line's measurements from the properties of one of faintline's exports.
+
+    An export has one width and one confidence for the whole line, so each vertex gets those.
+    """
     along = distances_along(points)
     middles = (along[:-1] + along[1:]) / 2 / along[-1]
     bridged = np.zeros(len(points), bool)
@@ -205,6 +217,9 @@ def _share_at(line: Line, point: Point) -> float:
 
 
 def _bridged_stretches(line: Line, shares: Floats) -> list[list[float]]:
-    """[from, to] as shares of the length, which hold however the line is cut or projected."""
+    """Return the bridged stretches as [from, to], in shares of the line's length.
+
+    Shares stay valid however the line is cut or projected.
+    """
     flags = np.array([0, *map(bool, line.bridged[1:]), 0], int)
     return np.round(shares[np.flatnonzero(np.diff(flags))], 6).reshape(-1, 2).tolist()

@@ -25,7 +25,7 @@ from .field_types import (
     parsed_time,
 )
 
-LEGEND = "faintline"  # what a file keeps it under
+LEGEND = "faintline"  # the name under which a file keeps the legend
 
 _NAMES_LISTED = 8
 
@@ -34,10 +34,11 @@ _NAMES_LISTED = 8
 class Capacity:
     """What a format's table can hold."""
 
-    format: str  # as it begins a sentence
-    holds: Callable[[str, Sequence[Any]], bool]  # a type with these values; or else they are text
-    cell: Callable[[Any], Any]  # what is left of a value
-    name: Callable[[str], str]  # what is left of a column's name, but for its length
+    format: str  # the format's name, as it begins a sentence
+    # Whether a column of this type can hold these values; if not, they are written as text.
+    holds: Callable[[str, Sequence[Any]], bool]
+    cell: Callable[[Any], Any]  # returns the part of a value that the format can store
+    name: Callable[[str], str]  # returns a name that the format allows, before it is cut to length
     max_name_bytes: int = 200
     max_columns: int = 1900
 
@@ -105,7 +106,7 @@ def table_of(export: Export, features: Sequence[ExportedFeature], capacity: Capa
 
 
 def parsed_legend(text: str | bytes | None) -> dict[str, Any]:
-    """Empty unless faintline wrote the file."""
+    """Parse a legend. The result is empty unless faintline wrote the file."""
     with suppress(ValueError, RecursionError):
         if isinstance(legend := json.loads(text or "{}"), dict):
             return legend
@@ -115,9 +116,14 @@ def parsed_legend(text: str | bytes | None) -> dict[str, Any]:
 def rows_of(
     columns: Sequence[Column], count: int, legend: Mapping[str, Any], capacity: Capacity
 ) -> tuple[list[dict[str, Any]], dict[str, str]]:
-    """The properties of each row, and the type of each key. A legend may be damaged or stale."""
+    """Return the properties of each row, and the type of each key.
+
+    The legend restores what the format could not hold. It may be damaged, or out of date if the
+    file was edited.
+    """
     keys, types, exact = (_part(legend, name) for name in ("keys", "types", "exact"))
-    if isinstance(legend.get("json"), list):  # where the first release listed such columns
+    # Files of the first release list their JSON columns here.
+    if isinstance(legend.get("json"), list):
         types = dict.fromkeys(map(str, legend["json"]), JSON)
     rows: list[dict[str, Any]] = [{} for _ in range(count)]
     stated = {}
@@ -151,7 +157,10 @@ def _part(legend: Mapping[str, Any], name: str) -> dict[str, Any]:
 
 
 def _names_for(keys: Sequence[str], capacity: Capacity) -> dict[str, str]:
-    """Names that differ only in case count as the same. Those that fit as they are come first."""
+    """Choose a distinct column name for each key.
+
+    Keys that fit as they are choose first. Names that differ only in case count as the same.
+    """
     most, taken, names = capacity.max_name_bytes, set[str](), {}
     for key in sorted(keys, key=lambda key: key != cut(capacity.name(key), most)):
         base = capacity.name(key) or "_"
@@ -167,7 +176,7 @@ def _names_for(keys: Sequence[str], capacity: Capacity) -> dict[str, str]:
 
 
 def cut(text: str, max_bytes: int) -> str:
-    """Between two characters."""
+    """Cut text to at most `max_bytes` of UTF-8, without splitting a character."""
     return text.encode()[:max_bytes].decode(errors="ignore")
 
 

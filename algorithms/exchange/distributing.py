@@ -24,9 +24,9 @@ _UNCLEAR = (
     f"Its property `{IMAGE_NAME}` has a name that several images share, or that is another "
     "image's here. Import it into its own image's session."
 )
-# A line's pixels on this are its longitudes and latitudes, plus 180 and 90.
+# An image of the whole world, whose pixels are longitude plus 180 and latitude plus 90.
 _WORLD = Georeference(360, 180, grid=(1, 0, -180, 0, 1, -90), crs=LONLAT.to_wkt())
-_BULGE = 0.1  # of a footprint's size: its sides are not straight in degrees
+_BULGE = 0.1  # a margin, as a share of a footprint's size, since its sides curve in degrees
 _SAME_LENGTH = 0.999  # as a ratio
 
 
@@ -38,7 +38,7 @@ class Target:
     key: str = ""  # as an export has it in the property IMAGE_KEY
 
 
-def distributed(
+def distribute_lines(
     path: Path,
     name: str,
     targets: Sequence[Target],
@@ -47,9 +47,13 @@ def distributed(
     outlines: bool = False,
     labels: Mapping[str, str] | None = None,
 ) -> tuple[dict[int, Imported], Imported]:
-    """The lines for each target, by its index, and an account of what none of them gets.
+    """Read a file, and share its lines out among the target images.
 
-    A line that names its image goes to that alone. One that lies on several is cut at their edges.
+    A line that names its image goes to that image alone. A line that lies on several is cut at
+    their edges.
+
+    Returns the lines for each target by its index, and an account of the features that no target
+    got.
     """
     areas = [_around(each.footprint).bounds for each in targets if each.footprint]
     areas = [(w - 180, s - 90, e - 180, n - 90) for w, s, e, n in areas]
@@ -71,7 +75,8 @@ def distributed(
     for index, near in candidates.items():
         georeference = targets[index].georeference
         try:
-            # One at a time they would take long, and together two parts can be joined into one.
+            # The features are placed in one call, which is much faster, and can rejoin the parts of
+            # a line that was cut at the antimeridian.
             moved, more = placed([features[each] for each in sorted(near)], georeference)
         except NoGeoreference:
             continue
@@ -175,7 +180,7 @@ def _find_near(
 ) -> dict[int, list[int]]:
     """Return, for each target, those of the features at `indices` that come near it."""
     tree = shapely.STRtree([each.footprint and _around(each.footprint) for each in targets])
-    # Each gets a number of its own, so that none is joined to the next.
+    # Each feature gets a number of its own, so that `placed` does not join it to the next.
     on_earth = [replace(features[i], number=i) for i in indices]
     in_degrees, _ = placed([each for each in on_earth if each.crs not in (PIXELS, MAP)], _WORLD)
     found = defaultdict(list)

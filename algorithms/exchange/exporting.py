@@ -44,11 +44,14 @@ class Choices:
     classes: Collection[str] | None = None  # by name; "" stands for the lines that have none
     is_split: bool = False  # at every junction, so that each feature is one edge of the graph
     width_px: float = 3.0  # in a mask, of a line that has no measured width
-    tolerance_px: float | None = None  # to simplify the lines to
+    tolerance_px: float | None = None  # the tolerance to which the lines are simplified
     is_new_only: bool = False  # It leaves out the ways that OpenStreetMap has.
 
     def for_image(self, georeference: Georeference) -> "Choices":
-        """In pixels, if degrees are asked of an image that has no place on the Earth."""
+        """Return the choices for one image: pixels for degrees, if it has no place on the Earth.
+
+        Raises NoGeoreference if the image cannot have another CRS that was chosen.
+        """
         if self.crs == MAP and georeference.status == "none":
             raise NoGeoreference(f"{WHY_NOT['none']} Export in pixels.")
         if self.crs not in (DEGREES, MAP, PIXELS) and georeference.status != "located":
@@ -72,29 +75,32 @@ class ExportedFeature:
     types: Mapping[str, str]
     name: str | None
     class_name: str | None
-    has_own_id: bool  # which it was imported with
+    has_own_id: bool  # whether `id` is the one that the line was imported with
 
     @property
     def whole_id(self) -> int | None:
-        """Its id, if a table can have that as a row's."""
+        """The feature's id if it is a whole number that a table's row can have, or else None."""
         return self.id if isinstance(self.id, int) and 0 <= self.id < 2**63 - 2**32 else None
 
 
 @dataclass(frozen=True)
 class Export:
-    """What every format writes."""
+    """The features and metadata that every format writes."""
 
-    features: Iterable[ExportedFeature]  # They are made as they are asked for, and only once.
+    features: Iterable[ExportedFeature]  # They are made lazily, and can be read only once.
     classes: Sequence[LineClass]
     units: str  # as Choices.crs
     crs: CRS | None  # None in pixels, and in the coordinates of a map whose CRS is not known
     has_surfaces: bool
-    our_keys: Collection[str]  # of faintline's own properties
+    our_keys: Collection[str]  # the names of faintline's own properties
     notes: Sequence[str]  # what a person should know about the file
     credit: str | None  # for the imagery
 
     def collect_features(self) -> list[ExportedFeature]:
-        """Return them all, for a table. As an array, a line takes a seventh of the memory."""
+        """Return all the features as a list, for a format that writes a table.
+
+        Their coordinates become arrays, which take a seventh of the memory.
+        """
         features = []
         for each in self.features:
             if each.geometry and each.geometry["type"] == "LineString":
@@ -109,7 +115,7 @@ def node_ids(lines: Sequence[Line]) -> dict[Point, int]:
     return {point: n for n, point in enumerate((p for p, v in visits.items() if v > 1), 1)}
 
 
-def exported(source: LineSet, choices: Choices, ignores_case: bool = False) -> Export:
+def prepare_export(source: LineSet, choices: Choices, ignores_case: bool = False) -> Export:
     """Prepare the export of a session or of a project. Memory holds one image's lines at a time.
 
     Args:
@@ -152,7 +158,7 @@ def exported(source: LineSet, choices: Choices, ignores_case: bool = False) -> E
 
 
 def _renamed_keys(own: Collection[str], added: Collection[str]) -> dict[str, str]:
-    """Return new names for the lines' own properties that are called as the `added` are."""
+    """Return new names for the lines' own properties whose names clash with `added`."""
     renamed, taken = {}, set(own)
     for key in sorted(k for k in own if k.lower() in added):
         renamed[key] = key
@@ -178,7 +184,7 @@ def _features(
 def _features_of(
     image: TracedImage, choices: Choices, keys: Mapping[str, str], used_ids: set[object]
 ) -> Iterator[ExportedFeature]:
-    """Nodes are numbered before any line is filtered out."""
+    """Yield one image's features. Nodes are numbered before any line is filtered out."""
     nodes, crs = node_ids(image.lines), _crs_for(choices, image.georeference)
     for whole in filter(choices.takes, image.lines):
         for line in edges_of(whole, nodes) if choices.is_split else [whole]:
@@ -270,7 +276,7 @@ def edges_of(line: Line, nodes: Mapping[Point, int]) -> Iterable[Line]:
 def _geometry(
     line: Line, georeference: Georeference, choices: Choices, crs: CRS | None
 ) -> tuple[dict[str, Any] | None, float | None]:
-    """With the line's length in metres."""
+    """Return a line's GeoJSON geometry, and its length in metres if that is known."""
     try:
         on_the_ground = OnTheGround(line, georeference)
     except NoGeoreference:

@@ -10,7 +10,7 @@ from ..errors import BadLines
 from ..geometry import Floats
 from ..network.graph import LineClass
 
-PIXELS, MAP = "pixel", "image"  # as a CRS: the image's pixels, and its own map coordinates
+PIXELS, MAP = "pixel", "image"  # special CRS names: the image's pixels, and its own map coordinates
 LINE, POINT, POLYGON = "line", "Point", "Polygon"
 MAX_LINES = 200_000
 MAX_FEATURES = 1_000_000  # in a table or a drawing, whether they are lines or not
@@ -26,13 +26,13 @@ class Feature:
     id: Any = None
     crs: str | None = None
     problem: str | None = None  # why it cannot be used; it then has no points
-    shape: str = LINE  # or POINT, or POLYGON for a ring of one
+    shape: str = LINE  # or POINT, or POLYGON for one ring of a polygon
     types: Mapping[str, str] = field(default_factory=dict)  # of properties, where the file says
     osm_way: Mapping[str, Any] | None = None  # the whole way that it is a part of
 
     @property
     def is_on_the_map(self) -> bool:
-        """Whether it is a way that OpenStreetMap has. An export restores what is cut off that."""
+        """Whether this is a way that OpenStreetMap has. If it is clipped, an export restores it."""
         return self.osm_way is not None and self.osm_way["id"] > 0
 
     @classmethod

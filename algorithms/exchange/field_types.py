@@ -33,7 +33,7 @@ _TIME = re.compile(
 
 
 def type_of(value: Any, noted: str | None = None) -> str | None:
-    """The noted type, as long as the value fits it."""
+    """Return a value's type: the noted type if the value fits it, or else the value's own."""
     match value:
         case None:
             return noted
@@ -58,7 +58,7 @@ def type_of(value: Any, noted: str | None = None) -> str | None:
 
 
 def column_type(values: Iterable[Any], noted: Iterable[str | None]) -> str:
-    """The narrowest that holds them all."""
+    """Return the narrowest type that holds all the values."""
     pairs = list(zip(values, noted, strict=True))
     types = {type_of(*pair) for pair in pairs if pair[0] is not None}
     types = types or {each for _, each in pairs if each}
@@ -84,7 +84,7 @@ def parsed_time(text: str) -> datetime:
 
 
 def as_cell(value: Any, type_: str) -> Any:
-    """As a column of the type has it. A time has one spelling there, and no microseconds."""
+    """Return a value as a column of this type stores it. Times become ISO 8601, in milliseconds."""
     if value is None or type_ not in (STRING, DATE, DATETIME):
         return value
     if type_ == STRING:
@@ -98,7 +98,7 @@ def fit_32_bits(values: Iterable[int | None]) -> bool:
 
 
 def as_float32(value: float) -> float:
-    """With no more digits than it takes to name that 32-bit number."""
+    """Round to a 32-bit float, and keep no more digits than it takes to identify that."""
     return float(str(np.float32(value))) if abs(value) < 3e38 else math.inf
 
 
@@ -109,7 +109,7 @@ def as_text(value: Any) -> str:
 
 
 def from_text(text: str, type_: str) -> Any:
-    """Text that is not of the type stays text."""
+    """Parse text as a value of a type. Text that cannot be parsed is returned as it is."""
     if not text.strip() and type_ != STRING:
         return None
     with suppress(ValueError, KeyError, RecursionError):

@@ -42,12 +42,12 @@ class Left:
 @dataclass(frozen=True)
 class Imported:
     lines: Sequence[Line]
-    numbers: Sequence[int]  # of the feature that each came from
+    numbers: Sequence[int]  # the number of the feature that each line came from
     classes: Sequence[LineClass]
     problems: Sequence[tuple[int, str]]
     notes: Sequence[str]
-    columns: Sequence[str] = ()  # those that a name or a class could be taken from
-    labels: Mapping[str, str | None] = field(default_factory=dict)  # and those that they were
+    columns: Sequence[str] = ()  # the columns that a name or a class could be taken from
+    labels: Mapping[str, str | None] = field(default_factory=dict)  # the column used for each
 
     @property
     def has_unused_polygons(self) -> bool:
@@ -124,7 +124,10 @@ def read_lines(
     outlines: bool = False,
     labels: Mapping[str, str] | None = None,
 ) -> Imported:
-    """A line's id is its feature's, or empty. `labels` is as for `line_from`."""
+    """Read a file's lines into the image's pixels.
+
+    A line's id is its feature's, or empty. `labels` is as `columns` is for `line_from`.
+    """
     shapes = (LINE, POLYGON) if outlines else (LINE,)
     contents = read_placed(path, name, georeference, crs, swap, shapes)
     columns = list(dict.fromkeys(key for each in contents.features for key in each.properties))
@@ -134,12 +137,12 @@ def read_lines(
 def lines_in(
     contents: Contents, name: str, labels: Mapping[str, str] | None, columns: Sequence[str]
 ) -> Imported:
-    """Of features that are in pixels, from a file that has these columns."""
+    """Make lines of features that are in pixels, from a file that has these columns."""
     labels = labels or {}
     if unknown := next((each for each in labels.values() if each and each not in columns), None):
         raise BadLines(f"{name} has no column {unknown!r}. It has: {', '.join(columns)[:500]}")
     used = {label: labels.get(label, column_for(label, columns)) or None for label in LABELS}
-    # A road called 66 among others that have words for names has a name too, as in a GIS.
+    # In a column of names that also has text, a number such as 66 is a name too, as in a GIS.
     for label, column in used.items():
         values = [each.properties.get(column or "") for each in contents.features]
         if label not in labels and any(isinstance(value, str) for value in values):
@@ -163,9 +166,12 @@ def lines_in(
     return Imported(lines, numbers, contents.classes, problems, notes, listed, checked_value(used))
 
 
-def fitted_to(network: Network, imported: Imported, seed: uuid.UUID) -> Imported:
-    """Each line gets an id that is free, and shares the vertices that the network has at its own
-    places. One that the network has already is left out."""
+def fit_to_network(network: Network, imported: Imported, seed: uuid.UUID) -> Imported:
+    """Prepare imported lines for a network, and leave out those that it already has.
+
+    Each line gets an id that is free. A vertex within ON_PX of one of the network's is moved onto
+    it, so that the lines meet.
+    """
     corners = np.array([line.bounds for line in imported.lines]).reshape(-1, 2)
     near = network.meeting((*corners.min(0), *corners.max(0)), ON_PX) if len(corners) else []
     known = list({point for line in near for point in line.points})
@@ -196,7 +202,7 @@ def fitted_to(network: Network, imported: Imported, seed: uuid.UUID) -> Imported
 
 
 def without_reviews(imported: Imported) -> Imported:
-    """For somebody who may not review, and so may not bring a verdict in either."""
+    """Remove the reviews from imported lines, for a person who may not review."""
     if not any(line.stamp.review for line in imported.lines):
         return imported
     lines = [replace(line, stamp=Stamp(*line.stamp[:2])) for line in imported.lines]
@@ -207,7 +213,11 @@ def without_reviews(imported: Imported) -> Imported:
 def _on_the_image(
     features: Sequence[Feature], georeference: Georeference
 ) -> tuple[list[Feature], list[str]]:
-    """Lines that run past its edge are kept whole. One of our own exports keeps all its lines."""
+    """Place features in the image, and mark those that miss it as unusable.
+
+    A line that runs past the edge is kept whole. One of faintline's own exports keeps all its
+    lines, if any of them lies on the image.
+    """
     result, notes = placed(features, georeference)
     frame = shapely.box(0, 0, georeference.width, georeference.height)
     shapely.prepare(frame)

@@ -24,18 +24,21 @@ class TracedImage:
     key: str = ""  # It tells apart a project's images, whose names can be the same.
     layer_credits: Sequence[str | None] = ()
     done: Sequence[Box] = ()  # where every line is drawn
-    imported: Sequence[Line] = ()  # from OpenStreetMap, as they came, also if they are deleted
+    imported: Sequence[Line] = ()  # the lines from OpenStreetMap as imported, even if deleted since
     pixels: Path | None = None  # a GeoTIFF
 
     @property
     def credits(self) -> list[str]:
-        """Whom the imagery is from that the lines may have been traced on."""
+        """The credits of all the imagery that the lines may have been traced on."""
         return list(filter(None, [self.georeference.credit, *self.layer_credits]))
 
 
 @dataclass(frozen=True)
 class LineSet:
-    """`images` is gone through more than once, and may load each image only when it is reached."""
+    """The images to export, with their lines.
+
+    `images` is iterated more than once, and may load each image only when it is reached.
+    """
 
     images: Iterable[TracedImage]
     classes: Sequence[LineClass]

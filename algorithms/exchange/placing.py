@@ -19,7 +19,7 @@ from .features import MAP, PIXELS, Feature
 FURTHEST_PX = 1e9
 WORLD: Box = (-180.0, -90.0, 180.0, 90.0)
 
-_BULGE = 0.02  # of an image's size: its sides are not straight in degrees
+_BULGE = 0.02  # a margin, as a share of an image's size, since its sides curve in degrees
 _SAME_PX = 0.05
 _NO_PLACE = "It has no place in the image's CRS."
 
@@ -27,7 +27,10 @@ _NO_PLACE = "It has no place in the image's CRS."
 def placed(
     features: Sequence[Feature], georeference: Georeference
 ) -> tuple[list[Feature], list[str]]:
-    """One that has no place comes back with that as its problem. The notes say what is rough."""
+    """Convert features to the image's pixels, and return them with notes on the accuracy.
+
+    A feature that has no place in the image's CRS comes back as unusable.
+    """
     result, by_crs, notes = list(features), defaultdict(list), []
     for index, feature in enumerate(features):
         if not feature.problem:
@@ -81,7 +84,7 @@ def _pixels(
 
 
 def _rejoined(given: Sequence[Feature], in_pixels: Sequence[Feature]) -> list[Feature]:
-    """A line that was cut at the antimeridian is one again, if its parts meet in the image."""
+    """Rejoin each line that was cut at the antimeridian, if its parts meet in the image."""
     joined = list(in_pixels[:1])
     for (before, after), part in zip(pairwise(given), in_pixels[1:], strict=True):
         head = joined[-1].points

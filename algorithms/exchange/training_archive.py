@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 
 from ..imagery.deliveries.archives import safe_path
-from .exporting import Choices, exported
+from .exporting import Choices, prepare_export
 from .features import PIXELS
 from .formats import geojson
 from .formats.mask import write_mask
@@ -24,7 +24,7 @@ def write_archive(path: Path, images: Iterable[TracedImage], choices: Choices) -
     ):
         for image in images:
             stem, place = _free_stem(image.name, taken), image.georeference
-            export = exported(LineSet.of(image), choices)
+            export = prepare_export(LineSet.of(image), choices)
             text = b"".join(geojson.encode(export, {"done": image.done} if image.done else {}))
             archive.writestr(f"{stem}.geojson", text, zipfile.ZIP_DEFLATED)
             write_mask(mask := Path(folder, "mask.tif"), image, choices)

@@ -28,12 +28,12 @@ def text(value: Any) -> str:
 
 
 def text_tag(name: str, value: Any, /, **attributes: str) -> str:
-    """Nothing for a null."""
+    """Return an element that holds a value as text, or an empty string for None."""
     return "" if value is None else tag(name, text(value), **attributes)
 
 
 def degrees(value: float) -> str:
-    """Never with an exponent, which GPX does not allow."""
+    """Format degrees with no exponent, which GPX does not allow."""
     return f"{value:.9f}"
 
 

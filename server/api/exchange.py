@@ -17,7 +17,12 @@ from faintline.algorithms.exchange.attributes import LABELS
 from faintline.algorithms.exchange.exporting import DEGREES, TOLERANCES_PX, Choices
 from faintline.algorithms.exchange.features import MAP, PIXELS
 from faintline.algorithms.exchange.formats import MEDIA_TYPES
-from faintline.algorithms.exchange.importing import Imported, fitted_to, read_lines, without_reviews
+from faintline.algorithms.exchange.importing import (
+    Imported,
+    fit_to_network,
+    read_lines,
+    without_reviews,
+)
 from faintline.algorithms.exchange.line_sets import LineSet
 from faintline.algorithms.network.actions import AddLines
 
@@ -163,7 +168,7 @@ def commit_import(
         session = records.session(transaction, session_id)
         if not (outcome := edits.repeated(transaction, session, edit)):
             stored = lines.StoredLines(transaction, session)
-            if not (found := fitted_to(stored.network, found, edit_id)).lines:
+            if not (found := fit_to_network(stored.network, found, edit_id)).lines:
                 return found, None
             edit = replace(edit, action=AddLines(found.lines, found.classes))
             outcome = edits.commit(transaction, session, edit, stored)

@@ -1,4 +1,4 @@
-"""The formats of files of lines. One is read by its content, and written by its ending."""
+"""The formats of files of lines. Reading goes by a file's content, and writing by its ending."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from ...network.graph import Network
 from ...text.decoding import decoded, decoded_with_notes
 from ...text.files import read_at_most
 from ...text.xml_tree import parse_xml
-from ..exporting import DEGREES, Choices, Export, exported
+from ..exporting import DEGREES, Choices, Export, prepare_export
 from ..features import Contents
 from ..line_sets import LineSet, TracedImage
 from ..osm import reading as osm
@@ -129,7 +129,7 @@ def write_line_set(path: Path, ending: str, source: LineSet, choices: Choices) -
         _require_degrees(ending.upper(), source, choices)
     if ending == "osm":
         return write_osm(path, source, choices)
-    export = exported(source, choices, ignores_case=ending != "geojson")
+    export = prepare_export(source, choices, ignores_case=ending != "geojson")
     pieces, notes = _WRITERS[ending](export)
     with path.open("wb") as file:
         file.writelines(pieces)

@@ -1,4 +1,4 @@
-"""The members of a zip, which are never written under their own names."""
+"""Read the members of a zip. No member is ever written to the disk under its own name."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ class Archive:
         self._members = {each.filename.lower(): each for each in self._zip.infolist()}
 
     def ending_in(self, ending: str) -> list[str]:
-        """Less the copies that macOS adds for its own metadata."""
+        """Return the paths that have this ending, without the metadata copies that macOS adds."""
         paths = (each.filename for folded, each in self._members.items() if folded.endswith(ending))
         found = [path for path in paths if not PurePosixPath(path).name.startswith("._")]
         if len(found) > MAX_LAYERS:

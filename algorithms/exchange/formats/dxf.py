@@ -19,7 +19,7 @@ def is_one(data: bytes) -> bool:
 
 
 def read(data: bytes, name: str) -> Contents:
-    if not _is_whole(data := _in_one_form(data)):  # GDAL can read on for ever in one that is not
+    if not _is_whole(data := _normalised(data)):  # GDAL can read for ever in a cut-off file
         raise BadLines(f"{name} is cut off or damaged. Save it again as DXF.")
     with ogr.scratch_folder() as folder:
         (path := folder / "lines.dxf").write_bytes(data)
@@ -41,8 +41,11 @@ def _head(data: bytes) -> str:
     return re.sub("\r\n?", "\n", decoded(data[:4096]).lstrip("\ufeff"))
 
 
-def _in_one_form(data: bytes) -> bytes:
-    """With no byte-order mark or trailing spaces. A code page is left for GDAL to read."""
+def _normalised(data: bytes) -> bytes:
+    """Normalise a text DXF: no byte-order mark, and no trailing spaces.
+
+    Text in a code page is left for GDAL to decode.
+    """
     if data.startswith(_BINARY):
         return data
     is_wide = 0 in data[:4]
@@ -51,7 +54,7 @@ def _in_one_form(data: bytes) -> bytes:
 
 
 def _is_whole(data: bytes) -> bool:
-    """As text, it is pairs of lines up to the end mark: a number, and a value."""
+    """Tell whether a DXF is complete. A text DXF is pairs of lines, code and value, up to EOF."""
     if data.startswith(_BINARY):
         return data.endswith(b"EOF\0")
     lines = data.rstrip(b"\0\x1a \t\r\n").splitlines()
@@ -60,7 +63,7 @@ def _is_whole(data: bytes) -> bool:
 
 
 def _is_utf8(data: bytes) -> bool:
-    """As DXF has been since 2007, whichever code page it names."""
+    """Tell whether a DXF has UTF-8 beyond ASCII. Since 2007 its stated code page does not count."""
     try:
         return not data.decode().isascii()
     except UnicodeDecodeError:

@@ -12,7 +12,7 @@ from ...network.classes import classes_from
 from ...network.graph import LineClass
 from ...network.line import Line
 from ...text.decoding import decoded_with_notes
-from ..exporting import DEGREES, Choices, Export, ExportedFeature, exported
+from ..exporting import DEGREES, Choices, Export, ExportedFeature, prepare_export
 from ..features import MAP, PIXELS, Contents, check_depth, parts_of
 from ..line_sets import LineSet, TracedImage
 
@@ -30,7 +30,7 @@ def read(data: bytes, name: str) -> Contents:
 
 
 def parsed_json(text: str, name: str) -> Any:
-    """The file's value. Several in a row, as with one feature on each line, come as a list."""
+    """Parse a file's JSON. Several values in a row, such as one on each line, become a list."""
     values, at, decoder = [], 0, json.JSONDecoder(strict=False)
     try:
         while (at := _BETWEEN_VALUES.match(text, at).end()) < len(text):  # type: ignore[union-attr]
@@ -75,7 +75,10 @@ def _members(value: Any, crs: str | None, depth: int) -> Iterator[tuple[Any, str
 
 
 def _crs_of(value: Any) -> str | None:
-    """From the `crs` member that GeoJSON had before RFC 7946, and that GDAL still writes."""
+    """Return the CRS that an object's `units` or `crs` member states, or None.
+
+    GeoJSON had `crs` before RFC 7946, and GDAL still writes it.
+    """
     if not isinstance(value, dict):
         return None
     match value.get("crs"):
@@ -97,7 +100,7 @@ def to_geojson(
     classes: Sequence[LineClass] = (),
 ) -> str:
     source = LineSet.of(TracedImage(georeference, list(lines), classes))
-    return b"".join(encode(exported(source, choices or Choices()), {})).decode()
+    return b"".join(encode(prepare_export(source, choices or Choices()), {})).decode()
 
 
 def written(export: Export) -> tuple[Iterable[bytes], list[str]]:

@@ -16,13 +16,13 @@ from ..field_types import BITS, FLOAT32, INTEGER, REAL, fit_32_bits
 from ..xml_text import DECLARATION, columns_of, degrees, storable, tag, text_tag
 from .gps_fixes import FixFilter
 
-POINTS = "trkpt", "rtept"  # their heights and times are most of a recording, and of no use here
+POINTS = "trkpt", "rtept"  # their children, heights and times, are most of a file and are not read
 
 _ELEMENTS = "name", "cmt", "desc", "src", "number", "type"
 _NAMESPACES = {"xmlns": "http://www.topografix.com/GPX/1/1", "xmlns:ogr": "http://osgeo.org/gdal"}
 _CAPACITY = Capacity(
     "GPX",
-    # GDAL knows a number by its look.
+    # GPX states no types, and GDAL infers numbers from their text.
     holds=lambda type_, values: fit_32_bits(values) if type_ in BITS else type_ in (FLOAT32, REAL),
     cell=storable,
     name=lambda key: re.sub(r"^(?=[\d.-])|[^\w.-]|[^ -~À-ÖØ-öø-ıА-я]", "_", key),  # noqa: RUF001
@@ -58,7 +58,7 @@ def _values(item: Element, is_ours: bool) -> Iterator[tuple[str, str]]:
 
 
 def _numeric(rows: list[dict[str, str]]) -> dict[str, str]:
-    """The columns of plain numbers. A road's 007 is text, and so is any name."""
+    """Return the types of the columns that hold plain numbers. 007 is text, as is any name."""
     types = {}
     for name in {name for row in rows for name in row} - {"name", "cmt", "desc", "src", "type"}:
         texts = [row[name].strip() for row in rows if row.get(name)]

@@ -32,7 +32,7 @@ _TYPES = {
     "bool": types.BOOLEAN,
 }
 _ELEMENTS = "name", "description"  # properties that a placemark has elements for
-# GDAL reads a column of such a name as the placemark's element.
+# GDAL would take a column with one of these names for an element of the placemark.
 _TAKEN = "visibility", "begin", "end", "timestamp", "icon", "extrude", "tessellate", "draworder"
 _CAPACITY = Capacity(
     "KML",
@@ -57,7 +57,7 @@ def read(documents: Sequence[Element]) -> Contents:
         marks = list(root.iter("Placemark"))
         columns = columns_of([dict(_values(mark, bool(legend))) for mark in marks], stated)
         rows, stated = rows_of(columns, len(marks), legend, _CAPACITY)
-        # KML has no type for a date, so text that looks like one is one.
+        # KML has no type for dates, so a text column's type is inferred from its values.
         stated = {key: each for key, each in stated.items() if legend or each != types.STRING}
         for number, (mark, row) in enumerate(zip(marks, rows, strict=True), count + 1):
             shared = {"properties": row, "types": stated, "id": mark.get("id"), "crs": "EPSG:4326"}
@@ -74,7 +74,7 @@ def _values(mark: Element, is_ours: bool) -> Iterator[tuple[str, str]]:
     own = {}
     for name in _ELEMENTS:
         if (element := mark.find(name)) is not None:
-            text = "".join(element.itertext())  # HTML that is not marked as text has elements
+            text = "".join(element.itertext())  # HTML outside CDATA is parsed as elements
             own[name] = text if is_ours else text.strip()
     yield from own.items()
     for data in mark.iterfind("ExtendedData//*[@name]"):
@@ -87,7 +87,7 @@ def _values(mark: Element, is_ours: bool) -> Iterator[tuple[str, str]]:
 
 
 def _geometry(parent: Element, fixes: FixFilter | None) -> dict[str, Any] | None:
-    """As in GeoJSON."""
+    """Return a placemark's geometry as GeoJSON has it, or None."""
     found: list[dict[str, Any] | None] = []
     for child in parent:
         match child.tag:
@@ -184,7 +184,7 @@ def written(export: Export) -> tuple[list[bytes], list[str]]:
 
 
 def _as_a_number(cell: Any) -> Any:
-    """GDAL 3.6 reads "true" as 0."""
+    """Return a boolean as 1 or 0, because GDAL 3.6 reads "true" as 0."""
     return int(cell) if isinstance(cell, bool) else cell
 
 

@@ -22,7 +22,11 @@ _THINNEST_PX = 1.0  # or the line would fall between the pixels' centres
 
 
 def write_mask(path: Path, image: TracedImage, choices: Choices) -> list[str]:
-    """0 is the ground. The classes count from 1, and the next number is for lines with none."""
+    """Write the mask, and return notes for the person.
+
+    The value 0 is the ground. The classes count from 1, and the next number is for lines with no
+    class.
+    """
     lines, georeference, classes = image.lines, image.georeference, image.classes
     width, height = georeference.width, georeference.height
     values = {each.name: number for number, each in enumerate(classes, 1)}

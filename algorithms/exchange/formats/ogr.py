@@ -44,7 +44,7 @@ _DTYPES = {
     types.DATETIME: "datetime64[ms]",
 }
 _TYPES = {dtype: name for name, dtype in _DTYPES.items()}
-_NO_ZONE, _UTC = 0, 100  # GDAL counts a time zone in quarters of an hour from 100
+_NO_ZONE, _UTC = 0, 100  # GDAL's codes for time zones, which count quarter hours from UTC at 100
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from .archives import Archive
 SIGNATURE = b"\0\0\x27\x0a"
 
 _MAX_SIDECAR_BYTES, _MAX_LEGEND_BYTES = 2**20, 200 * 2**20
-_NO_CODE_PAGE = b"", b"\0", b"\x57"  # in a table's header
+_NO_CODE_PAGE = b"", b"\0", b"\x57"  # the values in a .dbf header that name no code page
 _SAME_METRES = 0.5
 _MAX_TEXT_BYTES = 254
 _MAX_DIGITS = 18  # with its sign. GDAL reads a longer whole number as a Real.
@@ -44,7 +44,10 @@ def _holds(type_: str, values: Sequence[Any]) -> bool:
 
 
 def _cell(value: Any) -> Any:
-    """dBase pads text with spaces, so it knows none at the ends, and no empty text."""
+    """Return what dBase keeps of a value.
+
+    It pads text with spaces, so it cannot store empty text, or spaces at either end.
+    """
     if isinstance(value, str):
         return cut(value.replace("\0", "").strip(" "), _MAX_TEXT_BYTES).rstrip(" ") or None
     if isinstance(value, float):
@@ -69,7 +72,8 @@ def read(archive: Archive) -> Contents:
         layer, guesses = _read_layer(archive, path)
         legend = parsed_legend(*archive.read([path[:-3] + LEGEND], _MAX_LEGEND_BYTES))
         prj = decoded(*archive.read([path[:-3] + "prj"], _MAX_SIDECAR_BYTES))
-        # A .prj cannot say all of a CRS. While it is as we wrote it, the legend's counts.
+        # A .prj cannot express every CRS. So the legend's CRS is used, unless the .prj has changed
+        # since faintline wrote it.
         crs = str(legend.get("crs")) if prj and legend.get("prj") == prj else prj.strip()
         ids = next((c.cells for c in layer.columns if c.name == legend.get("id_column")), ())
         columns = [each for each in layer.columns if each.cells is not ids]
@@ -117,7 +121,11 @@ def _decode_layer(layer: ogr.Layer, codec: str | None) -> tuple[ogr.Layer, list[
 
 
 def _is_utf8(data: bytes) -> bool:
-    """A last character that is cut off passes, if another shows the text to be UTF-8."""
+    """Tell whether a cell is UTF-8.
+
+    A cut-off last character is allowed if the cell is full, or if earlier characters show that it
+    is UTF-8.
+    """
     try:
         data.decode()
     except UnicodeDecodeError as error:
@@ -137,7 +145,7 @@ def written(export: Export) -> tuple[list[bytes], list[str]]:
         ogr.write_layer(folder / "lines.shp", export, features, table.columns)
         if export.crs:
             prj = folder / "lines.prj"
-            if not prj.exists() or not prj.stat().st_size:  # Esri's WKT has no word for it
+            if not prj.exists() or not prj.stat().st_size:  # Esri's WKT cannot express this CRS
                 prj.write_bytes(export.crs.to_wkt().encode())
             table.legend.update(prj=decoded(prj.read_bytes()), crs=export.crs.to_wkt())
             table.notes.extend(_notes_on_the_prj(table.legend["prj"], export.crs, features))
@@ -151,7 +159,10 @@ def written(export: Export) -> tuple[list[bytes], list[str]]:
 
 
 def _notes_on_the_prj(prj: str, crs: CRS, features: Sequence[ExportedFeature]) -> list[str]:
-    """It has no words for a datum shift, or for some projections' options."""
+    """Return a warning if the .prj would misplace the lines.
+
+    A .prj cannot express a datum shift, or some projections' options.
+    """
     geometry = next((each.geometry for each in features if each.geometry), None)
     if geometry is None:
         return []

@@ -85,7 +85,7 @@ def _split_table(text: str, name: str) -> list[Row]:
 
 
 def _choose_delimiter(sample: str) -> str:
-    """Return the one that gives the most whole cells of WKT, and then the most even columns."""
+    """Return the delimiter that gives the most whole WKT cells, then the most even columns."""
 
     def score(delimiter: str) -> tuple[int, int, int]:
         rows: list[Row] = []
@@ -108,7 +108,10 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _checked(lines: io.StringIO, delimiter: str) -> Iterator[str]:
-    """A row's cells take many times the memory of its text, so they are counted before that."""
+    """Yield the lines, and refuse one with too many cells before it is split.
+
+    A row's cells take many times the memory of its text.
+    """
     for line in lines:
         if line.count(delimiter) > MAX_CELLS:
             raise csv.Error(f"a row has more than {MAX_CELLS:,} cells")
@@ -116,7 +119,7 @@ def _checked(lines: io.StringIO, delimiter: str) -> Iterator[str]:
 
 
 def _rejoin_wkt(row: Row, delimiter: str) -> Iterator[str]:
-    """WKT that was typed without quotes falls apart at its own commas."""
+    """Yield a row's cells, and rejoin unquoted WKT that was split at its own commas."""
     cells = iter(row)
     for cell in cells:
         pieces = [cell]
@@ -128,7 +131,7 @@ def _rejoin_wkt(row: Row, delimiter: str) -> Iterator[str]:
 
 
 def _geometry_column(row: Row) -> int | None:
-    """Return the column of its line, or else of any other geometry."""
+    """Return the index of a row's cell that holds a line, or else any other geometry."""
     found = [index for index, cell in enumerate(row) if _WKT.match(cell)]
     return min(found, key=lambda index: "LINE" not in row[index][:40].upper(), default=None)
 

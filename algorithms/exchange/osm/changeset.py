@@ -26,7 +26,7 @@ class WayChanges:
     """What the lines of all images ask of one existing way."""
 
     way: Way
-    is_chosen: bool = False  # by the export's classes
+    is_chosen: bool = False  # whether the export's classes include one of its lines
     inserted: dict[NodeKey, float] = field(default_factory=dict)  # with their places along it
     reshaped: list[tuple[float, float]] = field(default_factory=list)
     tag_sets: list[Tags] = field(default_factory=list)  # as each of its lines would have them
@@ -75,7 +75,7 @@ class Changeset:
                 self.ways[way.id] = WayChanges(way)
         self.moved: dict[NodeKey, Point] = {}
         self.new_ways: list[NewWay] = []
-        # What a person should be told:
+        # The rest is collected for the notes to the person.
         self.not_carried: set[int] = set()  # ways with changes that the file does not have
         self.doubled: set[int] = set()  # ways along which a new one runs
         self.unjoined: set[int] = set()  # ways that a new one touches without sharing a node

@@ -11,14 +11,14 @@ from .matching import Match
 from .tags import can_meet
 
 REACH_M, REACH_PX = 6.0, 2.0  # A line within the larger of these runs along a way.
-MIN_SHARED_M = 20.0  # if that is half of the line
-LONG_SHARED_M = 200.0  # in one stretch, however long the line is
+MIN_SHARED_M = 20.0  # A double shares this much with a way, if that is half of the line,
+LONG_SHARED_M = 200.0  # or else this much in one stretch.
 
 _CROSSING_REACHES = 6  # A line that crosses a way at 20 degrees is near it for this long.
 
 
 class DoubleFinder:
-    """Holds the imported ways of one image as they came, also those that were deleted since."""
+    """Compares new lines with one image's ways as they were imported, including deleted ones."""
 
     def __init__(
         self, matches: Sequence[Match], removed: Sequence[Line], metres_per_pixel: float

@@ -1,6 +1,7 @@
 """Choose the node that each way has where lines meet.
 
-Here, any lines that cross have a common vertex. On the map, a road and a river have no common node.
+In faintline, any lines that cross have a common vertex. In OpenStreetMap, a road and a river have
+no common node.
 """
 
 from collections import defaultdict
@@ -65,7 +66,8 @@ class Junctions:
         key = self.key_at(vertex, match.way.tags)
         if isinstance(key, int) or vertex not in self._new or self.has_new_line(vertex, match):
             return key
-        # The way bends where a new line passes that it must not meet. One position is one node.
+        # The way bends where a new line passes that it must not meet. Equal positions would be one
+        # node, so the way's node is moved by the smallest step.
         return round_position((key[0], key[1] + 10**-DECIMALS))
 
     def way_ids_at(self, vertex: Point) -> list[int]:

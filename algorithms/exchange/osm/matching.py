@@ -61,7 +61,8 @@ class Match:
     bends: dict[Point, float] = field(default_factory=dict)
     # The vertices that lie on the way as it was, and are no nodes of it. They may be junctions.
     on_the_way: dict[Point, float] = field(default_factory=dict)
-    covered: set[Segment] = field(default_factory=set)  # those of its lines that the way stands for
+    # The segments of its lines that the way stands for.
+    covered: set[Segment] = field(default_factory=set)
     is_whole: bool = True  # Nothing of it was deleted, or changed in a way that cannot be carried.
 
     def __post_init__(self) -> None:

@@ -8,8 +8,8 @@ import osmium
 import shapely
 
 _BATCH = 50_000  # ways
-# osmium's filter takes 4 MiB for each block of 2**25 ids that it has one of. A town's nodes are in
-# hundreds of blocks, so they are fetched in a few passes.
+# osmium's id filter takes 4 MiB for each block of 2**25 ids in which it has an id. A town's nodes
+# are in hundreds of blocks, so they are fetched in a few passes.
 _BLOCK_BITS, _BLOCKS_IN_A_PASS = 25, 64
 
 

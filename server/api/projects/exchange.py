@@ -11,7 +11,7 @@ from flask import Response, request
 from sqlalchemy import select
 
 from faintline.algorithms.errors import NoGeoreference
-from faintline.algorithms.exchange.distributing import Target, distributed
+from faintline.algorithms.exchange.distributing import Target, distribute_lines
 from faintline.algorithms.exchange.exporting import DEGREES, Choices
 from faintline.algorithms.exchange.features import PIXELS
 from faintline.algorithms.exchange.line_sets import LineSet
@@ -69,7 +69,7 @@ def routes(
                 for image, key in sessions.values()
             ]
             how = exchange.how_to_read(options)
-            found, rest = workers.run(math.inf, distributed, path, name, targets, *how)
+            found, rest = workers.run(math.inf, distribute_lines, path, name, targets, *how)
         session_ids = list(sessions)
         taken = [
             exchange.commit_import(database, announce, session_ids[index], each, uuid.uuid4())[0]

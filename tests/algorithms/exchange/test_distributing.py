@@ -7,7 +7,7 @@ import pytest
 from pyproj import CRS
 
 from faintline.algorithms.exchange import formats
-from faintline.algorithms.exchange.distributing import Target, distributed
+from faintline.algorithms.exchange.distributing import Target, distribute_lines
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.exchange.line_sets import LineSet, TracedImage
 from faintline.algorithms.georeference.georeference import Georeference
@@ -33,7 +33,7 @@ def round_trip(tmp_path):
         path.write_text(json.dumps(content))
         corners = [(0, 0), (600, 0), (600, 400), (0, 400)]
         targets = [Target("a.tif", g, g.to_lonlat(corners), key) for key, g in present.items()]
-        found, rest = distributed(path, path.name, targets)
+        found, rest = distribute_lines(path, path.name, targets)
         taken = {targets[i].key: [each.id for each in own.lines] for i, own in found.items()}
         return taken, [(each.count, "several images" in each.reason) for each in rest.left]
 

@@ -15,7 +15,7 @@ from pyproj import CRS
 from faintline.algorithms import FaintlineError
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.exchange.exporting import Choices
-from faintline.algorithms.exchange.importing import fitted_to, read_lines
+from faintline.algorithms.exchange.importing import fit_to_network, read_lines
 from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.network.graph import LineClass, Network
 from tests.networks import line, meetings
@@ -291,7 +291,7 @@ def test_without_pyogrio_the_cure_is_named(export, monkeypatch):
 
 def test_an_import_joins_what_is_there_and_does_not_repeat_it(read, export):
     there = Network([NETWORK["top"], line("stem", (1, 1), (2, 2))])
-    fitted = fitted_to(there, read(export("geojson", UTM), UTM), uuid.uuid4())
+    fitted = fit_to_network(there, read(export("geojson", UTM), UTM), uuid.uuid4())
     stem, over = fitted.lines
     assert (stem.points[0], stem.id != "stem", over.id) == (NETWORK["top"].points[1], True, "over")
     assert [each.reason for each in fitted.left] == ["The session has this line already."]

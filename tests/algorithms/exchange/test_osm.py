@@ -12,7 +12,7 @@ from faintline.algorithms import FaintlineError
 from faintline.algorithms.errors import Refused
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.exchange.exporting import Choices
-from faintline.algorithms.exchange.importing import fitted_to, read_lines
+from faintline.algorithms.exchange.importing import fit_to_network, read_lines
 from faintline.algorithms.exchange.line_sets import LineSet, TracedImage
 from faintline.algorithms.exchange.osm import reading
 from faintline.algorithms.network import actions
@@ -33,7 +33,7 @@ class Session:
     def take(self, content):
         (self.folder / "in").write_bytes(content)
         found = read_lines(self.folder / "in", "map.osm", self.image)
-        self.report = fitted_to(self.network, found, uuid.uuid4())
+        self.report = fit_to_network(self.network, found, uuid.uuid4())
         self.imported += [each for each in self.report.lines if each.osm_ways]
         self.do(actions.AddLines(self.report.lines))
 
