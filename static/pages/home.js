@@ -14,7 +14,7 @@ import { acceptUploads } from "./home/uploads.js";
 
 const POLL_MS = 400;
 const RETRY_MS = 3000;
-const PAGE = 20; // images
+const PAGE = 20; // images shown at first
 
 const search = find("#search", HTMLInputElement);
 const drawCards = keptRows(find("#images"));
@@ -30,7 +30,8 @@ async function refresh() {
       limit: limit + 1,
       outside_projects: !search.value.trim(),
     };
-    // This comes first, so that the lists below have whatever a finished fetch has brought.
+    // The fetches are read first, so that the lists below include whatever a finished fetch has
+    // brought.
     const isFetching = await showFetches(refresh);
     const [images, projectCount] = await Promise.all([
       listImages(query),
@@ -71,7 +72,7 @@ find("#more").onclick = () => {
   refresh();
 };
 find("#new-project").onclick = askForAProject;
-onSignedOut(() => location.reload()); // which leads to the sign-in page
+onSignedOut(() => location.reload()); // Reloading leads to the sign-in page.
 acceptUploads(refresh);
 offerFetching(refresh);
 addEventListener("pageshow", (event) => event.persisted && refresh());

@@ -15,7 +15,7 @@ import { showTotals } from "./project/totals.js";
 
 /** @import {Project} from "../client/api.js" */
 
-const PAGE = 60; // images
+const PAGE = 60; // images shown at first
 const ALL = 20_000;
 const BUSY_MS = 1000;
 const IDLE_MS = 10_000;
@@ -112,6 +112,6 @@ const refreshLearning = showLearning(client.learningOf("project", id));
 const refreshAll = () => Promise.all([refresh(), refreshTotals(), refreshLearning()]);
 offerExchange(id, refreshAll);
 acceptUploads(refresh, id);
-client.onSignedOut(() => location.reload()); // which leads to the sign-in page
+client.onSignedOut(() => location.reload()); // Reloading leads to the sign-in page.
 addEventListener("pageshow", (event) => event.persisted && refreshAll());
 refresh().then(refreshTotals);

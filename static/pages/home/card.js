@@ -100,7 +100,8 @@ function remarks(image, refresh) {
   ];
 }
 
-/** A long list of files is folded under the words before it. @param {string} note */
+/** Returns the element for a note. A long list of files is folded under its heading.
+ * @param {string} note */
 function remark(note) {
   const [, heading, files] = /^(Passed over \(.*?\)): (.*)$/s.exec(note) ?? [];
   if (!files) return element("p", { className: "attention remark" }, note);

@@ -13,7 +13,8 @@ const BAND = new RegExp(
   "g",
 );
 const RESOLUTION = /(?<![a-z0-9])r?\d+m(?![a-z0-9])/g;
-// Masks, quality layers and previews. The server tells the rest of them by their content.
+// The names of masks, quality layers and previews. The server recognises any others by their
+// content.
 const AUXILIARY = new RegExp(
   "(?<![a-z0-9])(f?mask|msk|udm2?|b?qa|gm|scl|cld|snw|aot|wvp|[sv][az]a|tci|pvi|visual)(?![a-z])|" +
     "preview|quick|browse|thumb",
@@ -29,11 +30,13 @@ const stemOf = (path) => path.replace(/\.[^./]*$/, "");
 /** @param {string} path @param {string[]} endings */
 const endsIn = (path, endings) => endings.some((ending) => path.endsWith(ending));
 
-/** @param {Iterable<File>} files as a file input has them @returns {Upload[]} */
+/** @param {Iterable<File>} files the files of a file input
+ * @returns {Upload[]} */
 export const chosen = (files) =>
   [...files].map((file) => ({ file, path: file.webkitRelativePath || file.name }));
 
-/** With all that its folders hold. @param {DataTransfer} drop @returns {Promise<Upload[]>} */
+/** Returns the dropped files, including everything in dropped folders.
+ * @param {DataTransfer} drop @returns {Promise<Upload[]>} */
 export async function dropped(drop) {
   const items = [...drop.items].filter(({ kind }) => kind === "file");
   const parts = items.map((item) => {
@@ -61,14 +64,18 @@ async function within(entry) {
 }
 
 /**
- * One group for each image, the image first. With one image or none, and for a product or a VRT,
- * the files stay together, and the server says what is wrong with them.
- * @param {Upload[]} all @param {Endings} endings @returns {Upload[][]}
+ * Returns one group of files for each image, the image first. With one image or none, and for a
+ * product or a VRT, the files stay together, and the server says if something is wrong with them.
+ * @param {Upload[]} all
+ * @param {Endings} endings
+ * @returns {Upload[][]}
  */
 export function grouped(all, endings) {
   const uploads = all.filter(({ path }) => !/\/(\.|__MACOSX\/|Thumbs\.db$)/.test(path));
   const byPath = new Map(uploads.map((each) => [folded(each), each]));
-  /** Folders hold other files too. One that was dropped by itself is meant. @param {string} path */
+  /** Whether a file is to be taken as an image. Inside a folder that depends on its ending, but a
+   * file that was dropped by itself counts unless it is a sidecar.
+   * @param {string} path */
   const isAnImage = (path) =>
     !endsIn(path, endings.sidecars) &&
     (!path.includes("/") ||
@@ -110,23 +117,27 @@ export function grouped(all, endings) {
   return [...groups, ...strays.map((each) => [each])];
 }
 
-/** A product can have a manifest of each kind, but two of one kind are two products.
+/** Returns which kind of manifest a file is. A product can have one of each kind, but two of one
+ * kind mean two products.
  * @param {string} path */
 const kindOfWhole = (path) => OF_A_WHOLE.exec(nameIn(path))?.[0];
 
-/** Whether these images are one, or the bands of one, with only its masks and previews beside them.
+/** Whether these files are one image, or the bands of one with only its masks and previews beside
+ * them.
  * @param {string[]} paths */
 function isOneScene(paths) {
   const familyOf = (/** @type {string} */ path) => path.replace(BAND, "").replace(RESOLUTION, "");
   if (new Set(paths.map((path) => path.replace(BAND, ""))).size < 2) return true;
   const proper = paths.filter((path) => !AUXILIARY.test(nameIn(path)));
   const bands = proper.filter((path) => nameIn(path).search(BAND) >= 0);
-  // A person may well drop an image and a mask to get two images, but not Planet's own mask.
+  // An image and a mask are usually meant as two images, unless the mask is Planet's own (UDM).
   if (proper.length === 1) return paths.some((path) => /_udm2?[_.]/.test(path));
   return new Set(bands.map(familyOf)).size === 1 && bands.length > Math.max(1, proper.length / 2);
 }
 
-/** They are of one format, and each may say where it lies. @param {Upload[][]} groups */
+/** Whether several images could be tiles of one mosaic: they have one format, and each may have a
+ * georeference.
+ * @param {Upload[][]} groups */
 export function couldBeAMosaic(groups) {
   const paths = groups.map(([image]) => folded(image));
   const kinds = new Set(

@@ -1,4 +1,4 @@
-/** The projects on the home page, and the way into one for an image or a session. */
+/** The projects on the home page, and the dialog that moves an image or a session into one. */
 
 import { addProject, addToProject, listProjects, projectUrl } from "../../client/api.js";
 import { ask } from "../../ui/dialog.js";
@@ -10,7 +10,8 @@ import { progressBar, progressInWords } from "../../ui/progress.js";
 const draw = keptRows(find("#projects"));
 const NAME = { label: "The project's name", placeholder: "Name", maxLength: 200 };
 
-/** Gives how many there are. @param {string} search */
+/** Draw the projects that match a search. Returns how many projects there are in all.
+ * @param {string} search */
 export async function showProjects(search) {
   const words = search.toLowerCase().split(/\s+/);
   const all = await listProjects();
@@ -33,7 +34,8 @@ export function askForAProject() {
   return ask({ title: "New project", field: NAME, confirm: "Make it", act });
 }
 
-/** With one of its sessions, or else with a new one. @param {import("../../client/api.js").Image} image */
+/** Ask which project to move an image into, with one of its sessions or with a new one.
+ * @param {import("../../client/api.js").Image} image */
 export async function askToMove(image) {
   const projects = (await listProjects()).filter(({ role }) => role === "owner");
   if (!projects.length) throw new Error("You own no project yet. Make one with “New project”.");

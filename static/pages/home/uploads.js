@@ -1,4 +1,5 @@
-/** Take dropped or chosen files, ask what they are where that is open, and send them in turn. */
+/** Take dropped or chosen files, ask how to group them if that is unclear, and upload them in
+ * turn. */
 
 import { addProject, addToProject, messageOf, projectUrl, uploadImage } from "../../client/api.js";
 import { ask } from "../../ui/dialog.js";
@@ -8,10 +9,11 @@ import { chosen, couldBeAMosaic, dropped, grouped } from "./dropped.js";
 
 /** @import {Image, Upload} from "../../client/api.js" */
 
-const MANY = 5; // images, from which a project is offered
+const MANY = 5; // a project is offered for this many images or more
 const MAX_NAMED = 3;
 
-/** On a project's page, every image joins that project.
+/** Let the page accept dropped and chosen files. With a `projectId`, every image joins that
+ * project.
  * @param {() => unknown} onUploaded @param {string} [projectId] */
 export function acceptUploads(onUploaded, projectId) {
   const input = find("#files", HTMLInputElement);
@@ -39,7 +41,7 @@ export function acceptUploads(onUploaded, projectId) {
   async function sendAsAProject(groups, name) {
     const { id } = await addProject(name.trim());
     send(groups, id);
-    // With a bad file, the page stays, so that its message can be read.
+    // The project opens only if every upload succeeded, so that an error message can be read.
     queue = queue.then(() => {
       if (!find("#uploads").children.length && !unfinished) location.assign(projectUrl(id));
     });

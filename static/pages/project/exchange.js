@@ -31,7 +31,8 @@ function askHowToExport(id) {
       ...(ending === "osm" && { new_only: String(newOnly.box.checked) }),
     });
     if (ending === "zip") {
-      // It can be larger than the page could hold, so the browser downloads it by itself.
+      // A training archive can be too large for the page's memory, so the browser downloads it
+      // directly.
       element("a", { href, download: "" }).click();
       return notify("The download begins once the file is written.");
     }

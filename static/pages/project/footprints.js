@@ -4,7 +4,7 @@ import { editorUrl } from "../../client/api.js";
 import { counted, find, write } from "../../ui/elements.js";
 import { STATUS_NAMES } from "../../ui/progress.js";
 
-const SIDE = 1000; // of the drawing
+const SIDE = 1000; // the drawing's longer side, in SVG units
 let drawn = "";
 
 /** @param {string} tag @param {Record<string, string>} attributes @param {...(Node | string)} children */
@@ -30,7 +30,8 @@ export function drawFootprints(images) {
   );
   const [middle, latitude] = placed[0]?.corners[0] ?? [0, 0];
   const squeeze = Math.cos((latitude * Math.PI) / 180);
-  /** Longitudes count from the first image's, so that the antimeridian cuts nothing.
+  /** Projects a corner onto the drawing. Longitudes count from the first image's, so that the
+   * antimeridian cuts nothing.
    * @param {number[]} corner */
   const flat = ([lon, lat]) => [(((lon - middle + 540) % 360) - 180) * squeeze, -lat];
   const all = placed.flatMap(({ corners }) => corners.map(flat));

@@ -27,8 +27,9 @@ function showPeople(id) {
   refresh().catch(notifyError);
 }
 
-/** Gives what tells it of the project as it is now. @param {string} id
- * @param {() => unknown} refresh */
+/** Set up the settings' buttons. Returns a function to call with the project each time that it is
+ * fetched.
+ * @param {string} id @param {() => unknown} refresh */
 export function offerSettings(id, refresh) {
   if (me.name) showPeople(id);
 

@@ -18,7 +18,8 @@ function draw(selector, totals, unnamed) {
   find(`${selector} dl`).replaceChildren(...rows);
 }
 
-/** Gives what draws them anew. @param {string} projectId */
+/** Returns a function that fetches and draws a project's totals.
+ * @param {string} projectId */
 export function showTotals(projectId) {
   async function refresh() {
     const { classes, people, is_complete: isComplete } = await getTotals(projectId);

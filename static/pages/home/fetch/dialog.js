@@ -19,7 +19,7 @@ const [address, box, place, resolution, file] = [
   "file",
 ].map((name) => find(`#fetch-${name}`, HTMLInputElement));
 
-/** @param {string} message "" hides the last one */
+/** @param {string} message an empty message hides the last one */
 function showProblem(message) {
   Object.assign(find("#fetch-problem"), { textContent: message, hidden: !message });
 }
@@ -85,7 +85,8 @@ class Chooser {
     this.#estimate();
   }
 
-  /** The view moves only if the layer is not in it, or is far too small to be seen.
+  /** Outline the ground that a layer covers. The view moves there only if the layer is out of view,
+   * or far too small to be seen.
    * @param {L.LatLngBounds} bounds */
   #showCoverage(bounds) {
     L.rectangle(bounds, { className: "coverage", interactive: false }).addTo(this.#shown);

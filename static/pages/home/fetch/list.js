@@ -11,7 +11,8 @@ import { notifyError } from "../../../ui/notice.js";
 const list = find("#fetches");
 const draw = keptRows(list);
 
-/** Returns whether one is under way. @param {() => unknown} refresh */
+/** Draw the list of fetches. Returns whether any is under way.
+ * @param {() => unknown} refresh */
 export async function showFetches(refresh) {
   const fetches = await listFetches();
   // Progress is left out of what is drawn, so that a row and its buttons stay while it grows.

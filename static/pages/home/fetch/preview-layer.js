@@ -11,7 +11,8 @@ const TILES_AT_ONCE = 4;
 
 /**
  * @param {import("../../../client/fetching.js").Choice} choice
- * @param {(status: string) => void} onStatus gets why the view shows nothing, or else ""
+ * @param {(status: string) => void} onStatus called with the reason that the view shows nothing, or
+ *   else with ""
  */
 export function previewLayer(choice, onStatus) {
   /** @type {Map<HTMLElement, {abort: AbortController, state: string, problem: string}>} */
