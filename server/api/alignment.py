@@ -20,7 +20,7 @@ class AlignmentRequest(InView):
     reach_px = fields.Float(
         required=True,
         validate=validators.Range(1, MAX_REACH_PX),
-        metadata=description("The furthest that a line may move."),
+        metadata=description("The furthest that a line may move, in pixels."),
     )
     lines = fields.List(
         fields.String(validate=plain_text),
@@ -33,12 +33,14 @@ class AlignedLine(Schema):
     id = fields.String()
     version = fields.Integer()
     points = fields.Raw(metadata={"type": "array", "items": PAIR})
-    width = fields.List(fields.Float(), metadata=description("In pixels, for each point."))
+    width = fields.List(fields.Float(), metadata=description("The width at each point, in pixels."))
 
 
 class Alignment(Schema):
     moved = fields.List(fields.Nested(AlignedLine))
-    unseen = fields.List(fields.String(), metadata=description("The lines that do not show."))
+    unseen = fields.List(
+        fields.String(), metadata=description("The ids of the lines that the image does not show.")
+    )
 
 
 def routes(

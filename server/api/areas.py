@@ -18,7 +18,10 @@ from .schemas import description
 class Grid(Schema):
     columns = fields.Integer(required=True, validate=validators.Range(0, MAX_AREAS))
     rows = fields.Integer(required=True, validate=validators.Range(0, MAX_AREAS))
-    replace = fields.Boolean(load_default=False, metadata=description("Even if work has begun."))
+    replace = fields.Boolean(
+        load_default=False,
+        metadata=description("Replace the areas even if work on them has begun."),
+    )
 
 
 class AreaChange(Schema):
@@ -52,7 +55,7 @@ def routes(settings: Settings, database: Database, announce: Announce) -> APIBlu
     @api.input(Grid, arg_name="grid")
     @api.output(WorkArea(many=True))
     def cut_areas(session_id: str, grid: Json) -> list[Json]:
-        """Cut the image into a grid. One of 0 columns removes the areas."""
+        """Cut the image into a grid of areas. A grid of 0 columns removes the areas."""
         with changing(session_id) as (areas, image):
             areas.cut(image, **grid)
             return areas.listed()

@@ -17,11 +17,17 @@ class Binned(Schema):
     kind = fields.String(validate=validators.OneOf(list(bin.KINDS.values())))
     name = fields.String()
     deleted_at = Time()
-    session_count = fields.Integer(metadata=description("Of those that it took along."))
+    session_count = fields.Integer(
+        metadata=description("How many sessions were deleted with this entry.")
+    )
     line_count = fields.Integer()
-    image_name = fields.String(allow_none=True, metadata=description("Of a session."))
+    image_name = fields.String(
+        allow_none=True, metadata=description("For a session, the name of its image.")
+    )
     is_needed = fields.Boolean(
-        metadata=description("Of an image: other entries have work on it, and keep its files.")
+        metadata=description(
+            "For an image: other entries have work on it, so purging it keeps its files."
+        )
     )
 
 
@@ -31,7 +37,7 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
     @api.get("")
     @api.output(Binned(many=True))
     def list_bin() -> list[bin.Entry]:
-        """List what one has in the bin."""
+        """List the entries of the bin that the caller can restore."""
         with database.reading() as transaction:
             return bin.entries(transaction, gate.person())
 
@@ -54,7 +60,7 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
 
 
 def delete_unneeded_images(database: Database, catalogue: Catalogue) -> None:
-    """Finish every purge, also one that a server's death has cut short."""
+    """Delete the images that a purge has left unneeded, even if a server died half-way through."""
     with database.reading() as transaction:
         image_ids = bin.unneeded_images(transaction)
     for image_id in image_ids:

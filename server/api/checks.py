@@ -16,8 +16,13 @@ from .schemas import description
 
 
 class CheckOptions(Schema):
-    ends = fields.Boolean(load_default=False, metadata=description("Gaps and loose ends too."))
-    box = fields.DelimitedList(fields.Float(), metadata=description("left,top,right,bottom"))
+    ends = fields.Boolean(
+        load_default=False, metadata=description("Also find gaps and loose ends.")
+    )
+    box = fields.DelimitedList(
+        fields.Float(),
+        metadata=description("Check only this box: left,top,right,bottom, in pixels."),
+    )
 
 
 class Checks(Schema):

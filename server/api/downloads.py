@@ -18,16 +18,20 @@ from ..store.exports import SnapshotFile
 from ..workers import network_tasks
 
 NOTES_HEADER = "Faintline-Notes"
-_MAX_HEADER_BYTES = 3000  # nginx takes 4 kB for all of an answer's headers.
+_MAX_HEADER_BYTES = 3000  # nginx allows 4 kB for all of a response's headers.
 _MAX_NOTES = 20
 
 
 class Download:
-    """The file is whole before it is sent, so a failure is an error and never a cut-off file."""
+    """An export in a temporary folder.
+
+    The file is complete before it is sent, so a failure gives an error and never a truncated file.
+    """
 
     def __init__(self, ending: str, cleanup: ExitStack) -> None:
         self._ending, self._cleanup = ending, cleanup
-        # It is not in the data folder: when that is full, people want their work more than ever.
+        # The file is not written in the data folder, so that people can still export their work
+        # when that disk is full.
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="faintline-")))
         self.path, self.images = folder / "export", SnapshotFile(folder / "snapshots")
 
@@ -39,10 +43,10 @@ class Download:
         return workers.run(size, network_tasks.export, self.path, self._ending, source, choices)
 
     def send(self, name: str, notes: list[str]) -> Response:
-        """Return the answer. The file is deleted when that has been sent."""
+        """Return the response that sends the file. The file is deleted once it has been sent."""
         answer = send_file(self.path, MEDIA_TYPES[self._ending], True, name, etag=False)
         answer.headers[NOTES_HEADER] = _as_header(notes[:_MAX_NOTES])
-        answer.direct_passthrough = False  # or nothing would be called when it closes
+        answer.direct_passthrough = False  # or `call_on_close` would be skipped
         answer.call_on_close(self._cleanup.pop_all().close)
         return answer
 
@@ -62,7 +66,7 @@ def temporary_download(ending: str) -> Iterator[Download]:
 
 
 def _as_header(notes: list[str]) -> str:
-    """Return a JSON array, in ASCII. Notes that name many columns are cut to fit."""
+    """Return the notes as an ASCII JSON array, with long ones cut so that it fits in a header."""
     longest = _MAX_HEADER_BYTES
     while (
         len(text := json.dumps([n if len(n) <= longest else f"{n[:longest]}…" for n in notes]))

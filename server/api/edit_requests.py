@@ -1,4 +1,4 @@
-"""From the body of a request to an edit. docs/api.md lists the actions."""
+"""Turn the body of a request into an edit. docs/api.md lists the actions."""
 
 import hashlib
 import json
@@ -76,7 +76,10 @@ class _Asked:
         return replace(Line.from_json({**self.body, "points": points}), stamp=Stamp())
 
     def drawn(self) -> list[Line]:
-        """Each has the edit's id, a hyphen and its number from 0."""
+        """Return the request's `drawn` lines.
+
+        Their ids are the edit's id with "-0", "-1" and so on.
+        """
         lines = []
         for number, each in enumerate(self.field("drawn")):
             line_id = f"{self.body['id']}-{number}"
@@ -94,7 +97,7 @@ class _Asked:
 
 
 def _anywhere(points: Any) -> list[Point]:
-    """An imported line can run past the image's edge."""
+    """Check points that may lie outside the image, as those of an imported line can."""
     given = finite_points(points)
     if any(max(abs(x), abs(y)) >= FURTHEST_PX for x, y in given):
         raise BadRequest(f"A point is {FURTHEST_PX:,.0f} pixels or more from the image.")
@@ -191,7 +194,9 @@ class LineVersion(Schema):
 
 class Drawn(Schema):
     points = fields.Raw(metadata={"type": "array", "maxItems": MAX_POINTS, "items": PAIR})
-    method = fields.String(validate=plain_text, metadata=description("manual by default."))
+    method = fields.String(
+        validate=plain_text, metadata=description("How the line was traced; manual by default.")
+    )
     confidence = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 1)))
     width = _per_point(fields.Float(allow_none=True, validate=validators.Range(0, 10_000)))
     bridged = _per_point(fields.Boolean(allow_none=True))
@@ -200,21 +205,31 @@ class Drawn(Schema):
 class EditRequest(Drawn):
     id = fields.UUID(required=True, metadata=description("Sending an edit again is harmless."))
     action = fields.String(required=True, validate=validators.OneOf([*_ACTIONS, *_MARKINGS]))
-    lines = fields.List(fields.Nested(LineVersion), metadata=description("Those that it is about."))
-    drawn = fields.List(fields.Nested(Drawn), metadata=description("add_lines, align_lines."))
+    lines = fields.List(
+        fields.Nested(LineVersion), metadata=description("The lines that the edit applies to.")
+    )
+    drawn = fields.List(
+        fields.Nested(Drawn), metadata=description("The new shapes, for add_lines and align_lines.")
+    )
     at = fields.Raw(metadata=PAIR)
     to = fields.Raw(metadata=PAIR)
     connect = fields.Boolean(
-        metadata=description("Add a node wherever it touches or crosses a line.")
+        metadata=description("Add a node wherever the line touches or crosses another.")
     )
-    amount = fields.Float(validate=validators.Range(0.01, 1000), metadata=description("In pixels."))
-    close = fields.Boolean(metadata=description("Draw lines that stopped short of it on to it."))
+    amount = fields.Float(
+        validate=validators.Range(0.01, 1000),
+        metadata=description("How much to simplify or smooth, in pixels."),
+    )
+    close = fields.Boolean(
+        metadata=description("Extend the lines that stop just short of the new line to meet it.")
+    )
     join = fields.Boolean(
-        metadata=description("Make one line of it and those whose ends it meets.")
+        metadata=description("Merge the line with the lines whose loose ends it reaches.")
     )
     box = fields.Raw(metadata=schemas.BOX)
     width_px = fields.Float(
-        validate=validators.Range(0, MAX_WIDTH), metadata=description("0 removes the width.")
+        validate=validators.Range(0, MAX_WIDTH),
+        metadata=description("The lines' width in pixels; 0 removes it."),
     )
     class_name = fields.String(
         data_key="class", attribute="class", allow_none=True, validate=plain_text
@@ -223,14 +238,25 @@ class EditRequest(Drawn):
     properties = fields.Dict(validate=_storable)
     classes = fields.List(fields.Nested(schemas.LineClass))
     renamed = fields.Dict(
-        fields.String(), fields.String(), metadata=description("Old name: new name.")
+        fields.String(),
+        fields.String(),
+        metadata=description("The new name of each renamed class, by its old name."),
     )
-    known = fields.List(fields.String(), metadata=description("Only these classes can be removed."))
-    seen = fields.Integer(metadata=description("A restore is refused at any other revision."))
+    known = fields.List(
+        fields.String(),
+        metadata=description(
+            "The names of the classes that the client saw. Only these can be removed."
+        ),
+    )
+    seen = fields.Integer(
+        metadata=description("The revision that the client saw. A restore is refused at any other.")
+    )
     review = fields.String(allow_none=True, validate=validators.OneOf(VERDICTS))
-    revision = fields.Integer(validate=schemas.REVISION, metadata=description("To restore."))
+    revision = fields.Integer(
+        validate=schemas.REVISION, metadata=description("The revision that a restore goes back to.")
+    )
     of = fields.UUID(
-        metadata=description("undo, redo: the edit to take back; by default the last.")
+        metadata=description("For undo and redo: the edit to take back; by default the last.")
     )
 
 
@@ -245,21 +271,35 @@ class EditOutcome(Schema):
     action = fields.String()
     author = fields.String(allow_none=True)
     revision = fields.Integer()
-    lines = fields.List(fields.Nested(schemas.Line), metadata=description("Added or changed."))
+    lines = fields.List(
+        fields.Nested(schemas.Line), metadata=description("The lines that were added or changed.")
+    )
     deleted = fields.List(fields.String())
     replaced = fields.Dict(
-        fields.String(), fields.Integer(), metadata=description("The version that each had before.")
+        fields.String(),
+        fields.Integer(),
+        metadata=description("The previous version of each changed or deleted line, by its id."),
     )
     classes = fields.List(
-        fields.Nested(schemas.LineClass), allow_none=True, metadata=description("If they changed.")
+        fields.Nested(schemas.LineClass),
+        allow_none=True,
+        metadata=description("null unless the edit changed them."),
     )
-    marks = fields.Nested(MarksChange, allow_none=True, metadata=description("If they changed."))
-    can_undo = fields.Boolean(metadata=description("For its author."))
+    marks = fields.Nested(
+        MarksChange, allow_none=True, metadata=description("null unless the edit changed them.")
+    )
+    can_undo = fields.Boolean(
+        metadata=description("Whether the edit's author has an edit to undo.")
+    )
     can_redo = fields.Boolean()
 
 
 def _new_line(body: Json, image: ImageRow) -> list[Point]:
-    """One that connects can end past the image's edge, on an imported line."""
+    """Check a new line's points.
+
+    They must be inside the image, except that a line with `connect` may lie partly outside, to end
+    on an imported line.
+    """
     points = _anywhere(body.get("points")) if body.get("connect") else []
     is_inside = [0 <= x <= image.width and 0 <= y <= image.height for x, y in points]
     if any(is_inside) and not all(is_inside):

@@ -21,13 +21,17 @@ from .schemas import description
 
 
 class Log(Schema):
-    revision = fields.Integer(metadata=description("The session's. Ask again until you have it."))
+    revision = fields.Integer(
+        metadata=description("The session's latest revision. Ask again until `edits` reaches it.")
+    )
     edits = fields.List(fields.Nested(EditOutcome))
     follows = fields.String(allow_none=True, metadata=description("The id of the edit at `since`."))
 
 
 class Before(Schema):
-    before = fields.Integer(validate=schemas.REVISION, metadata=description("A revision."))
+    before = fields.Integer(
+        validate=schemas.REVISION, metadata=description("List only the edits before this revision.")
+    )
 
 
 class Entry(Schema):
@@ -36,10 +40,14 @@ class Entry(Schema):
     action = fields.String()
     author = fields.String(allow_none=True)
     created_at = schemas.Time()
-    added = fields.Integer(metadata=description("How many lines."))
+    added = fields.Integer(metadata=description("How many lines the edit added."))
     changed = fields.Integer()
     deleted = fields.Integer()
-    box = fields.List(fields.Float(), allow_none=True, metadata=description("Around those lines."))
+    box = fields.List(
+        fields.Float(),
+        allow_none=True,
+        metadata=description("The bounds of the added, changed and deleted lines."),
+    )
 
 
 def routes(settings: Settings, database: Database, announce: Announce) -> APIBlueprint:
@@ -69,7 +77,7 @@ def routes(settings: Settings, database: Database, announce: Announce) -> APIBlu
     @api.input(schemas.Since, "query", arg_name="query")
     @api.output(Log)
     def list_edits(session_id: str, query: Json) -> Response:
-        """Catch up: give the answers to the edits that follow a revision."""
+        """List the outcomes of the edits that follow a revision, so that a client can catch up."""
         with database.reading() as transaction:
             revision = records.session(transaction, session_id).revision
             follows = history.id_at(transaction, session_id, query["since"])

@@ -32,7 +32,7 @@ _STATUS: dict[type[Exception], int] = {
     server.NotReady: 409,
     server.NoSpace: 507,
 }
-# For the refusals that a client answers in a way of their own.
+# These errors also get a `reason`, because a client must handle them specially.
 _REASONS: dict[type[Exception], str] = {server.Stale: "stale", server.BadCsrfToken: "csrf"}
 _PLAINER = {
     404: "There is nothing at this address. /api/openapi.json lists the routes.",

@@ -47,18 +47,20 @@ class Export(Schema):
     )
     geometry = fields.String(
         validate=validators.OneOf(["line", "surface"]),
-        metadata=description("surface: polygons, from the lines' widths."),
+        metadata=description("surface gives polygons, made from the lines' widths."),
     )
     classes = fields.List(
         fields.String(),
         data_key="class",
-        metadata=description("Only these classes. An empty one is for the lines that have none."),
+        metadata=description(
+            "Export only these classes. An empty name selects the lines with no class."
+        ),
     )
     split = fields.Boolean(metadata=description("Cut the lines at every junction."))
     new_only = fields.Boolean(metadata=description("Leave out the ways that OpenStreetMap has."))
     simplify = fields.Float(
         validate=validators.Range(*TOLERANCES_PX),
-        metadata=description("Thin the lines to this many pixels. Junctions stay."),
+        metadata=description("Simplify the lines with this tolerance in pixels. Junctions stay."),
     )
     width = fields.Float(
         validate=validators.Range(1, 1000),
@@ -68,19 +70,30 @@ class Export(Schema):
 
 class ImportOptions(Schema):
     id = fields.UUID(
-        metadata=description("The edit's. Sending the file again with it is harmless.")
+        metadata=description("The edit's id. Sending the file again with the same id is harmless.")
     )
-    crs = fields.String(metadata=description("In place of the file's: a code, pixel or image."))
+    crs = fields.String(metadata=description("Overrides the file's CRS: a code, pixel or image."))
     swap = fields.Boolean(metadata=description("The file has latitude or y first."))
     outlines = fields.Boolean(metadata=description("Take polygons as their outlines."))
-    name_column = fields.String(metadata=description("Empty for none. By default, `name`."))
-    class_column = fields.String(metadata=description("Empty for none. By default, `class`."))
+    name_column = fields.String(
+        metadata=description(
+            "The column with the lines' names; `name` by default, or empty for none."
+        )
+    )
+    class_column = fields.String(
+        metadata=description(
+            "The column with the lines' classes; `class` by default, or empty for none."
+        )
+    )
 
 
 class Left(Schema):
     reason = fields.String()
     count = fields.Integer()
-    features = fields.List(fields.Integer(), metadata=description("The first 20, counted from 1."))
+    features = fields.List(
+        fields.Integer(),
+        metadata=description("The numbers of the first 20 such features, counted from 1."),
+    )
 
 
 class Report(Schema):
@@ -90,7 +103,7 @@ class Report(Schema):
 
 
 class ImportReport(EditOutcome, Report):
-    columns = fields.List(fields.String(), metadata=description("The file's."))
+    columns = fields.List(fields.String(), metadata=description("The names of the file's columns."))
     name_column = fields.String(allow_none=True)
     class_column = fields.String(allow_none=True)
     has_unused_polygons = fields.Boolean()
@@ -204,8 +217,11 @@ def _report(found: Imported, count: int) -> Json:
 
 
 def how_to_read(options: Json) -> tuple[Any, ...]:
-    """The last arguments of `read_lines`. They are part of the edit's digest, so those that the
-    first release lacked are there only if they are given."""
+    """Return the last arguments of `read_lines`.
+
+    They are part of the edit's digest. The ones that the first release lacked are included only if
+    they are given, so that its digests stay the same.
+    """
     how = options.get("crs") or None, options.get("swap", False)
     labels = {label: options[key] for label in LABELS if (key := f"{label}_column") in options}
     return (

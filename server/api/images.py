@@ -33,12 +33,12 @@ _UPLOAD_BODY = {
 class ImageFilter(schemas.Listing):
     outside_projects = fields.Boolean(
         load_default=False,
-        metadata=schemas.description("Not those whose sessions are all in projects."),
+        metadata=schemas.description("Leave out images whose sessions are all in projects."),
     )
 
 
 def describe_upload(spec: Any) -> Any:
-    """An upload is streamed and not parsed by a schema, so the spec must be told of its body."""
+    """Add the upload routes' bodies to the OpenAPI spec. They are streamed, so have no schema."""
     for path in (
         "/api/images",
         "/api/fetches/area",

@@ -52,18 +52,22 @@ def routes(
     @api.input(NewLayer, arg_name="new")
     @api.output(schemas.Image, 201)
     def add_layer(image_id: str, new: Json) -> Json:
-        """Copy another image onto this one's grid. All who can see this one then see that too."""
+        """Copy another image onto this one's grid.
+
+        Everybody who can see this image sees the layer.
+        """
         with database.reading() as transaction:
             held = members.role_on(transaction, gate.person(), new["image_id"])
             gate.require(Role.OWNER, held, "image")
             image, other = (
                 records.image(transaction, each) for each in (image_id, new["image_id"])
             )
-            records.appearance_of(other)  # raises unless it is ready
+            records.appearance_of(other)  # raises NotReady unless it is ready
             check_room_for_a_layer(transaction, image)
         own, grid = records.georeference_of(other), records.georeference_of(image)
         raster = catalogue.tiled(other.id)
-        Reprojected(raster, own, grid, other.name)  # for its refusals
+        # raises if the two images cannot be put on one grid
+        Reprojected(raster, own, grid, other.name)
         row = ImageRow(id=records.new_id(), name=other.name, source=other.id, layer_of=image_id)
         row.width, row.height = image.width, image.height
         row.georeference = asdict(replace(grid, credit=own.credit))

@@ -23,7 +23,9 @@ class Member(RoleChange):
 
 
 class Members(Schema):
-    role = fields.String(metadata=description("One's own. An administrator is always an owner."))
+    role = fields.String(
+        metadata=description("The caller's role. An administrator is always an owner.")
+    )
     members = fields.List(fields.Nested(Member))
 
 

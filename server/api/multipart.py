@@ -17,7 +17,10 @@ from ..errors import BadRequest, TooLarge
 
 
 def stream_to(request: Request, folder: Path, max_bytes: int, too_large: str) -> dict[Path, str]:
-    """The files on the disk, each with the name that it came under. They keep their folders."""
+    """Write a request's files into a folder, keeping their relative paths.
+
+    Returns the name that each file was sent under, by its path on the disk.
+    """
     given: dict[Path, str] = {}
     taken: set[str] = set()
     with ExitStack() as current:
@@ -62,7 +65,10 @@ def stream_to(request: Request, folder: Path, max_bytes: int, too_large: str) ->
 
 @contextmanager
 def _drained(body: IO[bytes]) -> Iterator[None]:
-    """A body left unread breaks the connection, and the client may never see why it was refused."""
+    """Read the rest of a request's body after the block, unless the client has gone.
+
+    A body that is left unread breaks the connection, and the client may never see the error.
+    """
     has_stalled = False
     try:
         yield

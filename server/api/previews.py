@@ -1,4 +1,4 @@
-"""What the learned model says about a click."""
+"""Routes that ask the learned model about a click: for a seed, or for a path."""
 
 from pathlib import Path
 
@@ -56,7 +56,10 @@ def routes(
     @api.input(schemas.Click, arg_name="click")
     @api.output(schemas.Points)
     def seed(image_id: str, click: Json) -> Json:
-        """Find two points that seed the clicked line. There are none if its way is not clear."""
+        """Find two points that seed the clicked line.
+
+        There are none if its direction is unclear.
+        """
         view, model, [point] = in_view(image_id, click, [(click["x"], click["y"])])
         return {"points": trackers.ask(FindSeed(view, model, point))}
 

@@ -1,4 +1,4 @@
-"""The shapes of images and sessions in requests and answers. The OpenAPI spec is made from them."""
+"""The schemas of images and sessions in requests and responses, which make the OpenAPI spec."""
 
 import unicodedata
 from functools import partial
@@ -30,7 +30,7 @@ def plain_text(text: str) -> None:
 
 
 def person_name(name: str) -> None:
-    """With nothing invisible, by which one person could pass for another."""
+    """Check a person's name. Invisible characters could let one person pass for another."""
     if not 0 < len(name.strip()) <= MAX_PERSON_CHARACTERS or not name.isprintable():
         raise BadRequest(f"Give a name of 1 to {MAX_PERSON_CHARACTERS} visible characters.")
 
@@ -52,36 +52,52 @@ class SessionSummary(Schema):
     line_count = fields.Integer()
     revision = fields.Integer(metadata=description("How many edits the session has had."))
     updated_at = Time()
-    role = fields.String(validate=validators.OneOf(ROLES), metadata=description("One's own."))
+    role = fields.String(
+        validate=validators.OneOf(ROLES), metadata=description("The caller's role.")
+    )
 
 
 class Listing(Schema):
-    search = fields.String(metadata=description("Words that the name must all have."))
+    search = fields.String(metadata=description("Words that must all be in the name."))
     limit = fields.Integer(validate=validators.Range(0))
     offset = fields.Integer(validate=validators.Range(0))
 
 
 class Since(Schema):
-    since = fields.Integer(load_default=0, validate=REVISION, metadata=description("A revision."))
+    since = fields.Integer(
+        load_default=0,
+        validate=REVISION,
+        metadata=description("Give only what has changed after this revision."),
+    )
 
 
 class Georeference(Schema):
     status = fields.String(validate=validators.OneOf(["located", "needs_crs", "not_earth", "none"]))
     crs_name = fields.String(allow_none=True)
-    crs_is_given = fields.Boolean(metadata=description("By a person, who may change it."))
-    source = fields.String(allow_none=True, metadata=description("The file that it was read from."))
-    model = fields.String(allow_none=True, metadata=description("Grid, control points or RPCs."))
-    residual_px = fields.Float(allow_none=True, metadata=description("RMS, of control points."))
-    error_px = fields.Float(
-        allow_none=True, metadata=description("Of that fit, at its worst place.")
+    crs_is_given = fields.Boolean(
+        metadata=description("The CRS was set by a person, and can be changed.")
     )
-    credit = fields.String(allow_none=True, metadata=description("Whom the imagery is from."))
+    source = fields.String(
+        allow_none=True, metadata=description("The file that the georeference was read from.")
+    )
+    model = fields.String(allow_none=True, metadata=description("Grid, control points or RPCs."))
+    residual_px = fields.Float(
+        allow_none=True, metadata=description("The RMS residual of the control points.")
+    )
+    error_px = fields.Float(
+        allow_none=True,
+        metadata=description("The likely error of the control points' fit, at its worst place."),
+    )
+    credit = fields.String(allow_none=True, metadata=description("The provider of the imagery."))
     notes = fields.List(fields.String())
 
 
 class Appearance(Schema):
     band_names = fields.List(fields.String())
-    bands = fields.List(fields.Integer(), metadata=description("Shown by default, counted from 1."))
+    bands = fields.List(
+        fields.Integer(),
+        metadata=description("The bands that are shown by default, counted from 1."),
+    )
     decibels = fields.Boolean()
 
 
@@ -89,17 +105,23 @@ class Image(Schema):
     id = fields.String()
     name = fields.String()
     status = fields.String(validate=validators.OneOf(["preparing", "ready", "failed"]))
-    progress = fields.Float(metadata=description("Of preparing, from 0 to 1."))
+    progress = fields.Float(metadata=description("The progress of preparing, from 0 to 1."))
     message = fields.String(
-        allow_none=True, metadata=description("Why preparing failed, or waits.")
+        allow_none=True, metadata=description("Why preparing failed, or is waiting.")
     )
-    notice = fields.String(allow_none=True, metadata=description("To be shown until dismissed."))
+    notice = fields.String(
+        allow_none=True, metadata=description("A message to show until it is dismissed.")
+    )
     width = fields.Integer()
     height = fields.Integer()
     max_zoom = fields.Integer(metadata=description("The zoom at which tiles are 1:1."))
-    in_place = fields.Boolean(metadata=description("Opened where it lies, and not uploaded."))
-    role = fields.String(metadata=description("One's highest on it. An owner can add sessions."))
-    can_change = fields.Boolean(metadata=description("One may rename or delete it."))
+    in_place = fields.Boolean(
+        metadata=description("The file was opened in place, and not uploaded.")
+    )
+    role = fields.String(
+        metadata=description("The caller's highest role on the image. An owner can add sessions.")
+    )
+    can_change = fields.Boolean(metadata=description("The caller may rename or delete the image."))
     georeference = fields.Nested(Georeference)
     appearance = fields.Nested(Appearance, allow_none=True)
     sessions = fields.List(fields.Nested(SessionSummary))
@@ -109,7 +131,9 @@ class ImageChange(Schema):
     name = fields.String(validate=plain_text)
     crs = fields.String(metadata=description("A code such as EPSG:32633, WKT or a PROJ string."))
     notice = fields.String(
-        allow_none=True, validate=validators.Equal(None), metadata=description("null dismisses it.")
+        allow_none=True,
+        validate=validators.Equal(None),
+        metadata=description("null dismisses the notice."),
     )
 
 
@@ -134,7 +158,9 @@ class Points(Schema):
 
 class InView(Schema):
     layer = fields.String(
-        allow_none=True, validate=plain_text, metadata=description("Its id; by default the image.")
+        allow_none=True,
+        validate=plain_text,
+        metadata=description("A layer's id; by default the image itself."),
     )
     bands = fields.List(
         fields.Integer(strict=True),
@@ -145,7 +171,9 @@ class InView(Schema):
 
 class ForModel(InView):
     session_id = fields.String(
-        validate=plain_text, allow_none=True, metadata=description("Whose learned model answers.")
+        validate=plain_text,
+        allow_none=True,
+        metadata=description("The session whose learned model is to answer."),
     )
 
 
@@ -160,7 +188,7 @@ class Connect(Points, ForModel):
 class Surroundings(Schema):
     longitude = fields.Float()
     latitude = fields.Float()
-    metres_per_pixel = fields.Float(metadata=description("Along x."))
+    metres_per_pixel = fields.Float(metadata=description("Measured along the x axis."))
     north = fields.Float(metadata=description("Degrees clockwise from the image's top."))
 
 
@@ -173,11 +201,16 @@ class Bands(Schema):
 class Display(Bands):
     decibels = fields.Boolean()
     gamma = fields.Float(validate=validators.Range(0.1, 10))
-    ranges = fields.DelimitedList(fields.Float(), metadata=description("As `stretch` gives them."))
+    ranges = fields.DelimitedList(
+        fields.Float(), metadata=description("The stretch, as the `stretch` route gives it.")
+    )
 
 
 class StretchQuery(Bands):
-    box = fields.DelimitedList(fields.Float(), metadata=description("left,top,right,bottom"))
+    box = fields.DelimitedList(
+        fields.Float(),
+        metadata=description("The box to measure: left,top,right,bottom, in pixels."),
+    )
 
 
 class Stretch(Schema):
@@ -197,15 +230,19 @@ class Line(Schema):
     class_name = fields.String(data_key="class", attribute="class")
     name = fields.String()
     properties = fields.Dict()
-    types = fields.Dict(metadata=description("Of properties, where a value does not show its own."))
-    feature_id = fields.Raw(metadata=description("In the file that it was imported from."))
+    types = fields.Dict(
+        metadata=description("The types of those properties whose values do not show their type.")
+    )
+    feature_id = fields.Raw(
+        metadata=description("The line's id in the file that it was imported from.")
+    )
     overpasses = fields.Raw(metadata={"type": "array", "items": PAIR})
-    author = fields.String(metadata=description("Who last changed it, in a team."))
+    author = fields.String(metadata=description("In a team, who last changed the line."))
     edited_at = fields.String()
     review = fields.String(validate=validators.OneOf(VERDICTS))
     reviewer = fields.String()
     osm_ways = fields.List(fields.Dict(), metadata=description("Internal: for export.osm."))
-    accepted_in_bulk = fields.Boolean(metadata=description("It came from `add_lines`."))
+    accepted_in_bulk = fields.Boolean(metadata=description("The line was added by `add_lines`."))
 
 
 class Mark(Schema):
@@ -230,12 +267,14 @@ class LineClass(Schema):
     width = fields.Float(
         allow_none=True,
         validate=validators.Range(MIN_WIDTH, MAX_WIDTH),
-        metadata=description("Of its lines: metres, or pixels with no place on the Earth."),
+        metadata=description(
+            "The width of the class's lines: in metres, or in pixels with no georeference."
+        ),
     )
 
 
 class Session(SessionSummary):
-    last_edit = fields.String(allow_none=True, metadata=description("Its id."))
+    last_edit = fields.String(allow_none=True, metadata=description("The id of the latest edit."))
     classes = fields.List(fields.Nested(LineClass))
     lines = fields.List(fields.Nested(Line))
     marks = fields.List(fields.Nested(Mark))

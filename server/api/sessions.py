@@ -1,4 +1,4 @@
-"""Sessions, and what can be said of their lines."""
+"""Make, read, rename and delete sessions, and measure their lines."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,9 @@ from .schemas import description
 
 class Lengths(Schema):
     revision = fields.Integer()
-    metres = fields.Dict(fields.String(), fields.Float(), metadata=description("By the line's id."))
+    metres = fields.Dict(
+        fields.String(), fields.Float(), metadata=description("Each line's length, by its id.")
+    )
 
 
 def routes(

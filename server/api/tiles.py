@@ -1,4 +1,4 @@
-"""Pictures of an image."""
+"""Pictures of an image: its map tiles, its thumbnail, and the detector's response."""
 
 import zlib
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ from ..store.database import Database
 from ..store.tables import Json
 from . import schemas
 
-KEPT_TILES = 512  # some 50 MB, and at most 130
+KEPT_TILES = 512  # usually about 50 MB, and at most 130 MB
 _SAMPLE_PX, _GROUND_RANGE, _MIN_GROUND_SHARE = 512, 0.05, 0.55
 
 
@@ -80,7 +80,9 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
     @api.input(schemas.Bands, "query", arg_name="query")
     @api.doc(responses=schemas.binary(MEDIA_TYPE))
     def get_response_tile(image_id: str, z: int, x: int, y: int, query: Json) -> Response:
-        """Draw how the detector's filters answer: brightness for strength, hue for direction."""
+        """Draw the response of the detector's filters: brightness for strength, hue for
+        direction.
+        """
         appearance, raster = appearance_of(image_id), catalogue.tiled(image_id)
         bands, window = _bands(raster, appearance, query.get("bands")), _window(raster, z, x, y)
         return picture_response(draw_response(raster, bands, z, window, appearance.decibels))
@@ -120,7 +122,10 @@ def _window(raster: Raster, z: int, x: int, y: int) -> Window:
 
 
 def _looks_like_a_mask(raster: Raster, appearance: Appearance) -> bool:
-    """Most of a mask is ground, which has its lowest value or no data. Radar looks so too."""
+    """Whether most of an image has its lowest value or no data, as a mask's background does.
+
+    Radar can look like that too, so an image that is shown in decibels never counts.
+    """
     shape = min(raster.height, _SAMPLE_PX), min(raster.width, _SAMPLE_PX)
     sample = raster.read(Window(0, 0, raster.width, raster.height), appearance.bands, shape)
     values = np.nan_to_num(sample.astype(float).max(axis=0).filled(0))

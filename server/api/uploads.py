@@ -44,7 +44,7 @@ def upload_slot() -> Iterator[None]:
 
 
 def receive(request: Request, folder: Path) -> tuple[Path, str]:
-    """Fill `folder`. Returns the image's path in it, and the name that the person knows it by."""
+    """Receive an upload into `folder`. Return the image's path, and its name for the person."""
     length = request.content_length or 0
     if length > MAX_UPLOAD_BYTES:
         raise TooLarge(_TOO_LARGE)
@@ -80,7 +80,10 @@ def receive(request: Request, folder: Path) -> tuple[Path, str]:
 
 
 def _as_one_folder(given: dict[Path, str], arriving: Path) -> tuple[Path, str]:
-    """Archives are replaced by what they hold, so that they are unpacked only once."""
+    """Turn an upload of many files into one folder. Return the folder, and the image's name.
+
+    Archives are replaced by their contents, so that they are unpacked only once.
+    """
     archives = archives_to_unpack(list(given))
     shared = Path(os.path.commonpath([path.parent for path in given]))
     wholes = archives or list(filter(is_a_vrt, given))
@@ -113,7 +116,7 @@ def receive_lines(request: Request, folder: Path) -> tuple[Path, str]:
 
 
 def receive_one(request: Request, folder: Path, max_bytes: int, cure: str) -> tuple[Path, str]:
-    """A request's only file, and its name."""
+    """Receive a request's only file. Return its path, and the name that it was sent under."""
     too_large = f"The file is past the limit of {max_bytes // 2**20} MB. {cure}"
     if (request.content_length or 0) > max_bytes + _FRAMING_BYTES:
         raise TooLarge(too_large)

@@ -86,7 +86,7 @@ def routes(
     @api.input(schemas.PreviewTile, arg_name="asked")
     @api.doc(responses=binary(MEDIA_TYPE) | {204: {"description": "The layer has nothing there"}})
     def draw_preview(asked: Json) -> Response:
-        """Draw a Web Mercator tile of such a layer."""
+        """Draw a Web Mercator tile of a web service's layer."""
         z, x, y = asked["z"], asked["x"], asked["y"]
         if max(x, y) >= 2**z:
             raise NotFound("There is no such tile.")

@@ -18,7 +18,7 @@ from ...workers.fetching import pause, write_order
 from . import schemas
 from .choosing import address_of, plan_order
 
-_IMAGES_AT_ONCE = 50  # in a transaction, so that people's edits get their turn
+_IMAGES_AT_ONCE = 50  # per transaction, so that people's edits are not held up
 
 
 def routes(
@@ -54,7 +54,7 @@ def routes(
     @api.get("")
     @api.output(schemas.Fetch(many=True))
     def list_fetches() -> list[Json]:
-        """List one's own fetches that are under way, or in which an image has failed."""
+        """List the caller's fetches that are under way, or in which an image has failed."""
         with database.reading() as transaction:
             fetch_ids = fetches.unfinished_ids(transaction, gate.person())
             return [describe(transaction, each) for each in fetch_ids]
@@ -92,7 +92,7 @@ def routes(
     @api.post("/<fetch_id>/retry")
     @api.output(schemas.Fetch)
     def retry_fetch(fetch_id: str) -> Json:
-        """Go on with the images that have failed. What they had fetched is not asked for again."""
+        """Retry a fetch's failed images. What they had already downloaded is reused."""
         with database.writing() as transaction:
             for row in fetches.images_of(transaction, fetch_id, gate.person()):
                 if row.status == "failed":
@@ -104,13 +104,13 @@ def routes(
     @api.delete("/<fetch_id>")
     @api.output({}, 204)
     def cancel_fetch(fetch_id: str) -> None:
-        """Remove the images that are not ready. One that has been worked on goes to the bin."""
+        """Remove a fetch's images that are not ready. An image that has work goes to the bin."""
         unused = []
         with database.writing() as transaction:
             rows = fetches.images_of(transaction, fetch_id, gate.person())
             for row in (each for each in rows if each.status != "ready"):
                 unused += [] if fetches.has_work(transaction, row.id) else [row.id]
-                bin.put(transaction, row)  # which at once keeps the queue from starting it
+                bin.put(transaction, row)  # This stops the queue from starting the image at once.
                 pause(catalogue.folder(row.id))
         recheck()
         for image_id in unused:

@@ -1,4 +1,4 @@
-"""The shapes of requests for imagery from the web. An address is always in the body."""
+"""The schemas of requests for imagery from the web. A service's URL is always in the body."""
 
 from apiflask import Schema, fields, validators
 
@@ -8,14 +8,18 @@ from ..schemas import description, plain_text
 
 
 class Service(Schema):
-    url = fields.String(required=True, metadata=description("As `faintline fetch` takes it."))
+    url = fields.String(
+        required=True, metadata=description("The service's URL, as for `faintline fetch`.")
+    )
     headers = fields.Dict(keys=fields.String(), values=fields.String(), load_default=dict)
 
 
 class Choice(Service):
-    layer = fields.String(load_default=None, metadata=description("Needed if there are several."))
+    layer = fields.String(
+        load_default=None, metadata=description("The layer's name, if the service has several.")
+    )
     start = fields.Date(load_default=None, metadata=description("The first day of a STAC search."))
-    end = fields.Date(load_default=None, metadata=description("Its last day."))
+    end = fields.Date(load_default=None, metadata=description("The last day of a STAC search."))
     max_cloud = fields.Float(load_default=None, validate=validators.Range(0, 100))
 
 
@@ -38,9 +42,11 @@ class Order(Choice):
     resolution = fields.Float(
         load_default=None,
         validate=validators.Range(*METRES_RANGE),
-        metadata=description("Metres on the ground."),
+        metadata=description("The size of a pixel on the ground, in metres."),
     )
-    as_project = fields.Boolean(load_default=False, metadata=description("Cut it into tiles."))
+    as_project = fields.Boolean(
+        load_default=False, metadata=description("Cut the area into tiles, as a project's images.")
+    )
     name = fields.String(validate=plain_text)
 
 
@@ -50,18 +56,28 @@ class Layer(Schema):
     credit = fields.String()
     bounds = fields.List(fields.Float(), allow_none=True)
     is_default = fields.Boolean()
-    is_catalogue = fields.Boolean(metadata=description("Dates and cloud choose its scenes."))
+    is_catalogue = fields.Boolean(
+        metadata=description(
+            "The layer is a catalogue, whose scenes are chosen by date and cloud cover."
+        )
+    )
 
 
 class Estimate(Schema):
     name = fields.String()
     width = fields.Integer()
     height = fields.Integer()
-    resolution = fields.Float(metadata=description("Metres on the ground."))
+    resolution = fields.Float(metadata=description("The size of a pixel on the ground, in metres."))
     crs_name = fields.String()
-    bytes = fields.Integer(metadata=description("Before compression."))
-    tiles = fields.Integer(metadata=description("As a project; 0 if that is past the limit."))
-    refusal = fields.String(allow_none=True, metadata=description("Why it cannot be one image."))
+    bytes = fields.Integer(metadata=description("The image's size before compression."))
+    tiles = fields.Integer(
+        metadata=description(
+            "How many tiles it would have as a project; 0 if that is past the limit."
+        )
+    )
+    refusal = fields.String(
+        allow_none=True, metadata=description("Why the area cannot be one image.")
+    )
     notes = fields.List(fields.String())
 
 
@@ -77,4 +93,6 @@ class Fetch(Schema):
     waiting = fields.Integer(metadata=description("How many of its images are not finished."))
     failed = fields.Integer()
     progress = fields.Float()
-    message = fields.String(allow_none=True, metadata=description("Why the first of them failed."))
+    message = fields.String(
+        allow_none=True, metadata=description("Why the first failed image failed.")
+    )

@@ -22,7 +22,7 @@ from ...store.tables import ImageRow, Json, ProjectRow, SessionRow
 from ..listing import find_page
 from . import schemas
 
-_SESSIONS_AT_ONCE = 50  # in a transaction, so that people's edits get their turn
+_SESSIONS_AT_ONCE = 50  # per transaction, so that people's edits are not held up
 
 
 def routes(
@@ -42,7 +42,10 @@ def routes(
         }, items
 
     def answer(project_id: str, asked: Json | None = None) -> Response:
-        """Without the schema, which would take most of the time."""
+        """Return a project as JSON.
+
+        The schema is bypassed, since it would take most of the time.
+        """
         asked = asked or {}
         with database.reading() as transaction:
             row = projects.project(transaction, project_id)
@@ -87,7 +90,7 @@ def routes(
     @api.input(schemas.NewProject, arg_name="new")
     @api.output(schemas.Project, 201)
     def add_project(new: Json) -> Response:
-        """Make a project, and own it."""
+        """Make a project, with the caller as its owner."""
         with database.writing() as transaction:
             row = projects.add(transaction, new["name"].strip(), new["instructions"], gate.person())
         response = answer(row.id)
@@ -98,7 +101,7 @@ def routes(
     @api.input(schemas.Filter, "query", arg_name="asked")
     @api.output(schemas.Project)
     def get_project(project_id: str, asked: Json) -> Response:
-        """Get a project with its images by name, 200 unless `limit` says otherwise."""
+        """Get a project, with its images sorted by name. It lists 200 unless `limit` is given."""
         return answer(project_id, asked)
 
     @api.patch("/<project_id>")
@@ -116,11 +119,14 @@ def routes(
         return answer(project_id)
 
     def set_classes(project_id: str, classes: list[Json], renamed: Json) -> None:
-        """The project's own row changes last, so that after an interruption it can be repeated."""
+        """Change the classes of a project and of all its sessions.
+
+        The project's own row changes last, so that an interrupted request can be repeated.
+        """
         with database.writing() as transaction:
             row = projects.project(transaction, project_id)
             action = projects.class_change(row, classes, renamed)
-            action.apply(Network([]))  # for its refusals
+            action.apply(Network([]))  # raises Refused if the classes are not valid
             session_ids = projects.begin_class_change(transaction, row, classes)
         for first in range(0, len(session_ids), _SESSIONS_AT_ONCE):
             some = session_ids[first : first + _SESSIONS_AT_ONCE]
@@ -134,7 +140,7 @@ def routes(
     @api.delete("/<project_id>")
     @api.output({}, 204)
     def delete_project(project_id: str) -> None:
-        """Put a project in the bin, with its sessions, and one's images that have no other."""
+        """Put a project in the bin, with its sessions and the caller's images that only it uses."""
         with database.writing() as transaction:
             bin.put_project(transaction, projects.project(transaction, project_id), gate.person())
         recheck()
@@ -176,7 +182,7 @@ def routes(
 
 
 def _check_may_take_out(transaction: Transaction, session: SessionRow) -> None:
-    """Moving a session takes it out of its project, which only that project's owner may do."""
+    """Raise Forbidden if the session is in a project that the caller does not own."""
     if not session.project_id:
         return
     own = select(ProjectRow.id).filter_by(id=session.project_id)

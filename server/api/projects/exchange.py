@@ -38,12 +38,12 @@ class ProjectExport(exchange.Export):
     crs = fields.String(validate=validators.OneOf([DEGREES, PIXELS]))
     status = fields.String(
         validate=validators.OneOf(list(_AT_LEAST)),
-        metadata=description("Only the images that are at least this far."),
+        metadata=description("Export only the images with this status; done includes approved."),
     )
 
 
 class ProjectImport(exchange.Report):
-    images = fields.Integer(metadata=description("How many got lines."))
+    images = fields.Integer(metadata=description("How many images got lines."))
 
 
 def routes(
@@ -134,10 +134,10 @@ def routes(
 
 
 def _sessions_of(transaction: Transaction, project_id: str) -> dict[str, tuple[ImageRow, str]]:
-    """Return each session's image, and the key by which an export names it, by the session's id.
+    """Return each session's image and export key, by the session's id.
 
-    The key is the image's id, which holds in another project too. Sessions that share an image go
-    by their own ids.
+    An export names an image by its key. That is the image's id, which stays valid in another
+    project. If several sessions share an image, each uses its own id instead.
     """
     query = select(SessionRow.id, ImageRow).join(ImageRow).where(projects.holds(project_id))
     rows = transaction.execute(query).all()

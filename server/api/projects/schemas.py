@@ -1,4 +1,4 @@
-"""The shapes of projects in requests and answers."""
+"""The schemas of projects in requests and responses."""
 
 from apiflask import Schema, fields, validators
 from marshmallow import ValidationError
@@ -32,7 +32,9 @@ class ProjectChange(Schema):
     instructions = fields.String(validate=_instructions)
     classes = fields.List(fields.Nested(LineClass))
     renamed = fields.Dict(
-        fields.String(), fields.String(), metadata=description("Of classes: old to new.")
+        fields.String(),
+        fields.String(),
+        metadata=description("The new name of each renamed class, by its old name."),
     )
 
 
@@ -51,9 +53,9 @@ class Filter(Listing):
 
 
 class ProjectImage(Status):
-    id = fields.String(metadata=description("Its session's."))
+    id = fields.String(metadata=description("The id of the image's session."))
     image_id = fields.String()
-    name = fields.String(metadata=description("The image's."))
+    name = fields.String(metadata=description("The image's name."))
     image_status = fields.String(metadata=description("preparing, ready or failed."))
     line_count = fields.Integer()
     person = fields.String(allow_none=True)
@@ -75,33 +77,39 @@ class ProjectJob(NewProjectJob):
 class ProjectSummary(Schema):
     id = fields.String()
     name = fields.String()
-    role = fields.String(metadata=description("One's own."))
+    role = fields.String(metadata=description("The caller's role."))
     counts = fields.Dict(
-        fields.String(), fields.Integer(), metadata=description("Images by status.")
+        fields.String(), fields.Integer(), metadata=description("How many images have each status.")
     )
 
 
 class Project(ProjectSummary):
     instructions = fields.String()
     classes = fields.List(fields.Nested(LineClass))
-    job = fields.Nested(ProjectJob, allow_none=True, metadata=description("Its last."))
+    job = fields.Nested(
+        ProjectJob, allow_none=True, metadata=description("The project's latest job.")
+    )
     matches = fields.Integer(metadata=description("How many images pass the filter."))
     sessions = fields.List(fields.Nested(ProjectImage))
 
 
 class Next(Schema):
     review = fields.Boolean(
-        load_default=False, metadata=description("One that is done, unclaimed.")
+        load_default=False, metadata=description("Find an image that is done, and do not claim it.")
     )
 
 
 class Total(Schema):
     name = fields.String(allow_none=True)
     metres = fields.Float()
-    pixels = fields.Float(metadata=description("Of the lines that have no length on the ground."))
+    pixels = fields.Float(
+        metadata=description("The length of the lines that cannot be measured in metres.")
+    )
 
 
 class Totals(Schema):
     classes = fields.List(fields.Nested(Total))
     people = fields.List(fields.Nested(Total))
-    is_complete = fields.Boolean(metadata=description("If not, ask again."))
+    is_complete = fields.Boolean(
+        metadata=description("False if some sessions are not measured yet. Ask again.")
+    )

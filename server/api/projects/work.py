@@ -48,7 +48,7 @@ def routes(
     @api.get("/sessions/<session_id>/status")
     @api.output(schemas.Status)
     def get_status(session_id: str) -> Json:
-        """Say how far a whole image is, by its work areas."""
+        """Get the status of a whole image, which follows from its work areas."""
         with database.reading() as transaction:
             records.session(transaction, session_id)
             return {"status": Areas(transaction, session_id, None, patience).overall()}
