@@ -1,1 +1,1 @@
-"""Who may do what, and what is kept. Nothing in here is a public Python interface."""
+"""The web server and the `faintline` command. Nothing in here is a public Python interface."""

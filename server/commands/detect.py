@@ -37,7 +37,10 @@ def _box(_context: click.Context, _option: click.Parameter, text: str | None) ->
 
 
 def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Command:
-    """The first of the methods is the default. A command with one method grades its lines."""
+    """Make a search command. The first of the methods is its default.
+
+    A command with just one method shows `--boldness` in its help, and hides `--method`.
+    """
     default = next(iter(methods))
 
     @click.command(name, help=summary)

@@ -102,7 +102,10 @@ def export(
 
 
 def _chosen(sessions: Sequence[tuple[str, str, str]], wanted: str | None) -> int:
-    """Of (id, name, the image's name). With none wanted, the only one."""
+    """Return the index of the wanted session in a list of (id, name, image name).
+
+    With no `wanted`, there must be exactly one. Otherwise the error lists the candidates.
+    """
     matches = [i for i, each in enumerate(sessions) if wanted is None or wanted in each[:2]]
     if len(matches) == 1:
         return matches[0]

@@ -114,7 +114,10 @@ def fetch(
 
 
 def _write(client: Client, plan: Plan, work: Path, output: Path) -> list[str]:
-    """The output is replaced only by a finished image."""
+    """Download the image, and return notes on it.
+
+    The output is replaced only once it is complete.
+    """
     if plan.byte_count > shutil.disk_usage(output.parent).free:
         raise FetchFailed(f"The area's {plan.byte_count / 1e9:.1f} GB do not fit on the disk.")
     work.mkdir(exist_ok=True)

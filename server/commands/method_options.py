@@ -28,7 +28,7 @@ def with_parameters(command: Command) -> Command:
 
 
 def describe_method(name: str) -> str:
-    """A method and its parameters, as Markdown that also reads well in a terminal."""
+    """Return a method and its parameters as Markdown that also reads well in a terminal."""
     method = METHODS[name]
     lines = [
         f"- `{flag(each.name)}`: {each.meaning} "

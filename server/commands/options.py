@@ -26,7 +26,7 @@ model = click.option(
 
 
 class Number(click.FloatRange):
-    """Click's own range lets NaN through."""
+    """A range of floats that refuses NaN, which Click's own range lets through."""
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None

@@ -15,7 +15,10 @@ from faintline.algorithms.network.line import Line
 
 
 def check_writable(output: Path, option: str, **inputs: Path) -> None:
-    """Before the work, and not after it."""
+    """Raise a Click error if the output cannot be written, or is one of the inputs.
+
+    Commands call this before their work, so that a mistake costs no time.
+    """
     for what, each in inputs.items():
         if output.exists() and output.samefile(each):
             raise click.BadParameter(f"it would overwrite the {what}.", param_hint=option)
@@ -25,7 +28,7 @@ def check_writable(output: Path, option: str, **inputs: Path) -> None:
 
 
 def write(output: Path, content: bytes) -> None:
-    """A file is replaced whole or not at all."""
+    """Write the output. A regular file is replaced whole or not at all."""
     try:
         is_special = output.exists() and not output.is_file()  # a pipe or a device
         with click.open_file(os.fspath(output), "wb", atomic=not is_special) as file:
@@ -37,7 +40,7 @@ def write(output: Path, content: bytes) -> None:
 def write_lines(
     output: Path, lines: Iterable[Line], georeference: Georeference, choices: Choices
 ) -> None:
-    """In the format that the file's ending names, or else as GeoJSON."""
+    """Write lines in the format that the file's ending names, or else as GeoJSON."""
     image = TracedImage(georeference, list(lines))
     write_image(output, ending_of(output) or "geojson", image, choices)
     if georeference.status == "needs_crs":
@@ -53,7 +56,7 @@ def write_image(output: Path, ending: str, image: TracedImage, choices: Choices)
 
 
 def ending_of(output: Path) -> str | None:
-    """As `formats` knows it."""
+    """Return the file's ending as `formats` names it, or None if it is no known format."""
     ending = output.suffix.lower()[1:]
     ending = {"": "geojson", "json": "geojson", "tiff": "tif"}.get(ending, ending)
     return ending if ending in formats.MEDIA_TYPES else None

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ..store.database import Transaction
     from ..store.tables import PersonRow
 
-# The store is slow to import, so each command does that for itself.
+# The store is slow to import, so each command imports it when it runs.
 _where = with_settings("data", "database")
 _where_and_address = with_settings("data", "database", "url", "port")
 

@@ -18,7 +18,10 @@ _PREFIX = "FAINTLINE_"
 
 
 def with_settings(*names: str) -> Callable[[Command], Command]:
-    """The command gets them as `settings`. With no names, it has an option for every one."""
+    """Return a decorator that gives a command an option for each named setting, or for all.
+
+    The command receives them as one `settings` argument.
+    """
     chosen = [each for each in fields(Settings) if each.name in names or not names]
 
     def decorate(command: Command) -> Command:
@@ -56,13 +59,16 @@ def _option(setting: Field[Any]) -> Callable[[Command], Command]:
 
 
 def from_variables(data: Path | None) -> Settings:
-    """Where the work is, for a command that has no flags for that but perhaps the folder."""
+    """Return the data folder and the database, for a command that has no `--database` flag.
+
+    Both come from the environment, unless `data` is given.
+    """
     folder = data or Path(os.environ.get(f"{_PREFIX}DATA") or Settings().data)
     return Settings(_absolute(folder), database=os.environ.get(f"{_PREFIX}DATABASE"))
 
 
 def unknown_variables() -> list[str]:
-    """They may be misspelt settings."""
+    """Return the FAINTLINE_ variables that are not settings, and so may be misspelt."""
     return sorted(
         {name for name in os.environ if name.startswith(_PREFIX)}
         - set(map(_variable, fields(Settings)))

@@ -26,7 +26,7 @@ TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 
 
 def now() -> datetime:
-    """UTC without its zone, which SQLite would not keep."""
+    """Return the time in UTC, with no time zone, because SQLite would not keep one."""
     return datetime.now(UTC).replace(tzinfo=None)
 
 
@@ -55,26 +55,33 @@ class ImageRow(Table):
     name: Mapped[str]
     # An upload's path in the image's folder, an absolute path, or the id of a layer's original.
     source: Mapped[str]
-    layer_of: Mapped[str | None] = mapped_column(index=True)  # the image on whose grid it is
-    fingerprint: Mapped[str | None] = mapped_column(index=True)  # of a file opened where it lies
+    # for a layer, the id of the image whose grid it is on
+    layer_of: Mapped[str | None] = mapped_column(index=True)
+    # only for a file that is opened in place
+    fingerprint: Mapped[str | None] = mapped_column(index=True)
     status: Mapped[str]  # preparing, ready or failed
     message: Mapped[str | None]  # why it failed
     notice: Mapped[str | None]  # shown until somebody dismisses it
     width: Mapped[int]
     height: Mapped[int]
     georeference: Mapped[Json]
-    appearance: Mapped[Json | None]  # once ready
-    # Its corners as longitude and latitude, once it is in a project.
+    appearance: Mapped[Json | None]  # set once the image is ready
+    # The image's corners as longitude and latitude. They are set when it joins a project.
     footprint: Mapped[list[list[float]] | None] = mapped_column(JSON(none_as_null=True))
     owner_id: Mapped[str | None]  # the person who uploaded it
     deleted_at: Mapped[datetime | None]  # while it is in the bin
-    # Its own id while it is an entry of the bin. It has none if only deleted sessions need it.
+    # The image's own id while it is an entry of the bin. A deleted image that is kept only because
+    # deleted sessions need it has None.
     bin_entry_id: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     @property
     def is_in_place(self) -> bool:
-        """Its path may be another system's, after a backup was restored."""
+        """Whether the image's file lies outside the data folder.
+
+        This does not test for an absolute path, because a restored backup can have paths of another
+        operating system.
+        """
         return not self.source.startswith(f"{UPLOAD_FOLDER}/")
 
 
@@ -88,7 +95,7 @@ class SessionRow(Table):
     line_count: Mapped[int] = mapped_column(default=0)
     classes: Mapped[list[Json]] = mapped_column(default=list)
     project_id: Mapped[str | None] = mapped_column(index=True)
-    lengths: Mapped[Json | None]  # as totals.py last summed them
+    lengths: Mapped[Json | None]  # cached by totals.py
     deleted_at: Mapped[datetime | None]  # while it is in the bin
     # The id of what was deleted to put it in the bin: its own, its image's or its project's.
     bin_entry_id: Mapped[str | None] = mapped_column(index=True)
@@ -102,7 +109,7 @@ class ProjectRow(Table):
     id: Mapped[str] = mapped_column(primary_key=True)
     name: Mapped[str]
     instructions: Mapped[str]
-    classes: Mapped[list[Json]] = mapped_column(default=list)  # which each of its sessions has too
+    classes: Mapped[list[Json]] = mapped_column(default=list)  # each of its sessions has these too
     deleted_at: Mapped[datetime | None]  # while it is in the bin
     created_at: Mapped[datetime] = mapped_column(default=now)
 
@@ -115,11 +122,11 @@ class ProjectJobRow(Table):
         ForeignKey("projects.id", ondelete="CASCADE"), index=True
     )
     kind: Mapped[str]
-    status: Mapped[str] = mapped_column(default="running")  # as a JobRow's
+    status: Mapped[str] = mapped_column(default="running")  # the same values as JobRow.status
     progress: Mapped[float] = mapped_column(default=0.0)
     found: Mapped[int] = mapped_column(default=0)
     message: Mapped[str | None]
-    since: Mapped[datetime]  # it leaves out the images that were searched after this
+    since: Mapped[datetime]  # images that were searched after this time are skipped
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
@@ -140,8 +147,8 @@ class ModelRow(Owned, Table):
     __tablename__ = "models"
 
     name: Mapped[str]
-    report: Mapped[str | None]  # of its trial; None for an upload
-    held_back: Mapped[Json]  # the ground of that trial, by U-Net and image
+    report: Mapped[str | None]  # the result of the model's trial; None for an upload
+    held_back: Mapped[Json]  # the ground held out for that trial, by U-Net and image
     is_used: Mapped[bool] = mapped_column(default=False)
     content: Mapped[bytes] = mapped_column(deferred=True)
 
@@ -149,7 +156,7 @@ class ModelRow(Owned, Table):
 class LearningJobRow(Owned, Table):
     __tablename__ = "learning_jobs"
 
-    status: Mapped[str] = mapped_column(default="running")  # as a JobRow's
+    status: Mapped[str] = mapped_column(default="running")  # the same values as JobRow.status
     progress: Mapped[float] = mapped_column(default=0.0)
     message: Mapped[str | None]
 
@@ -177,7 +184,7 @@ def bounds_of(points: Iterable[Sequence[float]]) -> dict[str, float]:
 
 
 class LineRow(Bounded, Table):
-    """The current state. A deleted line keeps its row, so that undo puts it back in its place."""
+    """A line as it is now. A deleted line keeps its row, so that undo restores its position."""
 
     __tablename__ = "lines"
     __table_args__ = (Index(None, "session_id", "cell"),)
@@ -185,7 +192,7 @@ class LineRow(Bounded, Table):
     session_id: Mapped[str] = _session_key()
     id: Mapped[str] = mapped_column(primary_key=True)
     first_revision: Mapped[int]
-    position: Mapped[int]  # among the lines that that revision added
+    position: Mapped[int]  # its order among the lines that the same revision added
     cell: Mapped[int] = mapped_column(BigInteger)  # see grid_index.py
     version: Mapped[int]  # the revision that last changed it
     line: Mapped[Json | None]
@@ -204,20 +211,20 @@ class EditRow(Table):
     revision: Mapped[int] = mapped_column(primary_key=True)
     id: Mapped[str]  # chosen by the client
     action: Mapped[str]
-    author: Mapped[str | None]  # a person's name; None for one who worked alone
-    digest: Mapped[str]  # of the request, to tell a repeat from a reused id
+    author: Mapped[str | None]  # a person's name; None on a server with no accounts
+    digest: Mapped[str]  # a hash of the request, to tell a repeat from a reused id
     changes: Mapped[list[Json]]  # line_id, before, after, the version before, is_incidental
     summary: Mapped[Json | None]  # of the changes, so that the history need not read them
     classes: Mapped[Json | None]  # before and after, if they changed
-    marks: Mapped[Json | None]  # those added and removed, if any
-    # The revisions that an undo and a redo of its author's would take back next.
+    marks: Mapped[Json | None]  # the marks added and removed, if any
+    # The revisions that the author's next undo and next redo would take back.
     undoes_next: Mapped[int | None]
     redoes_next: Mapped[int | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
 class MarkRow(Bounded, Table):
-    """What a person has said of the ground. See marks.py."""
+    """Swept ground, a dead end or a deleted line. See marks.py."""
 
     __tablename__ = "marks"
     __table_args__ = (Index(None, "session_id", "kind"),)
@@ -238,9 +245,10 @@ class JobRow(Table):
     )
     kind: Mapped[str]  # extract, vectorize, detect, link or grow
     box: Mapped[list[float]] = mapped_column(JSON)
-    line_ids: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))  # to grow from
+    # the lines to grow from
+    line_ids: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
     status: Mapped[str]  # running, done, cancelled, interrupted or failed
-    setting: Mapped[Json | None]  # of a finished Find roads: its scale, layer and bands
+    setting: Mapped[Json | None]  # a finished Find roads keeps its scale, layer and bands here
     progress: Mapped[float] = mapped_column(default=0.0)
     found: Mapped[int] = mapped_column(default=0)
     message: Mapped[str | None]
@@ -248,7 +256,7 @@ class JobRow(Table):
 
 
 class SuggestionRow(Bounded, Table):
-    """One that is withdrawn keeps its row, in case a rejection of it is still on its way."""
+    """A line that a job found. A withdrawn one keeps its row, in case a rejection is on its way."""
 
     __tablename__ = "suggestions"
 
@@ -256,15 +264,16 @@ class SuggestionRow(Bounded, Table):
     id: Mapped[str] = mapped_column(primary_key=True)
     state: Mapped[str]  # open, rejected or withdrawn
     confidence: Mapped[float]
-    reach_px: Mapped[float]  # a line this near to it covers it
+    reach_px: Mapped[float]  # an accepted line within this distance covers the suggestion
     line: Mapped[Json]
-    # For each point, the least setting of "fewer to more" that shows the stretch that ends there.
+    # For each point, the lowest setting of "fewer to more" that shows the segment that ends there.
     boldness: Mapped[list[float] | None] = mapped_column(JSON(none_as_null=True))
-    is_hint: Mapped[bool] = mapped_column(default=False, server_default=false())  # past the guess
+    # A hint is more doubtful than the search's guessed boldness allows.
+    is_hint: Mapped[bool] = mapped_column(default=False, server_default=false())
 
 
 class StageRow(Bounded, Table):
-    """A part of what the session's last detection saw on its way."""
+    """Some intermediate results of the session's last detection, for the map to show."""
 
     __tablename__ = "stages"
 
@@ -309,10 +318,10 @@ class KeyRow(Table):
     id: Mapped[str] = mapped_column(primary_key=True)
     digest: Mapped[str] = mapped_column(unique=True)
     kind: Mapped[str]
-    # Whom it stands for; of an invitation, who made it.
+    # The person whom the key signs in or, for an invitation, the person who made it.
     person_id: Mapped[str | None] = mapped_column(ForeignKey("people.id", ondelete="CASCADE"))
     label: Mapped[str]
-    grants: Mapped[Json | None]  # what a link makes of the person who follows it
+    grants: Mapped[Json | None]  # what a link gives the person who follows it
     created_at: Mapped[datetime] = mapped_column(default=now)
     expires_at: Mapped[datetime | None]
 
@@ -352,7 +361,7 @@ class AreaRow(Bounded, Table):
     session_id: Mapped[str] = _session_key()
     number: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
     status: Mapped[str]
-    person: Mapped[str | None]  # by name
+    person: Mapped[str | None]  # the name of the person who claimed it
     touched_at: Mapped[datetime] = mapped_column(default=now)
 
 
