@@ -25,7 +25,7 @@ from ..georeference.transformation import Longitudes, Transformation
 MAX_AREA_POINTS = 200_000
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
-_POINTS_PER_SIDE = 32  # a straight side is curved in another CRS
+_POINTS_PER_SIDE = 32  # sides are subdivided, since a straight side is curved in another CRS
 
 
 @dataclass(frozen=True)

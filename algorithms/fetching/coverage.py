@@ -18,7 +18,8 @@ class Coverage:
     def __init__(self, plan: Plan) -> None:
         self._cell_size = tuple(plan.source.cell_size)
         self._wanted = self._present = self._filled = self._whole_cells = 0
-        self._colours: set[tuple[float, ...] | None] = set()  # None stands for any detail
+        # None stands for a piece that is not one colour.
+        self._colours: set[tuple[float, ...] | None] = set()
         self._checksums: set[int] = set()
 
     def add_cell(self, piece: Piece, window: Window) -> None:

@@ -20,7 +20,7 @@ from .sources.crs_choice import HALF_WORLD_METRES, WEB_MERCATOR
 from .sources.protocol import Layer, Piece, Request, cells_over, transform_of
 from .sources.tiff import warp
 
-_MAX_CELLS = 16  # that are asked for to draw one tile
+_MAX_CELLS = 16  # the requests that may be sent to draw one tile
 _MAX_PIXELS = 1536**2
 _MIN_CATALOGUE_ZOOM = 8  # a wider view would take too many scenes
 _COARSER = 1.3  # a preview may be a little blurred, which saves most requests

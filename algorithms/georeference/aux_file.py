@@ -29,7 +29,7 @@ class Aux:
 
     @property
     def arcgis_points(self) -> list[list[float]]:
-        """Each is x and y as ArcGIS counts them in the image, with y up, and then map X and Y."""
+        """ArcGIS's control points, each as image x, image y (upwards), map X and map Y."""
         source, target = (
             [float(number.text or "") for number in self.arcgis.iterfind(f"{name}/Double")]
             if self.arcgis is not None
@@ -52,7 +52,10 @@ def read_aux(path: Path) -> Aux:
 
 
 def _checked(root: Element) -> Aux:
-    """GDAL would take a damaged number as 0, and go on without a CRS that it cannot read."""
+    """Validate an .aux.xml, and keep only its georeference and no-data values.
+
+    GDAL would take a damaged number as 0, and go on without a CRS that it cannot read.
+    """
     paths = "SRS", "GeoTransform", "GCPList", "Metadata[@domain='RPC']"
     aux = Aux(
         tuple(each for path in paths if (each := root.find(path)) is not None),

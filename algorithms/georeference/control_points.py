@@ -24,7 +24,7 @@ MAX_AMPLIFICATION = 4  # up to this, a fit is used whether or not the points sho
 WEAK_FROM_PX = 5
 # From this many, control points are taken as a sensor's: if they lie in rows and columns, or not.
 _DENSE_IN_A_GRID, _DENSE = 20, 100
-_OUTLIER_RATIO = 10  # of a point's miss to the miss that the other points would explain
+_OUTLIER_RATIO = 10  # an outlier misses by this many times what the other points would explain
 _MAX_BEND = 0.02  # of the image's diagonal; no paper or terrain moves a point further
 _MAX_OUTLIERS = 10
 _HARMLESS_PX = 1.5  # a fit that stays this near to a lower order is kept, so as to agree with GDAL
@@ -194,7 +194,7 @@ class _Fit:
 
 
 def _distinct(points: Floats, side_px: int) -> Floats:
-    """Leave out each repeat of a point. It would seem to confirm a fit that nothing checks."""
+    """Leave out repeated points, which would seem to confirm a fit that nothing checks."""
     _, firsts, which = np.unique(points[:, 2:], axis=0, return_index=True, return_inverse=True)
     first = firsts[which.ravel()]
     is_far = np.hypot(*(points - points[first])[:, :2].T) > min(_REPEATED_PX, side_px / 20)
@@ -223,7 +223,11 @@ def _on_a_plane(points: Floats, crs: str | None) -> Floats:
 
 
 def _supported_polynomial(affine: _Fit, wanted: int) -> _Fit:
-    """The highest order that the points fix well, clearly need, or that changes next to nothing."""
+    """Return the fit of the highest order, up to `wanted`, that the points support.
+
+    They support an order if they fix it well, if they clearly need it, or if it changes next to
+    nothing.
+    """
     best = affine
     for order in range(2, wanted + 1):
         if (higher := replace(affine, order=order)).spare_points < 0:
@@ -248,7 +252,7 @@ def _is_needed(higher: _Fit, lower: _Fit) -> bool:
 
 
 def _spline_amplification(fit: _Fit) -> Floats:
-    """As for a polynomial, but measured with a few draws of random errors."""
+    """Estimate a spline's amplification at each probe, from a few draws of random errors."""
     draws = np.random.default_rng(0).normal(size=(len(fit.pixels), 32))
     at_probes = spline_through(fit.pixels, draws)(_PROBES * fit.size)
     return np.asarray(np.sqrt(np.mean(at_probes**2, axis=1)))
@@ -260,7 +264,7 @@ def _outliers(affine: _Fit, wanted: int | None) -> dict[int, float]:
     max_bend_px = affine.max_bend_px
     is_explained = bent.order > 1 and bent.point_error_px < 3 * MIN_POINT_ERROR_PX
     min_miss_px = max_bend_px if wanted is None or (is_explained and not bent.spare_points) else 0
-    found = _eliminated(affine, min_miss_px)
+    found = _eliminate_outliers(affine, min_miss_px)
     # A bend that fits every point is a likelier cause than several mistakes that happen to fit it.
     if (
         is_explained
@@ -268,11 +272,14 @@ def _outliers(affine: _Fit, wanted: int | None) -> dict[int, float]:
         and (len(found) != 1 or max(found.values()) < max_bend_px)
     ):
         return {}
-    return found or (_eliminated(bent, min_miss_px) if bent.order > 1 else {})
+    return found or (_eliminate_outliers(bent, min_miss_px) if bent.order > 1 else {})
 
 
-def _eliminated(fit: _Fit, min_miss_px: float) -> dict[int, float]:
-    """Leave out the worst points in turn. Several are tried, since one outlier can hide another."""
+def _eliminate_outliers(fit: _Fit, min_miss_px: float) -> dict[int, float]:
+    """Find outliers by leaving out the worst points in turn, and return each one's miss.
+
+    Several are tried, since one outlier can hide another.
+    """
     kept, left_out = list(range(len(fit.pixels))), []
     found: dict[int, float] = {}
     for _ in range(min(len(kept) // 4, fit.spare_points - 1, _MAX_OUTLIERS)):
@@ -287,7 +294,7 @@ def _eliminated(fit: _Fit, min_miss_px: float) -> dict[int, float]:
 
 
 def _is_the_only_suspect(fit: _Fit) -> bool:
-    """Whether the other points agree without the last one, and without no other one."""
+    """Whether leaving out the last point helps the fit far more than leaving out any other."""
     others = np.arange(len(fit.pixels) - 1)
     rival = fit.of(np.delete(np.arange(len(fit.pixels)), fit.gains_px[:-1].argmax()))
     return rival.point_error_px > 2 * fit.of(others).point_error_px

@@ -11,7 +11,7 @@ from pyproj.exceptions import CRSError
 from rasterio.errors import RasterioError
 
 from ..errors import BadCRS
-from .virtual_folder import Alone, read_by_gdal
+from .virtual_folder import GdalInput, read_by_gdal
 
 MAX_CHARACTERS = 20_000
 
@@ -37,7 +37,7 @@ _WELL_KNOWN = {
 
 
 def parse_crs(text: str) -> CRS:
-    """A CRS in any spelling that GDAL reads. No file is opened for it, and no URL."""
+    """Parse a CRS in any spelling that GDAL reads, with no file or URL opened. Raises BadCRS."""
     text = text.strip().removeprefix("ESRI::")
     if len(text) > MAX_CHARACTERS:
         raise BadCRS(f"The CRS is past the limit of {MAX_CHARACTERS:,} characters.")
@@ -74,23 +74,23 @@ def _from_a_definition(text: str) -> CRS | None:
     if re.match(r"[A-Za-z_]+\s*[\[(]\s*[\"A-Z]", text):
         return CRS.from_wkt(text if "[" in text else text.translate(_SQUARE_BRACKETS))
     if re.search(r"(?:^|\+)(?:proj=|init=(?:epsg|esri|ignf):)", text, re.IGNORECASE):
-        with warnings.catch_warnings(action="ignore"):  # that +init is old
+        with warnings.catch_warnings(action="ignore"):  # pyproj warns that +init is deprecated
             return None if "{" in text else CRS(re.sub(r"\+?init=", "+init=", text))
     if re.fullmatch(r"AUTO2?:[-\d.,]+", text, re.IGNORECASE):
         return CRS(text)
     if re.match(r"Projection\s", text, re.IGNORECASE):
         return _from_arcinfo(text)
-    # PROJ matches a name loosely, so only the very name counts.
+    # PROJ matches names loosely, so only an exact match is accepted.
     named = CRS(text) if re.fullmatch(r"[\w ()/.,+'-]+", text) else None
     return named if named and named.name.casefold() == text.casefold() else None
 
 
 def _from_arcinfo(text: str) -> CRS | None:
-    """The .prj of keywords that ArcInfo wrote. GDAL reads it only beside an ASCII grid."""
+    """Parse ArcInfo's .prj of keywords. GDAL reads one only beside an ASCII grid."""
     grid = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
-    wkt = read_by_gdal(Alone("AAIGrid", "a.asc", {"a.asc": grid, "a.prj": text.encode()})).findtext(
-        "SRS"
-    )
+    wkt = read_by_gdal(
+        GdalInput("AAIGrid", "a.asc", {"a.asc": grid, "a.prj": text.encode()})
+    ).findtext("SRS")
     return CRS.from_wkt(wkt) if wkt else None
 
 

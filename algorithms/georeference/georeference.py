@@ -39,7 +39,11 @@ class Surroundings:
 
 @dataclass(frozen=True)
 class Georeference:
-    """Plain values, so that they can be stored: an export never needs the image's file."""
+    """An image's place on the Earth.
+
+    It holds only plain values, so that it can be stored, and an export never needs the image's
+    file.
+    """
 
     width: int
     height: int
@@ -47,7 +51,7 @@ class Georeference:
     control_points: Sequence[Sequence[float]] | None = None  # x, y, map X, map Y
     rpcs: dict[str, Any] | None = None
     crs: str | None = None  # WKT
-    crs_is_given: bool = False  # by a person, who may correct it
+    crs_is_given: bool = False  # a person gave the CRS, and so may correct it
     order: int | None = None  # of the polynomial through the control points; None for a spline
     error_px: float | None = None  # how far that fit can be off, at the worst place in the image
     source: str | None = None  # the name of the file that it is from
@@ -55,7 +59,7 @@ class Georeference:
     credit: str | None = None  # whom the imagery is from, as its file states
 
     def __getstate__(self) -> dict[str, Any]:
-        """Another process works out the cached parts again."""
+        """Pickle only the fields. Another process computes the cached properties again."""
         return asdict(self)
 
     @cached_property
@@ -75,7 +79,7 @@ class Georeference:
 
     @property
     def model(self) -> str | None:
-        """In words."""
+        """The kind of georeference, in words for a person, or None if there is none."""
         if self.control_points and not self.grid:
             fit = f"polynomial of order {self.order}" if self.order else "spline"
             return f"{len(self.control_points):,} control points, {fit}"
@@ -129,7 +133,7 @@ class Georeference:
         return as_points(pixels)
 
     def to_crs(self, pixels: Floats, crs: CRS | None = None) -> Floats:
-        """With no CRS, in the image's own, whether that is known or not."""
+        """Convert pixels to coordinates in `crs`, or by default to the image's own."""
         coordinates = self._model.to_map(pixels)
         if crs:
             coordinates = self._to(crs).forward(coordinates)
@@ -139,9 +143,10 @@ class Georeference:
     def from_crs(
         self, coordinates: Floats, crs: CRS | None, starts: Sequence[int] | None = None
     ) -> Floats:
-        """Pixels, or NaN where there are none. With no CRS, the coordinates are the image's own.
+        """Convert coordinates in `crs` to pixels, which are NaN where there are none.
 
-        `starts` has the index of each line's first point. Without it each point stands alone.
+        With no CRS, the coordinates are the image's own. `starts` has the index of each line's
+        first point. Without it, each point is converted by itself.
         """
         if crs and (crs.is_geographic or not crs.to_2d().equals(self._crs, ignore_axis_order=True)):
             coordinates = self._on_the_map(coordinates, crs, starts)
@@ -161,14 +166,18 @@ class Georeference:
         return other.from_crs(self.to_crs(pixels), self._crs if self.crs and other.crs else None)
 
     def accuracy_note(self, crs: CRS) -> str | None:
-        """How rough the transformation to this CRS is, unless it is good."""
+        """Return a warning if the transformation to this CRS is rough, or else None."""
         if not self.fits_the_earth():
             return None
         at, lonlat = self._model.to_map(self._centre)[0], self._lonlat(self._centre)[0]
         return self._to(crs).accuracy_note(at, lonlat)
 
     def _on_the_map(self, given: Floats, crs: CRS, starts: Sequence[int] | None) -> Floats:
-        """A line goes, as a whole, to the turn of longitude that is nearest to the image."""
+        """Convert coordinates to the image's CRS.
+
+        Each line is shifted as a whole, by multiples of 360° of longitude, to lie nearest to the
+        image.
+        """
         degrees = given * degrees_in_a_unit(crs) if crs.is_geographic else np.zeros(given.shape)
         coordinates = self._to(crs).inverse(np.where(np.abs(degrees[:, 1:]) <= 90, given, np.nan))
         own = np.nan_to_num(self._longitudes.of(coordinates))
@@ -185,7 +194,8 @@ class Georeference:
     def surroundings(self, x: float, y: float) -> Surroundings:
         here, *beside = self.to_lonlat([(x, y), (x + 0.1, y), (x, y + 0.1)])
         moves = [WGS84.inv(*here, *there) for there in beside]
-        # How far east a move along each axis goes. North is the blend of the two that goes none.
+        # These are the ground moves along the two axes. North is the combination of them that has
+        # no eastward part.
         (east_x, north_x), (east_y, north_y) = (
             (metres * math.sin(math.radians(azimuth)), metres * math.cos(math.radians(azimuth)))
             for azimuth, _, metres in moves
@@ -245,7 +255,7 @@ class Georeference:
 
 @lru_cache(64)
 def _transformation(own: str, other: str) -> Transformation:
-    """Kept, because finding one takes far longer than using it."""
+    """Return a transformation. It is cached, as finding one takes far longer than using it."""
     return Transformation(CRS(own).to_2d(), CRS(other).to_2d())
 
 

@@ -81,7 +81,7 @@ def _corners(overlay: Element) -> Floats:
 
 
 def _of_a_quad(text: str) -> Floats:
-    """KML lists the corners anticlockwise, from the image's bottom left."""
+    """Return a LatLonQuad's corners. KML lists them anticlockwise from the bottom left."""
     tuples = [each.split(",") for each in re.sub(r" ?, ?", ",", " ".join(text.split())).split()]
     if len(tuples) not in (4, 5) or min(map(len, tuples)) < 2:  # some writers close the ring
         raise ValueError("a LatLonQuad does not have four corners")
@@ -92,7 +92,10 @@ def _of_a_quad(text: str) -> Floats:
 
 
 def _of_a_box(box: Element) -> Floats:
-    """The rotation is anticlockwise about the centre, on the ground and not in degrees."""
+    """Return a LatLonBox's corners.
+
+    Its rotation is anticlockwise about the centre, and applies on the ground and not in degrees.
+    """
     north, south, east, west = (
         _number(box.findtext(side, "")) for side in ("north", "south", "east", "west")
     )

@@ -59,7 +59,10 @@ def _find(pattern: str, text: str) -> re.Match[str] | None:
 
 @lru_cache(16)
 def _crs(clause: str) -> CRS | None:
-    """GDAL knows MapInfo's numbers for projections and datums, but reads them only from a .tab."""
+    """Parse a CoordSys clause by having GDAL read it from a made-up .tab file.
+
+    GDAL knows MapInfo's numbers for projections and datums, but reads them only from a .tab.
+    """
     if _find(r"\bAffine\b", clause):
         raise ValueError("its CoordSys has an affine transformation of its own")
     points = "".join(f'({x},{-y}) ({x},{y}) Label "P"\n' for x, y in ((0, 0), (1, 0), (0, 1)))

@@ -48,7 +48,10 @@ def read_points(path: Path, own: Georeference) -> Georeference:
 
 
 def _numbers(line: str, number: int) -> list[float]:
-    """Old versions separate with tabs and have no fifth column. Spreadsheets may use semicolons."""
+    """Parse a row as map X, map Y, source X, source Y, and whether the point is enabled.
+
+    Old versions separate with tabs and have no fifth column. Spreadsheets may use semicolons.
+    """
     is_by_commas = not re.search(r"[;\t]", line) and "," in line
     cells = line.split(",") if is_by_commas else re.split(r"[;\s]+", line.replace(",", "."))
     try:
@@ -59,7 +62,10 @@ def _numbers(line: str, number: int) -> list[float]:
 
 
 def _as_pixels(sources: Floats, own: Georeference) -> Floats:
-    """QGIS counts y upwards from the top. For an image with a grid, it saves map coordinates."""
+    """Convert source coordinates to pixels, by the first reading that puts most in the image.
+
+    QGIS counts y upwards from the top. For an image with a grid, it saves map coordinates.
+    """
     if not len(sources):
         return sources
     readings = [own.from_crs(sources, None)] if own.grid else []

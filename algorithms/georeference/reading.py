@@ -25,7 +25,7 @@ from .georeference import Georeference
 from .rpc_files import rpcs_beside, rpcs_in
 from .sidecars import Kind, read_text, read_world_file
 from .transformation import is_north_first
-from .virtual_folder import Alone, description_of, read_by_gdal
+from .virtual_folder import GdalInput, description_of, read_by_gdal
 
 _MAX_CREDIT_CHARACTERS = 500
 _THROUGH_EVERY_POINT = "SplineXform", "AdjustXform"
@@ -36,19 +36,23 @@ _ARCGIS_UNUSED = (
 
 
 def read_georeference(
-    dataset: DatasetReader, alone: Alone, path: Path, sidecars: Mapping[Kind, Path], aux: Aux
+    dataset: DatasetReader,
+    gdal_input: GdalInput,
+    path: Path,
+    sidecars: Mapping[Kind, Path],
+    aux: Aux,
 ) -> Georeference:
     try:
         with isolated():
             own = description_of(dataset)
-        return _Reader(own, dataset.shape[::-1], alone, path, sidecars).read(aux)
+        return _Reader(own, dataset.shape[::-1], gdal_input, path, sidecars).read(aux)
     except RasterioError as error:
         raise damaged(path.name) from error
 
 
 def georeference_in(vrt: Element, size: tuple[int, int], path: Path) -> Georeference:
-    """Raises ValueError if its numbers are malformed."""
-    return _Reader(vrt, size, Alone("VRT", path.name, {}), path, {}).read(Aux())
+    """Return the georeference that a VRT states. Raises ValueError for malformed numbers."""
+    return _Reader(vrt, size, GdalInput("VRT", path.name, {}), path, {}).read(Aux())
 
 
 class _Reader:
@@ -56,11 +60,16 @@ class _Reader:
         self,
         own: Element,
         size: tuple[int, int],
-        alone: Alone,
+        gdal_input: GdalInput,
         path: Path,
         sidecars: Mapping[Kind, Path],
     ) -> None:
-        self._own, self._size, self._alone, self._driver = own, size, alone, alone.driver
+        self._own, self._size, self._gdal_input, self._driver = (
+            own,
+            size,
+            gdal_input,
+            gdal_input.driver,
+        )
         self._path, self._sidecars = path, sidecars
 
     def read(self, aux: Aux) -> Georeference:
@@ -100,15 +109,16 @@ class _Reader:
                 grid.text = ",".join(map(repr, (x - (a + b) / 2, a, b, y - (d + e) / 2, d, e)))
                 aux = replace(aux, georeference=(*aux.georeference, grid))
         if aux.places_the_image:
-            files[f"{self._alone.name}.aux.xml"] = aux.checked_copy()
-        among = replace(self._alone, files={**self._alone.files, **files})
+            files[f"{self._gdal_input.name}.aux.xml"] = aux.checked_copy()
+        among = replace(self._gdal_input, files={**self._gdal_input.files, **files})
         return read_by_gdal(among) if files else self._own
 
     def _with_arcgis_points(self, seen: Element, aux: Aux, arcgis: Element) -> tuple[Element, bool]:
-        """ArcGIS counts inches, or pixels, or the units of a grid that it corrects.
+        """Return GDAL's description with ArcGIS's control points if usable, and whether they are.
 
-        GDAL takes them as inches in a TIFF that states its resolution, passes over them in any
-        other TIFF, and takes them as pixels in other formats. Its reading holds if it fits.
+        ArcGIS counts inches, or pixels, or the units of a grid that it corrects. GDAL takes them as
+        inches in a TIFF that states its resolution, ignores them in any other TIFF, and takes them
+        as pixels in other formats. GDAL's reading is kept if the points then fit the image.
         """
         if _grid_in(seen) is None and self._are_pixels(_points_in(seen)):
             return seen, True
@@ -162,7 +172,7 @@ class _Reader:
         return Georeference(*self._size, rpcs=rpcs, crs=CRS(4326).to_wkt(), source=source)
 
     def _source(self, seen: Element, place: str, kind: Kind) -> str:
-        """The sidecar's name, unless the image's own file says the same."""
+        """Return the name of the file that an element came from: the sidecar, or the image."""
 
         def content(root: Element) -> list[object]:
             found = (each for part in root.iterfind(place) for each in part.iter())
@@ -172,7 +182,7 @@ class _Reader:
         return (self._path if is_own else self._sidecars.get(kind, self._path)).name
 
     def _crs(self, text: str | None, stating: Element | None) -> tuple[str | None, Floats]:
-        """As WKT, with the matrix that puts the file's coordinates east first."""
+        """Return the CRS as WKT, and the matrix that puts the file's coordinates east first."""
         if text and stating is not None and (crs := _usable(text, self._path.name)):
             return crs.to_wkt(), _east_first(crs, stating.get("dataAxisToSRSAxisMapping"))
         if (prj := self._sidecars.get("crs")) and (text := read_text(prj)):
@@ -195,7 +205,10 @@ def _usable(text: str, name: str, advice: str = "") -> CRS | None:
 
 
 def _east_first(crs: CRS, mapping: str | None) -> Floats:
-    """GDAL's mapping names the CRS's axis for each of the file's. A minus reverses it."""
+    """Return the matrix that puts a file's coordinates east first.
+
+    GDAL's `mapping` names the CRS's axis for each of the file's axes. A minus reverses an axis.
+    """
     numbers: Sequence[int] = [int(each) for each in (mapping or "").split(",")[:2] if each]
     if sorted(map(abs, numbers)) != [1, 2]:
         return np.eye(2)
@@ -205,7 +218,7 @@ def _east_first(crs: CRS, mapping: str | None) -> Floats:
 
 
 def _grid_in(description: Element) -> Floats | None:
-    """Two rows, as in Georeference.grid. The identity is no grid."""
+    """Return the affine grid as two rows, or None if it is missing, the identity or singular."""
     if not (text := description.findtext("GeoTransform")):
         return None
     c, a, b, f, d, e = map(float, text.split(","))

@@ -109,7 +109,7 @@ def _agree(best: Georeference, other: Georeference) -> bool:
 
 
 def _unused(best: Georeference, own: Georeference, sidecars: Mapping[Kind, Path]) -> Iterator[str]:
-    """Notes on GDAL's kinds of sidecar. One that only repeats what is used needs none."""
+    """Yield notes on unused world, RPC and .prj files, except those that repeat what is used."""
     precedence = f"is not used. {best.source} comes before it."
     world = sidecars.get("world")
     if world and world.name not in (best.source, own.source) and not _repeats(world, best):

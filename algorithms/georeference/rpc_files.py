@@ -12,7 +12,7 @@ from rasterio.io import MemoryFile
 from ..errors import UnreadableImage
 from ..text.xml_tree import parse_xml
 from .sidecars import Kind, read_text
-from .virtual_folder import Alone, read_by_gdal
+from .virtual_folder import GdalInput, read_by_gdal
 
 _NAMES = (
     *(f"{a}_{b}" for a in ("line", "samp", "lat", "long", "height") for b in ("off", "scale")),
@@ -21,7 +21,7 @@ _NAMES = (
 
 
 def rpcs_beside(image: str, sidecars: Mapping[Kind, Path]) -> tuple[dict[str, Any], str] | None:
-    """Those in a sidecar, with its name."""
+    """Return the RPCs in an image's sidecars and that file's name, or None if there are none."""
     if path := sidecars.get("rpc"):
         text = "\n".join(line.strip() for line in read_text(path).splitlines()) + "\n"
         name = "a.RPB" if re.search(r"lineOffset\s*=", text, re.IGNORECASE) else "a_rpc.txt"
@@ -38,7 +38,7 @@ def rpcs_beside(image: str, sidecars: Mapping[Kind, Path]) -> tuple[dict[str, An
 
 
 def rpcs_in(description: Element, name: str) -> dict[str, Any]:
-    """From GDAL's description of an image. Messages call their file `name`."""
+    """Return the RPCs in GDAL's description of an image. Errors call the file `name`."""
     items = description.iterfind("Metadata[@domain='RPC']/MDI")
     stated = {item.get("key", "").lower(): item.text or "" for item in items}
     rpcs: dict[str, Any] = {}
@@ -60,10 +60,12 @@ def rpcs_in(description: Element, name: str) -> dict[str, Any]:
 
 
 def _read(image: str, files: Mapping[str, bytes], name: str) -> dict[str, Any]:
-    """Beside an empty TIFF, since GDAL looks for RPCs beside only some formats."""
+    """Have GDAL read RPC files beside an empty TIFF, as it looks beside only some formats."""
     with MemoryFile() as empty:
         empty.open(driver="GTiff", width=1, height=1, count=1, dtype="uint8").close()
-        return rpcs_in(read_by_gdal(Alone("GTiff", image, {image: empty.read(), **files})), name)
+        return rpcs_in(
+            read_by_gdal(GdalInput("GTiff", image, {image: empty.read(), **files})), name
+        )
 
 
 def _xml(path: Path) -> bytes:

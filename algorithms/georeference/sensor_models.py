@@ -16,7 +16,7 @@ _SETTLED_PX, _FOUND_PX = 1e-6, 1e-3
 
 
 class SensorModel(Protocol):
-    """Both directions take and give arrays of shape (n, 2)."""
+    """Converts between pixels and map coordinates, both as arrays of shape (n, 2)."""
 
     def to_map(self, pixels: Floats) -> Floats: ...
 
@@ -78,7 +78,7 @@ class ControlPointModel:
         return np.column_stack([np.degrees(np.arctan2(y, x)), self._pole * (90 - np.hypot(x, y))])
 
     def to_pixels(self, coordinates: Floats) -> Floats:
-        """Newton's method, so that the two directions agree exactly. NaN where it finds none."""
+        """Invert `to_map` by Newton's method, so that both agree. Gives NaN where that fails."""
         wanted = _to_polar(coordinates, self._pole) if self._pole else coordinates
         pixels: Floats = wanted @ self._rough_inverse[:2] + self._rough_inverse[2]
         moves = np.full(len(pixels), np.inf)
@@ -142,5 +142,5 @@ class RpcModel:
             return np.column_stack([columns, rows])
 
     def _transformer(self) -> RPCTransformer:
-        """A new one for each call, because threads must not share one."""
+        """Return a new transformer, because threads must not share one."""
         return RPCTransformer(self._rpcs, RPC_PIXEL_ERROR_THRESHOLD=1e-4, RPC_MAX_ITERATIONS=50)

@@ -92,7 +92,7 @@ def beside(image: Path) -> dict[Kind, Path]:
 
 
 def names_beside(images: Sequence[Path]) -> list[str]:
-    """In the one folder that these images are in."""
+    """Return the names of the files in the one folder that holds these images."""
     folder = images[0].parent
     try:
         return [file.name for file in folder.iterdir()]
@@ -116,9 +116,10 @@ def read_text(path: Path) -> str:
 
 
 def read_world_file(path: Path) -> list[float]:
-    """Its six numbers. What follows them is passed over, as GDAL does.
+    """Return a world file's six numbers.
 
-    GDAL itself takes a word as 0 and 500,000 as 500, and reads no UTF-16.
+    Whatever follows them is ignored, as GDAL does. It is parsed here because GDAL takes a word as 0
+    and 500,000 as 500, and reads no UTF-16.
     """
     rows = [row.split() for row in read_text(path).splitlines() if row.strip()]
     words = []

@@ -15,11 +15,11 @@ ROUGH_METRES = 1.0  # a transformation that is less accurate than this is report
 
 _REFINEMENTS = 3
 _SETTLED_RADIANS, _SETTLED_METRES = 2e-12, 1e-5
-_FURTHEST_CORRECTION = 1e8  # times those: a kilometre
+_FURTHEST_CORRECTION = 1e8  # in units of those tolerances, which makes a kilometre
 
 
 class Transformation:
-    """Between an image's CRS and another. A point that has no place comes back as NaN."""
+    """Converts between an image's CRS and another. A point with no place comes back as NaN."""
 
     def __init__(self, own: CRS, other: CRS) -> None:
         self._own, self._other = own, other
@@ -29,8 +29,10 @@ class Transformation:
         return _applied(self._transformer, coordinates)
 
     def inverse(self, wanted: Floats) -> Floats:
-        """Refined until `forward` undoes it, which PROJ's own inverse need not: it can choose
-        another datum shift for the way back, and leaves out heights."""
+        """Convert to the image's CRS, and refine the result until `forward` undoes it.
+
+        PROJ's own inverse can choose another datum shift for the way back, and leaves out heights.
+        """
         first = _applied(self._transformer, wanted, "INVERSE")
         best, guess = first.copy(), first.copy()
         smallest_miss, open_ = np.full(len(wanted), _FURTHEST_CORRECTION), np.arange(len(wanted))
@@ -47,18 +49,21 @@ class Transformation:
         return best
 
     def _miss(self, reached: Floats, wanted: Floats) -> Floats:
-        """1 is too little to matter."""
+        """Return how far each point is from its goal, in units of the tolerance."""
         apart = (reached - wanted) * self._other.axis_info[0].unit_conversion_factor
         if self._other.is_geographic:
             return np.asarray(np.abs(wrapped(apart, math.tau)).max(axis=1) / _SETTLED_RADIANS)
         return np.asarray(np.abs(apart).max(axis=1) / _SETTLED_METRES)
 
     def accuracy_note(self, at: Floats, lonlat: Floats) -> str | None:
-        """How rough it is at a point, which is given in the image's CRS and in degrees."""
+        """Return a warning if the transformation is rough at a point, or else None.
+
+        The point is given twice: in the image's CRS, and in degrees.
+        """
         self.forward(at[None])
         try:
             metres = self._transformer.get_last_used_operation().accuracy
-        except ProjError:  # it has only one
+        except ProjError:  # the transformer has only one operation
             metres = self._transformer.accuracy
         if 0 <= metres <= ROUGH_METRES or (metres < 0 and self._shares_the_datum):
             return None
@@ -72,8 +77,11 @@ class Transformation:
 
     @property
     def _shares_the_datum(self) -> bool:
-        """Or one states WGS 84's ellipsoid and no datum, as PROJ strings often do."""
-        if self._own.is_bound or self._other.is_bound:  # it brings its own shift
+        """Whether the two CRSs need no datum shift from PROJ.
+
+        That includes a CRS that states WGS 84's ellipsoid and no datum, as PROJ strings often do.
+        """
+        if self._own.is_bound or self._other.is_bound:  # a bound CRS has its own shift
             return True
         own, other = self._own.datum, self._other.datum
         return own == other or all(
@@ -98,9 +106,10 @@ class Transformation:
 
 
 class Longitudes:
-    """Map coordinates by their longitude in the map's own datum, which may run on past 180°.
+    """Finds the longitudes of map coordinates in the map's own datum.
 
-    A map of the world, or one across the antimeridian, can show a place at more than one of them.
+    They may run past 180°. A map of the world, or one across the antimeridian, can show one place
+    at longitudes that are 360° apart.
     """
 
     def __init__(self, crs: CRS) -> None:
@@ -108,11 +117,11 @@ class Longitudes:
         self._geodetic = self._crs if self._crs.is_geographic else self._crs.geodetic_crs
 
     def of(self, coordinates: Floats) -> Floats:
-        """In degrees."""
+        """Return the longitudes of map coordinates, in degrees."""
         return _applied(self._unprojection, coordinates)[:, 0] * self._degrees
 
     def moved_near(self, coordinates: Floats, longitudes: Floats) -> Floats:
-        """The same places, by whole turns as near to these longitudes as the map can show them."""
+        """Shift points by multiples of 360° towards these longitudes, if the map can show that."""
         angles = _applied(self._unprojection, coordinates)
         turns = np.nan_to_num(np.round((longitudes - angles[:, 0] * self._degrees) / 360))
         result, which = coordinates.copy(), np.flatnonzero(turns)
@@ -148,7 +157,8 @@ def is_north_first(crs: CRS) -> bool:
 
 
 def _applied(transformer: Transformer, points: Floats, direction: str = "FORWARD") -> Floats:
-    x, y = points.T.tolist() if len(points) == 1 else points.T  # one alone is taken as a number
+    # Pyproj takes a one-element array as a scalar.
+    x, y = points.T.tolist() if len(points) == 1 else points.T
     result = np.column_stack(transformer.transform(x, y, direction=direction))
     result[~np.isfinite(result).all(axis=1)] = np.nan
     return result

@@ -27,8 +27,8 @@ _ENTRY = (
 
 
 @dataclass(frozen=True)
-class Alone:
-    """An image as GDAL is to see it."""
+class GdalInput:
+    """An image's driver, and the only files that GDAL may see when it opens the image."""
 
     driver: str
     name: str  # of the file to open
@@ -36,7 +36,7 @@ class Alone:
 
 
 @contextmanager
-def opened_among(image: Alone, reads_aux: bool = False) -> Iterator[DatasetReader]:
+def opened_among(image: GdalInput, reads_aux: bool = False) -> Iterator[DatasetReader]:
     folder = uuid.uuid4().hex
     options = {"IMMUTABLE": "YES"} if image.driver == "GPKG" else {}
     with ExitStack() as held:
@@ -53,8 +53,8 @@ def opened_among(image: Alone, reads_aux: bool = False) -> Iterator[DatasetReade
         yield held.enter_context(closing(dataset))
 
 
-def read_by_gdal(image: Alone) -> Element:
-    """What GDAL makes of the image among its sidecars."""
+def read_by_gdal(image: GdalInput) -> Element:
+    """Open an image among its sidecars, and return GDAL's description of it."""
     with _listing(reads_aux=True), opened_among(image, reads_aux=True) as dataset:
         return description_of(dataset)
 
@@ -66,7 +66,10 @@ def _listing(reads_aux: bool) -> rasterio.Env:
 
 
 def description_of(dataset: DatasetReader) -> Element:
-    """As a VRT. Unlike rasterio, that says whether the grid counts, and the order of the axes."""
+    """Return GDAL's description of a dataset, as a VRT.
+
+    Unlike rasterio, a VRT says whether the file has a grid at all, and gives the order of the axes.
+    """
     with MemoryFile(ext="vrt") as file:
         rasterio.shutil.copy(dataset, file.name, driver="VRT")
         description = parse_xml(file.read().decode(errors="replace"), childless=["VRTRasterBand"])

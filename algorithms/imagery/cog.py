@@ -1,4 +1,4 @@
-"""A GeoTIFF that is tiled and has overviews needs no copy."""
+"""Recognise a GeoTIFF that is tiled and has overviews, and so needs no tiled copy."""
 
 import math
 from itertools import product
@@ -12,12 +12,12 @@ from .stretch import Appearance, appearance_of
 _LARGEST_BLOCK_PX = 1024
 _LARGEST_TOP_PX = 1024  # the side of the smallest overview
 _WIDEST_STEP = 4  # from one overview to the next
-_MAX_INTERLEAVED_BANDS = 16  # a block holds them all, and is decoded to show three
+_MAX_INTERLEAVED_BANDS = 16  # a block holds every band, and is decoded whole to show three
 _SAMPLED_BLOCKS, _SAMPLED_VALUES = 36, 2 * 10**6
 
 
 def is_quick_to_read(raster: FileRaster) -> bool:
-    """At every zoom."""
+    """Tell whether a file can be read quickly at every zoom, without a tiled copy."""
     dataset = raster.dataset
     if dataset.driver != "GTiff" or not dataset.profile.get("tiled") or raster.has_sidecar_values:
         return False
@@ -34,7 +34,10 @@ def is_quick_to_read(raster: FileRaster) -> bool:
 
 
 def sampled_appearance(raster: FileRaster) -> Appearance:
-    """From blocks all over it. Overviews are averaged, and would give too narrow a stretch."""
+    """Work out a raster's appearance from full-resolution blocks all over it.
+
+    Overviews are averaged, and would give too narrow a stretch.
+    """
     height, width = raster.dataset.block_shapes[0]
     whole = Window(0, 0, raster.width, raster.height)
     rows, columns = math.ceil(raster.height / height), math.ceil(raster.width / width)

@@ -27,7 +27,7 @@ def corrected(raster: FileRaster) -> Raster:
 
 
 class _Inverted(Derived):
-    """For a TIFF in which 0 is white."""
+    """The negative of a raster, for a TIFF in which 0 is white."""
 
     def read(
         self, window: Window, bands: Sequence[int] | None = None, shape: Shape | None = None
@@ -39,7 +39,7 @@ class _Inverted(Derived):
 
 
 class _WithoutFringe(Derived):
-    """What is nearly the no-data value, and joined to an area of that, is no-data too."""
+    """Also masks the pixels that are near the no-data value and adjoin an area of no-data."""
 
     def __init__(self, source: Raster, nodata: int) -> None:
         super().__init__(source)

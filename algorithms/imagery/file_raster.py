@@ -15,11 +15,11 @@ from rasterio.windows import Window
 
 from ..errors import UnreadableImage
 from ..gdal import damaged, isolated
-from .formats import identified, opened_dataset
+from .formats import identify, opened_dataset
 from .raster import POLARISATIONS, RGB, Pixels, Raster, Shape
 
 RADAR_TAG = "FAINTLINE_RADAR"
-# How the names of these products' files begin. In all three, 0 is no-data without saying so.
+# How the names of these products' files begin. All three use 0 for no-data without declaring it.
 SENTINEL_1 = re.compile(r"s1[a-d]-\w+-(grd|slc)-", re.IGNORECASE)
 SENTINEL_2 = re.compile(r"(L2A_)?T\d\d[A-Z]{3}_", re.IGNORECASE)
 LANDSAT = re.compile(r"L[COTEM]0?\d(_L\d|_(CU|AK|HI)_\d{6}|\d{13})", re.IGNORECASE)
@@ -48,7 +48,7 @@ _ALPHA_PATCH_PX, _ALPHA_LEVELS = 16, 8
 
 
 class FileRaster(Raster):
-    """A palette reads as red, green and blue, and complex values as their amplitude."""
+    """One file's pixels. A palette is read as RGB, and complex values as their amplitude."""
 
     def __init__(
         self,
@@ -61,13 +61,15 @@ class FileRaster(Raster):
         self.name = name
         self._lock = threading.Lock()  # GDAL's handles must not be used by two threads at once
         with ExitStack() as opened, isolated():
-            self.alone = identified(path, name, header)
-            self.dataset = dataset = opened.enter_context(opened_dataset(path, name, self.alone))
+            self.gdal_input = identify(path, name, header)
+            self.dataset = dataset = opened.enter_context(
+                opened_dataset(path, name, self.gdal_input)
+            )
             self.width, self.height = dataset.width, dataset.height
             self._mask = None
             if mask:
                 self._mask = opened.enter_context(
-                    opened_dataset(mask, mask.name, identified(mask, mask.name))
+                    opened_dataset(mask, mask.name, identify(mask, mask.name))
                 )
                 if self._mask.driver == "AAIGrid":  # see `verify`
                     raise UnreadableImage(f"{mask.name} is not a mask that GDAL wrote.")
@@ -139,7 +141,10 @@ class FileRaster(Raster):
         return missing
 
     def _nodata_values(self, given: Mapping[int, float]) -> NDArray[np.float64]:
-        """One for each band: a PNG's transparent colour is three numbers. NaN equals nothing."""
+        """Return each band's no-data value, or NaN for none.
+
+        Bands can differ: a PNG's transparent colour is three numbers.
+        """
         dataset = self.dataset
         is_a_product = SENTINEL_2.match(self.name) or LANDSAT.match(self.name)
         is_16_bit_jp2 = dataset.driver == "JP2OpenJPEG" and dataset.dtypes[0] == "uint16"
@@ -149,7 +154,10 @@ class FileRaster(Raster):
         return np.array([given.get(n, given.get(1, each)) for n, each in enumerate(own, 1)], float)
 
     def _correct_a_false_alpha(self) -> None:
-        """Programs mark any fourth band as alpha. A real one is mostly opaque or transparent."""
+        """Treat a band that is marked as alpha as data, unless its values look like transparency.
+
+        Some programs mark any fourth band as alpha. A real one is mostly opaque or transparent.
+        """
         stated = self.colours
         if ColorInterp.alpha not in stated[1:] or self.dataset.driver in _DECODED_FROM_THE_TOP:
             return
@@ -189,8 +197,9 @@ class FileRaster(Raster):
         """Read the pixel that is stored last, which a cut-off file lacks, unless that is slow."""
         is_slow = self.dataset.driver in _DECODED_FROM_THE_TOP
         if self.dataset.driver == "AAIGrid":
-            # Asked for a row past the end of a cut-off file, GDAL retries each row before it for
-            # each row before that, which never ends. In order, the first missing one fails.
+            # Asked for a row past the end of a cut-off file, GDAL retries the earlier rows
+            # recursively, and never finishes. If the rows are read in order, the first missing one
+            # fails at once.
             for row in range(0, self.height, _ROWS_AT_ONCE):
                 self.read(Window(0, row, 1, min(_ROWS_AT_ONCE, self.height - row)))
         elif not is_slow or self.width * self.height <= _MAX_PIXELS_TO_VERIFY:

@@ -23,7 +23,7 @@ from rasterio.io import DatasetReader
 from ..errors import ImageTooLarge, UnreadableImage
 from ..gdal import damaged, isolated
 from ..georeference.sidecars import read_text
-from ..georeference.virtual_folder import Alone, opened_among
+from ..georeference.virtual_folder import GdalInput, opened_among
 from ..text.decoding import decoded
 from ..text.files import read_at_most
 
@@ -76,14 +76,14 @@ _OTHER_KINDS = {
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
-def identified(path: Path, name: str, header: Path | None = None) -> Alone:
-    """Its driver, and all that GDAL is to see of it. Messages call the file `name`."""
+def identify(path: Path, name: str, header: Path | None = None) -> GdalInput:
+    """Choose a file's driver, and the files that GDAL may see. Errors call the file `name`."""
     head = head_of(path, name)
     driver = _driver(path, head, header)
     if driver is None:
         raise _unknown(path, name, head)
     if driver not in _IN_MEMORY:
-        return Alone(driver, "a.image", {"a.image": path})
+        return GdalInput(driver, "a.image", {"a.image": path})
     own = "a.flt" if path.suffix.lower() == ".flt" else f"a.{_IN_MEMORY[driver]}"
     files: dict[str, bytes | Path] = {own: path}
     if header and driver in ("ENVI", "EHdr"):
@@ -97,11 +97,14 @@ def identified(path: Path, name: str, header: Path | None = None) -> Alone:
             f"{name} holds {len(tables)} images, such as {tables[0]} and {tables[1]}. "
             "Save the one that you need as a file of its own."
         )
-    return Alone(driver, own, files)
+    return GdalInput(driver, own, files)
 
 
 def is_an_image(path: Path, header: Path | None) -> bool:
-    """By its ending too, so that a damaged one among many is named, and not passed over."""
+    """Tell whether a file is an image, by its ending or its content.
+
+    The ending counts so that a damaged image among many is reported, and not passed over.
+    """
     if path.suffix.lower() in ENDINGS:
         return True
     with suppress(UnreadableImage):
@@ -110,14 +113,14 @@ def is_an_image(path: Path, header: Path | None) -> bool:
 
 
 @contextmanager
-def opened_dataset(path: Path, name: str, alone: Alone) -> Iterator[DatasetReader]:
+def opened_dataset(path: Path, name: str, gdal_input: GdalInput) -> Iterator[DatasetReader]:
     with ExitStack() as held:
         try:
             with isolated():
                 dataset = held.enter_context(
-                    opened_among(alone)
-                    if alone.driver in _IN_MEMORY
-                    else rasterio.open(path.absolute(), driver=alone.driver, sharing=False)
+                    opened_among(gdal_input)
+                    if gdal_input.driver in _IN_MEMORY
+                    else rasterio.open(path.absolute(), driver=gdal_input.driver, sharing=False)
                 )
         except (RasterioError, ValueError) as error:
             raise damaged(name) from error
@@ -145,14 +148,18 @@ def _driver(path: Path, head: bytes, header: Path | None) -> str | None:
         return marked if _tile_tables(path) else None
     if not marked and _ASCII_GRID.match(decoded(head).lstrip("\ufeff")):
         return "AAIGrid"
-    # Raw values begin with anything, and so now and then with BMP's two letters.
+    # Raw values can begin with any bytes, including BMP's signature.
     if header and marked in (None, "BMP") and path.suffix.lower() not in PLAIN_ENDINGS:
         return "ENVI" if read_text(header).upper().startswith("ENVI") else "EHdr"
     return marked
 
 
 def _tile_tables(path: Path) -> list[str]:
-    """A view could take for ever to read, so none counts, and none may stand in for a table."""
+    """Return the names of a GeoPackage's raster tables.
+
+    There are none if one of them, or one of GeoPackage's own tables, is a view: a view could take
+    for ever to read.
+    """
     address = f"{path.absolute().as_uri()}?immutable=1"
     with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
         rows = database.execute("SELECT lower(name) FROM sqlite_master WHERE type = 'view'")
@@ -192,12 +199,12 @@ def _unknown(path: Path, name: str, head: bytes) -> UnreadableImage:
 
 
 def overviews_of(copy: Path) -> Path:
-    """The folder beside a tiled copy that is mostly empty. See sparse_overviews.py."""
+    """Return the folder that holds a sparse copy's overviews. See sparse_overviews.py."""
     return copy.with_name(copy.name + _OVERVIEWS)
 
 
 def check_size(name: str, size: tuple[int, int], band_count: int, pixels: int) -> None:
-    """`pixels` leaves out the empty ground between a mosaic's tiles."""
+    """Raise ImageTooLarge past a limit. `pixels` leaves out the gaps between a mosaic's tiles."""
     said = f"{name} is {size[0]:,} × {size[1]:,} pixels"
     if pixels > MAX_PIXELS or max(size) > MAX_SIDE_PX:
         raise ImageTooLarge(

@@ -20,7 +20,7 @@ from rasterio.windows import Window
 from ..errors import BadParameter, NoGeoreference
 from ..geometry import Floats, Point
 from ..georeference.georeference import Georeference
-from .deliveries.opening import opened
+from .deliveries.opening import open_delivery
 from .radar import is_linear_radar
 from .raster import Raster
 from .relief import with_relief
@@ -64,7 +64,7 @@ def open_image(
     """
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
     with ExitStack() as held:
-        found = opened(paths, held)
+        found = open_delivery(paths, held)
         placed = found.georeference if crs is None else found.georeference.with_crs(crs)
         raster, notes = with_relief(found.raster, placed)
         placed = replace(placed, notes=[*placed.notes, *notes]) if notes else placed
@@ -92,7 +92,10 @@ class _Opening(NamedTuple):
 
 @lru_cache(2)
 def _reopened(opening: _Opening) -> "Image":
-    """Not for long, since an open file keeps its disk space after it is deleted."""
+    """Open a pickled image in a worker, and keep it open for the next tasks.
+
+    It is kept only briefly, since an open file holds its disk space even after it is deleted.
+    """
     expiry = threading.Timer(_KEPT_OPEN_SECONDS, _reopened.cache_clear)
     expiry.daemon = True
     expiry.start()
@@ -128,7 +131,7 @@ class Image:
         self._coarse_blocks: dict[tuple[int, int, int], Floats] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process opens the file again, and keeps it open for the next task."""
+        """Pickle the image as its paths. Another process opens the files again."""
         return _reopened, (self._opening,)
 
     def __enter__(self) -> Self:
@@ -237,7 +240,7 @@ class Image:
         return pixels if factor == 1 else np.stack([averaged(plane, factor) for plane in pixels])
 
     def _block(self, column: int, row: int) -> Floats:
-        """The cache holds little more than the largest window, however far a line goes."""
+        """Return a block of planes, from a cache that holds little more than the largest window."""
         with self._lock:
             if (column, row) not in self._blocks:
                 self._blocks[column, row] = self._read_block(column, row)

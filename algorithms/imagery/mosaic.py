@@ -32,11 +32,15 @@ class Source:
 class Band:
     description: str | None
     colour: ColorInterp
-    like: Raster  # a file that gives it, which may be closed
+    like: Raster  # one of the band's files, for its type and units; it may be closed
 
 
 class Mosaic(Raster):
-    """Where sources overlap, the last one that has data shows. Few files are open at a time."""
+    """Many files as one raster.
+
+    Where they overlap, the last one that has data shows. Only a few of the files are open at a
+    time.
+    """
 
     def __init__(
         self, name: str, size: tuple[int, int], bands: Sequence[Band], sources: Sequence[Source]
@@ -105,7 +109,7 @@ class Mosaic(Raster):
 
 
 def _cells_within(box: Box, window: Window, shape: Shape) -> Window | None:
-    """Those whose centres lie in the box, of a window that is read in this shape."""
+    """Return the cells whose centres lie in a box, when `window` is read in this shape."""
     cell_px = np.divide((window.width, window.height), shape[::-1])
     corners = (np.reshape(box, (2, 2)) - (window.col_off, window.row_off)) / cell_px
     # The nudge keeps two tiles that meet at a cell's very centre from both leaving it out.

@@ -31,12 +31,12 @@ class Patch:
 
     @classmethod
     def of(cls, planes: Floats, corner: NDArray[np.int64], factor: int) -> "Patch":
-        """From planes that are NaN where there is no data."""
+        """Make a patch from planes that are NaN where there is no data."""
         known = np.isfinite(planes[0])
         return cls(_filled(planes, known), known, corner, factor)
 
     def cells(self, points: Floats) -> tuple[Floats, Floats]:
-        """Rows and columns, whole at the centres of cells."""
+        """Convert pixels to rows and columns. The centres of cells have whole coordinates."""
         at = points / self.factor - self.corner - 0.5
         return at[..., 1], at[..., 0]
 
@@ -56,7 +56,7 @@ class Patch:
 
 
 class Window:
-    """A patch that moves to wherever it is asked for, with slack so that it seldom has to."""
+    """A patch that is read again when points fall outside it, with slack so that this is rare."""
 
     def __init__(
         self, image: Image, factor: int, margin_px: float, slack_px: float, colour: bool = False
@@ -67,7 +67,10 @@ class Window:
 
     @classmethod
     def for_samples(cls, image: Image, spacing_px: float, colour: bool = False) -> "Window":
-        """Cells about as large as the samples are apart, so that no pixel falls between them."""
+        """Return a window with cells about as large as the samples' spacing.
+
+        Every pixel then counts in some sample.
+        """
         factor = max(1, int(spacing_px + 0.25))
         return cls(image, factor, margin_px=0, slack_px=40 * factor, colour=colour)
 
@@ -98,6 +101,7 @@ def _filled(planes: Floats, known: NDArray[np.bool_]) -> Floats:
     if not known.any():
         return np.zeros_like(planes)
     nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
-    # Smoothed, or each pixel of the border would be drawn out into a streak that looks like a line.
+    # The fill is smoothed, or each pixel of the border would be drawn out into a streak that looks
+    # like a line.
     drawn_out = ndimage.uniform_filter(planes[:, nearest[0], nearest[1]], (1, 7, 7))
     return np.where(known, planes, drawn_out)

@@ -22,7 +22,10 @@ def is_linear_radar(raster: Raster) -> bool:
 
 
 def _has_speckle(patches: np.ndarray) -> bool:
-    """Speckle is as rough in bright ground as in dark, and as rough nearby as farther off."""
+    """Whether the patches have speckle: noise that is as strong in bright ground as in dark.
+
+    Near pixels must also differ about as much as far ones do.
+    """
     logs = np.log(np.where(patches > 0, patches, np.nan))
     level, near = logs[..., 2:] + logs[..., :-2], np.abs(logs[..., 2:] - logs[..., :-2])
     far = np.abs(logs[..., 12:] - logs[..., :-12])

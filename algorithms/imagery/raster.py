@@ -67,11 +67,11 @@ class Raster(ABC):
 
     @property
     def footprints(self) -> Sequence[Window]:
-        """There is no data outside these."""
+        """The windows outside which the raster has no data."""
         return [Window(0, 0, self.width, self.height)]
 
     def patches(self, side_px: int, band: int = 1) -> Floats:
-        """A few squares of stored values from all over it, to tell what kind of image it is."""
+        """Return a few squares of stored values from all over the raster, to classify it by."""
         footprints = self.footprints
         width = min(side_px, *(each.width for each in footprints))
         height = min(side_px, *(each.height for each in footprints))
@@ -85,7 +85,7 @@ class Raster(ABC):
 
 
 class Derived(Raster):
-    """A raster that is worked out from another. It starts with all that is known of that one."""
+    """A raster that is computed from another. It starts with a copy of that one's attributes."""
 
     def __init__(self, source: Raster) -> None:
         self._source = source
@@ -103,7 +103,7 @@ class Derived(Raster):
         self._source.close()
 
     def _around(self, window: Window, margin: int) -> tuple[Window, tuple[Any, slice, slice]]:
-        """The window with as much of a margin as the image has, and its own place in that."""
+        """Return a window widened by a margin within the image, and the slices that undo that."""
         left, top = min(margin, window.col_off), min(margin, window.row_off)
         size = window.width + left + margin, window.height + top + margin
         wider = Window(window.col_off - left, window.row_off - top, *size)
@@ -112,7 +112,7 @@ class Derived(Raster):
 
 
 def as_floats(pixels: Pixels, dtype: type = np.float32) -> Floats:
-    """With NaN for no-data."""
+    """Convert masked pixels to floats, with NaN for no-data."""
     return np.where(np.ma.getmaskarray(pixels), dtype(np.nan), pixels.filled(0).astype(dtype))
 
 

@@ -18,9 +18,10 @@ from .heights import height_unit, metres_in
 from .raster import RELIEF_BANDS, Derived, Pixels, Raster, Shape, as_floats, as_pixels
 
 _PATCH_PX, _NEAR_PX, _FAR_PX = 64, 2, 32
-# Of the differences between pixels, from near to far. It is 16 on an even slope.
+# In a terrain model, far pixels differ at least this many times as much as near ones. On an even
+# slope the ratio is 16.
 _GROWTH, _GROWTH_WITH_A_HINT = 6.0, 3.0
-_SMALL_STEP = 0.002  # of the value; no brightness is as steady as that
+_SMALL_STEP = 0.002  # as a share of the value; brightness never changes as little as this
 _WORDS = re.compile(r"(?<![a-z])(dem|d[gtsh]m|mnt|srtm|elevation|terrain)(?![a-z])", re.IGNORECASE)
 _CLIFF = 10  # a rise over its run
 _LOCAL_PX = 5  # the spread of the smooth surface from which local relief is measured
@@ -49,7 +50,10 @@ def _has_cells_in_degrees(raster: Raster, georeference: Georeference) -> bool:
 
 
 def has_heights(raster: Raster) -> bool:
-    """Heights go on changing with distance. Brightness, and the tops of trees, soon cease to."""
+    """Tell whether a raster is a terrain model, by how its differences grow with distance.
+
+    Heights keep changing with distance. Brightness, and the tops of trees, soon stop.
+    """
     is_too_small = min(raster.width, raster.height) < _PATCH_PX
     if raster.band_count > 1 or raster.dtype.itemsize == 1 or raster.says_radar or is_too_small:
         return False
@@ -67,7 +71,10 @@ def has_heights(raster: Raster) -> bool:
 
 
 def _usual_difference(patches: Floats, apart: int, order: int) -> float:
-    """The mean without the largest tenth. A median would be 0 where heights are whole metres."""
+    """Return the mean absolute difference between pixels, without the largest tenth.
+
+    A median would be 0 where heights are whole metres.
+    """
     sizes = []
     for values in (patches, patches.swapaxes(1, 2)):
         for _ in range(order):
@@ -78,7 +85,7 @@ def _usual_difference(patches: Floats, apart: int, order: int) -> float:
 
 
 def _pixel_metres(georeference: Georeference) -> tuple[float, float]:
-    """Across and down. With no CRS, the map's unit is taken for a metre."""
+    """Return a pixel's width and height in metres. With no CRS, a map unit counts as a metre."""
     x, y = georeference.width / 2, georeference.height / 2
     pixels = np.array([(x, y), (x + 1, y), (x, y + 1)])
     with suppress(NoGeoreference):
@@ -124,7 +131,7 @@ class Relief(Derived):
 
 
 def _rise(heights: Floats) -> Floats:
-    """In a pixel to the right. At an edge or beside no-data, the side that is known counts."""
+    """Return the rise per pixel to the right. Beside an edge or no-data, only one side counts."""
     steps = np.diff(heights, axis=1, prepend=np.nan, append=np.nan)
     before, after = steps[:, :-1], steps[:, 1:]
     both = np.where(np.isnan(before), after, before) + np.where(np.isnan(after), before, after)

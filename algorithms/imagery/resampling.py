@@ -21,7 +21,7 @@ _TRIED_A_SIDE = 33
 
 
 def scaled(raster: Raster, box: Floats, bands: Sequence[int], shape: Shape) -> Pixels:
-    """What lies between two corners, in pixels. They may be a little outside the raster."""
+    """Read the box between two corners in this shape. It may reach a little outside the raster."""
     size, whole = np.array([raster.width, raster.height]), np.rint(box).astype(int)
     is_aligned = (
         np.abs(box - whole).max() < _ON_THE_GRID and (whole[1] - whole[0] == shape[::-1]).all()
@@ -35,7 +35,10 @@ def scaled(raster: Raster, box: Floats, bands: Sequence[int], shape: Shape) -> P
 
 
 def interpolated(cells: Floats, places: Floats, axis: int) -> Floats:
-    """Linearly, in cells shaped (band, row, column). Beside NaN, the nearer counts alone."""
+    """Interpolate cells shaped (band, row, column) linearly along one axis.
+
+    Beside a NaN, the nearer of the two cells is taken.
+    """
     first = np.floor(places).astype(int)
     share = np.expand_dims((places - first).astype(np.float32), (0, 3 - axis))
     before, after = cells.take(first, axis, mode="clip"), cells.take(first + 1, axis, mode="clip")
@@ -63,7 +66,7 @@ class Reprojected(Derived):
     def __init__(self, source: Raster, own: Georeference, grid: Georeference, name: str) -> None:
         super().__init__(source)
         self.name = name
-        # Resampling smooths the speckle by which it would be known.
+        # Radar is recognised in the source, because resampling smooths its speckle away.
         self.says_radar = source.says_radar or is_linear_radar(source)
         self.width, self.height, self._own, self._grid = grid.width, grid.height, own, grid
         self._is_by_pixel = "none" in (own.status, grid.status)
@@ -118,7 +121,10 @@ class Reprojected(Derived):
         return start.to_pixels_of(goal, pixels.reshape(-1, 2)).reshape(pixels.shape)
 
     def _overlap(self) -> Window:
-        """Points of each image are tried in the other, since either can be the far smaller one."""
+        """Return the window of the grid that the source covers.
+
+        Points of each image are tried in the other, since either can be far smaller.
+        """
         shares = np.indices((_TRIED_A_SIDE,) * 2).reshape(2, -1).T / (_TRIED_A_SIDE - 1)
         size, own_size = (np.array([g.width, g.height]) for g in (self._grid, self._own))
         there = self._moved(shares * size, self._grid, self._own)

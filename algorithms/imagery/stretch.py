@@ -46,7 +46,7 @@ def appearance_of(raster: Raster, samples: Pixels) -> Appearance:
 
 
 def ranges_of(pixels: Pixels) -> list[list[float]]:
-    """As in Appearance."""
+    """Return each band's range of values, in the form of `Appearance.ranges`."""
     return [_range(band.compressed().astype(float)) for band in pixels]
 
 
@@ -69,14 +69,14 @@ def _range(values: NDArray[np.float64]) -> list[float]:
 def stretched(
     pixels: Pixels, ranges: Sequence[Sequence[float]], decibels: bool, gamma: float
 ) -> NDArray[np.uint8]:
-    """What it gives under the mask means nothing."""
+    """Stretch pixels to 8 bits for display. The values of masked pixels are undefined."""
     if pixels.dtype not in (np.uint8, np.uint16):
-        return _worked_out(pixels.filled(0), ranges, decibels, gamma)
+        return _stretch_values(pixels.filled(0), ranges, decibels, gamma)
     tables = (_table(pixels.dtype, tuple(each), decibels, gamma) for each in ranges)
     return np.stack([table.take(band) for table, band in zip(tables, pixels.data, strict=True)])
 
 
-def _worked_out(
+def _stretch_values(
     values: NDArray[Any], ranges: Sequence[Sequence[float]], decibels: bool, gamma: float
 ) -> NDArray[np.uint8]:
     low, high, floor = np.array(ranges).T[..., None, None]
@@ -92,4 +92,4 @@ def _table(
     dtype: np.dtype[Any], band_range: tuple[float, ...], decibels: bool, gamma: float
 ) -> NDArray[np.uint8]:
     values = np.arange(np.iinfo(dtype).max + 1).reshape(1, 1, -1)
-    return _worked_out(values, [band_range], decibels, gamma).ravel()
+    return _stretch_values(values, [band_range], decibels, gamma).ravel()

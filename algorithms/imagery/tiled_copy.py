@@ -66,7 +66,7 @@ def _write_sparse_overviews(raster: Raster, copy: Path, levels: int) -> None:
 
 @contextmanager
 def _created(target: Path, like: Raster) -> Iterator[DatasetWriter]:
-    """If the disk fills, this raises the OSError that says so, whatever GDAL has made of it."""
+    """Create a copy to write. If the disk fills, raise that OSError, whatever GDAL reports."""
     try:
         with _opened_to_write(target, like) as copy:
             yield copy
@@ -122,10 +122,10 @@ def _write(copy: DatasetWriter, window: Window, pixels: Pixels) -> None:
 
 
 def _windows(raster: Raster) -> list[Window]:
-    """They cover the footprints with whole blocks of the copy.
+    """Return windows of whole blocks of the copy, which cover the raster's footprints.
 
-    One file is read in strips, as many are stored. A mosaic is read in squares, so that each of
-    its files is soon done with.
+    One file is read in strips, since many files are stored that way. A mosaic is read in squares,
+    so that each of its files is needed only briefly.
     """
     blocks = max(1, _VALUES_AT_ONCE // (TILE_PX**2 * raster.band_count))
     width, height = TILE_PX * blocks, TILE_PX
@@ -149,7 +149,10 @@ def _windows(raster: Raster) -> list[Window]:
 
 
 def _stored(pixels: Pixels) -> np.ndarray:
-    """The mask covers all bands at once. Where one band lacks a value, the value must say so."""
+    """Return the values to write, with NaN or -32768 for no-data where the type has them.
+
+    The file's mask is shared by all bands, so it cannot mark a gap in only one.
+    """
     if pixels.dtype.kind == "f":
         return np.asarray(pixels.filled(np.nan))
     if pixels.dtype.kind == "i" and pixels.dtype.itemsize > 1:

@@ -19,7 +19,7 @@ MEDIA_TYPE = "image/webp"
 
 @dataclass(frozen=True)
 class Display:
-    """A person's choices. None leaves one to the image's appearance."""
+    """A person's choices of display. A field that is None comes from the image's appearance."""
 
     bands: Sequence[int] | None = None
     decibels: bool | None = None

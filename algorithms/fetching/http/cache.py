@@ -18,7 +18,7 @@ class Cache(Protocol):
 class MemoryCache:
     """The most recently used answers, up to a size."""
 
-    _ENTRY_BYTES = 1000  # is counted for each entry, so that empty ones cannot pile up
+    _ENTRY_BYTES = 1000  # counted for each entry, so that empty ones cannot pile up
 
     def __init__(self, max_bytes: int = 32 * 2**20) -> None:
         self._entries: OrderedDict[str, bytes] = OrderedDict()

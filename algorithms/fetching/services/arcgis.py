@@ -25,7 +25,11 @@ _OWN_PARAMETERS = "f", "bbox", "bboxSR", "imageSR", "size", "format", "layers", 
 
 
 def is_arcgis(url: str) -> bool:
-    """MapServer is also the name of a WMS, whose addresses often end in it, in lower case."""
+    """Tell whether a URL is an ArcGIS service's.
+
+    MapServer is also the name of a WMS server, whose addresses often end in "mapserver" in lower
+    case.
+    """
     is_spelled_so = "/rest/" in url.lower() or "/MapServer" in url or "/ImageServer" in url
     return is_spelled_so and bool(_PATH.fullmatch(url)) and "service" not in query_of(url)
 

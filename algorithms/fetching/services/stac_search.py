@@ -18,11 +18,11 @@ from ..sources.protocol import Layer, Request, Source
 from .documents import Json, bounds_from, fetch_json, reading
 from .stac_items import SEARCH_PARAMETERS, credit_of, imagery_of, is_geotiff, resolve_link
 
-MAX_ITEMS = 500  # that are compared
-MAX_SCENES = 40  # that are put together
+MAX_ITEMS = 500  # the items that are compared
+MAX_SCENES = 40  # the scenes that are put together
 _PAGE_ITEMS = 100
 _MAX_PAGES = 50
-_CLOUD_STEP = 5  # per cent; of scenes that are as clear as this, the newest is taken
+_CLOUD_STEP = 5  # per cent; among scenes in the same step of cloud, the newest is taken
 _NEGLIGIBLE_SHARE = 1e-4  # of the area
 
 

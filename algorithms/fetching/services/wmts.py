@@ -27,7 +27,7 @@ _ROUNDING = 2e-5  # by which a stated scale or corner may differ from the exact 
 
 
 def read_wmts(root: Element, url: str) -> list[Layer]:
-    """Return the layers that have pictures. A layer or a tile matrix set in the address counts."""
+    """Return the layers that have pictures. The address can choose a layer or a matrix set."""
     asked = query_of(url)
     sets = {text_of(each, "Identifier"): each for each in root.iterfind("Contents/TileMatrixSet")}
     provider = text_of(root, "ServiceProvider/ProviderName")
@@ -180,7 +180,7 @@ def _half_world(crs: str) -> float:
 def _undo_rounding(
     crs: str, size: float, left: float, top: float, tile_px: int
 ) -> tuple[float, float, float]:
-    """Return the exact numbers of a standard world grid, if these are those, rounded.
+    """Return a standard world grid's exact numbers, if these numbers are a rounding of them.
 
     The corner is half a world away, so a scale with six digits would move a tile by metres.
     """

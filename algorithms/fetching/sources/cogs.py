@@ -38,7 +38,9 @@ from .tiff import read_piece, warp
 _CELL_BYTES = 12 * 2**20  # of decoded pixels
 _MIN_CELL_ROWS = 256
 _MAX_BLOCK_BYTES = 64 * 2**20
-_MAX_GAP_BYTES = 2**14  # between two blocks, where a COG has their sizes and a block of its mask
+# A gap this small between two blocks is fetched too; a COG keeps their sizes and a block of its
+# mask there.
+_MAX_GAP_BYTES = 2**14
 _WARP_MARGIN_PX = 3
 _ALIGNED_PX = 1e-3
 
@@ -65,7 +67,10 @@ _headers: WeakKeyDictionary[Client, dict[str, Header]] = WeakKeyDictionary()
 
 
 def read_header(client: Client, url: str) -> Header:
-    """Raises FetchFailed if the file cannot be placed, or cannot be read in parts."""
+    """Return a remote GeoTIFF's header, which is read once for each client.
+
+    Raises FetchFailed if the file cannot be placed, or cannot be read in parts.
+    """
     known = _headers.setdefault(client, {})
     if url not in known:
         known[url] = _parse_header(RemoteFile(client, url))

@@ -34,7 +34,7 @@ class Request:
     end: date | None = None
     max_cloud: float | None = None  # per cent
     like: Georeference | None = None  # a grid to use, if the service can draw on any
-    is_preview: bool = False  # no finer pixels than those asked for are looked for
+    is_preview: bool = False  # a preview does not search for levels finer than the one asked for
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Piece:
 
     @property
     def plain_colour(self) -> tuple[float, ...] | None:
-        """The value that all pixels with data have. It is () without data, and None with detail."""
+        """The one value of all pixels with data. It is () with no data, and None if they differ."""
         values, has_data = self.pixels.data, self.has_data
         if not has_data.any():
             return ()

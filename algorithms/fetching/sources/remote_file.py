@@ -18,7 +18,7 @@ from ..http.transport import Response
 from ..http.urls import host_of
 from .tiff import SIGNATURES
 
-PAGE_BYTES = 2**15  # what is fetched around a byte that was not foreseen, such as the header's
+PAGE_BYTES = 2**15  # the size fetched around a byte that was not prefetched, such as the header's
 Span = tuple[int, int]  # the first byte, and the one after the last
 
 _NAME = "remote.tif"
@@ -52,7 +52,8 @@ class RemoteFile:
         version, _, first_page = start.partition(b"\n")
         self._version, self.size = version.decode(), int(version.split()[0])
         self._held = {(0, len(first_page)): first_page}
-        self.error: Exception | None = None  # which could not be raised through GDAL
+        # A failed read's error, which cannot be raised through GDAL.
+        self.error: Exception | None = None
 
     @contextmanager
     def open(self, overview: int | None = None) -> Iterator[DatasetReader]:

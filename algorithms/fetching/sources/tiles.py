@@ -30,7 +30,7 @@ from .protocol import (
     window_around,
 )
 
-_COARSER_LEVELS, _FINER_LEVELS = 10, 8  # that are tried when the wanted level has nothing
+_COARSER_LEVELS, _FINER_LEVELS = 10, 8  # how many are tried when the wanted level has nothing
 _MIN_TILE_PX = 64  # a smaller picture only stands in for an empty tile
 _BAD_REQUEST = 400, 422  # which some services answer for a level that they do not have
 
@@ -39,7 +39,8 @@ _BAD_REQUEST = 400, 422  # which some services answer for a level that they do n
 class TileSource(Source):
     """One level of a pyramid. Its grid begins at the corner of tile (0, 0)."""
 
-    urls: Sequence[str]  # with {x}, and {y}, {-y} or {!y}, or else {quadkey}; they take turns
+    # Each URL has {x} with {y}, {-y} or {!y}, or else {quadkey}. Tiles are spread over the URLs.
+    urls: Sequence[str]
     zoom: int = 0  # for the placeholders that count from the size of the world
     limits: Sequence[int] | None = None  # the first and last column, and the first and last row
     wraps_at: int | None = None  # the number of columns, if they go round the world
@@ -49,7 +50,8 @@ class TileSource(Source):
         if (tile := self.fetch_tile(client, cell)) is None:
             return None
         pixels = tile.pixels
-        if pixels.shape[1:] != (cell.height, cell.width):  # it still covers the same ground
+        # A tile of another size covers the same ground.
+        if pixels.shape[1:] != (cell.height, cell.width):
             for axis, size in ((1, cell.height), (2, cell.width)):
                 nearest = (np.arange(size) + 0.5) * pixels.shape[axis] // size
                 pixels = pixels.take(nearest.astype(int), axis)
@@ -93,7 +95,7 @@ class TiledLayer(Layer):
     pyramids: Sequence[Sequence[TileSource]]  # each has its levels in one CRS
 
     def choose_source(self, client: Client, request: Request) -> tuple[Source, str]:
-        """Probe the service, because few say truly which levels they have, and at what size."""
+        """Choose a level by probing, since few services state their levels and tile size truly."""
         crs = choose_crs([levels[0].crs for levels in self.pyramids], request.area)
         pyramid = next(levels for levels in self.pyramids if levels[0].crs == crs)
         levels = sorted(pyramid, key=lambda level: abs(level.transform.a))
@@ -151,7 +153,10 @@ def _probe(
     places: Sequence[tuple[float, float]],
     refusals: list[BadAnswer],
 ) -> Iterator[_Sighting]:
-    """Look at the tiles at some places: at the first alone, since that usually settles it."""
+    """Yield what the tiles at some places show.
+
+    The first is fetched alone, as it often suffices.
+    """
     extent = window_around(area.in_pixels(level.crs, level.transform))
     xs, ys = ~level.transform @ tuple(to_map(np.array(places), level.crs).T)
     corners = (Window(math.floor(x), math.floor(y), 1, 1) for x, y in zip(xs, ys, strict=True))

@@ -16,8 +16,9 @@ from ..formats import head_of
 
 MAX_FILES = 20_000
 MAX_UNPACKED_BYTES = 40 * 2**30
-MAX_RATIO, _ANY_RATIO_BYTES = 200, 2**30  # of the unpacked size to the archive's, past this size
-MAX_DEPTH = 8  # folders; those above them are left out
+# Past _ANY_RATIO_BYTES, the unpacked size can be at most MAX_RATIO times the archive's.
+MAX_RATIO, _ANY_RATIO_BYTES = 200, 2**30
+MAX_DEPTH = 8  # a member keeps this many of its innermost folders
 _MAX_NAME_BYTES = 250
 
 
@@ -38,7 +39,7 @@ def is_an_archive(path: Path) -> bool:
 
 
 def unpack(archives: Sequence[Path], folder: Path) -> None:
-    """Each into a folder of its own. The limits hold for all of them together."""
+    """Unpack each archive into a subfolder of its own. The limits apply to them all together."""
     budget = _Budget(sum(each.stat().st_size for each in archives), shutil.disk_usage(folder).free)
     for number, archive in enumerate(archives, 1):
         name = archive.name
@@ -60,7 +61,10 @@ def unpack(archives: Sequence[Path], folder: Path) -> None:
 
 
 def safe_path(name: str) -> PurePosixPath:
-    """A relative path that every file system takes. An image and its sidecars are changed alike."""
+    """Return a relative path that every file system takes.
+
+    An image's name and its sidecars' names are changed alike, so they still match.
+    """
     parts = [part for each in re.split(r"[/\\]", name) if (part := safe_part(each))]
     return PurePosixPath(*parts[-MAX_DEPTH - 1 :] or ["image"])
 

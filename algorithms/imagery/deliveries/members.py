@@ -33,7 +33,8 @@ NOT_IMAGES = (*sidecars.ENDINGS, *sidecars.UNUSED_ENDINGS, ".vrt")
 class ImageFile:
     path: Path
     sidecars: Mapping[sidecars.Kind, Path]
-    unread: Sequence[Path] = ()  # other files of its name, which might be meant to place it
+    # Other files of its name that are not read, but might hold its place.
+    unread: Sequence[Path] = ()
     overlay: Overlay | None = None
 
     @cached_property
@@ -41,7 +42,7 @@ class ImageFile:
         return read_aux(self.sidecars["aux"]) if "aux" in self.sidecars else Aux()
 
     def pixels(self, nodata: float | None = None) -> Raster:
-        """`nodata` is what a VRT says of it."""
+        """Open the file's pixels alone. `nodata` is the no-data value that a VRT states for it."""
         return (
             read_mbtiles(self.path)[0] if is_mbtiles(self.path) else corrected(self._file(nodata))
         )
@@ -52,7 +53,9 @@ class ImageFile:
         file = self._file(None)
         try:
             file.verify()
-            place = read_georeference(file.dataset, file.alone, self.path, self.sidecars, self._aux)
+            place = read_georeference(
+                file.dataset, file.gdal_input, self.path, self.sidecars, self._aux
+            )
             place = with_registrations(place, self.path, self.sidecars, self.overlay)
             return corrected(file), replace(place, notes=[*place.notes, *self._unread_notes(place)])
         except BaseException:
@@ -60,7 +63,10 @@ class ImageFile:
             raise
 
     def _unread_notes(self, place: Georeference) -> Iterator[str]:
-        """An image that has its place needs no note on a file that only might hold another."""
+        """Yield notes on unread sidecars.
+
+        An image with a CRS gets them only for the likely ones.
+        """
         for path in self.unread:
             name = path.name.lower()
             if name.endswith(sidecars.UNREAD_PLACE_ENDINGS) or not place.crs:
@@ -70,7 +76,7 @@ class ImageFile:
                     yield f"{path.name} is not used: faintline does not read that kind of sidecar."
 
     def read_header(self) -> tuple[Raster, Georeference]:
-        """The raster is closed."""
+        """Return the raster, already closed, and its georeference."""
         raster, georeference = self.opened()
         raster.close()
         return raster, georeference
@@ -82,7 +88,7 @@ class ImageFile:
 
 
 def files_in(paths: Iterable[Path]) -> list[Path]:
-    """Those that are named, and those in the folders that are, less what systems hide there."""
+    """Return the named files and the files in the named folders, without hidden ones."""
     found = list(islice((file for path in paths for file in _walked(path)), MAX_FILES + 1))
     if len(found) > MAX_FILES:
         raise ImageTooLarge(f"An image can have {MAX_FILES:,} files at most. Open it in parts.")
@@ -95,7 +101,7 @@ def images_among(files: Sequence[Path]) -> list[ImageFile]:
 
 
 def with_sidecars(files: Sequence[Path]) -> list[ImageFile]:
-    """Each folder is listed once, since it can have thousands of tiles."""
+    """Find each file's sidecars. A folder is listed only once, as it can have thousands."""
     by_folder: dict[Path, list[Path]] = defaultdict(list)
     for file in files:
         by_folder[file.parent].append(file)

@@ -1,4 +1,4 @@
-"""From what a person names to one raster and its georeference."""
+"""Open the files, folders or archives that a person names as one raster with a georeference."""
 
 import tempfile
 from collections import defaultdict
@@ -30,13 +30,13 @@ from .placing import Tile
 from .selection import select
 from .vrt import is_a_vrt, read_vrt
 
-_MAX_NAMED = 30  # files, for each cause of passing them over
+_MAX_NAMED = 30  # the files that a note names, for each cause of passing them over
 
 
 class Opened(NamedTuple):
     raster: Raster
     georeference: Georeference
-    paths: Sequence[Path]  # by which it can be opened again, with no more unpacking
+    paths: Sequence[Path]  # paths that open the image again, with no more unpacking
     sources: Sequence[Path]  # the files that have its pixels
 
     def with_notes(self, notes: Sequence[str]) -> "Opened":
@@ -45,13 +45,13 @@ class Opened(NamedTuple):
 
 
 def is_a_delivery(path: Path) -> bool:
-    """And not one file that has all the pixels."""
+    """Tell whether a path leads to other files, and is not itself the file of the pixels."""
     names_others = is_a_vrt(path) or is_a_kml(path) or path.suffix.lower() == ".tab"
     return path.is_dir() or names_others or is_an_archive(path)
 
 
-def opened(paths: Sequence[Path], held: ExitStack) -> Opened:
-    """Closing `held` closes the raster, and removes what was unpacked."""
+def open_delivery(paths: Sequence[Path], held: ExitStack) -> Opened:
+    """Open paths as one image. Closing `held` closes the raster, and removes unpacked files."""
     if not paths:
         raise UnreadableImage("The list of files is empty.")
     name = paths[0].name if len(paths) == 1 else "The mosaic"
@@ -68,13 +68,19 @@ def opened(paths: Sequence[Path], held: ExitStack) -> Opened:
 
 
 def archives_to_unpack(files: Sequence[Path]) -> list[Path]:
-    """Beside images, an archive is taken to hold something else, such as their lines."""
+    """Return the archives among the files, unless there are images among them too.
+
+    An archive beside images is taken to hold something else, such as their lines.
+    """
     archives = [file for file in files if is_an_archive(file)]
     return archives if archives and not images_among(files) else []
 
 
 def separate_images(folder: Path) -> list[Path]:
-    """Those in a folder and below, each by itself. A product or an overlay's folder is one."""
+    """Return the images and archives in a folder and below, to be opened one by one.
+
+    The folder of a satellite product or of an overlay counts as one image.
+    """
     files = files_in([folder])
     whole = {
         file.parent for file in files if products.is_a_manifest(file) or file.name == "doc.kml"
@@ -132,7 +138,10 @@ def _of_images(
     notes: Sequence[str] = (),
     causes: Mapping[Path, str] | None = None,
 ) -> Opened:
-    """`notes` and `causes` are of the files that are known to be missing, or passed over."""
+    """Select among image files, and assemble the chosen ones into one image.
+
+    `notes` say what is already known to be missing, and `causes` why other files were passed over.
+    """
     tiles, causes = [], dict(causes or {})
     is_needed = all(products.is_auxiliary(each.path) for each in images)
     for each in images:
@@ -155,7 +164,7 @@ def _of_images(
 
 
 def _passed_over(causes: Mapping[Path, str], among: Collection[Path]) -> list[str]:
-    """A note for each cause. A file whose name is not its own is named with its folder."""
+    """Return a note for each cause. Files that share a name are named with their folder."""
     by_name, by_cause = defaultdict(set), defaultdict(list)
     for path in (*among, *causes):
         by_name[path.name].add(path)

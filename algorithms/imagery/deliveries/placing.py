@@ -21,7 +21,8 @@ from .members import ImageFile
 
 _SKEW_PX = 0.1
 _AS_FINE = 1.2  # times the finest pixel's area; projections alone differ by less
-_SHARES = np.indices((9, 9)).reshape(2, -1).T / 8  # of a tile, for the points that are followed
+# The points that are mapped to the reference, as shares of a tile.
+_SHARES = np.indices((9, 9)).reshape(2, -1).T / 8
 _NOWHERE = (1e12, 1e12, 1e12 + 1e3, 1e12 + 1e3)
 
 
@@ -30,10 +31,10 @@ class Tile:
     """One file of a mosaic: a part of its ground, one of its bands, or both."""
 
     file: ImageFile
-    raster: Raster  # closed
+    raster: Raster  # already closed; only its header is used
     georeference: Georeference
     place: Box = (0, 0, 0, 0)  # in the reference's pixels
-    pixel_area: float = 1  # likewise
+    pixel_area: float = 1  # in the reference's pixels
     is_warped: bool = False  # its rows and columns do not run along the reference's
 
     @property
@@ -84,7 +85,11 @@ def shared_ground(one: Tile, other: Tile) -> float:
 
 
 def _reference(grids: Sequence[Georeference]) -> Georeference:
-    """The finest grid. Of CRSs that are about as fine, that of most tiles spares most warping."""
+    """Choose the finest grid.
+
+    If several CRSs are about as fine, a projected one is preferred, and then the one with the most
+    tiles, which leaves the fewest to warp.
+    """
     ordered = sorted(grids, key=lambda each: -float(f"{_cell_area(each):.5g}"))
     finest = {each.crs or "": each for each in ordered}
     if all(is_the_same_crs(crs, ordered[-1].crs or "") for crs in finest):
@@ -100,7 +105,7 @@ def _cell_area(georeference: Georeference) -> float:
 
 
 def _ground_area(georeference: Georeference) -> float:
-    """Of the middle pixel, in square metres."""
+    """Return the area of the middle pixel in square metres, or infinity if it has no place."""
     x, y = georeference.width / 2, georeference.height / 2
     with suppress(NoGeoreference):
         corners = georeference.to_lonlat([(x, y), (x + 1, y), (x + 1, y + 1), (x, y + 1)])

@@ -38,7 +38,7 @@ AUXILIARY = "mask, preview or other layer"
 
 
 def band_of(path: Path) -> str | None:
-    """Such as B04, VV or Red."""
+    """Return the band that a file's name gives, such as B04, VV or Red, or None."""
     if not (found := _BAND.findall(path.stem)):
         return None
     number, word, which = found[-1]
@@ -55,7 +55,7 @@ def band_order(band: str) -> tuple[int, int, str]:
 
 
 def colours_of(bands: Sequence[str], example: Path) -> list[ColorInterp]:
-    """For the bands in their order. `example` is one of their files."""
+    """Return the colour in which to show each band. `example` is one of the bands' files."""
     numbers = [re.sub(r"^B0?", "", band) for band in bands]
     is_a_product = _is_of_a_product(example.stem) or any(band.startswith("B0") for band in bands)
     is_early = any(_EARLY_LANDSAT.match(each.name) for each in (example, example.parent))
@@ -69,7 +69,7 @@ def colours_of(bands: Sequence[str], example: Path) -> list[ColorInterp]:
 
 
 def measurements(paths: Sequence[Path]) -> list[Path]:
-    """Of a product, only its bands: no previews, masks or quality layers. Of other files, all."""
+    """Return the files that hold imagery: a product's bands, or else all but previews."""
     own = [path for path in paths if _is_a_band_of_a_product(path.stem)]
     if slc := next((path for path in own if "-slc-" in path.name.lower() and len(own) > 2), None):
         raise UnreadableImage(
@@ -119,7 +119,7 @@ def is_a_manifest(path: Path) -> bool:
 
 
 def missing_from(files: Sequence[Path]) -> str | None:
-    """Says which bands a product's own list has, and the files lack."""
+    """Return a note on the bands that a product's manifest lists and the files lack, or None."""
     present = {file.stem.lower() for file in files if file.suffix.lower() != ".xml"}
     manifests = filter(is_a_manifest, files)
     listed = (word for file in manifests for word in _LISTED.findall(read_text(file)))

@@ -2,7 +2,8 @@
 
 Files are sorted into sets that fit together: placed in the same way, with the same bands, at like
 resolutions, near each other, and with no two that give the same band of the same ground. The set
-with the most to see wins. Names only weigh in, so an unknown vendor's masks lose by their content.
+with the most to see wins. File names are only one factor, so an unknown vendor's masks are still
+recognised by their content.
 """
 
 import json
@@ -26,7 +27,7 @@ from . import products
 from .placing import Tile, place_tiles, shared_ground
 
 MAX_COARSER = 16  # times the side of the finest pixel
-_SAME_GROUND = 0.95  # of the area of both together
+_SAME_GROUND = 0.95  # the share of their combined area that two files must both cover
 _MAX_MASK_VALUES, _PATCH_PX = 16, 16
 # A set's pixels count for this much less if its names or its values suggest a mask or a preview,
 # if it has no place, or if it has no CRS.
@@ -87,7 +88,7 @@ def _grouped(tiles: Iterable[Tile], key: Callable[[Tile], Hashable]) -> list[lis
 
 
 def _frame(tile: Tile) -> Hashable:
-    """Tiles with the same key can be put on one grid."""
+    """Return a key that is the same for tiles that can be put on one grid."""
     place = tile.georeference
     if tile.is_on_a_map:
         return "the Earth" if _is_on_the_earth(place.crs) else place.crs
@@ -101,7 +102,7 @@ def _is_on_the_earth(crs: str | None) -> bool:
 
 
 def _layout(tile: Tile) -> tuple[int, str]:
-    """Tiles with the same layout can be parts of one mosaic."""
+    """Return a key, of bands and type, that is the same for tiles that can share a mosaic."""
     raster = tile.raster
     count = len(raster.data_bands)
     has_a_unit = raster.scale != 1 or metres_in(raster.unit) is not None
@@ -155,7 +156,10 @@ def _band_files(grey: Sequence[Tile]) -> Bands:
 
 
 def _stacked(grey: Sequence[Tile], is_a_mask: Callable[[Tile], bool]) -> Bands:
-    """Files of one ground whose names give no bands are each a band, unless they are masks."""
+    """Make a band of each file if all show the same ground and their names give no bands.
+
+    Masks are left out.
+    """
     if len(grey) < 2 or any(shared_ground(tile, grey[0]) <= _SAME_GROUND for tile in grey):
         return {}
     named = [tile for tile in grey if not products.is_auxiliary(tile.file.path)] or grey
@@ -179,7 +183,7 @@ def _by_scale_and_distance(bands: Bands) -> Iterator[Bands]:
 
 
 def _near_together(tiles: Sequence[Tile], max_side: float) -> list[Tile]:
-    """As many as fit within this side, starting from the middle of them."""
+    """Return as many tiles as fit in a square of this side, starting from the middle."""
     boxes = np.array([tile.place for tile in tiles])
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2
     middle = centres[np.hypot(*(centres - np.median(centres, axis=0)).T).argmin()]
@@ -237,7 +241,7 @@ def _without_twins(bands: Bands, is_a_mask: Callable[[Tile], bool]) -> Bands:
 
 
 def _are_twins(one: Tile, other: Tile) -> bool:
-    """Tiles that overlap by most of their area, but are shifted, are both needed."""
+    """Whether two tiles cover the same ground. Shifted tiles are not, even if they overlap much."""
     tolerance = 1.5 * math.sqrt(max(one.pixel_area, other.pixel_area))
     is_alike = np.abs(np.subtract(one.place, other.place)).max() <= tolerance
     return bool(is_alike and shared_ground(one, other) > 0.5)
@@ -250,7 +254,7 @@ def _has_few_values(tile: Tile) -> bool:
 
 
 def _weight(tiles: Sequence[Tile], is_a_mask: Callable[[Tile], bool]) -> float:
-    """The number of pixels, less what suggests that they are not the picture."""
+    """Return the tiles' number of pixels, discounted for each sign that they are not imagery."""
     largest = max(tiles, key=lambda tile: tile.raster.width * tile.raster.height)
     weight = float(sum(tile.raster.width * tile.raster.height for tile in tiles))
     weight /= _BY_NAME if all(products.is_auxiliary(tile.file.path) for tile in tiles) else 1
@@ -260,7 +264,7 @@ def _weight(tiles: Sequence[Tile], is_a_mask: Callable[[Tile], bool]) -> float:
 
 
 def _score(bands: Bands, is_a_mask: Callable[[Tile], bool]) -> tuple[float, ...]:
-    """What three bands can show comes first. Then come band files, depth, and more bands."""
+    """Rank a set by what three bands can show, then by its band files, bit depth and bands."""
     rasters = [group[-1].raster for group in bands.values()]
     weights = [
         weight
@@ -269,14 +273,15 @@ def _score(bands: Bands, is_a_mask: Callable[[Tile], bool]) -> tuple[float, ...]
     ]
     is_a_stack = len(bands) > 1 and not all(_label(group[0]) for group in bands.values())
     shown = sum(sorted(weights)[-1 if is_a_stack else -3 :])
-    if set(bands) <= set(POLARISATIONS):  # radar is whole without colours
+    # Radar is not marked down for having fewer than three bands.
+    if set(bands) <= set(POLARISATIONS):
         shown = 3 * max(weights)
     return shown, len(bands), max(raster.dtype.itemsize for raster in rasters), len(weights)
 
 
 class _Cause(NamedTuple):
-    alone: str  # as it is said of the file that is passed over
-    between: str  # as it is said of that file and one that is kept
+    alone: str  # the cause, as said of the file that is passed over
+    between: str  # the cause, as said of that file and one that is kept
 
 
 def _why_not(tile: Tile, chosen: Sequence[Tile], index: shapely.STRtree) -> _Cause:

@@ -41,7 +41,10 @@ def is_a_vrt(path: Path) -> bool:
 def read_vrt(
     path: Path, delivered: Collection[Path] | None
 ) -> tuple[Mosaic, Georeference, list[Path]]:
-    """With no `delivered` files, it may name those in its folder and below. Gives those too."""
+    """Return a VRT's mosaic, its georeference, and the files that it names.
+
+    It may name only the `delivered` files, or with None only the files in its folder and below.
+    """
     try:
         root = parse_xml(read_text(path))
         if root.tag != "VRTDataset":
@@ -101,7 +104,7 @@ class _Finder:
         )
 
     def _moved(self, name: str) -> Path | None:
-        """All full paths must have moved together."""
+        """Find a file that is named by a full path. All such paths must have moved in one way."""
         found, old_folder = self._reachable.moved(self._vrt.parent, name) or (None, None)
         if found and self._old_folder is None:
             self._old_folder = old_folder
@@ -110,7 +113,10 @@ class _Finder:
         return found if old_folder == self._old_folder else None
 
     def _by_name_alone(self, name: str) -> Path | None:
-        """A person picked these files one by one. Each can stand for only one of the names."""
+        """Find a file by its name, among files that were sent without their folders.
+
+        Each file can stand for only one of the VRT's paths.
+        """
         parts = tuple(map(folded, parts_of(name)))
         found = self._reachable.relative(self._vrt.parent, parts[-1]) if parts else None
         if found and self._names.setdefault(found, parts) != parts:
@@ -199,7 +205,7 @@ def _mosaic(
 
 
 def _within(part: Box, place: Box, whole: Box) -> tuple[Box, Box]:
-    """A VRT can ask for more than a file has."""
+    """Clip a source's part to its file, and its place to match. A VRT can ask for more."""
     left, top, right, bottom = (min(max(v, 0), whole[2 + i % 2]) for i, v in enumerate(part))
     across, down = ((place[i + 2] - place[i]) / (part[i + 2] - part[i]) for i in (0, 1))
     x, y = place[0] - across * part[0], place[1] - down * part[1]
