@@ -20,13 +20,13 @@ _ROW, _COLUMN = np.indices((ROWS, COLUMNS), np.float32)
 
 class Batch(NamedTuple):
     inputs: Floats
-    heat: Floats  # this line, and any line
+    heat: Floats  # the targets for the prompted line, and for any line
     weights: Floats
     widths: Floats  # a chance for each of WIDTHS; all 0 where there is no line
 
 
 def batch_of(rng: np.random.Generator, samples: Sequence[Sample], varied_share: float = 1) -> Batch:
-    """That share of the real samples is shown as another sensor might see it."""
+    """Build a batch. `varied_share` of the real samples get augmented, and all generated ones."""
     columns = zip(*(_example(rng, sample, varied_share) for sample in samples), strict=True)
     return Batch(*(np.stack(each) for each in columns))
 
@@ -41,7 +41,7 @@ def _example(
     planes = np.where(known, planes, np.float32(0))
     asked = prompt_planes(view, sample.start, sample.so_far, sample.goal)
     is_varied = tile.is_generated or rng.random() < varied_share
-    shown = _varied(rng, planes[:3], tile.is_generated) if is_varied else planes[:3]
+    shown = _augment(rng, planes[:3], tile.is_generated) if is_varied else planes[:3]
     inputs = model_input(shown, known, asked)
 
     heat = np.zeros((2, ROWS, COLUMNS), np.float32)
@@ -57,7 +57,7 @@ def _example(
     weights[0] = _importance(sample)
     if not tile.is_complete:
         is_labelled = tile.is_labelled(points)
-        # Beside a known line, at least, there is seldom another.
+        # The ground beside a known line counts even here, since there is seldom another line on it.
         weights[1] *= is_labelled | (ndimage.maximum_filter(planes[3], 7) > 0.2)
         weights[0] *= is_labelled | ~_is_past_the_ends(sample)
     weights *= known * np.float32(1 if sample.answer is None or 0.8 < cells_wide < 10 else 0.2)
@@ -65,14 +65,17 @@ def _example(
 
 
 def _softened(heat: Floats) -> Floats:
-    """A ridge of about 0.9 at the centre, that sums to 2 across. Labels are no more exact."""
+    """Blur lines into ridges that peak at about 0.9 and sum to 2 across, as labels are inexact."""
     heat[:, 1:-1] += (heat[:, :-2] + heat[:, 2:]) / 2
     heat[:, :, 1:-1] += (heat[:, :, :-2] + heat[:, :, 2:]) / 2
     return np.minimum(heat / 2, 1)
 
 
 def _importance(sample: Sample) -> Floats | float:
-    """The cells next to a tip decide where the line goes. Those further on only advise."""
+    """Return each cell's weight in the loss.
+
+    Cells near the tip, which decide a step, count most.
+    """
     if sample.goal is not None:
         return 1.0
     row, column = sample.view.cells(sample.start).tolist()
@@ -83,7 +86,7 @@ def _importance(sample: Sample) -> Floats | float:
 
 
 def _is_past_the_ends(sample: Sample) -> NDArray[np.bool_]:
-    """Where the line may well go on, though the person stopped drawing it."""
+    """Mark the cells past a line's ends, where it may go on though nobody drew it."""
     is_past = np.zeros((ROWS, COLUMNS), bool)
     if sample.answer is not None and sample.goal is None:
         cells = sample.view.cells(sample.answer)
@@ -94,8 +97,8 @@ def _is_past_the_ends(sample: Sample) -> NDArray[np.bool_]:
     return is_past
 
 
-def _varied(rng: np.random.Generator, planes: Floats, is_generated: bool) -> Floats:
-    """The same ground as another sensor, season or stretch might show it."""
+def _augment(rng: np.random.Generator, planes: Floats, is_generated: bool) -> Floats:
+    """Augment planes, to show the same ground as another sensor, season or stretch might."""
 
     def texture(grain_px: float) -> Floats:
         return grain(rng, ROWS, grain_px)[:, :COLUMNS]

@@ -22,7 +22,7 @@ class BatchSampler:
         config: TrainingConfig,
         workers: int,
     ) -> None:
-        """For one of this many workers, which each have their own."""
+        """Make the sampler of one worker. The `workers` share out the configured scenes."""
         self._rng, self._tiles, self._config = rng, tiles, config
         self._real = LineSampler(tiles)
         self._max_scenes = config.scenes // workers + 1
@@ -41,7 +41,7 @@ class BatchSampler:
         return batch_of(rng, self._samples, self._config.varied_share)
 
     def review(self, logits: Floats) -> None:
-        """Given the model's heat for the last batch, the next has some of its wrong steps."""
+        """Take the model's heat for the last batch, and put some of its wrong steps in the next."""
         own = zip(self._samples, logits[:, 0], strict=True)
         found = [example for each in own if (example := hard_example(self._rng, *each))]
         self._hard_examples = found[: max(1, len(self._samples) // 10)]

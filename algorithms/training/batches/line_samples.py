@@ -12,11 +12,11 @@ from ..data.references import Reference
 from ..data.tiles import TrainingTile
 from ..synthetic.primitives import between, one_of
 
-# Without "no line" and "lost", the model would believe any line so far, its own inventions too.
+# Without "no line" and "lost", the model would trust any line so far, even one that it made up.
 _KINDS = ("connect", "turn", "click", "no line", "lost", "follow")
 _GENERATED_KINDS = np.cumsum([0.16, 0.04, 0.1, 0.08, 0.09])
 _REAL_KINDS = np.cumsum([0.16, 0.04, 0.1, 0.04, 0.04])
-_WRONG_SCALE_SHARE = 0.1  # from which the model learns to tell widths
+_WRONG_SCALE_SHARE = 0.1  # samples at a wrong scale teach the model to estimate widths
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,11 @@ class Sample:
 
 
 class LineSampler:
-    """Tiles to draw lines from, each line by its length.
+    """Draws random lines from tiles, each line with a chance by its length.
 
-    Each source has a share by the cube root of its area in line widths, so that a small one is
-    neither lost nor learned by heart. With `evenness` above 0, a tile with few lines is drawn more
-    often than its length of line asks for, and with 1 all tiles of a source are alike.
+    Each source has a share by the cube root of its area in line widths, so that a small source is
+    neither lost nor memorised. With `evenness` above 0, a tile with few lines is drawn more often
+    than its length of line asks for, and with 1 all tiles of a source are equally likely.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ def sample_on(rng: np.random.Generator, tile: TrainingTile, line: Reference) -> 
 
 
 def hard_example(rng: np.random.Generator, sample: Sample, heat: Floats) -> Sample | None:
-    """The sample that follows from the model's own step, if that step went wrong but not astray."""
+    """Return the sample that follows the model's own step, if that missed by 1 to 5 cells."""
     if sample.so_far is None or sample.answer is None:
         return None
     ring = sample.view.cells(sample.start) + rng.uniform(5, 14) * unit(np.linspace(-1.3, 1.3, 53))
@@ -144,7 +144,7 @@ def _clicked(
 def _lost(
     rng: np.random.Generator, tile: TrainingTile, path: Floats, cell_px: float, shake: float
 ) -> Sample:
-    """The line so far has run past the line's end, or has veered off it."""
+    """Make a sample whose line so far has run past the line's end, or has veered off it."""
     is_an_end = tile.has_data(path[-1], margin_px=12) and tile.is_labelled(path[-1:]).item()
     is_past_the_end = rng.random() < 0.45 and is_an_end
     leaves = len(path) if is_past_the_end else int(rng.integers(2, len(path) + 1))
@@ -225,7 +225,7 @@ def _view_from(rng: np.random.Generator, so_far: Floats, cell_px: float) -> View
 
 
 def _distorted(rng: np.random.Generator, view: View, fixed: Floats) -> View:
-    """Stretched, sheared and maybe mirrored, so that the same road is never seen twice."""
+    """Stretch, shear and maybe mirror a view, so that no road is seen the same way twice."""
     stretch, shear = rng.normal(0, 0.08), rng.normal(0, 0.08)
     change = np.array([[math.exp(-abs(stretch) / 4), 0], [shear, math.exp(stretch)]])
     change[1] *= rng.choice([-1, 1])

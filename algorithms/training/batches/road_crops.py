@@ -20,17 +20,18 @@ SIZE = 160  # cells
 
 _BARE_SHARE = 0.07
 _COLLAR_SHARE = 0.04
-_CLOSE_SHARE = 0.07  # of real crops, which are finer than a search would choose
+_CLOSE_SHARE = 0.07  # the share of real crops that are finer than a search would choose
 _RESURFACED_SHARE, _OVERHUNG_SHARE = 0.18, 0.15  # of real crops
 _EVENNESS = 0.5  # open country has few roads, and is most of the world
-_LABELLED_SHARE = 0.4  # of real crops, where only parts of the images are complete: one lies there
+# Where images are complete only in parts, the share of real crops that lie in those parts.
+_LABELLED_SHARE = 0.4
 _INCOMPLETE_WEIGHT = 0.02  # an image that lacks some of its roads says less
-_CROPS_PER_SCENE = 20  # how soon a generated one is replaced
+_CROPS_PER_SCENE = 20  # a generated scene is replaced after about this many crops
 _SPREAD = 2.0  # of the target around a centre line, in cells
 
 
 class Crop(NamedTuple):
-    """One, or a stack of them."""
+    """One crop with its targets, or a stack of crops."""
 
     planes: Floats
     road: Floats  # 1 on a centre line, and 0 a few cells from it; a value for every second cell
@@ -81,7 +82,10 @@ class Crops:
         return _crop(rng, tile, near, width_px, zoom, self._size, is_varied)
 
     def _zoom(self, tile: TrainingTile) -> _Zoom:
-        """Mostly what a search chooses. From the rest the model learns to tell the scale."""
+        """Choose a scale: mostly one that a search would choose.
+
+        The others teach the model to tell the scale.
+        """
         rng, coarse = self._rng, self._config.coarse_share
         spans = {
             "usual": (4.6, 12),
@@ -102,7 +106,7 @@ class Crops:
         return LineSampler([one_of(rng, self._scenes)])
 
     def _labelled_place(self) -> tuple[TrainingTile, Floats]:
-        """On a rejected suggestion, or anywhere that is complete."""
+        """Choose a place on a rejected suggestion, or anywhere on completely labelled ground."""
         rng = self._rng
         tile, labelled = self._labelled[rng.choice(len(self._labelled), p=self._labelled_shares)]
         if tile.rejected and rng.random() < 0.5:
@@ -141,7 +145,7 @@ def _crop(
     sampled = tile.sampled(points, factor)
 
     known, sampled = np.isfinite(sampled[0]), np.nan_to_num(sampled)
-    drawn = sampled[3] * (cell_px / factor)  # which sums to 1 across a road
+    drawn = sampled[3] * (cell_px / factor)  # this sums to 1 across a road
     planes = sampled[:3]
     if is_varied and not tile.is_generated and kind == "usual":
         if rng.random() < _RESURFACED_SHARE:
@@ -155,7 +159,7 @@ def _crop(
         is_beside_a_road = ndimage.maximum_filter(ridge, 9) > 0.5
         weights = weights * (is_beside_a_road | tile.is_labelled(points[::STRIDE, ::STRIDE]))
     road = np.minimum(1.35 * ridge, 1)
-    shown = _varied(rng, planes) if is_varied else planes.clip(-8, 8)
+    shown = _augment(rng, planes) if is_varied else planes.clip(-8, 8)
     shown = shown * known
     if is_varied and rng.random() < _COLLAR_SHARE:  # black or white no-data that is not declared
         is_collar = (points - centre) @ unit(rng.uniform(0, 2 * np.pi)) > rng.uniform(
@@ -167,7 +171,7 @@ def _crop(
 
 
 def _ridge(drawn: Floats, widths: Floats) -> Floats:
-    """A ridge of height 1 along each line. The centre of a wider road is known less exactly."""
+    """Return a ridge of height 1 along each line, broader where a wide road's centre is unsure."""
     steps = np.clip(np.log2(widths / 11), 0, 2)
     ridge = np.zeros_like(drawn)
     for step in range(3):
@@ -178,7 +182,7 @@ def _ridge(drawn: Floats, widths: Floats) -> Floats:
 
 
 def _bare(rng: np.random.Generator, size: int, tiles: Sequence[TrainingTile]) -> Crop:
-    """Ground with no road, as it looks when an image has nothing else."""
+    """Make a crop with no road, normalised as it would be in an image that has nothing else."""
     real = terrain.open_ground(rng, size, tiles) if rng.random() < 0.8 else None
     match rng.integers(4):
         case _ if real and not real[1]:
@@ -195,7 +199,7 @@ def _bare(rng: np.random.Generator, size: int, tiles: Sequence[TrainingTile]) ->
             )
     planes = (planes - planes.mean(axis=(1, 2), keepdims=True)) / (planes[0].std() + 1e-6)
     nothing = np.zeros((size // STRIDE,) * 2)
-    return Crop(_varied(rng, planes), nothing, nothing + 1, nothing)
+    return Crop(_augment(rng, planes), nothing, nothing + 1, nothing)
 
 
 def _halved(values: Floats) -> Floats:
@@ -218,7 +222,7 @@ def _resurfaced(rng: np.random.Generator, planes: Floats, drawn: Floats, width: 
 
 
 def _overhung(rng: np.random.Generator, planes: Floats, drawn: Floats, width: float) -> Floats:
-    """Patches of the ground nearby hide parts of the roads, as trees and dust do."""
+    """Hide parts of the roads under patches of the nearby ground, as trees and dust do."""
     size = len(drawn)
     shift = np.rint(width * rng.uniform(1.2, 3) * unit(rng.uniform(0, 2 * np.pi))).astype(int)
     is_road = ndimage.maximum_filter(drawn, int(1.5 * width) + 1) > 0.2
@@ -228,8 +232,8 @@ def _overhung(rng: np.random.Generator, planes: Floats, drawn: Floats, width: fl
     return np.asarray(planes + cover * (np.roll(planes, shift, (1, 2)) - planes))
 
 
-def _varied(rng: np.random.Generator, planes: Floats) -> Floats:
-    """The same ground as another sensor, season or country might show it."""
+def _augment(rng: np.random.Generator, planes: Floats) -> Floats:
+    """Augment planes, to show the same ground as another sensor, season or country might."""
     grey, colour, size = planes[0], planes[1:], planes.shape[1]
     grey = grey + rng.normal(0, 0.5) * colour[0] + rng.normal(0, 0.8) * colour[1]
     mixing = (np.eye(2) + rng.normal(0, 0.3, (2, 2))) * between(rng, 0.5, 2.2)

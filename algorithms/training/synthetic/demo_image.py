@@ -15,7 +15,7 @@ ROAD = curve([(0, 610), (190, 560), (380, 400), (600, 380), (800, 520), (1050, 5
 SIDE_ROAD = curve([(600, 380), (640, 270), (590, 150), (640, 0)])
 TRACK = curve([(330, 900), (420, 740), (640, 690), (820, 770), (1000, 740)])
 FAINT_LINE = curve([(790, 0), (1400, 215)])
-_ROAD_GAP = (1010.0, 1034.0)  # pixels along it, under trees
+_ROAD_GAP = (1010.0, 1034.0)  # the stretch of the road that trees hide, in pixels along it
 
 _CRS = "EPSG:32612"
 _GRID = rasterio.Affine(2, 0, 412_000, 0, -2, 6_062_000)

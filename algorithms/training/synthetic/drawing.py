@@ -36,7 +36,7 @@ class Canvas:
             self._draw.circle(centre, _OVERSAMPLING * radius_px, fill if is_filled else None, fill)
 
     def stamp(self, mask: Image.Image, corner: Floats, colour: Colour) -> None:
-        """The mask is at twice its size."""
+        """Paint a colour through a mask, which must be drawn at the canvas's doubled size."""
         left, top = (_OVERSAMPLING * corner).astype(int).tolist()
         self._picture.paste(_fill(colour), (left, top), mask)
 
@@ -55,12 +55,12 @@ def beside(path: Floats, offset_px: float) -> Floats:
 
 
 def dashes(path: Floats, on_px: int, off_px: int) -> list[Floats]:
-    """The path has a vertex in every pixel."""
+    """Cut a path into dashes. The path must have a vertex in every pixel."""
     return [path[at : at + on_px + 1] for at in range(0, len(path) - 1, on_px + off_px)]
 
 
 def _flat(points: Floats) -> list[float]:
-    # Pillow cuts off fractions, and its pixel 0 is ours from 0 to 1.
+    # Pillow truncates coordinates, so its pixel 0 covers 0 to 1, as ours does.
     return list((_OVERSAMPLING * points).ravel().tolist())
 
 

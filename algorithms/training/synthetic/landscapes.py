@@ -33,7 +33,7 @@ _HIGHWAY_SHARE, _STRIPS_SHARE = 0.2, 0.35
 def landscape(
     rng: np.random.Generator, size: int, width_px: float
 ) -> tuple[Floats, list[Reference], list[Reference]]:
-    """The planes, the roads, and the lesser lines: footpaths, banks, ditches and streams."""
+    """Generate a landscape: its planes, its roads, and lesser lines such as footpaths and banks."""
     paths: list[Floats] = []
     while not paths:
         paths = random_paths(rng, size, width_px)
@@ -78,7 +78,7 @@ def _mean_along(values: Floats, line: Reference) -> float:
 def _parcels(
     rng: np.random.Generator, corners: Floats, area_px: float, aspect: float
 ) -> Iterator[Floats]:
-    """A quadrilateral, cut in two again and again, into parcels of about this aspect ratio."""
+    """Cut a quadrilateral in two, again and again, into parcels of about this aspect ratio."""
     sides = np.hypot(*(corners[1:3] - corners[:2]).T)
     if sides.prod() < area_px * between(rng, 0.4, 4):
         yield corners

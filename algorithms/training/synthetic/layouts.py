@@ -108,7 +108,7 @@ def _inside(path: Floats, size: int) -> Floats:
 
 
 def runs_along(path: Floats, others: list[Floats], within: float) -> bool:
-    """Two lines that share a long stretch have no right answer."""
+    """Whether a path shares a long stretch with another. Such lines have no right answer."""
     for other in others:
         apart = np.abs(path[::4, None] - other[::4]).max(axis=2).min(axis=1)
         if 4 * np.count_nonzero(apart < within) > 7 * within:

@@ -40,7 +40,7 @@ class _Inks:
 def printed_map(
     rng: np.random.Generator, size: int
 ) -> tuple[Floats, list[Reference], list[Reference]]:
-    """The planes, the roads and paths, and the streams."""
+    """Generate a printed map. Return its planes, its roads and paths, and its streams."""
     inks, width = _Inks.random(rng), between(rng, 4, 12)
     hills = grain(rng, size, 28) + rng.uniform(0.02, 0.2) * grain(rng, size, 8.5)
     heights = ndimage.affine_transform(hills, np.eye(2) * between(rng, 0.3, 1), order=1)
@@ -60,10 +60,10 @@ def printed_map(
         paths = random_paths(rng, size, width)
     minor_share = rng.uniform(0, 0.6)
     is_minor = rng.random(len(paths)) < minor_share
-    lines = [_single(rng, canvas, inks, paths[n]) for n in np.flatnonzero(is_minor)]
+    lines = [_draw_single_line(rng, canvas, inks, paths[n]) for n in np.flatnonzero(is_minor)]
     roads = [Reference(paths[n], width * between(rng, 0.8, 1.2)) for n in np.flatnonzero(~is_minor)]
     _buildings(rng, canvas, inks, [*roads, *lines])
-    _cased(rng, canvas, inks, roads)
+    _draw_cased_roads(rng, canvas, inks, roads)
     _grid_and_borders(rng, canvas, inks, size)
     for _ in range(rng.integers(16)):
         _lettering(rng, canvas, inks, size)
@@ -119,7 +119,9 @@ def _symbols(
         canvas.lines(np.stack([points, points + stroke], axis=1), 0.6, inks.black)
 
 
-def _single(rng: np.random.Generator, canvas: Canvas, inks: _Inks, path: Floats) -> Reference:
+def _draw_single_line(
+    rng: np.random.Generator, canvas: Canvas, inks: _Inks, path: Floats
+) -> Reference:
     """A solid, dashed or dotted line, or a railway with its ties."""
     width, kind = between(rng, 1.4, 4), rng.random()
     ink = inks.black if rng.random() < 0.7 else inks.of(_FILLS[0])
@@ -131,8 +133,10 @@ def _single(rng: np.random.Generator, canvas: Canvas, inks: _Inks, path: Floats)
     return Reference(path, width + 0.5)
 
 
-def _cased(rng: np.random.Generator, canvas: Canvas, inks: _Inks, roads: list[Reference]) -> None:
-    """All casings come first, so that the fills leave junctions open."""
+def _draw_cased_roads(
+    rng: np.random.Generator, canvas: Canvas, inks: _Inks, roads: list[Reference]
+) -> None:
+    """Draw roads between two casings. All casings go first, so that fills leave junctions open."""
     share, has_fill = rng.uniform(0.13, 0.3), rng.random() < 0.88
     for road in roads:
         bolder, dashed = rng.uniform(1, 1.8) ** (rng.random() < 0.5), rng.random()

@@ -1,4 +1,4 @@
-"""Paint a line on generated ground: its surface, what lines it, and what hides it."""
+"""Paint a line on generated ground: its surface, its verges and houses, and what hides it."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -48,12 +48,12 @@ class Band:
         return np.interp(np.arange(self.length) / span_px, np.arange(len(knots)), knots)[self.along]
 
     def pieces(self, rng: np.random.Generator, length_px: float) -> NDArray[np.intp]:
-        """The path cut into numbered pieces of about this length, under 256."""
+        """Number each pixel by its piece of the path, modulo 256. Pieces have about this length."""
         cuts = np.cumsum(rng.uniform(0.6, 1.4, self.length) / length_px)
         return (cuts.astype(np.intp) % 256)[self.along]
 
     def shown(self, rng: np.random.Generator, width_px: float) -> Floats:
-        """0 in the gaps."""
+        """Return how visible the line is at each pixel: 1, or about 0 in random gaps."""
         shown = np.ones(self.length)
         reach = max(1, width_px / 4)
         count = rng.poisson(self.length / (between(rng, 110, 900) * reach))
@@ -91,7 +91,7 @@ def paint(
     width: float,
     style: LineStyle,
 ) -> None:
-    """`smooth` is the ground without its texture, which a surface starts from."""
+    """Paint a line on the planes. `smooth` is the ground without texture, a surface's base tone."""
     size = planes.shape[1]
     reach = width * (3.6 if style.is_built_up else 1.7 if style.verge else 0.8) + 1
     band = Band.around(path, size, reach)

@@ -26,7 +26,7 @@ _ROAD_SCENES = {"landscape": 0.48, "village": 0.47, "painted": 0.05}
 
 
 def generated_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> TrainingTile:
-    """For the tracker, to which every line counts."""
+    """Generate a scene for the line model, for which every kind of line counts."""
     kind = rng.choice(list(_LINE_SCENES), p=list(_LINE_SCENES.values()))
     if kind == "painted":
         return _painted_tile(rng, real)
@@ -37,7 +37,7 @@ def generated_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> Tr
 
 
 def generated_road_tile(rng: np.random.Generator, real: Sequence[TrainingTile]) -> TrainingTile:
-    """For Find roads, to which a footpath or a field's border does not count."""
+    """Generate a scene for the road model, for which footpaths and field borders do not count."""
     kind = rng.choice(list(_ROAD_SCENES), p=list(_ROAD_SCENES.values()))
     if kind == "painted":
         return _painted_tile(rng, real, _road_px(rng), radar_share=0.2)
@@ -99,7 +99,10 @@ def _paint_lines(
     is_radar: bool,
     is_built_up: bool,
 ) -> list[Reference]:
-    """Gives the companions that it painted too. It leaves the planes in units of the texture."""
+    """Paint the lines, and return the companion lines that were painted beside some.
+
+    The planes are left in units of their texture.
+    """
     smooth = ndimage.uniform_filter(planes, (1, 13, 13))
     texture = 1.25 * np.abs(planes[0] - smooth[0]).mean() + 1e-6
     planes /= texture

@@ -100,7 +100,10 @@ def paint_buildings(
     clearance: Floats,
     width_px: float,
 ) -> tuple[Floats, Floats]:
-    """Each is square to the nearest road. Gives the heights too, in pixels."""
+    """Paint buildings, each square to the nearest road.
+
+    Return the picture, and heights in pixels.
+    """
     size, side = rgb.shape[1], max(4, width_px * between(rng, 1, 3.5))
     roofs, tops = Canvas(size, rgb), Canvas(size, np.zeros(3))
     points = np.concatenate([road.points[::6] for road in roads])

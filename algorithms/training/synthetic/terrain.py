@@ -22,7 +22,7 @@ def _sheet(index: int) -> Floats:
 
 
 def grain(rng: np.random.Generator, size: int, grain_px: float) -> Floats:
-    """As primitives.noise, but cut from a sheet that is made once."""
+    """Return noise as `primitives.noise` does, but faster, by cutting it from a cached sheet."""
     sheet = _sheet(int(np.abs(np.log(_GRAINS / grain_px)).argmin()))
     top, left = rng.integers(_SHEET - size, size=2)
     cut = sheet[top : top + size, left : left + size]
@@ -127,7 +127,7 @@ def fields(rng: np.random.Generator, size: int, paths: Sequence[Floats]) -> Floa
 
 
 def canopy(rng: np.random.Generator, size: int, cleared: Floats) -> Floats:
-    """The heights of trees, none of which stands where `cleared` is 1."""
+    """Return planes that show the heights of trees, with no trees where `cleared` is 1."""
     radius = between(rng, 1.0, 3.8)
     stand = grain(rng, size, between(rng, 6, 40))
     density = between(rng, 0.15, 1.3) / radius**2 * np.clip(1 + rng.uniform(0, 0.6) * stand, 0, 2)

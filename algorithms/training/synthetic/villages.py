@@ -35,7 +35,7 @@ _LATERITE = np.array([0.58, 0.4, 0.28])
 def village(
     rng: np.random.Generator, size: int, width_px: float, real: Sequence[TrainingTile]
 ) -> tuple[Floats, list[Reference]] | None:
-    """The planes and the roads. None if the real tiles have no open ground."""
+    """Generate a village's planes and roads, or None if the real tiles have no open ground."""
     if (found := open_ground(rng, size, real)) is None:
         return None
     kind = one_of(rng, ["forest", "forest", "dense", "dense", "open"])
@@ -116,7 +116,7 @@ def _paint_terraces(
     clearance: Floats,
     width_px: float,
 ) -> tuple[Floats, Floats]:
-    """Houses wall to wall, in rows back from each lane. Gives their heights too, in pixels."""
+    """Paint rows of adjoining houses along each lane. Return the picture and heights in pixels."""
     size, side = rgb.shape[1], width_px * between(rng, 1, 2.2)
     roofs, tops = Canvas(size, rgb), Canvas(size, np.zeros(3))
     kinds, taken = rng.dirichlet(np.full(len(ROOFS), 0.7)), rng.uniform(0.6, 0.98)
