@@ -63,6 +63,6 @@ def routes(
             view = catalogue.view(transaction, image, asked.get("layer"), asked.get("bands"))
             text = lines.as_text(transaction, session_id)
         task = view, model, text, asked.get("lines"), asked["reach_px"]
-        return workers.run(math.inf, network_tasks.alignment, *task)
+        return workers.run(math.inf, network_tasks.align_lines, *task)
 
     return api

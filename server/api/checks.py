@@ -59,7 +59,7 @@ def routes(
             needs_pixels = query["ends"] and image.status == "ready"
             view = catalogue.view(transaction, image, None, None) if needs_pixels else None
         task = text, image.width, image.height, query["ends"], scope, view
-        found = workers.run(len(text), network_tasks.findings, *task)
+        found = workers.run(len(text), network_tasks.check_network, *task)
         return {"revision": session.revision, "findings": found}
 
     return api

@@ -32,7 +32,7 @@ from . import schemas
 from .schemas import PAIR, description, plain_text
 
 MAX_PROPERTY_BYTES = 100_000  # in one edit
-MAX_ADDED = 5000  # lines in one edit
+MAX_ADDED_LINES = 5000  # lines in one edit
 _PER_POINT = ("confidence", "width", "bridged")
 
 
@@ -61,12 +61,12 @@ class _Asked:
         return self.line_ids[0]
 
     def point(self, name: str) -> Point:
-        return _anywhere([self.field(name)])[0]
+        return _checked_points([self.field(name)])[0]
 
-    def points(self, least: int, most: int = MAX_POINTS) -> list[Point]:
-        points = _anywhere(self.field("points"))
-        if not least <= len(points) <= most:
-            raise BadRequest(f"{self.body['action']} needs {least} to {most:,} `points`.")
+    def points(self, min_count: int, max_count: int = MAX_POINTS) -> list[Point]:
+        points = _checked_points(self.field("points"))
+        if not min_count <= len(points) <= max_count:
+            raise BadRequest(f"{self.body['action']} needs {min_count} to {max_count:,} `points`.")
         return points
 
     def line(self, points: list[Point]) -> Line:
@@ -96,7 +96,7 @@ class _Asked:
         return [self.body[name]] if name in self.body else []
 
 
-def _anywhere(points: Any) -> list[Point]:
+def _checked_points(points: Any) -> list[Point]:
     """Check points that may lie outside the image, as those of an imported line can."""
     given = finite_points(points)
     if any(max(abs(x), abs(y)) >= FURTHEST_PX for x, y in given):
@@ -111,9 +111,9 @@ def _read_description(asked: _Asked) -> actions.Describe:
     return actions.Describe(asked.line_ids, labels, properties, asked.body.get("width_px"))
 
 
-def _added(asked: _Asked) -> actions.AddNetwork:
-    if not 1 <= len(asked.field("drawn")) <= MAX_ADDED:
-        raise BadRequest(f"add_lines takes 1 to {MAX_ADDED:,} lines.")
+def _read_add_lines(asked: _Asked) -> actions.AddNetwork:
+    if not 1 <= len(asked.field("drawn")) <= MAX_ADDED_LINES:
+        raise BadRequest(f"add_lines takes 1 to {MAX_ADDED_LINES:,} lines.")
     return actions.AddNetwork([replace(line, accepted_in_bulk=True) for line in asked.drawn()])
 
 
@@ -127,7 +127,7 @@ _MARKINGS = {
 }
 
 
-def _marking(asked: _Asked, image: ImageRow) -> Marking:
+def _read_marking(asked: _Asked, image: ImageRow) -> Marking:
     kind, is_set = _MARKINGS[asked.body["action"]]
     if kind == DEAD_END:
         return Marking(kind, (*asked.point("at"), *asked.point("at")), is_set)
@@ -163,7 +163,7 @@ _ACTIONS: dict[str, Callable[[_Asked], actions.Action | None]] = {
     "smooth_lines": lambda a: actions.Smooth(a.line_ids, *a.option("amount")),
     "retrace": lambda a: actions.Retrace(a.line_id, a.points(2)),
     "vouch": lambda a: actions.Vouch(a.line_id, (a.points(2, 2)[0], a.points(2, 2)[1])),
-    "add_lines": _added,
+    "add_lines": _read_add_lines,
     "align_lines": lambda a: actions.Align(a.line_ids, a.drawn()),
     "describe_lines": _read_description,
     "set_classes": lambda a: actions.SetClasses(
@@ -180,7 +180,7 @@ def _per_point(field: fields.Field) -> fields.Field:  # type: ignore[type-arg]
     )
 
 
-def _storable(properties: Json) -> None:
+def _check_storable(properties: Json) -> None:
     if checked_value(properties) != properties:
         raise ValidationError("Leave out NaN, infinity and halves of characters.")
     if len(json.dumps(properties)) > MAX_PROPERTY_BYTES:
@@ -235,7 +235,7 @@ class EditRequest(Drawn):
         data_key="class", attribute="class", allow_none=True, validate=plain_text
     )
     name = fields.String(allow_none=True, validate=plain_text)
-    properties = fields.Dict(validate=_storable)
+    properties = fields.Dict(validate=_check_storable)
     classes = fields.List(fields.Nested(schemas.LineClass))
     renamed = fields.Dict(
         fields.String(),
@@ -300,7 +300,7 @@ def _new_line(body: Json, image: ImageRow) -> list[Point]:
     They must be inside the image, except that a line with `connect` may lie partly outside, to end
     on an imported line.
     """
-    points = _anywhere(body.get("points")) if body.get("connect") else []
+    points = _checked_points(body.get("points")) if body.get("connect") else []
     is_inside = [0 <= x <= image.width and 0 <= y <= image.height for x, y in points]
     if any(is_inside) and not all(is_inside):
         return points
@@ -314,7 +314,7 @@ def edit_from(body: Json, image: ImageRow, author: str | None) -> Edit:
     digest = hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
     asked = _Asked(body, author)
     if body["action"] in _MARKINGS:
-        no_change, marking = actions.AddLines([]), _marking(asked, image)
+        no_change, marking = actions.AddLines([]), _read_marking(asked, image)
         return Edit(body["id"], body["action"], digest, author, no_change, marking=marking)
     edit = Edit(body["id"], body["action"], digest, author, _ACTIONS[body["action"]](asked))
     if edit.name == "restore":

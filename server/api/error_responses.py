@@ -42,14 +42,14 @@ _PLAINER = {
 
 
 def register(app: APIFlask) -> None:
-    app.register_error_handler(algorithms.FaintlineError, _known)
+    app.register_error_handler(algorithms.FaintlineError, _respond_to_known)
     app.register_error_handler(RecursionError, _too_deep)
     app.register_error_handler(BrokenExecutor, _worker_died)
     app.register_error_handler(OSError, _disk_full)
     app.error_processor(_from_the_framework)
 
 
-def _known(error: Exception) -> Answer:
+def _respond_to_known(error: Exception) -> Answer:
     reason = {"reason": _REASONS[type(error)]} if type(error) in _REASONS else {}
     return {"message": str(error), **reason}, _STATUS.get(type(error), 400)
 

@@ -50,7 +50,7 @@ def stream_to(request: Request, folder: Path, max_bytes: int, too_large: str) ->
             silent=False,
         )
         try:
-            with _drained(body):
+            with _drain_afterwards(body):
                 *_, files = parser.parse(
                     body, request.mimetype, request.content_length, dict(request.mimetype_params)
                 )
@@ -64,7 +64,7 @@ def stream_to(request: Request, folder: Path, max_bytes: int, too_large: str) ->
 
 
 @contextmanager
-def _drained(body: IO[bytes]) -> Iterator[None]:
+def _drain_afterwards(body: IO[bytes]) -> Iterator[None]:
     """Read the rest of a request's body after the block, unless the client has gone.
 
     A body that is left unread breaks the connection, and the client may never see the error.

@@ -74,7 +74,7 @@ def routes(
             session = records.session(transaction, session_id)
             georeference = records.georeference_of(records.image(transaction, session.image_id))
             text = lines.as_text(transaction, session_id, query["since"])
-        metres = workers.run(len(text), network_tasks.lengths, text, georeference)
+        metres = workers.run(len(text), network_tasks.measure_lines, text, georeference)
         return jsonify(revision=session.revision, metres=metres)
 
     return api

@@ -29,7 +29,7 @@ from ..store.database import Database
 from ..store.tables import Json
 from . import schemas
 
-KEPT_TILES = 512  # usually about 50 MB, and at most 130 MB
+MAX_CACHED_TILES = 512  # usually about 50 MB, and at most 130 MB
 _SAMPLE_PX, _GROUND_RANGE, _MIN_GROUND_SHARE = 512, 0.05, 0.55
 
 
@@ -44,8 +44,8 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
         with database.reading() as transaction:
             return records.appearance_of(records.image(transaction, image_id))
 
-    @lru_cache(KEPT_TILES)
-    def drawn(image_id: str, display: Display, z: int, x: int, y: int) -> bytes:
+    @lru_cache(MAX_CACHED_TILES)
+    def draw_cached(image_id: str, display: Display, z: int, x: int, y: int) -> bytes:
         appearance, raster = appearance_of(image_id), catalogue.tiled(image_id)
         bands = _bands(raster, appearance, display.bands)
         if display.ranges and not _are_ranges(display.ranges, len(bands)):
@@ -64,7 +64,9 @@ def routes(database: Database, catalogue: Catalogue) -> APIBlueprint:
         bands = tuple(choices.pop("bands") or [0]) if "bands" in choices else None
         numbers = choices.pop("ranges", [])
         ranges = tuple(tuple(numbers[at : at + 3]) for at in range(0, len(numbers), 3))
-        return picture_response(drawn(image_id, Display(bands, ranges=ranges, **choices), z, x, y))
+        return picture_response(
+            draw_cached(image_id, Display(bands, ranges=ranges, **choices), z, x, y)
+        )
 
     @api.get("/stretch")
     @api.input(schemas.StretchQuery, "query", arg_name="query")

@@ -119,7 +119,7 @@ def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Co
             named = [Line.detected(str(uuid.uuid4()), line, name) for line in found]
             write_lines(output, named, image.georeference, Choices(tolerance_px=simplify))
             if overlay:
-                write(overlay, _encoded(draw_overlay(image, found), overlay))
+                write(overlay, _encode_picture(draw_overlay(image, found), overlay))
             click.echo(f"{len(found):,} line{'s' * (len(found) != 1)} found.", err=True)
             if news.advice and not found:
                 click.echo(news.advice, err=True)
@@ -127,7 +127,7 @@ def _command(name: str, methods: Mapping[str, Search], summary: str) -> click.Co
     return command
 
 
-def _encoded(picture: PIL.Image.Image, file: Path) -> bytes:
+def _encode_picture(picture: PIL.Image.Image, file: Path) -> bytes:
     picture.save(buffer := io.BytesIO(), _PICTURES[file.suffix.lower()], quality=92)
     return buffer.getvalue()
 

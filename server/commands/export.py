@@ -83,7 +83,7 @@ def export(
                 for image in records.images(transaction)
                 for each in records.sessions_of(transaction, image.id)
             ]
-            image, row = every[_chosen([(s.id, s.name, i.name) for i, s in every], session)]
+            image, row = every[_find_session([(s.id, s.name, i.name) for i, s in every], session)]
         upgrade_georeferences(database, Catalogue(settings.data, database), image.id)
         with database.reading() as transaction:
             image = records.image(transaction, image.id)
@@ -101,7 +101,7 @@ def export(
         warn(["Set its CRS in the editor to get degrees."])
 
 
-def _chosen(sessions: Sequence[tuple[str, str, str]], wanted: str | None) -> int:
+def _find_session(sessions: Sequence[tuple[str, str, str]], wanted: str | None) -> int:
     """Return the index of the wanted session in a list of (id, name, image name).
 
     With no `wanted`, there must be exactly one. Otherwise the error lists the candidates.

@@ -31,7 +31,7 @@ from ..workers.image_preparation import ImageFolder, flush
 from ..workers.shown_image import ShownImage
 
 SAMPLE_MARK = "sample-was-made"
-_IN_DOUBT = ".image"
+_MARKER_ENDING = ".image"
 
 
 class Catalogue:
@@ -154,7 +154,7 @@ class Catalogue:
         If the row does not exist afterwards, the folder is removed. A marker lets `sweep` finish
         that if the server dies first.
         """
-        mark = self._incoming / f"{image_id}{_IN_DOUBT}"
+        mark = self._incoming / f"{image_id}{_MARKER_ENDING}"
         with self.locks.locked(mark.name):
             mark.mkdir(parents=True, exist_ok=True)
             try:
@@ -169,8 +169,8 @@ class Catalogue:
         Only marked images are checked, because a server that was started on the wrong database
         would otherwise delete them all.
         """
-        if path.name.endswith(_IN_DOUBT):
-            image_id = path.name.removesuffix(_IN_DOUBT)
+        if path.name.endswith(_MARKER_ENDING):
+            image_id = path.name.removesuffix(_MARKER_ENDING)
             with self._database.reading() as transaction:
                 is_gone = not transaction.get(ImageRow, image_id)
             if is_gone:

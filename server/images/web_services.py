@@ -16,7 +16,7 @@ from faintline.algorithms.fetching.services.discovery import choose_layer, list_
 from ..errors import Busy
 from ..settings import MAX_SERVICE_REQUESTS, Settings
 
-_MAX_OPEN = 8
+_MAX_OPEN_SERVICES = 8
 _OPEN_SECONDS = 600
 _CACHE_BYTES = 24 * 2**20  # for each service
 
@@ -79,6 +79,6 @@ class WebServices:
         with self._lock:
             self._open[key] = service
             self._open.move_to_end(key)
-            if len(self._open) > _MAX_OPEN:
+            if len(self._open) > _MAX_OPEN_SERVICES:
                 self._open.popitem(last=False)
         return service

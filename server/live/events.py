@@ -62,7 +62,7 @@ class Events:
         self._socket.emit(event, data, to=_room(data["session_id"]))
 
     def add_team_tasks(self, periodic: PeriodicTasks) -> None:
-        periodic.every(_PRESENCE_SECONDS, self._presence.tell)
+        periodic.every(_PRESENCE_SECONDS, self._presence.broadcast)
         periodic.every(_RECHECK_SECONDS, self.recheck)
 
     def halt_all_runs(self) -> None:

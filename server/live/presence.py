@@ -19,7 +19,7 @@ MAX_TRACK_POINTS = 2000
 # Everybody is announced again this often. Clients drop a person of whom they hear nothing, as when
 # a server dies.
 _REMIND_SECONDS = 5
-_FURTHEST = 1e9
+_MAX_COORDINATE = 1e9
 
 
 @dataclass
@@ -70,7 +70,7 @@ class Presence:
                 visitor.told = min(visitor.told, keep)
                 visitor.track = [*visitor.track[:keep], *points][:MAX_TRACK_POINTS]
 
-    def tell(self) -> None:
+    def broadcast(self) -> None:
         events: dict[str, Json] = defaultdict(lambda: {"people": [], "left": []})
         with self._lock:
             if is_reminding := time.monotonic() - self._reminded > _REMIND_SECONDS:
@@ -90,7 +90,7 @@ def _numbers(value: Any, count: int) -> list[float] | None:
     if value is None:
         return None
     is_right = isinstance(value, list) and len(value) == count
-    if not is_right or not all(type(v) in (int, float) and abs(v) < _FURTHEST for v in value):
+    if not is_right or not all(type(v) in (int, float) and abs(v) < _MAX_COORDINATE for v in value):
         raise BadRequest(f"Give {count} numbers.")
     return [round(each, 3) for each in value]
 

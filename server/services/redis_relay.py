@@ -22,7 +22,7 @@ RESYNC = "resync"  # the event that tells a client to ask for what it may have m
 _HEARTBEAT_SECONDS = 1
 # After this long without even this server's own heartbeat, Redis is taken to be down.
 _SILENT_SECONDS = 5
-_MAX_WAITING = 1000
+_MAX_QUEUED_EVENTS = 1000
 
 
 class RedisRelay(PubSubManager):  # type: ignore[misc]
@@ -31,7 +31,7 @@ class RedisRelay(PubSubManager):  # type: ignore[misc]
     def __init__(self, client: redis.Redis, channel: str) -> None:
         super().__init__(channel=channel)
         self._redis = client
-        self._waiting: queue.Queue[dict[str, Any]] = queue.Queue(_MAX_WAITING)
+        self._waiting: queue.Queue[dict[str, Any]] = queue.Queue(_MAX_QUEUED_EVENTS)
         self._has_dropped = False
         threading.Thread(target=self._publish_for_ever, daemon=True).start()
 

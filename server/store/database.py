@@ -46,7 +46,7 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
         """Yield a transaction that reads one consistent snapshot, and blocks nobody."""
-        with self._failures_named(), Transaction(self.engine) as transaction:
+        with self._translate_errors(), Transaction(self.engine) as transaction:
             yield transaction
 
     @contextmanager
@@ -63,14 +63,14 @@ class Database:
             if self._failed_at > asked_at:
                 raise Unreachable(_AWAY)
             with (
-                self._failures_named(),
+                self._translate_errors(),
                 Transaction(engine, expire_on_commit=False) as transaction,
                 transaction.begin(),
             ):
                 yield transaction
 
     @contextmanager
-    def _failures_named(self) -> Iterator[None]:
+    def _translate_errors(self) -> Iterator[None]:
         try:
             yield
         except (OperationalError, PoolTimeout) as error:

@@ -70,7 +70,7 @@ def commit(
     if edit.name == "restore":
         if edit.seen not in (None, session.revision):
             raise Refused("Nothing was restored: there are new edits. Look at them, and try again.")
-        action = history.going_back_to(transaction, session, edit.revision, stored)
+        action = history.revert_to(transaction, session, edit.revision, stored)
     elif action is None:
         taken_back, tops = undo_stacks.plan(transaction, session, edit.author, edit.name, edit.of)
         action = undo_stacks.revert_of(transaction, taken_back, stored)
@@ -83,7 +83,10 @@ def commit(
     before = stored.network
     after = action.apply(before)
     if not isinstance(action, Revert):
-        joined, unit_px = _given_a_class(action, before), partial(_unit_px, transaction, session)
+        joined, unit_px = (
+            _lines_taking_class_width(action, before),
+            partial(_unit_px, transaction, session),
+        )
         renamed = action.renamed if isinstance(action, SetClasses) else {}
         after = apply_class_widths(before, after, joined, cache(unit_px), renamed)
 
@@ -96,7 +99,7 @@ def commit(
         _update_marks(marks, edit, before, made, taken_back)
     incidental = {change.line_id for change in made if _is_incidental(change, edit, action)}
     stamp = Stamp(edit.author, edit.author and now().strftime(TIME_FORMAT))
-    made = [c if c.line_id in incidental else _stamped(c, action, stamp) for c in made]
+    made = [c if c.line_id in incidental else _with_stamp(c, action, stamp) for c in made]
     stored.write(made, revision)
     session.revision, session.updated_at = revision, now()
     session.line_count += sum(bool(c.after) - bool(c.before) for c in made)
@@ -150,7 +153,7 @@ def _place_of(marking: Marking | None) -> Json:
     return {"box": list(marking.box)} if marking else {}
 
 
-def _given_a_class(action: Action, before: Network) -> list[str]:
+def _lines_taking_class_width(action: Action, before: Network) -> list[str]:
     """Return the ids of the lines that take their class's width. Imported widths are kept."""
     match action:
         case AddLine():
@@ -180,7 +183,7 @@ def _refuse_if_stale(
     for line_id, seen in edit.versions.items():
         # An unknown line passes here, and the action itself refuses it.
         version = stored.versions.get(line_id, seen)
-        if since := history.last_meant_change(transaction, session.id, line_id, version, seen):
+        if since := history.last_deliberate_change(transaction, session.id, line_id, version, seen):
             who = f" by {since.author}" if since.author else ""
             if line_id not in stored.network:
                 raise Stale(f"A line is not there any more: it was deleted{who}.")
@@ -200,7 +203,7 @@ def _is_incidental(change: Change, edit: Edit, action: Action) -> bool:
     return isinstance(action, SetClasses) or (not is_named and change.only_adds_nodes)
 
 
-def _stamped(change: Change, action: Action, stamp: Stamp) -> Change:
+def _with_stamp(change: Change, action: Action, stamp: Stamp) -> Change:
     """Return the change with the line's new author and time, which also clears its review."""
     line = change.after
     if line is None or isinstance(action, Revert | Review):

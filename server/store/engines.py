@@ -9,7 +9,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event
 
 from ..errors import CannotStart
 
-OLDEST_SQLITE = 3, 26
+MIN_SQLITE_VERSION = 3, 26
 MAX_CONNECTIONS = 20  # to PostgreSQL, from one server
 
 _WRITERS_LOCK = 0x6661696E74  # any number, so long as all servers use the same
@@ -19,10 +19,10 @@ _ANSWER_SECONDS, _LOCK_SECONDS, _SLOW_SECONDS = 8, 20, 900
 
 
 def sqlite_engine(address: URL) -> Engine:
-    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+    if sqlite3.sqlite_version_info < MIN_SQLITE_VERSION:
         raise CannotStart(
             f"This Python has SQLite {sqlite3.sqlite_version}, and faintline needs "
-            f"{'.'.join(map(str, OLDEST_SQLITE))} or newer. Install a newer Python."
+            f"{'.'.join(map(str, MIN_SQLITE_VERSION))} or newer. Install a newer Python."
         )
     engine = create_engine(address, connect_args={"timeout": 30}, pool_size=16, max_overflow=-1)
 

@@ -11,7 +11,7 @@ from faintline.algorithms.geometry import Box
 
 _FINEST_PX, _GROWTH, _GRIDS = 128, 4, 13
 _SIDE = 2**25  # cells along a grid's side; the image's origin is in the middle
-_MAX_LISTED = 48
+_MAX_SINGLE_CELLS = 48
 
 
 def cell_of(box: Box) -> int:
@@ -31,7 +31,7 @@ def cells_near(box: Box) -> tuple[list[int], list[tuple[int, int]]]:
         columns, rows = (
             range(_index(box[a], grid) - 1, _index(box[a + 2], grid) + 1) for a in (0, 1)
         )
-        if len(columns) * len(rows) <= _MAX_LISTED:
+        if len(columns) * len(rows) <= _MAX_SINGLE_CELLS:
             listed += _each(grid, columns, rows)
         else:
             ranges.append(

@@ -66,17 +66,17 @@ def entries_before(transaction: Transaction, session_id: str, revision: int) -> 
 
 
 def summary_of(changes: Sequence[Json]) -> Json:
-    meant = [each for each in changes if not each.get("is_incidental")]
-    points = [point for each in meant for point in (each["after"] or each["before"])["points"]]
+    deliberate = [each for each in changes if not each.get("is_incidental")]
+    points = [point for each in deliberate for point in (each["after"] or each["before"])["points"]]
     return {
-        "added": sum(not each["before"] for each in meant),
-        "changed": sum(bool(each["before"] and each["after"]) for each in meant),
-        "deleted": sum(not each["after"] for each in meant),
+        "added": sum(not each["before"] for each in deliberate),
+        "changed": sum(bool(each["before"] and each["after"]) for each in deliberate),
+        "deleted": sum(not each["after"] for each in deliberate),
         "box": list(bounds_of(points).values()) if points else None,
     }
 
 
-def going_back_to(
+def revert_to(
     transaction: Transaction, session: SessionRow, revision: int, stored: StoredLines
 ) -> Revert:
     if revision >= session.revision:
@@ -100,7 +100,7 @@ def mark_changes_after(transaction: Transaction, session_id: str, revision: int)
     return [entry for entry in transaction.scalars(query) if entry]
 
 
-def last_meant_change(
+def last_deliberate_change(
     transaction: Transaction, session_id: str, line_id: str, version: int, seen: int
 ) -> EditRow | None:
     """Return the latest edit that changed a line on purpose after version `seen`.

@@ -16,7 +16,7 @@ def role_in(transaction: Transaction, person: Person, session_id: str) -> Role |
     if person.is_admin:
         query = select(SessionRow.id).filter_by(id=session_id, deleted_at=None)
         return Role.OWNER if transaction.scalar(query) else None
-    labels = transaction.scalars(_held_by(person, SessionRow.id == session_id))
+    labels = transaction.scalars(_roles_query(person, SessionRow.id == session_id))
     return max(map(Role.called, labels), default=None)
 
 
@@ -30,7 +30,7 @@ def role_on(transaction: Transaction, person: Person, image_id: str) -> Role | N
     image_id = transaction.scalar(select(ImageRow.layer_of).filter_by(id=image_id)) or image_id
     if keeps(transaction, person, image_id):
         return Role.OWNER
-    labels = transaction.scalars(_held_by(person, SessionRow.image_id == image_id))
+    labels = transaction.scalars(_roles_query(person, SessionRow.image_id == image_id))
     return max(map(Role.called, labels), default=None)
 
 
@@ -45,7 +45,7 @@ def role_in_project(transaction: Transaction, person: Person, project_id: str) -
 
 def sees_image(person: Person) -> ColumnElement[bool]:
     """The condition for the images on which the person has a role."""
-    shared = _held_by(person, true(), SessionRow.image_id)
+    shared = _roles_query(person, true(), SessionRow.image_id)
     return (
         true() if person.is_admin else or_(ImageRow.owner_id == person.id, ImageRow.id.in_(shared))
     )
@@ -68,7 +68,7 @@ def _projects_of(person: Person) -> Select[str]:
     return select(ProjectMemberRow.project_id).filter_by(person_id=person.id, role=Role.OWNER.label)
 
 
-def _held_by(
+def _roles_query(
     person: Person, which: ColumnElement[bool], column: InstrumentedAttribute[str] | None = None
 ) -> CompoundSelect[str]:
     """Return a query with a row for each role that the person has in the matching sessions.
@@ -118,14 +118,14 @@ def _give(
 
 
 def of(transaction: Transaction, session_id: str) -> list[Json]:
-    return _listed(transaction, MemberRow, session_id=session_id)
+    return _list_members(transaction, MemberRow, session_id=session_id)
 
 
 def of_project(transaction: Transaction, project_id: str) -> list[Json]:
-    return _listed(transaction, ProjectMemberRow, project_id=project_id)
+    return _list_members(transaction, ProjectMemberRow, project_id=project_id)
 
 
-def _listed(
+def _list_members(
     transaction: Transaction, table: type[MemberRow | ProjectMemberRow], **place: str
 ) -> list[Json]:
     query = select(PersonRow.id, PersonRow.name, table.role).join(table).filter_by(**place)

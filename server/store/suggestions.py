@@ -174,11 +174,11 @@ def review(transaction: Transaction, session_id: str, ids: Sequence[str], state:
 
 def clear(transaction: Transaction, session_id: str) -> Json:
     """Withdraw all open suggestions. Unlike rejected ones, they can be found again."""
-    return _change(session_id, _turn(transaction, session_id, OPEN, WITHDRAWN))
+    return _change(session_id, _change_states(transaction, session_id, OPEN, WITHDRAWN))
 
 
 def restore(transaction: Transaction, session_id: str) -> Json:
-    return _change(session_id, _turn(transaction, session_id, REJECTED, OPEN))
+    return _change(session_id, _change_states(transaction, session_id, REJECTED, OPEN))
 
 
 def keep_stages(transaction: Transaction, session_id: str, stages: Stages) -> None:
@@ -203,7 +203,9 @@ def stages_within(transaction: Transaction, session_id: str, box: Box) -> Json:
     return {**found, "is_complete": True}
 
 
-def _turn(transaction: Transaction, session_id: str, old: str, new: str) -> Sequence[SuggestionRow]:
+def _change_states(
+    transaction: Transaction, session_id: str, old: str, new: str
+) -> Sequence[SuggestionRow]:
     query = select(SuggestionRow).filter_by(session_id=session_id, state=old)
     rows = transaction.scalars(query).all()
     for row in rows:

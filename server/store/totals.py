@@ -12,7 +12,9 @@ from .database import Database
 from .projects import holds
 from .tables import Json, SessionRow
 
-_MAX_LINES = 5000  # One request stops measuring further sessions once it has done this many lines.
+_MAX_LINES_PER_REQUEST = (
+    5000  # One request stops measuring further sessions once it has done this many lines.
+)
 
 # Takes a session's lines as JSON text. Returns [class, person, pixels, metres] for each group.
 Measure = Callable[[str, Georeference], list[list[object]]]
@@ -32,8 +34,8 @@ def totals(database: Database, project_id: str, measure: Measure) -> Json:
     stale = [row for row in rows if known.get(row.id, {}).get("revision") != row.revision]
     fresh, measured = {}, 0
     for row in stale:
-        if measured < _MAX_LINES:
-            fresh[row.id] = _measured(database, row.id, measure)
+        if measured < _MAX_LINES_PER_REQUEST:
+            fresh[row.id] = _measure_session(database, row.id, measure)
             measured += max(row.line_count, 20)
     if fresh:
         with database.writing() as transaction:
@@ -42,11 +44,11 @@ def totals(database: Database, project_id: str, measure: Measure) -> Json:
                     update(SessionRow).filter_by(id=session_id).values(lengths=lengths)
                 )
     groups = [group for each in (known | fresh).values() for group in each["groups"]]
-    summed = {"classes": _summed(groups, 0), "people": _summed(groups, 1)}
+    summed = {"classes": _sum_by(groups, 0), "people": _sum_by(groups, 1)}
     return {**summed, "is_complete": len(fresh) == len(stale)}
 
 
-def _measured(database: Database, session_id: str, measure: Measure) -> Json:
+def _measure_session(database: Database, session_id: str, measure: Measure) -> Json:
     with database.reading() as transaction:
         session = records.session(transaction, session_id)
         georeference = records.georeference_of(records.image(transaction, session.image_id))
@@ -54,7 +56,7 @@ def _measured(database: Database, session_id: str, measure: Measure) -> Json:
     return {"revision": session.revision, "groups": measure(text, georeference)}
 
 
-def _summed(groups: list[list[float]], column: int) -> list[Json]:
+def _sum_by(groups: list[list[float]], column: int) -> list[Json]:
     sums: dict[object, list[float]] = defaultdict(lambda: [0.0, 0.0])
     for group in groups:
         sums[group[column]][0] += group[2]

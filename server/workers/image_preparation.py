@@ -28,7 +28,7 @@ from faintline.algorithms.imagery.tiles import draw_thumbnail
 
 from ..errors import Failed, NoSpace, NotReady
 
-_SIGNED_BYTES = 2**16  # this much of each end of a file is hashed
+_HASHED_BYTES = 2**16  # this much of each end of a file is hashed
 
 
 @dataclass(frozen=True)
@@ -206,7 +206,7 @@ def _signature(path: Path) -> str:
     not used, because copying changes it.
     """
     with path.open("rb") as file:
-        start = file.read(_SIGNED_BYTES)
+        start = file.read(_HASHED_BYTES)
         size = file.seek(0, os.SEEK_END)
-        file.seek(max(size - _SIGNED_BYTES, 0))
+        file.seek(max(size - _HASHED_BYTES, 0))
         return f"{size} {hashlib.sha256(start + file.read()).hexdigest()}"

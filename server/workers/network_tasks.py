@@ -69,7 +69,7 @@ def export(path: Path, ending: str, source: LineSet, choices: Choices) -> list[s
     return formats.write_line_set(path, ending, source, choices)
 
 
-def alignment(
+def align_lines(
     view: ShownImage, model: Path | None, lines: str, line_ids: list[str] | None, reach_px: float
 ) -> dict[str, Any]:
     """Align the chosen lines to the image, and return those that moved and those not seen.
@@ -99,7 +99,7 @@ def checked_upload(path: Path, name: str, trusted: Path | None) -> bytes:
     return content_of(with_trusted_graphs(path.read_bytes(), name, load_model(trusted)))
 
 
-def findings(
+def check_network(
     lines: str, width: int, height: int, with_ends: bool, scope: Scope, view: ShownImage | None
 ) -> dict[str, list[dict[str, Any]]]:
     """Check a network, and return the findings by kind.
@@ -112,7 +112,7 @@ def findings(
     return {kind: list(map(asdict, each)) for kind, each in found.items()}
 
 
-def lengths(lines: str, georeference: Georeference) -> dict[str, float]:
+def measure_lines(lines: str, georeference: Georeference) -> dict[str, float]:
     metres = {}
     for line in lines_from(lines):
         with suppress(NoGeoreference):
@@ -120,7 +120,7 @@ def lengths(lines: str, georeference: Georeference) -> dict[str, float]:
     return metres
 
 
-def length_groups(lines: str, georeference: Georeference) -> list[list[object]]:
+def measure_groups(lines: str, georeference: Georeference) -> list[list[object]]:
     """Return [class, author, pixels, metres] for each class and author.
 
     A line counts in pixels only if it cannot be measured in metres.

@@ -46,7 +46,7 @@ class TrackerPool:
         self._new_worker = partial(_Worker, model, self._assign)
         self._size = size
         self._workers: list[_Worker] = []
-        self._errands = threading.BoundedSemaphore(MAX_QUERIES)
+        self._query_slots = threading.BoundedSemaphore(MAX_QUERIES)
         self._keys = itertools.count()
         self._lock = threading.Lock()
         # Start the processes now, so that the first run does not wait for one.
@@ -84,14 +84,14 @@ class TrackerPool:
 
     def ask(self, query: Query) -> list[Point]:
         """Run a query, and wait for its points. Raises Busy if too many are waiting, or Failed."""
-        if not self._errands.acquire(blocking=False):
+        if not self._query_slots.acquire(blocking=False):
             raise Busy(f"{MAX_QUERIES} such requests are being answered. Try again in a moment.")
         try:
             answers: SimpleQueue[News] = SimpleQueue()
             self.start(query, answers.put)
             news = answers.get()
         finally:
-            self._errands.release()
+            self._query_slots.release()
         if isinstance(news, HaltEvent):
             raise Failed(news.message)
         assert isinstance(news, Found)

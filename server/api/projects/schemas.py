@@ -18,8 +18,8 @@ def _instructions(text: str) -> None:
 
 
 def _ids() -> fields.List[str]:
-    most = validators.Length(max=MAX_PROJECT_IMAGES)
-    return fields.List(fields.String(validate=plain_text), load_default=list, validate=most)
+    length = validators.Length(max=MAX_PROJECT_IMAGES)
+    return fields.List(fields.String(validate=plain_text), load_default=list, validate=length)
 
 
 class NewProject(Schema):

@@ -75,7 +75,7 @@ def routes(
         """Sum the lengths of the lines by class, and by who last changed them."""
 
         def measure(text: str, georeference: Georeference) -> list[list[object]]:
-            return workers.run(len(text), network_tasks.length_groups, text, georeference)
+            return workers.run(len(text), network_tasks.measure_groups, text, georeference)
 
         with database.reading() as transaction:
             projects.project(transaction, project_id)

@@ -32,22 +32,22 @@ const endsIn = (path, endings) => endings.some((ending) => path.endsWith(ending)
 
 /** @param {Iterable<File>} files the files of a file input
  * @returns {Upload[]} */
-export const chosen = (files) =>
+export const toUploads = (files) =>
   [...files].map((file) => ({ file, path: file.webkitRelativePath || file.name }));
 
 /** Returns the dropped files, including everything in dropped folders.
  * @param {DataTransfer} drop @returns {Promise<Upload[]>} */
-export async function dropped(drop) {
+export async function readDrop(drop) {
   const items = [...drop.items].filter(({ kind }) => kind === "file");
   const parts = items.map((item) => {
     const [entry, file] = [item.webkitGetAsEntry(), item.getAsFile()];
-    return entry?.isDirectory ? within(entry) : chosen(file ? [file] : []);
+    return entry?.isDirectory ? readEntry(entry) : toUploads(file ? [file] : []);
   });
   return (await Promise.all(parts)).flat();
 }
 
 /** @param {FileSystemEntry} entry @returns {Promise<Upload[]>} */
-async function within(entry) {
+async function readEntry(entry) {
   if (entry.isFile) {
     const own = /** @type {FileSystemFileEntry} */ (entry);
     const file = await new Promise((resolve, reject) => own.file(resolve, reject));
@@ -59,7 +59,7 @@ async function within(entry) {
     /** @type {FileSystemEntry[]} */
     const some = await new Promise((resolve, reject) => reader.readEntries(resolve, reject));
     if (!some.length) return parts.flat();
-    parts.push(...(await Promise.all(some.map(within))));
+    parts.push(...(await Promise.all(some.map(readEntry))));
   }
 }
 
@@ -70,7 +70,7 @@ async function within(entry) {
  * @param {Endings} endings
  * @returns {Upload[][]}
  */
-export function grouped(all, endings) {
+export function groupByImage(all, endings) {
   const uploads = all.filter(({ path }) => !/\/(\.|__MACOSX\/|Thumbs\.db$)/.test(path));
   const byPath = new Map(uploads.map((each) => [folded(each), each]));
   /** Whether a file is to be taken as an image. Inside a folder that depends on its ending, but a
@@ -91,7 +91,7 @@ export function grouped(all, endings) {
       outermost.find((r) => folded(each).startsWith(r));
     const parts = [...outermost, undefined].map((r) => uploads.filter((e) => rootOf(e) === r));
     return parts.flatMap((part) =>
-      part.map(folded).some(isAnImage) ? grouped(part, endings) : [],
+      part.map(folded).some(isAnImage) ? groupByImage(part, endings) : [],
     );
   }
   const isOneProduct = wholes.length > 0 && new Set(wholes.map(kindOfWhole)).size === wholes.length;

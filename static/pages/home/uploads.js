@@ -5,12 +5,12 @@ import { addProject, addToProject, messageOf, projectUrl, uploadImage } from "..
 import { ask } from "../../ui/dialog.js";
 import { button, counted, element, find } from "../../ui/elements.js";
 import { notify, notifyError } from "../../ui/notice.js";
-import { chosen, couldBeAMosaic, dropped, grouped } from "./dropped.js";
+import { couldBeAMosaic, groupByImage, readDrop, toUploads } from "./dropped.js";
 
 /** @import {Image, Upload} from "../../client/api.js" */
 
-const MANY = 5; // a project is offered for this many images or more
-const MAX_NAMED = 3;
+const MIN_IMAGES_FOR_A_PROJECT = 5; // a project is offered for this many images or more
+const MAX_NAMED_FILES = 3;
 
 /** Let the page accept dropped and chosen files. With a `projectId`, every image joins that
  * project.
@@ -49,10 +49,11 @@ export function acceptUploads(onUploaded, projectId) {
 
   /** @param {Upload[]} uploads */
   function add(uploads) {
-    const groups = grouped(uploads, { sidecars, images });
+    const groups = groupByImage(uploads, { sidecars, images });
     if (!groups.length) return notify("There is no file in that folder.");
     const [, folder] = /^([^/]+)\//.exec(uploads[0].path) ?? [];
-    const isMany = !projectId && (groups.length >= MANY || (!!folder && groups.length > 1));
+    const isMany =
+      !projectId && (groups.length >= MIN_IMAGES_FOR_A_PROJECT || (!!folder && groups.length > 1));
     const separate = { label: "Separate images", act: () => send(groups) };
     const mosaic = { label: "One mosaic", act: () => send([groups.flat()]) };
     const others = [...(couldBeAMosaic(groups) ? [mosaic] : []), ...(isMany ? [separate] : [])];
@@ -83,7 +84,7 @@ export function acceptUploads(onUploaded, projectId) {
     const field = find(picker, HTMLInputElement);
     find(opener).onclick = () => field.click();
     field.onchange = () => {
-      add(chosen(field.files ?? []));
+      add(toUploads(field.files ?? []));
       field.value = "";
     };
   }
@@ -96,7 +97,7 @@ export function acceptUploads(onUploaded, projectId) {
     event.preventDefault();
     document.body.classList.remove("dragging");
     if (!event.dataTransfer?.types.includes("Files")) return;
-    await dropped(event.dataTransfer).then(add, notifyError);
+    await readDrop(event.dataTransfer).then(add, notifyError);
   });
   addEventListener("beforeunload", (event) => unfinished && event.preventDefault());
 }
@@ -106,8 +107,8 @@ export function acceptUploads(onUploaded, projectId) {
  * @param {Upload[]} files @param {number} maxBytes @param {(image: Image) => unknown} onUploaded
  */
 function upload(files, maxBytes, onUploaded) {
-  const names = files.slice(0, MAX_NAMED).map(({ file }) => file.name);
-  const more = files.length > MAX_NAMED ? ` and ${files.length - MAX_NAMED} more` : "";
+  const names = files.slice(0, MAX_NAMED_FILES).map(({ file }) => file.name);
+  const more = files.length > MAX_NAMED_FILES ? ` and ${files.length - MAX_NAMED_FILES} more` : "";
   const { item, progress, signal, fail } = row(names.join(", ") + more);
   return async () => {
     if (files.reduce((sum, { file }) => sum + file.size, 0) > maxBytes) {

@@ -17,7 +17,7 @@ from faintline.server.images.catalogue import Catalogue
 from faintline.server.maintenance import backup
 from faintline.server.settings import Settings
 from faintline.server.store.database import Database
-from faintline.server.store.engines import OLDEST_SQLITE
+from faintline.server.store.engines import MIN_SQLITE_VERSION
 from tests.running import FAINTLINE, RunningServer
 from tests.teams import TeamServer
 
@@ -32,7 +32,7 @@ def test_a_team_works_on_the_oldest_sqlite(tmp_path):
         "-c",
         "import sqlite3; print(sqlite3.sqlite_version_info[:2])",
     ]
-    assert subprocess.check_output(asking, text=True).strip() == str(OLDEST_SQLITE)
+    assert subprocess.check_output(asking, text=True).strip() == str(MIN_SQLITE_VERSION)
     with TeamServer(tmp_path / "data", command=(*older, FAINTLINE)) as server:
         session, person = server.shared_session(), server.people["annotator"]
         for points in ([[1, 1], [599, 399]], [[1, 399], [599, 1]]):
