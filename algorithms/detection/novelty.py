@@ -8,7 +8,7 @@ from .results import Detected
 
 REACH_PX = 16.0  # the furthest that another line can be, and still count as the same
 _MIN_REACH_PX = 4.0
-_SHORTEST = 4  # the shortest new part that is kept, in reaches
+_MIN_NEW_REACHES = 4  # the shortest new part that is kept, in reaches
 _REPEATED = 0.9
 
 
@@ -17,7 +17,9 @@ def new_parts(line: Detected, known: Known) -> list[Detected]:
     free = known.free_stretches(points, reach)
     if free == [(0, distances_along(points)[-1])]:
         return [line]
-    return [line.part(first, last) for first, last in free if last - first > _SHORTEST * reach]
+    return [
+        line.part(first, last) for first, last in free if last - first > _MIN_NEW_REACHES * reach
+    ]
 
 
 def is_repeat(line: Floats, width_px: float, known: Known) -> bool:

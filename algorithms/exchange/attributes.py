@@ -200,8 +200,8 @@ def _with_measurements(line: Line, points: Floats, ours: Mapping[str, Any]) -> L
     )
 
 
-def _number(value: Any, most: float) -> float | None:
-    return float(value) if type(value) in (int, float) and 0 <= value <= most else None
+def _number(value: Any, maximum: float) -> float | None:
+    return float(value) if type(value) in (int, float) and 0 <= value <= maximum else None
 
 
 def _shares(value: Any, size: int) -> Floats:

@@ -161,15 +161,15 @@ def _names_for(keys: Sequence[str], capacity: Capacity) -> dict[str, str]:
 
     Keys that fit as they are choose first. Names that differ only in case count as the same.
     """
-    most, taken, names = capacity.max_name_bytes, set[str](), {}
-    for key in sorted(keys, key=lambda key: key != cut(capacity.name(key), most)):
+    max_bytes, taken, names = capacity.max_name_bytes, set[str](), {}
+    for key in sorted(keys, key=lambda key: key != cut(capacity.name(key), max_bytes)):
         base = capacity.name(key) or "_"
-        if len(base.encode()) > most:
+        if len(base.encode()) > max_bytes:
             base = base.replace(PREFIX, "fl_")
-        name, number = cut(base, most), 0
+        name, number = cut(base, max_bytes), 0
         while name.lower() in taken:
             number += 1
-            name = f"{cut(base, most - 1 - len(str(number)))}_{number}"
+            name = f"{cut(base, max_bytes - 1 - len(str(number)))}_{number}"
         taken.add(name.lower())
         names[key] = name
     return names

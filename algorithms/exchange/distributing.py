@@ -27,7 +27,7 @@ _UNCLEAR = (
 # An image of the whole world, whose pixels are longitude plus 180 and latitude plus 90.
 _WORLD = Georeference(360, 180, grid=(1, 0, -180, 0, 1, -90), crs=LONLAT.to_wkt())
 _BULGE = 0.1  # a margin, as a share of a footprint's size, since its sides curve in degrees
-_SAME_LENGTH = 0.999  # as a ratio
+_SAME_LENGTH = 0.999  # two images tie if the shorter length on them is this share of the longer
 
 
 @dataclass(frozen=True)
@@ -171,8 +171,8 @@ def _choose_namesake(features: Sequence[Feature], targets: Mapping[int, Target])
             continue
         if whole := sum(_shape(each).length for each in moved):
             shares.append((sum(_length_on(f, target.georeference) for f in moved) / whole, index))
-    (most, index), (second, _) = sorted([*shares, (0.0, -1)], reverse=True)[:2]
-    return index if second < _SAME_LENGTH * most else None
+    (best, index), (second, _) = sorted([*shares, (0.0, -1)], reverse=True)[:2]
+    return index if second < _SAME_LENGTH * best else None
 
 
 def _find_near(

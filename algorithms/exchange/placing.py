@@ -16,7 +16,7 @@ from ..georeference.crs import parse_crs
 from ..georeference.georeference import LONLAT, WHY_NOT, Georeference
 from .features import MAP, PIXELS, Feature
 
-FURTHEST_PX = 1e9
+MAX_COORDINATE_PX = 1e9
 WORLD: Box = (-180.0, -90.0, 180.0, 90.0)
 
 _BULGE = 0.02  # a margin, as a share of an image's size, since its sides curve in degrees
@@ -43,7 +43,7 @@ def placed(
         for index, points in zip(indices, np.split(pixels, starts[1:]), strict=True):
             result[index] = (
                 replace(features[index], points=points, crs=PIXELS)
-                if (np.abs(points) < FURTHEST_PX).all()
+                if (np.abs(points) < MAX_COORDINATE_PX).all()
                 else Feature.unusable(features[index].number, _NO_PLACE)
             )
     return _rejoined(features, result), notes

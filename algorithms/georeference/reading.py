@@ -64,12 +64,8 @@ class _Reader:
         path: Path,
         sidecars: Mapping[Kind, Path],
     ) -> None:
-        self._own, self._size, self._gdal_input, self._driver = (
-            own,
-            size,
-            gdal_input,
-            gdal_input.driver,
-        )
+        self._own, self._size = own, size
+        self._gdal_input, self._driver = gdal_input, gdal_input.driver
         self._path, self._sidecars = path, sidecars
 
     def read(self, aux: Aux) -> Georeference:

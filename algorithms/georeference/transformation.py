@@ -15,7 +15,7 @@ ROUGH_METRES = 1.0  # a transformation that is less accurate than this is report
 
 _REFINEMENTS = 3
 _SETTLED_RADIANS, _SETTLED_METRES = 2e-12, 1e-5
-_FURTHEST_CORRECTION = 1e8  # in units of those tolerances, which makes a kilometre
+_MAX_CORRECTION = 1e8  # in units of those tolerances, which makes a kilometre
 
 
 class Transformation:
@@ -35,7 +35,7 @@ class Transformation:
         """
         first = _applied(self._transformer, wanted, "INVERSE")
         best, guess = first.copy(), first.copy()
-        smallest_miss, open_ = np.full(len(wanted), _FURTHEST_CORRECTION), np.arange(len(wanted))
+        smallest_miss, open_ = np.full(len(wanted), _MAX_CORRECTION), np.arange(len(wanted))
         for _ in range(1 + _REFINEMENTS):
             reached = self.forward(guess[open_])
             miss = self._miss(reached, wanted[open_])

@@ -9,9 +9,9 @@ from rasterio.windows import Window
 from .file_raster import FileRaster
 from .stretch import Appearance, appearance_of
 
-_LARGEST_BLOCK_PX = 1024
-_LARGEST_TOP_PX = 1024  # the side of the smallest overview
-_WIDEST_STEP = 4  # from one overview to the next
+_MAX_BLOCK_PX = 1024
+_MAX_TOP_OVERVIEW_PX = 1024  # the side of the smallest overview
+_MAX_OVERVIEW_RATIO = 4  # from one overview to the next
 _MAX_INTERLEAVED_BANDS = 16  # a block holds every band, and is decoded whole to show three
 _SAMPLED_BLOCKS, _SAMPLED_VALUES = 36, 2 * 10**6
 
@@ -24,9 +24,9 @@ def is_quick_to_read(raster: FileRaster) -> bool:
     factors = [1, *dataset.overviews(1)]
     return (
         len(factors) > 1
-        and max(dataset.block_shapes[0]) <= _LARGEST_BLOCK_PX
-        and max(raster.width, raster.height) / factors[-1] <= _LARGEST_TOP_PX
-        and max(np.divide(factors[1:], factors[:-1])) <= _WIDEST_STEP + 0.1
+        and max(dataset.block_shapes[0]) <= _MAX_BLOCK_PX
+        and max(raster.width, raster.height) / factors[-1] <= _MAX_TOP_OVERVIEW_PX
+        and max(np.divide(factors[1:], factors[:-1])) <= _MAX_OVERVIEW_RATIO + 0.1
         and (
             dataset.profile.get("interleave") != "pixel" or dataset.count <= _MAX_INTERLEAVED_BANDS
         )

@@ -36,7 +36,7 @@ _BLUE_FIRST = {
 
 # Values that mean no-data in files that forget to say so. Nothing measured is exactly one of them.
 _UNDECLARED_NODATA = (-9999, -99999, -32767, -32768, -(2**31))
-_LARGEST_MEASUREMENT = 1e30
+_MAX_MEASUREMENT = 1e30
 _RADAR_WORDS = re.compile(
     rf"sentinel-1|terrasar|radarsat|palsar|iceye|capella|(?<![a-z])(sigma0|gamma0)|{RADAR_TAG}",
     re.IGNORECASE,
@@ -133,7 +133,7 @@ class FileRaster(Raster):
             if values.dtype.kind in "iu" and (nodata >= 0).all():
                 missing[:] = missing.all(axis=0)  # pure red is a colour, though two bands are 0
             if values.dtype.kind in "fc":
-                missing |= ~(np.abs(values) < _LARGEST_MEASUREMENT)
+                missing |= ~(np.abs(values) < _MAX_MEASUREMENT)
         if values.dtype.kind in "if":
             missing |= np.isin(values, _UNDECLARED_NODATA)
         if self.says_radar and values.dtype != np.uint8:

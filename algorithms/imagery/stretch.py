@@ -26,7 +26,7 @@ class Appearance:
 
 
 def appearance_of(raster: Raster, samples: Pixels) -> Appearance:
-    """`samples` has a row of values for each band."""
+    """Work out how to show a raster from `samples`, which has a row of values for each band."""
     ranges = ranges_of(samples)
     bands = raster.natural_bands
     if raster.has_palette:

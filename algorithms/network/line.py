@@ -58,7 +58,7 @@ class Line:
     stamp: Stamp = field(default_factory=Stamp)
     types: Mapping[str, str] = field(default_factory=dict)  # of properties; see field_types.py
     feature_id: int | float | str | None = None  # in the file that it was imported from
-    accepted_in_bulk: bool = False  # with many other suggestions, so perhaps never looked at
+    accepted_in_bulk: bool = False  # accepted with many others, so perhaps never looked at
     # The OpenStreetMap ways that it was imported from, whole. See exchange/osm/elements.py.
     osm_ways: tuple[Mapping[str, Any], ...] = ()
 

@@ -11,8 +11,8 @@ from .graph import Network
 from .line import Line
 from .nodes import ON_PX, crossings_of, is_an_overpass, vertex_near, with_nodes
 
-MAX_SHORT_PX = 40.0  # the widest gap at a T that is closed automatically
-_MIN_SHORT_PX, _SHORT_WIDTHS = 12.0, 2.5
+MAX_CLOSED_GAP_PX = 40.0  # the widest gap at a T that is closed automatically
+_MIN_CLOSED_GAP_PX, _CLOSED_GAP_WIDTHS = 12.0, 2.5
 _AIM_PX = 12.0
 _ASIDE = math.radians(35)
 
@@ -44,11 +44,13 @@ def with_junctions_closed(network: Network, line_id: str, older: Network) -> Net
 
     An end that a person placed is meant to be there, and stays.
     """
-    for other_id in [each.id for each in older.meeting(network[line_id].bounds, MAX_SHORT_PX)]:
+    for other_id in [each.id for each in older.meeting(network[line_id].bounds, MAX_CLOSED_GAP_PX)]:
         for side in (0, -1):
             line, other = network[line_id], network[other_id]
             tip = other.vertices[side]
-            reach = min(max(_SHORT_WIDTHS * (tip.width or 0), _MIN_SHORT_PX), MAX_SHORT_PX)
+            reach = min(
+                max(_CLOSED_GAP_WIDTHS * (tip.width or 0), _MIN_CLOSED_GAP_PX), MAX_CLOSED_GAP_PX
+            )
             if other_id == line_id or tip.confidence is None:
                 continue
             if not line.is_within(reach, tip.point) or other.points.count(tip.point) > 1:

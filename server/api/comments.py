@@ -8,7 +8,7 @@ from marshmallow import ValidationError
 from sqlalchemy import func, select
 
 from faintline.algorithms.errors import Refused
-from faintline.algorithms.exchange.placing import FURTHEST_PX
+from faintline.algorithms.exchange.placing import MAX_COORDINATE_PX
 
 from ..access import gate
 from ..errors import NotFound
@@ -32,8 +32,12 @@ def _readable(text: str) -> None:
 class NewComment(Schema):
     id = fields.UUID(required=True, metadata=description("Sending a comment again is harmless."))
     text = fields.String(required=True, validate=_readable)
-    x = fields.Float(required=True, validate=validators.Range(-FURTHEST_PX, FURTHEST_PX))
-    y = fields.Float(required=True, validate=validators.Range(-FURTHEST_PX, FURTHEST_PX))
+    x = fields.Float(
+        required=True, validate=validators.Range(-MAX_COORDINATE_PX, MAX_COORDINATE_PX)
+    )
+    y = fields.Float(
+        required=True, validate=validators.Range(-MAX_COORDINATE_PX, MAX_COORDINATE_PX)
+    )
 
 
 class Comment(NewComment):

@@ -11,7 +11,7 @@ from apiflask import Schema, fields, validators
 from marshmallow import ValidationError
 
 from faintline.algorithms.exchange.attributes import checked_value
-from faintline.algorithms.exchange.placing import FURTHEST_PX
+from faintline.algorithms.exchange.placing import MAX_COORDINATE_PX
 from faintline.algorithms.geometry import (
     MAX_POINTS,
     Point,
@@ -99,8 +99,8 @@ class _Asked:
 def _checked_points(points: Any) -> list[Point]:
     """Check points that may lie outside the image, as those of an imported line can."""
     given = finite_points(points)
-    if any(max(abs(x), abs(y)) >= FURTHEST_PX for x, y in given):
-        raise BadRequest(f"A point is {FURTHEST_PX:,.0f} pixels or more from the image.")
+    if any(max(abs(x), abs(y)) >= MAX_COORDINATE_PX for x, y in given):
+        raise BadRequest(f"A point is {MAX_COORDINATE_PX:,.0f} pixels or more from the image.")
     return given
 
 

@@ -149,8 +149,8 @@ def _evidence_at_best_scale(
     longest = sorted(pieces, key=len, reverse=True)[: max(_TRIALS, len(pieces) // 2)]
     trials = longest[:: math.ceil(len(longest) / _TRIALS)]
     ends = [((number, 0.0), (number, 1.0)) for number in map(float, range(len(trials)))]
-    least, most = (reach_px / cells for cells in reversed(_REACH_CELLS))
-    cells = [each for each in _CELLS_PX if least <= each <= max(most, 1)]
+    min_cell_px, max_cell_px = (reach_px / cells for cells in reversed(_REACH_CELLS))
+    cells = [each for each in _CELLS_PX if min_cell_px <= each <= max(max_cell_px, 1)]
 
     def clarity(source: Evidence) -> float:
         evidence = list(map(source.along, trials))

@@ -28,7 +28,7 @@ _UNSURE = 0.75  # a line whose steps have no more than this mean confidence is d
 # These lengths count cells.
 _REACH = 3.5  # a step this near to a known line is on it
 _RETRACED = 14  # a run that stays on a known line for this long has joined it, and not crossed it
-_SHORTEST = 30
+_MIN_LENGTH = 30
 _HISTORY = 60
 
 
@@ -128,7 +128,7 @@ def _follow_candidate(
     start = tail(lead.so_far, lead.new) if lead.new else tip[None]
     points = np.vstack([start, [(step.x, step.y) for step in steps], *met])
     points = points.clip(0, (image.width, image.height))
-    if distances_along(points)[-1] < _SHORTEST * cell_px / (3 if lead.is_proven or met else 1):
+    if distances_along(points)[-1] < _MIN_LENGTH * cell_px / (3 if lead.is_proven or met else 1):
         return None, []
 
     sureness = (float(np.mean([step.confidence for step in steps])) - _UNSURE) / (1 - _UNSURE)

@@ -16,7 +16,7 @@ from ...tracking.measurements.gabor import LINE_WIDTH
 from ..overlaps import stretches_within
 from ..results import Detected, Stages
 from .gaps import Gap
-from .segments import SHORTEST, Segment
+from .segments import MIN_LENGTH, Segment
 from .streaming import Candidate
 
 # In cells.
@@ -35,7 +35,7 @@ def connect_candidates(
         line, between = _line(image, predictor, sketch)
         connections += between
         inside = stretches_within(np.array(line.points), box)
-        lines += [line.part(first, last) for first, last in inside if last - first > SHORTEST]
+        lines += [line.part(first, last) for first, last in inside if last - first > MIN_LENGTH]
     kept = [segment.points for sketch in sketches for segment in sketch.segments]
     return lines, Stages(kept, kept, connections)
 
@@ -77,9 +77,11 @@ def _set_back(before: Segment, after: Segment) -> float:
 
 
 def _shortened(segment: Segment, at_the_start: float, at_the_end: float) -> Floats:
-    most = 0.4 * segment.length_px
+    max_cut_px = 0.4 * segment.length_px
     return stretch(
-        segment.points, min(at_the_start, most), segment.length_px - min(at_the_end, most)
+        segment.points,
+        min(at_the_start, max_cut_px),
+        segment.length_px - min(at_the_end, max_cut_px),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...geometry import Floats, heading_of, unit
-from .segments import SHORTEST, Segment
+from .segments import MIN_LENGTH, Segment
 from .transform import MIN_SCORE
 from .votes import ALIKE_OVER, Votes, sampled
 
@@ -70,7 +70,7 @@ def _fit_segment(
         along = strip[rows, np.rint(column).astype(int).clip(0, len(_SHIFTS) - 1)]
         start, stop = _best_run(along, inner)
         along = along[start:stop]
-        if len(along) * _STEP < SHORTEST or _score(along) < MIN_SCORE:
+        if len(along) * _STEP < MIN_LENGTH or _score(along) < MIN_SCORE:
             return None
         across = (points[0, 1] - points[0, 0]) * (column - len(_SHIFTS) // 2)[:, None]
         ends = (middle + across)[[start, stop - 1]]

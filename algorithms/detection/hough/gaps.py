@@ -21,7 +21,7 @@ _LEEWAY, _LEEWAY_SHARE = 2, 0.2  # how far a tracker's path may be from the plai
 _ARRIVED = 2.5
 # A Bayesian step under the first confidence counts as unseen. The second is the share of steps that
 # may be unseen.
-_UNSURE, _MAX_UNSEEN = 0.5, 0.2
+_UNSURE, _MAX_UNSEEN_SHARE = 0.5, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,9 @@ class Gap:
                 break
             if (point - goal) @ arriving > 0:
                 miss = shapely.LineString([points[-1], point]).distance(shapely.Point(goal))
-                is_right = miss <= _ARRIVED * self.factor and unseen <= _MAX_UNSEEN * len(points)
+                is_right = miss <= _ARRIVED * self.factor and unseen <= _MAX_UNSEEN_SHARE * len(
+                    points
+                )
                 return shapely.LineString([*points, goal]) if is_right else None
             points.append(point)
             unseen += step.bridged or step.confidence < _UNSURE

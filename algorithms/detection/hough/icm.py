@@ -104,7 +104,7 @@ def _connections_of(field: Field, segment: int) -> set[int]:
 def _take_the_best(field: Field, on: set[int], moves: Iterator[Move] | list[Move]) -> bool:
     """Apply the move that lowers the energy most to `on`. Return False if none lowers it."""
     best: set[int] = set()
-    most = _NO_GAIN
+    best_gain = _NO_GAIN
     for ones, zeros in moves:
         if not (flipped := (ones - on) | (zeros & on)):
             continue
@@ -113,7 +113,7 @@ def _take_the_best(field: Field, on: set[int], moves: Iterator[Move] | list[Move
         on ^= flipped
         gain = before - field.energy(on, touched)
         on ^= flipped
-        if gain > most:
-            best, most = flipped, gain
+        if gain > best_gain:
+            best, best_gain = flipped, gain
     on ^= best
     return bool(best)

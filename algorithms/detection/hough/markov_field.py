@@ -22,7 +22,7 @@ _MAX_GAP = 90  # d_max, in cells
 _MAX_TURN, _MAX_BEND = math.radians(55), math.radians(78)  # theta_max, at one end and at both
 # Clear segments that are in line can be further apart: a line that crosses at a slant hides them.
 _IN_LINE, _CLEAR = math.radians(12), 25
-_MAX_AT_AN_END = 3
+_MAX_CONNECTIONS_PER_END = 3
 _SET_BACK, _AIM = 7, 20  # cells; an end can overshoot, so a connection is aimed from before it
 
 
@@ -135,7 +135,7 @@ def _connections(segments: Sequence[Segment]) -> Iterator[Connection]:
     badness = turns.sum(axis=0) + gaps / _MAX_GAP - np.minimum(weaker / _CLEAR, 2)
     taken = np.zeros(len(tips), int)
     for i in sorted(np.flatnonzero(is_possible), key=badness.__getitem__):
-        if max(taken[a[i]], taken[b[i]]) < _MAX_AT_AN_END:
+        if max(taken[a[i]], taken[b[i]]) < _MAX_CONNECTIONS_PER_END:
             taken[[a[i], b[i]]] += 1
             first, second = turns[:, i].tolist()
             yield Connection((int(a[i]), int(b[i])), (first, second), float(gaps[i]))

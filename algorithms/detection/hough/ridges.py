@@ -15,7 +15,7 @@ from ...geometry import Floats, cross_sections, directions, resampled, smoothed
 from ...geometry.strokes import strokes
 from ...model.inference import Model
 from ...model.inputs import SIZE_STEP, model_input
-from .segments import SHORTEST, Segment
+from .segments import MIN_LENGTH, Segment
 from .votes import Votes, sampled
 
 _WARM = 0.3  # ridges are looked for where the heat is above this
@@ -36,7 +36,7 @@ def ridges_of(votes: Votes, model: Model) -> Iterator[Segment]:
         path = smoothed((sections * weights).sum(axis=1) / weights.sum(axis=1), 2)
         gains = sampled(heat, path) - _GROUND_HEAT
         clear = np.flatnonzero(gains[_CURL:-_CURL] > 0) + _CURL
-        if not len(clear) or clear[-1] - clear[0] < SHORTEST:
+        if not len(clear) or clear[-1] - clear[0] < MIN_LENGTH:
             continue
         path, gains = path[clear[0] : clear[-1] + 1], gains[clear[0] : clear[-1] + 1]
         evidence = _EVIDENCE_PER_CELL * float(gains.sum())
@@ -72,7 +72,7 @@ def _heat(votes: Votes, model: Model) -> Floats:
 
 def _centre_lines(is_warm: np.ndarray) -> list[Floats]:
     labels, _ = ndimage.label(thin := skeletonize(is_warm), np.ones((3, 3)))
-    thin = np.pad(thin & (np.bincount(labels.ravel()) >= SHORTEST)[labels], 1)
+    thin = np.pad(thin & (np.bincount(labels.ravel()) >= MIN_LENGTH)[labels], 1)
     row, column = np.nonzero(thin)
     right, left, below = thin[row, column + 1], thin[row, column - 1], thin[row + 1, column]
     links = {

@@ -16,7 +16,7 @@ from .segments import Segment
 from .streaming import settle_segments
 from .tiling import TILE_PX, SearchOptions, segments_in
 
-_MIN_BATCH = 2  # tiles between two settlings
+_MIN_BATCH_TILES = 2  # tiles between two settlings
 _SETTLINGS_IN_A_ROW = 4  # few, since each goes over the whole edge of the searched ground
 
 
@@ -37,7 +37,7 @@ def search(
     """
     options, rows = options or SearchOptions(), rows_of_tiles(box, tile_px)
     tiles = [tile for row in rows for tile in row]
-    batch = max(_MIN_BATCH, math.ceil(len(rows[0]) / _SETTLINGS_IN_A_ROW))
+    batch = max(_MIN_BATCH_TILES, math.ceil(len(rows[0]) / _SETTLINGS_IN_A_ROW))
     with executor_for(len(tiles), executor) as (chosen, workers), Tasks(chosen) as tasks:
         unstarted = (tasks.submit(segments_in, image, tile, model, options) for tile in tiles)
         running = deque(islice(unstarted, batch + (ahead or workers)))

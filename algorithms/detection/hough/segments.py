@@ -10,7 +10,7 @@ import shapely
 from ...geometry import Floats, distances_along, stretch
 from ..overlaps import free_stretches
 
-SHORTEST = 14  # cells
+MIN_LENGTH = 14  # cells
 _SAME_LINE = 2.0  # segments this near are one line, in cells of the coarser segment
 
 
@@ -49,12 +49,12 @@ class Segment:
                 evidence=self.evidence * (last - first) / self.length_px,
             )
             for first, last in stretches
-            if last - first >= SHORTEST * self.factor
+            if last - first >= MIN_LENGTH * self.factor
         ]
 
 
 def without_repeats(segments: Iterable[Segment]) -> list[Segment]:
-    """Where two scales or two tiles found the same stretch, the better segment keeps it."""
+    """Remove the stretches that two scales or tiles both found, from the worse segment."""
     ranked = sorted(segments, key=lambda segment: -segment.evidence)
     index = shapely.STRtree([segment.shape for segment in ranked])
     widest = _SAME_LINE * max((segment.factor for segment in ranked), default=0)

@@ -104,9 +104,9 @@ def _in_half_cells(rows: Floats) -> Floats:
     return fine
 
 
-def _summits(sums: Floats, least: float) -> tuple[np.ndarray, np.ndarray, Floats]:
+def _summits(sums: Floats, min_height: float) -> tuple[np.ndarray, np.ndarray, Floats]:
     heights, width = np.abs(sums).ravel(), sums.shape[1]
-    high = np.flatnonzero(heights > least)
+    high = np.flatnonzero(heights > min_height)
     around = heights.take(high + np.array([[-1], [1], [-width], [width]]), mode="clip")
     summits = high[heights[high] >= around.max(axis=0)]
     return *np.divmod(summits, width), sums.ravel()[summits]

@@ -33,7 +33,7 @@ class Weighting(Enum):
 
     PLAIN = auto()  # every vote counts fully
     COSINE = auto()  # equation 3
-    TUNED = auto()  # as the filter along that line answers, which is far sharper
+    TUNED = auto()  # by the response of the filter along that line, which is far sharper
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ _FACTORS = 1, 2, 4, 8  # pixels in a cell
 _MARGIN_CELLS = 24
 _AT_ONCE = 4  # fixed, so that the lines do not depend on the executor
 _MAX_SEEDS = 400  # in a tile; a town must not take for ever
-_SHORTEST_WIDTHS = 16
+_MIN_LENGTH_WIDTHS = 16
 _SURE_AT = 60.0  # the score of a seed whose line has a confidence of about two thirds
 
 
@@ -65,7 +65,7 @@ def _link_tile(
         if known.near(shapely.Point(_middle(seed)), max(reach_for(seed.width_px), seed.width_px)):
             continue
         line = _line_from(image, seed, box)
-        if distances_along(np.array(line.points))[-1] >= _SHORTEST_WIDTHS * seed.width_px:
+        if distances_along(np.array(line.points))[-1] >= _MIN_LENGTH_WIDTHS * seed.width_px:
             inside = [line.part(*each) for each in stretches_within(np.array(line.points), box)]
             parts = [new for part in inside for new in new_parts(part, known)]
             known.add(np.array(part.points) for part in parts)

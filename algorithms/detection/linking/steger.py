@@ -21,9 +21,9 @@ WIDTH = 2.5 * SIGMA  # of the line that answers best
 _LOW, _HIGH = 1.5, 3.0  # the hysteresis thresholds, in spreads of the ground's curvature
 _GROUND = 41  # the side of the square in which that spread is taken
 _INSIDE = 0.6  # how far from a cell's middle the line's centre may be
-_SHORTEST = 14
+_MIN_LENGTH = 14
 _MIN_SCORE = 20.0  # generated ground with no line reaches 19
-_MIN_FLANK = 0.35  # the lesser contrast with a flank, as a share of the greater
+_MIN_FLANK_RATIO = 0.35  # the lesser contrast with a flank, as a share of the greater
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def ridge_segments(patch: Patch) -> Iterator[RidgeSegment]:
     for sign in (-1, 1):  # bright lines, then dark ones
         is_line = filters.apply_hysteresis_threshold(sign * strength * is_centre, _LOW, _HIGH)
         for cells in chains(morphology.skeletonize(is_line)):
-            if len(cells) < _SHORTEST:
+            if len(cells) < _MIN_LENGTH:
                 continue
             at = cells[:, 1], cells[:, 0]
             centres = smoothed(cells + offsets[at], 1.5)
@@ -62,10 +62,13 @@ def ridge_segments(patch: Patch) -> Iterator[RidgeSegment]:
 
 
 def _has_two_flanks(smooth: Floats, centres: Floats, normals: Floats) -> bool:
-    """The ground beside a strong line or an edge curves too, but differs from one side only."""
+    """Whether a ridge differs from the ground on both sides.
+
+    The ground beside a strong line or an edge has curvature too, but differs from one side only.
+    """
     left, middle, right = (
         ndimage.map_coordinates(smooth, (centres + away * normals).T[::-1], order=1, mode="nearest")
         for away in (-WIDTH, 0, WIDTH)
     )
     lesser, greater = np.sort(np.abs([left - middle, right - middle]), axis=0).mean(axis=1)
-    return bool(lesser >= _MIN_FLANK * greater)
+    return bool(lesser >= _MIN_FLANK_RATIO * greater)

@@ -55,7 +55,7 @@ def _parse(fix: Fix) -> tuple[float, float]:
 
 
 def _without_zeros(points: Floats) -> Floats:
-    """A device with no fix writes 0, 0. A path that really is near there keeps that point."""
+    """Leave out fixes at 0, 0, which mean no fix, unless the path really is near there."""
     others = points[points.any(axis=1)]
     if len(others) < 2:
         return points

@@ -18,7 +18,7 @@ from ..exporting import Choices
 from ..line_sets import TracedImage, join_credits
 
 _WINDOW_PX = 1024
-_THINNEST_PX = 1.0  # or the line would fall between the pixels' centres
+_MIN_WIDTH_PX = 1.0  # a thinner line would fall between the pixels' centres
 
 
 def write_mask(path: Path, image: TracedImage, choices: Choices) -> list[str]:
@@ -54,9 +54,9 @@ def write_mask(path: Path, image: TracedImage, choices: Choices) -> list[str]:
 def _covered(line: Line, width: int, height: int, usual_width_px: float) -> shapely.Geometry:
     surface = surface_in_pixels(line, width, height)
     if surface is None:
-        return line.shape.buffer(max(usual_width_px, _THINNEST_PX) / 2, quad_segs=4)
-    is_thin = any(each and each < _THINNEST_PX for each in line.width)
-    return surface.union(line.shape.buffer(_THINNEST_PX / 2)) if is_thin else surface
+        return line.shape.buffer(max(usual_width_px, _MIN_WIDTH_PX) / 2, quad_segs=4)
+    is_thin = any(each and each < _MIN_WIDTH_PX for each in line.width)
+    return surface.union(line.shape.buffer(_MIN_WIDTH_PX / 2)) if is_thin else surface
 
 
 def _place(georeference: Georeference) -> dict[str, Any]:

@@ -61,7 +61,7 @@ _CAPACITY = Capacity(
     _cell,
     name=lambda key: re.sub(r"\W", "_", key),
     max_name_bytes=10,
-    max_columns=254,  # and one for feature ids
+    max_columns=254,  # dBase allows 255, and one is kept for feature ids
 )
 
 

@@ -33,7 +33,7 @@ class WayChanges:
 
     @property
     def tags(self) -> Tags:
-        """Its new tags. They stay as they were unless all its lines agree."""
+        """The way's new tags. They stay as they were unless all its lines agree."""
         return self.way.tags if self.has_conflicting_tags or not self.tag_sets else self.tag_sets[0]
 
     @property

@@ -11,8 +11,8 @@ from .matching import Match
 from .tags import can_meet
 
 REACH_M, REACH_PX = 6.0, 2.0  # A line within the larger of these runs along a way.
-MIN_SHARED_M = 20.0  # A double shares this much with a way, if that is half of the line,
-LONG_SHARED_M = 200.0  # or else this much in one stretch.
+MIN_SHARED_M = 20.0  # a line that shares this much, and half its length, is a double
+LONG_SHARED_M = 200.0  # a line that shares this much in one stretch is a double too
 
 _CROSSING_REACHES = 6  # A line that crosses a way at 20 degrees is near it for this long.
 

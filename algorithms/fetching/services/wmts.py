@@ -144,10 +144,10 @@ def _measure(
 
 
 def _is_corner_north_first(matrix: Element, code: str, crs: str, bounds: Bounds | None) -> bool:
-    """The specification wants the CRS's own order of axes, but some servers put east first.
+    """Whether a tile matrix's corner is written with north first.
 
-    The stated order is given up only if it leaves the layer outside the matrix, and the other
-    order does not.
+    The specification wants the CRS's own order of axes, but some servers put east first. The CRS's
+    order is given up only if it leaves the layer outside the matrix, and the other order does not.
     """
     stated = "CRS84" not in code.upper().replace(":", "") and is_north_first(load_crs(crs))
     size, corner, (width, height), (columns, rows) = _measure(matrix, crs)

@@ -30,7 +30,7 @@ from .placing import Tile
 from .selection import select
 from .vrt import is_a_vrt, read_vrt
 
-_MAX_NAMED = 30  # the files that a note names, for each cause of passing them over
+_MAX_NAMED_FILES = 30  # the files that a note names, for each cause of passing them over
 
 
 class Opened(NamedTuple):
@@ -175,8 +175,8 @@ def _passed_over(causes: Mapping[Path, str], among: Collection[Path]) -> list[st
 
 
 def _listed(names: Sequence[str]) -> str:
-    more = f", and {len(names) - _MAX_NAMED:,} more" * (len(names) > _MAX_NAMED)
-    return ", ".join(names[:_MAX_NAMED]) + more
+    more = f", and {len(names) - _MAX_NAMED_FILES:,} more" * (len(names) > _MAX_NAMED_FILES)
+    return ", ".join(names[:_MAX_NAMED_FILES]) + more
 
 
 def _strays(place: Georeference, images: Sequence[ImageFile], files: Sequence[Path]) -> list[str]:

@@ -21,7 +21,7 @@ _BAND = re.compile(
 _MANIFEST = re.compile(r"manifest\.safe|MTD_MSIL\w\w\.xml|.*_MTL\.txt", re.IGNORECASE)
 _LISTED = re.compile(r"[\w-]+")
 _EARLY_LANDSAT = re.compile(r"L[TE]0?[457][_\d]", re.IGNORECASE)
-_MAX_NAMED = 5
+_MAX_NAMED_FILES = 5
 # Words in the names of masks, quality layers and previews, from many vendors.
 _AUXILIARY_WORD = re.compile(
     r"(?<![a-z0-9])(f?masks?|msk|udm2?|b?qa|quality|gm|scl|cld|cldprb|snw|snwprb|aot|wvp|cloud"
@@ -133,8 +133,10 @@ def missing_from(files: Sequence[Path]) -> str | None:
     ]
     if not missing:
         return None
-    more = f", and {len(missing) - _MAX_NAMED} more" * (len(missing) > _MAX_NAMED)
-    return f"The product lists files that are missing: {', '.join(missing[:_MAX_NAMED])}{more}."
+    more = f", and {len(missing) - _MAX_NAMED_FILES} more" * (len(missing) > _MAX_NAMED_FILES)
+    return (
+        f"The product lists files that are missing: {', '.join(missing[:_MAX_NAMED_FILES])}{more}."
+    )
 
 
 def _is_of_a_product(stem: str) -> bool:

@@ -26,7 +26,7 @@ from ..raster import POLARISATIONS
 from . import products
 from .placing import Tile, place_tiles, shared_ground
 
-MAX_COARSER = 16  # times the side of the finest pixel
+MAX_PIXEL_RATIO = 16  # times the side of the finest pixel
 _SAME_GROUND = 0.95  # the share of their combined area that two files must both cover
 _MAX_MASK_VALUES, _PATCH_PX = 16, 16
 # A set's pixels count for this much less if its names or its values suggest a mask or a preview,
@@ -175,7 +175,7 @@ def _by_scale_and_distance(bands: Bands) -> Iterator[Bands]:
     left = [tile for group in bands.values() for tile in group]
     while left:
         finest = min(tile.pixel_area for tile in left)
-        alike = [tile for tile in left if tile.pixel_area <= finest * MAX_COARSER**2 * 1.001]
+        alike = [tile for tile in left if tile.pixel_area <= finest * MAX_PIXEL_RATIO**2 * 1.001]
         part = set(_near_together(alike, MAX_SIDE_PX * math.sqrt(finest)))
         found = {label: [t for t in group if t in part] for label, group in bands.items()}
         yield {label: group for label, group in found.items() if group}
@@ -304,7 +304,7 @@ def _why_not(tile: Tile, chosen: Sequence[Tile], index: shapely.STRtree) -> _Cau
     if any(_are_twins(tile, each) for each in near):
         same = "they cover the same ground. One can be a layer of the other"
         return _Cause("the same ground again", same)
-    if max(ratio := tile.pixel_area / kept.pixel_area, 1 / ratio) > MAX_COARSER**2:
+    if max(ratio := tile.pixel_area / kept.pixel_area, 1 / ratio) > MAX_PIXEL_RATIO**2:
         times = f"{math.sqrt(max(ratio, 1 / ratio)):.0f} times as large"
         return _Cause("pixels of a very different size", f"the pixels of one are {times}")
     if _label(tile) != _label(kept) and tile.outline.distance(kept.outline) < MAX_SIDE_PX / 2:

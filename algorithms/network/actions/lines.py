@@ -11,7 +11,7 @@ from ...geometry import Point, distances_along
 from ..classes import with_classes_for
 from ..graph import LineClass, Network
 from ..line import Line
-from ..loose_ends import MAX_SHORT_PX, with_junctions_closed
+from ..loose_ends import MAX_CLOSED_GAP_PX, with_junctions_closed
 from ..nodes import connect_line, junctions_of
 from .junctions import join_at_ends
 from .protocol import place_on
@@ -20,9 +20,9 @@ from .protocol import place_on
 @dataclass(frozen=True)
 class AddLine:
     line: Line
-    connects: bool = False  # it gets a node wherever it touches or crosses another
+    connects: bool = False  # the line gets a node wherever it touches or crosses another
     closes: bool = False  # lines that stopped just short of it are extended to it
-    joins: bool = False  # it becomes one line with those whose loose ends it reaches
+    joins: bool = False  # the line merges with the lines whose loose ends it reaches
 
     def apply(self, network: Network) -> Network:
         after = AddLines([self.line]).apply(network)
@@ -39,11 +39,11 @@ class AddNetwork:
 
     def apply(self, network: Network) -> Network:
         shapes = shapely.STRtree([line.shape for line in self.lines])
-        around = network.meeting(tuple(shapely.total_bounds(shapes.geometries)), MAX_SHORT_PX)
+        around = network.meeting(tuple(shapely.total_bounds(shapes.geometries)), MAX_CLOSED_GAP_PX)
         # Most lines meet the others only at their ends, and need no new node. Skipping them saves
         # much time.
         old = np.array([line.shape for line in around], object)
-        near = set(shapes.query(old, "dwithin", MAX_SHORT_PX)[1].tolist())
+        near = set(shapes.query(old, "dwithin", MAX_CLOSED_GAP_PX)[1].tolist())
         one, other = shapes.query(shapes.geometries, "intersects")
         a, b = shapes.geometries[one], shapes.geometries[other]
         is_at_ends = shapely.relate_pattern(a, b, "FF*F*****")

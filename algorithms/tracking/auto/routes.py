@@ -24,7 +24,7 @@ _APART = 5.0  # cells between two routes that count as different
 @dataclass(frozen=True)
 class Route:
     points: Floats  # one on each of a set of rings around the tip
-    chances: Floats  # that the line passes each point; they end where the data ends
+    chances: Floats  # the chance that the line passes each point, as far as there is data
     cell_px: float
 
     @property

@@ -20,8 +20,8 @@ from .routes import Route
 # person two clicks, and a stop costs one.
 _SURE, _LIKELY, _HOPELESS_BELOW, _RIVAL = 0.7, 0.6, 0.4, 0.25
 _FORK_AT, _PARTED = 12, 5
-_MAX_DOUBTS = 6  # steps in a row
-_MAX_HELD = 14
+_MAX_DOUBTFUL_STEPS = 6  # steps in a row
+_MAX_HELD_STEPS = 14
 _MAX_STEPS_AT_ONCE = 3
 
 
@@ -46,7 +46,7 @@ def follow(image: Image, line: Floats, model: Model) -> Iterator[News]:
         needed = _SURE if was_ever_sure or lookahead.has_seen_the_line else CERTAIN
         is_sure = best.chance_at(AHEAD) >= needed
         doubts = 0 if is_sure else doubts + 1
-        if doubts > _MAX_DOUBTS or len(held) > _MAX_HELD:
+        if doubts > _MAX_DOUBTFUL_STEPS or len(held) > _MAX_HELD_STEPS:
             break
         for steps in range(1, _sure_steps(best) + 1):
             held.append(lookahead.step(best, steps))
@@ -80,7 +80,7 @@ def _sure_steps(route: Route) -> int:
 
 
 def _likely_steps(route: Route) -> int:
-    chances = (route.chance_at(n * STEP) for n in range(1, _MAX_DOUBTS + 1))
+    chances = (route.chance_at(n * STEP) for n in range(1, _MAX_DOUBTFUL_STEPS + 1))
     return len(list(takewhile(lambda chance: chance >= _LIKELY, chances)))
 
 

@@ -27,7 +27,7 @@ TURNS = np.radians([-30, -20, -13, -8, -4.5, -2, 0, 2, 4.5, 8, 13, 20, 30])  # t
 _ALONG_A_STEP = (np.arange(5) + 0.5) / 5
 
 # How a line bends, as the mean turn in one step, in radians. Each state learns its own.
-_STRAIGHTEST, _MAX_WINDING_AT_FIRST, _SHARP_BEND = 0.015, 0.06, 0.2
+_MIN_BEND, _MAX_INITIAL_BEND, _SHARP_BEND = 0.015, 0.06, 0.2
 _SHARP_BEND_CHANCE = 0.05
 _BEND_RATE = 0.1
 
@@ -221,8 +221,8 @@ class _Filter:
 
     def _merge_states(self, states: _States) -> _States:
         """Sum the states that arrive at one place and heading, as Chapman-Kolmogorov does."""
-        most = self._options.states
-        order = np.argsort(-states.log_posterior, kind="stable")[: 6 * most]
+        max_states = self._options.states
+        order = np.argsort(-states.log_posterior, kind="stable")[: 6 * max_states]
         order = order[states.log_posterior[order] > states.log_posterior[order[0]] - 200]
         best = order[0]
         aside = (states.position[order] - states.position[best]) @ right_of(states.heading[best])
@@ -232,7 +232,7 @@ class _Filter:
         mass = np.bincount(
             cell_of, np.exp(states.log_posterior[order] - states.log_posterior[best])
         )
-        kept = np.argsort(-mass, kind="stable")[:most]
+        kept = np.argsort(-mass, kind="stable")[:max_states]
         log_posterior = np.log(mass[kept] / mass.sum())
         return replace(states.take(order[leader[kept]]), log_posterior=log_posterior)
 
@@ -257,7 +257,7 @@ def _first_states(tip: Floats, seed: Seed, step_px: float) -> _States:
     position = tip + (seed.offset + aside * seed.click_error)[:, None] * right_of(seed.heading)
     # A person who clicks far ahead has seen that the line is straight so far.
     bend = np.clip(
-        8 * seed.click_error * step_px / seed.straight_px**2, _STRAIGHTEST, _MAX_WINDING_AT_FIRST
+        8 * seed.click_error * step_px / seed.straight_px**2, _MIN_BEND, _MAX_INITIAL_BEND
     )
     zeros = np.zeros(len(aside))
     return _States(
@@ -283,5 +283,5 @@ def _log_turn_prior(bend: Floats) -> Floats:
         chance = np.exp(-np.abs(TURNS) / spread[:, None]) * np.gradient(TURNS)
         return np.asarray(chance / chance.sum(axis=1, keepdims=True))
 
-    usual, sharp = laplace(np.maximum(bend, _STRAIGHTEST)), laplace(np.array([_SHARP_BEND]))
+    usual, sharp = laplace(np.maximum(bend, _MIN_BEND)), laplace(np.array([_SHARP_BEND]))
     return np.log((1 - _SHARP_BEND_CHANCE) * usual + _SHARP_BEND_CHANCE * sharp)

@@ -18,7 +18,7 @@ _MATCH_ERROR = 0.8  # in samples of the profile, for a perfect match
 _TURN_ERROR = 0.22  # radians
 _HEADING_NOISE = 0.02  # radians in a step
 _USABLE = 0.7  # a weak match still steers a little, though it does not count as seeing the road
-_WIDEST_GATE = 1.0  # in steps
+_MAX_GATE = 1.0  # in steps
 
 
 Options = FilterOptions
@@ -48,7 +48,7 @@ class Kalman:
 
         error = _MATCH_ERROR * road.profiles.spacing
         spread = float(np.hypot(expected.spread_across, error))
-        reach = min(_GATE * spread, max(_WIDEST_GATE * road.step_px, _GATE * error))
+        reach = min(_GATE * spread, max(_MAX_GATE * road.step_px, _GATE * error))
         match = road.profiles.match(expected.mean[:2], expected.mean[2], reach)
         offset, turn, score = match.peak(spread, _DISTANCE_WEIGHT)
         self.belief = expected  # without a match, the prediction stands
@@ -76,7 +76,7 @@ class Kalman:
 
 
 def _corrected(expected: Gaussian, surprise: Floats, errors: Floats) -> Gaussian:
-    """Equations 7 and 8. A profile measures the offset across the road, and the heading."""
+    """Correct a prediction by a match's offset and turn (equations 7 and 8)."""
     measured = np.array([[*right_of(expected.mean[2]), 0, 0], [0, 0, 1, 0]])  # H
     spread = measured @ expected.covariance @ measured.T + np.diag(errors**2)
     gain = expected.covariance @ measured.T @ np.linalg.inv(spread)  # K

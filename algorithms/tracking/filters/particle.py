@@ -22,7 +22,7 @@ _SHARP_BEND = 0.15  # radians in a step
 _HEADING_NOISE = 0.02  # radians in a step
 _SIDE_NOISE = 0.6  # in samples of the profile
 _ONE_ROUTE = 4  # samples of the profile: particles this near to each other are on the same road
-_WIDEST_SEARCH = 5  # in steps
+_MAX_SEARCH_REACH = 5  # in steps
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,9 @@ class Particles:
         # One strip across the whole cloud serves every particle.
         x, y, heading, _ = self._weights @ states
         aside = (states[:, :2] - (x, y)) @ right_of(heading)
-        reach = np.clip(np.abs(aside).max(), road.profiles.spacing, _WIDEST_SEARCH * road.step_px)
+        reach = np.clip(
+            np.abs(aside).max(), road.profiles.spacing, _MAX_SEARCH_REACH * road.step_px
+        )
         match = road.profiles.match(np.array([x, y]), heading, float(reach))
         cells = [
             np.interp(values, axis, np.arange(len(axis)))

@@ -104,9 +104,9 @@ def _layers_to_commit(costs: Floats) -> int:
 
     The next window then begins on the line.
     """
-    least = max(_LAYERS_IN_A_STEP, round(_COMMITTED_SHARE * len(costs)))
-    on_the_line = np.flatnonzero(costs[least:-3] <= 1.3 * _USUAL_COST)
-    return least + (int(on_the_line[0]) if on_the_line.size else 0)
+    min_layers = max(_LAYERS_IN_A_STEP, round(_COMMITTED_SHARE * len(costs)))
+    on_the_line = np.flatnonzero(costs[min_layers:-3] <= 1.3 * _USUAL_COST)
+    return min_layers + (int(on_the_line[0]) if on_the_line.size else 0)
 
 
 @dataclass(frozen=True)

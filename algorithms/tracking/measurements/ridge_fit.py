@@ -23,7 +23,7 @@ from .gabor import LINE_WIDTH, SIGMA, carrier, reach
 SCALES = (0.75, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0, 11.0, 16.0)  # lines from 2 to 40 pixels wide
 
 _HISTORY_PX = 300  # of the line so far, from its tip
-_SHORTEST_AIM_PX = 5.0  # a shorter last segment says too little of the heading
+_MIN_AIM_PX = 5.0  # a shorter last segment says too little of the heading
 _CLICK_PX = 1.2  # how far a click is from the centre of a thin line
 _CLICK_SHARE = 0.2  # how far it is from that of a wide line, as a share of the width
 _CLEAR = 6.0  # a seed with this salience or more is not doubted
@@ -101,7 +101,7 @@ def fit_ridge(image: Image, line: Floats, width_px: float = 0) -> Seed:
 
 def aim(line: Floats) -> tuple[float, float]:
     """The heading at the tip, and the length over which it was taken."""
-    last = tail(line, max(float(distances_along(line[-2:])[-1]), _SHORTEST_AIM_PX))
+    last = tail(line, max(float(distances_along(line[-2:])[-1]), _MIN_AIM_PX))
     dx, dy = last[-1] - last[0]
     return math.atan2(dy, dx), max(math.hypot(dx, dy), 1)
 

@@ -9,7 +9,7 @@ from ...geometry import Floats, Point, unit
 from .regions import WIDTH, Regions
 
 _TURNS = np.radians([50, 70, 90, 110, 130])
-_LOOKS_LIKE_ROAD = 0.6  # by colour alone
+_LOOKS_LIKE_ROAD = 0.6  # the chance of road, by colour alone, that a ray needs
 _OFFSET_COST = 0.3
 
 

@@ -26,8 +26,10 @@ from .side_roads import SideRoadFinder
 
 _WIDTH_SHARE = 0.85  # h, of the road's width: its borders are mixed pixels
 _MIN_WIDTH_PX = 5.0
-_MIN_USUAL = 0.37  # the lowest score assumed for a seed, or plain ground would match a faint one
-_MAX_USUAL = 0.5  # the highest, since a very clear road is not expected to stay so clear
+_MIN_SEED_SCORE = (
+    0.37  # the lowest score assumed for a seed, or plain ground would match a faint one
+)
+_MAX_SEED_SCORE = 0.5  # the highest, since a very clear road is not expected to stay so clear
 _OFFSET_COST = 0.3  # taken off the score of a target that is one width aside
 _MOVE = 0.75  # of the way to the best target, since one match is noisy
 
@@ -85,7 +87,9 @@ class _Walk:
         length = seed.step_px(options.length_px)
         self._regions = Regions(image, line, width, length, options.references)
         self._width_estimator = WidthEstimator(image, max(seed.width, width))
-        self._needed = options.lost_below * min(max(self._regions.usual, _MIN_USUAL), _MAX_USUAL)
+        self._needed = options.lost_below * min(
+            max(self._regions.usual, _MIN_SEED_SCORE), _MAX_SEED_SCORE
+        )
         self._reach = math.ceil(options.reach * WIDTH)
         self._side_roads = SideRoadFinder(self._regions, _LOOKUP_BAR * self._needed)
 
@@ -181,7 +185,7 @@ def _bridge(start: _Place, end: _Place, count: int) -> Iterator[_Place]:
 def _with_widths_repaired(
     found: Iterable[_Found | Glance], longest: int
 ) -> Iterator[Step | Glance]:
-    """Section 2.3: where the road narrows and widens again, it was partly hidden.
+    """Repair the steps at which the road narrows and widens again, as partly hidden (section 2.3).
 
     Such steps are held back. They get the mean of the widths on either side, and are moved from the
     middle of what showed to the middle of the road. Steps with no width get theirs in the same way.

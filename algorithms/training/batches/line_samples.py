@@ -95,7 +95,7 @@ def _cell_size(rng: np.random.Generator, tile: TrainingTile, line: Reference) ->
         return float(np.clip(cell_px, 0.3, 1.4 * max(tile.levels)))
     if tile.is_generated:
         return max(line.width_px / between(rng, 2.2, 7), between(rng, 0.75, 1.3))
-    is_coarse = rng.random() < 0.4  # as a sensor would see it in which the line is barely resolved
+    is_coarse = rng.random() < 0.4  # as from a sensor that barely resolves the line
     cells_wide = between(rng, 1.2, 2.6) if is_coarse else between(rng, 2.6, 7)
     return max(line.width_px / cells_wide, between(rng, 0.75, 1.1))
 

@@ -100,9 +100,9 @@ class Crops:
         return _Zoom(kind, cells_wide)
 
     def _scene(self) -> LineSampler:
-        rng, most = self._rng, self._config.scenes
-        if len(self._scenes) < most / 20 or rng.random() < 1 / _CROPS_PER_SCENE:
-            self._scenes = [generated_road_tile(rng, self._tiles), *self._scenes][:most]
+        rng, max_scenes = self._rng, self._config.scenes
+        if len(self._scenes) < max_scenes / 20 or rng.random() < 1 / _CROPS_PER_SCENE:
+            self._scenes = [generated_road_tile(rng, self._tiles), *self._scenes][:max_scenes]
         return LineSampler([one_of(rng, self._scenes)])
 
     def _labelled_place(self) -> tuple[TrainingTile, Floats]:

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from ...geometry import Floats, directions, right_of, unit
 from .primitives import between
 
-_SHORTEST_PX = 30
+_MIN_LENGTH_PX = 30
 
 
 def random_paths(rng: np.random.Generator, size: int, width_px: float) -> list[Floats]:
@@ -33,7 +33,7 @@ def random_paths(rng: np.random.Generator, size: int, width_px: float) -> list[F
         )
         if rng.random() < 0.3:
             path = path[: int(len(path) * rng.uniform(0.5, 0.9))]
-        if len(path) > _SHORTEST_PX and not runs_along(path, paths, 2.5 * width_px + 3):
+        if len(path) > _MIN_LENGTH_PX and not runs_along(path, paths, 2.5 * width_px + 3):
             paths.append(path)
 
     for _ in range(rng.integers(6) if paths else 0):
@@ -43,7 +43,7 @@ def random_paths(rng: np.random.Generator, size: int, width_px: float) -> list[F
         turns = _turns(rng, int(between(rng, 40, 400) * reach), manner, reach)
         heading = directions(trunk)[at] + rng.choice([-1, 1]) * turn + turns - turns[0]
         path = _inside(trunk[at] + np.cumsum(unit(heading), axis=0), size)
-        if len(path) > _SHORTEST_PX and not runs_along(path, paths, 2.5 * width_px + 3):
+        if len(path) > _MIN_LENGTH_PX and not runs_along(path, paths, 2.5 * width_px + 3):
             paths.append(path)
 
     if paths and manner != "winding" and rng.random() < 0.2:
@@ -77,9 +77,9 @@ def lanes(rng: np.random.Generator, size: int, width_px: float) -> list[Floats]:
 
 def companion(rng: np.random.Generator, path: Floats, width_px: float) -> Floats:
     """A line that runs beside the path for a while and veers off, as a bank or a hedge does."""
-    start = rng.integers(max(1, len(path) - _SHORTEST_PX))
+    start = rng.integers(max(1, len(path) - _MIN_LENGTH_PX))
     headings = ndimage.gaussian_filter1d(np.unwrap(directions(path)), 5)
-    side, end = rng.choice([-1, 1]), start + int(between(rng, _SHORTEST_PX, 200))
+    side, end = rng.choice([-1, 1]), start + int(between(rng, _MIN_LENGTH_PX, 200))
     apart = side * (rng.uniform(1, 2.5) * width_px + 1)
     beside = (path + apart * right_of(headings))[start:end]
     veer = side * np.minimum(np.arange(120) / between(rng, 15, 120), rng.uniform(0.3, 1.3))
