@@ -37,6 +37,7 @@ from .api import (
     tiles,
 )
 from .api.fetching import choosing, fetches
+from .api.path_prefix import under_prefix
 from .api.projects import contents as project_contents
 from .api.projects import exchange as project_exchange
 from .api.projects import work as project_work
@@ -81,7 +82,7 @@ class Server:
 
 def create_server(settings: Settings) -> Server:
     limit_gdal_cache()
-    app = _new_app()
+    app = _new_app(settings)
     database = Database(settings.database_url)
     catalogue, models = Catalogue(settings.data, database), ModelFiles(settings)
     models.sweep()
@@ -160,7 +161,7 @@ def create_server(settings: Settings) -> Server:
     return Server(app, closing.close)
 
 
-def _new_app() -> APIFlask:
+def _new_app(settings: Settings) -> APIFlask:
     app = APIFlask(
         __name__,
         title="faintline",
@@ -172,6 +173,8 @@ def _new_app() -> APIFlask:
         template_folder=str(files("faintline.templates")),
     )
     app.config.update(MAX_CONTENT_LENGTH=MAX_JSON_BYTES, VALIDATION_ERROR_STATUS_CODE=400)
+    if settings.url:
+        app.servers = [{"url": settings.url}]
     app.json.sort_keys = False  # type: ignore[attr-defined]  # properties keep their order
     error_responses.register(app)
     logs.note_requests(app)
@@ -201,9 +204,10 @@ def _shield(app: APIFlask, settings: Settings) -> Guard:
             return identity.visitor() is not None
 
     guarded = Guard(app.wsgi_app, settings, is_known)
+    mounted = under_prefix(guarded, settings.path_prefix)
     # Each proxy adds to X-Forwarded-For, and sets the other two anew.
     outermost = (
-        ProxyFix(guarded, settings.proxies, x_proto=1, x_host=1) if settings.proxies else guarded
+        ProxyFix(mounted, settings.proxies, x_proto=1, x_host=1) if settings.proxies else mounted
     )
     app.wsgi_app = outermost  # type: ignore[method-assign]
     return guarded
@@ -215,7 +219,8 @@ def _with_safe_headers(response: Response) -> Response:
     if request.endpoint == "static" and response.status_code < 400:
         ending = request.path.rpartition(".")[2]
         response.content_type = _MEDIA_TYPES.get(ending, response.content_type)
-    if request.is_secure:
+    # The header binds the whole host, which is not faintline's when it is under a path.
+    if request.is_secure and not request.script_root:
         response.headers["Strict-Transport-Security"] = "max-age=31536000"
     if response.status_code == 401:
         response.headers["WWW-Authenticate"] = "Bearer"

@@ -5,6 +5,7 @@ Each field of Settings is a flag, and a variable FAINTLINE_<NAME>.
 
 import ipaddress
 import os
+import re
 from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
@@ -57,7 +58,7 @@ class Settings:
         None, "How long Learn from my lines trains. By default, for two minutes.", "N", (1, 10**6)
     )
     team: bool = _setting(False, "Ask for sign-in, so that a group can work over a network.")
-    url: str | None = _setting(None, "The address at which the team opens it.", "URL")
+    url: str | None = _setting(None, "The address that the team opens. It can have a path.", "URL")
     proxies: int = _setting(
         0, "How many proxies stand in front. Their X-Forwarded headers are trusted.", "N", (0, 10)
     )
@@ -107,7 +108,7 @@ class Settings:
                 "--database has no proper host and port. Escape the password's signs."
             ) from error
         if self.url:
-            object.__setattr__(self, "url", _origin(self.url))
+            object.__setattr__(self, "url", _normalise_url(self.url))
 
     def check_for_serving(self) -> None:
         if not self.team and not is_loopback(self.host):
@@ -133,6 +134,16 @@ class Settings:
             raise CannotStart(
                 f"{self.data} has no SQLite database for its work. Give its --database."
             )
+
+    @property
+    def path_prefix(self) -> str:
+        """The path of `url`, such as "/lines". It is empty at the root of a host."""
+        return urlsplit(self.url or "").path
+
+    @property
+    def origin(self) -> str:
+        """`url` without its path, as a browser sends it in the Origin header."""
+        return (self.url or "").removesuffix(self.path_prefix)
 
     @property
     def claim_patience(self) -> timedelta:
@@ -166,15 +177,25 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-def _origin(url: str) -> str:
-    """As a browser sends it."""
-    problem = CannotStart(f"--url must be like https://lines.example.org, with no path, not {url}.")
+def _normalise_url(url: str) -> str:
+    """Return `url` as a browser writes it, with no slash at the end."""
+    problem = CannotStart(
+        f"--url must be like https://lines.example.org or https://example.org/lines, not {url}."
+    )
     try:
-        parts = urlsplit(url.strip().lower())
+        parts = urlsplit(url.strip())
         usual_port = {"http": 80, "https": 443}[parts.scheme]
         place = parts.netloc.removesuffix(f":{usual_port}") if parts.port else parts.netloc
     except (KeyError, ValueError) as error:
         raise problem from error
-    if not parts.hostname or parts.path.strip("/") or parts.query or parts.username:
+    if not parts.hostname or parts.query or parts.fragment or parts.username:
         raise problem
-    return f"{parts.scheme}://{place}"
+    names = [name for name in parts.path.split("/") if name]
+    for name in names:
+        # Browsers and proxies escape other characters in different ways, and resolve dots.
+        if name in (".", "..") or not re.fullmatch(r"[A-Za-z0-9._~@+-]+", name):
+            raise CannotStart(
+                f"The path of --url cannot have {name!r} in it. Between its slashes, use names "
+                "of ASCII letters, digits and the signs - . _ ~ @ +."
+            )
+    return "/".join([f"{parts.scheme}://{place.lower()}", *names])

@@ -9,6 +9,7 @@ has initdb || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || others=post
 has redis-server || others="$others redis-server"
 has firefox-esr || has firefox || others="$others firefox-esr"
 has mapserv || others="$others mapserver-bin"
+has nginx || has /usr/sbin/nginx || others="$others nginx"
 has openssl || others="$others openssl"
 has cc || others="$others gcc libc6-dev"
 [ -n "$browser$others" ] || exit 0
@@ -25,7 +26,7 @@ if [ -n "$others" ]; then
     sudo apt-get update -qq
     sudo apt-get install -y -qq $others
   else
-    echo "Install them, with initdb, redis-server, firefox, mapserv, openssl and cc on the PATH." >&2
+    echo "Install them, with initdb, redis-server, firefox, mapserv, nginx, openssl and cc on the PATH." >&2
     exit 1
   fi
 fi

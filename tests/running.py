@@ -112,7 +112,7 @@ class RunningServer(Caller):
 
         def announced():
             assert self.process.poll() is None, self.log.read_text()
-            return re.search(r"(http://[\d.]+:(\d+))(/\S*)\n", self.log.read_text())
+            return re.search(r"(https?://[\d.]+:(\d+))(/\S*)\n", self.log.read_text())
 
         self.url, self.port, self.first_page = until(announced).groups()
 

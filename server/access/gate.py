@@ -1,8 +1,6 @@
 """Hold every request to the rules, before anything else looks at it."""
 
-from urllib.parse import urlencode
-
-from flask import Flask, g, redirect, request
+from flask import Flask, g, redirect, request, url_for
 from werkzeug.wrappers import Response
 
 from ..errors import Forbidden, NotFound, SignedOut
@@ -23,7 +21,7 @@ def install(app: Flask, database: Database) -> None:
             return None
         visitor = identity.visitor()
         if visitor is None and not request.path.startswith("/api"):
-            return redirect(f"/sign-in?{urlencode({'next': request.path})}")
+            return redirect(url_for("pages.sign_in", next=request.path))
         if visitor is None:
             raise SignedOut(SIGN_IN_FIRST)
         if request.routing_exception:

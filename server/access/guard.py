@@ -72,7 +72,7 @@ class Guard:
         name = _HOST.fullmatch(host)
         if not name or not (is_a_team or is_loopback(name[1] or name[2])):
             return "This Host is refused. Open faintline at localhost or 127.0.0.1."
-        own = [f"{environ['wsgi.url_scheme']}://{host}", (self._settings.url or "").lower()]
+        own = [f"{environ['wsgi.url_scheme']}://{host}", self._settings.origin]
         origin = environ.get("HTTP_ORIGIN")
         # An <img> on another site sends no Origin. Following a link from there is harmless.
         is_embedded_elsewhere = (

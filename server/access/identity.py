@@ -2,6 +2,7 @@
 
 import hashlib
 from datetime import timedelta
+from urllib.parse import quote
 
 import flask_login
 from flask import Flask, Request, current_app, request, session
@@ -38,8 +39,10 @@ def install(app: Flask, settings: Settings, database: Database) -> str:
     app.session_interface = _Cookies()
     app.config.update(
         SECRET_KEY=secret,
-        # Cookies do not tell ports apart, and one host can serve two teams.
-        SESSION_COOKIE_NAME=team_id,
+        # One host can serve two teams, or two copies of one. A browser sends a cookie to every
+        # port, and to every path below the cookie's own, so the names must differ.
+        SESSION_COOKIE_NAME=team_id + quote(settings.path_prefix, safe=""),
+        SESSION_COOKIE_PATH=settings.path_prefix or "/",
         SESSION_COOKIE_SAMESITE="Lax",
         SESSION_COOKIE_SECURE=(settings.url or "").startswith("https:"),
         SESSION_REFRESH_EACH_REQUEST=False,

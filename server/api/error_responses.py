@@ -35,7 +35,7 @@ _STATUS: dict[type[Exception], int] = {
 # These errors also get a `reason`, because a client must handle them specially.
 _REASONS: dict[type[Exception], str] = {server.Stale: "stale", server.BadCsrfToken: "csrf"}
 _PLAINER = {
-    404: "There is nothing at this address. /api/openapi.json lists the routes.",
+    404: "There is nothing at this address. {prefix}/api/openapi.json lists the routes.",
     413: f"The request is past the limit of {MAX_JSON_BYTES // 2**20} MiB.",
     500: "The server failed; its log says why. What was saved is safe.",
 }
@@ -69,7 +69,8 @@ def _disk_full(error: Exception) -> Answer:
 
 
 def _from_the_framework(error: HTTPError) -> tuple[dict[str, Any], int, Any]:
-    message = _PLAINER.get(error.status_code, error.message)
+    plainer = _PLAINER.get(error.status_code)
+    message = plainer.format(prefix=request.script_root) if plainer else error.message
     if error.status_code == 400 and request.is_json and not error.detail:
         message = "The body is not valid JSON in UTF-8."
     if error.detail:

@@ -1,6 +1,7 @@
 /** The server, as the pages see it. No module outside this one and its folder knows a URL or an
  * event's name. */
 
+import { urlOf } from "./path-prefix.js";
 import {
   call,
   csrfHeader,
@@ -15,6 +16,7 @@ import {
 export { mayBeRounded, parseJson, toJson } from "./json.js";
 export * from "./learning.js";
 export { Live } from "./live.js";
+export { urlOf } from "./path-prefix.js";
 export * from "./projects.js";
 export { messageOf, onSignedOut, ServerError } from "./requests.js";
 export * from "./team.js";
@@ -109,22 +111,25 @@ export * from "./team.js";
 
 const POLL_MS = 300;
 
+export const HOME_URL = urlOf("/");
 /** @param {string} id */
-export const editorUrl = (id) => `/sessions/${id}`;
+export const editorUrl = (id) => urlOf(`/sessions/${id}`);
 /** @param {string} id */
-export const thumbnailUrl = (id) => `/api/images/${id}/thumbnail`;
+export const thumbnailUrl = (id) => urlOf(`/api/images/${id}/thumbnail`);
 
 /** @param {string} id @param {Display} display */
 export function tileUrl(id, { bands, decibels, gamma, ranges }) {
   const stretch = ranges ? `&ranges=${encodeURIComponent(String(ranges))}` : "";
-  return `/api/images/${id}/tiles/{z}/{x}/{y}?bands=${bands}&decibels=${decibels}&gamma=${gamma}${stretch}`;
+  const query = `bands=${bands}&decibels=${decibels}&gamma=${gamma}${stretch}`;
+  return urlOf(`/api/images/${id}/tiles/{z}/{x}/{y}?${query}`);
 }
 
 /** @param {InView} view */
 export const responseUrl = ({ layer, bands }) =>
-  `/api/images/${layer}/response/{z}/{x}/{y}?bands=${bands}`;
+  urlOf(`/api/images/${layer}/response/{z}/{x}/{y}?bands=${bands}`);
 /** @param {string} id of the session @param {string} jobId */
-export const rawViewUrl = (id, jobId) => `/api/sessions/${id}/jobs/${jobId}/chances/{z}/{x}/{y}`;
+export const rawViewUrl = (id, jobId) =>
+  urlOf(`/api/sessions/${id}/jobs/${jobId}/chances/{z}/{x}/{y}`);
 /** @param {string} id of an image or a layer @returns {Promise<boolean>} */
 export const isMask = async (id) => (await json("GET", `/api/images/${id}/mask`)).is_mask;
 /** @param {InView} view @param {number[]} box @returns {Promise<{ranges: number[]}>} */
@@ -252,9 +257,9 @@ export const exportLines = (id, ending, options) =>
   fetchExport(`/api/sessions/${id}/export.${ending}?${options}`, ending);
 
 /** Returns the file, and what a person should know about it.
- * @param {string} url @param {string} ending */
-export async function fetchExport(url, ending) {
-  const response = await call("GET", url);
+ * @param {string} route @param {string} ending */
+export async function fetchExport(route, ending) {
+  const response = await call("GET", route);
   const header = response.headers.get("Content-Disposition") ?? "";
   const encoded = /filename\*=UTF-8''(\S+)/.exec(header)?.[1];
   const name = encoded ? decodeURIComponent(encoded) : /filename="?([^";]+)/.exec(header)?.[1];
@@ -275,7 +280,7 @@ export function uploadImage(files, onProgress, signal) {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     const request = new XMLHttpRequest(); // fetch does not report an upload's progress
-    request.open("POST", "/api/images");
+    request.open("POST", urlOf("/api/images"));
     for (const header of Object.entries(csrfHeader())) request.setRequestHeader(...header);
     request.responseType = "json";
     request.upload.onprogress = (event) => onProgress(event.loaded / event.total);

@@ -1,5 +1,6 @@
 /** The routes of learned models. */
 
+import { urlOf } from "./path-prefix.js";
 import { call, json } from "./requests.js";
 
 /**
@@ -30,6 +31,6 @@ export function learningOf(kind, id) {
       return call("POST", `${base}/models`, form);
     },
     /** @param {string} modelId */
-    fileUrl: (modelId) => `${base}/models/${modelId}`,
+    fileUrl: (modelId) => urlOf(`${base}/models/${modelId}`),
   };
 }

@@ -1,6 +1,7 @@
 /** The socket. */
 
 import { me } from "./me.js";
+import { urlOf } from "./path-prefix.js";
 import { getMe } from "./team.js";
 
 /**
@@ -18,7 +19,12 @@ const REFUSALS_TO_REPORT = 3;
 
 /** The socket of one session. It reconnects by itself, and holds what is sent meanwhile. */
 export class Live {
-  #socket = io({ transports: ["websocket"], reconnectionDelay: 300, reconnectionDelayMax: 1500 });
+  #socket = io({
+    path: urlOf("/socket.io"),
+    transports: ["websocket"],
+    reconnectionDelay: 300,
+    reconnectionDelayMax: 1500,
+  });
   #sessionId;
   /** @type {(() => void)[]} */
   #onConnect = [];

@@ -1,5 +1,6 @@
 /** The routes of projects. */
 
+import { urlOf } from "./path-prefix.js";
 import { call, json, queryOf } from "./requests.js";
 
 /**
@@ -15,7 +16,7 @@ import { call, json, queryOf } from "./requests.js";
  */
 
 /** @param {string} id */
-export const projectUrl = (id) => `/projects/${id}`;
+export const projectUrl = (id) => urlOf(`/projects/${id}`);
 
 /** @returns {Promise<ProjectSummary[]>} */
 export const listProjects = () => json("GET", "/api/projects");
@@ -54,7 +55,7 @@ export const cancelProjectJob = (id) => call("POST", `/api/projects/${id}/jobs/c
 
 /** The browser downloads it by itself, since it can be larger than a page may hold.
  * @param {string} id @param {string} ending @param {Record<string, string>} query */
-export const projectExportUrl = (id, ending, query) =>
+export const projectExportRoute = (id, ending, query) =>
   `/api/projects/${id}/export.${ending}?${queryOf(query)}`;
 
 /** @param {string} id @param {File} file @param {Record<string, string>} options

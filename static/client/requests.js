@@ -2,6 +2,7 @@
 
 import { parseJson, toJson } from "./json.js";
 import { me } from "./me.js";
+import { urlOf } from "./path-prefix.js";
 
 export const UNREACHABLE = "The server cannot be reached. Check that faintline is running.";
 export const TIMEOUT_MS = 30_000;
@@ -45,9 +46,9 @@ export function refusal(body, status) {
   );
 }
 
-/** @param {string} method @param {string} url @param {object} [body]
+/** @param {string} method @param {string} route @param {object} [body]
  * @param {AbortSignal} [signal] */
-export function send(method, url, body, signal) {
+export function send(method, route, body, signal) {
   const content =
     !body || body instanceof FormData
       ? { body, headers: csrfHeader() }
@@ -55,7 +56,7 @@ export function send(method, url, body, signal) {
           body: toJson(body),
           headers: { ...csrfHeader(), "Content-Type": "application/json" },
         };
-  return fetch(url, { method, signal, ...content }).catch(() =>
+  return fetch(urlOf(route), { method, signal, ...content }).catch(() =>
     Promise.reject(new ServerError(UNREACHABLE, 0)),
   );
 }

@@ -103,6 +103,7 @@ onSubmit("#new-token", async ({ label }) => {
 onSubmit("#invite", async ({ label }) => {
   showSecret("The invitation", (await client.invite({ label })).url, "It works once, for a week.");
 });
-find("#sign-out").onclick = () => client.signOut().then(() => location.assign("/"), notifyError);
+find("#sign-out").onclick = () =>
+  client.signOut().then(() => location.assign(client.HOME_URL), notifyError);
 client.onSignedOut(() => location.reload());
 refresh().catch(notifyError);

@@ -1,12 +1,12 @@
 /** The page that signs in, or follows a one-time link. */
 
-import { messageOf, signIn } from "../client/api.js";
+import { messageOf, signIn, urlOf } from "../client/api.js";
 import { find, handleForm } from "../ui/elements.js";
 
 /** Only a page of this site, whatever the address says. */
 function nextPage() {
   const wanted = new URLSearchParams(location.search).get("next") ?? "";
-  return /^\/(sessions\/[\w-]+|account)$/.test(wanted) ? wanted : "/";
+  return urlOf(/^\/((sessions|projects)\/[\w-]+|account)$/.test(wanted) ? wanted : "/");
 }
 
 handleForm(find("form", HTMLFormElement), async ({ name, password, again = password, link }) => {

@@ -3,9 +3,11 @@
  *
  * Each tab writes its work under a key of its own, and holds a lock of that name while it lives.
  * So two tabs never overwrite each other, and work whose tab is gone goes to the next that opens.
+ * A browser has one storage for a whole host, so the keys begin with the path that faintline is under.
  */
 
 import { me } from "../client/me.js";
+import { PATH_PREFIX } from "../client/path-prefix.js";
 import { newId } from "../state/ids.js";
 import { acquire, acquireAgain, ifAbandoned } from "./tab-locks.js";
 
@@ -15,11 +17,13 @@ import { acquire, acquireAgain, ifAbandoned } from "./tab-locks.js";
  */
 
 const WHILE_RUNNING_MS = 250;
+const NAMESPACE = `faintline${PATH_PREFIX}:`;
+const ROOT_NAMESPACE = "faintline:";
 
 /** @template Value @param {string} name @param {Value} fallback @returns {Value} */
-export function loadStored(name, fallback) {
+export function loadStored(name, fallback, namespace = NAMESPACE) {
   try {
-    return JSON.parse(localStorage.getItem(`faintline:${name}`) ?? "null") ?? fallback;
+    return JSON.parse(localStorage.getItem(namespace + name) ?? "null") ?? fallback;
   } catch {
     return fallback;
   }
@@ -29,8 +33,8 @@ export function loadStored(name, fallback) {
  * @param {string} name @param {unknown} value */
 export function saveStored(name, value) {
   try {
-    if (value === null) localStorage.removeItem(`faintline:${name}`);
-    else localStorage.setItem(`faintline:${name}`, JSON.stringify(value));
+    if (value === null) localStorage.removeItem(NAMESPACE + name);
+    else localStorage.setItem(NAMESPACE + name, JSON.stringify(value));
     return true;
   } catch {
     return false;
@@ -48,6 +52,7 @@ export async function claimWork(sessionId) {
     await acquire(slot);
     history.replaceState({ slot }, "");
   }
+  if (PATH_PREFIX) await copyWorkFromRoot(prefix);
   let work = workIn(slot);
   let draftsLeft = 0;
   for (const name of storedNames().filter(
@@ -67,6 +72,19 @@ export async function claimWork(sessionId) {
     });
   }
   return { slot, work, draftsLeft };
+}
+
+/** Brings along a session's work from before the server was moved from the root of its host. The
+ * original stays, since the root may still serve the data that this server's was copied from.
+ * @param {string} prefix of the session's slots */
+async function copyWorkFromRoot(prefix) {
+  for (const slot of storedNames(ROOT_NAMESPACE).filter((name) => name.startsWith(prefix))) {
+    await ifAbandoned(slot, () => {
+      if (loadStored(`copied:${slot}`, false)) return;
+      if (saveStored(prefix + newId(), loadStored(slot, null, ROOT_NAMESPACE)))
+        saveStored(`copied:${slot}`, true);
+    });
+  }
 }
 
 /** Returns all of this person's unsaved work in this browser, by session id. */
@@ -113,9 +131,11 @@ function putWork(slot, { draft, bases, outbox, refused }) {
   return saveStored(slot, isEmpty ? null : record) || isEmpty;
 }
 
-function storedNames() {
+function storedNames(namespace = NAMESPACE) {
   try {
-    return Object.keys(localStorage).map((key) => key.replace("faintline:", ""));
+    return Object.keys(localStorage)
+      .filter((key) => key.startsWith(namespace))
+      .map((key) => key.slice(namespace.length));
   } catch {
     return []; // storage is switched off; persistWork says so when it matters
   }

@@ -28,10 +28,28 @@ def test_a_flag_comes_before_its_variable(monkeypatch):
 
 
 @pytest.mark.parametrize(
+    ("url", "origin", "prefix"),
+    [
+        ("https://example.org/", "https://example.org", ""),
+        ("https://example.org/lines", "https://example.org", "/lines"),
+        (" HTTPS://Example.org:443/GIS//Lines/ ", "https://example.org", "/GIS/Lines"),
+        ("http://[::1]:8080/a.b/", "http://[::1]:8080", "/a.b"),
+    ],
+)
+def test_the_url_is_split_into_an_origin_and_a_path(url, origin, prefix):
+    settings = Settings(url=url)
+    assert (settings.origin, settings.path_prefix) == (origin, prefix)
+    assert settings.link_to("secret", "http://127.0.0.1") == f"{origin}{prefix}/join/secret"
+
+
+@pytest.mark.parametrize(
     ("variables", "words"),
     [
         ({"PORT": "many"}, "FAINTLINE_PORT"),
         ({"URL": "lines.example/path"}, "--url must be like"),
+        ({"URL": "https://example.org/lines#top"}, "--url must be like"),
+        ({"URL": "https://example.org/my lines"}, "cannot have 'my lines'"),
+        ({"URL": "https://example.org/lines/.."}, "cannot have '..'"),
         ({"TEAM": "0", "PROXIES": "1"}, "Add --team"),
         ({"DATABASE": "mysql://host/name"}, "--database must be like"),
         ({"DATABASE": "postgresql://me:secret@127.0.0.1:{port}/name"}, "me:***@127.0.0.1"),

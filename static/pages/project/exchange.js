@@ -1,6 +1,6 @@
 /** One import and one export for all of a project's images. */
 
-import { fetchExport, importIntoProject, projectExportUrl } from "../../client/api.js";
+import { fetchExport, importIntoProject, projectExportRoute, urlOf } from "../../client/api.js";
 import { NEW_ONLY_LABEL, OSM_LABEL, showRemarks } from "../../panels/download.js";
 import { importRemarks } from "../../panels/import.js";
 import { ask } from "../../ui/dialog.js";
@@ -26,17 +26,17 @@ function askHowToExport(id) {
   format.onchange = () => newOnly.row.toggleAttribute("hidden", format.value !== "osm");
   async function act() {
     const ending = format.value;
-    const href = projectExportUrl(id, ending, {
+    const route = projectExportRoute(id, ending, {
       ...(status.value && { status: status.value }),
       ...(ending === "osm" && { new_only: String(newOnly.box.checked) }),
     });
     if (ending === "zip") {
       // A training archive can be too large for the page's memory, so the browser downloads it
       // directly.
-      element("a", { href, download: "" }).click();
+      element("a", { href: urlOf(route), download: "" }).click();
       return notify("The download begins once the file is written.");
     }
-    const { file, notes } = await fetchExport(href, ending);
+    const { file, notes } = await fetchExport(route, ending);
     saveFile(file);
     showRemarks(ending, notes);
   }

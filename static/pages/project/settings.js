@@ -61,7 +61,7 @@ export function offerSettings(id, refresh) {
           "Its sessions go too, and your images that have no other. All can be restored from the bin.",
         ],
         confirm: "Delete",
-        act: () => client.deleteProject(id).then(() => location.assign("/")),
+        act: () => client.deleteProject(id).then(() => location.assign(client.HOME_URL)),
         isDestructive: true,
       });
   };
