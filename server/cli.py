@@ -1,5 +1,6 @@
 """The `faintline` command."""
 
+import gc
 import webbrowser
 from pathlib import Path
 from typing import Any
@@ -67,7 +68,13 @@ for _command in (
 @with_settings()
 def serve(settings: Settings, images: tuple[Path, ...]) -> None:
     """Run the app. Each IMAGE is opened where it lies. A folder or an archive is one image."""
-    from .hosting import startup  # slow to import, and only this command needs it
+    # Only this command needs the web server, which is slow to import. Imports leave no garbage, so
+    # the collector is paused for them, and passes over their objects from then on.
+    gc.disable()
+    from .hosting import startup
+
+    gc.freeze()
+    gc.enable()
 
     def on_ready(url: str, first_link: str | None) -> None:
         lines = [

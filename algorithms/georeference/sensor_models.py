@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
+import scipy  # scipy.interpolate is slow to import, and is loaded when it is first used.
 from rasterio.rpc import RPC
 from rasterio.transform import RPCTransformer
-from scipy.interpolate import RBFInterpolator
 
 from ..geometry import Floats, unit
 
@@ -54,7 +54,7 @@ def spline_through(pixels: Floats, places: Floats) -> Callable[[Floats], Floats]
     """Return the thin-plate spline that takes these pixels to these places."""
     kept = np.unique(pixels, axis=0, return_index=True)[1]
     kept = kept[np.linspace(0, len(kept) - 1, min(len(kept), MAX_CONTROL_POINTS)).astype(int)]
-    return RBFInterpolator(pixels[kept], places[kept], kernel="thin_plate_spline")  # type: ignore[no-any-return]
+    return scipy.interpolate.RBFInterpolator(pixels[kept], places[kept], kernel="thin_plate_spline")  # type: ignore[no-any-return]
 
 
 class ControlPointModel:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy  # scipy.interpolate is slow to import, and is loaded when it is first used.
 import shapely
-from scipy.interpolate import CubicHermiteSpline
 
 from ...geometry import Floats, as_points, distances_along, heading_at_end, tail, unit
 from ...imagery.image import Image
@@ -44,7 +44,7 @@ class Gap:
     @cached_property
     def curve(self) -> shapely.LineString:
         ends = self.before[-1], self.after[0]
-        spline = CubicHermiteSpline((0, 1), ends, self.length_px * self.ways)
+        spline = scipy.interpolate.CubicHermiteSpline((0, 1), ends, self.length_px * self.ways)
         return shapely.LineString(spline(np.linspace(0, 1, 24)))
 
     def by_the_model(self, predictor: Predictor) -> shapely.LineString | None:

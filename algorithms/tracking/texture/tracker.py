@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+import scipy  # scipy.interpolate is slow to import, and is loaded when it is first used.
 
 from ...geometry import Floats, heading_of, right_of, unit, wrapped
 from ...imagery.image import Image
@@ -177,7 +177,7 @@ def _bridge(start: _Place, end: _Place, count: int) -> Iterator[_Place]:
         tangents = math.dist(start.centre, end.centre) * unit(
             np.array([start.heading, end.heading])
         )
-        curve = CubicHermiteSpline([0, 1], [start.centre, end.centre], tangents)
+        curve = scipy.interpolate.CubicHermiteSpline([0, 1], [start.centre, end.centre], tangents)
         for share in np.arange(1, count + 1) / (count + 1):
             yield _Place(curve(share), heading_of(curve(share, 1)), 0)
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
+import scipy  # scipy.interpolate is slow to import, and is loaded when it is first used.
 from scipy import ndimage
-from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
 from ...geometry import Floats, distances_along, resampled
@@ -43,7 +43,7 @@ def curve(through: Sequence[Sequence[float]]) -> Floats:
     """A smooth path through the points, with a vertex in every pixel."""
     points = np.array(through, float)
     along = distances_along(points)
-    spline = CubicSpline(along, points, bc_type="natural")
+    spline = scipy.interpolate.CubicSpline(along, points, bc_type="natural")
     return resampled(spline(np.linspace(0, along[-1], int(along[-1]) + 2)), 1)
 
 
