@@ -9,10 +9,13 @@ from tests.rasters import DEGREES, scene, write
 
 expect.set_options(timeout=30_000)
 
+# The headless shell is Chromium without its windows, and needs half the processor time for a page.
+CHROMIUMS = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+
 
 @pytest.fixture(scope="package")
 def browser():
-    installed = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    installed = map(shutil.which, CHROMIUMS)
     path = os.environ.get("CHROMIUM") or next(filter(None, installed), None)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
