@@ -10,24 +10,37 @@ unexport PYTHONDONTWRITEBYTECODE
 TRAINING_TESTS := tests/algorithms/training/test_gradient_graphs.py \
 	tests/algorithms/training/test_optimiser.py tests/server/commands/test_training.py
 
-.PHONY: run test test-training lint pictures gradients format docs programs
+# Each of the two processes takes a whole file at a time, in the order that tests/conftest.py gives.
+# They keep both cores busy, so more threads in NumPy or PyTorch would only wait for each other.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+# mypy reads an excluded module for its types, and is silent about the errors in it.
+MYPY := $(BIN)/mypy -p faintline --follow-imports silent
+
+.PHONY: run test test-fast test-training test-all lint lint-training
+.PHONY: install-all system-programs pictures gradients format docs programs
 
 run: .venv/has-app
 	$(BIN)/faintline serve $(ARGS)
 
 test: .venv/has-tools node_modules/.package-lock.json programs build/oldest-sqlite.so
-	$(BIN)/pytest -n 2 --dist loadfile $(addprefix --ignore=,$(TRAINING_TESTS)) $(ARGS)
+	$(PYTEST) $(addprefix --ignore=,$(TRAINING_TESTS)) $(ARGS)
 
 test-training: .venv/has-training
 	$(BIN)/pytest $(TRAINING_TESTS) $(ARGS)
 
-lint: .venv/has-training node_modules/.package-lock.json build/check/faintline
+test-all: install-all
+	$(PYTEST) $(ARGS)
+
+lint: .venv/has-tools node_modules/.package-lock.json build/check/faintline
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy -p faintline
+	$(MYPY) --exclude /training/pytorch/
 	PYTHONPATH=build/check $(BIN)/lint-imports --no-logo
 	$(BIN)/npx biome ci --error-on-warnings --colors=off .
 	$(BIN)/npx tsc -p jsconfig.json
+
+lint-training: .venv/has-training build/check/faintline
+	$(MYPY)
 
 format: .venv/has-tools node_modules/.package-lock.json
 	$(BIN)/ruff check --fix-only .
@@ -46,8 +59,14 @@ pictures: .venv/has-tools programs
 gradients: .venv/has-training
 	$(BIN)/python -m faintline.algorithms.training.pytorch.gradient_graphs
 
-programs: .venv/has-tools
+install-all: .venv/has-training node_modules/.package-lock.json programs build/oldest-sqlite.so
+
+programs: system-programs .venv/has-tools
 	@sh tests/install-programs.sh
+
+# This part does not need .venv, so `make -j` can run apt beside pip.
+system-programs:
+	@sh tests/install-programs.sh --without-playwright
 
 # The oldest SQLite that faintline works with. Its source comes inside this npm package.
 build/oldest-sqlite.so: | .venv/has-tools programs

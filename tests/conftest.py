@@ -23,6 +23,15 @@ settings.load_profile("seeded")
 collect_ignore_glob = [] if (SHARED / "data").is_dir() else ["*test_shared_*.py"]
 
 
+def pytest_collection_modifyitems(items):
+    """Run the algorithms' many short files last, so that no core waits for one long file."""
+
+    def is_in_a_short_file(item):
+        return item.nodeid.startswith("tests/algorithms/") and "/training/" not in item.nodeid
+
+    items.sort(key=is_in_a_short_file)
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("CI") and reporter.stats.get("skipped"):

@@ -12,14 +12,16 @@ has mapserv || others="$others mapserver-bin"
 has nginx || has /usr/sbin/nginx || others="$others nginx"
 has openssl || others="$others openssl"
 has cc || others="$others gcc libc6-dev"
-[ -n "$browser$others" ] || exit 0
 
 if [ "$(id -u)" = 0 ] && grep -qs '^ID=debian' /etc/os-release; then
+  # The tests prefer the headless shell, which is faster.
+  [ -n "${CHROMIUM:-}" ] || has chromium-headless-shell || browser="$browser chromium-headless-shell"
+  [ -n "$browser$others" ] || exit 0
   apt-get update -qq
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $browser $others
   exit 0
 fi
-[ -z "$browser" ] || .venv/bin/playwright install chromium
+[ -z "$browser" ] || [ "${1:-}" = --without-playwright ] || .venv/bin/playwright install chromium
 if [ -n "$others" ]; then
   echo "The tests need $others. Installing that takes an administrator's rights." >&2
   if has apt-get; then
