@@ -19,10 +19,12 @@ FAINTLINE = str(Path(sys.executable).with_name("faintline"))
 
 def until(condition, seconds=60):
     """The limit only ends a hang: no test measures time."""
-    deadline = time.monotonic() + seconds
+    started = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.03)
+        waited = time.monotonic() - started
+        assert waited < seconds, "gave up waiting"
+        # A long wait asks less often, since answering takes time from the work that is awaited.
+        time.sleep(min(0.03 + waited / 30, 0.25))
     return result
 
 
