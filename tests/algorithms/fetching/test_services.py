@@ -211,3 +211,27 @@ def test_a_wrong_address_is_explained(web, fetch, path, answer, message):
     web.on(".*", answer)
     with pytest.raises(FetchFailed, match=message):
         fetch(web.url + path)
+
+
+@pytest.mark.parametrize(
+    ("code", "is_north_first"),
+    [
+        ("CRS:84", False),
+        ("OGC:CRS84", False),
+        ("urn:ogc:def:crs:OGC:1.3:CRS84", False),
+        ("http://www.opengis.net/def/crs/OGC/1.3/CRS84", False),
+        ("EPSG:4326", True),
+        ("urn:ogc:def:crs:EPSG::4326", True),
+    ],
+)
+def test_a_wms_in_degrees_gets_the_axes_in_the_order_of_its_code(web, fetch, code, is_north_first):
+    def answer(asked):
+        if asked.query.get("request") != "GetMap":
+            layer = f"<Capability><Layer><Name>a</Name><CRS>{code}</CRS></Layer></Capability>"
+            return f'<WMS_Capabilities version="1.3.0">{layer}</WMS_Capabilities>'
+        corners = np.array(asked.query["bbox"].split(","), float).reshape(2, 2)
+        box = (corners[:, ::-1] if is_north_first else corners).ravel()
+        return encode(draw_box(4326, box, int(asked.query["width"]), int(asked.query["height"])))
+
+    web.on("/wms", answer)
+    fetch(f"{web.url}/wms", 2).check()

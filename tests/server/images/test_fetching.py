@@ -3,6 +3,7 @@
 import io
 import json
 import threading
+import uuid
 import zipfile
 
 import numpy as np
@@ -36,6 +37,15 @@ KEY = "s3cr3t-K3y"
 def web():
     with MockServer() as server:
         yield server
+
+
+@pytest.fixture(scope="module")
+def team_and_web(tmp_path_factory):
+    """A team's server, and the one private host that it may fetch from."""
+    with MockServer() as web:
+        allowed = "--fetch-hosts", f"127.0.0.1:{web.server_port}"
+        with TeamServer(tmp_path_factory.mktemp("team"), *allowed) as team:
+            yield team, web
 
 
 def start(caller, url, **order):
@@ -135,6 +145,43 @@ def test_cancelling_stops_the_requests_and_leaves_nothing(server, web):
     assert len(web.asked) == 5
 
 
+def test_cancelling_puts_an_image_with_only_a_comment_in_the_bin(team_and_web):
+    team, web = team_and_web
+    url, admin = web.serve_tiles(), team.admin
+    go_on = hold_back(web)
+    fetch = start(admin, url)
+    [image_id] = fetch["image_ids"]
+    comments = f"/api/sessions/{admin.add_session({'id': image_id})}/comments"
+    comment = {"id": str(uuid.uuid4()), "text": "Start here", "x": 5, "y": 5}
+    admin.call("POST", comments, json=comment).raise_for_status()
+    admin.call("DELETE", f"/api/fetches/{fetch['id']}").raise_for_status()
+    go_on.set()
+    assert image_id in [entry["id"] for entry in admin.get("/api/bin").json()]
+    admin.call("POST", f"/api/bin/{image_id}/restore").raise_for_status()
+    assert [each["text"] for each in admin.get(comments).json()] == ["Start here"]
+    assert admin.prepared(image_id)["status"] == "ready"
+
+
+def test_fetches_are_listed_while_a_project_of_theirs_is_in_the_bin(server, web):
+    url, go_on = web.serve_tiles(), threading.Event()
+    web.on(".*", lambda _: go_on.wait(60) and (404, "") if len(web.asked) > 1 else None)
+    fetch = start(server, url, bbox=[14.9, 59.95, 15.1, 60.05], as_project=True)
+    project = fetch["project_id"]
+    first, second, *_ = server.get(f"/api/projects/{project}").json()["sessions"]
+    for each in (first, second):  # Another session keeps an image out of the bin.
+        server.add_session({"id": each["image_id"]})
+    server.call("DELETE", f"/api/projects/{project}").raise_for_status()
+    left = listed(server, fetch)
+    assert (left["project_id"], left["image_ids"]) == (
+        None,
+        [first["image_id"], second["image_id"]],
+    )
+    server.call("POST", f"/api/bin/{project}/restore").raise_for_status()
+    assert listed(server, fetch)["project_id"] == project
+    server.call("DELETE", f"/api/fetches/{fetch['id']}").raise_for_status()
+    go_on.set()
+
+
 def test_a_failed_fetch_says_why_and_can_go_on(server, web):
     url, is_down = web.serve_tiles(), [True]
     web.on(CORNER_TILE, lambda _: f"<p>The key {KEY} has run out</p>" if is_down else None)
@@ -229,9 +276,9 @@ def test_a_bad_order_is_refused_before_anything_starts(server, web, order, statu
     assert len(web.asked) <= 1
 
 
-def test_a_team_reaches_only_allowed_hosts_and_sees_only_its_own_fetches(web, tmp_path):
-    allowed = "--fetch-hosts", f"127.0.0.1:{web.server_port}"
-    with MockServer() as inner, TeamServer(tmp_path / "data", *allowed) as team:
+def test_a_team_reaches_only_allowed_hosts_and_sees_only_its_own_fetches(team_and_web):
+    team, web = team_and_web
+    with MockServer() as inner:
         member, colleague = team.newcomer(), team.newcomer()
         for route in ("", "/layers", "/estimate", "/preview"):
             more = {"/layers": {}, "/preview": {"z": 0, "x": 0, "y": 0}}.get(route, {"bbox": BOX})
