@@ -9,6 +9,7 @@ import shapely
 from faintline.algorithms import (
     BadParameter,
     BadPoints,
+    Refused,
     align,
     extract,
     load_model,
@@ -191,6 +192,7 @@ def test_no_line_moves_past_the_reach(town):
         (STREETS, "9", BadParameter),
         ([[(1, 2)]], 9, BadPoints),
         ([[(1, 2), (float("nan"), 3)]], 9, BadPoints),
+        ([[(0, 0), (500_000, 0)]], 9, Refused),
     ],
 )
 def test_what_cannot_be_aligned_is_refused(town, lines, reach, error):
