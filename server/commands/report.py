@@ -24,10 +24,19 @@ def scored(cases: Sequence[Case], method: str, model: Model | None, label: str) 
         return sum(bar.track(scores(cases, method, model), count, description=label), Score())
 
 
+def new_table(heading: str, *columns: str) -> Table:
+    """Return an empty table with a column of names, and then columns of numbers."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table.add_column(heading, overflow="fold")
+    for name in columns:
+        table.add_column(name, justify="right", no_wrap=True)
+    return table
+
+
 def print_scores(heading: str, rows: Mapping[str, Score]) -> None:
-    table = Table(heading, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in ("saved", "clicks", "stops", "strays", "overruns", "tracked", "offset"):
-        table.add_column(name, justify="right")
+    table = new_table(
+        heading, "saved", "clicks", "stops", "strays", "overruns", "tracked", "offset"
+    )
     for name, score in rows.items():
         table.add_row(
             name,
