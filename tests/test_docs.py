@@ -20,3 +20,10 @@ def test_links_and_named_source_files_exist(page):
             assert heading in [title.lower().replace(" ", "-") for title in titles]
     for path in re.findall(r"`((?:algorithms|server|static|tests)/[\w./-]+\.(?:py|js))`", text):
         assert (ROOT / path).exists(), path
+
+
+def test_the_tests_that_the_page_of_shims_names_exist():
+    source = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    named = re.findall(r"`(test_\w+)`", (ROOT / "docs/developing/compatibility.md").read_text())
+    assert named
+    assert [name for name in named if f"def {name}(" not in source] == []
