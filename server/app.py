@@ -187,15 +187,20 @@ def _open_to_a_team(
     app: APIFlask, settings: Settings, database: Database, events: Events, team_id: str
 ) -> list[APIBlueprint]:
     gate.install(app, database)
-    limits = clients.password_limits(settings, team_id)
+    limits = clients.sign_in_limits(settings, team_id)
     app.config["SECURITY_SCHEMES"] = {"token": {"type": "http", "scheme": "bearer"}}
-    return [
+    blueprints = [
         accounts.routes(settings, database, limits, events.recheck),
         people.routes(settings, database, events.recheck),
         members.routes(database, events.announce, events.recheck),
         areas.routes(settings, database, events.announce),
         comments.routes(database, events.announce),
     ]
+    if settings.oidc_issuer:
+        from .api import sign_on  # It needs the extra `oidc`.
+
+        blueprints.append(sign_on.routes(settings, database, limits, events.recheck))
+    return blueprints
 
 
 def _shield(app: APIFlask, settings: Settings) -> Guard:

@@ -57,6 +57,10 @@ class Unreachable(FaintlineError):
     """The database, or another service, does not answer."""
 
 
+class ProviderFailed(FaintlineError):
+    """The provider of single sign-on is away, or its answer cannot be used."""
+
+
 class NoSpace(FaintlineError):
     """The data folder's disk cannot take this."""
 

@@ -3,10 +3,11 @@
 Each field of Settings is a flag, and a variable FAINTLINE_<NAME>.
 """
 
+import codecs
 import ipaddress
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ MAX_LAYERS = 8  # of one image
 MAX_JSON_BYTES = 16 * 2**20
 MAX_EVENT_BYTES = 64 * 2**20  # well past the longest line, so that a longer one still gets a halt
 MAX_NAME_CHARACTERS = 200
+MAX_PERSON_CHARACTERS = 60  # of a person's name
 MAX_RUNS_PER_SOCKET = 8
 MAX_QUERIES = 16  # requests to connect or to seed that are being answered, from all clients
 MAX_NETWORK_TASKS = 8  # large imports, exports and checks under way, from all clients
@@ -40,8 +42,11 @@ MAX_SERVICE_REQUESTS = 16  # for layers, previews and estimates, from all client
 HTTP_THREADS = 64  # beside one for each socket
 
 
-def _setting(default: Any, meaning: str, shown_as: str = "", within: Any = None) -> Any:
-    return field(default=default, metadata={"help": meaning, "metavar": shown_as, "within": within})
+def _setting(
+    default: Any, meaning: str, shown_as: str = "", within: Any = None, is_secret: bool = False
+) -> Any:
+    metadata = {"help": meaning, "metavar": shown_as, "within": within}
+    return field(default=default, repr=not is_secret, metadata=metadata)
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,20 @@ class Settings:
         0, "How many proxies stand in front. Their X-Forwarded headers are trusted.", "N", (0, 10)
     )
     sign_in_days: float = _setting(14.0, "How long a sign-in lasts.", "N", (0.00001, 365))
+    oidc_issuer: str | None = _setting(None, "An OpenID Connect provider, to sign in with.", "URL")
+    oidc_client_id: str | None = _setting(None, "faintline's client id at the provider.", "ID")
+    oidc_client_secret: str | None = _setting(
+        None, "Its secret. Give it as a variable, or in a file.", "SECRET", is_secret=True
+    )
+    oidc_client_secret_file: Path | None = _setting(None, "A file with that secret.", "FILE")
+    oidc_label: str = _setting("Continue with single sign-on", "The sign-on button's text.", "TEXT")
+    oidc_scopes: str = _setting("openid profile email", "What to ask the provider for.", "TEXT")
+    oidc_allow_emails: str | None = _setting(
+        None, "Admit these verified addresses, and those of these domains.", "ADDRESS,..."
+    )
+    oidc_allow_groups: str | None = _setting(None, "Admit members of these groups.", "GROUP,...")
+    oidc_groups_claim: str = _setting("groups", "The claim that lists a person's groups.", "NAME")
+    oidc_allow_everybody: bool = _setting(False, "Admit everybody whom the provider signs in.")
     claim_minutes: float = _setting(
         30.0, "A claim on an area lapses after this long with no edit.", "N", (0.001, 100_000)
     )
@@ -120,7 +139,54 @@ class Settings:
             raise CannotStart("--url and --proxies are for a team. Add --team.")
         if self.redis and not (self.team and self.database):
             raise CannotStart("--redis is for a team's several servers. Add --team and --database.")
+        self._check_sign_on()
         self.check_the_database()
+
+    def _check_sign_on(self) -> None:
+        given = [
+            f"--{each.name.replace('_', '-')}"
+            for each in fields(self)
+            if each.name.startswith("oidc_") and getattr(self, each.name) != each.default
+        ]
+        if not given:
+            return
+        if not (self.team and self.oidc_issuer and self.oidc_client_id):
+            raise CannotStart(
+                f"{given[0]} is for single sign-on, which needs --team, --oidc-issuer and "
+                "--oidc-client-id."
+            )
+        if not is_secure_url(self.oidc_issuer) or re.search(
+            r"[?#]|/\.well-known/", self.oidc_issuer
+        ):
+            raise CannotStart(
+                "--oidc-issuer must be like https://id.example.org/realms/staff, without "
+                "/.well-known/openid-configuration. Only a loopback address may have http."
+            )
+        for each in split_list(self.oidc_allow_emails):
+            if not re.fullmatch(r"([^\s@*]*@)?[\w-]+(\.[\w-]+)*", each):
+                raise CannotStart(
+                    f"--oidc-allow-emails has {each!r}. Give addresses and domains with commas "
+                    "between them, such as ann@example.org,example.com."
+                )
+        if self.oidc_client_secret and self.oidc_client_secret_file:
+            raise CannotStart("Give --oidc-client-secret or --oidc-client-secret-file, not both.")
+        self.read_oidc_secret()
+
+    def read_oidc_secret(self) -> str | None:
+        """Return the client's secret, if it has one. Raise CannotStart if its file has none."""
+        if self.oidc_client_secret_file is None:
+            return self.oidc_client_secret
+        # The messages leave out the path, in case the secret itself was given as that.
+        try:
+            content = self.oidc_client_secret_file.read_bytes()
+        except OSError as error:
+            cause = error.strerror
+            raise CannotStart(f"--oidc-client-secret-file cannot be read: {cause}.") from None
+        is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        secret = content.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace").strip()
+        if not (secret and secret.isprintable()):
+            raise CannotStart("--oidc-client-secret-file must have the secret alone, on one line.")
+        return secret
 
     def check_the_database(self) -> None:
         """With the wrong one, a folder's work would seem to be gone."""
@@ -168,6 +234,22 @@ class Settings:
 
     def link_to(self, secret: str, otherwise_at: str) -> str:
         return f"{self.url or otherwise_at.rstrip('/')}/join/{secret}"
+
+
+def split_list(text: str | None) -> list[str]:
+    """Return the entries of a setting that has commas between them."""
+    return [entry.strip() for entry in (text or "").split(",") if entry.strip()]
+
+
+def is_secure_url(url: str) -> bool:
+    """Return whether a secret may be sent to this address: over TLS, or within this machine."""
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return False
+    if not parts.hostname or "@" in parts.netloc:
+        return False
+    return parts.scheme == "https" or (parts.scheme == "http" and is_loopback(parts.hostname))
 
 
 def is_loopback(host: str) -> bool:

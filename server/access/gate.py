@@ -82,4 +82,4 @@ def _check_account(visitor: Person, need: Need | None) -> None:
     if need in (Need.ADMIN, Need.ADMIN_PASSWORD) and not visitor.is_admin:
         raise Forbidden("Only an administrator can do this.")
     if need in (Need.PASSWORD, Need.ADMIN_PASSWORD) and visitor.has_token:
-        raise Forbidden("A token cannot do this. Sign in with your password.")
+        raise Forbidden("A token cannot do this. Sign in yourself.")

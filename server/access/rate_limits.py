@@ -1,7 +1,7 @@
-"""Limit wrong passwords and links.
+"""Limit wrong passwords and links, and requests for single sign-on.
 
-A try is counted before it is checked, so that many at once cannot all get through. One that turns
-out to be right is then taken off the count.
+A password is counted before it is checked, so that many at once cannot all get through. One that
+turns out to be right is then taken off the count.
 """
 
 from collections.abc import Iterator
@@ -16,16 +16,19 @@ from ..errors import Busy, Forbidden, NotFound, SignedOut
 _TOO_MANY = "Too many wrong tries. Wait a quarter of an hour, and try again."
 # The limit on a name alone is high, or anyone could lock it out.
 _PAIR, _ADDRESS, _NAME = map(parse, ("10 per 15 minutes", "100 per 15 minutes", "200 per hour"))
+# A sign-on takes two steps, and a whole office may share one address.
+_SIGN_ON_STEPS = parse("300 per 5 minutes")
 
 
-class PasswordLimits:
-    """Each server also counts for itself, which holds while the shared count is away."""
+class SignInLimits:
+    """Each server also keeps its own counts, which hold while the shared storage is away."""
 
     def __init__(self, shared: Storage | None, team_id: str) -> None:
         self._storages, self._team_id = [MemoryStorage(), *filter(None, [shared])], team_id
 
     @contextmanager
     def attempt(self, address: str, name: str) -> Iterator[None]:
+        """Count the block as a wrong try if it turns the person away. Raise Busy past a limit."""
         counted = (_PAIR, f"{address} {name}"), (_ADDRESS, address), (_NAME, name)
         with ExitStack() as refunds:
             for storage in self._storages:
@@ -41,6 +44,14 @@ class PasswordLimits:
             except (SignedOut, Forbidden, NotFound):
                 refunds.pop_all()
                 raise
+
+    def count_sign_on_step(self, address: str) -> None:
+        """Raise Busy past the limit. The count is separate, so it never blocks a password."""
+        key = _SIGN_ON_STEPS.key_for(self._team_id, "sign-on", address)
+        for storage in self._storages:
+            with suppress(StorageError):
+                if storage.incr(key, _SIGN_ON_STEPS.get_expiry()) > _SIGN_ON_STEPS.amount:
+                    raise Busy("Too many sign-ins from your address. Try again in five minutes.")
 
 
 def _refund(storage: Storage, key: str, seconds: int) -> None:

@@ -18,7 +18,10 @@ class Need(Enum):
 
 # A role is that in the route's session or project, or the highest on its image.
 _ENDPOINTS: dict[Need | Role, str] = {
-    Need.NOTHING: "static openapi.spec pages.health pages.sign_in pages.join accounts.sign_in",
+    Need.NOTHING: """
+        static openapi.spec pages.health pages.sign_in pages.join accounts.sign_in sign_on.start
+        sign_on.finish
+    """,
     Need.ACCOUNT: """
         pages.home pages.account accounts.get_me accounts.sign_out accounts.list_tokens
         accounts.revoke_token people.list_people methods.list_methods images.list_images
@@ -28,10 +31,14 @@ _ENDPOINTS: dict[Need | Role, str] = {
         web_services.estimate fetches.list_fetches fetches.start_fetch fetches.retry_fetch
         fetches.cancel_fetch
     """,
-    Need.PASSWORD: "accounts.change_password accounts.add_token",
+    Need.PASSWORD: """
+        accounts.change_password accounts.add_token sign_on.start_linking sign_on.unlink
+    """,
     Need.IMAGE: "images.change_image images.delete_image",
     Need.ADMIN: "people.list_invitations people.revoke_invitation bin.purge",
-    Need.ADMIN_PASSWORD: "people.invite people.change_person people.reset_password",
+    Need.ADMIN_PASSWORD: """
+        people.invite people.change_person people.reset_password sign_on.unlink_person
+    """,
     Role.VIEWER: """
         pages.editor images.get_image images.locate_pixel tiles.get_tile tiles.get_response_tile
         tiles.get_thumbnail tiles.get_stretch layers.list_layers

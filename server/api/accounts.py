@@ -8,13 +8,15 @@ from typing import Any
 from apiflask import APIBlueprint, Schema, fields, validators
 from flask import g, request
 
+from faintline.algorithms.errors import Refused
+
 from ..access import gate, identity, passwords
-from ..access.rate_limits import PasswordLimits
+from ..access.rate_limits import SignInLimits
 from ..errors import BadRequest, Busy, Forbidden, NotFound, SignedOut
 from ..settings import Settings
-from ..store import keys, people
-from ..store.database import Database
-from ..store.tables import Json, KeyRow
+from ..store import identities, keys, people
+from ..store.database import Database, Transaction
+from ..store.tables import Json, KeyRow, PersonRow
 from .schemas import Time, description, person_name, plain_text
 
 MAX_TOKENS = 50  # for one person
@@ -35,6 +37,10 @@ class Me(Schema):
     name = fields.String()
     is_admin = fields.Boolean()
     csrf_token = fields.String(metadata=description(f"With a cookie, for {identity.CSRF_HEADER}."))
+    has_password = fields.Boolean()
+    identity = fields.String(
+        allow_none=True, metadata=description("Their account at the provider of single sign-on.")
+    )
 
 
 class PasswordChange(Schema):
@@ -59,7 +65,7 @@ class Token(Key):
 
 
 def routes(
-    settings: Settings, database: Database, limits: PasswordLimits, recheck: Callable[[], None]
+    settings: Settings, database: Database, limits: SignInLimits, recheck: Callable[[], None]
 ) -> APIBlueprint:
     api = APIBlueprint("accounts", __name__, url_prefix="/api")
 
@@ -70,6 +76,15 @@ def routes(
                 return view(**arguments)
 
         return limited
+
+    def describe_me(transaction: Transaction, row: PersonRow) -> Json:
+        return {
+            "id": row.id,
+            "name": row.name,
+            "is_admin": row.is_admin,
+            "has_password": row.password_hash is not None,
+            "identity": identities.labels(transaction, settings.oidc_issuer).get(row.id),
+        }
 
     @api.post("/sign-in")
     @rate_limited
@@ -82,9 +97,8 @@ def routes(
             if link is not None and keys.link(transaction, link).kind != keys.RESET:
                 person_name(name)
             known = people.called(transaction, name)
-        g.name_tried = (
-            known.name if known else None
-        )  # for the log: an unknown one may be a password
+        # The log gets only a known name, because an unknown one may be a password.
+        g.name_tried = known.name if known else None
         known_id, checked = (known.id, known.password_hash) if known else (None, None)
         new_hash = "" if link is None else passwords.hashed(given["password"])
         if link is None and not passwords.matches(given["password"], checked):
@@ -96,11 +110,10 @@ def routes(
                 row = people.person(transaction, known_id)
             if row.is_disabled or row.password_hash != (new_hash or checked):
                 raise SignedOut(_WRONG)
-            lifetime = timedelta(days=settings.sign_in_days)
-            secret, _ = keys.make(transaction, keys.SIGN_IN, row.id, lifetime)
+            secret, me = start_sign_in(transaction, settings, row), describe_me(transaction, row)
         identity.sign_in(secret)
         g.name_tried = row.name
-        return _me(row.id, row.name, row.is_admin)
+        return me | {"csrf_token": identity.csrf_token()}
 
     @api.post("/sign-out")
     @api.output({}, 204)
@@ -115,27 +128,23 @@ def routes(
     @api.output(Me)
     def get_me() -> Json:
         """Say who is signed in."""
-        me = gate.person()
-        return _me(me.id, me.name, me.is_admin)
+        with database.reading() as transaction:
+            me = describe_me(transaction, people.person(transaction, gate.person().id))
+        return me | {"csrf_token": identity.csrf_token()}
 
     @api.put("/me/password")
-    @rate_limited
     @api.input(PasswordChange, arg_name="change")
     @api.output({}, 204)
     def change_password(change: Json) -> None:
         """Change one's password. Every other sign-in ends."""
-        me = gate.person()
-        with database.reading() as transaction:
-            stored = people.person(transaction, me.id).password_hash
-        if not passwords.matches(change["old_password"], stored):
-            raise Forbidden("The old password is wrong.")
+        stored = check_password(database, limits, change["old_password"], "old password")
         new_hash = passwords.hashed(change["password"])
         with database.writing() as transaction:
-            row = people.person(transaction, me.id)
+            row = people.person(transaction, gate.person().id)
             if row.password_hash != stored:
                 raise BadRequest("The password has just been changed or reset elsewhere.")
             row.password_hash = new_hash
-            keys.revoke(transaction, KeyRow.id != me.key_id, person_id=me.id, kind=keys.SIGN_IN)
+            end_other_sign_ins(transaction)
         recheck()
 
     @api.get("/me/tokens")
@@ -171,13 +180,45 @@ def routes(
     return api
 
 
-def _me(id: str | None, name: str | None, is_admin: bool) -> Json:
-    return {"id": id, "name": name, "is_admin": is_admin, "csrf_token": identity.csrf_token()}
+def start_sign_in(transaction: Transaction, settings: Settings, row: PersonRow) -> str:
+    """Store a new sign-in of this person's, and return the secret for their cookie."""
+    lifetime = timedelta(days=settings.sign_in_days)
+    return keys.make(transaction, keys.SIGN_IN, row.id, lifetime)[0]
+
+
+def end_other_sign_ins(transaction: Transaction) -> None:
+    """End every sign-in of the person who is asking, except the one that they ask with."""
+    me = gate.person()
+    keys.revoke(transaction, KeyRow.id != me.key_id, person_id=me.id, kind=keys.SIGN_IN)
+
+
+def check_password(
+    database: Database, limits: SignInLimits, password: str, called: str = "password"
+) -> str:
+    """Check the present password of the person who is asking, and return its stored hash.
+
+    Raises:
+        Forbidden: The password is wrong. `called` is the message's word for it.
+        Refused: They have no password. They cannot give themselves one, because it would let them
+            in after the provider or the rules of admission have stopped doing so.
+        Busy: There have been too many wrong tries.
+    """
+    me = gate.person()
+    with database.reading() as transaction:
+        stored = people.person(transaction, me.id).password_hash
+    if stored is None:
+        raise Refused("You have no password. An administrator can give you a link that sets one.")
+    with limits.attempt(request.remote_addr or "", _counted_as(me.name)):
+        if not passwords.matches(password, stored):
+            raise Forbidden(f"The {called} is wrong.")
+    return stored
 
 
 def _name_tried() -> str:
     body = request.get_json(silent=True)
     given = body if isinstance(body, dict) else {}
-    is_signing_in = request.method == "POST"
-    name = (given.get("link") or given.get("name")) if is_signing_in else gate.person().name
+    return _counted_as(given.get("link") or given.get("name"))
+
+
+def _counted_as(name: object) -> str:
     return ascii(people.folded(str(name)[:200]))

@@ -28,6 +28,7 @@ _STATUS: dict[type[Exception], int] = {
     server.Busy: 429,
     server.Failed: 503,
     server.Unreachable: 503,
+    server.ProviderFailed: 503,
     server.NotFound: 404,
     server.NotReady: 409,
     server.NoSpace: 507,

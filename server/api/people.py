@@ -10,7 +10,7 @@ from faintline.algorithms.errors import Refused
 from ..access import gate
 from ..errors import NotFound
 from ..settings import Settings
-from ..store import keys, people, records
+from ..store import identities, keys, people, records
 from ..store.database import Database
 from ..store.roles import ROLES, Role
 from ..store.tables import Json, KeyRow, PersonRow
@@ -26,6 +26,10 @@ class PersonChange(Schema):
 class Person(PersonChange):
     id = fields.String()
     name = fields.String()
+    identity = fields.String(
+        allow_none=True,
+        metadata=description("In an administrator's list: their account at the provider."),
+    )
 
 
 class NewInvitation(Schema):
@@ -53,10 +57,14 @@ def routes(settings: Settings, database: Database, recheck: Callable[[], None]) 
 
     @api.get("/people")
     @api.output(Person(many=True))
-    def list_people() -> Sequence[PersonRow]:
+    def list_people() -> Sequence[PersonRow | Json]:
         """List everybody."""
         with database.reading() as transaction:
-            return people.everyone(transaction)
+            rows = people.everyone(transaction)
+            if not gate.person().is_admin:
+                return rows
+            labels = identities.labels(transaction, settings.oidc_issuer)
+            return [{**vars(row), "identity": labels.get(row.id)} for row in rows]
 
     @api.patch("/people/<person_id>")
     @api.input(PersonChange, arg_name="change")

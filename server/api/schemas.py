@@ -11,13 +11,12 @@ from faintline.algorithms.network.classes import COLOUR, KEYS, MAX_WIDTH, MIN_WI
 from faintline.algorithms.network.line import VERDICTS
 
 from ..errors import BadRequest
-from ..settings import MAX_NAME_CHARACTERS
+from ..settings import MAX_NAME_CHARACTERS, MAX_PERSON_CHARACTERS
 from ..store.marks import KINDS as MARK_KINDS
 from ..store.roles import ROLES
 from ..store.tables import TIME_FORMAT
 
 REVISION = validators.Range(0, 2**31 - 1)
-MAX_PERSON_CHARACTERS = 60
 
 Time = partial(fields.DateTime, format=TIME_FORMAT)
 

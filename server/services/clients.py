@@ -5,12 +5,18 @@ from typing import Any
 
 from limits.storage import RedisStorage
 
-from ..access.rate_limits import PasswordLimits
+from ..access.rate_limits import SignInLimits
 from ..errors import CannotStart
 from ..settings import Settings
 from ..workers.executors import LocalExecutor, Workers
 
 _REDIS_SECONDS = 2
+# Each row has a setting, the modules that it needs, and the extra that installs them.
+_EXTRAS = (
+    ("redis", "redis", "redis"),
+    ("dask", "distributed", "dask"),
+    ("oidc_issuer", "authlib joserfc requests", "oidc"),
+)
 
 
 def check(settings: Settings) -> None:
@@ -18,9 +24,10 @@ def check(settings: Settings) -> None:
 
     This runs before serving, so that a wrong setting is reported at once.
     """
-    for name, module, extra in (("redis", "redis", "redis"), ("dask", "distributed", "dask")):
-        if getattr(settings, name) and not find_spec(module):
-            raise CannotStart(f"--{name} needs an extra. In a clone, run: pip install '.[{extra}]'")
+    for name, modules, extra in _EXTRAS:
+        if getattr(settings, name) and not all(map(find_spec, modules.split())):
+            flag = name.replace("_", "-")
+            raise CannotStart(f"--{flag} needs an extra. In a clone, run: pip install '.[{extra}]'")
     if settings.redis:
         import redis
 
@@ -61,13 +68,13 @@ def socket_manager(settings: Settings, team_id: str) -> Any:
     return RedisRelay(Redis.from_url(settings.redis, **redis_options()), team_id)
 
 
-def password_limits(settings: Settings, team_id: str) -> PasswordLimits:
+def sign_in_limits(settings: Settings, team_id: str) -> SignInLimits:
     if not settings.redis:
-        return PasswordLimits(None, team_id)
+        return SignInLimits(None, team_id)
     from redis import ConnectionPool
 
     pool = ConnectionPool.from_url(settings.redis, **redis_options())
-    return PasswordLimits(RedisStorage(settings.redis, pool, wrap_exceptions=True), team_id)
+    return SignInLimits(RedisStorage(settings.redis, pool, wrap_exceptions=True), team_id)
 
 
 def executor(settings: Settings) -> Workers:

@@ -3,17 +3,19 @@
 import unicodedata
 from collections.abc import Sequence
 from datetime import timedelta
+from itertools import count
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 
 from faintline.algorithms.errors import Refused
 
 from ..errors import NotFound
+from ..settings import MAX_PERSON_CHARACTERS
 from . import keys, members
 from .database import Transaction
 from .records import new_id
 from .roles import Role
-from .tables import KeyRow, PersonRow, SessionRow
+from .tables import IdentityRow, KeyRow, MemberRow, Origin, PersonRow, SessionRow
 
 LINK_HOURS = 24  # of the first link, and of a reset
 INVITATION_HOURS = 7 * 24
@@ -59,10 +61,14 @@ def invite(
 
 
 def reset(transaction: Transaction, row: PersonRow) -> str:
-    """The old password, and all that it may have let somebody make, end now. Gives the link."""
+    """End the password and all that it may have let somebody make, and return a link's secret.
+
+    That includes a linked account at the provider, but not one with which the person joined.
+    """
     if row.is_disabled:
         raise Refused(f"{row.name} is disabled. Enable them first.")
     row.password_hash = None
+    transaction.execute(delete(IdentityRow).filter_by(person_id=row.id, origin=Origin.LINKED))
     keys.revoke(transaction, person_id=row.id)
     return keys.make(transaction, keys.RESET, row.id, timedelta(hours=LINK_HOURS))[0]
 
@@ -83,23 +89,43 @@ def change(
         keys.revoke(transaction, person_id=row.id, kind=keys.INVITATION)
 
 
-def follow_link(transaction: Transaction, secret: str, name: str, password_hash: str) -> PersonRow:
-    """Use it up, and give the person whom it makes or whose password it sets."""
-    link = keys.link(transaction, secret)
-    transaction.delete(link)
-    if link.kind == keys.RESET:
-        row = person(transaction, link.person_id)
-        row.password_hash = password_hash
-        return row
+def add(transaction: Transaction, name: str) -> PersonRow:
+    """Add a person who has no password and no role. Raise Refused if the name is taken."""
     if called(transaction, name):
         raise Refused(f"Somebody is called {name.strip()} already. Choose another name.")
-    grants = link.grants or {}
     row = PersonRow(id=new_id(), name=" ".join(name.split()), folded_name=folded(name))
-    row.password_hash, row.is_admin = password_hash, bool(grants.get("is_admin"))
+    row.is_admin = False
     transaction.add(row)
     transaction.flush()
-    if row.is_admin:
-        keys.revoke(transaction, kind=keys.FIRST)
-    if grants.get("session_id") and transaction.get(SessionRow, grants["session_id"]):
-        members.give(transaction, grants["session_id"], row.id, Role.called(grants["role"]))
     return row
+
+
+def free_name(transaction: Transaction, wanted: str) -> str:
+    """Return the name, cut to the limit. If it is taken, it gets a number, as in "Ann (2)"."""
+    endings = ("" if number == 1 else f" ({number})" for number in count(1))
+    names = (wanted[: MAX_PERSON_CHARACTERS - len(ending)] + ending for ending in endings)
+    return next(name for name in names if not called(transaction, name))
+
+
+def follow_link(transaction: Transaction, secret: str, name: str, password_hash: str) -> PersonRow:
+    """Use up a link, and return the person whom it adds or whose password it sets."""
+    link = keys.link(transaction, secret)
+    row = person(transaction, link.person_id) if link.kind == keys.RESET else add(transaction, name)
+    row.password_hash = password_hash
+    use_link(transaction, link, row)
+    return row
+
+
+def use_link(transaction: Transaction, link: KeyRow, row: PersonRow) -> None:
+    """Delete a link, and give the person what it grants. They lose no right that they have."""
+    transaction.delete(link)
+    transaction.flush()
+    grants = link.grants or {}
+    if grants.get("is_admin"):
+        row.is_admin = True
+        keys.revoke(transaction, kind=keys.FIRST)
+    if (session_id := grants.get("session_id")) and transaction.get(SessionRow, session_id):
+        held = transaction.get(MemberRow, {"session_id": session_id, "person_id": row.id})
+        role = Role.called(grants["role"])
+        if held is None or Role.called(held.role) < role:
+            members.give(transaction, session_id, row.id, role)

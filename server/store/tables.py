@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from enum import StrEnum
 from typing import Any, ClassVar
 
 from sqlalchemy import (
@@ -294,6 +295,14 @@ class PersonRow(Table):
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
+class Origin(StrEnum):
+    """How an account at the provider came to be a person's."""
+
+    RULE = "rule"  # A rule admitted them, and one must do so at each sign-in.
+    INVITATION = "invitation"
+    LINKED = "linked"  # They linked it with their password, or with a reset's link.
+
+
 class IdentityRow(Table):
     """A person's account at an OpenID Connect provider. See identities.py."""
 
@@ -306,7 +315,7 @@ class IdentityRow(Table):
     issuer: Mapped[str]
     subject: Mapped[str]
     label: Mapped[str]  # its verified address or its name, which is shown and never looked up
-    origin: Mapped[str]  # how it was admitted: rule, invitation or linked
+    origin: Mapped[str]  # an Origin
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 

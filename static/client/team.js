@@ -4,7 +4,8 @@ import { call, json, ServerError, send, TIMEOUT_MS } from "./requests.js";
 
 /**
  * @import {Role} from "./me.js"
- * @typedef {{id: string, name: string, is_admin: boolean, is_disabled: boolean}} Person
+ * @typedef {{id: string, name: string, is_admin: boolean, is_disabled: boolean,
+ *   identity?: string | null}} Person
  * @typedef {{id: string, name: string, role: Role}} Member
  * @typedef {{id: string, label: string, created_at: string, expires_at: string | null}} Key
  * @typedef {"open" | "claimed" | "done" | "approved" | "returned"} AreaStatus
@@ -16,6 +17,9 @@ import { call, json, ServerError, send, TIMEOUT_MS } from "./requests.js";
  *   session_count: number, line_count: number, image_name: string | null,
  *   is_needed: boolean}} Binned
  */
+
+/** The text of the button for single sign-on, if the server offers that. */
+export const SIGN_ON_LABEL = document.body.dataset.signOnLabel;
 
 /** Its 401 is a wrong password, and no sign-in that has ended.
  * @param {{name?: string, password: string, link?: string}} given */
@@ -29,7 +33,18 @@ export async function signIn(given) {
   );
 }
 
+/** Begins single sign-on. @param {{next?: string, link?: string}} purpose
+ * @returns {Promise<{url: string}>} the provider's page */
+export const startSignOn = (purpose) => json("POST", "/api/sign-on", purpose);
+/** @param {string} password @returns {Promise<{url: string}>} the provider's page */
+export const startLinking = (password) => json("POST", "/api/me/identity", { password });
+/** @param {string} password */
+export const unlink = (password) => call("POST", "/api/me/identity/unlink", { password });
+/** @param {string} id */
+export const unlinkPerson = (id) => call("DELETE", `/api/people/${id}/identity`);
+
 export const signOut = () => call("POST", "/api/sign-out");
+/** @returns {Promise<{has_password: boolean, identity: string | null}>} */
 export const getMe = () => json("GET", "/api/me");
 /** @param {string} old @param {string} password */
 export const changePassword = (old, password) =>

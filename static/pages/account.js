@@ -34,7 +34,7 @@ function keyRow({ id, label, created_at: made, expires_at: end }, revoke) {
 }
 
 /** @param {Person} person */
-function personRow({ id, name, is_admin: isAdmin, is_disabled: isDisabled }) {
+function personRow({ id, name, is_admin: isAdmin, is_disabled: isDisabled, identity }) {
   /** @param {string} label @param {string} consequence @param {() => Promise<unknown>} act */
   function asking(label, consequence, act) {
     const title = `${label}: ${name}`;
@@ -53,8 +53,19 @@ function personRow({ id, name, is_admin: isAdmin, is_disabled: isDisabled }) {
   const ends = "sign-ins and tokens end now.";
   return row(
     name,
-    [isAdmin && "administrator", isDisabled && "disabled"].filter(Boolean).join(", "),
-    asking("Reset password", `Their password, ${ends}`, reset),
+    [identity, isAdmin && "administrator", isDisabled && "disabled"].filter(Boolean).join(", "),
+    ...(identity && name !== me.name
+      ? [
+          asking("Unlink", `${identity} will no longer sign in as them. Their sign-ins end.`, () =>
+            client.unlinkPerson(id),
+          ),
+        ]
+      : []),
+    asking(
+      "Reset password",
+      `Their password, ${identity ? "any account that they linked, " : ""}${ends}`,
+      reset,
+    ),
     asking(
       isAdmin ? "Demote" : "Make administrator",
       "An administrator owns every session, and looks after people.",
@@ -68,7 +79,34 @@ function personRow({ id, name, is_admin: isAdmin, is_disabled: isDisabled }) {
   );
 }
 
+/** @param {string | null} identity the linked account @param {boolean} hasPassword */
+function signOnRow(identity, hasPassword) {
+  /** @param {string} label @param {string} consequence
+   * @param {(password: string) => Promise<unknown>} act */
+  function askingForPassword(label, consequence, act) {
+    const title = `${label} your account`;
+    const field = { label: "Password", type: "password", placeholder: "Your faintline password" };
+    const open = () => andRefresh(ask({ title, body: [consequence], field, confirm: label, act }));
+    return keyed("sign-on", button(label, open));
+  }
+  if (!identity)
+    return row(
+      "Not linked",
+      "Link your account at the provider, to sign in with it too.",
+      askingForPassword("Link", "You then sign in at the provider.", async (password) =>
+        location.assign((await client.startLinking(password)).url),
+      ),
+    );
+  if (!hasPassword) return row(identity, "is how you sign in.");
+  const consequence = "You will sign in with your password alone. Your other sign-ins end.";
+  return row(identity, "is linked.", askingForPassword("Unlink", consequence, client.unlink));
+}
+
 async function refresh() {
+  const { identity, has_password: hasPassword } = await client.getMe();
+  find("#password").hidden = !hasPassword;
+  find("#no-password").hidden = hasPassword;
+  if (client.SIGN_ON_LABEL) refill(find("#sign-on ul"), [signOnRow(identity, hasPassword)]);
   refill(
     find("#tokens"),
     (await client.listTokens()).map((key) => keyRow(key, client.revokeToken)),

@@ -1,6 +1,6 @@
 /** The banner that says why work cannot be saved, and what the person can do about it. */
 
-import { signIn } from "../client/api.js";
+import { SIGN_ON_LABEL, signIn, startSignOn } from "../client/api.js";
 import { me } from "../client/me.js";
 import { canBeRetried, keepAsANewLine, lineOf, resolve, retry } from "../sync/refusals.js";
 import { unsentFile } from "../sync/unsent.js";
@@ -22,13 +22,27 @@ const BARRIERS = {
     "Tracking and live edits have no connection. Too many pages are open, or a proxy blocks WebSockets.",
 };
 
+/** Sign on in another tab. This page goes on by itself once its socket connects again. */
+async function signOnInNewTab() {
+  const tab = window.open(); // Browsers allow this only straight after the click.
+  if (!tab) throw new Error("Allow pop-ups here, or sign in from another tab.");
+  tab.opener = null;
+  try {
+    tab.location.href = (await startSignOn({})).url;
+  } catch (error) {
+    tab.close();
+    throw error;
+  }
+}
+
 /** Ask for the password without leaving the page, so that even the draft's undo steps are kept.
  * @param {Store} store */
 function signInAgain(store) {
   ask({
     title: `Sign in as ${me.name}`,
-    field: { label: "Password", type: "password" },
+    field: { label: "Password", type: "password", placeholder: "Password" },
     confirm: "Sign in",
+    otherwise: SIGN_ON_LABEL ? [{ label: SIGN_ON_LABEL, act: signOnInNewTab }] : [],
     async act(password) {
       await signIn({ name: me.name ?? "", password });
       store.set({ barred: null });

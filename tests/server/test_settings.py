@@ -1,3 +1,4 @@
+import sys
 from dataclasses import fields
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from faintline.server.settings import Settings
 from tests.services import free_port
 
 ROOT = Path(__file__).parents[2]
+OIDC = {"OIDC_ISSUER": "http://127.0.0.1:{port}", "OIDC_CLIENT_ID": "faintline"}
 
 
 def test_a_flag_comes_before_its_variable(monkeypatch):
@@ -59,6 +61,14 @@ def test_the_url_is_split_into_an_origin_and_a_path(url, origin, prefix):
             "Check --redis",
         ),
         ({"DASK": "tcp://127.0.0.1:{port}"}, "Check --dask"),
+        ({"OIDC_ALLOW_GROUPS": "mappers"}, "needs --team, --oidc-issuer and --oidc-client-id"),
+        (OIDC | {"TEAM": "0"}, "needs --team"),
+        (OIDC | {"OIDC_ISSUER": "http://id.example"}, "--oidc-issuer must be like"),
+        (OIDC | {"OIDC_ISSUER": "https://id.example/.well-known/x"}, "--oidc-issuer must be like"),
+        (OIDC | {"OIDC_ALLOW_EMAILS": "*.example.org"}, "has '*.example.org'"),
+        (OIDC | {"OIDC_CLIENT_SECRET_FILE": "missing"}, "cannot be read: No such file"),
+        (OIDC | {"OIDC_CLIENT_SECRET_FILE": __file__}, "the secret alone"),
+        (OIDC | {"OIDC_CLIENT_SECRET_FILE": "a", "OIDC_CLIENT_SECRET": "b"}, "not both"),
     ],
 )
 def test_a_wrong_setting_is_named_at_the_start(tmp_path, monkeypatch, variables, words):
@@ -69,8 +79,17 @@ def test_a_wrong_setting_is_named_at_the_start(tmp_path, monkeypatch, variables,
     assert (result.exit_code > 0, words in result.stderr) == (True, True), result.stderr
 
 
+def test_single_sign_on_names_the_extra_that_it_lacks(tmp_path, monkeypatch):
+    monkeypatch.setattr(startup.logs, "configure", lambda _: None)
+    monkeypatch.setitem(sys.modules, "authlib", None)
+    flags = ["--team", "--oidc-issuer", "http://127.0.0.1:1", "--oidc-client-id", "faintline"]
+    result = CliRunner().invoke(main, ["serve", "--data", str(tmp_path), *flags])
+    assert "pip install '.[oidc]'" in result.stderr
+
+
 def test_the_docs_name_every_setting():
-    page = (ROOT / "docs" / "running" / "deployment.md").read_text()
+    pages = (ROOT / "docs" / "running" / name for name in ("deployment.md", "single-sign-on.md"))
+    page = "".join(each.read_text() for each in pages)
     assert [
         f.name for f in fields(Settings) if f"| `--{f.name.replace('_', '-')}" not in page
     ] == []

@@ -3,16 +3,19 @@
 import subprocess
 import uuid
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from distributed import Client
+from sqlalchemy import select
 
 from faintline.server.maintenance import backup
 from faintline.server.settings import Settings
+from faintline.server.store import identities, people
 from faintline.server.store.database import Database
-from faintline.server.store.tables import Table
+from faintline.server.store.tables import IdentityRow, Table
 from tests import services
 from tests.rasters import ROAD, scene, seed_on, write
 from tests.running import FAINTLINE, RunningServer, Socket, until
@@ -85,6 +88,9 @@ def test_one_command_moves_an_installation_whole(team, new_database, tmp_path):
     team.shared_project(team.image)
     backup.back_up(Settings(team.data), tmp_path / "all.zip")
     backup.restore(local := Settings(tmp_path / "data"), tmp_path / "all.zip")
+    account = identities.ProviderAccount("https://id.example", "7", "Ann", "ann@example.org")
+    with closing(Database(local.database_url)) as database, database.writing() as transaction:
+        identities.link(transaction, people.person(transaction, person.id), account)
     before, url = rows_of(local.database_url), new_database()
 
     def faintline(*arguments):
@@ -94,6 +100,13 @@ def test_one_command_moves_an_installation_whole(team, new_database, tmp_path):
     assert faintline("move", "--database", url).returncode == 0
     assert rows_of(url) == before
     assert "Give its --database" in faintline("serve", "--no-browser").stderr
+    with closing(Database(url)) as database, database.writing() as transaction:
+        assert identities.sign_in(transaction, account, "No rule allows it.").id == person.id
+        newcomer = identities.sign_in(transaction, replace(account, subject="8"), None)
+        assert (
+            transaction.scalar(select(IdentityRow.person_id).filter_by(origin="rule"))
+            == newcomer.id
+        )
     with TeamServer(local.data, "--database", url) as moved:
         again = Person(moved, person.name)
         assert again.lines(session) == person.lines(session)
