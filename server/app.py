@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from importlib.metadata import version
 from importlib.resources import files
 from wsgiref.types import WSGIEnvironment
 
@@ -12,6 +11,8 @@ from apiflask import APIBlueprint, APIFlask
 from flask import Response, request
 from flask_socketio import SocketIO
 from werkzeug.middleware.proxy_fix import ProxyFix
+
+from faintline.algorithms.version import __version__
 
 from .access import gate, identity
 from .access.guard import Guard
@@ -165,7 +166,7 @@ def _new_app(settings: Settings) -> APIFlask:
     app = APIFlask(
         __name__,
         title="faintline",
-        version=version("faintline"),
+        version=__version__,
         spec_path="/api/openapi.json",
         docs_path=None,  # that page would load from a CDN
         static_folder=str(files("faintline.static")),

@@ -48,6 +48,10 @@ def test_the_command_gives_the_version():
     assert result.output == f"faintline, version {__version__}\n"
 
 
+def test_the_openapi_document_gives_the_version(server):
+    assert server.get("/api/openapi.json").json()["info"]["version"] == __version__
+
+
 def test_the_docs_give_the_formats_that_this_version_writes():
     row = documented_formats(__version__)
     migrations = " ".join(path.name for path in (ROOT / MIGRATIONS).iterdir())
