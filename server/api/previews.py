@@ -27,19 +27,19 @@ def routes(
 ) -> APIBlueprint:
     api = APIBlueprint("previews", __name__, url_prefix="/api/images/<image_id>")
 
-    def in_view(
+    def read_query(
         image_id: str, asked: Json, points: list[object]
     ) -> tuple[ShownImage, Path | None, list[Point]]:
         model = models.default
         with database.reading() as transaction:
             image = records.image(transaction, image_id)
-            view = catalogue.view(transaction, image, asked.get("layer"), asked.get("bands"))
+            shown = catalogue.view(transaction, image, asked.get("layer"), asked.get("bands"))
             if session_id := asked.get("session_id"):
                 gate.require(Role.VIEWER, members.role_in(transaction, gate.person(), session_id))
                 model = models.in_use(
                     transaction, Owner.of(records.session(transaction, session_id))
                 )
-        return view, model, checked_points(points, image.width, image.height)
+        return shown, model, checked_points(points, image.width, image.height)
 
     @api.post("/connect")
     @api.input(schemas.Connect, arg_name="body")
@@ -48,9 +48,9 @@ def routes(
         """Find the path of a line from the last of `points` to `to`, both ends included."""
         if not isinstance(body["points"], list) or not body["points"]:
             raise BadRequest("points must be a list of one or more [x, y] pairs.")
-        view, model, (*line, to) = in_view(image_id, body, [*body["points"], body["to"]])
+        shown, model, (*line, to) = read_query(image_id, body, [*body["points"], body["to"]])
         checked_reach(line[-1], to)
-        return {"points": trackers.ask(FindPath(view, model, line, to))}
+        return {"points": trackers.ask(FindPath(shown, model, line, to))}
 
     @api.post("/seed")
     @api.input(schemas.Click, arg_name="click")
@@ -60,7 +60,7 @@ def routes(
 
         There are none if its direction is unclear.
         """
-        view, model, [point] = in_view(image_id, click, [(click["x"], click["y"])])
-        return {"points": trackers.ask(FindSeed(view, model, point))}
+        shown, model, [point] = read_query(image_id, click, [(click["x"], click["y"])])
+        return {"points": trackers.ask(FindSeed(shown, model, point))}
 
     return api

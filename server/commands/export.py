@@ -69,14 +69,14 @@ def export(
     from ..images.catalogue import Catalogue  # slow to import
     from ..images.georeference_upgrade import upgrade_georeferences
     from ..store import records
-    from ..store.database import opened
+    from ..store.database import open_database
     from ..store.exports import take_snapshot
 
     ending = _FORMATS[kind] if kind else ending_of(output)
     if ending is None:
         endings = ", ".join(f".{each}" for each in _FORMATS.values())
         raise click.BadParameter(f"end it with {endings}, or give --format.", param_hint="--output")
-    with closing(opened(settings)) as database:
+    with closing(open_database(settings)) as database:
         with database.reading() as transaction:
             every = [
                 (image, each)

@@ -86,9 +86,9 @@ def _set_disabled(settings: Settings, name: str, is_disabled: bool) -> None:
 
 @contextmanager
 def _writing(settings: Settings) -> Iterator["Transaction"]:
-    from ..store.database import opened
+    from ..store.database import open_database
 
-    with closing(opened(settings)) as database, database.writing() as transaction:
+    with closing(open_database(settings)) as database, database.writing() as transaction:
         yield transaction
 
 

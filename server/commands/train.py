@@ -145,10 +145,10 @@ def _accepted(data: Path | None) -> list[Case]:
     """A server may be running."""
     from ..images.catalogue import Catalogue  # these are slow to import
     from ..jobs.examples import of_all_images
-    from ..store.database import opened
+    from ..store.database import open_database
 
     settings = from_variables(data=data)
-    with closing(opened(settings)) as database, database.reading() as transaction:
+    with closing(open_database(settings)) as database, database.reading() as transaction:
         images = of_all_images(transaction, Catalogue(settings.data, database))
     cases = [image.as_case() for image in images]
     if not any(case.lines for case in cases):

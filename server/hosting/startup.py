@@ -17,7 +17,7 @@ from ..settings import Settings
 from ..store import people, records
 from ..store.database import Database
 from ..system import logs
-from ..system.folder_lock import PATIENCE_SECONDS, claimed
+from ..system.folder_lock import PATIENCE_SECONDS, lock_data_folder
 from .web_servers import run_gunicorn, run_werkzeug
 
 
@@ -32,7 +32,7 @@ def serve(
     settings.check_for_serving()
     logs.configure(settings)
     clients.check(settings)
-    with claimed(settings) as claim, _listening(settings) as listener:
+    with lock_data_folder(settings) as claim, _listening(settings) as listener:
         with closing(Database(settings.database_url)) as database:
             page = _add_images(settings, database, images)
             with database.writing() as transaction:

@@ -16,9 +16,9 @@ from ..errors import BadBackup, CannotStart, NoSpace
 from ..images.catalogue import SAMPLE_MARK
 from ..settings import Settings
 from ..store.copying import copy_all, is_empty
-from ..store.database import Database, opened
+from ..store.database import Database, open_database
 from ..store.tables import ImageRow, Json
-from ..system.folder_lock import claimed
+from ..system.folder_lock import lock_data_folder
 from ..workers.image_preparation import ImageFolder, flush
 from .image_files import Gaps, add_image
 
@@ -39,7 +39,7 @@ def back_up(settings: Settings, path: Path, warn: Warn = lambda _: None) -> int:
     Raises BadBackup if the backup cannot be written.
     """
     with (
-        closing(opened(settings)) as database,
+        closing(open_database(settings)) as database,
         _scratch(path.parent, f"{path} cannot be written") as scratch,
     ):
         made = scratch / "backup.zip"
@@ -65,7 +65,7 @@ def restore(settings: Settings, path: Path, warn: Warn = lambda _: None) -> int:
     """
     if settings.database:
         settings.check_the_database()
-    with claimed(settings), closing(Database(settings.database_url)) as database:
+    with lock_data_folder(settings), closing(Database(settings.database_url)) as database:
         with database.reading() as transaction:
             if not is_empty(transaction):
                 raise CannotStart(f"{database.name} has data in it. Restore with a new --data.")

@@ -8,9 +8,9 @@ from sqlalchemy import func, select
 from ..errors import CannotStart
 from ..settings import Settings
 from ..store.copying import copy_all
-from ..store.database import Database, opened
+from ..store.database import Database, open_database
 from ..store.tables import Table
-from ..system.folder_lock import claimed
+from ..system.folder_lock import lock_data_folder
 
 
 def move(settings: Settings) -> int:
@@ -19,8 +19,8 @@ def move(settings: Settings) -> int:
         raise CannotStart("Say where to, with --database postgresql://…")
     local = replace(settings, database=None, redis=None)
     with (
-        closing(opened(local)) as source,
-        claimed(local),
+        closing(open_database(local)) as source,
+        lock_data_folder(local),
         closing(Database(settings.database_url)) as target,
     ):
         count = copy_all(source, target)

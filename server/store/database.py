@@ -19,7 +19,7 @@ from ..errors import DISK_FULL, CannotStart, NoSpace, Unreachable
 from ..settings import Settings
 from .engines import postgresql_engine, sqlite_engine
 
-__all__ = ["Database", "Transaction", "opened"]
+__all__ = ["Database", "Transaction", "open_database"]
 
 log = logging.getLogger(__name__)
 
@@ -104,7 +104,7 @@ class Database:
             raise CannotStart(f"{self.name} cannot be opened: {cause}.") from error
 
 
-def opened(settings: Settings) -> Database:
+def open_database(settings: Settings) -> Database:
     """Open the database of an existing data folder. Raises CannotStart rather than create one."""
     settings.check_the_database()
     if not (settings.data.is_dir() if settings.database else settings.database_file.is_file()):

@@ -13,7 +13,7 @@ _OTHERS_START_SECONDS = 120
 
 
 @contextmanager
-def claimed(settings: Settings) -> Iterator[FileLock]:
+def lock_data_folder(settings: Settings) -> Iterator[FileLock]:
     """Hold the data folder's lock, and yield it. Raises CannotStart if it cannot be taken.
 
     Servers that share a Redis need the lock only while they start.

@@ -20,10 +20,10 @@ _SHADES = (0, 0, 0, 90), (20, 0, 60, 100), (60, 110, 255, 200), (60, 255, 230, 2
 
 
 def draw_chance_tile(
-    view: ShownImage, model: Path | None, setting: RoadSetting, z: int, x: int, y: int
+    shown: ShownImage, model: Path | None, setting: RoadSetting, z: int, x: int, y: int
 ) -> bytes:
     """Return the tile as WebP. Raises NotFound if it lies outside the image."""
-    with view.open() as image:
+    with shown.open() as image:
         if (window := tile_window(image.width, image.height, z, x, y)) is None:
             raise NotFound(f"Tile {z}/{x}/{y} is outside the image.")
         factor = 2 ** (max_zoom(image.width, image.height) - z)

@@ -70,7 +70,7 @@ def export(path: Path, ending: str, source: LineSet, choices: Choices) -> list[s
 
 
 def align_lines(
-    view: ShownImage, model: Path | None, lines: str, line_ids: list[str] | None, reach_px: float
+    shown: ShownImage, model: Path | None, lines: str, line_ids: list[str] | None, reach_px: float
 ) -> dict[str, Any]:
     """Align the chosen lines to the image, and return those that moved and those not seen.
 
@@ -81,7 +81,7 @@ def align_lines(
     if not (chosen := [line for line in every if line.id in wanted]):
         raise Refused("There is no line to align. Import some first, or select them again.")
     fixed = {point for line in every if line.id not in wanted for point in line.points}
-    with view.open() as image:
+    with shown.open() as image:
         found = align_and_measure(
             image, [line.points for line in chosen], reach_px, load_model(model), fixed
         )
@@ -100,13 +100,13 @@ def checked_upload(path: Path, name: str, trusted: Path | None) -> bytes:
 
 
 def check_network(
-    lines: str, width: int, height: int, with_ends: bool, scope: Scope, view: ShownImage | None
+    lines: str, width: int, height: int, with_ends: bool, scope: Scope, shown: ShownImage | None
 ) -> dict[str, list[dict[str, Any]]]:
     """Check a network, and return the findings by kind.
 
     If `shown` is given, a line that ends at the image's no-data is not reported as a loose end.
     """
-    with view.open() if view else nullcontext() as image:
+    with shown.open() if shown else nullcontext() as image:
         scope = replace(scope, has_data=image.has_data) if image else scope
         found = check(lines_from(lines), width, height, with_ends, scope)
     return {kind: list(map(asdict, each)) for kind, each in found.items()}

@@ -13,7 +13,7 @@ from .shown_image import ShownImage
 
 @dataclass(frozen=True)
 class FindPath:
-    view: ShownImage
+    shown: ShownImage
     model: Path | None
     points: list[Point]
     to: Point
@@ -24,7 +24,7 @@ class FindPath:
 
 @dataclass(frozen=True)
 class FindSeed:
-    view: ShownImage
+    shown: ShownImage
     model: Path | None
     click: Point
 

@@ -37,7 +37,7 @@ _open = lru_cache(4)(ShownImage.open)
 
 @dataclass(frozen=True)
 class RunRequest:
-    view: ShownImage
+    shown: ShownImage
     model: Path | None  # None is the shipped model
     points: list[Point]
     method: str
@@ -111,7 +111,7 @@ def serve(connection: Connection, model_path: Path | None, working_on: c_longlon
 
 def _news_of(order: RunRequest | Query, model: Callable[[], Model]) -> Iterator[News]:
     try:
-        image = _open(order.view)
+        image = _open(order.shown)
         if not isinstance(order, RunRequest):
             yield Found(order.answer(image, model()))
             return
