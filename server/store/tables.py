@@ -31,6 +31,10 @@ def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
+def _flag() -> Mapped[bool]:
+    return mapped_column(default=False, server_default=false())
+
+
 class Table(DeclarativeBase):
     metadata = MetaData(
         naming_convention={
@@ -102,6 +106,9 @@ class SessionRow(Table):
     bin_entry_id: Mapped[str | None] = mapped_column(index=True)
     created_at: Mapped[datetime] = mapped_column(default=now)
     updated_at: Mapped[datetime] = mapped_column(default=now)
+    traced_on: Mapped[Json | None]  # the layer and the bands that a person last traced on
+    # The time of the first change that has not yet been checked for something to learn.
+    unchecked_since: Mapped[datetime | None] = mapped_column(index=True)
 
 
 class ProjectRow(Table):
@@ -115,20 +122,26 @@ class ProjectRow(Table):
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
-class ProjectJobRow(Table):
-    __tablename__ = "project_jobs"
+class JobState:
+    """The columns that every kind of job has. See jobs/lifecycle.py."""
 
     id: Mapped[str] = mapped_column(primary_key=True)
+    # waiting, running, done, cancelled, interrupted or failed
+    status: Mapped[str] = mapped_column(default="running")
+    progress: Mapped[float] = mapped_column(default=0.0)
+    message: Mapped[str | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class ProjectJobRow(JobState, Table):
+    __tablename__ = "project_jobs"
+
     project_id: Mapped[str] = mapped_column(
         ForeignKey("projects.id", ondelete="CASCADE"), index=True
     )
     kind: Mapped[str]
-    status: Mapped[str] = mapped_column(default="running")  # the same values as JobRow.status
-    progress: Mapped[float] = mapped_column(default=0.0)
     found: Mapped[int] = mapped_column(default=0)
-    message: Mapped[str | None]
     since: Mapped[datetime]  # images that were searched after this time are skipped
-    created_at: Mapped[datetime] = mapped_column(default=now)
 
 
 class Owned:
@@ -149,17 +162,32 @@ class ModelRow(Owned, Table):
 
     name: Mapped[str]
     report: Mapped[str | None]  # the result of the model's trial; None for an upload
-    held_back: Mapped[Json]  # the ground held out for that trial, by U-Net and image
+    held_back: Mapped[Json] = mapped_column(default=dict)  # Only release 9c1d2d7 used this.
+    taught: Mapped[Json | None]  # the revision that it has learned of each session, by their ids
+    previous_id: Mapped[str | None]  # the model that was in use when it was added
     is_used: Mapped[bool] = mapped_column(default=False)
+    is_unasked: Mapped[bool] = _flag()  # The server learned it by itself.
+    is_chosen: Mapped[bool] = _flag()  # A person has at some time chosen it from the list.
     content: Mapped[bytes] = mapped_column(deferred=True)
 
 
-class LearningJobRow(Owned, Table):
+class LearningJobRow(JobState, Owned, Table):
     __tablename__ = "learning_jobs"
 
-    status: Mapped[str] = mapped_column(default="running")  # the same values as JobRow.status
-    progress: Mapped[float] = mapped_column(default=0.0)
-    message: Mapped[str | None]
+    shown: Mapped[Json | None]  # the layer and the bands that were asked for
+    seconds_left: Mapped[float | None]
+    is_unasked: Mapped[bool] = _flag()
+    is_overruled: Mapped[bool] = _flag()  # A person has chosen a model since the job was added.
+
+
+class LearningStateRow(Owned, Table):
+    """What decides whether a session or a project learns unasked."""
+
+    __tablename__ = "learning_states"
+
+    is_on: Mapped[bool]
+    seen: Mapped[Json]  # by session: the `revision` and the finished `area` that are not new
+    paused_until: Mapped[datetime | None]
 
 
 def _session_key() -> Mapped[str]:
@@ -237,10 +265,9 @@ class MarkRow(Bounded, Table):
     author: Mapped[str | None]
 
 
-class JobRow(Table):
+class JobRow(JobState, Table):
     __tablename__ = "jobs"
 
-    id: Mapped[str] = mapped_column(primary_key=True)
     session_id: Mapped[str] = mapped_column(
         ForeignKey("sessions.id", ondelete="CASCADE"), index=True
     )
@@ -248,12 +275,8 @@ class JobRow(Table):
     box: Mapped[list[float]] = mapped_column(JSON)
     # the lines to grow from
     line_ids: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
-    status: Mapped[str]  # running, done, cancelled, interrupted or failed
-    setting: Mapped[Json | None]  # a finished Find roads keeps its scale, layer and bands here
-    progress: Mapped[float] = mapped_column(default=0.0)
+    setting: Mapped[Json | None]  # its layer, bands and model, and a finished Find roads' scale
     found: Mapped[int] = mapped_column(default=0)
-    message: Mapped[str | None]
-    created_at: Mapped[datetime] = mapped_column(default=now)
 
 
 class SuggestionRow(Bounded, Table):
