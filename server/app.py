@@ -46,9 +46,7 @@ from .images.catalogue import Catalogue
 from .images.model_files import ModelFiles
 from .images.preparation_queue import PreparationQueue
 from .images.web_services import WebServices, policy_of
-from .jobs.learning_runner import LearningRunner
-from .jobs.project_runner import ProjectJobRunner
-from .jobs.runner import JobRunner
+from .jobs.background import BackgroundJobs
 from .live.events import Events
 from .services import clients
 from .settings import MAX_EVENT_BYTES, MAX_JSON_BYTES, Settings
@@ -93,7 +91,6 @@ def create_server(settings: Settings) -> Server:
         PeriodicTasks(),
     )
     trackers = TrackerPool(settings.workers, settings.model)
-    preparation_queue = PreparationQueue(database, catalogue, executor, policy_of(settings))
     web_services = WebServices(policy_of(settings))
     team_id = identity.install(app, settings, database) if settings.team else ""
     socket = SocketIO(
@@ -108,9 +105,10 @@ def create_server(settings: Settings) -> Server:
         client_manager=clients.socket_manager(settings, team_id),
     )
     events = Events(socket, database, catalogue, models, trackers)
-    jobs = JobRunner(database, catalogue, models, executor, events.announce)
-    project_jobs = ProjectJobRunner(database, catalogue.locks, jobs)
-    learning_jobs = LearningRunner(settings, database, catalogue, models)
+    jobs = BackgroundJobs(settings, database, catalogue, models, executor, events.announce)
+    preparation_queue = PreparationQueue(
+        database, catalogue, executor, policy_of(settings), jobs.wakeups.notify
+    )
     for blueprint in (
         pages.routes(settings, database),
         *images.routes(database, catalogue, preparation_queue, events.recheck),
@@ -123,14 +121,16 @@ def create_server(settings: Settings) -> Server:
         checks.routes(database, catalogue, network_pool),
         edits.routes(settings, database, events.announce),
         exchange.routes(database, catalogue, network_pool, events.announce),
-        detection.routes(database, jobs, events.announce),
+        detection.routes(database, jobs.searches, jobs.chances, events.announce),
         alignment.routes(database, catalogue, models, network_pool),
         *(
-            learning.routes(kind, database, catalogue, models, learning_jobs, network_pool)
+            learning.routes(
+                kind, settings, database, catalogue, models, jobs.learning, network_pool
+            )
             for kind in ("session", "project")
         ),
         project_contents.routes(settings, database, events.announce, events.recheck),
-        project_work.routes(settings, database, project_jobs, network_pool, events.announce),
+        project_work.routes(settings, database, jobs.projects, network_pool, events.announce),
         project_exchange.routes(settings, database, catalogue, network_pool, events.announce),
         bin.routes(database, catalogue),
         *(_open_to_a_team(app, settings, database, events, team_id) if settings.team else ()),
@@ -139,10 +139,11 @@ def create_server(settings: Settings) -> Server:
     guard = _shield(app, settings)
 
     bin.delete_unneeded_images(database, catalogue)
-    for mend in (catalogue.sweep, jobs.recover, project_jobs.recover, learning_jobs.recover):
+    for mend in (catalogue.sweep, jobs.recover):
         mend()
         periodic.every(_SWEEP_SECONDS, mend)
     periodic.every(_WORKER_CHECK_SECONDS, jobs.report_on_workers)
+    periodic.every(_SWEEP_SECONDS, jobs.unasked.check)
     periodic.every(_SWEEP_SECONDS, preparation_queue.resume, at_once=True)
     periodic.every(_SWEEP_SECONDS, web_services.forget_old)
     if settings.team:
@@ -158,6 +159,7 @@ def create_server(settings: Settings) -> Server:
     ):
         closing.callback(step)
     closing.callback(guard.close, _LAST_REQUESTS_SECONDS)
+    closing.callback(jobs.learning.close)
     closing.callback(events.halt_all_runs)
     return Server(app, closing.close)
 

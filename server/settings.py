@@ -29,7 +29,8 @@ MAX_RUNS_PER_SOCKET = 8
 MAX_QUERIES = 16  # requests to connect or to seed that are being answered, from all clients
 MAX_NETWORK_TASKS = 8  # large imports, exports and checks under way, from all clients
 MAX_JOBS = 4  # running at once, in all sessions
-MAX_LEARNING_JOBS = 2  # likewise; each takes up to 2 GB
+MAX_WAITING_LEARNINGS = 64  # that people have asked for; all servers learn one at a time
+MAX_WAITING_UNASKED = 8  # learnings; past that, a session is looked at again after its next edit
 MAX_MODELS = 8  # that a session or a project keeps
 MAX_SUGGESTIONS = 20_000  # open ones in a session, past which a job ends
 MAX_STAGE_PATHS = 20_000  # in one answer
@@ -60,8 +61,9 @@ class Settings:
         None, "A model from `faintline train`, in place of the shipped one.", "FILE"
     )
     learning_steps: int | None = _setting(
-        None, "How long Learn from my lines trains. By default, for two minutes.", "N", (1, 10**6)
+        None, "How many steps learning takes, in place of the usual number.", "N", (1, 10**6)
     )
+    no_unasked_learning: bool = _setting(False, "Learn from people's lines only when they ask.")
     team: bool = _setting(False, "Ask for sign-in, so that a group can work over a network.")
     url: str | None = _setting(None, "The address that the team opens. It can have a path.", "URL")
     proxies: int = _setting(
@@ -95,7 +97,9 @@ class Settings:
     redis: str | None = _setting(
         None, "For several servers: their messages and rate limits.", "URL"
     )
-    dask: str | None = _setting(None, "A Dask scheduler, to prepare and detect on.", "ADDRESS")
+    dask: str | None = _setting(
+        None, "A Dask scheduler, to prepare, detect and learn on.", "ADDRESS"
+    )
     workers: int = _setting(
         min(os.cpu_count() or 1, 4),
         "Processes that track, and as many that prepare and detect.",

@@ -87,7 +87,11 @@ class Caller:
 
 
 class RunningServer(Caller):
-    def __init__(self, data, *arguments, command=(FAINTLINE,), sample=False, name=None):
+    def __init__(
+        self, data, *arguments, command=(FAINTLINE,), sample=False, name=None, learns_unasked=False
+    ):
+        # It is a variable and not a flag, since the releases would refuse a flag.
+        self.variables = {} if learns_unasked else {"FAINTLINE_NO_UNASKED_LEARNING": "1"}
         self.data, self.arguments, self.command, self.port = data, arguments, command, 0
         self.log = data.with_name(f"{name or data.name}.log")
         super().__init__()
@@ -110,6 +114,7 @@ class RunningServer(Caller):
                 stdout=log,
                 stderr=log,
                 cwd=self.data.parent,
+                env=os.environ | self.variables,
             )
 
         def announced():

@@ -62,7 +62,7 @@ _ENDPOINTS: dict[Need | Role, str] = {
         detection.clear_suggestions detection.restore_suggestions areas.claim_next areas.mark_area
         comments.add_comment comments.resolve_comment project_work.claim_next
         project_work.set_status session_learning.start_learning session_learning.cancel_learning
-        project_learning.start_learning project_learning.cancel_learning
+        project_learning.start_learning project_learning.cancel_learning session_learning.set_view
     """,
     Role.OWNER: """
         sessions.rename_session sessions.delete_session members.set_role members.remove_member
@@ -71,6 +71,7 @@ _ENDPOINTS: dict[Need | Role, str] = {
         members.remove_project_member project_work.start_job project_work.cancel_job
         project_exchange.import_lines session_learning.choose_model session_learning.upload_model
         project_learning.choose_model project_learning.upload_model
+        session_learning.change_learning project_learning.change_learning
     """,
 }
 ROUTES = {name: need for need, names in _ENDPOINTS.items() for name in names.split()}

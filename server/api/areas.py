@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from apiflask import APIBlueprint, Schema, fields, validators
 
 from ..access import gate
-from ..jobs.runner import Announce
 from ..settings import Settings
 from ..store import records
 from ..store.areas import MAX_AREAS, STATUSES, Areas
 from ..store.database import Database
 from ..store.tables import ImageRow, Json
+from ..system.announcements import Announce
 from .schemas import description
 
 

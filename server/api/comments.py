@@ -12,10 +12,10 @@ from faintline.algorithms.exchange.placing import MAX_COORDINATE_PX
 
 from ..access import gate
 from ..errors import NotFound
-from ..jobs.runner import Announce
 from ..store import records
 from ..store.database import Database
 from ..store.tables import CommentRow, Json
+from ..system.announcements import Announce
 from .schemas import Time, description
 
 MAX_CHARACTERS = 2000

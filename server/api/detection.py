@@ -6,11 +6,14 @@ from flask import Response
 from faintline.algorithms.geometry import checked_box
 from faintline.algorithms.imagery.tiles import MEDIA_TYPE
 
-from ..jobs import runner as jobs
+from ..jobs.chances import ChanceTiles
+from ..jobs.lifecycle import STATUSES
+from ..jobs.search_runner import SEARCHES, SearchRunner
 from ..settings import MAX_SUGGESTIONS
-from ..store import records, suggestions
+from ..store import jobs, records, suggestions
 from ..store.database import Database
 from ..store.tables import Json
+from ..system.announcements import Announce
 from . import schemas
 from .schemas import description, plain_text
 from .tiles import picture_response
@@ -20,7 +23,7 @@ _PATHS = {"type": "array", "items": {"type": "array", "items": {}}}
 
 
 class JobOrder(Schema):
-    kind = fields.String(required=True, validate=validators.OneOf([*jobs.SEARCHES, "grow"]))
+    kind = fields.String(required=True, validate=validators.OneOf([*SEARCHES, "grow"]))
     box = fields.Raw(allow_none=True, metadata=schemas.BOX)
     lines = fields.List(
         fields.String(validate=plain_text),
@@ -36,9 +39,7 @@ class NewJob(JobOrder, schemas.InView):
 class Job(JobOrder):
     id = fields.String()
     session_id = fields.String()
-    status = fields.String(
-        validate=validators.OneOf(["running", "done", "cancelled", "interrupted", "failed"])
-    )
+    status = fields.String(validate=validators.OneOf(STATUSES))
     progress = fields.Float(metadata=description("From 0 to 1."))
     found = fields.Integer(metadata=description("How many suggestions it has added."))
     message = fields.String(
@@ -101,7 +102,9 @@ class Stages(Schema):
     is_complete = fields.Boolean(metadata=description("False if the box holds too many."))
 
 
-def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) -> APIBlueprint:
+def routes(
+    database: Database, runner: SearchRunner, chances: ChanceTiles, announce: Announce
+) -> APIBlueprint:
     api = APIBlueprint("detection", __name__, url_prefix="/api/sessions/<session_id>")
 
     @api.post("/jobs")
@@ -109,35 +112,35 @@ def routes(database: Database, runner: jobs.JobRunner, announce: jobs.Announce) 
     @api.output(Job, 201)
     def start_job(session_id: str, new: Json) -> Json:
         """Find roads, vectorize a mask, detect lines or grow accepted ones, in the background."""
-        return runner.start(session_id, new)
+        return jobs.as_json(runner.start(session_id, new))
 
     @api.get("/jobs")
     @api.output(Job(many=True))
     def list_jobs(session_id: str) -> list[Json]:
         """List the session's last jobs, newest first."""
         with database.reading() as transaction:
-            return jobs.latest(
-                transaction, records.session(transaction, session_id).id, _JOBS_LISTED
-            )
+            records.session(transaction, session_id)
+            rows = jobs.latest_of_session(transaction, session_id, _JOBS_LISTED)
+            return list(map(jobs.as_json, rows))
 
     @api.get("/jobs/<job_id>")
     @api.output(Job)
     def get_job(session_id: str, job_id: str) -> Json:
         """Say how a job is doing."""
         with database.reading() as transaction:
-            return jobs.job_as_json(jobs.find(transaction, session_id, job_id))
+            return jobs.as_json(jobs.find(transaction, session_id, job_id))
 
     @api.post("/jobs/<job_id>/cancel")
     @api.output(Job)
     def cancel_job(session_id: str, job_id: str) -> Json:
         """Stop a job. What it has found is kept."""
-        return runner.cancel(session_id, job_id)
+        return jobs.as_json(runner.cancel(session_id, job_id))
 
     @api.get("/jobs/<job_id>/chances/<int:z>/<int:x>/<int:y>")
     @api.doc(responses=schemas.binary(MEDIA_TYPE))
     def get_chance_tile(session_id: str, job_id: str, z: int, x: int, y: int) -> Response:
         """Draw the road model's chances, as a finished Find roads saw them."""
-        return picture_response(runner.draw_chances(session_id, job_id, z, x, y))
+        return picture_response(chances.draw(session_id, job_id, z, x, y))
 
     @api.get("/suggestions")
     @api.input(Listing, "query", arg_name="query")

@@ -8,13 +8,13 @@ from flask import Response, jsonify
 from faintline.algorithms.errors import Refused
 
 from ..access import gate, rules
-from ..jobs.runner import Announce
 from ..settings import Settings
 from ..store import edits, history, records
 from ..store.areas import Areas
 from ..store.database import Database
 from ..store.roles import Role
 from ..store.tables import Json, SessionRow
+from ..system.announcements import Announce
 from . import schemas
 from .edit_requests import EditOutcome, EditRequest, edit_from
 from .schemas import description

@@ -28,12 +28,12 @@ from faintline.algorithms.network.actions import AddLines
 
 from ..access import gate
 from ..images.catalogue import Catalogue
-from ..jobs.runner import Announce
 from ..store import edits, lines, records
 from ..store.database import Database
 from ..store.exports import take_snapshot
 from ..store.roles import Role
 from ..store.tables import Json
+from ..system.announcements import Announce
 from ..workers import network_tasks
 from . import schemas, uploads
 from .downloads import temporary_download

@@ -13,9 +13,10 @@ from ..access import gate, identity
 from ..images.catalogue import Catalogue
 from ..images.model_files import ModelFiles
 from ..jobs import examples
-from ..jobs.learning_runner import LearningRunner, latest
-from ..settings import MAX_NAME_CHARACTERS
-from ..store import members, models, projects, records
+from ..jobs.learning_queue import LearningQueue
+from ..jobs.lifecycle import RUNNING, WAITING
+from ..settings import MAX_NAME_CHARACTERS, Settings
+from ..store import learning, members, models, projects, records
 from ..store.database import Database, Transaction
 from ..store.models import Owner
 from ..store.roles import Role
@@ -33,6 +34,10 @@ class LearnedModel(Schema):
     name = fields.String()
     report = fields.String(allow_none=True, metadata=description("How it did in its trial."))
     is_used = fields.Boolean()
+    is_unasked = fields.Boolean(metadata=description("The server learned it by itself."))
+    previous_id = fields.String(
+        allow_none=True, metadata=description("The model that was in use when it was added.")
+    )
     created_at = fields.DateTime(TIME_FORMAT)
 
 
@@ -41,6 +46,9 @@ class LearningJob(Schema):
     status = fields.String(metadata=description("running, done, cancelled, interrupted or failed"))
     progress = fields.Float()
     message = fields.String(allow_none=True)
+    is_waiting = fields.Boolean(metadata=description("It counts as running, and waits its turn."))
+    is_unasked = fields.Boolean(metadata=description("The server started it by itself."))
+    seconds_left = fields.Float(allow_none=True, metadata=description("At its present pace."))
 
 
 class Learning(Schema):
@@ -50,6 +58,13 @@ class Learning(Schema):
     role = fields.String(allow_none=True, metadata=description("Where the models belong."))
     job = fields.Nested(LearningJob, allow_none=True, metadata=description("The last one."))
     models = fields.List(fields.Nested(LearnedModel), metadata=description("The newest first."))
+    learns_unasked = fields.Boolean(
+        allow_none=True, metadata=description("null: that is turned off for the whole server.")
+    )
+
+
+class LearningChange(Schema):
+    learns_unasked = fields.Boolean(required=True)
 
 
 class ModelChoice(Schema):
@@ -63,10 +78,11 @@ class ModelChoice(Schema):
 
 def routes(
     kind: str,
+    settings: Settings,
     database: Database,
     catalogue: Catalogue,
     files: ModelFiles,
-    jobs: LearningRunner,
+    jobs: LearningQueue,
     workers: network_tasks.NetworkTaskPool,
 ) -> APIBlueprint:
     """`kind` is session or project. A session in a project stands for that project."""
@@ -86,22 +102,47 @@ def routes(
         """List the learned models, and say how the last learning went."""
         with database.reading() as transaction:
             owner = owner_of(transaction, place, None)
-            role = _role(transaction, owner)
+            role, job = _role(transaction, owner), learning.latest(transaction, owner)
+            is_on = learning.state_of(transaction, owner).is_on
             return {
                 "readiness": examples.readiness(transaction, owner),
                 "role": role.label if role is not None else None,
-                "job": latest(transaction, owner),
+                "job": job and _as_json(job),
                 "models": models.listed(transaction, owner),
+                "learns_unasked": None if settings.no_unasked_learning else is_on,
             }
+
+    @api.patch("/learning")
+    @api.input(LearningChange, arg_name="change")
+    @api.output({}, 204)
+    def change_learning(change: Json, **place: str) -> None:
+        """Turn unasked learning on or off."""
+        with database.reading() as transaction:
+            owner = owner_of(transaction, place, Role.OWNER)
+        jobs.switch_unasked(owner, change["learns_unasked"])
+
+    if kind == "session":
+
+        @api.put("/learning/view")
+        @api.input(InView, arg_name="shown")
+        @api.output({}, 204)
+        def set_view(shown: Json, session_id: str) -> None:
+            """Say which layer and bands the session's lines are drawn on, for unasked learning."""
+            with database.reading() as transaction:
+                image = records.image(
+                    transaction, records.session(transaction, session_id).image_id
+                )
+                catalogue.view(transaction, image, shown.get("layer"), shown.get("bands"))
+            learning.note_view(database, session_id, shown)
 
     @api.post("/learning")
     @api.input(InView, arg_name="shown")
     @api.output(LearningJob, 201)
-    def start_learning(shown: Json, **place: str) -> LearningJobRow:
-        """Learn from the accepted lines, in the background. A better model is then used."""
+    def start_learning(shown: Json, **place: str) -> Json:
+        """Learn from the accepted lines, in the background. A model that is kept is then used."""
         with database.reading() as transaction:
             owner = owner_of(transaction, place, Role.ANNOTATOR)
-        return jobs.start(owner, shown)
+        return _as_json(jobs.ask(owner, shown))
 
     @api.post("/learning/cancel")
     @api.output({}, 204)
@@ -117,7 +158,9 @@ def routes(
     def choose_model(choice: Json, **place: str) -> None:
         """Choose the model that everybody here uses."""
         with database.writing() as transaction:
-            models.use(transaction, owner_of(transaction, place, Role.OWNER), choice["id"])
+            learning.choose_model(
+                transaction, owner_of(transaction, place, Role.OWNER), choice["id"]
+            )
 
     @api.post("/models")
     @api.output(LearnedModel, 201)
@@ -132,7 +175,10 @@ def routes(
                 owner_of(transaction, place, Role.OWNER)
             content = workers.run(math.inf, network_tasks.checked_upload, path, name, files.default)
         with database.writing(is_slow=True) as transaction:
-            return models.add(transaction, owner_of(transaction, place, Role.OWNER), name, content)
+            owner = owner_of(transaction, place, Role.OWNER)
+            models.add(transaction, owner, row := ModelRow(name=name, content=content))
+            learning.choose_model(transaction, owner, row.id)
+        return row
 
     @api.get("/models/<model_id>")
     @api.doc(responses=binary(_ONNX))
@@ -146,6 +192,15 @@ def routes(
         return send_file(content, _ONNX, as_attachment=True, download_name=name)
 
     return api
+
+
+def _as_json(job: LearningJobRow) -> Json:
+    """A waiting job is given as running, since clients ask until the status is something else."""
+    return {name: getattr(job, name) for name in ("id", "progress", "message", "is_unasked")} | {
+        "status": RUNNING if job.status == WAITING else job.status,
+        "is_waiting": job.status == WAITING,
+        "seconds_left": job.seconds_left if job.status == RUNNING else None,
+    }
 
 
 def _role(transaction: Transaction, owner: Owner) -> Role | None:

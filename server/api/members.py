@@ -5,11 +5,11 @@ from collections.abc import Callable
 from apiflask import APIBlueprint, Schema, fields, validators
 
 from ..access import gate
-from ..jobs.runner import Announce
 from ..store import members, people
 from ..store.database import Database
 from ..store.roles import ROLES, Role
 from ..store.tables import Json
+from ..system.announcements import Announce
 from .schemas import description
 
 

@@ -241,7 +241,11 @@ class Line(Schema):
     review = fields.String(validate=validators.OneOf(VERDICTS))
     reviewer = fields.String()
     osm_ways = fields.List(fields.Dict(), metadata=description("Internal: for export.osm."))
-    accepted_in_bulk = fields.Boolean(metadata=description("The line was added by `add_lines`."))
+    accepted_in_bulk = fields.Boolean(
+        metadata=description(
+            "It was added by `add_lines`, and nobody has corrected or approved it."
+        )
+    )
 
 
 class Mark(Schema):

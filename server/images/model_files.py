@@ -4,9 +4,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from ..errors import NotFound
 from ..settings import Settings
 from ..store import models, records
 from ..store.database import Transaction
+from ..store.tables import ModelRow
 
 _KEPT_SECONDS = 24 * 3600
 
@@ -21,10 +23,19 @@ class ModelFiles:
         If it has no model of its own, this is the server's default, where None is the shipped
         model.
         """
-        if not (row := models.in_use(transaction, owner)):
+        return self.path_of(transaction, models.id_in_use(transaction, owner))
+
+    def path_of(self, transaction: Transaction, model_id: str | None) -> Path | None:
+        """Return a model's file, or the server's default for None.
+
+        The copy of a deleted model still serves. Raises NotFound if there is not even that.
+        """
+        if model_id is None:
             return self.default
-        path = self._folder / f"{row.id}.onnx"
+        path = self._folder / f"{model_id}.onnx"
         if not path.exists():
+            if not (row := transaction.get(ModelRow, model_id)):
+                raise NotFound("The model that this began with has been deleted. Start it again.")
             self._folder.mkdir(exist_ok=True)
             partial = self._folder / records.new_id()
             partial.write_bytes(row.content)

@@ -38,8 +38,15 @@ _TRIES = 3  # A worker's death fails every task in its pool, so an image is trie
 
 class PreparationQueue:
     def __init__(
-        self, database: Database, catalogue: Catalogue, executor: Workers, policy: Policy
+        self,
+        database: Database,
+        catalogue: Catalogue,
+        executor: Workers,
+        policy: Policy,
+        on_end: Callable[[], None] = lambda: None,
     ) -> None:
+        """`on_end` is called whenever an image has become ready or has failed."""
+        self._on_end = on_end
         self._database, self._catalogue, self._executor = database, catalogue, executor
         self._deaths: Counter[str] = Counter()
         # Fetching mostly waits for the network, so it must not hold up the workers that compute.
@@ -201,3 +208,4 @@ class PreparationQueue:
                     f"Preparing {row.name} failed; the server's log says why. Add it again."
                 )
         log.info("Image %s is %s", image_id, row.status)
+        self._on_end()

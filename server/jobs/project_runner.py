@@ -1,150 +1,109 @@
-"""Search all the images of a project, as one job that runs a session's job for each."""
+"""Search all the images of a project, as one job that runs a session's search for each."""
 
-import logging
-import threading
-import time
 from contextlib import suppress
 from datetime import timedelta
+from functools import partial
 
 from sqlalchemy import select
 
 from faintline.algorithms import FaintlineError
 from faintline.algorithms.errors import Refused
 
-from ..errors import Busy, NotFound, Unreachable
-from ..store import progress, projects, records
-from ..store.areas import APPROVED, DONE
+from ..errors import Busy, Unreachable
+from ..store import areas, jobs, models, progress, projects, records
 from ..store.database import Database, Transaction
-from ..store.tables import JobRow, ProjectJobRow, SessionRow, now
+from ..store.tables import JobRow, Json, ProjectJobRow, SessionRow, now
 from ..system.locks import FileLocks
-from .runner import INTERRUPTED, KEPT, JobRunner, find
+from ..system.wakeups import Wakeups
+from .lifecycle import DONE, FAILED, RUNNING, Lifecycle, RunningJob, Stopped
+from .search_runner import MESSAGES, SearchRunner
 
-log = logging.getLogger(__name__)
-
-_POLL_SECONDS = 0.1
-_MAX_NAMED = 3
-
-
-class _Cancelled(Exception):
-    pass
+_MAX_NAMED = 3  # of the images that could not be searched
 
 
 class ProjectJobRunner:
-    def __init__(self, database: Database, locks: FileLocks, sessions: JobRunner) -> None:
-        self._database, self._locks, self._sessions = database, locks, sessions
-
-    def recover(self) -> None:
-        """End those whose server has died."""
-        with self._database.reading() as transaction:
-            running = transaction.scalars(
-                select(ProjectJobRow.id).filter_by(status="running")
-            ).all()
-        for job_id in running:
-            with self._locks.locked(job_id) as is_abandoned:
-                if is_abandoned:
-                    self._change(job_id, status="interrupted", message=INTERRUPTED)
+    def __init__(
+        self, database: Database, locks: FileLocks, wakeups: Wakeups, searches: SearchRunner
+    ) -> None:
+        self._database, self._searches = database, searches
+        self.lifecycle = Lifecycle(ProjectJobRow, MESSAGES, database, locks, wakeups)
 
     def start(self, project_id: str, kind: str) -> ProjectJobRow:
-        """After one that did not finish, it leaves out the images that that one searched."""
-        self._locks.acquire(job_id := records.new_id())
-        try:
-            with self._database.writing() as transaction:
-                last = latest(transaction, projects.project(transaction, project_id).id)
-                if last and last.status == "running":
-                    raise Refused("This project has a job running. Wait for it, or cancel it.")
-                since = (
-                    last.since if last and last.kind == kind and last.status != "done" else now()
-                )
-                row = ProjectJobRow(id=job_id, project_id=project_id, kind=kind, since=since)
-                transaction.add(row)
-        except BaseException:
-            self._locks.release(job_id)
-            raise
-        threading.Thread(target=self._run, args=(row,), daemon=True).start()
-        return row
+        """Start a project's search. After an unfinished one, it skips what that one searched.
+
+        Raises Refused if the project has a search running.
+        """
+        return self.lifecycle.start(partial(_new_row, project_id, kind), self._search_all)
 
     def cancel(self, project_id: str) -> None:
         with self._database.reading() as transaction:
-            last = latest(transaction, projects.project(transaction, project_id).id)
+            last = jobs.latest_of_project(transaction, projects.project(transaction, project_id).id)
         if last:
-            self._change(last.id, status="cancelled", message=KEPT)
+            self.lifecycle.cancel(last.id)
 
-    def _run(self, job: ProjectJobRow) -> None:
-        try:
-            with suppress(Unreachable, _Cancelled):  # `recover` ends it, once the database is back
-                self._work(job)
-        except Exception:
-            log.exception("A project's %s job failed", job.kind)
-            self._change(
-                job.id, status="failed", message=f"The server's log says why it failed. {KEPT}"
-            )
-        finally:
-            self._locks.release(job.id)
-
-    def _work(self, job: ProjectJobRow) -> None:
+    def _search_all(self, job: RunningJob[ProjectJobRow]) -> str | None:
         with self._database.reading() as transaction:
-            searched = select(JobRow.session_id).filter_by(kind=job.kind, status="done")
-            searched = searched.where(JobRow.created_at >= job.since).join(SessionRow)
-            passed = set(transaction.scalars(searched.where(projects.holds(job.project_id))))
-            every = progress.items(transaction, job.project_id, timedelta())
-        items = [
-            each for each in every if each.id not in passed and each.status not in (DONE, APPROVED)
-        ]
-        found, problems = 0, []
+            items = _items_to_search(transaction, job.row)
+            # Every image is searched with this model, even if another is put to use meanwhile.
+            model_id = models.id_in_use(transaction, models.Owner(project_id=job.row.project_id))
+        order, found, problems = {"kind": job.row.kind, "model": model_id}, 0, []
         for number, item in enumerate(items):
             try:
-                own = self._searched(job, item.id, number / len(items), 1 / len(items))
-                found += own.found
-                problems += [f"{item.name}: {own.message}"] * (own.status == "failed")
+                search = job.wait_for(partial(self._start_if_ready, item.id, order))
+                search = self._follow(job, search, number, len(items))
+                found += search.found
+                if search.status == FAILED:
+                    problems.append(f"{item.name}: {search.message}")
             except Unreachable:
                 raise
             except FaintlineError as error:
                 problems.append(f"{item.name}: {error}")
-            self._go_on(job, progress=(number + 1) / len(items), found=found)
+            job.update(progress=(number + 1) / len(items), found=found)
         named = " ".join(problems[:_MAX_NAMED])
-        message = (
-            f"{len(problems):,} of the images could not be searched. {named}" if problems else None
-        )
-        self._change(job.id, status="done", progress=1.0, message=message)
+        return f"{len(problems):,} of the images could not be searched. {named}" if named else None
 
-    def _searched(self, job: ProjectJobRow, session_id: str, done: float, share: float) -> JobRow:
-        """Waits until the image is prepared, until there is room for a job, and for that job."""
-        own_id = None
+    def _start_if_ready(self, session_id: str, order: Json) -> JobRow | None:
+        """Start a session's search, unless its image is being prepared or the server is full."""
+        with self._database.reading() as transaction:
+            image = records.image(transaction, records.session(transaction, session_id).image_id)
+        with suppress(Busy):
+            if image.status != "preparing":
+                return self._searches.start(session_id, order)
+        return None
+
+    def _follow(
+        self, job: RunningJob[ProjectJobRow], search: JobRow, number: int, count: int
+    ) -> JobRow:
+        """Pass on the progress of the search of one of `count` images, and return its last row."""
+
+        def row_if_ended() -> JobRow | None:
+            with self._database.reading() as transaction:
+                row = jobs.find(transaction, search.session_id, search.id)
+            job.update(progress=(number + row.progress) / count)
+            return None if row.status == RUNNING else row
+
         try:
-            while True:
-                with self._database.reading() as transaction:
-                    image = records.image(
-                        transaction, records.session(transaction, session_id).image_id
-                    )
-                    own = find(transaction, session_id, own_id) if own_id else None
-                if own and own.status != "running":
-                    return own
-                if not own and image.status != "preparing":
-                    with suppress(Busy):
-                        own_id = self._sessions.start(session_id, {"kind": job.kind})["id"]
-                self._go_on(job, progress=done + share * (own.progress if own else 0))
-                time.sleep(_POLL_SECONDS)
-        except _Cancelled:
-            with suppress(NotFound):
-                if own_id:
-                    self._sessions.cancel(session_id, own_id)
+            return job.wait_for(row_if_ended)
+        except Stopped:
+            self._searches.lifecycle.cancel(search.id)
             raise
 
-    def _go_on(self, job: ProjectJobRow, **values: float) -> None:
-        with self._database.reading() as transaction:
-            row = transaction.get(ProjectJobRow, job.id)
-        if not row or row.status != "running":
-            raise _Cancelled
-        if any(getattr(row, name) != value for name, value in values.items()):
-            self._change(job.id, **values)
 
-    def _change(self, job_id: str, **values: object) -> None:
-        with self._database.writing() as transaction:
-            if (row := transaction.get(ProjectJobRow, job_id)) and row.status == "running":
-                for name, value in values.items():
-                    setattr(row, name, value)
+def _new_row(project_id: str, kind: str, transaction: Transaction) -> ProjectJobRow:
+    last = jobs.latest_of_project(transaction, projects.project(transaction, project_id).id)
+    if last and last.status == RUNNING:
+        raise Refused("This project has a job running. Wait for it, or cancel it.")
+    since = last.since if last and last.kind == kind and last.status != DONE else now()
+    return ProjectJobRow(project_id=project_id, kind=kind, since=since)
 
 
-def latest(transaction: Transaction, project_id: str) -> ProjectJobRow | None:
-    query = select(ProjectJobRow).filter_by(project_id=project_id)
-    return transaction.scalar(query.order_by(ProjectJobRow.created_at.desc()).limit(1))
+def _items_to_search(transaction: Transaction, row: ProjectJobRow) -> list[progress.Item]:
+    """Return the project's images that are neither finished nor searched since `row.since`."""
+    query = select(JobRow.session_id).filter_by(kind=row.kind, status=DONE)
+    query = query.where(JobRow.created_at >= row.since).join(SessionRow)
+    searched = set(transaction.scalars(query.where(projects.holds(row.project_id))))
+    return [
+        item
+        for item in progress.items(transaction, row.project_id, timedelta())
+        if item.id not in searched and item.status not in (areas.DONE, areas.APPROVED)
+    ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,25 +15,30 @@ from faintline.algorithms.detection.roads.setting import fit_setting
 from faintline.algorithms.geometry import Floats
 
 from ..images.catalogue import Catalogue
-from ..store import lines, records
+from ..store import lessons, lines, records
 from ..store.database import Database, Transaction
 from ..store.models import Owner
 from ..store.tables import SessionRow
 from ..workers.shown_image import ShownImage
-from .examples import best_sessions_first
 
 _MAX_IMAGES = 3
 _MAX_LINES_OF_AN_IMAGE = 500
 _MAX_KEPT = 32  # fitted settings
 
 
-def accepted_roads(transaction: Transaction, session_id: str) -> list[Floats]:
+class AcceptedRoads(NamedTuple):
+    checked: list[Floats]  # These steer the search.
+    guesses: list[Floats]  # These were accepted in bulk, and would only confirm the last search.
+
+
+def accepted_roads(transaction: Transaction, session_id: str) -> AcceptedRoads:
     """Return a session's lines. Those of the `edge` method are not the centre of a road."""
-    return [
-        np.array(line["points"])
-        for line in lines.current(transaction, session_id)
-        if "edge" not in line["method"].split("+") and len(set(map(tuple, line["points"]))) > 1
-    ]
+    roads, checked = AcceptedRoads([], []), lessons.line_ids(transaction, session_id)
+    for line in lines.current(transaction, session_id):
+        if "edge" not in line["method"].split("+") and len(set(map(tuple, line["points"]))) > 1:
+            kind = roads.checked if line["id"] in checked else roads.guesses
+            kind.append(np.array(line["points"]))
+    return roads
 
 
 class ProjectSettings:
@@ -44,13 +50,14 @@ class ProjectSettings:
         self._lock = threading.Lock()
 
     def for_session(self, session_id: str, model: Path | None) -> RoadSetting | None:
-        """Return what suits the project's other images, or None if none of them has lines."""
+        """Return what suits the project's other images, or None if none has a checked line."""
         with self._database.reading() as transaction:
             session = records.session(transaction, session_id)
-            query = best_sessions_first(Owner.of(session))
-            query = query.where(SessionRow.id != session_id, SessionRow.line_count > 0)
+            query = lessons.best_sessions_first(Owner.of(session))
+            query = query.where(SessionRow.id != session_id, lessons.HAS_LESSONS)
             others = transaction.scalars(query.limit(_MAX_IMAGES)).all()
-            key = model, frozenset((other.id, other.revision) for other in others)
+            states = ((e.id, e.revision, lessons.finished_area(transaction, e.id)) for e in others)
+            key = model, frozenset(states)
             with self._lock:
                 if not others or key in self._kept:
                     return self._kept.get(key)
@@ -67,7 +74,7 @@ class ProjectSettings:
         self, transaction: Transaction, session: SessionRow
     ) -> tuple[ShownImage, list[Floats]]:
         image = records.image(transaction, session.image_id)
-        roads = accepted_roads(transaction, session.id)[:_MAX_LINES_OF_AN_IMAGE]
+        roads = accepted_roads(transaction, session.id).checked[:_MAX_LINES_OF_AN_IMAGE]
         return self._catalogue.view(transaction, image, None, None), roads
 
 

@@ -16,7 +16,7 @@ from ..access import identity, rules
 from ..errors import BadRequest, Unreachable
 from ..images.catalogue import Catalogue
 from ..images.model_files import ModelFiles
-from ..store import records
+from ..store import learning, records
 from ..store.database import Database
 from ..store.models import Owner
 from ..store.tables import Json
@@ -107,6 +107,8 @@ class Events:
                 raise BadRequest("This run_id was in use. Give each run a new one.")
             self._admission.require(_sid(), _session_id(data), rules.EVENTS["track"])
             self._runs.start(_sid(), run_id, self._request_from(data))
+            with suppress(FaintlineError):  # The run has begun, and needs no database to go on.
+                learning.note_view(self._database, _session_id(data), data)
         except Unreachable as error:
             self._runs.refuse(_sid(), run_id, HaltEvent("error", str(error)))
         except FaintlineError as error:

@@ -15,7 +15,7 @@ from faintline.algorithms.errors import Refused
 from ..errors import BadRequest, Forbidden, NotFound
 from .database import Transaction
 from .roles import Role
-from .tables import AreaRow, ImageRow, Json, now
+from .tables import AreaRow, ImageRow, Json, SessionRow, now
 
 MAX_AREAS = 2500
 OPEN, CLAIMED, DONE, APPROVED, RETURNED = STATUSES = (
@@ -166,6 +166,9 @@ class Areas:
 
     def _set(self, row: AreaRow, status: str, person: str | None) -> Json:
         row.status, row.person, row.touched_at = status, person, now()
+        if status in (DONE, APPROVED):  # Finished ground may be worth learning from.
+            session = self._transaction.get_one(SessionRow, self._session_id)
+            session.unchecked_since = session.unchecked_since or row.touched_at
         self._lapsed_before = min(self._lapsed_before, row.touched_at)
         return self._as_json(row)
 

@@ -15,11 +15,16 @@ from faintline.algorithms.network.actions import (
     Change,
     DeleteLines,
     DeleteStretch,
+    DeleteVertices,
     Describe,
+    InsertVertex,
+    MoveVertex,
     Redraw,
+    Retrace,
     Revert,
     Review,
     SetClasses,
+    Vouch,
     changes,
 )
 from faintline.algorithms.network.classes import apply_class_widths
@@ -100,8 +105,11 @@ def commit(
     incidental = {change.line_id for change in made if _is_incidental(change, edit, action)}
     stamp = Stamp(edit.author, edit.author and now().strftime(TIME_FORMAT))
     made = [c if c.line_id in incidental else _with_stamp(c, action, stamp) for c in made]
+    if _checks_its_lines(action):
+        made = [_as_checked(c) if c.line_id in edit.versions else c for c in made]
     stored.write(made, revision)
     session.revision, session.updated_at = revision, now()
+    session.unchecked_since = session.unchecked_since or session.updated_at
     session.line_count += sum(bool(c.after) - bool(c.before) for c in made)
     entries = [_entry(c, stored.versions.get(c.line_id, 0), c.line_id in incidental) for c in made]
     logged = EditRow(
@@ -211,6 +219,24 @@ def _with_stamp(change: Change, action: Action, stamp: Stamp) -> Change:
     if isinstance(action, AddLines) and line.stamp != Stamp():
         return change
     return change if line.stamp == stamp else replace(change, after=replace(line, stamp=stamp))
+
+
+def _checks_its_lines(action: Action) -> bool:
+    """Return whether an action shows that a person has looked at the lines that it names.
+
+    Actions that people apply to a whole selection, such as smoothing or aligning, do not.
+    """
+    if isinstance(action, Review):
+        return action.verdict == "approved"
+    return isinstance(
+        action,
+        Redraw | Retrace | MoveVertex | InsertVertex | DeleteVertices | DeleteStretch | Vouch,
+    )
+
+
+def _as_checked(change: Change) -> Change:
+    line = change.after
+    return replace(change, after=replace(line, accepted_in_bulk=False)) if line else change
 
 
 def _entry(change: Change, version: int, is_incidental: bool) -> Json:

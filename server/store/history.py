@@ -81,16 +81,27 @@ def revert_to(
 ) -> Revert:
     if revision >= session.revision:
         raise Refused(f"The session is at revision {session.revision}. Pick an earlier one.")
-    query = select(EditRow.changes, EditRow.classes).filter_by(session_id=session.id)
+    then, classes = lines_before(transaction, session.id, revision), session.classes
+    query = select(EditRow.classes).filter_by(session_id=session.id)
     query = query.where(EditRow.revision > revision).order_by(EditRow.revision.desc())
-    then: dict[str, Json | None] = {}
-    classes = session.classes
-    for changes, changed_classes in transaction.execute(query.execution_options(yield_per=100)):
-        then.update((each["line_id"], each["before"]) for each in changes)
-        classes = changed_classes["before"] if changed_classes else classes
+    for changed in transaction.scalars(query):
+        classes = changed["before"] if changed else classes
     stored.load(then)
     made = [Change(id, line_or_none(line), stored.get(id)) for id, line in then.items()]
     return Revert(made, (classes_of(classes), classes_of(session.classes)))
+
+
+def lines_before(
+    transaction: Transaction, session_id: str, revision: int
+) -> dict[str, Json | None]:
+    """Return the lines that later edits have changed, as they were at a revision, by their ids.
+
+    A line that was not there yet is None.
+    """
+    query = select(EditRow.changes).filter_by(session_id=session_id)
+    query = query.where(EditRow.revision > revision).order_by(EditRow.revision.desc())
+    logged = transaction.scalars(query.execution_options(yield_per=100))
+    return {each["line_id"]: each["before"] for changes in logged for each in changes}
 
 
 def mark_changes_after(transaction: Transaction, session_id: str, revision: int) -> list[Json]:

@@ -12,7 +12,7 @@ from ..errors import NotFound
 from ..settings import MAX_MODELS
 from . import records
 from .database import Transaction
-from .tables import Json, ModelRow, Owned, SessionRow
+from .tables import ModelRow, Owned, SessionRow
 
 
 class Owner(NamedTuple):
@@ -55,6 +55,11 @@ def in_use(transaction: Transaction, owner: Owner) -> ModelRow | None:
     return transaction.scalar(select(ModelRow).where(owner.owns(ModelRow), ModelRow.is_used))
 
 
+def id_in_use(transaction: Transaction, owner: Owner) -> str | None:
+    """None is the server's own model."""
+    return transaction.scalar(select(ModelRow.id).where(owner.owns(ModelRow), ModelRow.is_used))
+
+
 def use(transaction: Transaction, owner: Owner, model_id: str | None) -> None:
     """None is the server's own model."""
     chosen = find(transaction, owner, model_id) if model_id is not None else None
@@ -62,22 +67,23 @@ def use(transaction: Transaction, owner: Owner, model_id: str | None) -> None:
         row.is_used = row is chosen
 
 
-def add(
-    transaction: Transaction,
-    owner: Owner,
-    name: str,
-    content: bytes,
-    report: str | None = None,
-    held_back: Json | None = None,
-) -> ModelRow:
-    """It is used from now on. Past the limit, the oldest one goes."""
-    for row in listed(transaction, owner)[MAX_MODELS - 1 :]:
-        transaction.delete(row)
-    row = ModelRow(id=records.new_id(), name=name, content=content, **owner._asdict())
-    row.report, row.held_back = report, held_back or {}
+def add(transaction: Transaction, owner: Owner, row: ModelRow) -> None:
+    """Store a model, without putting it to use, and delete old ones that are past the limit.
+
+    Models that were learned unasked and never chosen go first, the oldest first. Only a model that
+    a person asked for or uploaded can push out another kind. The model in use always stays, as the
+    way back. So unasked learning can exceed the limit by two, and never deletes a person's model.
+    """
+    stored = listed(transaction, owner)
+    spare = [each for each in reversed(stored) if not each.is_used]
+    disposable = [each for each in spare if each.is_unasked and not each.is_chosen]
+    if not row.is_unasked:
+        disposable += [each for each in spare if each not in disposable]
+    for old in disposable[: max(len(stored) + 1 - MAX_MODELS, 0)]:
+        transaction.delete(old)
+    row.id, (row.session_id, row.project_id) = records.new_id(), owner
+    row.previous_id = id_in_use(transaction, owner)
     transaction.add(row)
-    use(transaction, owner, row.id)
-    return row
 
 
 def hand_over(transaction: Transaction, session_id: str, project_id: str) -> None:

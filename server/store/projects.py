@@ -17,7 +17,7 @@ from . import edits, members, models, records
 from .database import Transaction
 from .lines import classes_of
 from .roles import Person, Role
-from .tables import AreaRow, ImageRow, Json, ProjectMemberRow, ProjectRow, SessionRow
+from .tables import AreaRow, ImageRow, Json, ProjectMemberRow, ProjectRow, SessionRow, now
 
 
 def project(transaction: Transaction, project_id: str) -> ProjectRow:
@@ -70,7 +70,7 @@ def move_in(
     if transaction.scalar(select(SessionRow.id).where(holds(row.id)).filter_by(image_id=image.id)):
         raise Refused(f"The project has a session on {image.name} already, and can have only one.")
     take_out(transaction, session)
-    session.project_id = row.id
+    session.project_id, session.unchecked_since = row.id, now()
     models.hand_over(transaction, session.id, row.id)
     set_footprint(image)
     _check_size(transaction, row)

@@ -4,21 +4,23 @@ Dask cannot stop a thread, so each of its workers runs a task in a process that 
 """
 
 import multiprocessing
+import queue
 import socket
 import threading
+import uuid
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from typing import Any, ParamSpec, TypeVar
 
 import psutil  # type: ignore[import-untyped]  # It comes with Dask.
-from distributed import Client, KilledWorker, get_worker
+from distributed import Client, KilledWorker, WorkerPlugin, get_worker, secede
 from distributed.comm.addressing import get_address_host_port
 
 from ..errors import Unreachable
-from .executors import Workers
-from .processes import Task, TaskProcesses, result_of
+from .executors import LongTask, Workers
+from .processes import BACKGROUND, Task, TaskProcesses, result_of
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -26,6 +28,8 @@ Result = TypeVar("Result")
 _CONNECT_SECONDS = 5
 _NO_WORKERS = "The Dask cluster has no workers. This goes on when one joins."
 _processes = TaskProcesses(niceness=0)  # They are started only on a Dask worker.
+_long_tasks: dict[object, TaskProcesses] = {}  # on a Dask worker, by their keys
+_PROGRESS_TOPIC = "faintline-progress"
 
 
 class ClusterExecutor(Workers):
@@ -33,6 +37,7 @@ class ClusterExecutor(Workers):
         self._address = address
         self._client: Any = None
         self._lock = threading.Lock()
+        self._listeners: dict[str, Callable[[float], None]] = {}  # by the key of a long task
         self._connected()
 
     def width(self) -> int:
@@ -56,9 +61,32 @@ class ClusterExecutor(Workers):
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
         task = Task.of(partial(fn, *args, **kwargs))
-        theirs = self._connected().get_executor(pure=False).submit(_run, _Opaque(task))
+        return self._follow(self._connected().get_executor(pure=False).submit(_run, _Opaque(task)))
+
+    def long_task(self, task: Task) -> LongTask:
+        return _ClusterLongTask(partial(self._submit_long, task))
+
+    def _submit_long(self, task: Task, on_progress: Callable[[float], None]) -> Future[Any]:
+        client, key = self._connected(), f"long-{uuid.uuid4().hex}"
+        client.subscribe_topic(_PROGRESS_TOPIC, self._hear_progress)
+        self._listeners[key] = on_progress
+        future: Future[Any] = self._follow(
+            client.get_executor(pure=False).submit(_run_long, _Opaque(task), key=key)
+        )
+        future.add_done_callback(lambda _: self._listeners.pop(key))
+        return future
+
+    def _hear_progress(self, event: tuple[float, dict[str, Any]]) -> None:
+        _, message = event
+        if listener := self._listeners.get(message["key"]):  # Else it is another server's.
+            listener(message["done"])
+
+    def _follow(self, theirs: Future[bytes]) -> Future[Result]:
+        """Return a future for the task's own result, which stays cancellable until that is in."""
         ours: Future[Result] = Future()
-        ours.add_done_callback(lambda _: ours.cancelled() and theirs.cancel())
+        # Cancelling waits for the scheduler, which must not hold up the request that cancels.
+        cancelling = threading.Thread(target=theirs.cancel, daemon=True)
+        ours.add_done_callback(lambda _: cancelling.start() if ours.cancelled() else None)
         theirs.add_done_callback(lambda _: self._pass_on(theirs, ours))
         return ours
 
@@ -97,6 +125,25 @@ class ClusterExecutor(Workers):
             threading.Thread(target=settle, daemon=True).start()
 
 
+class _ClusterLongTask:
+    def __init__(self, submit: Callable[[Callable[[float], None]], Future[Any]]) -> None:
+        self._submit = submit
+        self._progress: queue.SimpleQueue[float | None] = queue.SimpleQueue()  # None is the end
+
+    def run(self, on_progress: Callable[[float], None]) -> Any:
+        future = self._submit(self._progress.put)
+        future.add_done_callback(lambda _: self.stop())
+        try:
+            for done in iter(self._progress.get, None):
+                on_progress(done)
+        finally:
+            future.cancel()
+        return future.result()
+
+    def stop(self) -> None:
+        self._progress.put(None)
+
+
 def check_scheduler(address: str) -> None:
     """That something speaks first there, as Dask does. Its client would wait for that for ever.
 
@@ -125,6 +172,33 @@ def _run(given: _Opaque) -> bytes:
     # Python lets no daemon have children, which might outlive it. Ours end with their parent.
     multiprocessing.current_process().daemon = False
     return _processes.run(given.task, _check_memory)
+
+
+def _run_long(given: _Opaque) -> bytes:
+    multiprocessing.current_process().daemon = False
+    worker = get_worker()
+    key = worker.get_current_task()
+
+    def report(done: float) -> None:
+        worker.log_event(_PROGRESS_TOPIC, {"key": key, "done": done})
+
+    with closing(_long_tasks.setdefault(key, TaskProcesses(BACKGROUND))) as processes:
+        try:
+            worker.plugins.setdefault(_KillWhenReleased.name, _KillWhenReleased())
+            secede()  # The worker's thread is free again for searches.
+            return processes.run(given.task, _check_memory, report)
+        finally:
+            del _long_tasks[key]
+
+
+class _KillWhenReleased(WorkerPlugin):
+    """Ends a long task that nobody waits for: it was cancelled, or its server has gone."""
+
+    name = "faintline-long-tasks"
+
+    def transition(self, key: Any, start: str, finish: str, **_: Any) -> None:
+        if finish in ("released", "cancelled") and (processes := _long_tasks.get(key)):
+            processes.kill()
 
 
 def _check_memory(process_id: int) -> None:

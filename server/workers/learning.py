@@ -1,96 +1,102 @@
-"""The process that learns from people's lines. It is its own, so that a cancel can end it."""
+"""The task that learns a model from people's lines."""
 
-import logging
+import json
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import shapely
 
-from faintline.algorithms import FaintlineError, load_model
+from faintline.algorithms import load_model
 from faintline.algorithms.exchange.features import Feature
 from faintline.algorithms.geometry import Box, Floats
-from faintline.algorithms.model.files import ModelKind
 from faintline.algorithms.model.inference import content_of
-from faintline.algorithms.network.line import Line, lines_from
+from faintline.algorithms.network.line import Line
 from faintline.algorithms.network.surface import widths_of
 from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
 from faintline.algorithms.training.data.datasets import Case
 from faintline.algorithms.training.data.references import references
 
-from .processes import BACKGROUND, init_worker
+from .processes import report_progress
 from .shown_image import ShownImage
 
-HeldBack = dict[ModelKind, dict[str, Box]]  # by the id of an image
+_SAME_PX = 1.0  # A line this near to its earlier self has not moved.
+_SAMPLES = (np.arange(20) + 0.5) / 20  # shares of a line's length
+
+
+@dataclass(frozen=True)
+class Taught:
+    """A session's lines at an earlier revision.
+
+    A line that was only renamed, split, joined or crossed since then has a new version, and yet
+    teaches nothing new. So changed lines are compared with the shapes that they have replaced.
+    """
+
+    revision: int = 0
+    replaced: Sequence[Floats] = ()
+
+    def new_share(self, line: dict[str, Any]) -> float:
+        """Return how much of a stored line, from 0 to 1, was not there at that revision."""
+        if line["version"] <= self.revision:
+            return 0.0
+        shape = shapely.LineString(line["points"])
+        samples = shapely.line_interpolate_point(shape, _SAMPLES, normalized=True)
+        old, _ = self._index.query(samples, "dwithin", _SAME_PX)
+        return 1 - len(set(old.tolist())) / len(_SAMPLES)
+
+    @cached_property
+    def _index(self) -> shapely.STRtree:
+        return shapely.STRtree([shapely.LineString(points) for points in self.replaced])
 
 
 @dataclass(frozen=True)
 class TracedImage:
-    id: str
     view: ShownImage
     lines: Sequence[str]  # each session's, as text
     done: Sequence[Box]
     rejected: Sequence[Floats]
+    taught: Taught  # what the model in use has learned of these lines
 
     def as_case(self) -> Case:
+        every = (line for text in self.lines for line in json.loads(text))
         # An edge is not the centre of a line, and would teach the model to miss that.
-        every = (line for text in self.lines for line in lines_from(text))
-        features = [_feature(line) for line in every if "edge" not in line.method.split("+")]
+        features = [self._feature(e) for e in every if "edge" not in e["method"].split("+")]
         with self.view.open() as image:
             lines = references(features, image)
             rejected = references([Feature(each, {}) for each in self.rejected], image)
         return Case(self.view.path, lines, bands=self.view.bands, done=self.done, rejected=rejected)
 
-
-@dataclass(frozen=True)
-class LearningOrder:
-    images: Sequence[TracedImage]
-    model: Path | None  # the one to start from, and to beat
-    held_back: HeldBack  # from that one
-    steps: int | None
+    def _feature(self, stored: dict[str, Any]) -> Feature:
+        line = Line.from_json(stored)
+        widths = widths_of(line)
+        properties = {
+            "width_px": math.nan if widths is None else float(np.median(widths)),
+            "is_guess": line.accepted_in_bulk,
+            "is_new": self.taught.new_share(stored) > 0.5,
+        }
+        return Feature(np.array(line.points), properties)
 
 
 @dataclass(frozen=True)
 class Learned:
     report: str
-    content: bytes | None  # None if it is no better
-    held_back: HeldBack
+    content: bytes | None  # the new model's file, or None if no model is kept
 
 
-def learn(connection: Connection, order: LearningOrder) -> None:
-    """Sends its progress, from 0 to 1, and at last a Learned, or a sentence on why it failed."""
-    init_worker(BACKGROUND)
-    with suppress(ConnectionError):  # the server is gone
-        try:
-            connection.send(_learned(connection, order))
-        except FaintlineError as error:
-            connection.send(str(error))
-        except Exception:
-            logging.getLogger(__name__).exception("Learning failed")
-            connection.send("Learning failed; the server's log says why.")
+def learn(
+    images: Sequence[TracedImage], model: Path | None, steps: int | None, threads: int | None
+) -> Learned:
+    """Fine-tune a model on these images, and report the progress on the way.
 
-
-def _learned(connection: Connection, order: LearningOrder) -> Learned:
-    ids = [image.id for image in order.images]
-    earlier = {job: list(map(boxes.get, ids)) for job, boxes in order.held_back.items()}
-    cases, start = [image.as_case() for image in order.images], load_model(order.model)
-    adaptation, sent = Adaptation(cases, start, Plan(order.steps, earlier=earlier)), 0.0
+    Raises BadLines if there is too little line to learn from.
+    """
+    cases, start = [image.as_case() for image in images], load_model(model)
+    adaptation = Adaptation(cases, start, Plan(steps=steps, threads=threads))
     for progress in adaptation.run():
-        if progress.done > sent + 0.01:
-            connection.send(sent := progress.done)
-    held_back = order.held_back | {
-        job: {id: box for id, box in zip(ids, adaptation.holdouts[job].boxes, strict=True) if box}
-        for job, trial in adaptation.trials.items()
-        if trial.is_better
-    }
+        report_progress(progress.done)
     best = adaptation.best()
-    return Learned(adaptation.report(), None if best is start else content_of(best), held_back)
-
-
-def _feature(line: Line) -> Feature:
-    widths = widths_of(line)
-    width = math.nan if widths is None else float(np.median(widths))
-    return Feature(np.array(line.points), {"width_px": width})
+    return Learned(adaptation.report(), None if best is start else content_of(best))

@@ -1,11 +1,13 @@
 """How worker processes start, run a task within its time limit, and end."""
 
 import logging
+import math
 import multiprocessing
 import os
 import pickle
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
@@ -35,6 +37,20 @@ if sys.platform == "linux":
 AWAITED, BACKGROUND = 7, 19
 
 _KILL_SECONDS = 5  # A process that waits for a dead network disk cannot even be killed.
+_PROGRESS = b"%"  # starts a worker's message that is a progress, and not a pickled answer
+_PROGRESS_SECONDS = 2  # from one such message to the next
+
+# These are set only in a worker process.
+_to_server: Connection | None = None
+_reported_at = -math.inf
+
+
+def report_progress(done: float) -> None:
+    """From within a task, say how far it is, from 0 to 1. Its time limit then starts anew."""
+    global _reported_at
+    if _to_server and time.monotonic() - _reported_at >= _PROGRESS_SECONDS:
+        _reported_at = time.monotonic()
+        _to_server.send_bytes(_PROGRESS + str(float(done)).encode())
 
 
 def init_worker(niceness: int) -> None:
@@ -60,9 +76,10 @@ class Task:
     limit: TimeLimit
 
     @classmethod
-    def of(cls, call: "partial[Any]") -> "Task":
-        pickled = pickle.dumps(call)
-        return cls(pickled, limit_for([*call.args, *call.keywords.values()], len(pickled)))
+    def of(cls, call: "partial[Any]", limit: TimeLimit | None = None) -> "Task":
+        """Pickle a call. With no `limit`, it gets the one that suits its arguments."""
+        pickled, arguments = pickle.dumps(call), [*call.args, *call.keywords.values()]
+        return cls(pickled, limit or limit_for(arguments, len(pickled)))
 
 
 def result_of(answer: bytes) -> Any:
@@ -79,30 +96,38 @@ class TaskProcesses:
     def __init__(self, niceness: int) -> None:
         self._niceness, self._is_closed = niceness, False
         self._idle: list[tuple[BaseProcess, Connection]] = []
+        self._busy: set[BaseProcess] = set()
+        self._is_killed = False
         self._lock = threading.Lock()
 
-    def run(self, task: Task, check: Callable[[int], None] = lambda process_id: None) -> bytes:
+    def run(
+        self,
+        task: Task,
+        check: Callable[[int], None] = lambda process_id: None,
+        on_progress: Callable[[float], None] = lambda done: None,
+    ) -> bytes:
         """Run a task, wait for it, and return its pickled answer for `result_of`.
 
-        `check` is called now and then, and can end the task by raising. Raises TimedOut or
-        BrokenExecutor.
+        `check` is called now and then, and can end the task by raising. So can `on_progress`,
+        which gets what the task gives to `report_progress`. Raises TimedOut or BrokenExecutor.
         """
         process, connection = self._take()
         assert process.pid
+        self._busy.add(process)
         try:
+            if self._is_killed:
+                raise EOFError
             connection.send_bytes(task.call)
-            clock = Clock(process.pid, task.limit)
-            while not connection.poll(TICK_SECONDS):
-                check(process.pid)
-                if clock.has_run_out():
-                    log.warning("A worker was killed after %.0f s.", task.limit.seconds)
-                    raise TimedOut(task.limit.message)
-            answer = connection.recv_bytes()
+            receive = partial(_receive, connection, process.pid, task.limit, check)
+            while (answer := receive()).startswith(_PROGRESS):
+                on_progress(float(answer.removeprefix(_PROGRESS)))
         except BaseException as error:
             _end(process, connection)
             if isinstance(error, EOFError | OSError):
                 raise BrokenExecutor("A worker process ended in the midst of its task.") from error
             raise
+        finally:
+            self._busy.discard(process)
         with self._lock:
             self._idle.append((process, connection))
         if self._is_closed:
@@ -115,6 +140,12 @@ class TaskProcesses:
             self._is_closed, idle, self._idle = True, self._idle, []
         for each in idle:
             _end(*each)
+
+    def kill(self) -> None:
+        """End the processes that are at work. `run` raises BrokenExecutor, now and from now on."""
+        self._is_killed = True
+        for process in self._busy.copy():
+            process.kill()
 
     def _take(self) -> tuple[BaseProcess, Connection]:
         with self._lock:
@@ -130,6 +161,19 @@ class TaskProcesses:
         return process, connection
 
 
+def _receive(
+    connection: Connection, process_id: int, limit: TimeLimit, check: Callable[[int], None]
+) -> bytes:
+    """Wait for a worker's next message, within the time limit."""
+    clock = Clock(process_id, limit)
+    while not connection.poll(TICK_SECONDS):
+        check(process_id)
+        if clock.has_run_out():
+            log.warning("A worker was killed after %.0f s.", limit.seconds)
+            raise TimedOut(limit.message)
+    return connection.recv_bytes()
+
+
 def _end(process: BaseProcess, connection: Connection) -> None:
     connection.close()
     process.kill()
@@ -137,6 +181,8 @@ def _end(process: BaseProcess, connection: Connection) -> None:
 
 
 def _serve(connection: Connection, niceness: int) -> None:
+    global _to_server
+    _to_server = connection
     init_worker(niceness)
     with suppress(EOFError, ConnectionError):  # The server is gone.
         while True:

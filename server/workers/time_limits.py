@@ -12,11 +12,9 @@ from .image_preparation import ImageFolder
 TASK_SECONDS = 600.0  # for a task of which nothing more is known, such as a tile of a search
 UPLOAD_SECONDS = 60.0  # to read a file of lines or a model
 STEP_SECONDS = 60.0  # for one step of a tracker, or one preview
-LEARNING_SECONDS = 1800.0  # from one hundredth of learning to the next
 
 # Larger input adds to those.
 _SECONDS_PER_UPLOADED_MB, _SECONDS_PER_IMAGE_MB, _SECONDS_PER_ARGUMENT_MB = 10, 1, 30
-_SECONDS_PER_LEARNING_STEP = 30
 
 TICK_SECONDS = 0.5  # from one look at a clock to the next
 _TICKS_PER_LISTING = 60  # of the outputs, among which an upload can have thousands of files
@@ -35,6 +33,10 @@ class TimeLimit:
         amount = self.seconds
         span = f"{amount / 60:,.0f} minutes" if amount >= 120 else f"{amount:.0f} seconds"
         return f"The work was stopped, since it had shown no progress for {span}. {self.cure}"
+
+
+# This holds from one step to the next, so learning as a whole can take as long as it needs.
+LEARNING_LIMIT = TimeLimit(1800.0, "Try again.")
 
 
 def limit_for(arguments: Iterable[object], argument_bytes: int) -> TimeLimit:
@@ -56,12 +58,6 @@ def limit_for(arguments: Iterable[object], argument_bytes: int) -> TimeLimit:
         return TimeLimit(UPLOAD_SECONDS + more, cure)
     more += _SECONDS_PER_UPLOADED_MB * _megabytes(paths)
     return TimeLimit(TASK_SECONDS + more, "Try again, or with a smaller part.", tuple(paths))
-
-
-def limit_for_learning(steps: int | None) -> TimeLimit:
-    """Learning reports each hundredth of its progress, however many steps that has."""
-    more = _SECONDS_PER_LEARNING_STEP * (steps or 0) / 100
-    return TimeLimit(LEARNING_SECONDS + more, "Try again.")
 
 
 class Clock:

@@ -62,6 +62,7 @@ class Join:
         methods = {
             name: None for each in lines for name in each.method.split("+") if name != BY_HAND
         }
+        in_bulk_px = sum(each.shape.length for each in lines if each.accepted_in_bulk)
         line = replace(
             line,
             method="+".join(methods) or BY_HAND,
@@ -70,7 +71,7 @@ class Join:
             properties={key: _merged([each.properties.get(key) for each in lines]) for key in keys},
             types={key: type_ for each in lines for key, type_ in each.types.items()},
             overpasses=tuple(dict.fromkeys(mark for each in lines for mark in each.overpasses)),
-            accepted_in_bulk=any(each.accepted_in_bulk for each in lines),
+            accepted_in_bulk=2 * in_bulk_px > line.shape.length,
             osm_ways=tuple({way["id"]: way for each in lines for way in each.osm_ways}.values()),
         )
         return network.without(each.id for each in lines[1:]).with_lines([line])

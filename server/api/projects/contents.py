@@ -11,14 +11,14 @@ from faintline.algorithms.network.graph import Network
 
 from ...access import gate
 from ...errors import Forbidden, NotFound
-from ...jobs.project_runner import latest
-from ...jobs.runner import Announce
 from ...settings import Settings
 from ...store import bin, members, progress, projects, records
 from ...store.areas import STATUSES
 from ...store.database import Database, Transaction
+from ...store.jobs import latest_of_project
 from ...store.roles import Role
 from ...store.tables import ImageRow, Json, ProjectRow, SessionRow
+from ...system.announcements import Announce
 from ..listing import find_page
 from . import schemas
 
@@ -49,7 +49,8 @@ def routes(
         asked = asked or {}
         with database.reading() as transaction:
             row = projects.project(transaction, project_id)
-            (about, items), job = summary(transaction, row), latest(transaction, project_id)
+            about, items = summary(transaction, row)
+            job = latest_of_project(transaction, project_id)
             placed = (
                 select(ImageRow.id, ImageRow.footprint)
                 .join(SessionRow)

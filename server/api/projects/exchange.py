@@ -19,13 +19,13 @@ from faintline.algorithms.exchange.training_archive import write_archive
 
 from ...errors import NotFound, NotReady
 from ...images.catalogue import Catalogue
-from ...jobs.runner import Announce
 from ...settings import Settings
 from ...store import lines, progress, projects, records
 from ...store.areas import APPROVED, DONE
 from ...store.database import Database, Transaction
 from ...store.exports import Snapshot, take_snapshot
 from ...store.tables import ImageRow, Json, SessionRow
+from ...system.announcements import Announce
 from ...workers.network_tasks import NetworkTaskPool
 from .. import exchange, uploads
 from ..downloads import temporary_download

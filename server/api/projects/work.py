@@ -7,7 +7,6 @@ from faintline.algorithms.georeference.georeference import Georeference
 
 from ...access import gate, identity
 from ...jobs.project_runner import ProjectJobRunner
-from ...jobs.runner import Announce
 from ...settings import Settings
 from ...store import progress, projects, records
 from ...store.areas import Areas
@@ -15,6 +14,7 @@ from ...store.database import Database
 from ...store.roles import Role
 from ...store.tables import Json, ProjectJobRow
 from ...store.totals import totals
+from ...system.announcements import Announce
 from ...workers import network_tasks
 from . import schemas
 

@@ -1,11 +1,18 @@
 """Learn from my lines, on real servers."""
 
+import signal
+import sqlite3
 import subprocess
+from contextlib import closing
 
 import pytest
 import shapely
 
 from faintline.algorithms.model.files import SHIPPED
+from faintline.server.images.catalogue import Catalogue
+from faintline.server.jobs.examples import traced_view
+from faintline.server.store import records
+from faintline.server.store.database import Database
 from tests.fences import FENCES, STEPS, fences
 from tests.rasters import ROADS, distances, seed_on, write
 from tests.running import FAINTLINE, RunningServer, Socket, has_ended, until
@@ -145,12 +152,14 @@ def test_a_downloaded_model_works_elsewhere_and_follows_its_session(server, proj
     assert (kept["name"], kept["is_used"]) == ("ours.onnx", False)
 
 
-def test_a_backup_has_the_model(server, project, tmp_path):
+def test_a_backup_has_the_model_and_the_switch(server, project, tmp_path):
     session = new_session(server, project)
+    server.call("PATCH", f"{project}/learning", json={"learns_unasked": False}).raise_for_status()
     for command, data in (("backup", server.data), ("restore", tmp_path / "new")):
         subprocess.run([FAINTLINE, command, tmp_path / "all.zip", "--data", data], check=True)
-    with RunningServer(tmp_path / "new") as restored:
+    with RunningServer(tmp_path / "new", learns_unasked=True) as restored:
         assert reach(restored, session) > 550
+        assert restored.get(f"{project}/learning").json()["learns_unasked"] is False
 
 
 def test_the_eight_newest_models_are_kept(server, fresh):
@@ -170,7 +179,7 @@ def test_it_waits_until_there_is_enough_to_learn_from(server, fresh):
     assert "too little" in server.call("POST", f"{owner}/learning", json={}).json()["message"]
 
 
-@pytest.mark.parametrize("ending", ["cancelled", "failed", "interrupted"])
+@pytest.mark.parametrize("ending", ["cancelled", "failed", "killed", "stopped"])
 def test_a_learning_that_does_not_finish_changes_nothing(tmp_path, ending):
     with RunningServer(tmp_path / "data", "--learning-steps=100000") as server:
         owner = f"/api/sessions/{(session := traced(server, tmp_path, 0))}"
@@ -183,13 +192,70 @@ def test_a_learning_that_does_not_finish_changes_nothing(tmp_path, ending):
         elif ending == "failed":
             process.kill()
         else:
-            server.kill()
+            server.process.send_signal(signal.SIGKILL if ending == "killed" else signal.SIGTERM)
+            server.process.wait(60)
             server.start()
+            ending = "interrupted"
         state = ended(server, owner)
         assert (state["job"]["status"], state["models"]) == (ending, [])
         assert "The model in use has not changed." in state["job"]["message"]
         until(lambda: has_ended(process))
         assert server.call("POST", f"{owner}/learning", json={}).ok
+
+
+def test_a_model_that_is_chosen_while_it_learns_stays_in_use(server, folder):
+    owner = f"/api/sessions/{traced(server, folder, 0)}"
+    server.call("POST", f"{owner}/learning", json={}).raise_for_status()
+    server.call("PUT", f"{owner}/model", json={"id": None}).raise_for_status()
+    state = ended(server, owner)
+    assert (state["job"]["status"], [each["is_used"] for each in state["models"]]) == (
+        "done",
+        [False],
+    )
+    assert "another was chosen meanwhile" in state["job"]["message"]
+
+
+def test_it_learns_on_the_bands_and_the_layer_that_were_traced_on(server, tmp_path):
+    image = server.add_image(write(tmp_path / "three.tif", [fences()] * 3))
+    layers, session = f"/api/images/{image['id']}/layers", server.add_session(image)
+    layer = server.prepared(
+        server.call("POST", layers, json={"image_id": image["id"]}).json()["id"]
+    )
+
+    def view(**shown):
+        with (
+            closing(Database(f"sqlite:///{server.data / 'faintline.sqlite'}")) as database,
+            database.reading() as transaction,
+        ):
+            row, catalogue = records.session(transaction, session), Catalogue(server.data, database)
+            found = traced_view(transaction, catalogue, row, shown)
+        return layer["id"] in found.path.parts, found.bands
+
+    def set_view(**shown):
+        return server.call("PUT", f"/api/sessions/{session}/learning/view", json=shown).status_code
+
+    assert view() == (False, (1, 2, 3))
+    with Socket(server) as socket:
+        socket.track(session, seed_on(ROADS[1]), bands=[2])
+        until(lambda: view() == (False, (2,)))
+    assert (set_view(layer=layer["id"], bands=[3]), set_view(bands=[4])) == (204, 400)
+    assert (view(), view(bands=[1])) == ((True, (3,)), (False, (1,)))
+    server.call("DELETE", f"{layers}/{layer['id']}").raise_for_status()
+    assert view() == (False, (1, 2, 3))
+
+
+def test_a_project_s_search_keeps_the_model_that_it_began_with(server, fresh, tmp_path):
+    other = server.add_image(write(tmp_path / "other.tif", fences(3)[:200, :200]))
+    project = f"/api/projects/{server.add_project(fresh, other)}"
+    first, second = (upload(server, project, SHIPPED.read_bytes()).json()["id"] for _ in "ab")
+    sessions = [each["id"] for each in server.get(project).json()["sessions"]]
+    server.call("POST", f"{project}/jobs", json={"kind": "extract"}).raise_for_status()
+    until(lambda: server.get(f"/api/sessions/{sessions[0]}/jobs").json())
+    server.call("PUT", f"{project}/model", json={"id": first}).raise_for_status()
+    until(lambda: server.get(project).json()["job"]["status"] == "done", 200)
+    with closing(sqlite3.connect(server.data / "faintline.sqlite")) as connection:
+        query = "SELECT json_extract(setting, '$.model') FROM jobs WHERE session_id IN (?, ?)"
+        assert connection.execute(query, sessions).fetchall() == [(second,), (second,)]
 
 
 def test_a_role_in_one_session_gives_no_say_over_the_project(team):
@@ -201,6 +267,7 @@ def test_a_role_in_one_session_gives_no_say_over_the_project(team):
     assert guest.get(f"{owner}/learning").json()["role"] is None
     for method, path, body in (
         ("POST", "learning", {}),
+        ("PATCH", "learning", {"learns_unasked": False}),
         ("PUT", "model", {"id": None}),
         ("GET", f"models/{model}", None),
     ):

@@ -3,9 +3,11 @@
 import os
 import queue
 import re
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from itertools import islice
+from pathlib import Path
 
 import psutil
 import pytest
@@ -18,6 +20,7 @@ from faintline.server.workers import time_limits
 from faintline.server.workers.dask_executor import ClusterExecutor
 from faintline.server.workers.executors import LocalExecutor
 from faintline.server.workers.image_preparation import ImageFolder
+from faintline.server.workers.processes import Task
 from faintline.server.workers.queries import FindSeed
 from faintline.server.workers.shown_image import ShownImage
 from faintline.server.workers.tracker_pool import TrackerPool
@@ -25,7 +28,7 @@ from faintline.server.workers.tracker_process import RunRequest
 from tests import services
 from tests.rasters import ROAD, seed_on
 from tests.running import has_ended, until
-from tests.slow_tasks import hang, write_slowly
+from tests.slow_tasks import advance, hang, report_process_and_hang, write_slowly
 
 # This never lets go of the interpreter's lock, so that no thread of its process could stop it.
 ENDLESS = re.match, "(a+)+b", "a" * 99
@@ -51,17 +54,43 @@ def check_that_a_hung_task_is_ended(executor, monkeypatch):
         executor.submit(os._exit, 1).result()
 
 
+def check_long_tasks(executor):
+    """One that advances outlasts its limit. One that hangs takes no worker, and can be stopped."""
+    seen, limit = [], time_limits.TimeLimit(3.5, "")
+    task = executor.long_task(Task.of(partial(advance, 5), limit))
+    assert task.run(seen.append) != os.getpid()
+    assert seen[0] == 0 < seen[1] <= seen[-1] < 1
+
+    task, news = executor.long_task(Task.of(partial(report_process_and_hang))), queue.SimpleQueue()
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(task.run, news.put)
+        try:
+            process = psutil.Process(int(news.get(timeout=60)))
+            assert executor.submit(abs, -1).result(60) == 1
+        finally:
+            task.stop()
+        assert isinstance(running.exception(60), BrokenExecutor | CancelledError)
+    until(lambda: has_ended(process))
+
+
+def test_a_long_task_runs_beside_the_pool():
+    with closing(LocalExecutor(1, niceness=0)) as executor:
+        check_long_tasks(executor)
+
+
 def test_a_hung_worker_is_killed_and_replaced(executor, monkeypatch):
     check_that_a_hung_task_is_ended(executor, monkeypatch)
 
 
-def test_a_dask_worker_ends_a_hung_task_and_goes_on(tmp_path, monkeypatch):
+def test_a_dask_worker_ends_a_hung_task_and_runs_long_ones(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]), os.pathsep)  # for slow_tasks
     with (
         services.dask_scheduler(tmp_path) as scheduler,
         services.dask_worker(tmp_path, scheduler.url),
         closing(ClusterExecutor(scheduler.url)) as executor,
     ):
         check_that_a_hung_task_is_ended(executor, monkeypatch)
+        check_long_tasks(executor)
 
 
 def test_work_that_goes_on_writing_outlasts_its_limit_and_hung_tasks_beside_it(
