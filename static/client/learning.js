@@ -6,9 +6,11 @@ import { call, json } from "./requests.js";
 /**
  * @import {InView, Job} from "./api.js"
  * @typedef {{id: string, name: string, report: string | null, is_used: boolean,
- *   created_at: string}} LearnedModel
+ *   is_unasked: boolean, previous_id: string | null, created_at: string}} LearnedModel
+ * @typedef {Pick<Job, "id" | "status" | "progress" | "message"> & {is_waiting: boolean,
+ *   is_unasked: boolean, seconds_left: number | null}} LearningJob
  * @typedef {{readiness: number, role: import("./me.js").Role | null, models: LearnedModel[],
- *   job: Pick<Job, "id" | "status" | "progress" | "message"> | null}} Learning
+ *   job: LearningJob | null, learns_unasked: boolean | null}} Learning
  * @typedef {ReturnType<typeof learningOf>} LearningClient
  */
 
@@ -22,6 +24,10 @@ export function learningOf(kind, id) {
     /** @param {Partial<InView>} view */
     start: (view) => call("POST", `${base}/learning`, view),
     cancel: () => call("POST", `${base}/learning/cancel`),
+    /** @param {boolean} isOn */
+    setUnasked: (isOn) => call("PATCH", `${base}/learning`, { learns_unasked: isOn }),
+    /** Say what a session's lines are drawn on. @param {InView} view */
+    setView: (view) => call("PUT", `${base}/learning/view`, view),
     /** @param {string | null} modelId null for the shipped model */
     choose: (modelId) => call("PUT", `${base}/model`, { id: modelId }),
     /** @param {File} file */

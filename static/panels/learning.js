@@ -2,12 +2,12 @@
 
 import { messageOf } from "../client/api.js";
 import { may } from "../client/me.js";
-import { element, find, when, write } from "../ui/elements.js";
+import { counted, element, find, when, write } from "../ui/elements.js";
 import { notify } from "../ui/notice.js";
 
-/** @import {InView, LearnedModel, Learning, LearningClient} from "../client/api.js" */
+/** @import {InView, LearnedModel, Learning, LearningClient, LearningJob} from "../client/api.js" */
 
-const RUNNING_MS = 1000;
+const RUNNING_MS = 1500;
 const IDLE_MS = 20_000;
 
 /** @param {number} readiness */
@@ -15,11 +15,25 @@ const about = (readiness) =>
   readiness < 1
     ? "Once more lines are accepted, the tracker can learn from them. " +
       `There is ${Math.floor(100 * readiness)}% of what it needs.`
-    : "Teach the tracker these lines, in about three minutes, while you work on. " +
+    : "The tracker can learn these lines while you work on. " +
       "Rejected suggestions teach Find roads too, as does ground that is done, with every line drawn.";
 
 /** @param {LearnedModel} model */
 const labelOf = ({ name, created_at }) => `${name}, ${when(created_at)}`;
+
+/** @param {LearningJob} job */
+function activityOf({ is_waiting: isWaiting, is_unasked: isUnasked, message }) {
+  if (isWaiting) return "Waiting: the server learns one thing at a time.";
+  return message ?? (isUnasked ? "Learning in the background…" : "Learning…");
+}
+
+/** @param {number} seconds */
+function timeLeft(seconds) {
+  if (seconds < 50) return "Less than a minute left.";
+  const minutes = Math.round(seconds / 60);
+  const span = minutes < 90 ? counted(minutes, "minute") : counted(Math.round(minutes / 60), "hour");
+  return `About ${span} left, at this pace.`;
+}
 
 /**
  * @param {LearningClient} client
@@ -30,6 +44,7 @@ export function showLearning(client, { view, onChange } = {}) {
   const start = find("#start-learning", HTMLButtonElement);
   const picker = find("#model", HTMLSelectElement);
   const file = find("#model-file", HTMLInputElement);
+  const unasked = find("#learns-unasked", HTMLInputElement);
   const news = find("#learning-news");
   let [timer, latest, wasRunning, problem] = [0, 0, false, ""];
 
@@ -39,8 +54,9 @@ export function showLearning(client, { view, onChange } = {}) {
     const learning = await client.get().catch(() => null); // the page says if the server is away
     if (mine !== latest) return;
     if (learning) {
-      const isRunning = learning.job?.status === "running";
-      if (wasRunning && !isRunning && learning.job?.message) notify(learning.job.message);
+      const { job } = learning;
+      const isRunning = job?.status === "running";
+      if (wasRunning && !isRunning && job?.message && !job.is_unasked) notify(job.message);
       wasRunning = isRunning;
       drawJob(learning);
       drawModels(learning);
@@ -50,17 +66,23 @@ export function showLearning(client, { view, onChange } = {}) {
   }
 
   /** @param {Learning} learning */
-  function drawJob({ readiness, role, job, models }) {
+  function drawJob({ readiness, role, job, models, learns_unasked: learnsUnasked }) {
     const isRunning = job?.status === "running";
     const mayLearn = !!role && may({ role }, "annotator");
     write(find("#learning-about"), about(readiness));
-    Object.assign(start, { hidden: isRunning || !mayLearn, disabled: readiness < 1 });
+    Object.assign(unasked, { checked: !!learnsUnasked, disabled: role !== "owner" });
+    find("label:has(#learns-unasked)").hidden = learnsUnasked === null;
+    // Asking moves a waiting job ahead of the other unasked ones.
+    const isOffered = mayLearn && (!isRunning || (job.is_waiting && job.is_unasked));
+    Object.assign(start, { hidden: !isOffered, disabled: readiness < 1 });
     find("#learning-job").hidden = !isRunning;
     find("#learning-job progress", HTMLProgressElement).value = job?.progress ?? 0;
     find("#cancel-learning").hidden = !mayLearn;
     const isOfAModel = models.some((each) => each.report === job?.message); // and is shown with it
     const outcome = isOfAModel ? "" : (job?.message ?? "");
-    write(news, problem || (isRunning ? "Learning…" : outcome));
+    write(news, problem || (isRunning ? activityOf(job) : outcome));
+    const seconds = job?.seconds_left ?? null;
+    write(find("#learning-time"), seconds === null ? "" : timeLeft(seconds));
     news.className = problem ? "problem" : "";
   }
 
@@ -86,6 +108,7 @@ export function showLearning(client, { view, onChange } = {}) {
   };
   start.onclick = attempt(() => client.start(view?.() ?? {}));
   find("#cancel-learning").onclick = attempt(client.cancel);
+  unasked.onchange = attempt(() => client.setUnasked(unasked.checked));
   picker.onchange = attempt(() => client.choose(picker.value || null));
   find("#download-model").onclick = () =>
     element("a", { href: client.fileUrl(picker.value), download: "" }).click();
