@@ -63,7 +63,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
 }
-# Python asks the system for these, and Windows's registry can have text/plain for a script.
+# Python asks the system for media types, and Windows's registry can give text/plain for a script.
 _MEDIA_TYPES = {
     "js": "text/javascript; charset=utf-8",
     "css": "text/css; charset=utf-8",
@@ -97,10 +97,13 @@ def create_server(settings: Settings) -> Server:
         app,
         async_mode="threading",
         async_handlers=False,
-        ping_interval=0.4 * settings.idle_seconds,  # so that a live socket is never idle
+        # Pings keep an open socket from being closed as idle.
+        ping_interval=0.4 * settings.idle_seconds,
         max_http_buffer_size=MAX_EVENT_BYTES,
-        cors_allowed_origins=[],  # the guard checks Origin; this would trust forwarded headers
-        logger=logging.getLogger("socketio"),  # or each would add a handler of its own
+        # The guard checks Origin instead, because this check would trust forwarded headers.
+        cors_allowed_origins=[],
+        # Without loggers, these libraries would add handlers of their own.
+        logger=logging.getLogger("socketio"),
         engineio_logger=logging.getLogger("engineio"),
         client_manager=clients.socket_manager(settings, team_id),
     )
@@ -148,7 +151,7 @@ def create_server(settings: Settings) -> Server:
     periodic.every(_SWEEP_SECONDS, web_services.forget_old)
     if settings.team:
         events.add_team_tasks(periodic)
-    closing = ExitStack()  # the last to be added is done first
+    closing = ExitStack()  # The callbacks run in reverse order.
     for step in (
         database.close,
         trackers.close,
@@ -170,7 +173,7 @@ def _new_app(settings: Settings) -> APIFlask:
         title="faintline",
         version=__version__,
         spec_path="/api/openapi.json",
-        docs_path=None,  # that page would load from a CDN
+        docs_path=None,  # the docs page would load from a CDN
         static_folder=str(files("faintline.static")),
         static_url_path="/static",
         template_folder=str(files("faintline.templates")),

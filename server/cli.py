@@ -95,7 +95,7 @@ def serve(settings: Settings, images: tuple[Path, ...]) -> None:
     for name in unknown_variables():
         click.echo(f"{name} is not a setting, and is ignored. --help lists them.", err=True)
     if settings.model:
-        load_model(settings.model)  # to refuse a wrong file now, and not at the first click
+        load_model(settings.model)  # A wrong file is refused now, and not at the first click.
     startup.serve(settings, images, on_ready)
 
 

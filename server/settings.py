@@ -20,9 +20,10 @@ from .errors import CannotStart
 MAX_UPLOAD_BYTES = 20 * 2**30
 MAX_PROJECT_IMAGES = 20_000
 MAX_INSTRUCTION_CHARACTERS = 20_000
-MAX_LAYERS = 8  # of one image
+MAX_LAYERS = 8  # per image
 MAX_JSON_BYTES = 16 * 2**20
-MAX_EVENT_BYTES = 64 * 2**20  # well past the longest line, so that a longer one still gets a halt
+# This is well above the longest allowed line, so that a longer one still gets a halt that says why.
+MAX_EVENT_BYTES = 64 * 2**20
 MAX_NAME_CHARACTERS = 200
 MAX_PERSON_CHARACTERS = 60  # of a person's name
 MAX_RUNS_PER_SOCKET = 8
@@ -31,16 +32,16 @@ MAX_NETWORK_TASKS = 8  # large imports, exports and checks under way, from all c
 MAX_JOBS = 4  # running at once, in all sessions
 MAX_WAITING_LEARNINGS = 64  # that people have asked for; all servers learn one at a time
 MAX_WAITING_UNASKED = 8  # learnings; past that, a session is looked at again after its next edit
-MAX_MODELS = 8  # that a session or a project keeps
-MAX_SUGGESTIONS = 20_000  # open ones in a session, past which a job ends
+MAX_MODELS = 8  # per session or project
+MAX_SUGGESTIONS = 20_000  # open suggestions per session; a job ends at this limit
 MAX_STAGE_PATHS = 20_000  # in one answer
 MAX_UPLOADS = 8  # on their way at once, from all clients
-MAX_RUNS = 64  # from all sockets
-MAX_SOCKETS = 64  # unless set
+MAX_RUNS = 64  # at once, from all sockets
+MAX_SOCKETS = 64  # the default of --sockets
 MAX_RUNNING_FETCHES = 3  # images that are being fetched from the web at once
 MAX_WAITING_FETCHES = 5000
 MAX_SERVICE_REQUESTS = 16  # for layers, previews and estimates, from all clients
-HTTP_THREADS = 64  # beside one for each socket
+HTTP_THREADS = 64  # in addition to one for each socket
 
 
 def _setting(
@@ -193,7 +194,10 @@ class Settings:
         return secret
 
     def check_the_database(self) -> None:
-        """With the wrong one, a folder's work would seem to be gone."""
+        """Raise CannotStart if `database` does not match what the data folder holds.
+
+        With the wrong database, the folder's work would seem to be gone.
+        """
         if self.database and self.database_file.exists():
             raise CannotStart(
                 f"{self.data} has a SQLite database. Leave out --database, or move that first "
@@ -217,7 +221,7 @@ class Settings:
 
     @property
     def claim_patience(self) -> timedelta:
-        """Somebody who works alone keeps nobody waiting."""
+        """How long a claim lasts with no edit. Outside a team, claims do not lapse."""
         return timedelta(minutes=self.claim_minutes) if self.team else timedelta(days=36_500)
 
     @property
@@ -232,7 +236,8 @@ class Settings:
     def database_url(self) -> str:
         if self.database:
             return self.database
-        # Escaped, since these two characters mean something in a URL and may be in a folder's name.
+        # These two characters mean something in a URL, and may be in a folder's name, so they are
+        # escaped.
         path = str(self.database_file).replace("%", "%25").replace("?", "%3F")
         return f"sqlite:///{path}"
 
