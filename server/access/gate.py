@@ -71,7 +71,7 @@ def _role_for(
         own = members.role_in_project(transaction, visitor, place["project_id"])
         return require(needed, own, "project")
     held = require(needed, members.role_on(transaction, visitor, place["image_id"]), "image")
-    if need is Need.IMAGE and not members.keeps(transaction, visitor, place["image_id"]):
+    if need is Need.IMAGE and not members.can_change(transaction, visitor, place["image_id"]):
         raise Forbidden("Only the person who added the image, or an administrator, can do this.")
     return held
 

@@ -60,7 +60,9 @@ def routes(
             session = records.session(transaction, session_id)
             image = records.image(transaction, session.image_id)
             model = models.in_use(transaction, Owner.of(session))
-            shown = catalogue.view(transaction, image, asked.get("layer"), asked.get("bands"))
+            shown = catalogue.shown_image(
+                transaction, image, asked.get("layer"), asked.get("bands")
+            )
             text = lines.as_text(transaction, session_id)
         task = shown, model, text, asked.get("lines"), asked["reach_px"]
         return workers.run(math.inf, network_tasks.align_lines, *task)

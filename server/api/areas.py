@@ -49,7 +49,7 @@ def routes(settings: Settings, database: Database, announce: Announce) -> APIBlu
     def list_areas(session_id: str) -> list[Json]:
         """List the areas, row by row."""
         with database.reading() as transaction:
-            return Areas(transaction, session_id, None, settings.claim_patience).listed()
+            return Areas(transaction, session_id, None, settings.claim_patience).list_all()
 
     @api.put("")
     @api.input(Grid, arg_name="grid")
@@ -58,7 +58,7 @@ def routes(settings: Settings, database: Database, announce: Announce) -> APIBlu
         """Cut the image into a grid of areas. A grid of 0 columns removes the areas."""
         with changing(session_id) as (areas, image):
             areas.cut(image, **grid)
-            return areas.listed()
+            return areas.list_all()
 
     @api.post("/next")
     @api.output(WorkArea)

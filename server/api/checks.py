@@ -57,7 +57,7 @@ def routes(
                 text = lines.as_text(transaction, session_id)
             scope = Scope(box, marks.dead_ends(transaction, session_id))
             needs_pixels = query["ends"] and image.status == "ready"
-            shown = catalogue.view(transaction, image, None, None) if needs_pixels else None
+            shown = catalogue.shown_image(transaction, image, None, None) if needs_pixels else None
         task = text, image.width, image.height, query["ends"], scope, shown
         found = workers.run(len(text), network_tasks.check_network, *task)
         return {"revision": session.revision, "findings": found}

@@ -149,7 +149,7 @@ def routes(
         """List the open suggestions, the surest first. To accept one, send its line as an edit."""
         with database.reading() as transaction:
             session = records.session(transaction, session_id)
-            return suggestions.open_ones(transaction, session.id, query["hints"])
+            return suggestions.list_open(transaction, session.id, query["hints"])
 
     def set_state(session_id: str, ids: list[str], state: str) -> Json:
         with database.writing() as transaction:

@@ -179,7 +179,7 @@ def commit_import(
     edit = edits.Edit(str(edit_id), "import", digest, gate.person().name)
     with database.writing() as transaction:
         session = records.session(transaction, session_id)
-        if not (outcome := edits.repeated(transaction, session, edit)):
+        if not (outcome := edits.earlier_outcome(transaction, session, edit)):
             stored = lines.StoredLines(transaction, session)
             if not (found := fit_to_network(stored.network, found, edit_id)).lines:
                 return found, None

@@ -79,7 +79,7 @@ def routes(
             "appearance": row.appearance,
             "sessions": sessions,
             "role": role and role.label,
-            "can_change": members.keeps(transaction, me, row.id),
+            "can_change": members.can_change(transaction, me, row.id),
         }
 
     @api.get("")

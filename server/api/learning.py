@@ -132,7 +132,7 @@ def routes(
                 image = records.image(
                     transaction, records.session(transaction, session_id).image_id
                 )
-                catalogue.view(transaction, image, shown.get("layer"), shown.get("bands"))
+                catalogue.shown_image(transaction, image, shown.get("layer"), shown.get("bands"))
             learning.note_view(database, session_id, shown)
 
     @api.post("/learning")
@@ -173,7 +173,7 @@ def routes(
             name = name[:MAX_NAME_CHARACTERS]
             with database.reading() as transaction:
                 owner_of(transaction, place, Role.OWNER)
-            content = workers.run(math.inf, network_tasks.checked_upload, path, name, files.default)
+            content = workers.run(math.inf, network_tasks.sanitize_model, path, name, files.default)
         with database.writing(is_slow=True) as transaction:
             owner = owner_of(transaction, place, Role.OWNER)
             models.add(transaction, owner, row := ModelRow(name=name, content=content))

@@ -50,7 +50,7 @@ def routes(database: Database, announce: Announce, recheck: Callable[[], None]) 
     @api.output({}, 204)
     def set_role(session_id: str, person_id: str, change: Json) -> None:
         """Give a person a role."""
-        give(session_id, person_id, Role.called(change["role"]))
+        give(session_id, person_id, Role.from_label(change["role"]))
 
     @api.delete("/sessions/<session_id>/members/<person_id>")
     @api.output({}, 204)
@@ -79,7 +79,7 @@ def routes(database: Database, announce: Announce, recheck: Callable[[], None]) 
     @api.output({}, 204)
     def set_project_role(project_id: str, person_id: str, change: Json) -> None:
         """Give a person a role in a project."""
-        give_in_project(project_id, person_id, Role.called(change["role"]))
+        give_in_project(project_id, person_id, Role.from_label(change["role"]))
 
     @api.delete("/projects/<project_id>/members/<person_id>")
     @api.output({}, 204)

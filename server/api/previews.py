@@ -33,7 +33,9 @@ def routes(
         model = models.default
         with database.reading() as transaction:
             image = records.image(transaction, image_id)
-            shown = catalogue.view(transaction, image, asked.get("layer"), asked.get("bands"))
+            shown = catalogue.shown_image(
+                transaction, image, asked.get("layer"), asked.get("bands")
+            )
             if session_id := asked.get("session_id"):
                 gate.require(Role.VIEWER, members.role_in(transaction, gate.person(), session_id))
                 model = models.in_use(

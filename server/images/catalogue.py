@@ -45,7 +45,7 @@ class Catalogue:
     def folder(self, image_id: str) -> ImageFolder:
         return ImageFolder(self.data / "images" / image_id)
 
-    def view(
+    def shown_image(
         self, transaction: Transaction, image: ImageRow, layer: object, bands: object
     ) -> ShownImage:
         """Return the file and bands of the image, or of one of its layers, for a worker to open.

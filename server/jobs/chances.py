@@ -1,4 +1,4 @@
-"""Draw the raw view of a finished Find roads: the chance of a road, as that search saw it."""
+"""Draw the chance of a road as map tiles, as a finished Find roads saw it."""
 
 from concurrent.futures import Executor
 
@@ -22,7 +22,7 @@ class ChanceTiles:
     def draw(self, session_id: str, job_id: str, z: int, x: int, y: int) -> bytes:
         """Draw a map tile with the search's model, or with the one in use if that is deleted.
 
-        Raises NotFound if there is no such job or tile, or if the job has no such view.
+        Raises NotFound if there is no such job or tile, or if the job has no chances.
         """
         with self._database.reading() as transaction:
             session = records.session(transaction, session_id)
@@ -30,10 +30,12 @@ class ChanceTiles:
             if "roads" not in stored:
                 raise NotFound("Only a finished Find roads has a view of the model's chances.")
             image = records.image(transaction, session.image_id)
-            view = self._catalogue.view(transaction, image, stored["layer"], stored["bands"])
+            shown = self._catalogue.shown_image(
+                transaction, image, stored["layer"], stored["bands"]
+            )
             try:
                 model = self._files.path_of(transaction, stored.get("model"))
             except NotFound:
                 model = self._files.in_use(transaction, models.Owner.of(session))
         setting = RoadSetting.from_json(stored["roads"])
-        return self._executor.submit(draw_chance_tile, view, model, setting, z, x, y).result()
+        return self._executor.submit(draw_chance_tile, shown, model, setting, z, x, y).result()

@@ -46,12 +46,15 @@ def of_sessions(
     """
     found = []
     for session in sessions:
-        view, revision = traced_view(transaction, catalogue, session, shown), taught.get(session.id)
+        pixels, revision = (
+            traced_pixels(transaction, catalogue, session, shown),
+            taught.get(session.id),
+        )
         known = Taught()
         if revision:
             known = Taught(revision, lessons.replaced_since(transaction, session.id, revision))
         image = records.image(transaction, session.image_id)
-        found.append(_traced(transaction, image, view, [session], known))
+        found.append(_traced(transaction, image, pixels, [session], known))
     return found
 
 
@@ -59,14 +62,18 @@ def of_all_images(transaction: Transaction, catalogue: Catalogue) -> list[Traced
     """Return an example for each image, with the lines of all its sessions."""
     return [
         _traced(
-            transaction, each, catalogue.view(transaction, each, None, None), sessions, Taught()
+            transaction,
+            each,
+            catalogue.shown_image(transaction, each, None, None),
+            sessions,
+            Taught(),
         )
         for each in reversed(records.images(transaction))
         if each.status == "ready" and (sessions := records.sessions_of(transaction, each.id))
     ]
 
 
-def traced_view(
+def traced_pixels(
     transaction: Transaction, catalogue: Catalogue, session: SessionRow, shown: Json
 ) -> ShownImage:
     """Return the layer and the bands to learn a session's lines from.
@@ -80,20 +87,22 @@ def traced_view(
     for wanted in (shown, session.traced_on or {}, elsewhere):
         if any(wanted.values()):
             with suppress(NotFound, NotReady, BadParameter):
-                return catalogue.view(transaction, image, wanted.get("layer"), wanted.get("bands"))
-    return catalogue.view(transaction, image, None, None)
+                return catalogue.shown_image(
+                    transaction, image, wanted.get("layer"), wanted.get("bands")
+                )
+    return catalogue.shown_image(transaction, image, None, None)
 
 
 def _traced(
     transaction: Transaction,
     image: ImageRow,
-    view: ShownImage,
+    pixels: ShownImage,
     sessions: Sequence[SessionRow],
     taught: Taught,
 ) -> TracedImage:
     ids, whole = [session.id for session in sessions], (0, 0, image.width, image.height)
     return TracedImage(
-        view,
+        pixels,
         [lines.as_text(transaction, each) for each in ids],
         marks.done_boxes(transaction, ids),
         [line for each in ids for line in suggestions.rejected_within(transaction, each, whole)],

@@ -101,7 +101,7 @@ def _items_to_search(transaction: Transaction, row: ProjectJobRow) -> list[progr
     """Return the project's images that are neither finished nor searched since `row.since`."""
     query = select(JobRow.session_id).filter_by(kind=row.kind, status=DONE)
     query = query.where(JobRow.created_at >= row.since).join(SessionRow)
-    searched = set(transaction.scalars(query.where(projects.holds(row.project_id))))
+    searched = set(transaction.scalars(query.where(projects.is_in_project(row.project_id))))
     return [
         item
         for item in progress.items(transaction, row.project_id, timedelta())

@@ -92,7 +92,9 @@ class SearchRunner:
         kind, line_ids = order["kind"], order.get("lines")
         session = records.session(transaction, session_id)
         image = records.image(transaction, session.image_id)
-        view = self._catalogue.view(transaction, image, order.get("layer"), order.get("bands"))
+        shown = self._catalogue.shown_image(
+            transaction, image, order.get("layer"), order.get("bands")
+        )
         box = checked_box(order.get("box"), image.width, image.height)
         _check_room(transaction, session_id)
         if kind in ("detect", "link"):
@@ -105,7 +107,7 @@ class SearchRunner:
                 raise Refused("The lines to grow from are not there any more. Select them again.")
         model_id = order.get("model", models.id_in_use(transaction, models.Owner.of(session)))
         row = JobRow(session_id=session_id, kind=kind, box=list(box), line_ids=line_ids or None)
-        row.setting = {"layer": order.get("layer"), "bands": list(view.bands), "model": model_id}
+        row.setting = {"layer": order.get("layer"), "bands": list(shown.bands), "model": model_id}
         return row
 
     def _search(self, job: RunningJob[JobRow]) -> str | None:
@@ -114,11 +116,13 @@ class SearchRunner:
             stored = records.image(
                 transaction, records.session(transaction, row.session_id).image_id
             )
-            view = self._catalogue.view(transaction, stored, setting["layer"], setting["bands"])
+            shown = self._catalogue.shown_image(
+                transaction, stored, setting["layer"], setting["bands"]
+            )
         box, tasks = checked_box(row.box, stored.width, stored.height), TaskGroup(self._executor)
         job.on_stop(tasks.cancel)
         writer = FindingsWriter(self._database, job, box, self._announce)
-        with view.open() as image, closing(self._findings(row, box, image, tasks)) as findings:
+        with shown.open() as image, closing(self._findings(row, box, image, tasks)) as findings:
             for each in findings:
                 writer.write(each)
         return writer.message()

@@ -75,12 +75,12 @@ class ProjectSettings:
     ) -> tuple[ShownImage, list[Floats]]:
         image = records.image(transaction, session.image_id)
         roads = accepted_roads(transaction, session.id).checked[:_MAX_LINES_OF_AN_IMAGE]
-        return self._catalogue.view(transaction, image, None, None), roads
+        return self._catalogue.shown_image(transaction, image, None, None), roads
 
 
 def _fit(
     examples: Sequence[tuple[ShownImage, list[Floats]]], model: Path | None
 ) -> RoadSetting | None:
     with ExitStack() as held:
-        opened = [(held.enter_context(view.open()), roads) for view, roads in examples]
+        opened = [(held.enter_context(shown.open()), roads) for shown, roads in examples]
         return fit_setting(opened, load_model(model))

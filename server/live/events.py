@@ -131,9 +131,11 @@ class Events:
             session = records.session(transaction, _session_id(data))
             image = records.image(transaction, session.image_id)
             points = checked_line(data.get("points"), image.width, image.height)
-            view = self._catalogue.view(transaction, image, data.get("layer"), data.get("bands"))
+            shown = self._catalogue.shown_image(
+                transaction, image, data.get("layer"), data.get("bands")
+            )
             model = self._models.in_use(transaction, Owner.of(session))
-        return RunRequest(view, model, points, method.name, parameters, bool(data.get("explain")))
+        return RunRequest(shown, model, points, method.name, parameters, bool(data.get("explain")))
 
     def _send(self, socket: str, event: str, data: Json) -> None:
         self._socket.emit(event, data, to=socket, ignore_queue=True)

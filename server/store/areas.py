@@ -49,7 +49,7 @@ class Areas:
         self._transaction, self._session_id, self._name = transaction, session_id, name
         self._lapsed_before = now() - patience
 
-    def listed(self) -> list[Json]:
+    def list_all(self) -> list[Json]:
         return list(map(self._as_json, self._rows()))
 
     def cut(self, image: ImageRow, columns: int, rows: int, replace: bool) -> None:

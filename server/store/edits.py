@@ -67,7 +67,7 @@ def commit(
     `allow` is given the name of the action, or of the action that an undo takes back, and may
     raise.
     """
-    if earlier := repeated(transaction, session, edit):
+    if earlier := earlier_outcome(transaction, session, edit):
         return earlier
     revision, stored = session.revision + 1, stored or StoredLines(transaction, session)
     action, tops, about = edit.action, undo_stacks.Tops(undo=revision), edit.name
@@ -132,7 +132,7 @@ def commit(
     return history.outcome_of(logged)
 
 
-def repeated(transaction: Transaction, session: SessionRow, edit: Edit) -> Json | None:
+def earlier_outcome(transaction: Transaction, session: SessionRow, edit: Edit) -> Json | None:
     """Return the edit's outcome if it has been committed before.
 
     Raises Refused if a different edit has the same id.

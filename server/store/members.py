@@ -17,7 +17,7 @@ def role_in(transaction: Transaction, person: Person, session_id: str) -> Role |
         query = select(SessionRow.id).filter_by(id=session_id, deleted_at=None)
         return Role.OWNER if transaction.scalar(query) else None
     labels = transaction.scalars(_roles_query(person, SessionRow.id == session_id))
-    return max(map(Role.called, labels), default=None)
+    return max(map(Role.from_label, labels), default=None)
 
 
 def role_on(transaction: Transaction, person: Person, image_id: str) -> Role | None:
@@ -28,10 +28,10 @@ def role_on(transaction: Transaction, person: Person, image_id: str) -> Role | N
     if person.is_admin:
         return Role.OWNER
     image_id = transaction.scalar(select(ImageRow.layer_of).filter_by(id=image_id)) or image_id
-    if keeps(transaction, person, image_id):
+    if can_change(transaction, person, image_id):
         return Role.OWNER
     labels = transaction.scalars(_roles_query(person, SessionRow.image_id == image_id))
-    return max(map(Role.called, labels), default=None)
+    return max(map(Role.from_label, labels), default=None)
 
 
 def role_in_project(transaction: Transaction, person: Person, project_id: str) -> Role | None:
@@ -40,7 +40,7 @@ def role_in_project(transaction: Transaction, person: Person, project_id: str) -
         return Role.OWNER if transaction.scalar(query) else None
     roles = query.with_only_columns(ProjectMemberRow.role).select_from(ProjectRow)
     label = transaction.scalar(roles.join(ProjectMemberRow).filter_by(person_id=person.id))
-    return Role.called(label) if label else None
+    return Role.from_label(label) if label else None
 
 
 def sees_image(person: Person) -> ColumnElement[bool]:
@@ -90,7 +90,7 @@ def _roles_query(
     )
 
 
-def keeps(transaction: Transaction, person: Person, image_id: str) -> bool:
+def can_change(transaction: Transaction, person: Person, image_id: str) -> bool:
     """Whether the person may rename or delete the image: its uploader, or an administrator."""
     own = select(ImageRow.id).filter_by(id=image_id, owner_id=person.id)
     return person.is_admin or transaction.scalar(own) is not None

@@ -126,6 +126,6 @@ def use_link(transaction: Transaction, link: KeyRow, row: PersonRow) -> None:
         keys.revoke(transaction, kind=keys.FIRST)
     if (session_id := grants.get("session_id")) and transaction.get(SessionRow, session_id):
         held = transaction.get(MemberRow, {"session_id": session_id, "person_id": row.id})
-        role = Role.called(grants["role"])
-        if held is None or Role.called(held.role) < role:
+        role = Role.from_label(grants["role"])
+        if held is None or Role.from_label(held.role) < role:
             members.give(transaction, session_id, row.id, role)

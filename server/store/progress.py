@@ -12,7 +12,7 @@ from faintline.algorithms.errors import Refused
 from . import records
 from .areas import CLAIMED, DONE, OPEN, RETURNED, Areas, overall, status_of
 from .database import Transaction
-from .projects import holds
+from .projects import is_in_project
 from .tables import AreaRow, ImageRow, SessionRow, now
 
 
@@ -35,7 +35,7 @@ def items(transaction: Transaction, project_id: str, patience: timedelta) -> lis
     lapsed_before = now() - patience
     states = select(AreaRow.session_id, AreaRow.status, AreaRow.person, AreaRow.touched_at)
     rows = transaction.execute(
-        states.join(SessionRow).where(holds(project_id)).order_by(AreaRow.touched_at)
+        states.join(SessionRow).where(is_in_project(project_id)).order_by(AreaRow.touched_at)
     )
     for session_id, status, person, touched_at in rows:
         areas[session_id].append((status_of(status, touched_at, lapsed_before), person))
@@ -51,7 +51,8 @@ def items(transaction: Transaction, project_id: str, patience: timedelta) -> lis
         SessionRow.id, ImageRow.id, ImageRow.name, ImageRow.status, SessionRow.line_count
     )
     found = [
-        item(*row) for row in transaction.execute(query.join(ImageRow).where(holds(project_id)))
+        item(*row)
+        for row in transaction.execute(query.join(ImageRow).where(is_in_project(project_id)))
     ]
     return sorted(found, key=lambda each: (each.name.casefold(), each.id))
 

@@ -41,14 +41,14 @@ def add(transaction: Transaction, name: str, instructions: str, owner: Person) -
     return row
 
 
-def holds(project_id: str) -> ColumnElement[bool]:
+def is_in_project(project_id: str) -> ColumnElement[bool]:
     """The condition for a project's sessions that are not in the bin."""
     return and_(SessionRow.project_id == project_id, SessionRow.deleted_at.is_(None))
 
 
 def add_images(transaction: Transaction, row: ProjectRow, image_ids: Iterable[str]) -> None:
     """Give each image a session in the project, unless it has one there already."""
-    present = set(transaction.scalars(select(SessionRow.image_id).where(holds(row.id))))
+    present = set(transaction.scalars(select(SessionRow.image_id).where(is_in_project(row.id))))
     for image_id in dict.fromkeys(image_ids):
         if image_id not in present:
             session = records.add_session(transaction, image_id, row.name)
@@ -67,7 +67,9 @@ def move_in(
     if session.project_id == row.id:
         return None
     image = records.image(transaction, session.image_id)
-    if transaction.scalar(select(SessionRow.id).where(holds(row.id)).filter_by(image_id=image.id)):
+    if transaction.scalar(
+        select(SessionRow.id).where(is_in_project(row.id)).filter_by(image_id=image.id)
+    ):
         raise Refused(f"The project has a session on {image.name} already, and can have only one.")
     take_out(transaction, session)
     session.project_id, session.unchecked_since = row.id, now()
@@ -149,6 +151,6 @@ def _set_classes(
 
 
 def _check_size(transaction: Transaction, row: ProjectRow) -> None:
-    count = transaction.scalar(select(func.count()).where(holds(row.id))) or 0
+    count = transaction.scalar(select(func.count()).where(is_in_project(row.id))) or 0
     if count > MAX_PROJECT_IMAGES:
         raise Refused(f"A project can have {MAX_PROJECT_IMAGES:,} images. Start another.")

@@ -17,7 +17,7 @@ class Role(IntEnum):
         return self.name.lower()
 
     @classmethod
-    def called(cls, label: str) -> "Role":
+    def from_label(cls, label: str) -> "Role":
         return cls[label.upper()]
 
 

@@ -142,7 +142,7 @@ class Offering:
             self._room += room
 
 
-def open_ones(transaction: Transaction, session_id: str, with_hints: bool = False) -> list[Json]:
+def list_open(transaction: Transaction, session_id: str, with_hints: bool = False) -> list[Json]:
     query = select(SuggestionRow).filter_by(session_id=session_id, state=OPEN)
     query = query if with_hints else query.filter_by(is_hint=False)
     rows = transaction.scalars(query.order_by(SuggestionRow.confidence.desc(), SuggestionRow.id))

@@ -9,7 +9,7 @@ from faintline.algorithms.georeference.georeference import Georeference
 
 from . import lines, records
 from .database import Database
-from .projects import holds
+from .projects import is_in_project
 from .tables import Json, SessionRow
 
 _MAX_LINES_PER_REQUEST = (
@@ -28,7 +28,7 @@ def totals(database: Database, project_id: str, measure: Measure) -> Json:
     columns = SessionRow.id, SessionRow.revision, SessionRow.line_count, SessionRow.lengths
     with database.reading() as transaction:
         rows = transaction.execute(
-            select(*columns).where(holds(project_id), SessionRow.line_count > 0)
+            select(*columns).where(is_in_project(project_id), SessionRow.line_count > 0)
         ).all()
     known = {row.id: row.lengths for row in rows if row.lengths}
     stale = [row for row in rows if known.get(row.id, {}).get("revision") != row.revision]

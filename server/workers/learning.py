@@ -55,7 +55,7 @@ class Taught:
 
 @dataclass(frozen=True)
 class TracedImage:
-    view: ShownImage
+    pixels: ShownImage
     lines: Sequence[str]  # each session's, as text
     done: Sequence[Box]
     rejected: Sequence[Floats]
@@ -65,10 +65,12 @@ class TracedImage:
         every = (line for text in self.lines for line in json.loads(text))
         # An edge is not the centre of a line, and would teach the model to miss that.
         features = [self._feature(e) for e in every if "edge" not in e["method"].split("+")]
-        with self.view.open() as image:
+        with self.pixels.open() as image:
             lines = references(features, image)
             rejected = references([Feature(each, {}) for each in self.rejected], image)
-        return Case(self.view.path, lines, bands=self.view.bands, done=self.done, rejected=rejected)
+        return Case(
+            self.pixels.path, lines, bands=self.pixels.bands, done=self.done, rejected=rejected
+        )
 
     def _feature(self, stored: dict[str, Any]) -> Feature:
         line = Line.from_json(stored)

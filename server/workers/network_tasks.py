@@ -94,7 +94,7 @@ def align_lines(
     return {"moved": moved, "unseen": [id for id, new in pairs if new.width_px is None]}
 
 
-def checked_upload(path: Path, name: str, trusted: Path | None) -> bytes:
+def sanitize_model(path: Path, name: str, trusted: Path | None) -> bytes:
     """Return an uploaded model's content with trusted graphs in it, so that it is safe to run."""
     return content_of(with_trusted_graphs(path.read_bytes(), name, load_model(trusted)))
 

@@ -128,7 +128,7 @@ export function tileUrl(id, { bands, decibels, gamma, ranges }) {
 export const responseUrl = ({ layer, bands }) =>
   urlOf(`/api/images/${layer}/response/{z}/{x}/{y}?bands=${bands}`);
 /** @param {string} id of the session @param {string} jobId */
-export const rawViewUrl = (id, jobId) =>
+export const chanceTileUrl = (id, jobId) =>
   urlOf(`/api/sessions/${id}/jobs/${jobId}/chances/{z}/{x}/{y}`);
 /** @param {string} id of an image or a layer @returns {Promise<boolean>} */
 export const isMask = async (id) => (await json("GET", `/api/images/${id}/mask`)).is_mask;

@@ -3,7 +3,7 @@
  * A tile costs as much as a search of its ground. So all tiles are of one zoom, at which a pixel is
  * about one of the model's cells, and the map scales them. */
 
-import { rawViewUrl } from "../client/api.js";
+import { chanceTileUrl } from "../client/api.js";
 import { notify } from "../ui/notice.js";
 import { tileLayer } from "./view.js";
 
@@ -32,7 +32,7 @@ export function drawChances(map, store) {
         image.max_zoom,
       );
       const zoom = image.max_zoom - zoomsOut;
-      tiles = tileLayer(image, rawViewUrl(sessionId, roadSearch.id)).setZIndex(2);
+      tiles = tileLayer(image, chanceTileUrl(sessionId, roadSearch.id)).setZIndex(2);
       L.setOptions(tiles, {
         minNativeZoom: zoom,
         maxNativeZoom: zoom,

@@ -31,7 +31,8 @@ function activityOf({ is_waiting: isWaiting, is_unasked: isUnasked, message }) {
 function timeLeft(seconds) {
   if (seconds < 50) return "Less than a minute left.";
   const minutes = Math.round(seconds / 60);
-  const span = minutes < 90 ? counted(minutes, "minute") : counted(Math.round(minutes / 60), "hour");
+  const span =
+    minutes < 90 ? counted(minutes, "minute") : counted(Math.round(minutes / 60), "hour");
   return `About ${span} left, at this pace.`;
 }
 

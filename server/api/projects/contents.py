@@ -54,7 +54,7 @@ def routes(
             placed = (
                 select(ImageRow.id, ImageRow.footprint)
                 .join(SessionRow)
-                .where(projects.holds(row.id))
+                .where(projects.is_in_project(row.id))
             )
             footprints = (
                 dict(transaction.execute(placed).tuples().all())

@@ -139,7 +139,7 @@ def _sessions_of(transaction: Transaction, project_id: str) -> dict[str, tuple[I
     An export names an image by its key. That is the image's id, which stays valid in another
     project. If several sessions share an image, each uses its own id instead.
     """
-    query = select(SessionRow.id, ImageRow).join(ImageRow).where(projects.holds(project_id))
+    query = select(SessionRow.id, ImageRow).join(ImageRow).where(projects.is_in_project(project_id))
     rows = transaction.execute(query).all()
     counts = Counter(image.id for _, image in rows)
     return {id: (image, image.id if counts[image.id] == 1 else id) for id, image in rows}

@@ -10,7 +10,7 @@ import shapely
 
 from faintline.algorithms.model.files import SHIPPED
 from faintline.server.images.catalogue import Catalogue
-from faintline.server.jobs.examples import traced_view
+from faintline.server.jobs.examples import traced_pixels
 from faintline.server.store import records
 from faintline.server.store.database import Database
 from tests.fences import FENCES, STEPS, fences
@@ -228,7 +228,7 @@ def test_it_learns_on_the_bands_and_the_layer_that_were_traced_on(server, tmp_pa
             database.reading() as transaction,
         ):
             row, catalogue = records.session(transaction, session), Catalogue(server.data, database)
-            found = traced_view(transaction, catalogue, row, shown)
+            found = traced_pixels(transaction, catalogue, row, shown)
         return layer["id"] in found.path.parts, found.bands
 
     def set_view(**shown):
