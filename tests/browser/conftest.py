@@ -6,6 +6,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.editor import Editor
 from tests.rasters import DEGREES, scene, write
+from tests.running import RunningServer, until
 
 expect.set_options(timeout=30_000)
 
@@ -42,6 +43,22 @@ def new_page(browser):
 @pytest.fixture
 def page(new_page):
     return new_page()
+
+
+@pytest.fixture(scope="session")
+def second_server(tmp_path_factory):
+    with RunningServer(tmp_path_factory.mktemp("second")) as running:
+        yield running
+
+
+@pytest.fixture
+def empty_server(second_server):
+    """A shared server with no images, for a test that looks at the whole home page."""
+    for listing in ("/api/images", "/api/bin"):
+        for item in second_server.get(listing).json():
+            second_server.call("DELETE", f"{listing}/{item['id']}").raise_for_status()
+    until(lambda: not second_server.files())
+    return second_server
 
 
 @pytest.fixture

@@ -98,12 +98,12 @@ def test_the_road_that_the_map_lacks_is_found_and_goes_out_for_josm(open_editor,
     assert (found.ways[10][0], found.modified) == ([1, 2, junction, 3], {"w10"})
 
 
-def test_an_images_card_names_its_source_and_residual(page, own_server, tmp_path):
+def test_an_images_card_names_its_source_and_residual(page, empty_server, tmp_path):
     shaky = PLACES + [(0.004, 0), (0, 0), (0, 0), (0, 0)]  # noqa: RUF005 - they are arrays
     image = write(tmp_path / "scan.tif", ramp())
     (aux := tmp_path / "scan.tif.aux.xml").write_text(f"<PAMDataset>{gcp_list(shaky)}</PAMDataset>")
-    own_server.add_image(image, aux)
-    page.goto(own_server.url)
+    empty_server.add_image(image, aux)
+    page.goto(empty_server.url)
     words = "From scan.tif.aux.xml: 4 control points, polynomial of order 1, residual 1.03 px"
     expect(page.locator(".card")).to_contain_text(words)
 

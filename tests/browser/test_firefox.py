@@ -7,10 +7,10 @@ from tests.rasters import DEGREES, ROAD, SHAPE, distances, scene, write
 from tests.running import until
 
 
-def test_trace_accept_reload_name_sweep_and_download_in_firefox(own_server, tmp_path):
-    own_server.add_image(write(tmp_path / "road.tif", scene(), **DEGREES))
+def test_trace_accept_reload_name_sweep_and_download_in_firefox(empty_server, tmp_path):
+    empty_server.add_image(write(tmp_path / "road.tif", scene(), **DEGREES))
     with firefox(tmp_path) as tab:
-        tab.open(own_server.url)
+        tab.open(empty_server.url)
         tab.wait_for(".card .primary", "Start tracing")
         tab.click(".card .primary")
         tab.wait_for(".leaflet-tile-loaded")

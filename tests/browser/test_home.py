@@ -18,10 +18,10 @@ def test_a_first_start_leads_to_the_sample(page, tmp_path):
         expect(page.locator("#place")).to_contain_text("UTM")
 
 
-def test_dropped_files_are_paired_with_their_sidecars(page, own_server, tmp_path):
+def test_dropped_files_are_paired_with_their_sidecars(page, empty_server, tmp_path):
     png = write(tmp_path / "a.png", ramp(), "PNG").read_bytes()
     files = {"Été.PNG": png, "été.pgw": b"2\n0\n0\n-2\n500001\n-1", "b.png": png, "c.tif": b""}
-    page.goto(own_server.url)
+    page.goto(empty_server.url)
     page.evaluate(DROP, [[name, list(content)] for name, content in files.items()])
     expect(page.locator("#uploads")).to_contain_text("c.tif is empty")
     expect(page.locator(".card img")).to_have_count(2)
@@ -34,8 +34,8 @@ def test_dropped_files_are_paired_with_their_sidecars(page, own_server, tmp_path
     expect(page.locator("#notice")).to_contain_text("15.0005° E")
 
 
-def test_rename_and_delete(page, own_server, tmp_path):
-    page.goto(own_server.url)
+def test_rename_and_delete(page, empty_server, tmp_path):
+    page.goto(empty_server.url)
     page.set_input_files("#files", write(tmp_path / "a.tif", ramp()))
     page.get_by_role("button", name="Open a.tif").click()
     page.get_by_role("link", name="faintline").click()
@@ -56,4 +56,4 @@ def test_rename_and_delete(page, own_server, tmp_path):
     page.get_by_role("button", name="Delete for good").click()
     page.get_by_role("dialog").get_by_role("button", name="Delete for good").click()
     expect(page.locator("#bin")).to_be_hidden()
-    assert own_server.files() == set()
+    assert empty_server.files() == set()

@@ -16,9 +16,9 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).last.click()
 
 
-def test_tiles_become_a_mosaic_with_a_layer_that_is_tracked(page, own_server, tmp_path):
+def test_tiles_become_a_mosaic_with_a_layer_that_is_tracked(page, empty_server, tmp_path):
     blank = scene(contrast=0)
-    page.goto(own_server.url)
+    page.goto(empty_server.url)
     page.set_input_files(
         "#files", [write(tmp_path / f"T33_B0{n}.tif", blank, **UTM) for n in (2, 3, 4)]
     )
@@ -28,7 +28,7 @@ def test_tiles_become_a_mosaic_with_a_layer_that_is_tracked(page, own_server, tm
     expect(page.get_by_role("button", name="Open tile_0 (2 files)")).to_be_visible()
 
     editor = Editor(
-        page, own_server, own_server.add_session(own_server.get("/api/images").json()[1])
+        page, empty_server, empty_server.add_session(empty_server.get("/api/images").json()[1])
     )
     press(page, "Display")
     press(page, "Add a layer")
@@ -114,11 +114,11 @@ def test_two_people_take_a_project_from_the_drop_to_the_export(new_page, team, t
     )
 
 
-def test_a_product_and_registered_scans_each_become_their_images(page, own_server, tmp_path):
+def test_a_product_and_registered_scans_each_become_their_images(page, empty_server, tmp_path):
     (folder := tmp_path / "cogs").mkdir()
     for name in ("B02", "B03", "B04", "SCL", "TCI"):
         write(folder / f"{name}.tif", scene(), **UTM)
-    page.goto(own_server.url)
+    page.goto(empty_server.url)
     page.set_input_files("#folder", folder)
     expect(page.locator(".card", has_text="cogs")).to_contain_text("SCL.tif, TCI.tif")
 

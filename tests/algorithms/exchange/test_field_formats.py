@@ -7,17 +7,15 @@ import numpy as np
 import pyogrio.raw
 import pytest
 import shapely
-from pyproj import CRS
 
 from faintline.algorithms import FaintlineError
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.exchange.exporting import Choices
-from faintline.algorithms.exchange.importing import read_lines
 from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.network.graph import Network
+from tests.algorithms.exchange.conftest import IMAGE
 from tests.networks import line
 
-IMAGE = Georeference(600, 400, (1e-4, 0, 10, 0, -1e-4, 50), crs=CRS(4326).to_wkt())
 PIXELS = [(10, 10), (200, 100)]
 
 KML = """<?xml version="1.0" encoding="{encoding}"?>
@@ -41,15 +39,6 @@ DXF = (
     "0 SECTION 2 HEADER 9 $DWGCODEPAGE 3 ANSI_1252 0 ENDSEC 0 SECTION 2 ENTITIES "
     "0 LINE 8 Straße 10 10.001 20 49.999 11 10.02 21 49.99 0 ENDSEC 0 EOF "
 ).replace(" ", "\r\n")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def from_bytes(data, **options):
-        (tmp_path / "in").write_bytes(data)
-        return read_lines(tmp_path / "in", "roads", IMAGE, **options)
-
-    return from_bytes
 
 
 def zipped(**members):

@@ -11,20 +11,18 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from pyproj import CRS
 
 from faintline.algorithms import FaintlineError
 from faintline.algorithms.exchange import formats
 from faintline.algorithms.exchange.exporting import Choices
 from faintline.algorithms.exchange.importing import read_lines
-from faintline.algorithms.georeference.georeference import Georeference
 from faintline.algorithms.network.graph import Network
 from faintline.algorithms.network.line import Line
 from faintline.algorithms.text.xml_tree import parse_xml
+from tests.algorithms.exchange.conftest import IMAGE
 from tests.networks import line
 from tests.rasters import in_degrees
 
-IMAGE = Georeference(600, 400, (1e-4, 0, 10, 0, -1e-4, 50), crs=CRS(4326).to_wkt())
 ID = 612345678901234561
 
 WORDS = st.text("abcXYZ éßЖ道<>&\"'", min_size=1, max_size=30).map(lambda text: f"a{text}z")

@@ -9,20 +9,10 @@ import pytest
 import shapely
 
 from faintline.algorithms import FaintlineError
-from faintline.algorithms.exchange.importing import read_lines
-from tests.algorithms.exchange.test_field_formats import IMAGE, PIXELS, zipped
+from tests.algorithms.exchange.test_field_formats import PIXELS, zipped
 
 WKT = "LINESTRING (10.001 49.999,10.02 49.99)"
 OWN = {"width": 3.5, "ref": "007"}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def from_bytes(data, **options):
-        (tmp_path / "in").write_bytes(data)
-        return read_lines(tmp_path / "in", "roads", IMAGE, **options)
-
-    return from_bytes
 
 
 def write_layer(path, columns, wkt=WKT, **options):

@@ -11,6 +11,7 @@ import pyogrio
 import pytest
 
 from faintline.algorithms.training.data.datasets import cases_in
+from tests.backups import copy_by_backup
 from tests.rasters import DEGREES, ROAD, distances, in_degrees, ramp, scene, write
 from tests.running import FAINTLINE, RunningServer, until
 
@@ -244,12 +245,7 @@ def test_a_project_from_the_shell_goes_through_a_backup_and_the_bin(files, tmp_p
     command = [FAINTLINE, "project", "Été", files[0].parent, bad, "--data", tmp_path / "data"]
     made = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "Left out: bad.tif" in made.stderr
-    subprocess.run(
-        [FAINTLINE, "backup", tmp_path / "b.zip", "--data", tmp_path / "data"], check=True
-    )
-    subprocess.run(
-        [FAINTLINE, "restore", tmp_path / "b.zip", "--data", tmp_path / "new"], check=True
-    )
+    copy_by_backup(tmp_path / "data", tmp_path / "new")
     project = f"/api/projects/{(project_id := made.stdout.strip())}"
     with RunningServer(tmp_path / "new") as server:
         until(

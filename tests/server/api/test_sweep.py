@@ -2,7 +2,6 @@
 
 import io
 import json
-import subprocess
 import zipfile
 from contextlib import closing
 
@@ -11,8 +10,8 @@ import shapely
 
 from faintline.server.store import marks
 from faintline.server.store.database import Database
+from tests.backups import copy_by_backup
 from tests.rasters import scene, write
-from tests.running import FAINTLINE
 
 WHOLE, WEST = [0, 0, 600, 400], [0, 0, 300, 400]
 ROAD = [[20, 100], [300, 100], [560, 100]]
@@ -133,9 +132,7 @@ def test_swept_ground_is_in_backups_and_is_done_for_learning(own_server, road_fi
     work = Session(own_server, own_server.add_session(own_server.add_image(road_file)))
     work.edit("sweep", box=WEST)
     work.edit("sweep", box=[300, 0, 500, 400])
-    backup, data = tmp_path / "backup.zip", tmp_path / "restored"
-    subprocess.run([FAINTLINE, "backup", backup, "--data", own_server.data], check=True)
-    subprocess.run([FAINTLINE, "restore", backup, "--data", data], check=True)
+    copy_by_backup(own_server.data, data := tmp_path / "restored")
     with (
         closing(Database(f"sqlite:///{data / 'faintline.sqlite'}")) as database,
         database.reading() as transaction,

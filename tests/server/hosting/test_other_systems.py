@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -55,11 +56,18 @@ def test_a_sqlite_that_is_older_still_is_named(tmp_path, monkeypatch):
         Database(Settings(tmp_path).database_url)
 
 
+@pytest.fixture(scope="module")
+def opened_in_place(tmp_path_factory, road_file):
+    """A stopped server's data folder, and its one image, whose file lies elsewhere."""
+    with RunningServer(tmp_path_factory.mktemp("there"), road_file) as there:
+        return there.data, there.prepared(there.get("/api/images").json()[0]["id"])
+
+
 @pytest.mark.parametrize("source", [r"C:\Scenes\road.tif", r"\\nas\road.tif", "/Volumes/road.tif"])
-def test_a_backup_from_another_system_can_be_backed_up_again(tmp_path, road_file, source):
-    with RunningServer(tmp_path / "there", road_file) as there:
-        image = there.prepared(there.get("/api/images").json()[0]["id"])
-    with closing(sqlite3.connect(there.data / "faintline.sqlite")) as database, database:
+def test_a_backup_from_another_system_can_be_backed_up_again(tmp_path, opened_in_place, source):
+    data, image = opened_in_place
+    there = shutil.copytree(data, tmp_path / "there")
+    with closing(sqlite3.connect(there / "faintline.sqlite")) as database, database:
         database.execute("UPDATE images SET source = ?", [source])
     for before, after in (("there", "here"), ("here", "again")):
         backup.back_up(Settings(tmp_path / before), tmp_path / "all.zip")

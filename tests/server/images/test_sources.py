@@ -13,6 +13,7 @@ import rasterio
 from tests.algorithms.georeference.test_registrations import in_degrees, points, tab
 from tests.algorithms.imagery.test_deliveries import vrt
 from tests.algorithms.imagery.test_overlays import box, kml
+from tests.backups import copy_by_backup
 from tests.rasters import DEGREES, ROAD, UTM, distances, scene, seed_on, tiles, write
 from tests.running import FAINTLINE, RunningServer, Socket, until
 
@@ -54,9 +55,7 @@ def test_a_folder_an_archive_and_a_sparse_mosaic_come_back_from_a_backup(own_ser
     before = [tile_of(server, each) for each in images]
     assert (before[2][0, 0, 1], before[2][70, 70, 1], before[2][144, 144, 1]) == (255, 0, 255)
 
-    backup, data = tmp_path / "backup.zip", tmp_path / "restored"
-    subprocess.run([FAINTLINE, "backup", backup, "--data", server.data], check=True)
-    subprocess.run([FAINTLINE, "restore", backup, "--data", data], check=True)
+    copy_by_backup(server.data, data := tmp_path / "restored")
     with RunningServer(data) as restored:
         assert len(restored.files()) == len(server.files())
         assert all(

@@ -6,7 +6,7 @@ import pytest
 from faintline.algorithms import METHODS, open_image, track
 from faintline.server.settings import MAX_RUNS_PER_SOCKET
 from tests.rasters import ROAD, seed_on, write
-from tests.running import Socket, until
+from tests.running import RunningServer, Socket, until
 
 SEED = seed_on(ROAD)
 LONG_SEED = [[10, 32], [60, 32]]
@@ -116,30 +116,37 @@ def test_watchers_hear_of_an_edit_once_it_is_stored(server, socket, session):
     assert socket.next() == ("edit", outcome)
 
 
-def test_a_closed_socket_ends_its_run(own_server, long_file):
-    session = own_server.add_session(own_server.add_image(long_file))
+@pytest.fixture(scope="module")
+def quiet(tmp_path_factory, long_file):
+    """A server whose workers no other file uses, and a session on the long line."""
+    with RunningServer(tmp_path_factory.mktemp("quiet")) as server:
+        yield server, server.add_session(server.add_image(long_file))
+
+
+def test_a_closed_socket_ends_its_run(quiet):
+    server, session = quiet
 
     def work_done():
-        return sum(process.cpu_times().user for process in own_server.workers())
+        return sum(process.cpu_times().user for process in server.workers())
 
-    with Socket(own_server) as socket:
+    with Socket(server) as socket:
         socket.track(session, LONG_SEED)
         started = work_done()
         for _ in range(500):
             socket.next()
         per_500_steps = work_done() - started
-    until(lambda: all(process.cpu_percent(0.2) == 0 for process in own_server.workers()))
+    until(lambda: all(process.cpu_percent(0.2) == 0 for process in server.workers()))
     assert work_done() - started < 15 * per_500_steps  # the whole line has over 25,000
 
 
-def test_a_dead_tracker_halts_its_run_and_is_replaced(own_server, long_file):
-    session = own_server.add_session(own_server.add_image(long_file))
-    with Socket(own_server) as socket:
+def test_a_dead_tracker_halts_its_run_and_is_replaced(quiet, long_file):
+    server, session = quiet
+    with Socket(server) as socket:
         socket.track(session, LONG_SEED)
         socket.next()
-        for process in own_server.workers():
+        for process in server.workers():
             process.kill()
         assert socket.until_halt()[1]["reason"] == "error"
-        own_server.add_image(long_file)
+        server.add_image(long_file)
         socket.track(session, LONG_SEED, "again")
         assert socket.next()[0] == "step"
