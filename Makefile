@@ -10,6 +10,11 @@ unexport PYTHONDONTWRITEBYTECODE
 TRAINING_TESTS := tests/algorithms/training/test_gradient_graphs.py \
 	tests/algorithms/training/test_optimiser.py tests/server/commands/test_training.py
 
+# `make test-fast` runs the tests in these places that are not marked as slow.
+FAST_TESTS := tests/algorithms $(addprefix tests/server/,access api commands images live store) \
+	tests/server/test_settings.py tests/test_docs.py \
+	$(foreach word,training tuning upgrade,--ignore-glob='tests/*$(word)*')
+
 # Each of the two processes takes a whole file at a time, in the order that tests/conftest.py gives.
 # They keep both cores busy, so more threads in NumPy or PyTorch would only wait for each other.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
@@ -24,6 +29,9 @@ run: .venv/has-app
 
 test: .venv/has-tools node_modules/.package-lock.json programs build/oldest-sqlite.so
 	$(PYTEST) $(addprefix --ignore=,$(TRAINING_TESTS)) $(ARGS)
+
+test-fast: .venv/has-tools
+	$(PYTEST) -m 'not slow' --durations=5 $(FAST_TESTS) $(ARGS)
 
 test-training: .venv/has-training
 	$(BIN)/pytest $(TRAINING_TESTS) $(ARGS)

@@ -23,6 +23,11 @@ settings.load_profile("seeded")
 collect_ignore_glob = [] if (SHARED / "data").is_dir() else ["*test_shared_*.py"]
 
 
+def pytest_itemcollected(item):
+    if "own_server" in item.fixturenames:
+        item.add_marker(pytest.mark.slow)
+
+
 def pytest_collection_modifyitems(items):
     """Run the algorithms' many short files last, so that no core waits for one long file."""
 

@@ -88,6 +88,7 @@ BOMBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BOMBS)
 def test_an_archive_is_refused_before_it_takes_memory(tmp_path, name):
     make, cause = BOMBS[name]
@@ -114,6 +115,7 @@ def test_a_zip_gives_its_content_and_notices_a_changed_byte(method):
         content_of(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pack", PACKERS)
 @pytest.mark.parametrize("form", [tarfile.GNU_FORMAT, tarfile.PAX_FORMAT])
 def test_a_tar_gives_long_names_and_content_even_from_several_streams(pack, form):

@@ -52,6 +52,7 @@ def test_a_hidden_side_road_leaves_no_split_and_no_stub():
     assert degrees(shown(lines, 1)) == [1, 1, 1, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_each_setting_adds_to_the_last_and_lines_meet_only_at_their_ends(seed):
     rng = np.random.default_rng(seed)

@@ -41,6 +41,7 @@ def searched(path, **options):
         return list(search(image, box, load_model(), executor, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degrees", [0, 13, 44, 46, 90, 117, 135, 171])
 @pytest.mark.parametrize("contrast", [30, -30])
 def test_the_highest_peak_is_on_the_line(degrees, contrast):
@@ -53,6 +54,7 @@ def test_the_highest_peak_is_on_the_line(degrees, contrast):
     assert peak["sign"] == np.sign(contrast)
 
 
+@pytest.mark.slow
 def test_faint_lines_with_bends_and_gaps_are_found(found_in):
     score = Tally()
     for seed in (100, 101, 102):
@@ -76,6 +78,7 @@ def test_a_winding_road_is_one_line(found_in):
     assert distances(line.points, ROAD).max() < 3
 
 
+@pytest.mark.slow
 def test_a_connection_follows_a_bend_and_a_gap_is_marked(found_in):
     bend = curve([(0, 80), (150, 80), (280, 80), (340, 100), (400, 160), (500, 260), (600, 360)])
     assert tally([bend], found_in(scene(bend, width=2, contrast=14))).correctness > 0.97
@@ -87,6 +90,7 @@ def test_a_connection_follows_a_bend_and_a_gap_is_marked(found_in):
     assert 80 < unseen[:, 0].min() <= unseen[:, 0].max() < 190
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", LINELESS)
 def test_ground_with_no_lines_gives_none(found_in, kind):
     assert found_in(LINELESS[kind](np.random.default_rng(3), (500, 500)).astype("float32")) == []
@@ -135,6 +139,7 @@ def test_a_bad_box_is_refused(found_in, box):
         found_in(scene(), box=box)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", [[(0, 30), (900, 560)], [(0, 300), (900, 301)], [(300, 0), (300, 600)]]
 )
@@ -146,6 +151,7 @@ def test_a_line_across_seams_or_along_one_is_one_line(tmp_path, path):
     assert distances_along(np.array(line.points))[-1] < 1.01 * distances_along(np.array(path))[-1]
 
 
+@pytest.mark.slow
 def test_a_line_comes_before_the_search_ends(tmp_path):
     values = scene([(0, 60), (250, 70)], [(0, 3500), (250, 3520)], shape=(3600, 250))
     news = searched(write(tmp_path / "a.tif", values), tile_px=300)
@@ -155,6 +161,7 @@ def test_a_line_comes_before_the_search_ends(tmp_path):
     assert news[-1].progress == 1
 
 
+@pytest.mark.slow
 def test_weights_find_more_and_the_field_drops_false_segments(tmp_path):
     values, paths = planted(100)
     file = write(tmp_path / "a.tif", values)
@@ -170,6 +177,7 @@ def test_weights_find_more_and_the_field_drops_false_segments(tmp_path):
     assert score().correctness > score(uses_the_field=False).correctness + 0.3
 
 
+@pytest.mark.slow
 def test_a_script_with_no_main_guard_gets_the_same_lines_from_processes(tmp_path):
     file = write(tmp_path / "a.tif", scene([(0, 20), (2100, 150)], width=2, shape=(180, 2100)))
     script = tmp_path / "script.py"

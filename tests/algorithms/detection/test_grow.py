@@ -40,6 +40,7 @@ def length(lines):
     return sum(distances_along(np.array(line))[-1] for line in lines)
 
 
+@pytest.mark.slow
 def test_branches_of_branches_are_followed_once(grown):
     found = grown([MAIN])
     score = Tally().add([BRANCH, TWIG], found, 4)

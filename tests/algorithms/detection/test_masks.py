@@ -69,6 +69,7 @@ SAVED_AS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", SAVED_AS)
 def test_a_mask_gives_the_same_however_it_was_saved(tmp_path, way):
     convert, profile = SAVED_AS[way]

@@ -42,6 +42,7 @@ def degrees(lines):
     return sorted(Counter(end for line in lines for end in (line[0], line[-1])).values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zoom", [0.5, 1, 3])
 def test_a_network_is_found_at_any_scale_with_its_junctions_and_few_vertices(tmp_path, zoom):
     streets = [np.multiply(street, zoom) for street in STREETS]
@@ -53,6 +54,7 @@ def test_a_network_is_found_at_any_scale_with_its_junctions_and_few_vertices(tmp
     assert sum(map(len, lines)) < 40
 
 
+@pytest.mark.slow
 def test_seams_do_not_show(town):
     *_, tiled = find_roads(
         town, (0, 0, 600, 400), load_model(), ThreadPoolExecutor(2), tile_cells=40
@@ -68,6 +70,7 @@ def test_lines_stay_in_the_box(town):
     assert degrees(lines) == [1, 1, 1, 1, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "nodata"),
     [
@@ -89,6 +92,7 @@ def test_an_empty_search_says_why(tmp_path):
     assert "only one value" in last.advice
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("contrast", [60, -50])
 def test_a_highway_and_a_lane_are_each_one_line_with_its_width(tmp_path, contrast):
     highway, lane = [(0, 240), (800, 320)], [(400, 280), (470, 800)]
@@ -101,6 +105,7 @@ def test_a_highway_and_a_lane_are_each_one_line_with_its_width(tmp_path, contras
     assert sorted(line.width_px for line in found) == pytest.approx([8, 60, 60], rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_placed", [True, False])
 def test_a_drone_image_gives_one_road_of_its_true_width(tmp_path, is_placed):
     road, zoom = np.array([(0, 70), (160, 95)]), 16  # 6 m wide at 4 cm is 150 px
@@ -127,6 +132,7 @@ def test_a_known_road_is_in_the_network_even_where_it_does_not_show(town):
     assert (degrees(lines), apart(lines, [*STREETS, unseen]) < 6) == ([1] * 6 + [3, 3, 4], True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [0, 3])
 def test_a_known_road_is_not_doubled_and_a_side_road_meets_it_straight(town, offset):
     known = np.add(STREETS[0], (0, offset))
@@ -143,6 +149,7 @@ def test_what_is_no_known_road_is_refused(town, like):
         extract(town, like=like)
 
 
+@pytest.mark.slow
 def test_a_setting_from_other_images_chooses_the_scale(town, tmp_path):
     wide = [np.multiply(street, 3) for street in STREETS]
     with opened(tmp_path, scene(*wide, width=24, shape=(1200, 1800))) as other:
@@ -153,6 +160,7 @@ def test_a_setting_from_other_images_chooses_the_scale(town, tmp_path):
     assert last.setting.cell_px == pytest.approx(setting.cell_px, rel=0.45)
 
 
+@pytest.mark.slow
 def test_the_raw_view_lies_on_the_roads(town):
     *_, last = find_roads(town, (0, 0, 600, 400), load_model())
     chances = road_chances(town, (250, 100, 400, 300), (100, 75), last.setting, load_model())
@@ -161,6 +169,7 @@ def test_the_raw_view_lies_on_the_roads(town):
     assert chances[50:].max() < 0.2 < 0.6 < chances.max(axis=0).min()
 
 
+@pytest.mark.slow
 def test_old_lines_move_onto_their_roads_and_still_meet(town):
     a, b = (200.0, 130.0), (430.0, 145.0)
     old = [[(20, 115), a, b, (580, 150)], [(195, 20), a, (215, 380)], [b, (450, 380)]]
@@ -171,6 +180,7 @@ def test_old_lines_move_onto_their_roads_and_still_meet(town):
     assert (len(set(main) & set(crossing)), side[0] in main) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_line_that_does_not_show_stays_and_so_does_its_junction(town):
     old = [[(20, 125), (100, 130), (180, 135)], [(100, 130), (90, 380)], [(5, 5), (5, 5)]]
     road, unseen, point = align(town, old, reach_px=20)
@@ -178,6 +188,7 @@ def test_a_line_that_does_not_show_stays_and_so_does_its_junction(town):
     assert shapely.LineString(STREETS[0]).distance(shapely.Point(road[0])) < 3
 
 
+@pytest.mark.slow
 def test_no_line_moves_past_the_reach(town):
     old = [(20, 135), (580, 172)]
     [new] = align(town, [old], reach_px=8)

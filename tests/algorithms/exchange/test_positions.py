@@ -55,6 +55,7 @@ def round_trip(folder, georeference, points, ending="geojson", crs="degrees"):
     return [each.points for each in read_lines(path, "out", georeference).lines]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "crs"),
     [("geojson", "degrees"), ("geojson", "image"), ("zip", "image"), ("gpkg", "image")],
@@ -66,6 +67,7 @@ def test_every_image_imports_its_own_export_where_it_was(images, tmp_path, endin
         assert np.array(back) == pytest.approx(np.array(POINTS), abs=1e-3), code
 
 
+@pytest.mark.slow
 def test_every_image_lies_where_gdal_has_it(images):
     for code, path in images.items():
         with open_image(path) as image, rasterio.open(path) as file:

@@ -108,6 +108,7 @@ def as_gdal_reads(path):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # GDAL's, of a time that is not in UTC
 @pytest.mark.parametrize("ending", ["geojson", "gpkg", "zip", "kml", "gpx"])
 @given(table=tables())

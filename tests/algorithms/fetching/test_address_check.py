@@ -98,6 +98,7 @@ def test_the_connection_goes_to_the_checked_address_and_through_no_proxy(web, fe
         assert proxy.asked
 
 
+@pytest.mark.slow
 def test_a_certificate_must_be_that_of_the_name(fetch, tmp_path, monkeypatch):
     pem = tmp_path / "own.pem"
     options = "-x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test -addext"

@@ -7,6 +7,8 @@ from tests.web.ground import UTM
 from tests.web.mock import MockServer
 from tests.web.real_servers import serve_with_mapproxy, serve_with_mapserver
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def real(tmp_path_factory):

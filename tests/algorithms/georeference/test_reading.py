@@ -173,6 +173,7 @@ def test_arcinfos_prj_is_read_and_so_is_a_whole_name():
     assert parse_crs(text).to_epsg() == 32633
 
 
+@pytest.mark.slow
 def test_a_crs_is_never_read_from_a_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "secret").write_text(WKT)

@@ -44,6 +44,7 @@ def vrt(folder, *names, more=""):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["list", "folder", "zip", "gztar"])
 def test_tiles_give_the_pixels_the_place_and_the_run_of_the_whole(tmp_path, form):
     paths = tiles(folder := tmp_path / "survey", COLOUR, 3, 2)

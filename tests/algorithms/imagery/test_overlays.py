@@ -185,6 +185,7 @@ def test_mbtiles_give_gdals_pixels_and_place(tile_file, script):
 VIEW = "ALTER TABLE tiles RENAME TO map; CREATE VIEW tiles AS "
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "cause"),
     [

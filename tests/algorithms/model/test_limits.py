@@ -111,6 +111,7 @@ def costly_graphs():
     }
 
 
+@pytest.mark.slow
 def test_a_file_that_would_take_much_memory_or_time_is_refused_at_once(tmp_path):
     oversized, costly = oversized_files(), costly_graphs()
     for name, content in (oversized | costly).items():

@@ -49,6 +49,7 @@ def test_the_shipped_model_is_small_and_names_no_source_file():
     assert b"site-packages" not in SHIPPED.read_bytes()
 
 
+@pytest.mark.slow
 def test_running_a_model_needs_no_pytorch_and_turns_telemetry_off():
     code = (
         "import os, sys, faintline.server.cli, faintline.algorithms as a;"

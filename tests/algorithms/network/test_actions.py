@@ -186,6 +186,7 @@ def test_a_retrace_on_a_loop_replaces_the_stretch_that_is_near_its_path():
 KEEP_JUNCTIONS = ("reverse_lines", "simplify_lines", "smooth_lines", "vouch", "describe_lines")
 
 
+@pytest.mark.slow
 def test_random_actions_keep_the_graph_valid_and_are_undone_exactly():
     applied, image = Counter(), SimpleNamespace(width=200, height=200)
     for seed in range(40):

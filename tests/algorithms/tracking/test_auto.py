@@ -28,6 +28,7 @@ def run_from(image, line):
     return [*line, *((step.x, step.y) for step in run)], run
 
 
+@pytest.mark.slow
 def test_at_an_even_fork_it_stops_and_either_choice_goes_on(opened):
     #          / 1
     #  -------<
@@ -71,6 +72,7 @@ def test_a_dead_end_offers_nothing(opened):
     assert run_from(opened(scene(ROAD[:350])), seed_on(ROAD))[1].choices == ()
 
 
+@pytest.mark.slow
 def test_side_roads_are_marked_once_and_their_marks_seed_them(opened):
     sides = [[(200, 200), (200, 0)], [(400, 200), (500, 400)]]
     image = opened(scene([(0, 200), (600, 200)], *sides))
@@ -82,6 +84,7 @@ def test_side_roads_are_marked_once_and_their_marks_seed_them(opened):
         assert distances(line, side).max() < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1.5, 6, 20, 45])
 def test_the_scale_is_read_from_the_seed(opened, width):
     zoom = max(1, width / 12)
@@ -93,6 +96,7 @@ def test_the_scale_is_read_from_the_seed(opened, width):
     assert np.median([step.width for step in steps]) == pytest.approx(width, rel=0.2, abs=0.7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [2, 5, 18])
 @pytest.mark.parametrize("miss", [0, 3])
 def test_one_click_gives_a_seed_on_the_centre_and_along_the_line(opened, width, miss):

@@ -11,6 +11,8 @@ from faintline.algorithms.training.synthetic.primitives import coverage, noise
 from tests.benchmarks import claims
 from tests.rasters import ROAD, SHAPE, distances, scene, seed_on, shore, write
 
+pytestmark = pytest.mark.slow
+
 STRAIGHT = np.linspace((2.0, 300), (798, 300), 797)
 
 

@@ -57,6 +57,7 @@ def test_with_no_line_it_goes_straight(connected, end, spread):
 points = st.tuples(st.integers(0, 180), st.integers(0, 140)).map(lambda p: (p[0] / 2, p[1] / 2))
 
 
+@pytest.mark.slow
 @given(points, points)
 def test_any_two_points_give_a_path_in_the_image(small, start, end):
     path = connect(small, start, end)
@@ -72,6 +73,7 @@ def test_bad_points_are_refused(small, end, cause):
         connect(small, (1, 1), end)
 
 
+@pytest.mark.slow
 def test_it_reads_a_corridor_and_has_a_limit(tmp_path):
     size = {"width": 60_000, "height": 60_000, "count": 1, "dtype": "uint8"}
     line = [(0, 0), (1400, 1400)]

@@ -36,6 +36,7 @@ def test_it_follows_a_clear_line_to_the_edge(traced, method):
     )
 
 
+@pytest.mark.slow
 def test_it_repeats_exactly_whether_or_not_it_is_watched(tmp_path, method):
     with open_image(write(tmp_path / "a.tif", scene_for(method, grain=20))) as image:
         plain, run = list(track(image, SEED, method)), track(image, SEED, method)
@@ -51,6 +52,7 @@ def test_flat_ground_gives_no_step(traced, method):
     assert traced(np.full(SHAPE, 90, "uint8"), method=method)[1:] == ("lost", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_pure_noise_is_given_up_soon(traced, method, seed):
     noise = np.random.default_rng(seed).normal(120, 25, SHAPE).astype("float32")
@@ -67,6 +69,7 @@ def test_it_halts_at_no_data(traced, method):
     assert 398 < points[-1, 0] < 400
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(degrees=st.integers(0, 359), is_mirrored=st.booleans())
 def test_a_turned_or_mirrored_scene_gives_the_turned_or_mirrored_line(
@@ -93,6 +96,7 @@ coordinates = st.tuples(st.integers(0, 180), st.integers(0, 140)).map(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.lists(coordinates, min_size=2, max_size=5).filter(lambda line: len(set(line)) > 1))
 def test_any_line_so_far_ends_with_a_reason_and_stays_on_data(small, method, line):
@@ -104,6 +108,7 @@ def test_any_line_so_far_ends_with_a_reason_and_stays_on_data(small, method, lin
     assert run.halt in ("lost", "edge", "no_data", "loop")
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.data())
 def test_any_parameters_in_range_run(small, method, data):
@@ -130,6 +135,7 @@ def test_a_parameter_out_of_range_gets_its_range(small, method):
         track(small, [(1, 1), (9, 9)], method, {"speed": 1})
 
 
+@pytest.mark.slow
 def test_a_longer_line_takes_no_more_memory(tmp_path, method):
     path = np.array([(0.0, 48), (12_000, 48)])
     with open_image(

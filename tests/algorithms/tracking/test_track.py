@@ -75,6 +75,7 @@ def test_flat_ground_gives_no_step(traced):
     assert traced(np.full(SHAPE, 90, "uint8"))[1:] == ("lost", [])
 
 
+@pytest.mark.slow
 def test_ground_with_no_line_seldom_gives_a_step(traced):
     runs = [traced(scene(contrast=0, seed=seed))[2] for seed in range(12)]
     assert sum(map(bool, runs)) <= 2
@@ -183,6 +184,7 @@ def test_an_unknown_method_lists_the_known_ones(small):
         track(small, [(1, 1), (9, 9)], method="magic")
 
 
+@pytest.mark.slow
 def test_every_line_of_the_sample_can_be_traced_from_two_clicks(tmp_path):
     sample.write_sample(tmp_path / "a.tif")
     with open_image(tmp_path / "a.tif") as image:

@@ -103,6 +103,7 @@ def is_turned_away(response):
     return is_hidden or response.status_code in (302, 401, 403)
 
 
+@pytest.mark.slow
 def test_every_route_and_event_is_held_to_its_role(team, callers, known):
     assert known == (set(ROUTES), {*EVENTS, "connect", "disconnect"})
     ids = {"image_id": team.image["id"], "session_id": team.shared_session()}

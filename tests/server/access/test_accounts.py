@@ -21,6 +21,7 @@ def shell(server, *arguments):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
 
 
+@pytest.mark.slow
 def test_a_folder_made_alone_opens_whole_for_a_team_behind_a_proxy(tmp_path, road_file):
     with RunningServer(tmp_path / "data") as alone:
         session = alone.add_session(alone.add_image(road_file))
@@ -77,6 +78,7 @@ def test_a_password_is_the_same_however_its_accents_are_sent_and_no_secret_is_st
     assert ("$argon2id$" in stored, PASSWORD in stored, token in stored) == (True, False, False)
 
 
+@pytest.mark.slow
 def test_guessing_is_cut_off_whatever_address_it_claims(team):
     person, statuses = team.newcomer(), []
     for attempt in range(11):
@@ -87,6 +89,7 @@ def test_guessing_is_cut_off_whatever_address_it_claims(team):
     assert Person(team, "Admin").get("/api/me").ok
 
 
+@pytest.mark.slow
 def test_changing_a_password_ends_the_other_sign_ins(team):
     person = team.newcomer()
     elsewhere, change = Person(team, person.name), {"password": "another long one"}
@@ -103,6 +106,7 @@ def test_the_last_administrator_stays(team):
         assert "last administrator" in answer.json()["message"]
 
 
+@pytest.mark.slow
 def test_the_shell_invites_disables_and_resets(team):
     person = Person(team, "Noor", shell(team, "invite"))
     with Socket(person) as socket:
@@ -126,6 +130,7 @@ def test_a_malformed_sign_in_is_refused(team, body):
     assert answer.status_code in (400, 401)
 
 
+@pytest.mark.slow
 def test_of_forty_wrong_passwords_at_once_ten_are_checked(team):
     person = team.newcomer()
     assert all(person.sign_in().ok for _ in range(11))  # right ones do not count

@@ -28,6 +28,8 @@ from tests.running import Caller, until
 from tests.services import free_port
 from tests.teams import PASSWORD, Person, TeamServer
 
+pytestmark = pytest.mark.slow
+
 DESCRIPTION = "/.well-known/openid-configuration"
 
 

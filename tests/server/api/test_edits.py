@@ -47,6 +47,7 @@ def test_a_stale_version_is_refused(server, session):
     assert len(server.lines(session)) == 1
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from(["add_line", "delete_lines", "undo", "undo", "redo"]), max_size=16))
 def test_undo_and_redo_behave_as_two_stacks_of_snapshots(server, road, actions):
     session = server.add_session(road)

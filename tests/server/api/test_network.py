@@ -44,6 +44,7 @@ def upload(server, session, content, query=""):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_random_edits_are_undone_exactly_and_the_log_replays_to_the_stored_state(
     server, session, seed
@@ -157,6 +158,7 @@ def shell(*arguments):
     return subprocess.run([FAINTLINE, *map(str, arguments)], capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_the_shell_exports_while_the_server_runs(server, road, tmp_path):
     session = server.add_session(road, "For the shell")
     server.edit(session, "add_line", points=[[0, 50], [99, 50]], **{"class": "rail"})
@@ -169,6 +171,7 @@ def test_the_shell_exports_while_the_server_runs(server, road, tmp_path):
     assert session in shell("export", "Elsewhere", "--data", server.data).stderr
 
 
+@pytest.mark.slow
 def test_a_file_of_seeds_is_tracked_and_those_that_fail_are_named(road_file, tmp_path):
     seeds = json.loads(geojson((seed_on(ROAD), {"name": "Elm"}), ([(700, 9), (800, 9)], None)))
     for point in (ROAD[300], (300, 40)):
@@ -188,6 +191,7 @@ def test_a_file_of_seeds_is_tracked_and_those_that_fail_are_named(road_file, tmp
     assert run.returncode == 1
 
 
+@pytest.mark.slow
 def test_a_data_folder_of_the_first_format_opens_whole_and_can_be_edited(server, road, tmp_path):
     data = tmp_path / "data"
     shutil.copytree(server.data / "images" / road["id"], data / "images" / road["id"])

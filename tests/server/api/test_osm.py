@@ -19,6 +19,7 @@ def export(server, path, query=""):
     return read_osm(answer.content), " ".join(json.loads(answer.headers["Faintline-Notes"]))
 
 
+@pytest.mark.slow
 def test_the_shell_writes_what_the_server_sends(server, session, tmp_path):
     take(server, path := f"/api/sessions/{session}", osm_xml()).raise_for_status()
     server.edit(session, "add_line", points=[[400, 100], [400, 200]], connect=True)

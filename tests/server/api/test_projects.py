@@ -182,6 +182,7 @@ def points_by_session(server, project):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["geojson", "gpkg"])
 def test_images_with_one_name_get_their_own_lines_back(server, images, namesakes, ending):
     project, copy = (f"/api/projects/{server.add_project(images[0], *namesakes)}" for _ in "ab")
@@ -226,6 +227,7 @@ def test_lines_with_no_place_are_never_given_as_degrees(server, images, tmp_path
     assert (feature["geometry"], feature["properties"]["pixels"]) == (None, [[1, 2], [3, 4]])
 
 
+@pytest.mark.slow
 def test_one_job_searches_every_image_that_is_not_done(server, project):
     a, b, c = sessions_of(server, project)
     mark(server, b, "done")
@@ -240,6 +242,7 @@ def test_one_job_searches_every_image_that_is_not_done(server, project):
     assert server.get(project).json()["job"]["status"] == "cancelled"
 
 
+@pytest.mark.slow
 def test_a_project_from_the_shell_goes_through_a_backup_and_the_bin(files, tmp_path):
     (bad := tmp_path / "bad.tif").write_text("Not an image")
     command = [FAINTLINE, "project", "Été", files[0].parent, bad, "--data", tmp_path / "data"]

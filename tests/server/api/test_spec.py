@@ -97,6 +97,7 @@ def undo(case, server, ids):
         ids.forget("number")
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(1200)
 def test_every_route_is_reached_and_none_gives_a_500(server):
     schema = schemathesis.openapi.from_dict(server.get("/api/openapi.json").json())

@@ -76,6 +76,7 @@ def test_a_review_lasts_until_the_line_is_changed(session, ann, rev):
     assert "review" not in ann.edit(session, "reverse_lines", lines=named).json()["lines"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["geojson", "gpkg", "zip"])
 def test_author_time_and_review_go_out_and_come_back(team, session, ann, rev, ending):
     def stamps(of):

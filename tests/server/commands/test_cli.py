@@ -32,6 +32,7 @@ def test_it_writes_the_line_in_degrees_and_says_why_it_ended(road_file, tmp_path
     assert (coordinates((tmp_path / "out.geojson").read_text()) == coordinates(result.stdout)).all()
 
 
+@pytest.mark.slow
 def test_without_a_crs_it_writes_pixels_and_asks_for_one(tmp_path):
     path = write(tmp_path / "a.tif", scene(), transform=DEGREES["transform"])
     result = run(path, *SEEDS)

@@ -17,6 +17,7 @@ def run(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_evaluate_ranks_every_method(folder):
     files = folder / "roads.tif", folder / "roads.geojson"
     scores = json.loads(run("evaluate", *files, "--json").stdout)

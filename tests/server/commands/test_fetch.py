@@ -48,6 +48,7 @@ def test_a_failed_fetch_leaves_the_old_file_and_nothing_else(web, tmp_path):
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
 
 
+@pytest.mark.slow
 def test_after_a_kill_the_same_command_asks_only_for_the_rest(web, tmp_path):
     url, output, go_on = web.serve_tiles(), tmp_path / "scene.tif", threading.Event()
     web.on("/tiles/16/35499/19031.png", lambda _: go_on.wait(60) and None)

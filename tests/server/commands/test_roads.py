@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 import shapely
 from click.testing import CliRunner
 
@@ -16,6 +17,7 @@ def run(*arguments):
     return result
 
 
+@pytest.mark.slow
 def test_a_network_is_extracted_and_an_old_map_aligned(tmp_path):
     image = write(tmp_path / "town.tif", scene(*STREETS, width=8), **DEGREES)
     assert len(json.loads(run("extract", image).stdout)["features"]) == 6

@@ -276,6 +276,7 @@ def test_a_bad_order_is_refused_before_anything_starts(server, web, order, statu
     assert len(web.asked) <= 1
 
 
+@pytest.mark.slow
 def test_a_team_reaches_only_allowed_hosts_and_sees_only_its_own_fetches(team_and_web):
     team, web = team_and_web
     with MockServer() as inner:

@@ -62,6 +62,7 @@ def test_a_grid_with_no_crs_exports_pixels_until_the_crs_is_given(server, tmp_pa
         assert feature["geometry"]["coordinates"][0] == [longitude, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "cause"),
     [

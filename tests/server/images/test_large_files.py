@@ -49,6 +49,7 @@ def test_a_tiled_upload_is_ready_at_once_with_no_copy_and_is_the_same_image(serv
     assert steps(server, image) == steps(server, road)
 
 
+@pytest.mark.slow
 def test_a_file_that_is_read_where_it_lies_is_backed_up_and_never_taken_for_another(cog, tmp_path):
     with RunningServer(tmp_path / "data", cog) as server:
         image = server.prepared(server.get("/api/images").json()[0]["id"])

@@ -30,6 +30,7 @@ for limit in (size // 10, size // 2, size * 3 // 4, size * 9 // 10, size - 2000,
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("second_tile_at", [600, 20_000], ids=["dense", "sparse"])
 def test_a_disk_that_fills_at_any_moment_is_reported_as_full(tmp_path, second_tile_at):
     source, folder = tmp_path / "source", tmp_path / "image"

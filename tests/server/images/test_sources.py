@@ -63,6 +63,7 @@ def test_a_folder_an_archive_and_a_sparse_mosaic_come_back_from_a_backup(own_ser
         )
 
 
+@pytest.mark.slow
 def test_everything_works_on_the_layer_and_the_bands_in_view(server, tmp_path):
     image = server.add_image(write(tmp_path / "a.tif", [BLANK, scene()], **UTM))
     moved = {**UTM, "transform": UTM["transform"] @ rasterio.Affine.translation(-100, 0)}
@@ -126,6 +127,7 @@ def test_a_stretch_to_a_dark_corner_spreads_it_from_black_to_white(server, tmp_p
         )
 
 
+@pytest.mark.slow
 def test_a_command_takes_a_folder_and_bands(tmp_path):
     tiles(tmp_path / "survey", [BLANK, scene()], 2)
     seed = [part for x, y in seed_on(ROAD) for part in ("--seed", f"{x},{y}")]

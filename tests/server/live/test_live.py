@@ -123,6 +123,7 @@ def quiet(tmp_path_factory, long_file):
         yield server, server.add_session(server.add_image(long_file))
 
 
+@pytest.mark.slow
 def test_a_closed_socket_ends_its_run(quiet):
     server, session = quiet
 
@@ -139,6 +140,7 @@ def test_a_closed_socket_ends_its_run(quiet):
     assert work_done() - started < 15 * per_500_steps  # the whole line has over 25,000
 
 
+@pytest.mark.slow
 def test_a_dead_tracker_halts_its_run_and_is_replaced(quiet, long_file):
     server, session = quiet
     with Socket(server) as socket:

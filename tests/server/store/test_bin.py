@@ -302,6 +302,7 @@ class Team(RuleBasedStateMachine):
         assert list((self.app.settings.data / "images").glob("*")) == []
 
 
+@pytest.mark.slow
 def test_a_line_exists_until_its_own_session_is_purged_and_its_owners_can_reach_it(app):
     chosen = settings(max_examples=6, stateful_step_count=30)
     run_state_machine_as_test(lambda: Team(app), settings=chosen)
