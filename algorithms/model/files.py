@@ -81,7 +81,13 @@ def with_weights(content: bytes, weights: Weights) -> bytes:
         if (values := weights.get(each.name.removesuffix(HALF))) is not None:
             stored = values.astype(helper.tensor_dtype_to_np_dtype(each.data_type))
             each.CopyFrom(numpy_helper.from_array(stored, each.name))
-    return _with_notes(model, {})
+    return with_notes(model, {})
+
+
+def blend(old: bytes, new: bytes, share: float) -> bytes:
+    """Return the new file, with weights that have this share of its own and the rest of the old."""
+    before, after = weights_in(old), weights_in(new)
+    return with_weights(new, {n: before[n] + share * (after[n] - before[n]) for n in after})
 
 
 def joined(files: Mapping[ModelKind, bytes]) -> bytes:
@@ -92,7 +98,7 @@ def joined(files: Mapping[ModelKind, bytes]) -> bytes:
         return next(iter(files.values()))
     model, inner = parsed(files["lines"]), np.frombuffer(files["roads"], np.uint8)
     model.graph.initializer.append(numpy_helper.from_array(inner, _INNER))
-    return _with_notes(model, {FORMAT_KEY: BOTH_FORMAT})
+    return with_notes(model, {FORMAT_KEY: BOTH_FORMAT})
 
 
 def separated(content: bytes) -> dict[ModelKind, bytes]:
@@ -102,7 +108,7 @@ def separated(content: bytes) -> dict[ModelKind, bytes]:
         return {"roads" if found == ROADS_FORMAT else "lines": content}
     places = {each.name: place for place, each in enumerate(model.graph.initializer)}
     roads = model.graph.initializer.pop(places[_INNER]).raw_data
-    return {"lines": _with_notes(model, {FORMAT_KEY: FORMAT}), "roads": roads}
+    return {"lines": with_notes(model, {FORMAT_KEY: FORMAT}), "roads": roads}
 
 
 def is_intact(content: bytes, notes: Mapping[str, str]) -> bool:
@@ -115,7 +121,7 @@ def is_intact(content: bytes, notes: Mapping[str, str]) -> bool:
     return _checksum(content.replace(checksum, _BLANK)) == checksum
 
 
-def _with_notes(model: "ModelProto", notes: Mapping[str, str]) -> bytes:
+def with_notes(model: "ModelProto", notes: Mapping[str, str]) -> bytes:
     from onnx import helper
 
     helper.set_model_props(model, {**notes_in(model), **notes, CHECKSUM_KEY: _BLANK.decode()})

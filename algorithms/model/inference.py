@@ -18,6 +18,7 @@ from . import files
 from .files import SHIPPED, SHIPPED_ROADS, ModelKind
 from .graph_limits import check_graph
 from .inputs import CHANNELS, COLUMNS, ROWS, WIDTHS
+from .preferences import preferences_in
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
@@ -50,6 +51,11 @@ class Model:
         self._sessions = {
             kind: _checked(kind, each, name, cure) for kind, each in own_files.items()
         }
+        try:
+            roads = own_files.get("roads")
+            self.road_preferences = preferences_in(roads) if roads else None
+        except ValueError as error:
+            raise BadModel(f"The model {name} is damaged in its preferences. {cure}") from error
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (tuple(self.own_files.items()),)

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import BadModel
 from . import files
 from .inference import Model, files_in, load_model
+from .preferences import preferences_in, with_preferences
 
 _CURE = "Choose a file that was downloaded from faintline, or made with `faintline train`."
 
@@ -20,6 +21,8 @@ def with_trusted_graphs(content: bytes, name: str, trusted: Model) -> Model:
             rebuilt[kind] = _rebuild(
                 foreign, name, load_model().file_for(kind), trusted.file_for(kind)
             )
+            if kind == "roads" and (preferences := preferences_in(foreign)):
+                rebuilt[kind] = with_preferences(rebuilt[kind], preferences)
         except BadModel:
             raise
         except Exception as error:  # The errors of protobuf and onnx share no other base.

@@ -15,6 +15,7 @@ from .response import Response, Window
 # An edge has a row for each cell along it. Its first two columns are the cell's column and row.
 Edge = Floats
 CHANCE, WIDTH_PX, AT_BORDER, IS_KNOWN = 2, 3, 4, 5
+APPEARANCE = 6  # the first of the columns that appearance.py adds
 Path = list[tuple[int, bool]]  # the number of each edge along it, and whether that is reversed
 
 _JUNCTION_CELLS = 4  # thinning turns a crossroads into two junctions this far apart

@@ -16,9 +16,16 @@ _COARSE_PIXEL_M = 8.0
 
 
 def opening_boldness(
-    pieces: Sequence[Piece], known_chance: float | None, given: RoadSetting | None
+    pieces: Sequence[Piece],
+    known_chance: float | None = None,
+    given: RoadSetting | None = None,
+    bolder_by: float = 0,
 ) -> float:
-    """`known_chance` is the model's usual chance on known roads. `given` suited other images."""
+    """Return the setting at which these pieces are first shown.
+
+    `known_chance` is the model's usual chance on known roads, `given` suited other images, and
+    `bolder_by` was fitted to finished ground.
+    """
     if not pieces:
         return SETTINGS[len(SETTINGS) // 2]
     threshold = _OF_THE_SUREST * _surest_chance(pieces)
@@ -27,6 +34,7 @@ def opening_boldness(
     boldness = boldness_for(min(max(threshold, _MIN_THRESHOLD), _MAX_THRESHOLD))
     if given and known_chance is None:
         boldness = min(SETTINGS, key=lambda each: abs(2 * each - boldness - given.boldness))
+    boldness = min(SETTINGS, key=lambda each: abs(each - boldness - bolder_by))
     first = min(piece.boldness for piece in pieces)
     return max(boldness, first) if first <= _BOLDEST_OPENING else boldness
 

@@ -15,12 +15,13 @@ from scipy import ndimage
 from ...geometry import Box, Floats, resampled
 from ...imagery.image import Image
 from ...model.inference import Model
+from ...model.preferences import RoadPreferences
 from ..results import RoadSetting
 from .response import Response, Scale, Window, is_flat, planes_in, response_to
 
-_MIN_CELL_PX, _MAX_CELL_PX = 0.8, 128.0
+MIN_CELL_PX, _MAX_CELL_PX = 0.8, 128.0
 _USUAL_CELLS_PX = 1.25, 2.5, 5.0, 10.0  # which suit pixels of about 1 m and more, 0.6, 0.3 and 0.15
-_ROAD_CELLS = 5.0  # the model does best where a road is this many cells of its output wide
+ROAD_CELLS = 5.0  # the model does best where a road is this many cells of its output wide
 _USUAL_CELL_M = 1.5
 _MIN_CELLS_ACROSS = 20  # of the box; in fewer, the model cannot tell a road
 _STEPS_IN_AN_OCTAVE = 4
@@ -34,6 +35,7 @@ _CLEAR = 0.3  # a vote's clarity, at which no further scales are tried
 _GROUND_SAY, _SETTING_SAY = 0.25, 1.5  # as a share of the strongest vote
 _GROUND_OCTAVES = 1.2  # how far from the usual size on the ground a cell is still likely
 _AGREEING_OCTAVES = 2.0
+_PREFERRED_OCTAVES = 1.0  # Votes further than this from a fitted scale show another kind of image.
 _SURE, _SURE_CELLS = 0.65, 60
 _LANE_RATIOS, _MIN_LANE_M = (10, 3.6), 2.0  # how many times thinner than the widest roads
 
@@ -56,16 +58,24 @@ def guess_scale(
     model: Model,
     like: Sequence[Floats] = (),
     setting: RoadSetting | None = None,
+    preferred: RoadPreferences | None = None,
 ) -> Guess:
-    """`like` are known roads of this image, and `setting` suited other images of its kind."""
+    """Choose the scale of a search.
+
+    `like` are known roads of this image, and `setting` suited other images of its kind. A
+    `preferred` scale, which was fitted to finished ground, is taken unless the votes are far off.
+    """
+    is_fitted = False
+    if preferred and preferred.cell_px:
+        is_fitted, setting = True, RoadSetting(preferred.cell_px, 0, preferred.pixel_m)
     largest = min(box[2] - box[0], box[3] - box[1]) / _MIN_CELLS_ACROSS
     largest = min(max(largest, _USUAL_CELLS_PX[2]), _MAX_CELL_PX)
     expected, say = _expected_cell(image.pixel_m, setting)
-    expected = expected and min(max(expected, _MIN_CELL_PX), largest)
+    expected = expected and min(max(expected, MIN_CELL_PX), largest)
     votes: dict[float, _Vote] = {}
 
     def ask(cells_px: Iterable[float]) -> None:
-        for cell_px in (min(max(each, _MIN_CELL_PX), largest) for each in cells_px):
+        for cell_px in (min(max(each, MIN_CELL_PX), largest) for each in cells_px):
             if all(abs(math.log2(cell_px / each)) > 0.6 for each in votes):
                 votes[cell_px] = _vote(image, box, model, cell_px, like)
 
@@ -81,6 +91,8 @@ def guess_scale(
         ask([2 * top])
 
     cell_px = _elect(list(votes.values()), expected, say)
+    if is_fitted and abs(math.log2(cell_px / expected)) <= _PREFERRED_OCTAVES:
+        cell_px = expected
     if not setting and (lanes_px := _lanes_beside(cell_px, list(votes.values()), image.pixel_m)):
         cell_px = cell_for(lanes_px)  # the search's coarsest pass then finds the wide roads
     scale = scale_at(image, box, min(cell_px, largest))
@@ -90,8 +102,8 @@ def guess_scale(
 
 def cell_for(width_px: float) -> float:
     """In pixels, to search for roads of this width."""
-    step = round(math.log2(width_px / _ROAD_CELLS) * _STEPS_IN_AN_OCTAVE) / _STEPS_IN_AN_OCTAVE
-    return float(min(max(2**step, _MIN_CELL_PX), _MAX_CELL_PX))
+    step = round(math.log2(width_px / ROAD_CELLS) * _STEPS_IN_AN_OCTAVE) / _STEPS_IN_AN_OCTAVE
+    return float(min(max(2**step, MIN_CELL_PX), _MAX_CELL_PX))
 
 
 def scale_at(image: Image, box: Box, cell_px: float) -> Scale:
@@ -117,12 +129,12 @@ def _elect(votes: Sequence[_Vote], expected: float, say: float) -> float:
     if expected:
         octaves = np.append(octaves, math.log2(expected))
         weights = np.append(weights, say * weights.max())
-    return cell_for(_ROAD_CELLS * 2 ** float(np.average(octaves, weights=weights)))
+    return cell_for(ROAD_CELLS * 2 ** float(np.average(octaves, weights=weights)))
 
 
 def _lanes_beside(cell_px: float, votes: Sequence[_Vote], pixel_m: float | None) -> float | None:
     """The width of sure roads that are too thin to show in these cells, if there are any."""
-    least, most = (cell_px * _ROAD_CELLS / each for each in _LANE_RATIOS)
+    least, most = (cell_px * ROAD_CELLS / each for each in _LANE_RATIOS)
     least = max(least, _MIN_LANE_M / pixel_m if pixel_m else 0)
     return max((v.sure_px for v in votes if least <= v.sure_px <= most), default=None)
 
@@ -136,13 +148,13 @@ def _vote(image: Image, box: Box, model: Model, cell_px: float, like: Sequence[F
     if not (is_road := chance > 0.15).any():
         return _Vote(math.log2(cell_px), 0.0, 0.0)
     sureness = chance[is_road] ** 4
-    octaves = float(np.average(np.log2(width_px[is_road] / _ROAD_CELLS), weights=sureness))
+    octaves = float(np.average(np.log2(width_px[is_road] / ROAD_CELLS), weights=sureness))
     clarity = float(sureness.sum() / ((chance[is_road] ** 2).sum() + 5))  # a few cells say little
     # The model overrates widths in cells that are too large, so a finer look is trusted more.
     fit = math.exp(-2 * (octaves - math.log2(cell_px) - 0.25) ** 2)
     shows_known = (float(peaks.mean()) + 0.05) ** 3 if peaks.size else 1
     suited = width_px[
-        (chance > _SURE) & (np.abs(np.log2(width_px / cell_px / _ROAD_CELLS + 1e-9)) < 0.8)
+        (chance > _SURE) & (np.abs(np.log2(width_px / cell_px / ROAD_CELLS + 1e-9)) < 0.8)
     ]
     sure_px = float(np.median(suited)) if len(suited) >= _SURE_CELLS else 0
     return _Vote(octaves, clarity, clarity**4 * fit * shows_known, sure_px)

@@ -11,9 +11,11 @@ from ...errors import BadParameter
 from ...geometry import Box, Floats, checked_box
 from ...imagery.image import Image
 from ...model.inference import Model, checked_model
+from ...model.preferences import RoadPreferences
 from ...parallel.executors import Tasks, executor_for
 from ..results import Detected, Findings, RoadSetting
-from .boldness import Costs, grade
+from .appearance import favour_wanted, with_appearance
+from .boldness import Costs, Piece, grade
 from .edges import CHANCE, Edge, edges_of, join_tiles
 from .fusion import MAX_VIEW_CELLS, chances_in, fused_response, with_surfaces
 from .known import checked_lines, draw_known, parts_within
@@ -76,18 +78,24 @@ def find_roads(
     *,
     ahead: int | None = None,
     like: Sequence[Floats] = (),
+    guesses: Sequence[Floats] = (),
     setting: RoadSetting | None = None,
     tile_cells: int = TILE_CELLS,
 ) -> Generator[Findings, None, None]:
     """Yield a preview of each tile, and last all lines, since any tile can join two networks.
 
     The lines include the doubtful ones: see `Detected.boldness`. `like` are known roads of this
-    image, and `setting` is what suited other images of its kind. Closing this ends the work.
+    image. `guesses` are known too, but unchecked, so they join the network and choose nothing.
+    `setting` is what suited other images of its kind; a model's own preferences take its place.
+    Closing the generator ends the work.
     """
-    like = [np.asarray(line, float) for line in like]
+    like, preferred = [np.asarray(line, float) for line in like], model.road_preferences
     with executor_for(task_count(box), executor) as (chosen, workers), Tasks(chosen) as tasks:
-        guess = tasks.submit(guess_scale, image, box, model, like, setting).result()
-        scale, index = guess.scale, shapely.STRtree([shapely.LineString(line) for line in like])
+        guess = tasks.submit(guess_scale, image, box, model, like, setting, preferred).result()
+        scale, index = (
+            guess.scale,
+            shapely.STRtree([shapely.LineString(line) for line in (*like, *guesses)]),
+        )
         tiles = tiles_of(box, scale.cell_px, tile_cells)
 
         def call_for(tile: Window) -> tuple[Any, ...]:
@@ -96,7 +104,9 @@ def find_roads(
             return edges_in, image, tile, window, box, scale, model, known
 
         edges = yield from gather_edges(tasks, tiles, call_for, scale.cell_px, ahead or workers)
-        found = tasks.submit(_network, edges, guess, setting, box, image.pixel_m).result()
+        found = tasks.submit(
+            _network, edges, guess, preferred or setting, box, image.pixel_m
+        ).result()
     yield found
 
 
@@ -139,7 +149,15 @@ def edges_in(
     planes = np.where(np.isnan(planes), np.reshape(scale.means, (3, 1, 1)), planes)
     for edge in edges:
         measure_widths(edge, planes, window, scale.cell_px)
-    return edges
+    return with_appearance(edges, planes, window, scale)
+
+
+def graded_pieces(
+    edges: Sequence[Edge], cell_px: float, preferences: RoadPreferences | None
+) -> list[Piece]:
+    """Cut the joined edges of all tiles into pieces, each with the boldness that shows it."""
+    costs = Costs(min_network_cells=max(Costs.min_network_cells, _MIN_NETWORK_PX / cell_px))
+    return grade(favour_wanted(edges, preferences), costs)
 
 
 def road_chances(
@@ -163,12 +181,19 @@ def _preview(edges: Sequence[Edge], cell_px: float) -> list[Floats]:
 
 
 def _network(
-    edges: Sequence[Edge], guess: Guess, given: RoadSetting | None, box: Box, pixel_m: float | None
+    edges: Sequence[Edge],
+    guess: Guess,
+    given: RoadPreferences | RoadSetting | None,
+    box: Box,
+    pixel_m: float | None,
 ) -> Findings:
-    scale = guess.scale
-    costs = Costs(min_network_cells=max(Costs.min_network_cells, _MIN_NETWORK_PX / scale.cell_px))
-    pieces = grade(join_tiles(edges, scale.cell_px), costs)
-    boldness = opening_boldness(pieces, guess.known_chance, given)
+    scale, edges = guess.scale, join_tiles(edges, guess.scale.cell_px)
+    if isinstance(given, RoadPreferences):
+        pieces = graded_pieces(edges, scale.cell_px, given)
+        boldness = opening_boldness(pieces, bolder_by=given.bolder_by)
+    else:
+        pieces = graded_pieces(edges, scale.cell_px, None)
+        boldness = opening_boldness(pieces, guess.known_chance, given)
     return Findings(
         1.0,
         lines_from(pieces, boldness, scale.cell_px, box),
