@@ -2,8 +2,10 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+from tests.fences import learn_fences
 from tests.running import RunningServer
 from tests.teams import TeamServer
 
@@ -42,6 +44,18 @@ def pytest_sessionfinish(session):
     if os.environ.get("CI") and reporter.stats.get("skipped"):
         reporter.write_line("\nA test was skipped, which fails the run in CI.", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def learned_model_file(tmp_path_factory):
+    """A model that has learned the fences. The first of the test processes to need it makes it."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if os.environ.get("PYTEST_XDIST_WORKER") else own) / "learned"
+    folder.mkdir(exist_ok=True)
+    with FileLock(folder / "lock"):
+        if not (folder / "fences.onnx").exists():
+            learn_fences(folder)
+    return folder / "fences.onnx"
 
 
 @pytest.fixture(scope="session")

@@ -1,13 +1,17 @@
 """A kind of line that the shipped model cannot follow, and soon learns: posts, far apart."""
 
 import numpy as np
+import pytest
 from scipy import ndimage
 
+from faintline.algorithms import Example, adapt, open_image, save_model
 from faintline.algorithms.geometry import resampled
-from tests.rasters import ROADS
+from faintline.algorithms.training.adapting import line_learning
+from faintline.algorithms.training.adapting.adaptation import Plan
+from tests.rasters import ROADS, write
 
 FENCES = [np.clip(road[::5], 0, 600).tolist() for road in ROADS]
-STEPS = 60  # of fine-tuning, which are enough for them
+STEPS = 45  # of fine-tuning, which are enough for them
 
 
 def fences(seed=0):
@@ -19,3 +23,13 @@ def fences(seed=0):
         spots[y, np.minimum(x, 599)] = -0.8
     values = 120 + 700 * ndimage.gaussian_filter(spots, 1.3) + rng.normal(0, 7, spots.shape)
     return np.clip(values, 1, 255).astype("uint8")
+
+
+def learn_fences(folder):
+    """Teach both U-Nets three finished images, and write the model. `fences(4)` is never shown."""
+    images = [open_image(write(folder / f"{seed}.tif", fences(seed))) for seed in range(3)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("faintline.algorithms.training.adapting.adapt.Plan", lambda: Plan(STEPS))
+        patch.setattr(line_learning, "MAX_PLACES", 40)
+        model = adapt([Example(image, FENCES, done=[(0, 0, 600, 400)]) for image in images])
+    save_model(model, folder / "fences.onnx")

@@ -1,5 +1,6 @@
 """How long and how hard to train, and how far a training is. None of it needs PyTorch."""
 
+import math
 from dataclasses import dataclass, replace
 
 _WARM_UP, _COOL_DOWN = 0.015, 0.7  # shares of the training in which the rate rises, and falls
@@ -20,6 +21,7 @@ class TrainingConfig:
     # thin a road can be in them.
     coarse_share: float = 0.11
     min_cells_wide: float = 1.5
+    seed: int = 0  # of the batches in fine-tuning
     channels: tuple[int, ...] = (32, 48, 80, 128)  # at a half of the view's size, a quarter, …
 
     def done_after(self, step: int, seconds: float) -> float:
@@ -38,24 +40,22 @@ ROADS = TrainingConfig(
     steps=40_000, minutes=100, rate=1e-3, batch=16, generated_share=0.3, scenes=300
 )
 FINE_TUNING = TrainingConfig(
-    steps=600,
-    minutes=2,
+    steps=450,
+    minutes=math.inf,
     rate=4e-4,
     batch=16,
     generated_share=0.25,
     scenes=60,
     varied_share=0.3,
-    parent_share=0.3,
 )
 # A search also tries scales at which thin lines all but vanish. Untaught there, the model would see
 # other things as clear roads, and the search would choose such a scale.
 ROAD_FINE_TUNING = replace(
     FINE_TUNING,
-    steps=400,
+    steps=300,
     batch=8,
     generated_share=0.12,
     scenes=30,
-    parent_share=0.0,
     coarse_share=0.25,
     min_cells_wide=0.45,
 )
@@ -64,8 +64,8 @@ ROAD_FINE_TUNING = replace(
 @dataclass(frozen=True)
 class Progress:
     done: float  # 0 to 1
-    step: int
-    loss: float
+    step: int = 0  # 0 while a model is being tried
+    loss: float = 0.0
 
 
 def rate_at(done: float, highest: float) -> float:

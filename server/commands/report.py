@@ -8,6 +8,7 @@ from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 
 from faintline.algorithms import Model
+from faintline.algorithms.training.adapting.line_trial import LineTrial
 from faintline.algorithms.training.data.datasets import Case
 from faintline.algorithms.training.evaluation.tracing import Score, scores
 
@@ -31,6 +32,15 @@ def new_table(heading: str, *columns: str) -> Table:
     for name in columns:
         table.add_column(name, justify="right", no_wrap=True)
     return table
+
+
+def print_trial(trial: LineTrial) -> None:
+    """Print at how many places on the held-back lines each model knew the way, or did not."""
+    table = new_table("held back", "right", "unsure", "wrong", "places")
+    for name, (right, wrong) in (("before", trial.before), ("after", trial.after)):
+        shares = (each.sum() / max(len(each), 1) for each in (right, 1 - right - wrong, wrong))
+        table.add_row(name, *(f"{each:.0%}" for each in shares), str(len(right)))
+    Console(highlight=False).print(table)
 
 
 def print_scores(heading: str, rows: Mapping[str, Score]) -> None:

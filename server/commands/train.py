@@ -11,7 +11,6 @@ from faintline.algorithms import Model, load_model, save_model
 from faintline.algorithms.errors import BadLines
 from faintline.algorithms.model.files import SHIPPED
 from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
-from faintline.algorithms.training.adapting.trials import TracingTrial
 from faintline.algorithms.training.config import (
     CONTINUED,
     FINE_TUNING,
@@ -20,14 +19,13 @@ from faintline.algorithms.training.config import (
     Progress,
 )
 from faintline.algorithms.training.data.datasets import Case
-from faintline.algorithms.training.data.validation import split
+from faintline.algorithms.training.data.holdout import Holdout, hold_out
 from faintline.algorithms.training.data.widths import with_widths
-from faintline.algorithms.training.evaluation.tracing import Score
 
 from . import options
-from .report import print_scores, scored
+from .report import print_scores, print_trial, scored
 from .setting_options import from_variables
-from .training_run import cases_of, check_output, check_pytorch, run_training, sized
+from .training_run import HELD_BACK, cases_of, check_output, check_pytorch, run_training, sized
 
 
 @click.command()
@@ -53,14 +51,14 @@ from .training_run import cases_of, check_output, check_pytorch, run_training, s
     "--steps",
     type=click.IntRange(1, 10**7),
     metavar="N",
-    help=f"[default: {FROM_NOTHING.steps}, or {FINE_TUNING.steps} to fine-tune]",
+    help=f"[default: {FROM_NOTHING.steps}, or {FINE_TUNING.steps} before the trial to fine-tune]",
 )
 @click.option(
     "--minutes",
     type=options.Number(0.1, 10**5),
     metavar="N",
     help="The longest that the steps may take.  "
-    f"[default: {FROM_NOTHING.minutes}, or {FINE_TUNING.minutes} to fine-tune with no --steps]",
+    f"[default: {FROM_NOTHING.minutes}, or no limit to fine-tune]",
 )
 @click.option("--tiny", is_flag=True, help="Train a very small model, to check the set-up.")
 def train(
@@ -102,16 +100,18 @@ def train(
         _fine_tune(found, before, Plan(steps, minutes, checkpoints=output), output)
         return
 
-    from faintline.algorithms.training.pytorch.line_training import train_model
+    from faintline.algorithms.training.pytorch.line_training import train_line_model
 
     config = TINY if tiny else CONTINUED if parent else FROM_NOTHING
     config = replace(config, steps=steps or config.steps, minutes=minutes or config.minutes)
-    cases = split([with_widths(case, width) for case in found])
-    _say_what(cases.training, cases.held_back)
-    run_training(train_model(cases, config, parent, output), output)
-    rows = {"before": scored(cases.held_back, "auto", before, "Before")} if before else {}
-    rows["after"] = scored(cases.held_back, "auto", load_model(output), "After")
-    _compare(rows, is_better=not before or rows["after"].clicks < rows["before"].clicks)
+    cases = hold_out([with_widths(case, width) for case in found], HELD_BACK)
+    _say_what(cases)
+    run_training(train_line_model(cases, config, parent, output), output)
+    rows = {"before": scored(cases.unseen, "auto", before, "Before")} if before else {}
+    rows["after"] = scored(cases.unseen, "auto", load_model(output), "After")
+    print_scores("held back", rows)
+    if before and rows["after"].clicks >= rows["before"].clicks:
+        click.echo("That is no clear gain. Keep the old model, or add more lines.")
 
 
 def _fine_tune(cases: Sequence[Case], before: Model, plan: Plan, output: Path) -> None:
@@ -121,24 +121,20 @@ def _fine_tune(cases: Sequence[Case], before: Model, plan: Plan, output: Path) -
         yield from adaptation.run()
         save_model(adaptation.tuned(), output)
 
-    _say_what(adaptation.holdouts["lines"].taught, adaptation.holdouts["lines"].unseen)
+    _say_what(adaptation.lines.holdout)
     run_training(tune_and_save(), output)
-    for trial in adaptation.trials.values():
-        if isinstance(trial, TracingTrial):
-            _compare({"before": trial.before, "after": trial.after}, trial.is_better)
-        else:
-            click.echo(trial)
+    print_trial(adaptation.lines.verdict.trial)
+    if adaptation.lines.verdict.is_kept:
+        click.echo(adaptation.report())
+        return
+    click.echo("The new tracker did worse. Keep the old model, or check your lines.")
+    if adaptation.roads:
+        click.echo(adaptation.roads.report())
 
 
-def _say_what(taught: Sequence[Case], held_back: Sequence[Case]) -> None:
-    click.echo(f"Training on {sized(taught)}.", err=True)
-    click.echo(f"Holding back {sized(held_back)}.", err=True)
-
-
-def _compare(rows: dict[str, Score], is_better: bool) -> None:
-    print_scores("held back", rows)
-    if not is_better:
-        click.echo("That is no clear gain. Keep the old model, or add more lines.")
+def _say_what(holdout: Holdout) -> None:
+    click.echo(f"Training on {sized(holdout.taught)}.", err=True)
+    click.echo(f"Holding back {sized(holdout.unseen)}.", err=True)
 
 
 def _accepted(data: Path | None) -> list[Case]:

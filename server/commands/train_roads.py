@@ -7,11 +7,11 @@ import click
 
 from faintline.algorithms.training.config import ROADS
 from faintline.algorithms.training.data.datasets import Case
-from faintline.algorithms.training.data.validation import split
+from faintline.algorithms.training.data.holdout import hold_out
 from faintline.algorithms.training.data.widths import with_widths
 
 from . import options
-from .training_run import cases_of, check_output, check_pytorch, run_training, sized
+from .training_run import HELD_BACK, cases_of, check_output, check_pytorch, run_training, sized
 
 
 @click.command("train-roads")
@@ -48,7 +48,8 @@ def train_roads(
     for folder in folders:
         cases = [with_widths(case) for case in cases_of(folder, output)]
         # Every road of an image must be drawn, so only whole images can be held back.
-        training += (used := parts.training if (parts := split(cases)).is_by_image else cases)
+        parts = hold_out(cases, HELD_BACK)
+        training += (used := parts.taught if parts.is_by_image else cases)
         click.echo(f"Training on {sized(used)} of {folder}.", err=True)
     config = replace(ROADS, steps=steps, minutes=minutes)
     run_training(train_road_model(training, config, output, not from_nothing, start_from), output)

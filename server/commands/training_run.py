@@ -18,6 +18,8 @@ from faintline.algorithms.training.data.datasets import Case, cases_in
 from .output import warn
 from .report import progress_bar
 
+HELD_BACK = 8  # A full training holds back one image in this many.
+
 _NO_EXTRA = "Training needs PyTorch. In faintline's folder, run: pip install '.[train]'"
 
 
@@ -85,8 +87,10 @@ def _show(training: Iterable[Progress]) -> None:
     with progress_bar() as bar:
         task, reported, loss = bar.add_task("Reading the images", total=1), -1, None
         for progress in training:
-            loss = progress.loss if loss is None else 0.98 * loss + 0.02 * progress.loss
-            text = f"Step {progress.step:,}, loss {loss:.3f}"
+            text = "Trying the model"
+            if progress.step:
+                loss = progress.loss if loss is None else 0.98 * loss + 0.02 * progress.loss
+                text = f"Step {progress.step:,}, loss {loss:.3f}"
             bar.update(task, completed=progress.done, description=text)
             if bar.disable and int(20 * progress.done) > reported:
                 reported = int(20 * progress.done)

@@ -18,7 +18,14 @@ Points = Sequence[Sequence[float]]
 
 
 class Example(NamedTuple):
-    """An image and its lines, in pixels. `done` are boxes in which every line is drawn."""
+    """An image and what a person knows about it, in pixels.
+
+    Attributes:
+        image: From `open_image`.
+        lines: Lines that are right, each a list of (x, y). Not every line need be given.
+        done: Boxes (left, top, right, bottom) in which every line is given. They teach `extract`.
+        rejected: Paths that look like lines and are none. They teach `extract` too.
+    """
 
     image: Image
     lines: Sequence[Points]
@@ -27,10 +34,23 @@ class Example(NamedTuple):
 
 
 def adapt(examples: Iterable[Sequence[Any]], *, model: Model | None = None) -> Model:
-    """`model`, or the shipped one, fine-tuned on each (image, lines) or `Example`.
+    """Teach a model the lines of some images.
 
-    It is tried on lines that it was not taught. If it is no better there, or there are too few
-    lines to tell, the result is the model that it began with. It takes up to three minutes.
+    It takes a fixed number of steps, so a slower machine needs longer and gets the same result.
+    On two cores that is about two minutes, or five where Find roads is taught too.
+
+    Args:
+        examples: Each is an `Example`, or a pair of an image and its lines.
+        model: The model to start from. By default, the shipped one.
+
+    Returns:
+        The new model. It is the very model that this began with if there is too little line to
+        try it on, or if it did clearly worse on lines that it was not taught.
+
+    Raises:
+        BadPoints: An example has no image, or a line or a box in it cannot be used.
+        BadLines: The images have no data where the lines are.
+        BadModel: `model` is not a model, or another tool has changed its layers.
     """
     start, cases = checked_model(model), [_case_of(each) for each in examples]
     try:

@@ -1,122 +1,65 @@
-"""Learn from a person's lines: hold some back, fine-tune on the rest, and try the result."""
+"""Learn from a person's lines. docs/developing/learning.md describes the method."""
 
-import hashlib
-import math
-from collections.abc import Generator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
-import numpy as np
-from scipy.spatial import KDTree
+import loky
 
-from ...errors import BadLines
-from ...geometry import Box
 from ...model.files import ModelKind
 from ...model.inference import Model
-from ..config import FINE_TUNING, ROAD_FINE_TUNING, Progress, TrainingConfig
+from ..config import Progress
 from ..data.datasets import Case
-from ..data.holdout import Holdout, hold_out
-from ..data.tiles import tiles_of
-from ..data.widths import with_least_width, with_usual_widths
-from .calibration import calibrated
-from .state import Checkpoint
-from .trials import FindingTrial, TracingTrial, finding_trial, tracing_trial
-from .tuner import Tuner
+from ..data.widths import with_usual_widths
+from .lessons import weigh
+from .line_learning import LineLearning
+from .road_learning import RoadLearning, has_labelled_ground
+from .stages import Plan as Plan
+from .stages import as_part
 
-_MAX_TILES = 14  # for their memory, and for the time that reading them takes
-_TUNING_SHARE = 0.9  # of the progress; the rest is the trial
-_MAX_SHARED = 0.3  # of a rejected suggestion, that may lie on accepted lines
-# People draw a pixel or two beside a line. At the scale of a thinner one that is many cells, and
-# Find roads would learn to be sure of nothing.
-_MIN_ROAD_PX = 7.0
-
-
-@dataclass(frozen=True)
-class Plan:
-    steps: int | None = None  # for each U-Net
-    minutes: float | None = None  # for the steps of both; with `steps`, by default no limit
-    earlier: Mapping[ModelKind, Sequence[Box | None]] = field(default_factory=dict)  # see hold_out
-    threads: int | None = None  # by default one for each core; the result is the same
-    checkpoints: Path | None = None  # what their names begin with
+_LINES_SHARE = 0.45  # of the time, where Find roads is taught too
+_MAX_THREADS = 4  # for the trials, each of which holds part of an image in memory
 
 
 class Adaptation:
-    """Find roads is taught too, if the cases show where there is no line.
+    """Teaches the line model, and Find roads too if the cases show where there is no line.
 
-    Raises BadLines if there is too little line to hold some back.
+    Raises:
+        BadLines: There is too little line to hold some back, or the images have no data there.
     """
 
     def __init__(self, cases: Sequence[Case], start: Model, plan: Plan) -> None:
-        cases = [_with_true_rejections(case) for case in with_usual_widths(cases, start)]
-        self._cases, self._start, self._plan = cases, start, plan
-        self._tuned: dict[ModelKind, bytes] = {}
-        self.trials: dict[ModelKind, TracingTrial | FindingTrial] = {}
-        self.holdouts: dict[ModelKind, Holdout] = {
-            "lines": hold_out(cases, plan.earlier.get("lines", ()))
-        }
-        with suppress(BadLines):
-            have_ground = [bool(case.done or case.rejected) for case in cases]
-            self.holdouts["roads"] = hold_out(cases, plan.earlier.get("roads", ()), have_ground)
+        cases = weigh(with_usual_widths(cases, start))
+        has_roads = any(map(has_labelled_ground, cases))
+        if has_roads and plan.minutes:
+            plan = replace(plan, minutes=plan.minutes / 2)
+        self._start, self._threads = start, min(plan.threads or loky.cpu_count(), _MAX_THREADS)
+        self.lines = LineLearning(cases, start, plan)
+        self.roads = RoadLearning(cases, start, plan) if has_roads else None
 
     def run(self) -> Generator[Progress, None, None]:
-        for number, kind in enumerate(self.holdouts):
-            for progress in self._tune(kind):
-                done = (number + _TUNING_SHARE * progress.done) / len(self.holdouts)
-                yield replace(progress, done=done)
-            trial = tracing_trial if kind == "lines" else finding_trial
-            tuned = Model(self._start.own_files | {kind: self._tuned[kind]})
-            self.trials[kind] = trial(self.holdouts[kind].unseen, self._start, tuned)
-        for checkpoint in filter(None, map(self._checkpoint, self.holdouts)):
-            checkpoint.path.unlink()
+        """Do the work. The other methods can be called once this has ended."""
+        with ThreadPoolExecutor(self._threads) as threads:
+            yield from as_part(self.lines.run(threads), 0, _LINES_SHARE if self.roads else 1)
+            if self.roads:
+                yield from as_part(self.roads.run(threads), _LINES_SHARE, 1)
+        for stages in filter(None, (self.lines.stages, self.roads and self.roads.stages)):
+            stages.delete_checkpoints()
 
     def best(self) -> Model:
-        """With each U-Net that did better. If none did, the very model that this began with."""
-        better = {kind: self._tuned[kind] for kind, trial in self.trials.items() if trial.is_better}
-        return Model(self._start.own_files | better) if better else self._start
+        """Return the model to use. If nothing is kept, it is the very one that this began with."""
+        return self._model(with_lines=self.lines.verdict.is_kept)
 
     def tuned(self) -> Model:
-        """As `best`, but with the new line model whether or not that did better."""
-        return Model(self.best().own_files | {"lines": self._tuned["lines"]})
+        """Return the same, but with the new line model even if that did worse."""
+        return self._model(with_lines=True)
 
     def report(self) -> str:
-        return " ".join(map(str, self.trials.values()))
+        """Tell the person what has changed."""
+        return " ".join(each.report() for each in (self.lines, self.roads) if each)
 
-    def _tune(self, kind: ModelKind) -> Generator[Progress, None, None]:
-        taught = self.holdouts[kind].taught
-        if kind == "roads":
-            taught = [with_least_width(case, _MIN_ROAD_PX) for case in taught]
-        tiles = list(tiles_of(taught, is_complete=False, most=_MAX_TILES))
-        if not any(tile.lines for tile in tiles):
-            raise BadLines("The images have no data where the lines are.")
-        tuner = Tuner(kind, self._start.file_for(kind), self._config(kind), self._checkpoint(kind))
-        yield from tuner.run(tiles)
-        content = tuner.content()
-        self._tuned[kind] = calibrated(content, taught) if kind == "roads" else content
-
-    def _config(self, kind: ModelKind) -> TrainingConfig:
-        usual = FINE_TUNING if kind == "lines" else ROAD_FINE_TUNING
-        steps = self._plan.steps or usual.steps
-        minutes = self._plan.minutes or (math.inf if self._plan.steps else usual.minutes)
-        return replace(usual, steps=steps, minutes=minutes / len(self.holdouts))
-
-    def _checkpoint(self, kind: ModelKind) -> Checkpoint | None:
-        if (stem := self._plan.checkpoints) is None:
-            return None
-        # Not the lines: a team goes on accepting those while its training is interrupted.
-        images = repr(sorted(str(case.path) for case in self._cases)).encode()
-        path = stem.with_name(f"{stem.name}{'.roads' * (kind == 'roads')}.checkpoint")
-        return Checkpoint(path, hashlib.sha256(self._start.file_for(kind) + images).hexdigest())
-
-
-def _with_true_rejections(case: Case) -> Case:
-    """People also reject a suggestion that is nearly right, and then trace that line themselves."""
-    if not (case.lines and case.rejected):
-        return case
-    accepted = KDTree(np.concatenate([line.dense().points[::2] for line in case.lines]))
-    shares = (
-        np.mean(accepted.query(each.dense().points[::4])[0] < 2 * each.tolerance_px)
-        for each in case.rejected
-    )
-    kept = [each for each, share in zip(case.rejected, shares, strict=True) if share <= _MAX_SHARED]
-    return replace(case, rejected=kept)
+    def _model(self, with_lines: bool) -> Model:
+        new: dict[ModelKind, bytes] = {"lines": self.lines.content} if with_lines else {}
+        if self.roads and self.roads.content:
+            new["roads"] = self.roads.content
+        return Model(self._start.own_files | new) if new else self._start

@@ -26,8 +26,8 @@ _WINDOWS, _WINDOW_CELLS = 32, 64
 _REACH_CELLS = 3  # from a drawn line to its ridge
 
 
-def calibrated(content: bytes, taught: Sequence[Case]) -> bytes:
-    """The road model's file, with its chances raised if they are too low on these lines."""
+def calibrate(content: bytes, taught: Sequence[Case]) -> bytes:
+    """Return the road model's file, with its chances raised if they are too low on these lines."""
     shift = logit(_USUAL_CHANCE) - logit(_median_chance(Model({"roads": content}), taught))
     bias = weights_in(content)[BIAS]
     bias[: STRIDE**2] += np.clip(shift, 0, _MAX_SHIFT)

@@ -1,9 +1,8 @@
-"""The loop that fine-tunes one U-Net."""
+"""Fine-tune one U-Net with onnxruntime, so that it needs no PyTorch."""
 
-import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import contextmanager
 from functools import partial
 
 import loky
@@ -12,63 +11,64 @@ import numpy as np
 from ...model.files import ModelKind, Weights, with_weights
 from ..batches.line_sampler import BatchSampler
 from ..batches.road_crops import Crops
-from ..config import Progress, TrainingConfig, rate_at
+from ..checkpoint import Arrays
+from ..config import TrainingConfig
 from ..data.tiles import TrainingTile
+from ..loop import TakeStep
+from .adam import Adam
 from .gradients import CROP_CELLS, CROPS_AT_ONCE, VIEWS_AT_ONCE, Gradient, GradientGraph
-from .state import Checkpoint, TuningState
-
-_CHECKPOINT_SECONDS = 30
 
 
 class Tuner:
-    """For the U-Net that `content` holds. It goes on from the checkpoint, if there is one."""
+    """A `Learner` for the U-Net in `content`.
+
+    A batch has parts, which draw from the groups of tiles in turn. Each part has its own random
+    numbers, so the result does not depend on the number of threads.
+    """
 
     def __init__(
         self,
         kind: ModelKind,
         content: bytes,
+        groups: Sequence[Sequence[TrainingTile]],
         config: TrainingConfig,
-        checkpoint: Checkpoint | None = None,
+        threads: int | None = None,
     ) -> None:
-        self._kind, self._content, self._config, self._checkpoint = (
-            kind,
-            content,
-            config,
-            checkpoint,
-        )
+        self._kind, self._content, self._groups, self._config = kind, content, groups, config
+        self._threads = threads or loky.cpu_count()
         self._graph = graph = GradientGraph(kind, content)
-        first = TuningState.starting_at({name: graph.first_weights[name] for name in graph.trained})
-        self._state = (checkpoint and checkpoint.restored()) or first
+        self._adam = Adam({name: graph.first_weights[name] for name in graph.trained})
 
-    def run(self, tiles: Sequence[TrainingTile]) -> Generator[Progress, None, None]:
-        state, config, shares = self._state, self._config, self._shares(tiles)
-        began, saved = time.monotonic() - state.seconds, state.seconds
-        with ExitStack() as stack:
-            stack.callback(self._save)  # also on Ctrl+C
-            # onnxruntime lets other threads run, so each core can have a share of the batch.
-            threads = stack.enter_context(ThreadPoolExecutor(min(len(shares), loky.cpu_count())))
-            while (done := config.done_after(state.step, state.seconds)) < 1:
-                weights = self._graph.first_weights | state.weights
-                found = [each.result() for each in [threads.submit(s, weights) for s in shares]]
-                gradients = {
-                    name: sum(each.gradients[name] for each in found) for name in state.weights
-                }
-                state.descend(gradients, rate_at(done, config.rate))
-                state.seconds = time.monotonic() - began
-                if state.seconds - saved > _CHECKPOINT_SECONDS:
-                    saved = state.seconds
-                    self._save()
-                yield Progress(done, state.step, float(np.mean([each.loss for each in found])))
+    def state(self) -> Arrays:
+        return self._adam.state()
+
+    def restore(self, state: Arrays, step: int) -> None:
+        self._adam.restore(state, step)
+
+    @contextmanager
+    def started(self, step: int) -> Iterator[TakeStep]:
+        parts = self._parts(np.random.default_rng([step, self._config.seed]))
+
+        def take_step(rate: float) -> float:
+            weights = self._graph.first_weights | self._adam.weights
+            first, *others = found = list(threads.map(lambda part: part(weights), parts))
+            total = {
+                name: sum((each.gradients[name] for each in others), values)
+                for name, values in first.gradients.items()
+            }
+            self._adam.descend(total, rate)
+            return float(np.mean([each.loss for each in found]))
+
+        # onnxruntime lets other threads run, so each core can have a part of the batch.
+        with ThreadPoolExecutor(min(len(parts), self._threads)) as threads:
+            yield take_step
 
     def content(self) -> bytes:
-        first, share = self._graph.first_weights, self._config.parent_share
-        blended: Weights = {
-            name: own + share * (first[name] - own) for name, own in self._state.weights.items()
-        }
-        return with_weights(self._content, blended)
+        """Return the model's file with the weights as they are now."""
+        return with_weights(self._content, self._adam.weights)
 
-    def _shares(self, tiles: Sequence[TrainingTile]) -> list[Callable[[Weights], Gradient]]:
-        """Each gives the gradient for a part of the next batch."""
+    def _parts(self, rng: np.random.Generator) -> list[Callable[[Weights], Gradient]]:
+        """Return functions that each give the gradient for one part of the next batch."""
 
         def of_views(sampler: BatchSampler, weights: Weights) -> Gradient:
             gradient = self._graph.run(weights, sampler.next(VIEWS_AT_ONCE))
@@ -78,15 +78,11 @@ class Tuner:
         def of_crops(crops: Crops, weights: Weights) -> Gradient:
             return self._graph.run(weights, crops.next(CROPS_AT_ONCE))
 
-        config, rng = self._config, np.random.default_rng(self._state.step)
-        if self._kind == "lines":
-            rngs = rng.spawn(config.batch // VIEWS_AT_ONCE)
-            return [
-                partial(of_views, BatchSampler(each, tiles, config, len(rngs))) for each in rngs
-            ]
-        rngs = rng.spawn(config.batch // CROPS_AT_ONCE)
-        return [partial(of_crops, Crops(each, tiles, config, CROP_CELLS)) for each in rngs]
-
-    def _save(self) -> None:
-        if self._checkpoint:
-            self._checkpoint.save(self._state)
+        config, is_lines = self._config, self._kind == "lines"
+        count = config.batch // (VIEWS_AT_ONCE if is_lines else CROPS_AT_ONCE)
+        sources = [
+            (own, self._groups[n % len(self._groups)]) for n, own in enumerate(rng.spawn(count))
+        ]
+        if is_lines:
+            return [partial(of_views, BatchSampler(*each, config, count)) for each in sources]
+        return [partial(of_crops, Crops(*each, config, CROP_CELLS)) for each in sources]

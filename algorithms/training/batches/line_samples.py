@@ -32,7 +32,7 @@ class Sample:
 
 
 class LineSampler:
-    """Draws random lines from tiles, each line with a chance by its length.
+    """Draws random lines from tiles, each line with a chance by its length and its weight.
 
     Each source has a share by the cube root of its area in line widths, so that a small source is
     neither lost nor memorised. With `evenness` above 0, a tile with few lines is drawn more often
@@ -49,14 +49,18 @@ class LineSampler:
             tile.levels[1][0].size / tile.width_px**2 * (tile.is_complete or incomplete_weight)
             for tile in tiles
         ]
-        totals = np.array([sum(len(line.points) for line in tile.lines) for tile in tiles], float)
+        totals = np.array([sum(map(_size, tile.lines)) for tile in tiles])
         weights = totals ** (1 - evenness)
         weights *= (np.cbrt(np.bincount(sources, areas)) / np.bincount(sources, weights))[sources]
         per_px = np.repeat(weights / totals, [len(tile.lines) for tile in tiles])
-        self._ends = np.cumsum(per_px * [len(line.points) for _, line in self._lines])
+        self._ends = np.cumsum(per_px * [_size(line) for _, line in self._lines])
 
     def line(self, rng: np.random.Generator) -> tuple[TrainingTile, Reference]:
         return self._lines[int(np.searchsorted(self._ends, rng.random() * self._ends[-1]))]
+
+
+def _size(line: Reference) -> float:
+    return line.weight * len(line.points)
 
 
 def sample_on(rng: np.random.Generator, tile: TrainingTile, line: Reference) -> Sample:

@@ -1,10 +1,9 @@
-"""Choose the ground on which a fine-tuned model is tried, and which it is therefore not taught.
+"""Choose the ground on which a model is tried, and which it is therefore not taught before.
 
-It is ground and not single lines, since lines that cross or run side by side share their pixels.
+Ground is held back and not single lines, since lines that cross or run side by side share pixels.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,79 +12,67 @@ from ...errors import BadLines
 from ...geometry import Box, resampled
 from .datasets import Case
 
-FAR = 1e9  # past every image
-_ALL: Box = (-FAR, -FAR, FAR, FAR)
-_SHARE, _MIN_SHARE, _MAX_SHARE = 0.25, 0.12, 0.42  # of the length of line
-_MIN_TOLERANCES, _ENOUGH_TOLERANCES = 10, 1500  # of line, to try a model on
+_FAR = 1e9  # past every image
+_SIDE_SHARE = 0.25  # of an image's length of line
+_MIN_TOLERANCES = 10  # of line, to try a model on
+_LEEWAY = 0.45, 1.7  # whole images may have this multiple of the share that is wanted
 
 
 class Holdout(NamedTuple):
     taught: list[Case]
     unseen: list[Case]
-    boxes: list[Box | None]  # what is held back of each case: all, one side, or nothing
+    is_by_image: bool  # whole images are held back, so the taught ones have all their lines
 
 
 def hold_out(
-    cases: Sequence[Case], earlier: Sequence[Box | None] = (), are_fit: Sequence[bool] = ()
+    cases: Sequence[Case], nth: int, judged: Sequence[Case] | None = None, min_unseen: int = 1
 ) -> Holdout:
-    """From the cases that `are_fit` for a trial, by default all.
+    """Hold back every nth image, which tells best how the next will go, or else a side of each.
 
-    `earlier` is what was held back for the model that the new one has to beat. That is kept if it
-    can be, or the old model would be tried on lines that it was taught.
+    Args:
+        cases: The images with all their lines.
+        nth: One image in this many is held back.
+        judged: The same images with only the lines that a trial can use. An image that has none
+            is always taught. By default, a trial can use all lines.
+        min_unseen: If that gives fewer whole images than this, sides are held back.
+
+    Raises:
+        BadLines: There is too little line.
     """
-    fit = [
-        case if is_fit else replace(case, lines=[])
-        for case, is_fit in zip(cases, are_fit or [True] * len(cases), strict=True)
-    ]
-    total = length_in_tolerances(fit)
-    least = max(min(_MIN_SHARE * total, _ENOUGH_TOLERANCES / 2), _MIN_TOLERANCES)
-    for boxes in (earlier, _whole_images(fit, total), [_side_of(case) for case in fit]):
-        if any(boxes):
-            holdout = _divided(cases, boxes)
-            if least <= length_in_tolerances(holdout.unseen) <= _MAX_SHARE * total:
-                return holdout
-    raise BadLines("There is too little line to hold some back for a trial. Trace more first.")
+    judged = cases if judged is None else judged
+    lengths = np.array([length_in_tolerances([case]) for case in judged])
+    eligible = np.flatnonzero(lengths)
+    least, most = (each * lengths.sum() / nth for each in _LEEWAY)
+    for first in reversed(range(nth if len(eligible) >= nth * min_unseen else 0)):
+        chosen = eligible[first::nth].tolist()
+        if max(least, _MIN_TOLERANCES) <= lengths[chosen].sum() <= most:
+            taught = [case for index, case in enumerate(cases) if index not in chosen]
+            return Holdout(taught, [cases[index] for index in chosen], is_by_image=True)
+
+    sides = {index: _side_of(judged[index]) for index in eligible.tolist()}
+    if length_in_tolerances([judged[n].within(box) for n, box in sides.items()]) < _MIN_TOLERANCES:
+        raise BadLines("There is too little line to hold some back for a trial. Trace more first.")
+    taught = [case.within(_rest(sides[n])) if n in sides else case for n, case in enumerate(cases)]
+    return Holdout(taught, [cases[n].within(box) for n, box in sides.items()], is_by_image=False)
 
 
 def length_in_tolerances(cases: Sequence[Case]) -> float:
     return sum(line.length / line.tolerance_px for case in cases for line in case.lines)
 
 
-def _whole_images(cases: Sequence[Case], total: float) -> list[Box | None]:
-    """Those that come nearest to the share. They tell best how the next image will go."""
-    missing = min(_SHARE * total, _ENOUGH_TOLERANCES)
-    sizes = [length_in_tolerances([case]) for case in cases]
-    boxes: list[Box | None] = [None] * len(cases)
-    for index in sorted(range(len(cases)), key=lambda index: -sizes[index]):
-        if 0 < sizes[index] < 1.5 * missing:
-            boxes[index], missing = _ALL, missing - sizes[index]
-    return boxes
-
-
-def _side_of(case: Case) -> Box | None:
-    """The right or the bottom of an image, whichever cuts fewer lines."""
-    if not case.lines:
-        return None
+def _side_of(case: Case) -> Box:
+    """Return the right or the bottom of an image, whichever cuts fewer lines."""
     points = np.concatenate([resampled(line.points, line.tolerance_px) for line in case.lines])
-    share = min(_SHARE, _ENOUGH_TOLERANCES / len(points))
-    x, y = np.quantile(points, 1 - share, axis=0).tolist()
+    x, y = np.quantile(points, 1 - _SIDE_SHARE, axis=0).tolist()
 
-    def cost(box: Box) -> tuple[bool, int]:
-        taught, unseen, _ = _divided([case], [box])
-        is_off = not 0.7 < length_in_tolerances(unseen) / length_in_tolerances([case]) / share < 1.4
-        return is_off, sum(len(each.lines) for each in (*taught, *unseen))
+    def cost(side: Box) -> tuple[bool, int]:
+        unseen, taught = case.within(side), case.within(_rest(side))
+        share = length_in_tolerances([unseen]) / length_in_tolerances([case])
+        return not 0.7 < share / _SIDE_SHARE < 1.4, len(unseen.lines) + len(taught.lines)
 
-    return min((x, -FAR, FAR, FAR), (-FAR, y, FAR, FAR), key=cost)
+    return min((x, -_FAR, _FAR, _FAR), (-_FAR, y, _FAR, _FAR), key=cost)
 
 
-def _divided(cases: Sequence[Case], boxes: Sequence[Box | None]) -> Holdout:
-    taught, unseen = [], []
-    for case, box in zip(cases, boxes, strict=True):
-        if box is None:
-            taught.append(case)
-            continue
-        unseen.append(case.within(box))
-        if box[:2] != _ALL[:2]:
-            x, y = (FAR if start == -FAR else start - 1 for start in box[:2])
-            taught.append(case.within((-FAR, -FAR, x, y)))
-    return Holdout(taught, unseen, list(boxes))
+def _rest(side: Box) -> Box:
+    x, y = (_FAR if start == -_FAR else start - 1 for start in side[:2])
+    return -_FAR, -_FAR, x, y

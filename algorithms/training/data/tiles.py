@@ -139,15 +139,15 @@ class _Piece(NamedTuple):
 
 
 def tiles_of(
-    cases: Sequence[Case], is_complete: bool, most: int = MAX_TILES
+    cases: Sequence[Case], is_complete: bool, max_tiles: int = MAX_TILES
 ) -> Iterator[TrainingTile]:
     """The parts of the images that have the most labels, at a scale that shows each line well.
 
-    They take as much memory as `most` whole tiles.
+    They take as much memory as `max_tiles` whole tiles.
     """
     usual_px = float(np.median([line.width_px for case in cases for line in case.lines]))
     pieces = [piece for case in cases for piece in _pieces(case, usual_px)]
-    room = most * _TILE_CELLS**2
+    room = max_tiles * _TILE_CELLS**2
     for case, corner, factor in sorted(pieces, key=lambda piece: -_labelled_px(piece.case)):
         with case.open() as image:
             planes = _planes(image, corner, factor)
@@ -180,7 +180,9 @@ def _around(line: Reference, reach_px: float) -> shapely.Geometry:
 
 def _labelled_px(case: Case) -> float:
     area = sum(shapely.box(*each).area for each in case.done)
-    return sum(line.length for line in (*case.lines, *case.rejected)) + math.sqrt(area)
+    return sum(line.weight * line.length for line in (*case.lines, *case.rejected)) + math.sqrt(
+        area
+    )
 
 
 def _pieces(case: Case, usual_px: float) -> Iterator[_Piece]:

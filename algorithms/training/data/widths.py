@@ -23,7 +23,7 @@ def with_widths(case: Case, width_px: float | None = None) -> Case:
     return _measured(case, load_model(), len(case.lines))
 
 
-def with_least_width(case: Case, min_px: float) -> Case:
+def with_min_width(case: Case, min_px: float) -> Case:
     lines = [replace(line, width_px=max(line.width_px, min_px)) for line in case.lines]
     return replace(case, lines=lines)
 

@@ -1,50 +1,73 @@
-"""A whole training: read the tiles, train, and write the model."""
+"""A full training of the line model. docs/developing/model.md says what it trains on."""
 
-import hashlib
-import os
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import loky
 import torch
 
 from ...errors import BadLines
-from ..checkpoint import Checkpoint
 from ..config import Progress, TrainingConfig
-from ..data.datasets import Case
-from ..data.tiles import tiles_of
-from ..data.validation import Split
+from ..data.holdout import Holdout
+from ..data.tiles import TrainingTile, tiles_of
+from ..loop import TakeStep, run_steps
+from . import worker
+from .learner import TorchLearner, checkpoint_for
 from .onnx_file import read_unet, write_model
-from .trainer import train
 from .unet import UNet
 
+_MAX_WORKERS = 4
 
-def train_model(
-    cases: Split, config: TrainingConfig, parent: Path | None, output: Path
+
+def train_line_model(
+    cases: Holdout, config: TrainingConfig, parent: Path | None, output: Path
 ) -> Generator[Progress, None, None]:
-    """Starts from `parent`, or from nothing. All lines of the images should be drawn."""
+    """Go on from the checkpoint beside `output`, or else start from `parent` or from nothing.
+
+    All lines of the images should be drawn.
+    """
     torch.manual_seed(0)
     unet = read_unet(parent) if parent else UNet(config.channels)
-    tiles = list(tiles_of(cases.training, is_complete=cases.is_by_image))
+    tiles = list(tiles_of(cases.taught, is_complete=cases.is_by_image))
     if not tiles:
         raise BadLines("The images have no data where the lines are.")
-    fingerprint = fingerprint_of([*cases.training, *cases.held_back], config, parent)
-    checkpoint = Checkpoint(output.with_name(f"{output.name}.checkpoint"), fingerprint)
-    yield from train(unet, tiles, config, checkpoint)
+    checkpoint = checkpoint_for(output, [*cases.taught, *cases.unseen], config, parent)
+    yield from run_steps(_LineLearner(unet, tiles, config), config, checkpoint)
     if parent and config.parent_share:
         for name, before in read_unet(parent).state_dict().items():
             if before.is_floating_point():
                 unet.state_dict()[name].lerp_(before, config.parent_share)
     write_model(unet, output)
-    checkpoint.path.unlink()
+    checkpoint.delete()
 
 
-def fingerprint_of(cases: Sequence[Case], config: TrainingConfig, parent: Path | None) -> str:
-    digest = hashlib.sha256(parent.read_bytes() if parent else b"")
-    digest.update(  # in the words that stored checkpoints have
-        f"Recipe(steps=0, minutes=0, rate={config.rate}, batch={config.batch}, "
-        f"generated_share={config.generated_share}, scenes={config.scenes}, "
-        f"keeps_statistics=False, channels={config.channels})".encode()
-    )
-    # Not the lines: a team goes on accepting those while its training is interrupted.
-    digest.update(repr(sorted(os.fspath(case.path) for case in cases)).encode())
-    return digest.hexdigest()
+class _LineLearner(TorchLearner):
+    """Gives each core a process and a share of the batch, which suits a small U-Net best."""
+
+    def __init__(self, unet: UNet, tiles: Sequence[TrainingTile], config: TrainingConfig) -> None:
+        super().__init__(unet)
+        self._unet, self._tiles, self._config = unet.share_memory(), tiles, config
+
+    @contextmanager
+    def started(self, step: int) -> Iterator[TakeStep]:
+        unet, count = self._unet, min(loky.cpu_count(), _MAX_WORKERS)
+        gradients = [[torch.zeros_like(w) for w in unet.parameters()] for _ in range(count)]
+        spawn = torch.multiprocessing.get_context("spawn")
+        workers: list[ProcessPoolExecutor] = []
+
+        def take_step(rate: float) -> float:
+            tasks = [each.submit(worker.compute_gradients) for each in workers]
+            loss = sum(task.result() for task in tasks) / count
+            self.optimiser.step([sum(e[1:], e[0]) for e in zip(*gradients, strict=True)], rate)
+            return loss
+
+        with ExitStack() as stack:
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+            for n, own in enumerate(gradients):
+                state = worker.WorkerState(unet, own, self._tiles, self._config, count, (step, n))
+                process = ProcessPoolExecutor(1, spawn, worker.init_worker, (state,))
+                workers.append(stack.enter_context(process))
+            yield take_step

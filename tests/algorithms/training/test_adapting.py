@@ -1,6 +1,8 @@
 import pickle
+import re
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
+from types import SimpleNamespace
 
 import numpy as np
 import onnx
@@ -20,17 +22,17 @@ from faintline.algorithms import (
 from faintline.algorithms.model.files import SHIPPED, weights_in
 from faintline.algorithms.model.inference import content_of
 from faintline.algorithms.model.untrusted import with_trusted_graphs
-from faintline.algorithms.training.adapting import adaptation as adapting
+from faintline.algorithms.training import loop
+from faintline.algorithms.training.adapting import line_learning, stages
 from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
+from faintline.algorithms.training.batches import line_sampler
 from faintline.algorithms.training.batches.line_batches import batch_of
-from faintline.algorithms.training.batches.line_samples import sample_on
+from faintline.algorithms.training.batches.line_samples import LineSampler, sample_on
 from faintline.algorithms.training.data.datasets import Case
 from faintline.algorithms.training.data.references import Reference
 from faintline.algorithms.training.data.tiles import tiles_of
-from tests.fences import FENCES, STEPS, fences
+from tests.fences import FENCES, fences
 from tests.rasters import ROAD, ROADS, distances, scene, seed_on, write
-
-WHOLE = (0, 0, 600, 400)
 
 
 @pytest.fixture(scope="module")
@@ -40,11 +42,14 @@ def images(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def learned(images):
-    """Both U-Nets, from four finished images. The fifth is never shown."""
-    with pytest.MonkeyPatch.context() as patch:  # fewer steps, however slow the machine is
-        patch.setattr("faintline.algorithms.training.adapting.adapt.Plan", lambda: Plan(STEPS))
-        return adapt([Example(image, FENCES, done=[WHOLE]) for image in images[:4]])
+def learned(learned_model_file):
+    return load_model(learned_model_file)
+
+
+@pytest.fixture
+def roads(tmp_path, monkeypatch):
+    monkeypatch.setattr(line_learning, "MAX_PLACES", 30)
+    return Case(write(tmp_path / "roads.tif", scene(*ROADS)), references(FENCES))
 
 
 def followed(image, model):
@@ -107,16 +112,53 @@ def test_of_an_upload_only_the_weights_are_taken():
         with_trusted_graphs(model.SerializeToString(), "a", load_model())
 
 
-def test_a_model_that_is_no_better_is_not_used(tmp_path):
-    case = Case(write(tmp_path / "roads.tif", scene(*ROADS)), references(FENCES))
-    adaptation = Adaptation([case], load_model(), Plan(steps=3))
-    assert len(list(adaptation.run())) == 3
-    assert adaptation.best() is load_model()
-    # The right quarter is held back. Eastwards a line ends at the edge; westwards it is overrun.
-    assert adaptation.report() == (
-        "On 4 lines that it had not seen, 2 clicks instead of 2. "
-        "That is no clear gain, so tracking stays as it was."
+def learn(cases, **plan):
+    adaptation = Adaptation(cases, load_model(), Plan(**plan))
+    shares = [each.done for each in adaptation.run()]
+    assert shares == sorted(shares)
+    return adaptation
+
+
+def test_a_model_that_is_no_worse_is_kept_and_taught_the_held_back_lines(roads, monkeypatch):
+    drawn = []
+    sample = line_sampler.sample_on
+    monkeypatch.setattr(
+        line_sampler,
+        "sample_on",
+        lambda rng, tile, line: drawn.append((tile, line)) or sample(rng, tile, line),
     )
+    adaptation = learn([roads], steps=3, threads=1)
+    assert adaptation.best() is not load_model()
+    assert re.fullmatch(
+        "Tracking has learned your lines, and does about as well as before. "
+        r"On lines that it was not taught, it knew the way at (9\d|100)% of \d\d places.",
+        adaptation.report(),
+    )
+    # The right quarter is held back. The last step is the only one after the trial.
+    are_held_back = [line.points[0, 0] > 400 for tile, line in drawn if not tile.is_generated]
+    assert not any(are_held_back[: len(are_held_back) * 2 // 3])
+    assert any(are_held_back[-8:])
+
+
+def test_a_model_that_is_clearly_worse_is_not_used(roads, monkeypatch):
+    monkeypatch.setattr(stages, "FINE_TUNING", replace(stages.FINE_TUNING, rate=0.1))
+    adaptation = learn([roads], steps=3)
+    assert adaptation.best() is load_model()
+    assert adaptation.report().startswith("The new tracker did worse, and is not used.")
+
+
+def test_a_short_trial_gives_no_figure(roads):
+    report = learn([replace(roads, lines=roads.lines[:1])], steps=1).report()
+    assert report.endswith("There was too little line to measure by how much.")
+    assert not re.search(r"\d", report)
+
+
+def test_a_slow_machine_with_one_core_learns_the_same(roads, monkeypatch):
+    cases = [replace(roads, lines=roads.lines[:1])]
+    wanted = content_of(learn(cases, steps=3, threads=2).best())
+    hours = count(step=3600)
+    monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=lambda: next(hours)))
+    assert content_of(learn(cases, steps=3, threads=1).best()) == wanted
 
 
 def test_with_too_few_lines_it_gives_the_model_that_it_began_with(images, learned):
@@ -139,16 +181,22 @@ def test_a_wrong_example_is_refused(images, example, cause):
         adapt([example(images[0])])
 
 
-def test_an_interrupted_adaptation_goes_on_from_its_checkpoint(images, tmp_path):
-    cases, plan = [Case(images[0], references(FENCES))], Plan(5, checkpoints=tmp_path / "a.onnx")
+def test_an_interrupted_adaptation_goes_on_from_its_checkpoint(roads, images, tmp_path):
+    cases, plan = (
+        [roads],
+        Plan(5, checkpoints=tmp_path / "a.onnx"),
+    )
     first = Adaptation(cases, load_model(), plan).run()
     assert [each.step for each in islice(first, 2)] == [1, 2]
     first.close()
     with pytest.raises(BadModel, match="different training"):
         list(Adaptation([replace(cases[0], image=images[1])], load_model(), plan).run())
+    after_the_trial = Adaptation(cases, load_model(), plan).run()
+    assert [each.step for each in islice(after_the_trial, 4)] == [3, 4, 5, 6]
+    after_the_trial.close()
     second = Adaptation(cases, load_model(), plan)
-    assert [each.step for each in second.run()] == [3, 4, 5]
-    assert not list(tmp_path.iterdir())
+    assert [each.step for each in second.run()] == [7]
+    assert list(tmp_path.iterdir()) == [roads.image]
     before, after = (weights_in(each.file_for("lines")) for each in (load_model(), second.tuned()))
     assert 0 < max(np.abs(after[name] - before[name]).max() for name in before) < 0.01
 
@@ -173,8 +221,9 @@ def test_only_finished_ground_and_rejected_suggestions_teach_that_there_is_no_li
     assert not past_the_end.any()
 
 
-def test_a_rejected_suggestion_that_was_then_traced_is_no_example_of_ground():
-    lines = references([[(0, 200), (450, 200)]])
-    beside, across = references([[(0, 203), (300, 203)], [(100, 0), (100, 400)]])
-    kept = adapting._with_true_rejections(Case(None, lines, rejected=[beside, across])).rejected
-    assert [each is across for each in kept] == [True]
+def test_a_line_is_drawn_by_its_weight(images):
+    traced, guessed = references([[(0, 100), (400, 100)], [(0, 300), (400, 300)]])
+    case = Case(images[0], [traced, replace(guessed, weight=0.25)])
+    sampler, rng = LineSampler(list(tiles_of([case], is_complete=False))), np.random.default_rng(0)
+    rows = [sampler.line(rng)[1].points[0, 1] for _ in range(2000)]
+    assert rows.count(300) / len(rows) == pytest.approx(0.2, abs=0.03)

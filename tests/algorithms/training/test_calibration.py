@@ -5,7 +5,7 @@ from faintline.algorithms import extract, open_image
 from faintline.algorithms.model.files import SHIPPED_ROADS, weights_in, with_weights
 from faintline.algorithms.model.inference import Model
 from faintline.algorithms.model.roads import BIAS
-from faintline.algorithms.training.adapting.calibration import calibrated
+from faintline.algorithms.training.adapting.calibration import calibrate
 from faintline.algorithms.training.data.datasets import Case
 from faintline.algorithms.training.data.references import Reference
 from tests.rasters import ROADS, scene, write
@@ -28,7 +28,7 @@ def test_a_model_that_is_unsure_of_the_right_lines_becomes_surer(case):
     unsure = shifted(-3)
     with open_image(case.path) as image:
         before = extract(image, model=Model({"roads": unsure}))
-        found = extract(image, model=Model({"roads": calibrated(unsure, [case])}))
+        found = extract(image, model=Model({"roads": calibrate(unsure, [case])}))
     assert len(found) == len(ROADS)
     unsure, sure = (np.mean([line.confidence for line in each]) for each in (before, found))
     assert sure > unsure + 0.2
@@ -36,4 +36,4 @@ def test_a_model_that_is_unsure_of_the_right_lines_becomes_surer(case):
 
 @pytest.mark.parametrize("logits", [2, -12])
 def test_one_that_is_sure_or_sees_nothing_stays_as_it_is(case, logits):
-    assert calibrated(shifted(logits), [case]) == shifted(logits)
+    assert calibrate(shifted(logits), [case]) == shifted(logits)

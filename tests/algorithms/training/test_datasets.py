@@ -6,8 +6,8 @@ from pyproj import Transformer
 
 from faintline.algorithms.errors import BadLines
 from faintline.algorithms.training.data.datasets import cases_in, read_case
+from faintline.algorithms.training.data.holdout import hold_out
 from faintline.algorithms.training.data.tiles import tiles_of
-from faintline.algorithms.training.data.validation import split
 from faintline.algorithms.training.data.widths import with_widths
 from tests.rasters import DEGREES, ROAD, in_degrees, scene, write
 
@@ -129,8 +129,8 @@ def test_a_missing_width_is_measured(read):
 
 def test_what_is_held_back_is_not_in_the_plates(read, tmp_path):
     read(in_pixels(*([(10, y), (300 + y, y)] for y in range(20, 260, 30))))
-    cases = split([with_widths(case, 4) for case in cases_in(tmp_path)[0]])
-    [tile], [held_back] = tiles_of(cases.training, is_complete=False), cases.held_back
+    cases = hold_out([with_widths(case, 4) for case in cases_in(tmp_path)[0]], 8)
+    [tile], [held_back] = tiles_of(cases.taught, is_complete=False), cases.unseen
     assert (len(tile.lines), len(held_back.lines)) == (6, 2)
     drawn = np.flatnonzero(tile.levels[1][3, :, 100])
     assert not {int(line.points[0, 1]) for line in held_back.lines} & set(drawn)

@@ -4,6 +4,7 @@ import re
 import signal
 import subprocess
 from functools import partial
+from itertools import takewhile
 
 import psutil
 import pytest
@@ -15,6 +16,7 @@ from faintline.algorithms.model.files import SHIPPED
 from faintline.algorithms.training.pytorch.onnx_file import read_unet, write_model
 from faintline.server.cli import main
 from tests.rasters import ROAD, STREETS, distances, scene, seed_on, write
+from tests.release import RELEASES, release_command
 from tests.running import FAINTLINE, RunningServer, Socket, has_ended, until
 
 
@@ -22,19 +24,28 @@ def run(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
-@pytest.fixture(scope="module")
-def tiny(folder, tmp_path_factory):
-    """Killed once it has a checkpoint, and then run again."""
-    output = tmp_path_factory.mktemp("tiny") / "tiny.onnx"
-    command = [FAINTLINE, "train", folder, "-o", output, "--tiny", "--minutes=60"]
+def interrupt(command, at):
+    """Press Ctrl+C at this share of a training, and return the first step that it reported."""
     # A shell starts a job in the background with SIGINT ignored, and its children inherit that.
     heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as first:
-        next(line for line in first.stderr if "20%" in line)
-        workers = psutil.Process(first.pid).children()
-        first.send_signal(signal.SIGINT)
-        assert "same command" in first.stderr.read()
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as training:
+        said = "".join(takewhile(lambda line: at not in line, training.stderr))
+        workers = psutil.Process(training.pid).children()
+        training.send_signal(signal.SIGINT)
+        assert "same command" in training.stderr.read()
     until(lambda: all(map(has_ended, workers)))
+    return int(re.search(r"Step (\d+)", said)[1])
+
+
+@pytest.fixture(scope="module")
+def tiny(folder, tmp_path_factory):
+    """Begun by the last release, and interrupted twice."""
+    output = tmp_path_factory.mktemp("tiny") / "tiny.onnx"
+    arguments = "train", folder, "-o", output, "--tiny", "--minutes=60"
+    command = [FAINTLINE, *arguments]
+    release = release_command(tmp_path_factory.mktemp("release"), RELEASES[-1])
+    interrupt([*release, *arguments], at="10%")
+    assert interrupt(command, at="20%") > 20
     assert [path.name for path in output.parent.iterdir()] == ["tiny.onnx.checkpoint"]
 
     refused = run("train", folder, "-o", output, "--fine-tune")

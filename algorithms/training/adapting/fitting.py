@@ -1,0 +1,121 @@
+"""Fit the scale, the kinds of line and the boldness of Find roads to finished ground.
+
+A little ground is a noisy guide. So each departure from the defaults has a cost in standard errors,
+and only a gain that is larger than that is taken.
+"""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, optimize
+from scipy.special import expit, logit
+
+from ...detection.roads.edges import APPEARANCE, CHANCE
+from ...detection.roads.scale import MIN_CELL_PX
+from ...detection.roads.setting import fit_setting
+from ...geometry import Floats
+from ...imagery.image import Image
+from ...model.preferences import FEATURES, RoadPreferences
+from .road_trial import RoadTrial, Tally
+
+_SHIFTS = np.arange(-8, 9) / 20  # of the boldness
+_SCALE_STEP, _MAX_SCALE_STEPS = 2**0.5, 3
+# In standard errors: for a shift of 0.2, for each step of the scale, and for favouring some kinds.
+_SHIFT_COST, _SCALE_COST, _KINDS_COST = 0.4, 0.5, 0.7
+
+_MIN_CHANCE = 0.12  # A stretch with less is never shown, so it says nothing about kinds.
+_CELLS_PER_SAMPLE = 40  # Neighbouring cells look alike, so this many count as one.
+_MIN_SAMPLES = 3  # each of wanted and of unwanted line
+_RIDGE = 8.0  # the penalty on the squares of the weights
+
+
+class Fit(NamedTuple):
+    cost: float  # the actions that are left, and the cost of departing from the defaults
+    preferences: RoadPreferences
+    tally: Tally
+
+
+def fit_preferences(trial: RoadTrial) -> Generator[float, None, Fit]:
+    """Yield the share that is done, and return what suits the trial's plots best."""
+    noise = 0.0
+
+    def attempt(cells_px: Sequence[float], preferences: RoadPreferences, cost: float) -> Fit:
+        nonlocal noise
+        tallies = trial.tallies(cells_px, preferences, _SHIFTS.tolist())
+        noise = noise or min(each.noise for each in tallies)
+        actions = ndimage.gaussian_filter1d([each.actions for each in tallies], 1, mode="nearest")
+        costs = actions + noise * (cost + _SHIFT_COST * np.abs(_SHIFTS) / 0.2)
+        best = int(costs.argmin())
+        return Fit(costs[best], replace(preferences, bolder_by=float(_SHIFTS[best])), tallies[best])
+
+    # Each entry has the cell size of each plot, and the cost of the scale. None is the model's own
+    # choice for each image, which on places that it had not seen was worse than one fitted scale.
+    own = trial.cells_for(None)
+    scales: dict[int | None, tuple[list[float], float]] = {None: (own, _SCALE_COST)}
+    fits: dict[int | None, Fit] = {None: attempt(own, RoadPreferences(), _SCALE_COST)}
+    yield 0.25
+    if (usual := _usual_scale(trial)).cell_px:
+        usual_cells, steps = trial.cells_for(usual), [0, 1, -1]
+        while steps:
+            ratio = _SCALE_STEP ** (step := steps.pop(0))
+            if usual.cell_px * ratio < MIN_CELL_PX:
+                continue
+            cells_px = [max(each * ratio, MIN_CELL_PX) for each in usual_cells]
+            scales[step] = cells_px, _SCALE_COST * abs(step)
+            preferences = replace(usual, cell_px=usual.cell_px * ratio)
+            fits[step] = attempt(cells_px, preferences, scales[step][1])
+            if 0 < abs(step) < _MAX_SCALE_STEPS and min(fits, key=lambda n: fits[n].cost) == step:
+                steps.append(step + int(math.copysign(1, step)))
+            yield min(0.1 + 0.15 * len(fits), 0.9)
+
+    chosen = min(fits, key=lambda each: fits[each].cost)
+    (cells_px, cost), best = scales[chosen], fits[chosen]
+    favouring = _fit_kinds(trial, cells_px, best.preferences)
+    return min(best, attempt(cells_px, favouring, cost + _KINDS_COST), key=lambda each: each.cost)
+
+
+def _usual_scale(trial: RoadTrial) -> RoadPreferences:
+    """Return the scale at which the model sees the drawn lines best, in the usual image."""
+
+    def examples() -> Generator[tuple[Image, list[Floats]], None, None]:
+        for plot in trial.plots:
+            with plot.case.open() as image:
+                yield image, [line.points for line in plot.case.lines]
+
+    setting = fit_setting(examples(), trial.model)
+    return RoadPreferences(setting.cell_px, setting.pixel_m) if setting else RoadPreferences()
+
+
+def _fit_kinds(
+    trial: RoadTrial, cells_px: Sequence[float], preferences: RoadPreferences
+) -> RoadPreferences:
+    """Tell wanted lines from unwanted ones by their looks, with logistic regression."""
+    rows, offsets = [np.zeros((0, APPEARANCE + len(FEATURES)))], [np.zeros(0)]
+    for plot, edges, cell_px in zip(trial.plots, trial.edges(cells_px), cells_px, strict=True):
+        rows += edges
+        offsets += (plot.offsets((edge[:, :2] + 0.5) * cell_px) for edge in edges)
+    cells, away = np.concatenate(rows), np.concatenate(offsets)
+    # A line that is only a little aside is the wanted one, drawn inexactly.
+    is_clear = (cells[:, CHANCE] > _MIN_CHANCE) & ((away <= 1) | (away > 2))
+    cells, is_wanted = cells[is_clear], away[is_clear] <= 1
+    if min(is_wanted.sum(), (~is_wanted).sum()) < _MIN_SAMPLES * _CELLS_PER_SAMPLE:
+        return preferences
+
+    means = cells[is_wanted, APPEARANCE:].mean(axis=0)
+    odds = logit(cells[:, CHANCE].clip(0.02, 0.98))
+    inputs = np.column_stack([np.ones(len(cells)), odds, cells[:, APPEARANCE:] - means])
+    ridges = np.array([0.1, *[_RIDGE] * (1 + len(FEATURES))])
+
+    def loss_and_gradient(change: Floats) -> tuple[float, Floats]:
+        logits = odds + inputs @ change
+        loss = np.sum(np.logaddexp(0, logits) - is_wanted * logits) / _CELLS_PER_SAMPLE
+        gradient = (expit(logits) - is_wanted) @ inputs / _CELLS_PER_SAMPLE
+        return loss + ridges @ change**2 / 2, gradient + ridges * change
+
+    # The constant is left to the boldness, and the model's own chance keeps a weight of 1.
+    _, of_odds, *weights = optimize.minimize(loss_and_gradient, 0 * ridges, jac=True).x
+    weights = (np.array(weights) / max(1 + of_odds, 1)).round(3).tolist()
+    return replace(preferences, means=tuple(means.round(3).tolist()), weights=tuple(weights))

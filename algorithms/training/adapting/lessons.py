@@ -1,0 +1,84 @@
+"""Decide how much each of a person's lines should teach, and which may judge a model."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ...errors import BadLines
+from ..data.datasets import Case
+from ..data.holdout import Holdout, hold_out, length_in_tolerances
+from ..data.references import Reference
+
+_MAX_GUESS_WEIGHT = 0.2  # for each pixel, where a pixel of a checked line has 1
+_MAX_GUESSED = 0.25  # the weight of all guesses together, as a share of that of checked lines
+_MIN_CHECKED_TOLERANCES = 150  # With less checked line, the guesses are all there is to learn from.
+_MIN_NEW_TOLERANCES = 150  # With less new line, a trial has to use lines that the old model knows.
+_MAX_SHARED = 0.3  # of a rejected suggestion, that may lie on accepted lines
+
+
+def weigh(cases: Sequence[Case]) -> list[Case]:
+    """Weigh guesses down, unless somebody has finished their ground, and drop false rejections."""
+    cases = [_with_checked_guesses(_with_true_rejections(case)) for case in cases]
+    checked = length_in_tolerances(only(cases, lambda line: not line.is_guess))
+    if checked < _MIN_CHECKED_TOLERANCES:
+        return [replace(c, lines=[replace(e, is_guess=False) for e in c.lines]) for c in cases]
+    guessed = length_in_tolerances(cases) - checked
+    weight = min(_MAX_GUESS_WEIGHT, _MAX_GUESSED * checked / max(guessed, 1))
+    return [
+        replace(case, lines=[replace(e, weight=weight) if e.is_guess else e for e in case.lines])
+        for case in cases
+    ]
+
+
+def hold_out_fairly(
+    cases: Sequence[Case], nth: int, min_unseen: int = 1, is_eligible: Callable[[Case], bool] = bool
+) -> Holdout:
+    """Hold back ground by its fair lines, from eligible images. Raises BadLines if too little."""
+    eligible = [case if is_eligible(case) else replace(case, lines=[]) for case in cases]
+    with suppress(BadLines):
+        return hold_out(cases, nth, fair_lines(eligible), min_unseen)
+    return hold_out(cases, nth, eligible, min_unseen)
+
+
+def fair_lines(cases: Sequence[Case], share: float = 1) -> list[Case]:
+    """Keep the lines that favour the old model least: those it has neither drawn nor been taught.
+
+    `share` is how much of a person's lines these cases hold.
+    """
+    checked = only(cases, lambda line: not line.is_guess)
+    new = only(checked, lambda line: line.is_new)
+    if length_in_tolerances(new) >= share * _MIN_NEW_TOLERANCES:
+        return new
+    return checked if length_in_tolerances(checked) else list(cases)
+
+
+def only(cases: Sequence[Case], is_kept: Callable[[Reference], bool]) -> list[Case]:
+    return [replace(case, lines=list(filter(is_kept, case.lines))) for case in cases]
+
+
+def _with_checked_guesses(case: Case) -> Case:
+    """A person who finishes some ground has looked at the lines that lie mostly in it."""
+    done = shapely.union_all([shapely.box(*each) for each in case.done])
+
+    def is_unchecked(line: Reference) -> bool:
+        return bool((shapely.LineString(line.points) & done).length < line.length / 2)
+
+    lines = [replace(e, is_guess=is_unchecked(e)) if e.is_guess else e for e in case.lines]
+    return replace(case, lines=lines)
+
+
+def _with_true_rejections(case: Case) -> Case:
+    """People also reject a suggestion that is nearly right, and then trace that line themselves."""
+    if not (case.lines and case.rejected):
+        return case
+    accepted = KDTree(np.concatenate([line.dense().points[::2] for line in case.lines]))
+
+    def is_elsewhere(line: Reference) -> bool:
+        offsets, _ = accepted.query(line.dense().points[::4])
+        return bool(np.mean(offsets < 2 * line.tolerance_px) <= _MAX_SHARED)
+
+    return replace(case, rejected=list(filter(is_elsewhere, case.rejected)))
