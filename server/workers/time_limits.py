@@ -16,6 +16,8 @@ STEP_SECONDS = 60.0  # for one step of a tracker, or one preview
 # Larger input adds to those.
 _SECONDS_PER_UPLOADED_MB, _SECONDS_PER_IMAGE_MB, _SECONDS_PER_ARGUMENT_MB = 10, 1, 30
 
+_PROCESSES = Path("/proc")
+
 TICK_SECONDS = 0.5  # from one look at a clock to the next
 _TICKS_PER_LISTING = 60  # of the outputs, among which an upload can have thousands of files
 
@@ -77,7 +79,9 @@ class Clock:
         """Call this about once in every `TICK_SECONDS`."""
         read_at, waited = time.monotonic(), _seconds_waited(self._process_id)
         passed = min(read_at - self._read_at, 4 * TICK_SECONDS)
-        self._spent = max(self._spent + passed - (waited - self._waited), 0)
+        # The work may be in any thread, while the main one sleeps.
+        starved = max((each - self._waited.get(id, 0) for id, each in waited.items()), default=0)
+        self._spent = max(self._spent + passed - starved, 0)
         self._read_at, self._waited = read_at, waited
         self._ticks += 1
         if self._ticks % _TICKS_PER_LISTING == 1 or self._spent > self._limit.seconds:
@@ -87,11 +91,17 @@ class Clock:
         return self._spent > self._limit.seconds
 
 
-def _seconds_waited(process_id: int) -> float:
-    """Give how long a process has been ready to run but had no core. Only Linux tells that."""
-    with suppress(OSError, ValueError, IndexError):
-        return int(Path(f"/proc/{process_id}/schedstat").read_text().split()[1]) / 1e9
-    return 0.0
+def _seconds_waited(process_id: int) -> dict[str, float]:
+    """Return how long each thread of a process has been ready to run but had no core.
+
+    Only Linux tells that.
+    """
+    waited = {}
+    with suppress(OSError):
+        for thread in (_PROCESSES / str(process_id) / "task").iterdir():
+            with suppress(OSError, ValueError, IndexError):
+                waited[thread.name] = int((thread / "schedstat").read_text().split()[1]) / 1e9
+    return waited
 
 
 def _sizes_and_times(paths: Iterable[Path]) -> list[tuple[int, int]]:

@@ -8,6 +8,7 @@ from contextlib import closing
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -115,6 +116,22 @@ def test_a_request_whose_worker_dies_is_told_so(executor):
     app.add_url_rule("/", "die", lambda: executor.submit(os._exit, 1).result())
     answer = app.test_client().get("/")
     assert (answer.status_code, "worker process ended" in answer.text) == (503, True)
+
+
+@pytest.mark.parametrize(("starved_share", "runs_out"), [(0.99, False), (0, True)])
+def test_time_in_which_any_thread_waits_for_a_core_does_not_count(
+    tmp_path, monkeypatch, starved_share, runs_out
+):
+    seconds, threads = [0], [tmp_path / "7" / "task" / name for name in ("7", "8")]
+    monkeypatch.setattr(time_limits, "_PROCESSES", tmp_path)
+    monkeypatch.setattr(time_limits, "time", SimpleNamespace(monotonic=lambda: seconds[0]))
+    clock = time_limits.Clock(7, time_limits.TimeLimit(10, ""))
+    for seconds[0] in range(1, 30):
+        for thread, share in zip(threads, (0, starved_share), strict=True):
+            thread.mkdir(parents=True, exist_ok=True)
+            (thread / "schedstat").write_text(f"5 {share * seconds[0] * 1e9:.0f} 1")
+        has_run_out = clock.has_run_out()
+    assert has_run_out == runs_out
 
 
 def test_a_larger_upload_gets_longer(tmp_path):
