@@ -46,12 +46,8 @@ def of_sessions(
     """
     found = []
     for session in sessions:
-        pixels, revision = (
-            traced_pixels(transaction, catalogue, session, shown),
-            taught.get(session.id),
-        )
-        known = Taught()
-        if revision:
+        pixels, known = traced_pixels(transaction, catalogue, session, shown), Taught()
+        if revision := taught.get(session.id):
             known = Taught(revision, lessons.replaced_since(transaction, session.id, revision))
         image = records.image(transaction, session.image_id)
         found.append(_traced(transaction, image, pixels, [session], known))

@@ -135,9 +135,20 @@ class SearchRunner:
         model, ahead = load_model(path), self._executor.width()
         if row.kind == "extract":
             with self._database.reading() as transaction:
-                like = accepted_roads(transaction, row.session_id).checked
-            setting = self._project_settings.for_session(row.session_id, path)
-            return find_roads(image, box, model, executor, ahead=ahead, like=like, setting=setting)
+                like, guesses = accepted_roads(transaction, row.session_id)
+            setting = None  # A model's own preferences take the place of the project's setting.
+            if not model.road_preferences:
+                setting = self._project_settings.for_session(row.session_id, path)
+            return find_roads(
+                image,
+                box,
+                model,
+                executor,
+                ahead=ahead,
+                like=like,
+                guesses=guesses,
+                setting=setting,
+            )
         if row.kind != "grow":
             return SEARCHES[row.kind](image, box, model, executor, ahead=ahead)
         with self._database.reading() as transaction:

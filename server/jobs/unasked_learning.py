@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import accumulate
 
-from sqlalchemy import case, func, select, update
+from sqlalchemy import DateTime, case, func, select, type_coerce, update
 
 from ..store import learning, lessons
 from ..store.database import Database, Transaction
@@ -61,7 +61,7 @@ class UnaskedLearning:
 def _settled(transaction: Transaction, at: datetime) -> Iterator[Owner]:
     """Yield the owners that ask for a check, and whose sessions have all been left alone since."""
     alone = case((SessionRow.project_id.is_(None), SessionRow.id)).label("alone")
-    since = SessionRow.unchecked_since
+    since = type_coerce(SessionRow.unchecked_since, DateTime)
     query = select(
         alone,
         SessionRow.project_id,
@@ -70,10 +70,9 @@ def _settled(transaction: Transaction, at: datetime) -> Iterator[Owner]:
         func.max(SessionRow.updated_at),
     )
     query = query.where(since.is_not(None), SessionRow.deleted_at.is_(None))
-    for session_id, project_id, first, *last in transaction.execute(
-        query.group_by(alone, SessionRow.project_id)
-    ).all():
-        if at - max(last) >= SETTLING_TIME or at - first >= MAX_SETTLING_TIME:
+    rows = transaction.execute(query.group_by(alone, SessionRow.project_id)).all()
+    for session_id, project_id, first, last, edited_at in rows:
+        if at - max(last, edited_at) >= SETTLING_TIME or at - first >= MAX_SETTLING_TIME:
             yield Owner(session_id, project_id)
 
 

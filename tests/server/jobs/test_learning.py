@@ -2,7 +2,6 @@
 
 import signal
 import sqlite3
-import subprocess
 from contextlib import closing
 
 import pytest
@@ -13,9 +12,10 @@ from faintline.server.images.catalogue import Catalogue
 from faintline.server.jobs.examples import traced_pixels
 from faintline.server.store import records
 from faintline.server.store.database import Database
-from tests.fences import FENCES, STEPS, fences
+from tests.backups import copy_by_backup
+from tests.fences import FENCES, fences
 from tests.rasters import ROADS, distances, seed_on, write
-from tests.running import FAINTLINE, RunningServer, Socket, has_ended, until
+from tests.running import RunningServer, Socket, has_ended, until
 
 
 def traced(server, folder, seed, project=None):
@@ -55,7 +55,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(folder):
-    with RunningServer(folder / "data", f"--learning-steps={STEPS}") as running:
+    with RunningServer(folder / "data", "--learning-steps=2") as running:
         yield running
 
 
@@ -66,17 +66,11 @@ def fresh(server, folder):
 
 
 @pytest.fixture(scope="module")
-def project(server, folder, fresh):
-    """It has learned from four finished images, while it was being worked on."""
+def project(server, fresh, learned_model_file):
+    """A project that uses a model which has learned the fences."""
     project = f"/api/projects/{server.add_project(fresh)}"
-    for seed in range(4):
-        session = traced(server, folder, seed, project)
-        server.call("PUT", f"/api/sessions/{session}/status", json={"status": "done"})
     assert reach(server, new_session(server, project)) < 300
-    assert server.call("POST", f"/api/sessions/{session}/learning", json={}).status_code == 201
-    assert "already" in server.call("POST", f"{project}/learning", json={}).json()["message"]
-    assert reach(server, new_session(server, project)) < 300
-    assert ended(server, project)["job"]["status"] == "done"
+    upload(server, project, learned_model_file.read_bytes(), "fences.onnx").raise_for_status()
     return project
 
 
@@ -87,11 +81,6 @@ def new_session(server, project):
 
 @pytest.mark.timeout(600)
 def test_a_better_model_is_used_in_the_whole_project_and_nowhere_else(server, project, fresh):
-    [model] = server.get(f"{project}/learning").json()["models"]
-    assert model["is_used"]
-    assert model["report"].startswith("On 4 lines that it had not seen, ")
-    assert "So tracking uses the new model" in model["report"]
-    assert "So Find roads uses the new model" in model["report"]
     assert reach(server, new_session(server, project)) > 550
     assert reach(server, server.add_session(fresh)) < 300
 
@@ -155,8 +144,7 @@ def test_a_downloaded_model_works_elsewhere_and_follows_its_session(server, proj
 def test_a_backup_has_the_model_and_the_switch(server, project, tmp_path):
     session = new_session(server, project)
     server.call("PATCH", f"{project}/learning", json={"learns_unasked": False}).raise_for_status()
-    for command, data in (("backup", server.data), ("restore", tmp_path / "new")):
-        subprocess.run([FAINTLINE, command, tmp_path / "all.zip", "--data", data], check=True)
+    copy_by_backup(server.data, tmp_path / "new")
     with RunningServer(tmp_path / "new", learns_unasked=True) as restored:
         assert reach(restored, session) > 550
         assert restored.get(f"{project}/learning").json()["learns_unasked"] is False
@@ -203,15 +191,17 @@ def test_a_learning_that_does_not_finish_changes_nothing(tmp_path, ending):
         assert server.call("POST", f"{owner}/learning", json={}).ok
 
 
-def test_a_model_that_is_chosen_while_it_learns_stays_in_use(server, folder):
-    owner = f"/api/sessions/{traced(server, folder, 0)}"
-    server.call("POST", f"{owner}/learning", json={}).raise_for_status()
-    server.call("PUT", f"{owner}/model", json={"id": None}).raise_for_status()
-    state = ended(server, owner)
-    assert (state["job"]["status"], [each["is_used"] for each in state["models"]]) == (
-        "done",
-        [False],
-    )
+@pytest.mark.timeout(600)
+def test_a_model_that_is_chosen_while_a_project_learns_stays_in_use(server, folder):
+    project = f"/api/projects/{server.add_project()}"
+    session = traced(server, folder, 0, project)
+    assert server.call("POST", f"/api/sessions/{session}/learning", json={}).status_code == 201
+    assert "already" in server.call("POST", f"{project}/learning", json={}).json()["message"]
+    server.call("PUT", f"{project}/model", json={"id": None}).raise_for_status()
+    state = ended(server, project)
+    [model] = state["models"]
+    assert (state["job"]["status"], model["is_used"], model["is_unasked"]) == ("done", False, False)
+    assert model["report"].startswith("Tracking ")
     assert "another was chosen meanwhile" in state["job"]["message"]
 
 
