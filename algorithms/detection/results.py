@@ -1,4 +1,4 @@
-"""What a search gives."""
+"""The results of a search: its lines, its setting and its progress."""
 
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -14,17 +14,28 @@ from ..model.inference import Model
 
 @dataclass(frozen=True)
 class Detected:
-    """A line that nobody has confirmed. Public: points, confidence, bridged and width_px."""
+    """A line that a search has found, and that nobody has confirmed.
+
+    `detect`, `extract` and `vectorize` return these. Only the attributes below are public.
+
+    Attributes:
+        points: The vertices, as (x, y) in pixels.
+        confidence: How sure the search is of the line, from 0 to 1.
+        bridged: For each point, whether the stretch that ends there was crossed without seeing
+            the line.
+        width_px: The line's width in pixels. `extract` and `vectorize` measure it. From `detect`
+            it is only a rough figure.
+    """
 
     points: list[Point]
-    confidence: float  # 0 to 1
-    bridged: list[bool]  # for each point: the stretch that ends there was not seen
+    confidence: float
+    bridged: list[bool]
     width_px: float
-    is_measured: bool = False  # else the width is only that of the filter that found it
-    boldness: float = 0.0  # 0 to 1: the least setting of Find roads at which the line is shown
+    is_measured: bool = False  # If not, the width is that of the filter that found the line.
+    boldness: float = 0.0  # 0 to 1: the lowest setting of Find roads at which the line is shown
 
     def part(self, first: float, last: float) -> "Detected":
-        """Between two distances along it."""
+        """Return the part of the line between two distances along it, in pixels."""
         line = np.array(self.points)
         points = stretch(line, first, last)
         along = first + distances_along(points)
@@ -35,7 +46,7 @@ class Detected:
 
 @dataclass(frozen=True)
 class Stages:
-    """The steps on the way to some lines, to be shown."""
+    """The intermediate results of a search, which the page can show."""
 
     segments: Sequence[Floats] = ()
     kept: Sequence[Floats] = ()
@@ -62,18 +73,21 @@ class RoadSetting:
 
 @dataclass(frozen=True)
 class Findings:
-    """What is new since the last of these."""
+    """One update from a running search, with what it has found since the last update."""
 
     progress: float  # 0 to 1
     lines: Sequence[Detected] = ()
     stages: Stages = field(default_factory=Stages)
     preview: Sequence[Floats] = ()  # provisional lines, to draw until the search ends
-    setting: RoadSetting | None = None  # comes with lines that differ in boldness
+    setting: RoadSetting | None = None  # only from searches whose lines have a boldness
     advice: str | None = None  # why little or nothing was found, and what to try
 
 
 class Search(Protocol):
-    """Closing what it gives ends the work. `ahead` is how many tasks can run at once."""
+    """A function that searches a box of an image, and yields its findings.
+
+    Closing the generator ends the work. `ahead` is how many tasks can run at once.
+    """
 
     def __call__(
         self,

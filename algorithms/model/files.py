@@ -16,28 +16,32 @@ from .field_count import check_field_count
 if TYPE_CHECKING:
     from onnx import ModelProto, TensorProto
 
-ModelKind = Literal["lines", "roads"]  # following a line, and Find roads. Each has its own U-Net.
+# One U-Net follows a line, and the other is that of Find roads.
+ModelKind = Literal["lines", "roads"]
 Weights = dict[str, Floats]
 
 SHIPPED = Path(__file__).with_name("lines.onnx")
 SHIPPED_ROADS = SHIPPED.with_name("roads.onnx")
 MAX_BYTES = 100 * 2**20
 
-# In the file's metadata. A format fixes the input and output: see inputs.py and roads.py.
+# Keys in the file's metadata. A format fixes the input and output: see inputs.py and roads.py.
 FORMAT_KEY, CHANNELS_KEY, CHECKSUM_KEY = (
     "faintline_format",
     "faintline_channels",
     "faintline_sha256",
 )
 FORMAT, ROADS_FORMAT, BOTH_FORMAT = "1", "roads 1", "lines and roads 1"
-HALF = ".half"  # ends the name of weights that are stored in 16 bits
+HALF = ".half"  # the suffix of the names of weights that are stored in 16 bits
 
 _INNER = "faintline_roads"  # the initializer that holds the road model's file
-_BLANK = b"-" * 64  # in the checksum's place, while that is computed
+_BLANK = b"-" * 64  # fills the checksum's place while the checksum is computed
 
 
 def parsed(content: bytes) -> "ModelProto":
-    """Raises ValueError, and takes little memory, if the file has far more parts than a model."""
+    """Parse an ONNX file.
+
+    Raises ValueError, before using much memory, if the file has far more parts than a model.
+    """
     import onnx
 
     check_field_count(content, onnx.ModelProto.DESCRIPTOR)
@@ -49,7 +53,7 @@ def notes_in(model: "ModelProto") -> dict[str, str]:
 
 
 def weights_in(content: bytes) -> Weights:
-    """By their names in PyTorch."""
+    """Return a file's weights in 32 bits, by the names that they have in PyTorch."""
     from onnx import numpy_helper
 
     stored = _stored_weights(content).items()
@@ -57,7 +61,7 @@ def weights_in(content: bytes) -> Weights:
 
 
 def shapes_in(content: bytes) -> dict[str, tuple[int, ...]]:
-    """Give the shapes that the file states for its weights, without reading those."""
+    """Return the shapes that the file states for its weights, without decoding the weights."""
     return {name: tuple(each.dims) for name, each in _stored_weights(content).items()}
 
 
@@ -68,12 +72,12 @@ def _stored_weights(content: bytes) -> dict[str, "TensorProto"]:
         each.name.removesuffix(HALF): each
         for each in parsed(content).graph.initializer
         if each.data_type in (TensorProto.FLOAT, TensorProto.FLOAT16)
-        and each.data_location == TensorProto.DEFAULT  # and not in another file
+        and each.data_location == TensorProto.DEFAULT  # Weights in other files are ignored.
     }
 
 
 def with_weights(content: bytes, weights: Weights) -> bytes:
-    """The same U-Net, with these in place of its own of the same names."""
+    """Return a copy of the file, in which these weights replace those of the same names."""
     from onnx import helper, numpy_helper
 
     model = parsed(content)
@@ -85,13 +89,13 @@ def with_weights(content: bytes, weights: Weights) -> bytes:
 
 
 def blend(old: bytes, new: bytes, share: float) -> bytes:
-    """Return the new file, with weights that have this share of its own and the rest of the old."""
+    """Return the new file with mixed weights: `share` of its own, and the rest from `old`."""
     before, after = weights_in(old), weights_in(new)
     return with_weights(new, {n: before[n] + share * (after[n] - before[n]) for n in after})
 
 
 def joined(files: Mapping[ModelKind, bytes]) -> bytes:
-    """One file for one U-Net or both."""
+    """Pack the files of one or both U-Nets into one file."""
     from onnx import numpy_helper
 
     if len(files) == 1:
@@ -102,7 +106,7 @@ def joined(files: Mapping[ModelKind, bytes]) -> bytes:
 
 
 def separated(content: bytes) -> dict[ModelKind, bytes]:
-    """The inverse of `joined`. Raises LookupError if the file lacks what its format promises."""
+    """Unpack what `joined` wrote. Raises LookupError if a part of the file is missing."""
     model = parsed(content)
     if (found := notes_in(model)[FORMAT_KEY]) != BOTH_FORMAT:
         return {"roads" if found == ROADS_FORMAT else "lines": content}
@@ -112,10 +116,13 @@ def separated(content: bytes) -> dict[ModelKind, bytes]:
 
 
 def is_intact(content: bytes, notes: Mapping[str, str]) -> bool:
-    """Damaged weights would still run. Only a fine-tuned file has a checksum to show that."""
+    """Return whether a file matches its checksum, since damaged weights would still run.
+
+    Only fine-tuned files have a checksum. A file without one counts as intact.
+    """
     if (stated := notes.get(CHECKSUM_KEY)) is None:
         return True
-    # A shorter checksum would be found all over the file, and each find would make that longer.
+    # A shorter checksum could match all over the file, and replacing each match would take memory.
     if not isinstance(stated, str) or len(checksum := stated.encode()) != len(_BLANK):
         return False
     return _checksum(content.replace(checksum, _BLANK)) == checksum

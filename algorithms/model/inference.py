@@ -1,4 +1,4 @@
-"""The learned model: shown a view and a prompt, it says where the line is.
+"""Load, save and run the learned model, which says where the lines in an image are.
 
 See docs/developing/model.md.
 """
@@ -39,9 +39,12 @@ class ModelOutput(NamedTuple):
 
 
 class Model:
-    """Made by `load_model` or `adapt`. It has no public attributes, and threads can share it.
+    """A learned model, to pass as `model=`. `load_model` and `adapt` make one.
 
-    It is two U-Nets: one follows a line, and one finds roads. One that it lacks is the shipped one.
+    A model is two U-Nets: one follows a line, and the other finds roads. If its file holds only one
+    of them, the shipped model supplies the other.
+
+    A model has no public attributes or methods. Threads can share it, and it can be pickled.
     """
 
     def __init__(
@@ -64,12 +67,15 @@ class Model:
         return self.own_files.get(kind) or _read(_SHIPPED[kind], _REINSTALL)
 
     def run(self, inputs: Floats) -> ModelOutput:
-        """`inputs` is a stack of what inputs.model_input gives."""
+        """Run the line model on a stack of arrays from `inputs.model_input`."""
         heat, widths = self._session("lines").run(None, {"views": np.ascontiguousarray(inputs)})
         return ModelOutput(expit(heat[:, 0]), expit(heat[:, 1]), log_softmax(widths, axis=1))
 
     def run_for_roads(self, planes: Floats) -> Floats:
-        """For one input as in roads.py: a logit, and the log of a width, in each output cell."""
+        """Run the road model on one input, as roads.py describes it.
+
+        Return two planes: for each output cell, the logit of a road and the log of its width.
+        """
         [outputs] = self._session("roads").run(None, {"planes": np.ascontiguousarray(planes[None])})
         return np.asarray(outputs[0])
 
@@ -78,7 +84,19 @@ class Model:
 
 
 def load_model(path: str | os.PathLike[str] | None = None) -> Model:
-    """A model that faintline has written, or with no path the one that it comes with."""
+    """Read a model from its file.
+
+    Args:
+        path: A file from `save_model`, `faintline train`, `faintline train-roads` or the app. The
+            default is the shipped model.
+
+    Returns:
+        The `Model`, to pass as `model=`.
+
+    Raises:
+        BadModel: The file cannot be read, is over 100 MB, is damaged, is not a faintline model, is
+            from a newer faintline, or would take too much time or memory to run.
+    """
     if path is None:
         return _shipped()
     cure = "Make one with `faintline train`."
@@ -89,7 +107,16 @@ def load_model(path: str | os.PathLike[str] | None = None) -> Model:
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write an ONNX file for `load_model`, for `--model`, or to upload in the app."""
+    """Write a model as one ONNX file, for `load_model`, for `--model` or to upload in the app.
+
+    Args:
+        model: A model from `adapt` or `load_model`.
+        path: The file to write. An existing file is replaced only once the new one is complete.
+
+    Raises:
+        BadModel: `model` is not a `Model`.
+        OSError: The file cannot be written.
+    """
     partial = Path(f"{os.fspath(path)}.part")
     partial.write_bytes(content_of(checked_model(model)))
     partial.replace(path)
@@ -100,14 +127,17 @@ def content_of(model: Model) -> bytes:
 
 
 def checked_model(model: object) -> Model:
-    """The one that was given, or with None the shipped one."""
+    """Return the given model, or the shipped one for None. Raises BadModel for anything else."""
     if not isinstance(model, Model | None):
         raise BadModel("The model must be what load_model(path) gives, and not a path.")
     return model or _shipped()
 
 
 def files_in(content: bytes, name: str, cure: str) -> dict[ModelKind, bytes]:
-    """The file of each U-Net in a model's file. Nothing of it is run."""
+    """Check a model's file without running it, and return the file of each U-Net in it.
+
+    Raises BadModel, whose message calls the model `name` and ends with the advice `cure`.
+    """
     try:
         model = files.parsed(content)
     except Exception as error:  # protobuf's errors share no other base
@@ -126,14 +156,18 @@ def files_in(content: bytes, name: str, cure: str) -> dict[ModelKind, bytes]:
 
 
 def session_for(content: bytes) -> "InferenceSession":
-    """From bytes, so that a graph cannot name other files to be read with it."""
+    """Start an onnxruntime session.
+
+    The model is given as bytes and not as a path, so that its graph cannot refer to other files.
+    """
     try:
         import onnxruntime
     except ImportError as error:
         raise BadModel(f"onnxruntime, which runs the model, cannot be loaded: {error}.") from error
     onnxruntime.disable_telemetry_events()  # for the Windows builds that ignore the variable
     options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1  # each run has its own process, and results stay the same
+    # One thread keeps the results repeatable, and the callers already run in parallel.
+    options.intra_op_num_threads = 1
     options.log_severity_level = 4
     return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
 
@@ -165,7 +199,7 @@ def _read(path: Path, cure: str) -> bytes:
 
 
 def _checked(kind: ModelKind, content: bytes, name: str, cure: str) -> "InferenceSession":
-    """A session that has given an answer of the right form."""
+    """Start a session, and raise BadModel unless a blank input gets an answer of the right form."""
     if kind == "lines":
         blank = {"views": np.zeros((1, CHANNELS, ROWS, COLUMNS), np.float32)}
         shapes: list[tuple[int, ...]] = [(1, 2, ROWS, COLUMNS), (1, len(WIDTHS))]

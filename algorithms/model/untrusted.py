@@ -1,6 +1,6 @@
-"""Take the weights of a model that somebody has sent, and leave its graph behind.
+"""Load an uploaded model safely, by taking its weights and discarding its graph.
 
-A graph is a program, which could take any time and memory.
+A graph is a program, which could take any amount of time and memory.
 """
 
 import numpy as np
@@ -14,7 +14,11 @@ _CURE = "Choose a file that was downloaded from faintline, or made with `faintli
 
 
 def with_trusted_graphs(content: bytes, name: str, trusted: Model) -> Model:
-    """Each U-Net must have the layers of the shipped one, or of that in `trusted`."""
+    """Return a model that has the weights and preferences in `content`, but our own graphs.
+
+    Raises BadModel if the file is damaged, or if a U-Net in it has the layers of neither the
+    shipped model nor `trusted`.
+    """
     rebuilt = {}
     for kind, foreign in files_in(content, name, _CURE).items():
         try:

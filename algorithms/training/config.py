@@ -1,4 +1,4 @@
-"""How long and how hard to train, and how far a training is. None of it needs PyTorch."""
+"""The settings, the schedule and the progress of a training. This module needs no PyTorch."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,22 +10,23 @@ _WARM_UP, _COOL_DOWN = 0.015, 0.7  # shares of the training in which the rate ri
 class TrainingConfig:
     steps: int
     minutes: float  # on a slower machine, the schedule is squeezed into this time
-    rate: float
+    rate: float  # the highest learning rate
     batch: int = 64
     generated_share: float = 0.5
-    scenes: int = 500  # generated ones that are in use at a time
-    varied_share: float = 1.0  # of the real samples, which are shown as by another sensor
-    # Of the weights that it began with, in the result. It keeps some of what they alone knew.
+    scenes: int = 500  # how many generated scenes are in use at a time
+    varied_share: float = 1.0  # the share of real samples that are augmented
+    # The share of the starting weights in the result, so that some of what they knew is kept.
     parent_share: float = 0.0
-    # Of the road model's real crops: those that are coarser than a search would choose, and how
-    # thin a road can be in them.
+    # The share of the road model's real crops that are coarser than a search would choose, and the
+    # minimum width of a road in those crops.
     coarse_share: float = 0.11
     min_cells_wide: float = 1.5
-    seed: int = 0  # of the batches in fine-tuning
-    channels: tuple[int, ...] = (32, 48, 80, 128)  # at a half of the view's size, a quarter, …
+    seed: int = 0  # seeds the batches in fine-tuning
+    # The line model's channels at each level: at half of the view's size, at a quarter, and so on.
+    channels: tuple[int, ...] = (32, 48, 80, 128)
 
     def done_after(self, step: int, seconds: float) -> float:
-        """The share of the schedule: 1 or more is the end."""
+        """Return the share of the schedule that is done. At 1 or more, the training ends."""
         return max(step / self.steps, seconds / 60 / self.minutes)
 
 
@@ -48,8 +49,8 @@ FINE_TUNING = TrainingConfig(
     scenes=60,
     varied_share=0.3,
 )
-# A search also tries scales at which thin lines all but vanish. Untaught there, the model would see
-# other things as clear roads, and the search would choose such a scale.
+# A search also tries scales at which thin lines all but vanish. Unless the model is taught at those
+# scales, it takes other things for clear roads there, and the search then chooses such a scale.
 ROAD_FINE_TUNING = replace(
     FINE_TUNING,
     steps=300,

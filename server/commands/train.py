@@ -138,7 +138,7 @@ def _say_what(holdout: Holdout) -> None:
 
 
 def _accepted(data: Path | None) -> list[Case]:
-    """A server may be running."""
+    """Read the accepted lines from a data folder. This is safe while a server is using it."""
     from ..images.catalogue import Catalogue  # these are slow to import
     from ..jobs.examples import of_all_images
     from ..store.database import open_database

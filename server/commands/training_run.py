@@ -29,9 +29,10 @@ def check_pytorch(*modules: str) -> None:
 
 
 def cases_of(folder: Path, output: Path, crs: str | None = None) -> list[Case]:
-    """A project's archive is unpacked beside the output, until the command ends.
+    """Read the cases of a folder or of a project's archive, and print what was left out.
 
-    The place is always the same, so that a checkpoint knows its images again.
+    An archive is unpacked beside the output, and the copy is deleted when the command ends. The
+    copy's path is always the same, so that a checkpoint recognises its images.
     """
     if is_an_archive(archive := folder):
         unpacked = output.with_name(f"{output.name}.{archive.name}.unpacked")
@@ -64,7 +65,7 @@ def run_training(training: Generator[Progress, None, None], output: Path) -> Non
 
 
 def check_output(output: Path, parent: Path | None) -> None:
-    """Now, and not after an hour of training."""
+    """Refuse an output that cannot be written, before any time is spent on training."""
     if output.suffix != ".onnx" or output.is_dir():
         problem = "it must be a file whose name ends in .onnx."
     elif not (output.parent.is_dir() and os.access(output.parent, os.W_OK)):
@@ -83,7 +84,7 @@ def sized(cases: Sequence[Case]) -> str:
 
 
 def _show(training: Iterable[Progress]) -> None:
-    """A bar in a terminal. In a log, a line for each twentieth."""
+    """Run a training and show its progress: a bar in a terminal, or else a line for each 5%."""
     with progress_bar() as bar:
         task, reported, loss = bar.add_task("Reading the images", total=1), -1, None
         for progress in training:

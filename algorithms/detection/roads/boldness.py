@@ -1,4 +1,4 @@
-"""Give each stretch of a road graph the least boldness at which it is shown.
+"""Give each stretch of a road graph the lowest boldness at which it is shown.
 
 A boldness sets a threshold. A stretch is worth its length times its chance above that threshold,
 and each loose end and each separate network has a cost. So a short gap is bridged, a short spur
@@ -22,18 +22,19 @@ from .edges import AT_BORDER, CHANCE, IS_KNOWN, Edge, ends_of, paths_through
 SETTINGS = tuple(step / 20 for step in range(21))
 
 _PIECE_CELLS, _BEST_PIECES = 5, 6
-_MAX_ROUNDS = 6  # of pruning at one setting; each round can lay bare further spurs
-_KNOWN_WORTH = 1e3  # of a cell on a line that the person gave
+_MAX_ROUNDS = 6  # Pruning at one setting is repeated, since each round can expose further spurs.
+_KNOWN_WORTH = 1e3  # the worth of a cell on a line that the person gave
 
 
 @dataclass(frozen=True)
 class Costs:
-    """In cells of a road whose chance is 1 above the threshold."""
+    """The costs of pruning. Their unit is the worth of a cell that is 1 above the threshold."""
 
     loose_end: float = 7.0
     network: float = 8.0
     min_network_cells: float = 20.0
-    hysteresis: float = 0.36  # a network's best pieces lie this far from the threshold to 1
+    # A network's best pieces must exceed the threshold by this share of the way from there to 1.
+    hysteresis: float = 0.36
 
 
 class Piece(NamedTuple):
@@ -48,23 +49,23 @@ def threshold_at(boldness: float) -> float:
 
 
 def boldness_for(threshold: float) -> float:
-    """The setting whose threshold is nearest to this."""
+    """Return the boldness setting whose threshold is nearest to `threshold`."""
     return min(SETTINGS, key=lambda each: abs(threshold_at(each) - threshold))
 
 
 def grade(edges: Sequence[Edge], costs: Costs) -> list[Piece]:
-    """Cut the edges into short pieces, each with its boldness. One that is never shown goes."""
+    """Cut the edges into short pieces, each with its boldness. Drop those that are never shown."""
     parts = [part for edge in edges for part in _cut(edge)]
     lengths = np.array([distances_along(part[:, :2])[-1] for part in parts])
     chances = np.array([part[:, CHANCE].mean() for part in parts])
     worths = np.where([part[:, IS_KNOWN].mean() > 0.5 for part in parts], _KNOWN_WORTH, chances)
     graph = _Graph(parts, lengths.tolist(), costs)
-    shown, least = list(range(len(parts))), {}
+    shown, min_boldness = list(range(len(parts))), {}
     for boldness in reversed(SETTINGS):
         threshold = threshold_at(boldness)
         shown = graph.prune(shown, (lengths * (worths - threshold)).tolist(), threshold)
-        least.update(dict.fromkeys(shown, boldness))
-    return [Piece(parts[n], lengths[n], chances[n], least[n]) for n in sorted(least)]
+        min_boldness.update(dict.fromkeys(shown, boldness))
+    return [Piece(parts[n], lengths[n], chances[n], min_boldness[n]) for n in sorted(min_boldness)]
 
 
 def _cut(edge: Edge) -> list[Edge]:
@@ -84,7 +85,7 @@ class _Graph:
             self._exits |= {node for node, i in ((first, 0), (last, -1)) if part[i, AT_BORDER]}
 
     def prune(self, shown: list[int], worths: Sequence[float], threshold: float) -> list[int]:
-        """The numbers of the pieces that are worth keeping, of those that are shown."""
+        """Return the numbers of the shown pieces that are worth keeping."""
         for _ in range(_MAX_ROUNDS):
             before, shown = len(shown), self._prune_paths(shown, worths)
             if len(shown) == before:
@@ -106,7 +107,7 @@ class _Graph:
         were = degrees.copy()
         for _, numbers, values, start, end in sorted(paths):
             if any(degrees[node] < 3 <= were[node] for node in (start, end)):
-                kept += numbers  # it is now part of a longer path, which the next round judges
+                kept += numbers  # This path is now part of a longer one, for the next round.
                 continue
             loose = [degrees[node] == 1 and node not in self._exits for node in (start, end)]
             flags = _best_parts(values, loose, self._costs.loose_end)
@@ -141,12 +142,16 @@ class _Graph:
 
 
 def _best_parts(worths: Sequence[float], loose: Sequence[bool], cut: float) -> list[bool]:
-    """Which pieces of one path to keep, by the Viterbi algorithm. Each loose end costs `cut`."""
+    """Choose which pieces of one path to keep, by the Viterbi algorithm.
+
+    Each loose end costs `cut`. `loose` says whether the path's first and last ends are loose.
+    """
     if min(worths) >= 0 and not any(loose):
         return [True] * len(worths)
     kept, dropped, switches = worths[0] - cut * loose[0], 0.0, []
     for worth in worths[1:]:
-        switches.append((kept - cut > dropped, dropped - cut > kept))  # by the state after it
+        # The pair says whether the state changed here, if this piece is dropped and if it is kept.
+        switches.append((kept - cut > dropped, dropped - cut > kept))
         kept, dropped = max(kept, dropped - cut) + worth, max(dropped, kept - cut)
     kept -= cut * loose[1]
     flags = [kept > dropped]

@@ -26,7 +26,7 @@ _SEAM_CELLS = 2.5
 def edges_of(
     skeleton: Mask, response: Response, window: Window, tile: Window, is_known: Mask | None = None
 ) -> list[Edge]:
-    """The edges in a tile, from the skeleton of a window that holds the tile."""
+    """Return the edges in a tile, from the skeleton of a window that holds the tile."""
     left, top = tile.left - window.left, tile.top - window.top
     found = chains(skeleton, np.s_[top : top + tile.rows, left : left + tile.columns])
     at_border = ndimage.maximum_filter(np.isnan(response.chance), 5)
@@ -39,12 +39,12 @@ def edges_of(
 
 
 def join_tiles(edges: Sequence[Edge], cell_px: float) -> list[Edge]:
-    """One graph, in which each edge runs from a junction or an end to the next."""
+    """Join the edges of all tiles, so that each runs from a junction or an end to the next."""
     whole = merge(_with_seams_closed(merge(edges)))
     whole = merge(_with_junctions_merged(whole, cell_px))
     degrees = degrees_of(whole)
     for edge in whole:
-        # The first cells of a side road lie on the road that it leaves, and say nothing of its own.
+        # The first cells of a side road lie on the main road, and must not take that road's chance.
         reach = min(len(edge) // 2, round(edge[:, WIDTH_PX].max() / cell_px / 2) + 1)
         for way, end in zip((edge, edge[::-1]), ends_of(edge), strict=True):
             if degrees[end] > 2:
@@ -62,7 +62,10 @@ def degrees_of(edges: Sequence[Edge]) -> Counter[Point]:
 
 
 def paths_through(ends: Sequence[tuple[Hashable, Hashable]]) -> Iterator[Path]:
-    """Group edges, given by their two ends, into paths that pass only where just two meet."""
+    """Group edges, given by their two ends, into paths.
+
+    A path continues through a node only if exactly two edges meet there.
+    """
     at: dict[Hashable, list[int]] = defaultdict(list)
     for number, (first, last) in enumerate(ends):
         at[first].append(number)
@@ -86,19 +89,19 @@ def paths_through(ends: Sequence[tuple[Hashable, Hashable]]) -> Iterator[Path]:
 
 
 def along(edges: Sequence[Edge], path: Path) -> Edge:
-    """The edges of a path as one."""
+    """Concatenate the edges of a path into one edge."""
     parts = [edges[number][::-1] if is_reversed else edges[number] for number, is_reversed in path]
     return np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
 
 
 def merge(edges: Sequence[Edge]) -> list[Edge]:
-    """Edges that meet with no third become one."""
+    """Merge edges wherever exactly two of them meet."""
     merged = (along(edges, path) for path in paths_through([ends_of(edge) for edge in edges]))
     return [edge if ends_of(edge)[0] <= ends_of(edge)[1] else edge[::-1] for edge in merged]
 
 
 def _with_seams_closed(edges: Sequence[Edge]) -> list[Edge]:
-    """Two tiles can thin the road between them a cell apart."""
+    """Link nearby loose ends, since two tiles can put the same centre line a cell apart."""
     degrees = degrees_of(edges)
     tips = [(n, e[i]) for n, e in enumerate(edges) for i in (0, -1) if degrees[ends_of(e)[i]] == 1]
     tips = [(number, tip) for number, tip in tips if not tip[AT_BORDER]]
@@ -115,7 +118,7 @@ def _with_junctions_merged(edges: Sequence[Edge], cell_px: float) -> list[Edge]:
         ends = ends_of(edge)
         if all(degrees[end] > 2 for end in ends) and distances_along(edge[:, :2])[-1] <= reach:
             together = [*junctions.subset(ends[0]), *junctions.subset(ends[1])]
-            if np.ptp(together, axis=0).max() <= 1.5 * reach:  # a row of junctions stays a row
+            if np.ptp(together, axis=0).max() <= 1.5 * reach:  # A long row of junctions stays.
                 junctions.merge(*ends)
                 continue
         kept.append(edge.copy())

@@ -13,11 +13,11 @@ from ..chains import Mask
 from .response import Response, Scale, Window, planes_in, resample, response_to
 from .skeleton import extend_past_data, thin
 
-MAX_VIEW_CELLS = 1024**2  # of the raw view, in one request
+MAX_VIEW_CELLS = 1024**2  # the most cells of the raw view in one request
 
 # Each pass is a multiple of the cell size, the quarter turns of the image, and a weight.
 _PASSES = (1.0, 0, 1.0), (2**0.5, 1, 1.0), (2.0, 2, 0.4)
-# One more is affordable where a cell holds many pixels.
+# One more pass is affordable where a cell holds many pixels.
 _EXTRA_PASS, _EXTRA_FROM_PX = (2**0.25, 3, 1.0), 2.2
 _MARGIN_CELLS = 8
 
@@ -27,14 +27,14 @@ _WIDE_CHANCE, _WIDE_PEAK = 0.5, 0.8
 _WIDE_ASPECT = 4  # a wide road is at least this many times as long as it is wide
 _SEEN_CHANCE = 0.6
 _MAX_EXPLAINED = 0.35  # the share of a wide road along which the usual passes may see a thin one
-_HALF_WIDTH = 0.55  # with a little to spare, as the sides of a wide road pass for thin ones
+_HALF_WIDTH = 0.55  # a little over half, since a wide road's sides can look like thin roads
 _RIDGE_CELLS = 1.5
 _BESIDE_KNOWN_CELLS = 5
-_ON_A_SURFACE = 0.45  # the chance beside its centre line, so that side roads can reach that
+_ON_A_SURFACE = 0.45  # the chance across a road's surface, so that side roads can reach its centre
 
 
 def fused_response(image: Image, window: Window, scale: Scale, model: Model) -> Response:
-    """The mean answer of the passes, with one centre line along each very wide road."""
+    """Return the mean answer of the passes, with one centre line along each very wide road."""
     passes = [*_PASSES, *[_EXTRA_PASS] * (scale.cell_px >= _EXTRA_FROM_PX)]
     answers = [_one_pass(image, window, scale, model, ratio, turns) for ratio, turns, _ in passes]
     chances, widths = np.nan_to_num(np.stack(answers, axis=1))
@@ -54,7 +54,7 @@ def fused_response(image: Image, window: Window, scale: Scale, model: Model) -> 
 def chances_in(
     image: Image, box: Box, shape: tuple[int, int], scale: Scale, model: Model
 ) -> Floats:
-    """The fused chance over a box of pixels, resampled to (rows, columns)."""
+    """Return the fused chance over a box of pixels, resampled to (rows, columns)."""
     window = Window.around(box, scale.cell_px, 2 * _MARGIN_CELLS)
     chance = fused_response(image, window, scale, model).chance
     ys, xs = (
@@ -70,7 +70,10 @@ def chances_in(
 def _one_pass(
     image: Image, window: Window, scale: Scale, model: Model, ratio: float, turns: int
 ) -> Floats:
-    """The chance and the width at another cell size, on the window's own cells."""
+    """Run the model at `ratio` times the cell size.
+
+    Return the chance and the width, resampled to the window's own cells.
+    """
     other = replace(scale, cell_px=ratio * scale.cell_px)
     margin = _MARGIN_CELLS if ratio > 2 else 0
     seen = Window.around(window.box(scale.cell_px), other.cell_px, margin)
@@ -81,11 +84,11 @@ def _one_pass(
 
 
 def _with_wide_roads(usual: Response, wide: Response, cell_px: float, min_cells: float) -> Response:
-    """Across each road that is over `min_cells` wide, one ridge replaces the usual answer."""
+    """Replace the usual answer with one ridge across each road that is over `min_cells` wide."""
     is_wide = wide.width_px > min_cells * cell_px
     if not (is_wide & (wide.chance > _WIDE_PEAK)).any():
         return usual
-    # The coarse cells beside no-data see little, so those further in stand for them.
+    # The model is unreliable in coarse cells beside no-data, so they take values from further in.
     is_inner = ndimage.minimum_filter(np.isfinite(wide.chance), int(min_cells) // 2 * 2 + 1)
     chance, width_px = (
         extend_past_data(np.where(is_inner, e, np.nan), 4 * min_cells) for e in wide
@@ -107,10 +110,10 @@ def _with_wide_roads(usual: Response, wide: Response, cell_px: float, min_cells:
 def _unexplained(
     candidates: Mask, wide: Response, usual: Response, cell_px: float, min_cells: float
 ) -> Mask:
-    """The long and sure centre lines along which the usual passes see no thinner road.
+    """Return the long and sure centre lines along which the usual passes see no thinner road.
 
-    The model overrates widths in coarse cells, and there takes two carriageways for one. So the
-    usual answer stands wherever it is sure.
+    In coarse cells the model overrates widths, and takes two carriageways for one road. So the
+    usual answer is kept wherever it is sure.
     """
     is_seen = (usual.chance > _SEEN_CHANCE) & (usual.width_px < _WIDE_CELLS * cell_px)
     away = ndimage.distance_transform_edt(~is_seen) if is_seen.any() else np.inf
@@ -130,7 +133,7 @@ def _unexplained(
 
 
 def with_surfaces(response: Response, is_known: Mask, cell_px: float) -> Floats:
-    """The chance, raised across known and very wide roads, for side roads to reach them."""
+    """Return the chance, raised across known and very wide roads so that side roads reach them."""
     is_wide = (response.chance > _WIDE_CHANCE) & (response.width_px > _WIDE_CELLS * cell_px)
     is_on = ndimage.binary_dilation(is_known, morphology.disk(_BESIDE_KNOWN_CELLS))
     if is_wide.any():

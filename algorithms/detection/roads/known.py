@@ -16,13 +16,16 @@ from .response import Response, Window
 
 MAX_LINES = 100_000
 
-_RIDGE_CELLS = 1.1  # the spread of a known road's ridge, which is that of the model's own
+_RIDGE_CELLS = 1.1  # the spread of a known road's ridge, which matches the model's ridges
 _SLOPE_SHARE = 0.9
-_CLEARED_CELLS = 3.5  # beside a known road, the model's own line would double it
+_CLEARED_CELLS = 3.5  # The chance is cleared this near to a known road, or the road would double.
 
 
 def checked_lines(lines: Any, image: Image) -> list[Floats]:
-    """Lines from outside, as arrays. They may run past the image, but not lie wholly outside."""
+    """Validate a caller's lines, and return them as arrays.
+
+    Lines may run past the image. Raises BadPoints if one is malformed, or if all lie outside.
+    """
     if lines is None:
         return []
     if isinstance(lines, str | bytes | Mapping) or not isinstance(lines, Iterable):
@@ -52,7 +55,7 @@ def parts_within(lines: shapely.STRtree, box: Box) -> list[Floats]:
 
 
 def draw_known(response: Response, window: Window, cell_px: float, lines: Sequence[Floats]) -> Mask:
-    """Replace the chance along these lines with a sure ridge, and give the cells that they pass."""
+    """Replace the chance along these lines with a sure ridge, and return a mask of their cells."""
     is_on = np.zeros(response.chance.shape, bool)
     if not lines:
         return is_on
@@ -61,7 +64,7 @@ def draw_known(response: Response, window: Window, cell_px: float, lines: Sequen
     is_on[rows, columns] = True
     away = ndimage.distance_transform_edt(~is_on)
     ridge = np.exp(-((away / _RIDGE_CELLS) ** 2) / 2)
-    # The slopes of the model's own ridge go with it, or they would pass for a road alongside.
+    # The flanks of the model's own ridge are cleared too, or they would look like a second road.
     cleared = np.nan_to_num(response.chance) * (away < _CLEARED_CELLS)
     is_slope = response.chance < _SLOPE_SHARE * ndimage.maximum_filter(cleared, 5)
     is_kept = (away >= _CLEARED_CELLS) & ~is_slope

@@ -17,16 +17,16 @@ _SMOOTHING_CELLS, _SMOOTHING_WIDTHS = 2.0, 0.3
 _TOLERANCE_CELLS, _TOLERANCE_WIDTHS = 0.55, 0.05
 _BORDER_CELLS = 3  # a road that ends this near to the box's side leaves the box
 _STRAIGHT_WIDTHS = 0.08  # a vertex this near to the line between its neighbours is not needed
-_MAX_CELLS = 20_000  # in one line, which keeps its points under their limit
+_MAX_CELLS = 20_000  # A longer line is split, to stay under the limit on a line's points.
 _MAX_POINTS = 20_000
 _UNSEEN_SHARE = 0.8  # of the threshold; a stretch with a lower chance was bridged
 
 
 def lines_from(pieces: Sequence[Piece], opening: float, cell_px: float, box: Box) -> list[Detected]:
-    """Each line runs between two places where lines meet, end or change their boldness.
+    """Turn pieces into smooth lines, the surest first.
 
-    The network at the opening boldness is smoothed first, so that hidden side roads put no kinks
-    in it. The surest lines come first.
+    A line ends wherever lines meet or the boldness changes. The network at the opening boldness is
+    smoothed first, so that hidden side roads put no kinks in it.
     """
     edges = [piece.edge for piece in pieces]
     moved: dict[Point, Floats] = {}
@@ -53,7 +53,7 @@ def lines_from(pieces: Sequence[Piece], opening: float, cell_px: float, box: Box
 
 
 def at_boldness(lines: Sequence[Detected], boldness: float) -> list[Detected]:
-    """The network at a boldness from 0 to 1. Lines that meet with no third become one."""
+    """Return the lines shown at a boldness from 0 to 1, merged wherever exactly two meet."""
     shown = [line for line in lines if line.boldness <= boldness + 1e-9]
     ends = [(line.points[0], line.points[-1]) for line in shown]
     merged = []
@@ -72,7 +72,11 @@ def _surest_first(lines: Sequence[Detected]) -> list[Detected]:
 def _smooth(
     edges: Sequence[Edge], moved: dict[Point, Floats], cell_px: float
 ) -> Iterator[tuple[int, Edge]]:
-    """Each edge by its number. `moved` holds where nodes have gone, and those stay there."""
+    """Yield the number of each edge, and a smoothed copy of the edge.
+
+    `moved` maps nodes to their new positions, and is updated. A node that is already in `moved`
+    does not move again.
+    """
     ends = [ends_of(edge) for edge in edges]
     is_fixed = set(moved)
     # A path must not pass a node that is fixed, so each edge has its own name for such a node.
@@ -120,7 +124,10 @@ def _reversed(line: Detected) -> Detected:
 
 
 def _merged(parts: Sequence[Detected]) -> Detected:
-    """The parts follow each other. A joint stays a vertex only where the line bends or changes."""
+    """Merge consecutive parts into one line.
+
+    A joint stays a vertex only where the line bends, or where a bridged stretch begins or ends.
+    """
     if len(parts) == 1:
         return parts[0]
     lengths = [distances_along(np.array(part.points))[-1] for part in parts]

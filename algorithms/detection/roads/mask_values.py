@@ -18,9 +18,9 @@ from ...parallel.executors import Tasks
 from .response import Window
 
 _SURVEY_PX = 1024
-_MAX_SURVEYED = 64  # tiles in which widths are measured
+_MAX_SURVEYED = 64  # the most tiles in which widths are measured
 _MAX_CLASSES = 16  # an integer raster with no greater value holds classes, of which 0 is ground
-_IGNORED = 255  # among classes, by a custom of segmentation
+_IGNORED = 255  # Segmentation tools use this class for pixels that have no label.
 _FULL_SCALES = (1, 100, 255, 1000, 10_000, 65_535)
 _STRIP_PX = 4_000_000
 _MAX_MIDDLING = 0.5  # the share of a mask that can be neither road nor ground
@@ -44,7 +44,7 @@ class MaskValues(NamedTuple):
     wide_px: float = 1.0
 
     def chances(self, stored: Floats) -> Floats:
-        """No-data is ground, since many masks give their ground as no-data."""
+        """Convert stored values to chances. No-data gives 0, as many masks use it for ground."""
         if self.are_logits:
             return np.asarray(np.nan_to_num(expit(stored)))
         chances = np.nan_to_num((stored - self.ground) / (self.road - self.ground))
@@ -52,9 +52,10 @@ class MaskValues(NamedTuple):
 
 
 def survey_mask(image: Image, box: Box, tasks: Tasks, ahead: int) -> MaskValues:
-    """Read the whole box, since a few thin roads would slip between samples.
+    """Work out what a mask's values mean, and how wide its roads are.
 
-    The share of road is taken from the whole image, as a small box can be mostly road.
+    The whole box is read, since a few thin roads would slip between samples. The share of road is
+    taken from the whole image, as a small box can be mostly road.
 
     Raises BadParameter if the values are those of a photograph.
     """
@@ -85,7 +86,7 @@ def survey_mask(image: Image, box: Box, tasks: Tasks, ahead: int) -> MaskValues:
 
 
 def read_chances(image: Image, window: Window, cell_px: int, values: MaskValues) -> Floats:
-    """The mean chance in each cell, and NaN outside the image."""
+    """Return the mean chance in each cell of the window, and NaN outside the image."""
     left, top, right, bottom = (int(each) for each in window.box(cell_px))
     step = cell_px * max(1, _STRIP_PX // ((right - left) * cell_px))
 
@@ -108,19 +109,19 @@ def _spread(tiles: list[Box]) -> list[Box]:
 
 
 def _stored(image: Image, box: Box) -> Floats:
-    """The greatest of the bands, so that roads of any colour count. NaN is no-data."""
+    """Read each pixel's greatest band, so that roads of any colour count. NaN is no-data."""
     left, top = math.floor(box[0]), math.floor(box[1])
     right, bottom = min(math.ceil(box[2]), image.width), min(math.ceil(box[3]), image.height)
     if right <= left or bottom <= top:
         return np.zeros((0, 0), np.float32)
-    # A smooth chance can pass for a terrain model, whose first band has the values themselves.
+    # A smooth mask may have been opened as a terrain model. Band 1 then has the stored values.
     bands = (1,) if tuple(image.raster.descriptions) == RELIEF_BANDS else image.bands
     read = image.raster.read(PixelWindow(left, top, right - left, bottom - top), bands)
     return np.asarray(read.astype(np.float32).max(axis=0).filled(np.nan))
 
 
 def _range_in(image: Image, box: Box) -> tuple[float, ...]:
-    """The least value, the greatest, the greatest but for 255, and their variety."""
+    """Return a box's minimum, maximum, maximum without 255, and `variety` for `_meaning`."""
     stored = _stored(image, box)
     if not (known := stored[np.isfinite(stored)]).size:
         return (math.nan,) * 4
@@ -130,7 +131,10 @@ def _range_in(image: Image, box: Box) -> tuple[float, ...]:
 
 
 def _meaning(low: float, high: float, below_255: float, variety: float) -> MaskValues:
-    """`variety` is 0 for two values, 1 for more whole numbers, and 2 for fractions."""
+    """Infer from the range of the stored values which mean ground, and which mean road.
+
+    `variety` is 0 for two values, 1 for more whole numbers, and 2 for fractions.
+    """
     if low < -1 and variety == 2:
         return MaskValues(0, 1, are_logits=True)
     if high == _IGNORED and low < below_255 <= _MAX_CLASSES:
@@ -147,7 +151,7 @@ def _counts_in(image: Image, box: Box, values: MaskValues) -> Floats:
 
 
 def _widths_in(image: Image, box: Box, values: MaskValues) -> Floats:
-    """The width at places along the middle of the roads."""
+    """Return the roads' widths in pixels, at places along their centre lines."""
     chance = values.chances(_stored(image, box))
     is_road = chance > max(chance.max() / 2, 0.2)
     if is_road.all():

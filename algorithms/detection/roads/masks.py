@@ -24,8 +24,9 @@ from .skeleton import MIN_CHANCE, close_gaps, extend_past_data, fill_holes, thin
 from .tiles import MARGIN_CELLS, blank_outside, tiles_of, with_margin
 
 _TILE_CELLS = 1024
-_THIN_CELLS, _WIDE_CELLS = 4, 96  # the least width of a thin road, and the most of a wide one
-_SPUR_WIDTHS = 0.9  # of the road that a spur leaves; its corners and bumps give shorter ones
+_THIN_CELLS, _WIDE_CELLS = 4, 96  # a thin road's minimum width, and a wide road's maximum
+# A spur that is shorter than this share of its road's width comes from a corner or a bump.
+_SPUR_WIDTHS = 0.9
 _USUAL_CELLS = 6  # costs grow with the usual road's width above this
 _COSTS = Costs(loose_end=2.0, network=1.5, min_network_cells=8, hysteresis=0)
 _EMPTY = "The mask marks no line here. Roads must be brighter than the ground, or have 1 for 0."
@@ -61,7 +62,7 @@ def find_in_mask(
     ahead: int | None = None,
     tile_cells: int = _TILE_CELLS,
 ) -> Generator[Findings, None, None]:
-    """`vectorize` as a search, which yields as `find_roads` does. It has no use for the model."""
+    """Run `vectorize` as a search, which yields as `find_roads` does. `model` is ignored."""
     with executor_for(task_count(box) / 4, executor) as (chosen, workers), Tasks(chosen) as tasks:
         values = survey_mask(image, box, tasks, ahead or workers)
         cell_px = max(1, int(values.thin_px / _THIN_CELLS), math.ceil(values.wide_px / _WIDE_CELLS))
@@ -80,7 +81,7 @@ def find_in_mask(
 def edges_in(
     image: Image, tile: Window, window: Window, box: Box, cell_px: int, values: MaskValues
 ) -> list[Edge]:
-    """The edges of one tile, found in a window that holds the tile and its margin."""
+    """Return the edges of one tile, found in a window that holds the tile and its margin."""
     chance = read_chances(image, window, cell_px, values)
     extended = extend_past_data(chance, values.wide_px / cell_px + 2).copy()
     blank_outside(chance, window, cell_px, box)
@@ -88,7 +89,7 @@ def edges_in(
         return []
     usual_cells = values.usual_px / cell_px
     smooth = ndimage.gaussian_filter(extended, 0.12 * min(usual_cells, values.thin_px / cell_px))
-    # A road reaches to half of its own height, so that a doubtful one has its true width too.
+    # A road's side is at half of its peak chance, so that a doubtful road gets its true width too.
     peaks = ndimage.maximum_filter(smooth, 2 * math.ceil(usual_cells) + 1)
     is_road = fill_holes(smooth > np.maximum(peaks / 2, MIN_CHANCE), usual_cells**2 / 2)
     cells_wide = 2 * ndimage.distance_transform_edt(is_road) - 0.5
@@ -106,7 +107,7 @@ def _network(edges: Sequence[Edge], cell_px: int, usual_px: float, box: Box) -> 
     size = max(1.0, usual_px / cell_px / _USUAL_CELLS)
     costs = Costs(*(size * each for each in astuple(_COSTS)))
     pieces, boldness = grade(join_tiles(edges, cell_px), costs), boldness_for(0.5)
-    if pieces:  # a model that is never sure still gives its best
+    if pieces:  # Show the best lines even if the mask is nowhere sure.
         boldness = max(boldness, min(piece.boldness for piece in pieces))
     return Findings(
         1.0,

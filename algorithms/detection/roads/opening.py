@@ -9,7 +9,7 @@ from .scale import Guess
 
 # The model is less sure of all roads on strange ground, so the threshold follows its surest ones.
 _SUREST_CELLS, _OF_THE_SUREST = 150, 0.5
-_MIN_KNOWN_THRESHOLD = 0.32  # a known road can be hidden, and must not let in every path
+_MIN_KNOWN_THRESHOLD = 0.32  # A known road that the model cannot see must not let in every path.
 _MIN_THRESHOLD, _MAX_THRESHOLD = 0.2, 0.46
 _BOLDEST_OPENING = 0.8
 _COARSE_PIXEL_M = 8.0
@@ -40,7 +40,7 @@ def opening_boldness(
 
 
 def _surest_chance(pieces: Sequence[Piece]) -> float:
-    """The mean over the best _SUREST_CELLS of found road, or over all of it if there is less."""
+    """Return the mean chance of the best _SUREST_CELLS of found road, or of all if fewer."""
     total = length = 0.0
     found = (piece for piece in pieces if not piece.edge[:, IS_KNOWN].any())
     for piece in sorted(found, key=lambda piece: -piece.chance):
@@ -51,14 +51,14 @@ def _surest_chance(pieces: Sequence[Piece]) -> float:
 
 
 def threshold_for_known(known_chance: float) -> float:
-    """The threshold at which roads with this chance are shown."""
+    """Return the threshold at which roads with this chance are shown."""
     return min(max(known_chance, _MIN_KNOWN_THRESHOLD), _MAX_THRESHOLD)
 
 
 def advice_for(
     pieces: Sequence[Piece], boldness: float, guess: Guess, pixel_m: float | None
 ) -> str | None:
-    """Why nothing is shown, and what to try. None if something is."""
+    """Tell the person why no line is shown, and what to try. Return None if a line is shown."""
     if any(piece.boldness <= boldness for piece in pieces):
         return None
     if not guess.scale.spread:

@@ -18,7 +18,10 @@ GRID_CELLS = 8  # the model's coarsest stride, in cells of the output
 
 
 class Window(NamedTuple):
-    """In cells of the output. All four are multiples of 8, so that overlapping windows agree."""
+    """A rectangle in cells of the model's output.
+
+    All four numbers are multiples of 8, so that overlapping windows get the same answers.
+    """
 
     left: int
     top: int
@@ -27,7 +30,7 @@ class Window(NamedTuple):
 
     @classmethod
     def around(cls, box: Box, cell_px: float, margin_cells: float = 0) -> "Window":
-        """The smallest window that holds a box of pixels and a margin."""
+        """Return the smallest window that holds a box of pixels and a margin."""
         left, top, right, bottom = (each / cell_px for each in widened(box, margin_cells * cell_px))
         left, top = (GRID_CELLS * math.floor(each / GRID_CELLS + 1e-9) for each in (left, top))
         right, bottom = (GRID_CELLS * math.ceil(e / GRID_CELLS - 1e-9) for e in (right, bottom))
@@ -38,7 +41,7 @@ class Window(NamedTuple):
         return self.left * cell_px, self.top * cell_px, right * cell_px, bottom * cell_px
 
     def centres(self, cell_px: float) -> tuple[Floats, Floats]:
-        """The x of each column and the y of each row, in pixels."""
+        """Return the x of each column and the y of each row, in pixels."""
         xs, ys = self.left + np.arange(self.columns), self.top + np.arange(self.rows)
         return (xs + 0.5) * cell_px, (ys + 0.5) * cell_px
 
@@ -48,7 +51,7 @@ class Scale:
     """How an image is shown to the model."""
 
     cell_px: float  # the side of one cell of the output
-    means: tuple[float, ...] = (0, 0, 0)  # of the three planes
+    means: tuple[float, ...] = (0, 0, 0)  # the mean of each of the three planes
     spread: float = 1.0  # of the brightness; 0 if the samples had no data, or only one value
 
 
@@ -58,7 +61,7 @@ class Response(NamedTuple):
 
 
 def planes_in(image: Image, window: Window, cell_px: float) -> Floats:
-    """Three planes of the model's input cells, NaN where there is no data."""
+    """Read a window as the model's three input planes, with NaN where there is no data."""
     step = cell_px / STRIDE
     factor = max(1, math.floor(step + 0.25))
     xs, ys = (
@@ -73,13 +76,17 @@ def planes_in(image: Image, window: Window, cell_px: float) -> Floats:
 
 
 def is_flat(values: Floats) -> bool:
-    """Whether they differ by no more than rounding. Some must be other than NaN."""
+    """Return whether the values differ by no more than rounding. They must not all be NaN."""
     low, high = np.nanmin(values), np.nanmax(values)
     return bool(high - low <= 1e-5 * max(abs(low), abs(high)))
 
 
 def response_to(planes: Floats, scale: Scale, model: Model, turns: int = 0) -> Response:
-    """The model sees the planes after this many quarter turns, which gives a second opinion."""
+    """Run the road model on these planes.
+
+    The planes are rotated by `turns` quarter turns, and the answer is rotated back. Each rotation
+    gives a slightly different answer.
+    """
     is_known = np.isfinite(planes[0, ::STRIDE, ::STRIDE])
     if not is_known.any() or is_flat(planes[0]):
         return Response(np.where(is_known, np.float32(0), np.nan), np.zeros(is_known.shape))
@@ -96,6 +103,6 @@ def response_to(planes: Floats, scale: Scale, model: Model, turns: int = 0) -> R
 
 
 def resample(values: Floats, window: Window, cell_px: float, xs: Floats, ys: Floats) -> Floats:
-    """Planes of a window's cells, interpolated at these columns and rows of pixels."""
+    """Interpolate planes of a window's cells at these columns and rows of pixels."""
     across = interpolated(values, xs / cell_px - 0.5 - window.left, axis=2)
     return interpolated(across, ys / cell_px - 0.5 - window.top, axis=1)

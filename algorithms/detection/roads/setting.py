@@ -16,7 +16,7 @@ from .scale import guess_scale
 def fit_setting(
     examples: Iterable[tuple[Image, Sequence[Floats]]], model: Model
 ) -> RoadSetting | None:
-    """The scale and boldness that suit these images' roads. None if they have no line."""
+    """Return the scale and boldness that suit these images' roads, or None if there is no line."""
     cells_px, pixels_m, chances = [], [], []
     for image, lines in examples:
         known = [np.asarray(line, float) for line in lines]
@@ -29,7 +29,7 @@ def fit_setting(
             chances.append(guess.known_chance)
     if not chances:
         return None
-    # The usual image is the one in the middle, by the ground size of its cells where all have one.
+    # Take the image with the median cell size: in metres if all images have one, else in pixels.
     sizes = np.multiply(cells_px, np.array(pixels_m, float) if all(pixels_m) else 1)
     usual = int(np.argsort(sizes)[len(sizes) // 2])
     boldness = boldness_for(threshold_for_known(float(np.median(chances))))

@@ -1,4 +1,4 @@
-"""From the chance of a road in each cell to centre lines one cell wide, with their gaps closed.
+"""Turn the chance of a road in each cell into centre lines one cell wide, and close their gaps.
 
 Doubtful lines are kept. boldness.py decides at which setting each one is shown.
 """
@@ -12,18 +12,18 @@ from ..chains import Cells, Mask, chains
 
 MIN_CHANCE = 0.08
 SPUR_CELLS = 5
-GAP_CELLS = 30  # the longest gap
+GAP_CELLS = 30  # the longest gap that is closed
 _SURE = 0.6  # a cell with this chance is on a road, whether or not it lies on a ridge
 _MIN_CURVATURE = 0.06  # of the chance across a ridge, as a share of the chance there
 _MIN_PATCH_CHANCE = 4.0  # the sum over a patch of ridge, below which it is noise
 _HOLE_CELLS = 12
 _DETOUR = 3.0  # a gap is closed only if the way round it is this many times as long
-_MAX_GAP_COST = 200.0  # in cells, each divided by its chance
+_MAX_GAP_COST = 200.0  # Each cell of a gap costs about 1 divided by its chance.
 _GAP_FLOOR = 0.05
 
 
 def centre_lines(chance: Floats, passable: Floats | None = None) -> Mask:
-    """The ridges of a chance in which NaN is no-data. Gaps are closed across `passable`."""
+    """Return the ridges of `chance`, in which NaN is no-data. Close gaps across `passable`."""
     is_unknown = np.isnan(chance)
     if is_unknown.all():
         return ~is_unknown
@@ -47,7 +47,10 @@ def fill_holes(mask: Mask, min_cells: float) -> Mask:
 
 
 def thin(mask: Mask, spur_cells: float | Floats = SPUR_CELLS) -> Mask:
-    """The skeleton, without small holes and short spurs. The spurs' limit can vary by cell."""
+    """Return a mask's skeleton, without small holes and short spurs.
+
+    `spur_cells` is the longest spur that is removed: one number, or one for each cell.
+    """
     skeleton = morphology.skeletonize(fill_holes(mask, _HOLE_CELLS))
     is_end, limits = _ends(skeleton), np.broadcast_to(spur_cells, mask.shape)
     for chain in chains(skeleton):
@@ -59,7 +62,7 @@ def thin(mask: Mask, spur_cells: float | Floats = SPUR_CELLS) -> Mask:
 
 
 def close_gaps(skeleton: Mask, chance: Floats, is_unknown: Mask) -> Mask:
-    """Add the least-cost path on from each loose end to another road, where there is one."""
+    """Join each loose end to another road by the least-cost path, where there is such a path."""
     size = 2 * GAP_CELLS + 1
     roads, chances = np.pad(skeleton, GAP_CELLS), np.pad(chance, GAP_CELLS)
     ends = np.argwhere(_ends(skeleton) & ~is_unknown)
@@ -71,7 +74,10 @@ def close_gaps(skeleton: Mask, chance: Floats, is_unknown: Mask) -> Mask:
 
 
 def _ridges(chance: Floats) -> Mask:
-    """Where the chance curves down to both sides. A plain threshold would merge nearby roads."""
+    """Mark the cells where the chance falls off to both sides.
+
+    A plain threshold would merge nearby roads.
+    """
     smooth = ndimage.gaussian_filter(chance, 0.9)
     padded = np.pad(smooth, 1, "edge")
     xx = padded[1:-1, 2:] + padded[1:-1, :-2] - 2 * smooth
@@ -94,7 +100,10 @@ _DISTANCES = np.hypot(_OFFSETS[..., 0], _OFFSETS[..., 1])
 
 
 def _path_on(roads: Mask, chance: Floats) -> Cells:
-    """From the end in the middle of both arrays, as (row, column). Empty if there is none."""
+    """Return a path from the loose end in the middle of both arrays to another road.
+
+    Its cells are (row, column). The path is empty if no road can be reached.
+    """
     start, none = (GAP_CELLS, GAP_CELLS), np.zeros((0, 2), int)
     if roads[_DISTANCES < 1.5].sum() > 2:  # another gap has ended here
         return none

@@ -8,7 +8,7 @@ from ...geometry import Box, Floats
 from .response import GRID_CELLS, Window
 
 TILE_CELLS = 448
-MARGIN_CELLS = 48  # more than the model looks aside, and than a gap is long
+MARGIN_CELLS = 48  # This exceeds both the model's reach and the longest gap that is closed.
 _SPARE_SHARE = 0.2
 _EDGE_CELLS = 8  # past the box there is nothing to join, so less margin is worth computing there
 
@@ -32,7 +32,7 @@ def tiles_of(box: Box, cell_px: float, tile_cells: int) -> list[Window]:
 def with_margin(
     tile: Window, box: Box, cell_px: float, inner: int = MARGIN_CELLS, outer: int = _EDGE_CELLS
 ) -> Window:
-    """The margin is `inner` cells towards other tiles, and `outer` past the box."""
+    """Widen a tile by `inner` cells towards other tiles, and by `outer` cells past the box."""
     starts, ends = np.array(tile[:2]), np.add(tile[:2], tile[2:])
     before = np.where(starts * cell_px > box[:2], inner, outer)
     after = np.where(ends * cell_px < box[2:], inner, outer)

@@ -1,7 +1,8 @@
 """Make a fine-tuned road model as sure of its lines as the search expects.
 
-Lines that were drawn a little beside their roads teach a wide, low ridge. It lies in the right
-place, and the search, whose thresholds suit the shipped model, would drop it as doubtful.
+Lines that were drawn a little beside their roads teach the model a wide, low ridge of chance. That
+ridge lies in the right place, but the search would drop it as doubtful, because the search's
+thresholds suit the shipped model.
 """
 
 import math
@@ -23,7 +24,7 @@ _USUAL_CHANCE = 0.87  # about what the shipped model gives a clear road
 _SHOWN_CHANCE = 0.2
 _MAX_SHIFT = 1.5  # in logits; a model that needs more has not learned the lines
 _WINDOWS, _WINDOW_CELLS = 32, 64
-_REACH_CELLS = 3  # from a drawn line to its ridge
+_REACH_CELLS = 3  # how far a ridge may lie from its drawn line
 
 
 def calibrate(content: bytes, taught: Sequence[Case]) -> bytes:
@@ -35,7 +36,7 @@ def calibrate(content: bytes, taught: Sequence[Case]) -> bytes:
 
 
 def _median_chance(model: Model, cases: Sequence[Case]) -> float:
-    """On the ridges along the lines, where those show at all."""
+    """Return the model's median chance along the lines, ignoring places where it sees none."""
     cases = [case for case in cases if case.lines]
     windows = math.ceil(_WINDOWS / len(cases))
     chances = np.concatenate([each for case in cases for each in _peaks(model, case, windows)])

@@ -1,4 +1,4 @@
-"""Run a U-Net's gradient graph. ../gradient_graphs.py writes those."""
+"""Run a U-Net's gradient graph. ../pytorch/gradient_graphs.py writes these graphs."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -11,9 +11,9 @@ from ..batches.line_batches import Batch
 from ..batches.road_crops import Crop
 
 FOLDER = Path(__file__).with_name("graphs")
-PREFIX = "gradient."  # of an output's name, before that of its weights
+PREFIX = "gradient."  # A gradient's output is named with this prefix and the name of its weights.
 ROAD_GRAPH_NAME = "roads.onnx"
-# A graph's batch has a fixed size. More at once is no quicker.
+# A graph's batch has a fixed size. A larger batch is no quicker for each sample.
 VIEWS_AT_ONCE = 8
 CROPS_AT_ONCE, CROP_CELLS = 4, 128
 
@@ -31,7 +31,10 @@ def line_graph_name(channels: str) -> str:
 
 
 class GradientGraph:
-    """For the U-Net in this file. Threads can share it."""
+    """Computes the loss and the gradients of the U-Net in a model's file.
+
+    Threads can share one instance. Raises BadModel if no shipped graph fits the U-Net's layers.
+    """
 
     def __init__(self, kind: ModelKind, content: bytes) -> None:
         channels = notes_in(parsed(content)).get(CHANNELS_KEY, "")

@@ -20,21 +20,22 @@ from ...imagery.image import Image, open_image
 from ...text.decoding import decoded
 from .references import Reference, clip_lines, references
 
-# Of two images with one name, the earlier kind is taken: the other is likely to be a preview.
+# If two images share a name, the one whose ending is listed first is used. The other is likely to
+# be a preview.
 _IMAGES = image_formats.ENDINGS
 _LINES = (".json", ".geojson", ".gpkg", ".zip", ".kml", ".kmz", ".gpx", ".dxf", ".fgb", ".osm")
 
 
 @dataclass(frozen=True)
 class Case:
-    """A line's width is NaN until it is known."""
+    """An image with its reference lines. A line's width is NaN until it is known."""
 
     image: Path | Image
     lines: Sequence[Reference]
     notes: Sequence[str] = ()  # what a person should know of how its files were read
     is_complete: bool = True  # as far as its file says, every line of the image is drawn
     bands: Sequence[int] | None = None
-    done: Sequence[Box] = ()  # in which a person has said that every line is drawn
+    done: Sequence[Box] = ()  # boxes in which a person has said that every line is drawn
     rejected: Sequence[Reference] = ()  # suggestions that a person has said are no lines
 
     @property
@@ -42,7 +43,7 @@ class Case:
         return (self.image if isinstance(self.image, Path) else self.image.sources[0]).resolve()
 
     def open(self) -> AbstractContextManager[Image]:
-        """An image that was open already stays so."""
+        """Open the image for a `with` statement. An image that was already open stays open."""
         if isinstance(self.image, Image):
             return nullcontext(self.image)
         return open_image(self.image, bands=self.bands)
@@ -58,7 +59,7 @@ class Case:
 
 
 def cases_in(folder: Path, crs: str | None = None) -> tuple[list[Case], list[str]]:
-    """The cases, and why each file of lines that is left out could not be used."""
+    """Read a folder's cases. Also return a message for each file of lines that was left out."""
     if not folder.is_dir():
         raise BadLines(f"{folder} is not a folder.")
     files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
@@ -116,7 +117,7 @@ def read_case(
 
 
 def _done(content: Any) -> list[Box]:
-    """The boxes of pixels that a project's archive says were swept. Any other form is ignored."""
+    """Return the finished boxes that a project's archive lists, or none if they are malformed."""
     try:
         boxes = np.array(content["done"], float).reshape(-1, 4)
     except (TypeError, ValueError, KeyError, OverflowError):

@@ -22,25 +22,29 @@ from .references import Reference
 
 FACTORS = (1, 2, 3, 4, 6, 8, 12)
 LABEL_PX = 2
-MAX_TILES = 128  # of about 27 MB each, in each process that trains
+MAX_TILES = 128  # A tile takes about 27 MB, in each process that trains.
 
 _TILE_CELLS = 1536
 _STRIP_PX = 256
-_REJECTED_WIDTHS = 1.5  # to each side of a rejected suggestion, there is no line that is not drawn
+_REJECTED_WIDTHS = 1.5  # Ground this near to a rejected suggestion counts as completely labelled.
 _WIDTH_MAP_PX = 4
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingTile:
-    """Each level has brightness, two colour differences and every line drawn. NaN is no-data."""
+    """A part of an image at several scales, with its lines.
+
+    `levels` maps each reduction factor to four planes: brightness, two colour differences, and a
+    drawing of every line. NaN is no-data.
+    """
 
     levels: dict[int, NDArray[np.float16]]
-    lines: Sequence[Reference]  # to learn from, with a vertex in every pixel
+    lines: Sequence[Reference]  # the lines to learn from, with a vertex in every pixel
     is_generated: bool
     is_complete: bool  # every line in it is drawn, so that the rest is known to be ground
     source: str = ""  # tiles of one source, such as a folder, are of one kind
     labelled: NDArray[np.bool_] | None = None  # in cells of LABEL_PX: the parts that are complete
-    rejected: Sequence[Reference] = ()  # which look like lines and are none; as dense as `lines`
+    rejected: Sequence[Reference] = ()  # rejected suggestions, with a vertex in every pixel
 
     @classmethod
     def of(
@@ -54,7 +58,7 @@ class TrainingTile:
         is_complete: bool = True,
         source: str = "",
     ) -> Self:
-        """`others` are drawn, and not followed."""
+        """Build a tile. `others` are drawn in the fourth plane, but no sample follows them."""
         mean = np.nanmean(planes, axis=(1, 2), keepdims=True)
         planes = np.clip((planes - mean) / (np.nanstd(planes[0]) or 1), -1e3, 1e3)
         levels = {}
@@ -73,12 +77,12 @@ class TrainingTile:
 
     @cached_property
     def width_px(self) -> float:
-        """The width of its usual line: the median along all its lines."""
+        """The median width along all the tile's lines."""
         widths = [line.width_px for line in self.lines]
         return float(np.median(np.repeat(widths, [len(line.points) for line in self.lines])))
 
     def widths_at(self, points: Floats) -> Floats:
-        """The width of the line that is nearest to each of these points."""
+        """Return the width of the line that is nearest to each of these points."""
         last = np.array(self._width_map.shape[::-1]) - 1
         cells = np.clip(points // _WIDTH_MAP_PX, 0, last).astype(np.intp)
         return np.asarray(self._width_map[cells[..., 1], cells[..., 0]])
@@ -101,14 +105,14 @@ class TrainingTile:
         return bool(np.isfinite(self.crop(1, point - margin_px, point + margin_px)[0][0]).all())
 
     def is_labelled(self, points: Floats) -> NDArray[np.bool_]:
-        """Whether a line at each of these points would have been drawn."""
+        """Return for each point whether it is on ground where every line is drawn."""
         if self.labelled is None:
             return np.full(points.shape[:-1], self.is_complete)
         cells = np.moveaxis(points[..., ::-1] / LABEL_PX - 0.5, -1, 0)
         return np.asarray(ndimage.map_coordinates(self.labelled, cells, order=0))
 
     def sampled(self, points: Floats, factor: int) -> Floats:
-        """A level's four planes, interpolated at a grid of points, shaped (row, column, 2)."""
+        """Interpolate a level's four planes at a grid of points, shaped (row, column, 2)."""
         corners = points[[0, 0, -1, -1], [0, -1, 0, -1]]
         cells, corner = self.crop(factor, corners.min(axis=0), corners.max(axis=0))
         at = ((points - corner) / factor - 0.5).astype(np.float32)
@@ -121,7 +125,10 @@ class TrainingTile:
         return np.asarray(above + down * (below - above))
 
     def crop(self, factor: int, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The cells that cover a box of pixels, NaN past the tile, and their corner in pixels."""
+        """Return the cells that cover a box of pixels, and their top-left corner in pixels.
+
+        Cells outside the tile are NaN.
+        """
         level = self.levels[factor]
         left, top = (math.floor(value / factor) - 1 for value in low)
         right, bottom = (math.ceil(value / factor) + 1 for value in high)
@@ -141,9 +148,9 @@ class _Piece(NamedTuple):
 def tiles_of(
     cases: Sequence[Case], is_complete: bool, max_tiles: int = MAX_TILES
 ) -> Iterator[TrainingTile]:
-    """The parts of the images that have the most labels, at a scale that shows each line well.
+    """Yield the parts of the images with the most labels, at a scale that shows the lines well.
 
-    They take as much memory as `max_tiles` whole tiles.
+    Together they take no more memory than `max_tiles` whole tiles.
     """
     usual_px = float(np.median([line.width_px for case in cases for line in case.lines]))
     pieces = [piece for case in cases for piece in _pieces(case, usual_px)]
@@ -169,7 +176,7 @@ def tiles_of(
 
 
 def labelled_ground(case: Case) -> shapely.Geometry:
-    """Where it is known that there is no line but those that are drawn."""
+    """Return the ground that is known to have no lines other than the drawn ones."""
     around = (_around(line, _REJECTED_WIDTHS * line.width_px) for line in case.rejected)
     return shapely.union_all([*(shapely.box(*each) for each in case.done), *around])
 

@@ -1,4 +1,4 @@
-"""Give a width to the lines that came without one. It sets their scale and their tolerance."""
+"""Give a width to the lines that came without one. A line's width sets its scale and tolerance."""
 
 import math
 from collections.abc import Sequence
@@ -13,11 +13,11 @@ from ...model.predictor import Predictor, Prompt
 from .datasets import Case
 from .references import Reference
 
-_MAX_MEASURED = 48  # lines, to learn from
+_MAX_MEASURED = 48  # about how many lines are measured for fine-tuning, in all images together
 
 
 def with_widths(case: Case, width_px: float | None = None) -> Case:
-    """`width_px` is given to every line. Without it, the shipped model measures those with none."""
+    """Give every line `width_px`, or else let the shipped model measure the lines without one."""
     if width_px is not None:
         return replace(case, lines=[replace(line, width_px=width_px) for line in case.lines])
     return _measured(case, load_model(), len(case.lines))
@@ -29,7 +29,10 @@ def with_min_width(case: Case, min_px: float) -> Case:
 
 
 def with_usual_widths(cases: Sequence[Case], model: Model) -> list[Case]:
-    """In bounded time: the longest lines are measured, and the rest get their image's median."""
+    """Fill in the missing widths in bounded time.
+
+    Only the longest lines are measured. The others get the median width of their image.
+    """
     with_lines = sum(bool(case.lines) for case in cases)
     cases = [_measured(case, model, math.ceil(_MAX_MEASURED / (with_lines or 1))) for case in cases]
     overall = _median([line for case in cases for line in case.lines], Reference.MIN_TOLERANCE_PX)
@@ -51,9 +54,9 @@ def _median(lines: Sequence[Reference], otherwise: float) -> float:
     return float(np.median(known or otherwise))
 
 
-def _measured(case: Case, model: Model, most: int) -> Case:
+def _measured(case: Case, model: Model, max_lines: int) -> Case:
     lines = list(case.lines)
-    longest = sorted(range(len(lines)), key=lambda index: -lines[index].length)[:most]
+    longest = sorted(range(len(lines)), key=lambda index: -lines[index].length)[:max_lines]
     if unknown := [index for index in longest if math.isnan(lines[index].width_px)]:
         with case.open() as image:
             predictor = Predictor(image, model)

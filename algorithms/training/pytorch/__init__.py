@@ -1,1 +1,1 @@
-"""Full trainings, and making the gradient graphs. Only this folder imports PyTorch."""
+"""Full trainings, and the export of the gradient graphs. Only this package imports PyTorch."""

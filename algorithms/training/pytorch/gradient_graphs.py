@@ -25,7 +25,8 @@ from .unet import UNet
 
 Shapes = dict[str, tuple[int, ...]]
 
-# Its edge filters suit any image, and leaving it out saves a fifth of the time.
+# The road model's first layer is not tuned. Its edge filters suit any image, and leaving it out
+# saves a fifth of the time.
 _FROZEN = "encoder.conv1.", "encoder.bn1."
 
 
@@ -51,7 +52,10 @@ def write_all(folder: Path = gradients.FOLDER) -> None:
 
 
 def _write(unet: nn.Module, loss_of: Callable[..., Tensor], batch: Shapes, path: Path) -> None:
-    """The inputs are the batch and then the weights, by their names in a model's file."""
+    """Write the gradient graph of one U-Net.
+
+    The graph's inputs are the batch, and then the weights under their names in a model's file.
+    """
     state = unet.eval().state_dict(keep_vars=True)
     stored = {name: each for name, each in state.items() if each.is_floating_point()}
     trained = [name for name, _ in unet.named_parameters() if not name.startswith(_FROZEN)]
@@ -78,9 +82,9 @@ def _write(unet: nn.Module, loss_of: Callable[..., Tensor], batch: Shapes, path:
 
 
 class _Folded(nn.Module):
-    """A convolution and its batch normalisation as one, which spares passes over the features.
+    """A convolution and its batch normalisation as one layer, which saves passes over features.
 
-    The normalisation keeps its statistics, which a few images would skew.
+    The normalisation keeps its stored statistics, since a few images would skew them.
     """
 
     def __init__(self, convolution: nn.Conv2d, norm: nn.BatchNorm2d) -> None:
@@ -116,7 +120,11 @@ def _convolution_backward(
     dilation: Sequence[int],
     *rest: Any,
 ) -> tuple[Tensor | None, ...]:
-    """For square kernels. A product for each tap is far quicker than a convolution over all."""
+    """Return a convolution's gradients for its features, weights and bias. Kernels must be square.
+
+    The weights' gradient takes one matrix product for each position in the kernel, which is far
+    quicker than one large convolution.
+    """
     (step, _), (pad, _), (gap, _), is_wanted = stride, padding, dilation, rest[-1]
     size, (rows, columns) = weight.shape[2], gradient.shape[2:]
     if step == 1:
@@ -141,7 +149,7 @@ def _doubling_backward(gradient: Tensor, *_: Any) -> Tensor:
     return 4 * functional.avg_pool2d(gradient, 2)
 
 
-# Two of PyTorch's operators, spelled with others.
+# ONNX lacks these two operators of PyTorch, so they are rewritten with operators that it has.
 _LACKING_IN_ONNX: dict[Any, Callable[..., Any]] = {
     torch.ops.aten.convolution_backward.default: _convolution_backward,
     torch.ops.aten.upsample_nearest2d_backward.default: _doubling_backward,

@@ -24,9 +24,10 @@ _MAX_WORKERS = 4
 def train_line_model(
     cases: Holdout, config: TrainingConfig, parent: Path | None, output: Path
 ) -> Generator[Progress, None, None]:
-    """Go on from the checkpoint beside `output`, or else start from `parent` or from nothing.
+    """Train the line model, yield the progress, and write the model to `output`.
 
-    All lines of the images should be drawn.
+    Training resumes from the checkpoint beside `output` if there is one. Otherwise it starts from
+    `parent`, or from random weights. All lines of the images should be drawn.
     """
     torch.manual_seed(0)
     unet = read_unet(parent) if parent else UNet(config.channels)

@@ -1,4 +1,4 @@
-"""What each U-Net is trained to lower. The arguments after its outputs are a batch's targets."""
+"""The loss functions of the two U-Nets. Each takes a U-Net's outputs, then a batch's targets."""
 
 import math
 
@@ -14,14 +14,14 @@ _WIDTH_WEIGHT, _ROAD_WIDTH_WEIGHT = 0.06, 0.15
 def line_loss(
     outputs: tuple[Tensor, Tensor], heat: Tensor, weights: Tensor, widths: Tensor
 ) -> Tensor:
-    """Cross-entropy for where the lines are, and for the width."""
+    """Return the cross-entropy for where the lines are, plus that for the width."""
     heat_logits, width_logits = (each.float() for each in outputs)
     of_widths = -(widths * width_logits.log_softmax(1)).sum(1).mean()
     return _HEAT_WEIGHT * _entropy(heat_logits, heat, weights) + _WIDTH_WEIGHT * of_widths
 
 
 def road_loss(outputs: Tensor, road: Tensor, weights: Tensor, log_width: Tensor) -> Tensor:
-    """Cross-entropy and Dice for the roads, and the error of the widths on them."""
+    """Return the cross-entropy and Dice loss for the roads, plus the error of their widths."""
     logits, widths = outputs.float().unbind(1)
     found = logits.sigmoid()
     dice = (2 * (weights * found * road).sum() + 1) / ((weights * (found**2 + road**2)).sum() + 1)

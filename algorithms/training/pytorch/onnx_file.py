@@ -1,4 +1,4 @@
-"""A U-Net's weights, to and from the one file that both runs and is trained further."""
+"""Write a U-Net to an ONNX file, and read it back. One file serves to run it and to train on."""
 
 import logging
 import warnings
@@ -38,7 +38,7 @@ def write_model(unet: UNet, path: Path) -> None:
 
 
 def write_road_model(unet: ResNetUNet, path: Path) -> None:
-    """The convolutions' weights are stored in 16 bits, which halves the file."""
+    """Write the road model, with its convolutions' weights in 16 bits to halve the file."""
     plain = ResNetUNet().eval()
     plain.load_state_dict(unet.state_dict())
     model = _for_any_size(plain, (2, 3, 128, 128), "planes", ["roads"])
@@ -61,7 +61,7 @@ def _for_any_size(
         [input_name],
         output_names,
         dynamic_shapes=({0: count, 2: SIZE_STEP * rows, 3: SIZE_STEP * columns},),
-        optimize=False,  # which would merge layers that further training needs apart
+        optimize=False,  # Optimising would merge layers that further training needs apart.
     )
 
 

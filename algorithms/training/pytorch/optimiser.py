@@ -1,4 +1,4 @@
-"""How both U-Nets' weights follow their gradients."""
+"""The optimiser of both full trainings."""
 
 import math
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ class Muon(torch.optim.Muon):
                     group["ns_coefficients"],
                     group["ns_steps"],
                 )
-                size = 0.2 * math.sqrt(max(weights.shape))  # which matches AdamW's updates
+                size = 0.2 * math.sqrt(max(weights.shape))  # to match the size of AdamW's steps
                 weights.mul_(1 - rate * group["weight_decay"]).add_(update, alpha=-rate * size)
 
 
@@ -64,7 +64,10 @@ class Optimiser:
 
     @staticmethod
     def _as_matrix(values: Tensor) -> Tensor:
-        """Muon takes only matrices. With channels last, this shares the weights' memory."""
+        """Flatten a convolution's weights to a matrix, since Muon takes only matrices.
+
+        With the channels-last layout, the matrix shares the weights' memory.
+        """
         return values.permute(0, 2, 3, 1).flatten(1) if values.ndim == 4 else values
 
     def step(self, gradients: Sequence[Tensor], rate: float) -> None:

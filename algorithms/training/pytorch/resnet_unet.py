@@ -10,7 +10,7 @@ PRETRAINED = "timm/resnet18.a1_in1k"  # on Hugging Face, under the Apache Licens
 
 
 class _Block(nn.Module):
-    """Its parts are named as in the pretrained weights."""
+    """A residual block of ResNet-18. Its layers are named as in the pretrained weights."""
 
     def __init__(self, inputs: int, outputs: int, stride: int = 1) -> None:
         super().__init__()
@@ -61,7 +61,10 @@ class ResNetUNet(nn.Module):
         self.encoder.load_state_dict({name: weights[name] for name in self.encoder.state_dict()})
 
     def freeze_first_stages(self) -> None:
-        """Their edges and textures suit any ground, and freezing them saves a fifth of a step."""
+        """Stop training the encoder's first two stages, which saves a fifth of each step's time.
+
+        The edges and textures that they detect suit any ground.
+        """
         for stage in (self.encoder.conv1, self.encoder.bn1, self.encoder.layer1):
             stage.requires_grad_(False).eval()
 
@@ -69,7 +72,7 @@ class ResNetUNet(nn.Module):
         grey, blue_to_red, green = planes.split(1, dim=1)  # type: ignore[no-untyped-call]
         others = grey - 2 / 3 * green
         rgb = torch.cat([others + blue_to_red, grey + 4 / 3 * green, others - blue_to_red], 1)
-        *skipped, coarse = self.encoder(3 * torch.tanh(rgb / 3))  # which tames glare
+        *skipped, coarse = self.encoder(3 * torch.tanh(rgb / 3))  # The tanh limits glare.
         features = self.narrow[0](coarse)
         for layer in self.context:
             features = features + layer(features)

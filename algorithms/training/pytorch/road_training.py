@@ -26,7 +26,11 @@ def train_road_model(
     is_pretrained: bool,
     parent: Path | None = None,
 ) -> Generator[Progress, None, None]:
-    """Go on from the checkpoint beside `output`, if there is one, or else start from `parent`."""
+    """Train the road model, yield the progress, and write the model to `output`.
+
+    Training resumes from the checkpoint beside `output` if there is one. Otherwise it starts from
+    `parent`, from ImageNet weights if `is_pretrained`, or from random weights.
+    """
     torch.manual_seed(0)
     unet = read_road_unet(parent) if parent else ResNetUNet()
     if parent:

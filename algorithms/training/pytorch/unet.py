@@ -1,4 +1,4 @@
-"""The U-Net. model/inputs.py describes its input, and model/inference.py its output."""
+"""The line model's U-Net. See model/inputs.py for its input, and inference.py for its output."""
 
 import torch
 from torch import Tensor, nn
@@ -43,7 +43,7 @@ class UNet(nn.Module):
         nn.init.constant_(self.heat.get_parameter("bias"), -4)  # few cells are on a line
 
     def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
-        """Logits: of this line and of any line in each cell, and of each width."""
+        """Return logits: for the prompted line and any line in each cell, and for each width."""
         features = _squashed(inputs)
         skipped = []
         for stage in self.down:
@@ -56,7 +56,7 @@ class UNet(nn.Module):
 
 
 def _squashed(inputs: Tensor) -> Tensor:
-    """Tames glare, and adds the brightness against its surroundings, for lines in dull corners."""
+    """Limit glare, and add a plane of local contrast, which shows lines in dull areas."""
     brightness, known = inputs[:, :1], inputs[:, 3:4]
 
     def nearby(values: Tensor) -> Tensor:

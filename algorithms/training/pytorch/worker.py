@@ -1,4 +1,4 @@
-"""One training process: it makes its own samples, and gives the gradient for them."""
+"""A training process, which draws its own samples and computes the gradients for them."""
 
 import copy
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from .unet import UNet
 
 @dataclass(frozen=True)
 class WorkerState:
-    """All that a process is given. The tensors are in memory that it shares with the trainer."""
+    """All that a worker process is given. It shares the tensors' memory with the trainer."""
 
     unet: UNet
     gradients: Sequence[Tensor]
@@ -32,7 +32,8 @@ class WorkerState:
 class _Worker:
     def __init__(self, state: WorkerState) -> None:
         self._state, self._unet = state, state.unet.train()
-        if state.seed[1]:  # the first keeps the batch statistics, and the others only read weights
+        # Only the first worker updates the shared batch statistics. The others share just weights.
+        if state.seed[1]:
             self._unet = copy.deepcopy(state.unet, {id(w): w for w in state.unet.parameters()})
         rng = np.random.default_rng(state.seed)
         self._sampler = BatchSampler(rng, state.tiles, state.config, state.workers)
@@ -52,7 +53,7 @@ class _Worker:
 
 @cache
 def has_bfloat16() -> bool:
-    """Whether it is quicker than 32 bits. On Intel's processors that takes AMX."""
+    """Return whether bfloat16 is quicker than 32 bits here. Intel's processors need AMX for it."""
     abilities = torch.cpu.get_capabilities()
     is_intel = "Intel" in str(abilities.get("cpu_name"))
     return bool(abilities.get("amx_bf16" if is_intel else "avx512_bf16"))
@@ -62,7 +63,7 @@ _worker: _Worker
 
 
 def init_worker(state: WorkerState) -> None:
-    """Start this process."""
+    """Set up this process as a worker, which ends when its parent does."""
     global _worker
     end_with_parent()
     torch.set_num_threads(1)
