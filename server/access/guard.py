@@ -18,6 +18,8 @@ from ..errors import Unreachable
 from ..settings import Settings, is_loopback
 from .gate import SIGN_IN_FIRST
 
+SIGN_ON_CALLBACK = "/sign-on/callback"
+
 _HOST = re.compile(r"(?:\[([0-9a-fA-F:]+)\]|([\w.-]+))(?::\d+)?")
 
 
@@ -73,7 +75,10 @@ class Guard:
         if not name or not (is_a_team or is_loopback(name[1] or name[2])):
             return "This Host is refused. Open faintline at localhost or 127.0.0.1."
         own = [f"{environ['wsgi.url_scheme']}://{host}", self._settings.origin]
-        origin = environ.get("HTTP_ORIGIN")
+        # A browser may keep the Origin of the provider's form while it is redirected to the
+        # callback. The callback has its own defence, which is the state in the cookie.
+        is_callback = environ.get("PATH_INFO") == SIGN_ON_CALLBACK
+        origin = None if is_callback else environ.get("HTTP_ORIGIN")
         # An <img> on another site sends no Origin. Following a link from there is harmless.
         is_embedded_elsewhere = (
             environ.get("HTTP_SEC_FETCH_SITE") in ("cross-site", "same-site")

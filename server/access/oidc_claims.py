@@ -12,7 +12,8 @@ def read_account(claims: Json) -> ProviderAccount:
     local_part = _visible_text(claims.get("email")).partition("@")[0]
     names = [_visible_text(claims.get(claim)) for claim in ("name", "preferred_username")]
     name = next(filter(None, [*names, local_part]), "Person")
-    label = _verified_address(claims) or name
+    # People choose their own names, so a name must not pass for a verified address.
+    label = _verified_address(claims) or (f"(unverified) {name}" if "@" in name else name)
     return ProviderAccount(claims["iss"], claims["sub"], name, label[:_MAX_LABEL_CHARACTERS])
 
 

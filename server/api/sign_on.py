@@ -16,6 +16,7 @@ from werkzeug.wrappers import Response
 from faintline.algorithms.errors import FaintlineError, Refused
 
 from ..access import gate, identity, oidc, oidc_claims
+from ..access.guard import SIGN_ON_CALLBACK
 from ..access.rate_limits import SignInLimits
 from ..errors import NotFound, ProviderFailed, SignedOut
 from ..settings import Settings
@@ -61,8 +62,7 @@ def routes(
         }
 
     def redirect_uri() -> str:
-        root = settings.url or request.url_root.rstrip("/")
-        return root + url_for("sign_on.finish").removeprefix(request.script_root)
+        return (settings.url or request.url_root.rstrip("/")) + SIGN_ON_CALLBACK
 
     def begin(**purpose: str | None) -> Json:
         challenge = oidc.new_challenge()
@@ -96,7 +96,7 @@ def routes(
         check_password(database, limits, given["password"])
         return begin(sign_in_id=gate.person().key_id)
 
-    @api.get("/sign-on/callback")
+    @api.get(SIGN_ON_CALLBACK)
     @api.doc(hide=True)
     def finish() -> Response:
         """Take the provider's answer. A failure is shown on the page where the person began."""

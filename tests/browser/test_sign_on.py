@@ -41,7 +41,11 @@ def press(page, name):
 
 def answer_the_provider(page, login, choice="Allow"):
     page.get_by_label("Login").fill(login)
-    press(page, choice)
+    # Chromium can drop a click that comes before a page's first paint.
+    page.wait_for_function("() => performance.getEntriesByName('first-contentful-paint').length")
+    with page.expect_response(lambda each: "/sign-on/callback?" in each.url) as callback:
+        press(page, choice)
+    assert callback.value.status == 302
 
 
 def confirm_with_password(page, action):

@@ -198,6 +198,19 @@ def test_userinfo_can_give_the_address_but_cannot_verify_another(team, provider)
     assert "id" in Visitor(team).sign_on(account())
 
 
+def test_a_name_cannot_pass_for_a_verified_address(team):
+    claims = account(name="boss@example.org", email_verified=False, groups=["mappers"])
+    assert Visitor(team).sign_on(claims)["identity"] == "(unverified) boss@example.org"
+
+
+def test_only_the_callback_is_open_to_the_provider_s_origin(team, provider):
+    visitor, foreign = Visitor(team), {"headers": {"Origin": provider.url}}
+    assert visitor.call("POST", "/api/sign-on", json={}, **foreign).status_code == 403
+    answer = visitor.authorize(account())
+    visitor.call("GET", "/sign-on/callback", params=answer, allow_redirects=False, **foreign)
+    assert visitor.is_signed_in
+
+
 def test_an_invitation_admits_one_account_for_good_and_gives_its_role(team):
     session, claims = team.admin.add_session(team.image), stranger()
     link = invitation(team, session_id=session, role="reviewer")
