@@ -1,10 +1,12 @@
-FROM python:3.11-slim AS build
+ARG BASE=python:3.11-slim
+
+FROM $BASE AS build
 WORKDIR /src
 COPY . .
 RUN python -m venv /opt/faintline
-RUN /opt/faintline/bin/pip install --no-cache-dir '.[gis,postgresql,redis,dask]'
+RUN /opt/faintline/bin/pip install --no-cache-dir '.[gis,postgresql,redis,dask,oidc]'
 
-FROM python:3.11-slim
+FROM $BASE
 # rasterio's wheel expects the system's Expat.
 RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --create-home faintline && install -d -o faintline -m 700 /data

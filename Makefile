@@ -20,9 +20,11 @@ FAST_TESTS := tests/algorithms $(addprefix tests/server/,access api commands ima
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 # mypy reads an excluded module for its types, and is silent about the errors in it.
 MYPY := $(BIN)/mypy -p faintline --follow-imports silent
+ENGINE ?= $(if $(shell docker info >/dev/null 2>&1 && echo runs),docker,podman)
 
 .PHONY: run test test-fast test-training test-all lint lint-training
 .PHONY: install-all system-programs pictures gradients format docs programs
+.PHONY: test-container base-image
 
 run: .venv/has-app
 	$(BIN)/faintline serve $(ARGS)
@@ -38,6 +40,13 @@ test-training: .venv/has-training
 
 test-all: install-all
 	$(PYTEST) $(ARGS)
+
+# BASE names another base image than the Dockerfile's, and ARGS go to the engine's build.
+test-container: .venv/has-tools
+	$(BIN)/python -m tests.container.check $(ENGINE) $(if $(BASE),--build-arg BASE=$(BASE)) $(ARGS)
+
+base-image:
+	sh tests/container/make-base-image.sh $(ENGINE) faintline-base $(ARGS)
 
 lint: .venv/has-tools node_modules/.package-lock.json build/check/faintline
 	$(BIN)/ruff check .
