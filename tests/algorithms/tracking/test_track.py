@@ -27,6 +27,7 @@ def test_a_line_is_followed_along_its_centre_to_the_edge(traced, width, contrast
     assert np.median([step.confidence for step in steps]) > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("miss", [-7, -4, 3, 5, 7])
 def test_clicks_that_miss_a_clear_line_find_it_and_not_the_ground_beside_it(traced, miss):
     points, halt, _ = traced(scene(), [(x, y + miss) for x, y in SEED])
@@ -58,6 +59,7 @@ def test_a_gap_is_bridged_and_marked_unsure(traced):
     assert np.mean([step.confidence for step in bridged]) < np.median([s.confidence for s in steps])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_run_ends_where_its_line_does(traced, seed):
     points, halt, _ = traced(scene(ROAD[:350], seed=seed))
@@ -122,12 +124,14 @@ def test_crossing_ones_own_line_is_not_a_loop_but_running_along_it_is():
     assert trail.rejoined_at((125, 99), within=3) == (125, 100)
 
 
+@pytest.mark.slow
 def test_a_run_repeats_exactly_and_does_not_depend_on_the_values_scale(traced):
     first = traced(scene())
     assert traced(scene())[2] == first[2]
     assert traced(scene().astype("uint16") * 200)[0][:-3] == pytest.approx(first[0][:-3], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_transposed_scene_gives_the_transposed_line(traced):
     points = traced(scene())[0]
     transposed = traced(scene().T, [p[::-1] for p in SEED])[0][:, ::-1]

@@ -45,6 +45,7 @@ def streets(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_find_roads_scores_as_the_file_that_extract_writes(streets, tmp_path):
     files, found = (streets / "[b].tif", streets / "[b].geojson"), tmp_path / "found.gpkg"
     direct = json.loads(run("evaluate", *files, "--network", "--json").stdout)
@@ -67,6 +68,7 @@ def test_a_folder_has_a_row_for_each_image_and_counts_only_finished_ground(stree
     assert re.search(r"all +\d+% +0.50 +36% +100% +3 +0 +0", table)
 
 
+@pytest.mark.slow
 def test_the_trackers_are_scored_on_an_archive_of_images(folder, tmp_path):
     archive = shutil.make_archive(tmp_path / "project", "zip", folder)
     scores = json.loads(run("evaluate", archive, "--method=auto", "--json").stdout)

@@ -40,6 +40,7 @@ def steps(server, image):
         return socket.until_halt()[0]
 
 
+@pytest.mark.slow
 def test_a_tiled_upload_is_ready_at_once_with_no_copy_and_is_the_same_image(server, road, cog):
     image = server.upload(cog).json()
     assert image["status"] == "ready"

@@ -102,6 +102,7 @@ def test_everything_works_on_the_layer_and_the_bands_in_view(server, tmp_path):
     assert not (server.data / "images" / layer["id"]).exists()
 
 
+@pytest.mark.slow
 def test_a_layer_is_seen_by_those_who_see_its_image_and_needs_its_original(team, road_file):
     owner, viewer = team.people["owner"], team.people["viewer"]
     team.shared_session(image := team.admin.add_image(road_file))

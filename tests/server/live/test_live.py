@@ -49,6 +49,7 @@ def test_the_socket_gives_the_steps_that_python_gives_and_then_a_halt(socket, se
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_runs_and_shows_what_it_sees(server, socket, session, method):
     listed = {each["name"]: each for each in server.get("/api/methods").json()}[method]
@@ -59,6 +60,7 @@ def test_every_method_runs_and_shows_what_it_sees(server, socket, session, metho
     assert all(event["sight"]["note"] for event in [*steps, halt])
 
 
+@pytest.mark.slow
 def test_a_stop_gets_one_halt_and_nothing_after_it(socket, long_session, session):
     socket.track(long_session, LONG_SEED)
     assert socket.next()[0] == "step"
