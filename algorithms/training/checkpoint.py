@@ -35,7 +35,7 @@ class Checkpoint:
         stored: dict[str, Any] = {"fingerprint": self.fingerprint, "step": step, "seconds": seconds}
         partial = self.path.with_name(f"{self.path.name}.part")
         with partial.open("wb") as file:
-            np.savez(file, **stored, **arrays)
+            np.savez(file, **(stored | arrays))
         partial.replace(self.path)
 
     def load(self) -> Snapshot | None:

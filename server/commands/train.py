@@ -120,6 +120,7 @@ def _fine_tune(cases: Sequence[Case], before: Model, plan: Plan, output: Path) -
     def tune_and_save() -> Generator[Progress, None, None]:
         yield from adaptation.run()
         save_model(adaptation.tuned(), output)
+        adaptation.delete_checkpoints()
 
     _say_what(adaptation.lines.holdout)
     run_training(tune_and_save(), output)

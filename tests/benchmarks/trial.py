@@ -16,12 +16,13 @@ import numpy as np
 from faintline.algorithms import load_model
 from faintline.algorithms.model.files import blend
 from faintline.algorithms.model.inference import Model
-from faintline.algorithms.training.adapting.line_learning import SHARES, judge
+from faintline.algorithms.training.adapting.line_learning import MIN_SHARE, TRIED_SHARES, judge
 from faintline.algorithms.training.adapting.line_trial import Course, Foresight, LineTrial
 from faintline.algorithms.training.data.datasets import cases_in
 from faintline.algorithms.training.data.holdout import length_in_tolerances
 from faintline.algorithms.training.evaluation.tracing import Score, scores
 
+SHARES = MIN_SHARE, *TRIED_SHARES
 TOLERANCES, PLACES = 1600, 960  # as densely as 300 places lie on 500 tolerances
 SPLITS, SPLIT_PLACES = 200, (300, 75)
 
@@ -39,7 +40,7 @@ def verdicts(course, before, blends, places):
     for first in np.random.default_rng(0).integers(len(course.stretches), size=SPLITS):
         chosen = (first + np.arange(places)) % len(course.stretches)
         old, *new = (Foresight(e.right[chosen], e.wrong[chosen]) for e in (before, *blends))
-        yield judge([LineTrial(old, each, course.stretches[chosen]) for each in new])
+        yield judge(*(LineTrial(old, each, course.stretches[chosen]) for each in new))
 
 
 def main(suite, *paths):
@@ -53,7 +54,7 @@ def main(suite, *paths):
         tuned = load_model(path).file_for("lines")
         models = {share: Model({"lines": blend(shipped, tuned, share)}) for share in SHARES}
         saved = {s: sum(scores(cases, "auto", m), Score()).saved for s, m in models.items()}
-        blends = [course.run(model) for model in models.values()]
+        blends = [course.run(models[share]) for share in TRIED_SHARES]
         print(f"  {Path(path).name}:", *(f"{s:.0%} of it saves {e:.2f}." for s, e in saved.items()))
         for places in SPLIT_PLACES:
             kept = [e.share for e in verdicts(course, before, blends, places) if e.is_kept]

@@ -190,7 +190,7 @@ def _network(
     scale, edges = guess.scale, join_tiles(edges, guess.scale.cell_px)
     if isinstance(given, RoadPreferences):
         pieces = graded_pieces(edges, scale.cell_px, given)
-        boldness = opening_boldness(pieces, bolder_by=given.bolder_by)
+        boldness = opening_boldness(pieces, guess.known_chance, bolder_by=given.bolder_by)
     else:
         pieces = graded_pieces(edges, scale.cell_px, None)
         boldness = opening_boldness(pieces, guess.known_chance, given)

@@ -43,8 +43,12 @@ class Adaptation:
             yield from as_part(self.lines.run(threads), 0, _LINES_SHARE if self.roads else 1)
             if self.roads:
                 yield from as_part(self.roads.run(threads), _LINES_SHARE, 1)
-        for stages in filter(None, (self.lines.stages, self.roads and self.roads.stages)):
-            stages.delete_checkpoints()
+
+    def delete_checkpoints(self) -> None:
+        """Call this once the model is saved."""
+        self.lines.stages.delete_checkpoints()
+        if self.roads and self.roads.stages:
+            self.roads.stages.delete_checkpoints()
 
     def best(self) -> Model:
         """Return the model to use. If nothing is kept, it is the very one that this began with."""

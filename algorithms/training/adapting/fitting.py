@@ -63,7 +63,10 @@ def fit_preferences(trial: RoadTrial) -> Generator[float, None, Fit]:
             ratio = _SCALE_STEP ** (step := steps.pop(0))
             if usual.cell_px * ratio < MIN_CELL_PX:
                 continue
-            cells_px = [max(each * ratio, MIN_CELL_PX) for each in usual_cells]
+            cells_px = [
+                max(each * ratio, plot.min_cell_px)
+                for plot, each in zip(trial.plots, usual_cells, strict=True)
+            ]
             scales[step] = cells_px, _SCALE_COST * abs(step)
             preferences = replace(usual, cell_px=usual.cell_px * ratio)
             fits[step] = attempt(cells_px, preferences, scales[step][1])
@@ -93,7 +96,8 @@ def _fit_kinds(
     trial: RoadTrial, cells_px: Sequence[float], preferences: RoadPreferences
 ) -> RoadPreferences:
     """Tell wanted lines from unwanted ones by their looks, with logistic regression."""
-    rows, offsets = [np.zeros((0, APPEARANCE + len(FEATURES)))], [np.zeros(0)]
+    rows: list[Floats] = [np.zeros((0, APPEARANCE + len(FEATURES)))]
+    offsets: list[Floats] = [np.zeros(0)]
     for plot, edges, cell_px in zip(trial.plots, trial.edges(cells_px), cells_px, strict=True):
         rows += edges
         offsets += (plot.offsets((edge[:, :2] + 0.5) * cell_px) for edge in edges)

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from ...errors import BadLines
+from ...imagery.image import Image
 from ..data.datasets import Case
 from ..data.holdout import Holdout, hold_out, length_in_tolerances
 from ..data.references import Reference
@@ -22,7 +24,7 @@ _MAX_SHARED = 0.3  # of a rejected suggestion, that may lie on accepted lines
 
 def weigh(cases: Sequence[Case]) -> list[Case]:
     """Weigh guesses down, unless somebody has finished their ground, and drop false rejections."""
-    cases = [_with_checked_guesses(_with_true_rejections(case)) for case in cases]
+    cases = [_with_checked_guesses(_with_true_rejections(case)) for case in _merged(cases)]
     checked = length_in_tolerances(only(cases, lambda line: not line.is_guess))
     if checked < _MIN_CHECKED_TOLERANCES:
         return [replace(c, lines=[replace(e, is_guess=False) for e in c.lines]) for c in cases]
@@ -35,13 +37,13 @@ def weigh(cases: Sequence[Case]) -> list[Case]:
 
 
 def hold_out_fairly(
-    cases: Sequence[Case], nth: int, min_unseen: int = 1, is_eligible: Callable[[Case], bool] = bool
+    cases: Sequence[Case], nth: int, usable: Sequence[Case] | None = None, min_unseen: int = 1
 ) -> Holdout:
-    """Hold back ground by its fair lines, from eligible images. Raises BadLines if too little."""
-    eligible = [case if is_eligible(case) else replace(case, lines=[]) for case in cases]
+    """Hold back ground by the fair ones of its `usable` lines. Raises BadLines if too few."""
+    usable = cases if usable is None else usable
     with suppress(BadLines):
-        return hold_out(cases, nth, fair_lines(eligible), min_unseen)
-    return hold_out(cases, nth, eligible, min_unseen)
+        return hold_out(cases, nth, fair_lines(usable), min_unseen)
+    return hold_out(cases, nth, usable, min_unseen)
 
 
 def fair_lines(cases: Sequence[Case], share: float = 1) -> list[Case]:
@@ -58,6 +60,37 @@ def fair_lines(cases: Sequence[Case], share: float = 1) -> list[Case]:
 
 def only(cases: Sequence[Case], is_kept: Callable[[Reference], bool]) -> list[Case]:
     return [replace(case, lines=list(filter(is_kept, case.lines))) for case in cases]
+
+
+def on_finished_ground(case: Case) -> Case:
+    """Keep the parts of the lines that lie on finished ground."""
+    done = shapely.union_all([shapely.box(*each) for each in case.done])
+    lines = [
+        replace(line, points=shapely.get_coordinates(part))
+        for line in (case.lines if case.done else ())
+        for part in shapely.get_parts(shapely.LineString(line.points) & done)
+        if part.length
+    ]
+    return replace(case, lines=lines)
+
+
+def _merged(cases: Sequence[Case]) -> list[Case]:
+    """Make one case of those that show the same pixels, or held-back ground could be taught."""
+    merged: dict[object, Case] = {}
+    for case in cases:
+        image = case.image
+        pixels = (
+            (*image.sources, *image.bands)
+            if isinstance(image, Image)
+            else (image, *(case.bands or ()))
+        )
+        if known := merged.get(pixels):
+            parts: dict[str, Any] = {
+                n: [*getattr(known, n), *getattr(case, n)] for n in ("lines", "done", "rejected")
+            }
+            case = replace(known, **parts)
+        merged[pixels] = case
+    return list(merged.values())
 
 
 def _with_checked_guesses(case: Case) -> Case:

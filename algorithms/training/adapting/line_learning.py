@@ -4,6 +4,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
+from ...errors import BadLines
 from ...model.files import blend
 from ...model.inference import Model
 from ..config import Progress
@@ -12,9 +13,9 @@ from .lessons import fair_lines, hold_out_fairly
 from .line_trial import Course, Foresight, LineTrial
 from .stages import Plan, Stages, as_part
 
-# The result is a blend of the old weights and the tuned ones. Where tuning gains little, a small
-# share of it keeps what the old model knew. So each share must gain this much for each unit of it.
-SHARES, _SHARE_COST = (0.35, 1.0), 0.02
+# The result has a share of the tuned weights, and the rest of the old ones. Tuning costs some of
+# what the old model knew of other ground, so the share is only as large as the trial supports.
+TRIED_SHARES, MIN_SHARE = (0.35, 1.0), 0.1
 MAX_PLACES = 300  # at which a model is tried
 
 _HELD_BACK = 4  # one part in this many
@@ -24,7 +25,7 @@ _MIN_STRETCHES = 8  # A figure from fewer stretches of line is not shown.
 
 class Verdict(NamedTuple):
     share: float  # of the tuned weights
-    trial: LineTrial  # of the blend with that share
+    trial: LineTrial  # of the share that was tried and is nearest to that
     is_kept: bool
 
 
@@ -32,45 +33,55 @@ class LineLearning:
     """Raises BadLines if there is too little line to hold some back."""
 
     def __init__(self, cases: Sequence[Case], start: Model, plan: Plan) -> None:
-        self.holdout, self._start = hold_out_fairly(cases, _HELD_BACK, _MIN_UNSEEN), start
+        self.holdout, self._start = (
+            hold_out_fairly(cases, _HELD_BACK, min_unseen=_MIN_UNSEEN),
+            start,
+        )
+        self._course = Course(fair_lines(self.holdout.unseen, 1 / _HELD_BACK), MAX_PLACES)
+        if not self._course.stretches.size:
+            raise BadLines("The lines are too short to try a model on. Trace some longer ones.")
         self.stages = Stages("lines", start.file_for("lines"), self.holdout, plan)
         self.content = start.file_for("lines")  # the new file, whether or not it is kept
         self.verdict: Verdict
 
     def run(self, threads: Executor) -> Generator[Progress, None, None]:
-        old = self.content
+        old, course = self.content, self._course
         tuned = yield from as_part(self.stages.first(), 0, 0.7)
-        course = Course(fair_lines(self.holdout.unseen, 1 / _HELD_BACK), MAX_PLACES)
 
         def try_share(share: float) -> Foresight:
             return course.run(Model({"lines": blend(old, tuned, share)}) if share else self._start)
 
-        before, *blends = threads.map(try_share, (0, *SHARES))
-        self.verdict = judge([LineTrial(before, each, course.stretches) for each in blends])
+        before, *blends = threads.map(try_share, (0, *TRIED_SHARES))
+        self.verdict = judge(*(LineTrial(before, each, course.stretches) for each in blends))
         if self.verdict.is_kept:
             tuned = yield from as_part(self.stages.second(tuned), 0.77, 1)
         self.content = blend(old, tuned, self.verdict.share)
 
     def report(self) -> str:
         _, trial, is_kept = self.verdict
-        if len(set(trial.stretches)) < _MIN_STRETCHES:
-            said = "has learned your lines" if is_kept else "did worse, and stays as it was"
-            return f"Tracking {said}. There was too little line to measure by how much."
-        before, after = (f"{each.right.mean():.0%}" for each in (trial.before, trial.after))
-        places = len(trial.stretches)
-        seen = f"On lines that it was not taught, it knew the way at {after} of {places} places"
-        if not is_kept:
-            return f"The new tracker did worse, and is not used. {seen}, against {before} before."
-        if trial.is_better and trial.after.right.mean() > trial.before.right.mean() + 0.01:
-            return f"Tracking is better. {seen}, against {before} before."
-        return f"Tracking has learned your lines, and does about as well as before. {seen}."
+        before, after = (round(100 * each.right.mean()) for each in (trial.before, trial.after))
+        measured = (
+            f" On lines that were held back, it knew the way at {after}% of "
+            f"{len(trial.stretches)} places, against {before}% before."
+        )
+        if not (has_figures := len(set(trial.stretches)) >= _MIN_STRETCHES):
+            measured = " There was too little line to measure by how much."
+        if not is_kept:  # A model can also be worse by straying, which these figures do not show.
+            return "The new tracker did worse, and is not used." + (
+                measured if after < before else ""
+            )
+        if has_figures and trial.is_better and after > before:
+            return "Tracking is better." + measured
+        return "Tracking has learned your lines." + measured
 
 
-def judge(trials: Sequence[LineTrial]) -> Verdict:
-    """Choose among the trials of SHARES. The new model is kept unless it is clearly worse."""
-    share, trial = max(
-        zip(SHARES, trials, strict=True), key=lambda e: e[1].gain - _SHARE_COST * e[0]
-    )
+def judge(blended: LineTrial, whole: LineTrial) -> Verdict:
+    """Choose a share by the trials of TRIED_SHARES, and keep it unless it is clearly worse."""
+    if LineTrial(blended.after, whole.after, whole.stretches).is_promising and whole.gain > 0:
+        return Verdict(TRIED_SHARES[1], whole, is_kept=True)
+    if blended.is_promising:
+        return Verdict(TRIED_SHARES[0], blended, is_kept=True)
     # A small share of harmful weights does little harm, which the whole of them shows more clearly.
-    is_worse = trial.is_worse or (trial.gain <= 0 and trials[-1].is_worse)
-    return Verdict(share, trials[-1] if is_worse else trial, not is_worse)
+    if blended.gain <= 0 and whole.is_worse:
+        return Verdict(MIN_SHARE, whole, is_kept=False)
+    return Verdict(MIN_SHARE, blended, is_kept=not blended.is_worse)

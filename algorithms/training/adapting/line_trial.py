@@ -74,6 +74,11 @@ class LineTrial:
         return self.gain > self.margin
 
     @property
+    def is_promising(self) -> bool:
+        """Whether there is at least half of a clear gain."""
+        return self.gain > self.margin / 2
+
+    @property
     def is_worse(self) -> bool:
         return self.gain < -self.margin
 
@@ -105,12 +110,12 @@ def _places(
     """Yield a place every `spacing` tolerances along each line, in both directions."""
     for number, line in enumerate(lines):
         path, cell_px = line.dense().points, cell_for(line.width_px)
-        least, most = (math.ceil(each * cell_px) for each in _BEHIND_CELLS)
+        min_behind, max_behind = (math.ceil(each * cell_px) for each in _BEHIND_CELLS)
         tolerance, gap = max(line.tolerance_px, _MIN_TOLERANCE_PX), spacing * line.tolerance_px
         for way in (path, path[::-1]):
-            tips = np.arange(least + rng.uniform(0, gap), len(path) - AHEAD * cell_px, gap)
+            tips = np.arange(min_behind + rng.uniform(0, gap), len(path) - AHEAD * cell_px, gap)
             for tip in tips.astype(int).tolist():
-                so_far = way[tip : max(tip - most, 0) : -round(STEP * cell_px)][::-1]
+                so_far = way[tip : max(tip - max_behind, 0) : -round(STEP * cell_px)][::-1]
                 along = tip if way is path else len(path) - tip
                 yield Place(
                     so_far + rng.normal(0, _SHAKE * line.tolerance_px, 2),

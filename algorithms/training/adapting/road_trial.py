@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from ...detection.roads.boldness import SETTINGS, Piece
 from ...detection.roads.edges import Edge, ends_of, join_tiles, paths_through
 from ...detection.roads.opening import opening_boldness
-from ...detection.roads.scale import guess_scale, scale_at
+from ...detection.roads.scale import MIN_CELL_PX, guess_scale, scale_at
 from ...detection.roads.search import edges_in, graded_pieces
 from ...detection.roads.tiles import TILE_CELLS, tiles_of, with_margin
 from ...geometry import Box, Floats, checked_box, resampled, widened
@@ -25,9 +25,10 @@ from ..data.tiles import labelled_ground
 
 _MAX_IMAGES = 8
 _MAX_SQUARE_TOLERANCES = 100_000  # of ground that is searched, in all images together
+_MAX_CELLS_PER_TOLERANCE = 8  # Finer cells would take long, and suit no such line.
 _MARGIN_TOLERANCES = 15  # around that ground, so that a road is not dropped for being cut short
 _MIN_TOLERANCE_PX = 5.0  # People draw no more exactly, however thin the line.
-_SHORTEST_TOLERANCES = 3  # Nobody corrects a shorter stretch.
+_MIN_STRETCH_TOLERANCES = 3  # Nobody corrects a shorter stretch.
 # A missing stretch takes two clicks and a key, and a further click now and then. A wrong one takes
 # a click and a key, and a long one hides more of the image.
 _MISSING_ACTIONS, _MISSING_TOLERANCES_PER_ACTION = 3, 25
@@ -67,9 +68,10 @@ class Plot:
     def __init__(self, case: Case, tolerance_px: float, side_px: float) -> None:
         box = _labelled_box(case, side_px)
         self.case, self.tolerance_px = case.within(box), tolerance_px
+        self.min_cell_px = max(tolerance_px / _MAX_CELLS_PER_TOLERANCE, MIN_CELL_PX)
         with case.open() as image:
             around = widened(box, _MARGIN_TOLERANCES * tolerance_px)
-            self.box, self.pixel_m = checked_box(around, image.width, image.height), image.pixel_m
+            self.box = checked_box(around, image.width, image.height)
         self._labelled = labelled_ground(self.case)
         shapely.prepare(self._labelled)
         self._paths = [resampled(line.points, tolerance_px / 2) for line in self.case.lines]
@@ -135,7 +137,8 @@ class RoadTrial:
 
         def choose(plot: Plot) -> float:
             with plot.case.open() as image:
-                return guess_scale(image, plot.box, self.model, preferred=preferences).scale.cell_px
+                guess = guess_scale(image, plot.box, self.model, preferred=preferences)
+            return max(guess.scale.cell_px, plot.min_cell_px)
 
         return list(self._threads.map(choose, self.plots))
 
@@ -210,5 +213,5 @@ def _labelled_box(case: Case, side_px: float) -> Box:
 
 def _actions(stretches: Floats, each: float, tolerances_per_action: float) -> float:
     return float(
-        np.sum(each + stretches[stretches >= _SHORTEST_TOLERANCES] / tolerances_per_action)
+        np.sum(each + stretches[stretches >= _MIN_STRETCH_TOLERANCES] / tolerances_per_action)
     )

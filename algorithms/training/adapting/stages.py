@@ -35,7 +35,7 @@ class Stages:
     """Each stage is a generator that yields its progress and returns the U-Net's new file."""
 
     def __init__(self, kind: ModelKind, start: bytes, holdout: Holdout, plan: Plan) -> None:
-        self._kind, self._start, self._holdout, self._plan = kind, start, holdout, plan
+        self._kind, self._start, self.holdout, self._plan = kind, start, holdout, plan
         usual = FINE_TUNING if kind == "lines" else ROAD_FINE_TUNING
         minutes = plan.minutes / (1 + _SECOND_STEPS) if plan.minutes else usual.minutes
         self._config = replace(
@@ -45,7 +45,7 @@ class Stages:
 
     def first(self) -> Generator[Progress, None, bytes]:
         """Teach what is not held back. Raises BadLines if the images have no data there."""
-        self._taught = _tiles(self._holdout.taught, _MAX_TAUGHT_TILES)
+        self._taught = _tiles(self.holdout.taught, _MAX_TAUGHT_TILES)
         if not self._taught:
             raise BadLines("The images have no data where the lines are.")
         tuner = Tuner(self._kind, self._start, [self._taught], self._config, self._plan.threads)
@@ -62,7 +62,7 @@ class Stages:
             rate=_SECOND_RATE * first.rate,
             seed=first.seed + 1,
         )
-        groups = [self._taught, _tiles(self._holdout.unseen, _MAX_UNSEEN_TILES) or self._taught]
+        groups = [self._taught, _tiles(self.holdout.unseen, _MAX_UNSEEN_TILES) or self._taught]
         tuner = Tuner(self._kind, content, groups, config, self._plan.threads)
         for progress in run_steps(tuner, config, self._checkpoint(".all")):
             yield replace(progress, step=first.steps + progress.step)
@@ -77,14 +77,14 @@ class Stages:
         if (stem := self._plan.checkpoints) is None:
             return None
         # The lines are left out, since a team goes on accepting lines during an interruption.
-        cases = self._holdout.taught + self._holdout.unseen * self._holdout.is_by_image
+        cases = self.holdout.taught + self.holdout.unseen * self.holdout.is_by_image
         images = repr(sorted(str(case.path) for case in cases)).encode()
         name = f"{stem.name}{'.roads' * (self._kind == 'roads')}{stage}.checkpoint"
         return Checkpoint(stem.with_name(name), hashlib.sha256(self._start + images).hexdigest())
 
 
 def as_part(
-    work: Generator[Progress, None, _Result] | Generator[float, None, _Result],
+    work: Generator[Progress | float, None, _Result],
     first: float,
     last: float,
 ) -> Generator[Progress, None, _Result]:

@@ -42,10 +42,10 @@ def hold_out(
     judged = cases if judged is None else judged
     lengths = np.array([length_in_tolerances([case]) for case in judged])
     eligible = np.flatnonzero(lengths)
-    least, most = (each * lengths.sum() / nth for each in _LEEWAY)
+    min_length, max_length = (each * lengths.sum() / nth for each in _LEEWAY)
     for first in reversed(range(nth if len(eligible) >= nth * min_unseen else 0)):
         chosen = eligible[first::nth].tolist()
-        if max(least, _MIN_TOLERANCES) <= lengths[chosen].sum() <= most:
+        if max(min_length, _MIN_TOLERANCES) <= lengths[chosen].sum() <= max_length:
             taught = [case for index, case in enumerate(cases) if index not in chosen]
             return Holdout(taught, [cases[index] for index in chosen], is_by_image=True)
 

@@ -14,7 +14,7 @@ from ...geometry import Box, Floats, distances_along, resampled
 from ...geometry.strokes import strokes
 from ...imagery.image import Image
 
-_SHORTEST_PX = 4
+_MIN_LENGTH_PX = 4
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def clip_lines(lines: Sequence[Reference], box: Box) -> list[Reference]:
         elif len(points) > 1:
             clipped = shapely.clip_by_rect(shapely.LineString(points), *low, *high)
             parts += [replace(line, points=np.array(p.coords)) for p in shapely.get_parts(clipped)]
-    return [part for part in parts if part.length >= _SHORTEST_PX]
+    return [part for part in parts if part.length >= _MIN_LENGTH_PX]
 
 
 def _join(pieces: Sequence[Reference]) -> list[Reference]:

@@ -1,6 +1,7 @@
 """Cut cases into tiles: pixels and lines in memory at several scales, to draw samples from."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -155,7 +156,8 @@ def tiles_of(
     usual_px = float(np.median([line.width_px for case in cases for line in case.lines]))
     pieces = [piece for case in cases for piece in _pieces(case, usual_px)]
     room = max_tiles * _TILE_CELLS**2
-    for case, corner, factor in sorted(pieces, key=lambda piece: -_labelled_px(piece.case)):
+    pieces.sort(key=lambda piece: (not piece.case.lines, -_labelled_px(piece.case)))
+    for case, corner, factor in pieces:
         with case.open() as image:
             planes = _planes(image, corner, factor)
         if (room := room - planes[0].size) < 0:
@@ -187,24 +189,30 @@ def _around(line: Reference, reach_px: float) -> shapely.Geometry:
 
 def _labelled_px(case: Case) -> float:
     area = sum(shapely.box(*each).area for each in case.done)
-    return sum(line.weight * line.length for line in (*case.lines, *case.rejected)) + math.sqrt(
-        area
-    )
+    length = sum(line.weight * line.length for line in (*case.lines, *case.rejected))
+    return length + math.sqrt(area)
 
 
 def _pieces(case: Case, usual_px: float) -> Iterator[_Piece]:
     width_px = np.median([line.width_px for line in case.lines] or usual_px)
     factor = max(1, int(width_px / 10))
     side = factor * _TILE_CELLS
-    places = set()
-    lines = (*case.lines, *case.rejected)
-    for points in (*(line.points for line in lines), *np.reshape(case.done, (-1, 2, 2))):
+
+    def places_of(points: Floats) -> Iterator[tuple[int, ...]]:
         first, last = points.min(axis=0) // side, np.ceil(points.max(axis=0) / side)
         spans = (range(int(a), max(int(b), int(a) + 1)) for a, b in zip(first, last, strict=True))
-        places |= set(product(*spans))
-    for place in sorted(places):
+        return product(*spans)
+
+    # Each place is cut from only the lines that are near it, as a scene can have many of both.
+    near: dict[tuple[int, ...], list[Reference]] = defaultdict(list)
+    for line in case.lines:
+        for place in places_of(line.points):
+            near[place].append(line)
+    others = (*(line.points for line in case.rejected), *np.reshape(case.done, (-1, 2, 2)))
+    for place in sorted(set(near).union(*map(places_of, others))):
         corner = side * np.array(place, float)
-        if _labelled_px(part := case.within((*corner, *(corner + side)))):
+        part = replace(case, lines=near[place]).within((*corner, *(corner + side)))
+        if _labelled_px(part):
             yield _Piece(part, corner, factor)
 
 

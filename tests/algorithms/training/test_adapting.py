@@ -130,8 +130,9 @@ def test_a_model_that_is_no_worse_is_kept_and_taught_the_held_back_lines(roads, 
     adaptation = learn([roads], steps=3, threads=1)
     assert adaptation.best() is not load_model()
     assert re.fullmatch(
-        "Tracking has learned your lines, and does about as well as before. "
-        r"On lines that it was not taught, it knew the way at (9\d|100)% of \d\d places.",
+        "Tracking has learned your lines. "
+        r"On lines that were held back, it knew the way at (9\d|100)% of \d\d places, "
+        r"against (9\d|100)% before.",
         adaptation.report(),
     )
     # The right quarter is held back. The last step is the only one after the trial.
@@ -163,6 +164,7 @@ def test_a_slow_machine_with_one_core_learns_the_same(roads, monkeypatch):
 
 def test_with_too_few_lines_it_gives_the_model_that_it_began_with(images, learned):
     assert adapt([]) is load_model()
+    assert adapt([(images[0], [[(x, 9), (x, 25)] for x in range(9, 590, 9)])]) is load_model()
     assert adapt([(images[0], [[(1, 1), (30, 9)], []])], model=learned) is learned
 
 
@@ -196,6 +198,7 @@ def test_an_interrupted_adaptation_goes_on_from_its_checkpoint(roads, images, tm
     after_the_trial.close()
     second = Adaptation(cases, load_model(), plan)
     assert [each.step for each in second.run()] == [7]
+    second.delete_checkpoints()
     assert list(tmp_path.iterdir()) == [roads.image]
     before, after = (weights_in(each.file_for("lines")) for each in (load_model(), second.tuned()))
     assert 0 < max(np.abs(after[name] - before[name]).max() for name in before) < 0.01
@@ -219,6 +222,13 @@ def test_only_finished_ground_and_rejected_suggestions_teach_that_there_is_no_li
     past_the_end = this_line[follows & (x > 455) & (abs(y - 200) < 2)]
     assert past_the_end.size
     assert not past_the_end.any()
+
+
+def test_finished_ground_with_no_line_does_not_crowd_out_the_lines(images):
+    empty = Case(images[0], [], done=[(0, 0, 600, 400)])
+    traced = Case(images[1], references([[(0, 100), (200, 100)]]))
+    [tile] = tiles_of([empty, traced], is_complete=False, max_tiles=0.15)
+    assert len(tile.lines) == 1
 
 
 def test_a_line_is_drawn_by_its_weight(images):

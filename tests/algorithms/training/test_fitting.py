@@ -15,8 +15,9 @@ from faintline.algorithms.model.inference import Model, content_of
 from faintline.algorithms.model.preferences import RoadPreferences, with_preferences
 from faintline.algorithms.model.untrusted import with_trusted_graphs
 from faintline.algorithms.training.adapting.fitting import fit_preferences
-from faintline.algorithms.training.adapting.road_learning import is_clear_gain
+from faintline.algorithms.training.adapting.road_learning import RoadLearning, is_clear_gain
 from faintline.algorithms.training.adapting.road_trial import Plot, RoadTrial, Tally, plots_in
+from faintline.algorithms.training.adapting.stages import Plan
 from faintline.algorithms.training.data.datasets import Case
 from faintline.algorithms.training.data.references import Reference
 from faintline.algorithms.training.synthetic.primitives import coverage
@@ -74,6 +75,25 @@ def test_a_fitted_scale_is_taken_unless_the_image_is_of_another_kind(tmp_path, c
     with open_image(write(tmp_path / "a.tif", scene(*ROADS, width=9))) as image:
         guess = guess_scale(image, WHOLE, load_model(), preferred=RoadPreferences(cell_px))
     assert (guess.scale.cell_px == cell_px) is is_taken
+
+
+def learned_from(cases, start):
+    learning = RoadLearning(cases, start, Plan())
+    learning.stages = None  # which leaves the weights alone
+    with ThreadPoolExecutor(2) as threads:
+        list(learning.run(threads))
+    return learning.content
+
+
+def test_finished_ground_with_no_line_does_not_make_it_timid(tmp_path):
+    path = write(tmp_path / "a.tif", scene(*ROADS, width=9))
+    traced = Case(path, [Reference(road, 9) for road in ROADS])
+    assert learned_from([traced, finished(path, [])], load_model()) is None
+
+
+def test_earlier_preferences_stay_unless_new_ones_are_clearly_better(tmp_path):
+    cases = [finished(write(tmp_path / "a.tif", scene(*ROADS, width=9)), ROADS)]
+    assert learned_from(cases, preferring(RoadPreferences(2.2, bolder_by=-0.05))) is None
 
 
 def test_a_tally_counts_missing_and_wrong_stretches_on_finished_ground_alone(tmp_path):

@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 from faintline.algorithms.errors import BadLines
-from faintline.algorithms.training.adapting.lessons import fair_lines, hold_out_fairly, weigh
+from faintline.algorithms.training.adapting.lessons import (
+    fair_lines,
+    hold_out_fairly,
+    on_finished_ground,
+    weigh,
+)
 from faintline.algorithms.training.data.datasets import Case
 from faintline.algorithms.training.data.holdout import hold_out
 from faintline.algorithms.training.data.references import Reference
@@ -59,10 +64,17 @@ def test_sides_are_held_back_where_one_whole_image_would_decide():
     assert names(hold_out(cases, 4, min_unseen=2).unseen) == "abcd"
 
 
-def test_only_eligible_images_are_held_back():
+def test_part_of_the_finished_ground_is_held_back_and_part_is_taught():
     cases = [case(name, across(5)) for name in "abcd"]
-    taught, unseen, _ = hold_out_fairly(cases, 3, is_eligible=lambda each: each.image.name == "c")
-    assert (names(unseen), length_of(taught)) == ("c", pytest.approx(3750, abs=5))
+    cases[2] = case("c", across(5), done=[(0, 0, 400, 9)])
+    taught, unseen, _ = hold_out_fairly(cases, 3, list(map(on_finished_ground, cases)))
+    assert (names(unseen), length_of(taught)) == ("c", pytest.approx(3300, abs=5))
+    assert unseen[0].done == [pytest.approx((300, 0, 400, 9), abs=5)]
+
+
+def test_an_image_that_is_given_twice_is_one_case():
+    [merged] = weigh([case("a", across(5)), case("a", across(50), done=[(0, 0, 9, 9)])])
+    assert (len(merged.lines), len(merged.done)) == (2, 1)
 
 
 @pytest.mark.parametrize("cases", [[], [case("a")], [case("a", across(5, 100))]])

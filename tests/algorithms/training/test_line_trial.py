@@ -54,14 +54,14 @@ def test_the_margin_is_that_of_the_stretches_and_not_of_their_places():
     ("gains", "share", "is_kept"),
     [
         ((0.1, 0.3), 1.0, True),
-        ((0.1, 0.105), 0.35, True),
-        ((0.0, 0.0), 0.35, True),  # no gain is no reason to drop it
-        ((-0.005, -0.005), 0.35, True),
+        ((0.1, 0.104), 0.35, True),
+        ((0.0, 0.0), 0.1, True),  # no gain is no reason to drop it
+        ((-0.005, -0.005), 0.1, True),
         ((0.05, -0.3), 0.35, True),
-        ((-0.005, -0.3), 0.35, False),
-        ((-0.1, -0.3), 0.35, False),
+        ((-0.005, -0.3), 0.1, False),
+        ((-0.1, -0.3), 0.1, False),
     ],
 )
 def test_the_best_blend_is_kept_unless_it_is_clearly_worse(gains, share, is_kept):
-    verdict = judge([trial([0.6] * 20, [0.6 + gain] * 20) for gain in gains])
+    verdict = judge(*(trial([0.6] * 20, [0.6 + gain] * 20) for gain in gains))
     assert (verdict.share, verdict.is_kept) == (share, is_kept)

@@ -42,6 +42,7 @@ def test_fine_tuning_on_accepted_lines_reports_before_and_after(own_server, tmp_
 def test_only_training_from_nothing_needs_pytorch(folder, tmp_path):
     assert "needs PyTorch" in train(folder, "-o", tmp_path / "a.onnx").stderr
     assert (
-        "about as well as before" in train(folder, "--fine-tune", "-o", tmp_path / "a.onnx").stdout
+        "Tracking has learned your lines"
+        in train(folder, "--fine-tune", "-o", tmp_path / "a.onnx").stdout
     )
     assert [path.name for path in tmp_path.iterdir()] == ["a.onnx"]
