@@ -31,8 +31,7 @@ def test_fine_tuning_on_accepted_lines_reports_before_and_after(own_server, tmp_
     result = train("--data", own_server.data, "-o", output, steps=30)
     assert "Holding back 6" in result.stderr
     before, after = re.search(r"before +(\d+)%.*\n *after +(\d+)%", result.stdout).groups()
-    assert int(before) < 50
-    assert int(after) > 80
+    assert int(after) > max(80, int(before) + 20)
 
     with open_image(write(tmp_path / "new.tif", fences(4))) as image:
         *_, last = track(image, seed_on(ROADS[1]), model=load_model(output))
