@@ -220,7 +220,7 @@ def _shield(app: APIFlask, settings: Settings) -> Guard:
     outermost = (
         ProxyFix(mounted, settings.proxies, x_proto=1, x_host=1) if settings.proxies else mounted
     )
-    app.wsgi_app = outermost  # type: ignore[method-assign]
+    app.wsgi_app = outermost  # type: ignore[method-assign, assignment]
     return guarded
 
 
