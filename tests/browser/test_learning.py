@@ -24,11 +24,7 @@ def test_it_learns_unasked_says_so_quietly_and_can_be_taken_back(open_editor, tm
         until(lambda: not state()["learns_unasked"])
         editor.given(*FENCES[1:])
         expect(tab).to_have_class("offered")
-        start.click()
-        editor.button("Cancel").click()
-        expect(page.locator("#learning-news")).to_contain_text("cancelled")
 
-        editor.given(*([[x, y + 3] for x, y in line if y < 390] for line in FENCES))
         switch.check()
         page.locator("#map").focus()
         expect(note).to_contain_text("Learned from the accepted lines", timeout=400_000)
@@ -49,6 +45,9 @@ def test_it_learns_unasked_says_so_quietly_and_can_be_taken_back(open_editor, tm
         page.get_by_label("Model", exact=True).select_option(model["id"])
         expect(page.locator("#model-report")).to_be_visible()
         expect(note).to_be_hidden()
+        start.click()
+        editor.button("Cancel").click()
+        expect(page.locator("#learning-news")).to_contain_text("cancelled")
 
         page.goto(f"{server.url}/projects/{server.add_project()}")
         expect(editor.button("Use a model's file")).to_be_visible()
