@@ -54,7 +54,7 @@ LEAST = {
         POST {SESSION}/areas/next, PATCH {SESSION}/areas/<number>, POST {SESSION}/comments,
         PATCH {SESSION}/comments/<comment_id>, PUT {SESSION}/status, POST {PROJECT}/next,
         POST {SESSION}/learning, POST {SESSION}/learning/cancel, POST {PROJECT}/learning,
-        POST {PROJECT}/learning/cancel""",
+        POST {PROJECT}/learning/cancel, PUT {SESSION}/learning/view""",
     "owner": f"""
         PATCH {SESSION}, DELETE {SESSION}, PUT {SESSION}/members/<person_id>,
         DELETE {SESSION}/members/<person_id>, PUT {SESSION}/areas, POST {IMAGE}/layers,
@@ -62,7 +62,7 @@ LEAST = {
         DELETE {PROJECT}/images/<member_id>, PUT {PROJECT}/members/<person_id>,
         DELETE {PROJECT}/members/<person_id>, POST {PROJECT}/jobs, POST {PROJECT}/jobs/cancel,
         POST {PROJECT}/import, PUT {SESSION}/model, POST {SESSION}/models, PUT {PROJECT}/model,
-        POST {PROJECT}/models""",
+        POST {PROJECT}/models, PATCH {SESSION}/learning, PATCH {PROJECT}/learning""",
     "admin": f"""
         PATCH {IMAGE}, DELETE {IMAGE}, PATCH /api/people/<person_id>,
         POST /api/people/<person_id>/reset, GET /api/invitations, POST /api/invitations,
