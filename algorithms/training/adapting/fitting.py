@@ -10,16 +10,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage, optimize
 from scipy.special import expit, logit
 
-from ...detection.roads.edges import APPEARANCE, CHANCE
+from ...detection.roads.edges import APPEARANCE, CHANCE, Edge
 from ...detection.roads.scale import MIN_CELL_PX
 from ...detection.roads.setting import fit_setting
 from ...geometry import Floats
 from ...imagery.image import Image
 from ...model.preferences import FEATURES, RoadPreferences
-from .road_trial import RoadTrial, Tally
+from .road_trial import Plot, RoadTrial, Tally
 
 _SHIFTS = np.arange(-8, 9) / 20  # of the boldness
 _SCALE_STEP, _MAX_SCALE_STEPS = 2**0.5, 3
@@ -38,13 +39,25 @@ class Fit(NamedTuple):
     tally: Tally
 
 
+class _Samples(NamedTuple):
+    cells: Floats  # rows of edges
+    is_wanted: NDArray[np.bool_]
+
+
 def fit_preferences(trial: RoadTrial) -> Generator[float, None, Fit]:
     """Yield the share that is done, and return what suits the trial's plots best."""
     noise = 0.0
 
-    def attempt(cells_px: Sequence[float], preferences: RoadPreferences, cost: float) -> Fit:
+    def attempt(
+        cells_px: Sequence[float],
+        preferences: RoadPreferences,
+        cost: float,
+        by_plot: Sequence[RoadPreferences] = (),
+    ) -> Fit:
         nonlocal noise
-        tallies = trial.tallies(cells_px, preferences, _SHIFTS.tolist())
+        tallies = trial.tallies(
+            cells_px, by_plot or [preferences] * len(cells_px), _SHIFTS.tolist()
+        )
         noise = noise or min(each.noise for each in tallies)
         actions = ndimage.gaussian_filter1d([each.actions for each in tallies], 1, mode="nearest")
         costs = actions + noise * (cost + _SHIFT_COST * np.abs(_SHIFTS) / 0.2)
@@ -76,8 +89,12 @@ def fit_preferences(trial: RoadTrial) -> Generator[float, None, Fit]:
 
     chosen = min(fits, key=lambda each: fits[each].cost)
     (cells_px, cost), best = scales[chosen], fits[chosen]
-    favouring = _fit_kinds(trial, cells_px, best.preferences)
-    return min(best, attempt(cells_px, favouring, cost + _KINDS_COST), key=lambda each: each.cost)
+    samples = list(map(_samples_in, trial.plots, trial.edges(cells_px), cells_px))
+    # Kinds that suit one image need not suit the next, so each plot gets those of the others.
+    others = [samples[:n] + samples[n + 1 :] or samples for n in range(len(samples))]
+    favouring, *by_plot = (_fit_kinds(each, best.preferences) for each in (samples, *others))
+    with_kinds = attempt(cells_px, favouring, cost + _KINDS_COST, by_plot)
+    return min(best, with_kinds, key=lambda each: each.cost)
 
 
 def _usual_scale(trial: RoadTrial) -> RoadPreferences:
@@ -92,19 +109,17 @@ def _usual_scale(trial: RoadTrial) -> RoadPreferences:
     return RoadPreferences(setting.cell_px, setting.pixel_m) if setting else RoadPreferences()
 
 
-def _fit_kinds(
-    trial: RoadTrial, cells_px: Sequence[float], preferences: RoadPreferences
-) -> RoadPreferences:
-    """Tell wanted lines from unwanted ones by their looks, with logistic regression."""
-    rows: list[Floats] = [np.zeros((0, APPEARANCE + len(FEATURES)))]
-    offsets: list[Floats] = [np.zeros(0)]
-    for plot, edges, cell_px in zip(trial.plots, trial.edges(cells_px), cells_px, strict=True):
-        rows += edges
-        offsets += (plot.offsets((edge[:, :2] + 0.5) * cell_px) for edge in edges)
-    cells, away = np.concatenate(rows), np.concatenate(offsets)
+def _samples_in(plot: Plot, edges: Sequence[Edge], cell_px: float) -> _Samples:
+    cells = np.concatenate([np.zeros((0, APPEARANCE + len(FEATURES))), *edges])
+    away = plot.offsets((cells[:, :2] + 0.5) * cell_px)
     # A line that is only a little aside is the wanted one, drawn inexactly.
     is_clear = (cells[:, CHANCE] > _MIN_CHANCE) & ((away <= 1) | (away > 2))
-    cells, is_wanted = cells[is_clear], away[is_clear] <= 1
+    return _Samples(cells[is_clear], away[is_clear] <= 1)
+
+
+def _fit_kinds(samples: Sequence[_Samples], preferences: RoadPreferences) -> RoadPreferences:
+    """Tell wanted lines from unwanted ones by their looks, with logistic regression."""
+    cells, is_wanted = map(np.concatenate, zip(*samples, strict=True))
     if min(is_wanted.sum(), (~is_wanted).sum()) < _MIN_SAMPLES * _CELLS_PER_SAMPLE:
         return preferences
 

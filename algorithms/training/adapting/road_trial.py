@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -29,9 +28,10 @@ _MAX_CELLS_PER_TOLERANCE = 8  # Finer cells would take long, and suit no such li
 _MARGIN_TOLERANCES = 15  # around that ground, so that a road is not dropped for being cut short
 _MIN_TOLERANCE_PX = 5.0  # People draw no more exactly, however thin the line.
 _MIN_STRETCH_TOLERANCES = 3  # Nobody corrects a shorter stretch.
-# A missing stretch takes two clicks and a key, and a further click now and then. A wrong one takes
-# a click and a key, and a long one hides more of the image.
-_MISSING_ACTIONS, _MISSING_TOLERANCES_PER_ACTION = 3, 25
+# A missing stretch takes two clicks and a key. It must also be noticed and watched while it is
+# traced, and without that cost, finding next to nothing would often do as well as finding half.
+# A wrong stretch takes a click and a key.
+_MISSING_ACTIONS, _MISSING_TOLERANCES_PER_ACTION = 3, 12
 _WRONG_ACTIONS, _WRONG_TOLERANCES_PER_ACTION = 2, 100
 
 
@@ -148,20 +148,25 @@ class RoadTrial:
     def tallies(
         self,
         cells_px: Sequence[float],
-        preferences: RoadPreferences | None,
+        preferences: Sequence[RoadPreferences | None],
         shifts: Sequence[float],
     ) -> list[Tally]:
-        """Return the total for each shift of the boldness, which replaces the preferences' own."""
-        rows = []
-        for plot, edges, cell_px in zip(self.plots, self.edges(cells_px), cells_px, strict=True):
-            pieces = graded_pieces(edges, cell_px, preferences)
-            by_boldness, opening = plot.tallies(pieces, cell_px), partial(opening_boldness, pieces)
-            rows.append([by_boldness[opening(bolder_by=shift)] for shift in shifts])
+        """Return the total for each shift of the boldness, which replaces the preferences' own.
+
+        `cells_px` and `preferences` have an entry for each plot.
+        """
+        rows, found = [], self.edges(cells_px)
+        for plot, edges, cell_px, own in zip(self.plots, found, cells_px, preferences, strict=True):
+            pieces = graded_pieces(edges, cell_px, own)
+            by_boldness = plot.tallies(pieces, cell_px)
+            rows.append([by_boldness[opening_boldness(pieces, bolder_by=each)] for each in shifts])
         return [Tally(*each) for each in np.sum(rows, axis=0).tolist()]
 
     def tally(self, preferences: RoadPreferences | None) -> Tally:
         shift = preferences.bolder_by if preferences else 0
-        return self.tallies(self.cells_for(preferences), preferences, [shift])[0]
+        return self.tallies(self.cells_for(preferences), [preferences] * len(self.plots), [shift])[
+            0
+        ]
 
     def _search(self, plot: Plot, cell_px: float) -> list[Edge]:
         if (plot, cell_px) not in self._edges:

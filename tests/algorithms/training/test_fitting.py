@@ -111,9 +111,9 @@ def test_a_tally_counts_missing_and_wrong_stretches_on_finished_ground_alone(tmp
     case = Case(write(tmp_path / "a.tif", scene()), lines, done=[(0, 0, 600, 300)])
     pieces = [piece(5, 200, 100, 0.2), piece(5, 105, 200, 0.6), piece(5, 105, 350, 0.0)]
     tallies = Plot(case, tolerance_px=5, side_px=1000).tallies(pieces, cell_px=1)
-    assert tallies[0.0] == pytest.approx((3 + 100 / 25, 100, 0, 0), abs=0.6)
-    assert tallies[0.2] == pytest.approx((3 + 60 / 25, 100, 40, 0), abs=0.6)
-    assert tallies[0.6] == pytest.approx((3 + 60 / 25 + 2 + 20 / 100, 100, 40, 20), abs=0.6)
+    assert tallies[0.0] == pytest.approx((3 + 100 / 12, 100, 0, 0), abs=0.6)
+    assert tallies[0.2] == pytest.approx((3 + 60 / 12, 100, 40, 0), abs=0.6)
+    assert tallies[0.6] == pytest.approx((3 + 60 / 12 + 2 + 20 / 100, 100, 40, 20), abs=0.6)
 
 
 @pytest.mark.parametrize(
