@@ -1,4 +1,4 @@
-"""Hold every request to the rules, before anything else looks at it."""
+"""Check every request against the rules of access, before anything else handles it."""
 
 from flask import Flask, g, redirect, request, url_for
 from werkzeug.wrappers import Response
@@ -38,17 +38,20 @@ def install(app: Flask, database: Database) -> None:
 
 
 def person() -> Person:
-    """Who was admitted."""
+    """Return the person who sent this request."""
     return g.person if identity.is_a_team() else ALONE
 
 
 def role() -> Role:
-    """Theirs, in the session or the project, or on the image of this route."""
+    """Return the person's role in this route's session or project, or on its image."""
     return g.role if identity.is_a_team() else Role.OWNER
 
 
 def require(needed: Role, held: Role | None, what: str = "session") -> Role:
-    """To somebody with no role, the thing does not exist."""
+    """Return the role that is held, or raise Forbidden if it is lower than the one needed.
+
+    With no role at all it raises NotFound, so that a stranger cannot tell that the thing exists.
+    """
     if held is None:
         raise NotFound(
             f"There is no such {what}. It may have been deleted, or not shared with you."

@@ -1,8 +1,9 @@
-"""The first thing that every request meets, the socket's included.
+"""WSGI middleware that checks Host and Origin before every request, the socket's included.
 
-A web page in the same browser can reach the server: directly, which shows in Origin, or by pointing
-its own name at the server's address, which shows in Host. With no accounts it could then do
-everything. A team's cookies are not sent under another name, so there any Host will do.
+Another web page in the same browser can reach the server: directly, which shows in Origin, or by
+pointing its own name at the server's address, which shows in Host. With no accounts it could then
+do everything. A team's cookies are not sent under another name, so a team's server accepts any
+Host.
 """
 
 import json
@@ -37,18 +38,19 @@ class Guard:
         self._is_closed, deadline = True, time.monotonic() + seconds
         while self._requests and time.monotonic() < deadline:
             time.sleep(0.02)
-        time.sleep(0.1)  # for their answers to be sent
+        time.sleep(0.1)  # Leave time for the responses to be sent.
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         if objection := self._objection(environ):
             return _refusal(403, objection)(environ, start_response)
         if self._is_closed:
             return _refusal(503, "The server is stopping.")(environ, start_response)
-        if "\0" in environ.get("PATH_INFO", ""):  # PostgreSQL cannot even look for that
+        if "\0" in environ.get("PATH_INFO", ""):  # PostgreSQL refuses a query that has a NUL.
             return _refusal(404, "There is nothing at this address.")(environ, start_response)
         is_socket = environ.get("PATH_INFO", "").startswith("/socket.io")
         try:
-            if is_socket and not self._is_known(environ):  # before a stranger can hold a thread
+            # A stranger is refused before their socket can hold a thread.
+            if is_socket and not self._is_known(environ):
                 return _refusal(401, SIGN_IN_FIRST)(environ, start_response)
         except Unreachable as error:
             return _refusal(503, str(error))(environ, start_response)
@@ -58,7 +60,7 @@ class Guard:
                 return self._app(environ, start_response)
             finally:
                 self._requests.discard(request)
-        # Such a request holds its thread for as long as the socket is open.
+        # A socket's GET holds its thread for as long as the socket is open.
         if not self._sockets.acquire(blocking=False):
             busy = (
                 f"{self._settings.sockets} sockets are open, which is the limit. Close some tabs."

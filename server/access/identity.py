@@ -20,7 +20,7 @@ CSRF_HEADER = "X-CSRF-Token"
 
 
 class _User(flask_login.UserMixin):  # type: ignore[misc]
-    """Its id is the secret of a sign-in, so deleting that row ends the cookie."""
+    """Flask-Login's user. Its id is a sign-in's secret, so deleting that row ends the cookie."""
 
     def __init__(self, secret: str, person: Person | None = None) -> None:
         self.id, self.person = secret, person
@@ -32,7 +32,7 @@ class _Cookies(SecureCookieSessionInterface):
 
 
 def install(app: Flask, settings: Settings, database: Database) -> str:
-    """Gives a name for this team, which is the same on all its servers."""
+    """Set up cookies and tokens. Return the team's id, which is the same on all its servers."""
     with database.writing() as transaction:
         secret = keys.cookie_secret(transaction)
     team_id = f"faintline-{hashlib.sha256(secret.encode()).hexdigest()[:8]}"
@@ -47,7 +47,7 @@ def install(app: Flask, settings: Settings, database: Database) -> str:
         SESSION_COOKIE_SECURE=(settings.url or "").startswith("https:"),
         SESSION_REFRESH_EACH_REQUEST=False,
         PERMANENT_SESSION_LIFETIME=timedelta(days=settings.sign_in_days + 1),
-        WTF_CSRF_TIME_LIMIT=None,  # it lasts as long as its sign-in
+        WTF_CSRF_TIME_LIMIT=None,  # a CSRF token lasts as long as its sign-in
     )
 
     def user(kind: str, secret: str) -> _User | None:
@@ -60,7 +60,7 @@ def install(app: Flask, settings: Settings, database: Database) -> str:
         return user(keys.TOKEN, given.token or "") if given and given.type == "bearer" else None
 
     manager = flask_login.LoginManager(app, add_context_processor=False)
-    manager.session_protection = None  # a laptop's address changes
+    manager.session_protection = None  # Sign-ins must survive a change of IP address.
     manager.user_loader(lambda secret: user(keys.SIGN_IN, secret))
     manager.request_loader(by_token)
     return team_id
@@ -71,7 +71,7 @@ def is_a_team() -> bool:
 
 
 def visitor() -> Person | None:
-    """None if they have not signed in."""
+    """Return who sent the request, or None if they have not signed in."""
     return getattr(flask_login.current_user, "person", None) if is_a_team() else ALONE
 
 
@@ -91,7 +91,10 @@ def csrf_token() -> str:
 
 
 def check_csrf_token() -> None:
-    """From the header alone: looking in the form would read a whole upload."""
+    """Raise BadCsrfToken unless the header has a valid token.
+
+    Only the header is checked, because looking in the form would read a whole upload.
+    """
     try:
         validate_csrf(request.headers.get(CSRF_HEADER))
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""Argon2id, with the library's own parameters."""
+"""Hash passwords with Argon2id, using the library's default parameters."""
 
 import threading
 import unicodedata
@@ -23,7 +23,10 @@ def hashed(password: str) -> str:
 
 
 def matches(password: str, stored: str | None) -> bool:
-    """It takes as long with no hash, so that the time does not tell who has an account."""
+    """Whether a password matches its stored hash.
+
+    It takes just as long with no hash, so that the time does not reveal who has an account.
+    """
     with _turns:
         try:
             return _hasher.verify(stored or _stand_in(), _typed(password)) and stored is not None
@@ -37,5 +40,5 @@ def _stand_in() -> str:
 
 
 def _typed(password: str) -> bytes:
-    """Keyboards differ in how they send an accented letter."""
+    """Normalise a password, because keyboards differ in how they send an accented letter."""
     return unicodedata.normalize("NFKC", password[: MAX_CHARACTERS + 1]).encode(errors="replace")

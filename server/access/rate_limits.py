@@ -14,14 +14,14 @@ from limits.storage import MemoryStorage, Storage
 from ..errors import Busy, Forbidden, NotFound, SignedOut
 
 _TOO_MANY = "Too many wrong tries. Wait a quarter of an hour, and try again."
-# The limit on a name alone is high, or anyone could lock it out.
+# The limit on a name alone is high, or anybody could lock that person out.
 _PAIR, _ADDRESS, _NAME = map(parse, ("10 per 15 minutes", "100 per 15 minutes", "200 per hour"))
 # A sign-on takes two steps, and a whole office may share one address.
 _SIGN_ON_STEPS = parse("300 per 5 minutes")
 
 
 class SignInLimits:
-    """Each server also keeps its own counts, which hold while the shared storage is away."""
+    """Rate limits. Each server also counts for itself, in case the shared storage is down."""
 
     def __init__(self, shared: Storage | None, team_id: str) -> None:
         self._storages, self._team_id = [MemoryStorage(), *filter(None, [shared])], team_id

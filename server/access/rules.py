@@ -8,15 +8,14 @@ from ..store.roles import Role
 class Need(Enum):
     NOTHING = auto()
     ACCOUNT = auto()
-    PASSWORD = (
-        auto()
-    )  # a sign-in, and no token: one that leaks must not be able to make another key
+    # A sign-in is needed, since a leaked token must not be able to make another key.
+    PASSWORD = auto()
     IMAGE = auto()  # they uploaded the image, or are an administrator
     ADMIN = auto()
     ADMIN_PASSWORD = auto()
 
 
-# A role is that in the route's session or project, or the highest on its image.
+# A role means the person's role in the route's session or project, or their highest on its image.
 _ENDPOINTS: dict[Need | Role, str] = {
     Need.NOTHING: """
         static openapi.spec pages.health pages.sign_in pages.join accounts.sign_in sign_on.start
@@ -76,6 +75,7 @@ _ENDPOINTS: dict[Need | Role, str] = {
 }
 ROUTES = {name: need for need, names in _ENDPOINTS.items() for name in names.split()}
 
-ACTIONS = {"review_lines": Role.REVIEWER, "restore": Role.OWNER}  # any other is an annotator's
+# The roles that these edits need. Any other edit needs an annotator.
+ACTIONS = {"review_lines": Role.REVIEWER, "restore": Role.OWNER}
 # `present` is taken only from a socket that watches the session.
 EVENTS = {"watch": Role.VIEWER, "present": Role.VIEWER, "track": Role.ANNOTATOR}

@@ -136,7 +136,7 @@ def routes(
     @api.input(PasswordChange, arg_name="change")
     @api.output({}, 204)
     def change_password(change: Json) -> None:
-        """Change one's password. Every other sign-in ends."""
+        """Change the caller's password. Their other sign-ins end."""
         stored = check_password(database, limits, change["old_password"], "old password")
         new_hash = passwords.hashed(change["password"])
         with database.writing() as transaction:
@@ -150,7 +150,7 @@ def routes(
     @api.get("/me/tokens")
     @api.output(Key(many=True))
     def list_tokens() -> Sequence[KeyRow]:
-        """List one's tokens."""
+        """List the caller's tokens."""
         with database.reading() as transaction:
             return keys.listed(transaction, keys.TOKEN, person_id=gate.person().id)
 
@@ -158,7 +158,7 @@ def routes(
     @api.input(NewToken, arg_name="new")
     @api.output(Token, 201)
     def add_token(new: Json) -> Json:
-        """Make a token for a script. It has one's roles."""
+        """Make a token for a script. It has the caller's roles."""
         me, lifetime = gate.person(), timedelta(days=new["days"]) if "days" in new else None
         with database.writing() as transaction:
             if len(keys.listed(transaction, keys.TOKEN, person_id=me.id)) >= MAX_TOKENS:

@@ -91,7 +91,7 @@ def routes(
     @api.input(PresentPassword, arg_name="given")
     @api.output(ProviderPage)
     def start_linking(given: Json) -> Json:
-        """Begin to link one's account at the provider."""
+        """Begin to link the caller's account at the provider."""
         limits.count_sign_on_step(request.remote_addr or "")
         check_password(database, limits, given["password"])
         return begin(sign_in_id=gate.person().key_id)
@@ -142,7 +142,7 @@ def routes(
     @api.input(PresentPassword, arg_name="given")
     @api.output({}, 204)
     def unlink(given: Json) -> None:
-        """Unlink one's account at the provider. Every other sign-in ends."""
+        """Unlink the caller's account at the provider. Their other sign-ins end."""
         checked = check_password(database, limits, given["password"])
         with database.writing() as transaction:
             if people.person(transaction, gate.person().id).password_hash != checked:

@@ -28,7 +28,7 @@ def make(
     label: str = "",
     grants: Json | None = None,
 ) -> tuple[str, KeyRow]:
-    """The secret, which cannot be had again, and its row."""
+    """Make a key. Return its secret, which cannot be recovered later, and its row."""
     transaction.execute(delete(KeyRow).where(KeyRow.expires_at < now()))
     secret = secrets.token_urlsafe(32)
     row = KeyRow(id=new_id(), digest=_digest(secret), kind=kind, person_id=person_id, label=label)
@@ -44,7 +44,7 @@ def holder(transaction: Transaction, kind: str, secret: str) -> Person | None:
 
 
 def holders(transaction: Transaction, key_ids: Collection[str]) -> dict[str | None, Person]:
-    """Of those keys that still hold."""
+    """Return the person behind each key that is still valid, by the key's id."""
     return {each.key_id: each for each in _holders(transaction, KeyRow.id.in_(key_ids))}
 
 
@@ -61,13 +61,16 @@ def listed(transaction: Transaction, kind: str, **filters: str | None) -> Sequen
 
 
 def revoke(transaction: Transaction, *conditions: ColumnElement[bool], **filters: object) -> int:
-    """How many there were."""
+    """Delete the matching keys, and return how many there were."""
     gone = delete(KeyRow).filter_by(**filters).where(*conditions)
     return transaction.connection().execute(gone).rowcount
 
 
 def cookie_secret(transaction: Transaction) -> str:
-    """It is in the database, so that sign-ins outlast a restart and hold on every server."""
+    """Return the secret that signs cookies, making it if need be.
+
+    It is in the database, so that sign-ins outlast a restart and work on every server.
+    """
     row = transaction.get(SecretRow, "cookies")
     if row is None:
         transaction.add(row := SecretRow(name="cookies", value=secrets.token_urlsafe(32)))

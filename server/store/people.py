@@ -1,4 +1,4 @@
-"""The people of a team, and the links by which they come."""
+"""The people of a team, and the one-time links by which they join."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -17,12 +17,14 @@ from .records import new_id
 from .roles import Role
 from .tables import IdentityRow, KeyRow, MemberRow, Origin, PersonRow, SessionRow
 
-LINK_HOURS = 24  # of the first link, and of a reset
+LINK_HOURS = 24  # how long the first administrator's link, or a reset link, lasts
 INVITATION_HOURS = 7 * 24
 
 
 def folded(name: str) -> str:
-    """Names that differ only in case, spacing or the form of a letter are the same."""
+    """Return a name in the form used for comparing, which ignores case, spacing and Unicode
+    form.
+    """
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
@@ -41,7 +43,7 @@ def person(transaction: Transaction, person_id: str | None) -> PersonRow:
 
 
 def first_link(transaction: Transaction) -> str | None:
-    """None once there has been an administrator."""
+    """Return the secret of a link that makes the first administrator, or None if there is one."""
     if any(each.is_admin for each in everyone(transaction)):
         return None
     lifetime = timedelta(hours=LINK_HOURS)
@@ -55,7 +57,10 @@ def invite(
     label: str = "",
     **grants: object,
 ) -> tuple[str, KeyRow]:
-    """`grants` can be is_admin, and a session_id with a role."""
+    """Make an invitation, and return its secret and its row.
+
+    `grants` can be is_admin, and a session_id with a role.
+    """
     lifetime = timedelta(hours=hours)
     return keys.make(transaction, keys.INVITATION, inviter_id, lifetime, label, grants)
 

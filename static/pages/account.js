@@ -1,4 +1,5 @@
-/** One's password and tokens. For an administrator, everybody's accounts too. */
+/** The account page: the person's password and tokens and, for an administrator, everybody's
+ * accounts. */
 
 import * as client from "../client/api.js";
 import { me } from "../client/me.js";
