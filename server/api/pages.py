@@ -59,7 +59,7 @@ def routes(settings: Settings, database: Database) -> Blueprint:
 
     @pages.get("/join/<secret>")
     def join(secret: str) -> str:
-        """Opening it uses nothing up, since mail and chat programs open links by themselves."""
+        """Show a link's page. That does not use the link up, since mail programs open links too."""
         with database.reading() as transaction:
             link = keys.link(transaction, secret)
             name = link.kind == keys.RESET and people.person(transaction, link.person_id).name

@@ -71,10 +71,11 @@ def _listening(settings: Settings) -> socket.socket:
 
 
 def _set_options(listener: socket.socket, idle_seconds: int) -> None:
-    """Each connection inherits them, so they hold for headers, bodies and WebSockets alike."""
+    """Set options that every connection inherits, for headers, bodies and WebSockets alike."""
     # Nagle's algorithm would hold back small messages, such as steps.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    # The system's own time-out, since with Python's a WebSocket would send only part of a message.
+    # The operating system's time-out is used, because with Python's a WebSocket can send only part
+    # of a message.
     is_windows, milliseconds = sys.platform == "win32", 1000 * idle_seconds
     timeout = struct.pack("L", milliseconds) if is_windows else struct.pack("ll", idle_seconds, 0)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, timeout)
@@ -83,7 +84,10 @@ def _set_options(listener: socket.socket, idle_seconds: int) -> None:
 
 
 def _add_images(settings: Settings, database: Database, images: Sequence[Path]) -> str:
-    """Add the sample and the named files. One named file opens straight in its latest session."""
+    """Add the sample and the named files, and return the path of the page to open first.
+
+    With exactly one file, that is its latest session.
+    """
     catalogue = Catalogue(settings.data, database)
     upgrade_georeferences(database, catalogue)
     rows = [catalogue.open_in_place(path) for path in images]

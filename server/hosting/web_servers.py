@@ -21,7 +21,8 @@ from ..settings import HTTP_THREADS, Settings
 
 log = logging.getLogger(__name__)
 
-# Longer than a proxy keeps a connection, or it could send a request on one that is being closed.
+# This is longer than a proxy keeps a connection, which could otherwise send a request on one that
+# is being closed.
 KEEP_ALIVE_SECONDS = 75
 
 
@@ -37,22 +38,23 @@ def run_werkzeug(settings: Settings, listener: socket.socket, ready: Callable[[]
 
 
 def run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[], None]) -> None:
-    from gunicorn.app.base import BaseApplication  # it cannot be imported on Windows
+    from gunicorn.app.base import BaseApplication  # gunicorn cannot be imported on Windows.
     from gunicorn.arbiter import Arbiter
 
     master_ended, held_by_master = os.pipe()
-    failures, failure_writer = os.pipe()  # from a worker that could not make the app
+    # A worker that cannot make the app writes its error to this pipe.
+    failures, failure_writer = os.pipe()
     os.set_blocking(failures, False)
     ends_on_hangup, servers = _ends_with_its_terminal(), list[Server]()
 
     def begin(_master: object, _worker: object) -> None:
-        """Without this, `kill -9` would leave the worker serving, and holding the port."""
+        """End the worker when the master dies, or `kill -9` would leave it holding the port."""
         os.close(held_by_master)
         exit_after(lambda: os.read(master_ended, 1))
 
     def greet(worker: Any) -> None:
         _close_on([signal.SIGTERM], servers[0])
-        if worker.age == 1:  # and not again for a replacement
+        if worker.age == 1:  # only the first worker, not a replacement
             threading.Thread(target=ready, daemon=True).start()
 
     def end(_master: object, worker: Any) -> None:
@@ -68,7 +70,8 @@ def run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[]
         "workers": 1,
         "worker_class": "gthread",
         "threads": settings.sockets + HTTP_THREADS,
-        "forwarded_allow_ips": "",  # or it would believe any program on this machine
+        # Otherwise gunicorn trusts forwarded headers from any program on this machine.
+        "forwarded_allow_ips": "",
         "loglevel": "warning",
         "graceful_timeout": 9,  # within the 10 s that Docker gives
         "timeout": 0,  # or a laptop's sleep would count as a hang
@@ -87,7 +90,7 @@ def run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[]
                 self.cfg.set(name, value)
 
         def load(self) -> Flask:
-            signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the master decides
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Only the master handles SIGHUP.
             try:
                 servers.append(create_server(settings))
             except Exception as error:
@@ -101,7 +104,7 @@ def run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[]
 
     class Master(Arbiter):  # type: ignore[misc]
         def handle_hup(self) -> None:
-            """gunicorn itself would take it as "reload"."""
+            """Stop on SIGHUP, unless under `nohup`. gunicorn's default is to reload."""
             if ends_on_hangup:
                 self.handle_term()
 
@@ -109,7 +112,7 @@ def run_gunicorn(settings: Settings, listener: socket.socket, ready: Callable[[]
 
 
 def _ends_with_its_terminal() -> bool:
-    """Not under `nohup`, which has SIGHUP ignored."""
+    """Whether SIGHUP should stop the server. Under `nohup` it is ignored."""
     return hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
 
 

@@ -22,89 +22,85 @@ export { messageOf, onSignedOut, ServerError } from "./requests.js";
 export * from "./team.js";
 
 /**
- * @typedef {{id: string, image_id: string, project_id: string | null, name: string,
- *   line_count: number, revision: number,
- *   updated_at: string, role: import("./me.js").Role}} SessionSummary
- * @typedef {SessionSummary & {lines: Line[], classes: LineClass[], marks: Mark[], can_undo: boolean,
- *   can_redo: boolean, last_edit: string | null}} Session
+ * @typedef {{id: string, image_id: string, project_id: string | null, name: string, line_count:
+ *   number, revision: number, updated_at: string, role: import("./me.js").Role}} SessionSummary
+ * @typedef {SessionSummary & {lines: Line[], classes: LineClass[], marks: Mark[], can_undo:
+ *   boolean, can_redo: boolean, last_edit: string | null}} Session
  * @typedef {{name: string, colour: string, key: string | null, width?: number}} LineClass
- * @typedef {{id: string, kind: "swept" | "dead_end" | "deleted", points: number[][],
- *   author: string | null}} Mark
+ * @typedef {{id: string, kind: "swept" | "dead_end" | "deleted", points: number[][], author: string
+ *   | null}} Mark
  * @typedef {{band_names: string[], bands: number[], decibels: boolean}} Appearance
  * @typedef {{status: "located" | "needs_crs" | "not_earth" | "none", crs_name: string | null,
- *   crs_is_given: boolean, source: string | null, model: string | null,
- *   residual_px: number | null, error_px: number | null, credit: string | null,
- *   notes: string[]}} Georeference
+ *   crs_is_given: boolean, source: string | null, model: string | null, residual_px: number | null,
+ *   error_px: number | null, credit: string | null, notes: string[]}} Georeference
  * @typedef {{id: string, name: string, status: "preparing" | "ready" | "failed", progress: number,
  *   message: string | null, width: number, height: number, max_zoom: number, in_place: boolean,
- *   role: import("./me.js").Role, can_change: boolean, notice: string | null,
- *   georeference: Georeference, appearance: Appearance | null, sessions: SessionSummary[]}} Image
- * @typedef {{points: number[][], method: string, confidence: (number | null)[],
- *   width: (number | null)[], bridged: (boolean | null)[]}} LineData
- * @typedef {{class?: string | null, name?: string | null,
- *   properties?: Record<string, unknown>}} Labels
- * @typedef {LineData & Labels & {id: string, version: number, overpasses?: number[][],
- *   author?: string, edited_at?: string, review?: Verdict, reviewer?: string,
- *   isUnsaved?: boolean}} Line
+ *   role: import("./me.js").Role, can_change: boolean, notice: string | null, georeference:
+ *   Georeference, appearance: Appearance | null, sessions: SessionSummary[]}} Image
+ * @typedef {{points: number[][], method: string, confidence: (number | null)[], width: (number |
+ *   null)[], bridged: (boolean | null)[]}} LineData
+ * @typedef {{class?: string | null, name?: string | null, properties?: Record<string, unknown>}}
+ *   Labels
+ * @typedef {LineData & Labels & {id: string, version: number, overpasses?: number[][], author?:
+ *   string, edited_at?: string, review?: Verdict, reviewer?: string, isUnsaved?: boolean}} Line
  * @typedef {"approved" | "returned"} Verdict
  * @typedef {Partial<LineData> & Labels & {lines?: {id: string, version: number}[], at?: number[],
- *   to?: number[], connect?: boolean, of?: string, classes?: LineClass[],
- *   renamed?: Record<string, string>, review?: Verdict | null, revision?: number,
- *   seen?: number, known?: string[], close?: boolean, drawn?: Partial<LineData>[],
- *   join?: boolean, box?: number[], width_px?: number,
- *   mine?: LineData & Labels, isRetried?: boolean, includes?: string[]}} Fields The last three stay
- *   in the browser. `mine` is the line as the edit means it to be. A line that is redrawn
- * `includes`
- *   these unconfirmed edits, and would wipe out any other.
- * @typedef {"add_line" | "delete_lines" | "undo" | "redo" | "redraw_line" | "reverse_lines"
- *   | "move_vertex" | "insert_vertex" | "delete_vertices" | "split_line" | "join_lines"
- *   | "disconnect" | "make_junction" | "mark_bridge" | "unmark_bridge" | "simplify_lines"
- *   | "smooth_lines" | "retrace" | "vouch" | "describe_lines" | "set_classes"
- *   | "review_lines" | "restore" | "add_lines" | "align_lines" | "delete_stretch" | "sweep"
- *   | "reopen" | "mark_dead_end" | "unmark_dead_end" | "forget_deleted"} Action
+ *   to?: number[], connect?: boolean, of?: string, classes?: LineClass[], renamed?: Record<string,
+ *   string>, review?: Verdict | null, revision?: number, seen?: number, known?: string[], close?:
+ *   boolean, drawn?: Partial<LineData>[], join?: boolean, box?: number[], width_px?: number, mine?:
+ *   LineData & Labels, isRetried?: boolean, includes?: string[]}} Fields The last three fields stay
+ *   in the browser. `mine` is the line as the edit means it to be. `includes` lists the unconfirmed
+ *   edits that a redrawn line already contains; the redraw would wipe out any other.
+ * @typedef {"add_line" | "delete_lines" | "undo" | "redo" | "redraw_line" | "reverse_lines" |
+ *   "move_vertex" | "insert_vertex" | "delete_vertices" | "split_line" | "join_lines" |
+ *   "disconnect" | "make_junction" | "mark_bridge" | "unmark_bridge" | "simplify_lines" |
+ *   "smooth_lines" | "retrace" | "vouch" | "describe_lines" | "set_classes" | "review_lines" |
+ *   "restore" | "add_lines" | "align_lines" | "delete_stretch" | "sweep" | "reopen" |
+ *   "mark_dead_end" | "unmark_dead_end" | "forget_deleted"} Action
  * @typedef {Fields & {id: string, action: Action}} Edit
  * @typedef {{id: string, author: string | null, revision: number, lines: Line[], deleted: string[],
- *   replaced: Record<string, number>, classes: LineClass[] | null, can_undo: boolean,
- *   can_redo: boolean, marks: {added: Mark[], removed: string[]} | null}} Outcome
- * @typedef {Outcome & {imported: number, notes: string[], columns: string[],
- *   name_column: string | null, class_column: string | null, has_unused_polygons: boolean,
- *   left: {reason: string, count: number, features: number[]}[]}} ImportReport
+ *   replaced: Record<string, number>, classes: LineClass[] | null, can_undo: boolean, can_redo:
+ *   boolean, marks: {added: Mark[], removed: string[]} | null}} Outcome
+ * @typedef {Outcome & {imported: number, notes: string[], columns: string[], name_column: string |
+ *   null, class_column: string | null, has_unused_polygons: boolean, left: {reason: string, count:
+ *   number, features: number[]}[]}} ImportReport
  * @typedef {{id: string, revision: number, action: Action | "import", author: string | null,
- *   created_at: string, added: number, changed: number, deleted: number,
- *   box: number[] | null}} Entry
+ *   created_at: string, added: number, changed: number, deleted: number, box: number[] | null}}
+ *   Entry
  * @typedef {{label: string, action: Action, line_ids: string[], fields: Fields}} Cure
  * @typedef {{message: string, points: number[][], line_ids: string[], cures: Cure[]}} Finding
  * @typedef {{revision: number, findings: Record<string, Finding[]>}} Checks
- * @typedef {{id: string, action: "review", of: string | string[], state: "open" | "rejected"}} Review
- * @typedef {{moved: {id: string, version: number, points: number[][], width: number[]}[],
- *   unseen: string[]}} Alignment
- * @typedef {{kind: "extract" | "vectorize" | "detect" | "link" | "grow", box?: number[],
- *   lines?: string[] | null} & Partial<InView>} JobOrder
- * @typedef {JobOrder & {id: string, box: number[], progress: number, found: number,
- *   status: "running" | "done" | "cancelled" | "interrupted" | "failed",
- *   message: string | null, cell_px: number | null}} Job
- * @typedef {{id: string, confidence: number, reach_px: number, line: LineData,
- *   boldness?: number[]}} Suggestion
+ * @typedef {{id: string, action: "review", of: string | string[], state: "open" | "rejected"}}
+ *   Review
+ * @typedef {{moved: {id: string, version: number, points: number[][], width: number[]}[], unseen:
+ *   string[]}} Alignment
+ * @typedef {{kind: "extract" | "vectorize" | "detect" | "link" | "grow", box?: number[], lines?:
+ *   string[] | null} & Partial<InView>} JobOrder
+ * @typedef {JobOrder & {id: string, box: number[], progress: number, found: number, status:
+ *   "running" | "done" | "cancelled" | "interrupted" | "failed", message: string | null, cell_px:
+ *   number | null}} Job
+ * @typedef {{id: string, confidence: number, reach_px: number, line: LineData, boldness?:
+ *   number[]}} Suggestion
  * @typedef {{added: Suggestion[], removed: string[]}} Change
  * @typedef {Change & {hints?: Change}} SuggestionsChange
  * @typedef {Record<"segments" | "kept" | "connections", number[][][]> & {is_complete: boolean}}
- * Stages
+ *   Stages
  * @typedef {{bands: number[], decibels: boolean, gamma: number, ranges?: number[]}} Display
  * @typedef {{layer: string, bands: number[]}} InView
  * @typedef {InView & {session_id: string}} ForModel
  * @typedef {{file: File, path: string}} Upload
  * @typedef {{longitude: number, latitude: number, metres_per_pixel: number, north: number}} Ground
- * @typedef {{run_id: string, x: number, y: number, confidence: number, width: number,
- *   bridged: boolean, branches: Branch[], sight: Sight | null}} Step
- * @typedef {number[][]} Branch two points that seed it
- * @typedef {{run_id: string, reason: string, message: string, sight: Sight | null,
- *   choices: number[][][]}} Halt
- * @typedef {{columns: number, values: string, first: number[], down: number[],
- *   across: number[]}} Heat
+ * @typedef {{run_id: string, x: number, y: number, confidence: number, width: number, bridged:
+ *   boolean, branches: Branch[], sight: Sight | null}} Step
+ * @typedef {number[][]} Branch Two points that seed a side road.
+ * @typedef {{run_id: string, reason: string, message: string, sight: Sight | null, choices:
+ *   number[][][]}} Halt
+ * @typedef {{columns: number, values: string, first: number[], down: number[], across: number[]}}
+ *   Heat
  * @typedef {{note: string, heat: Heat | null, outlines: number[][][], rejected: number[][][],
  *   paths: number[][][], dots: number[][]}} Sight
- * @typedef {{name: string, default: number, low: number, high: number, is_whole: boolean,
- *   meaning: string}} Parameter
+ * @typedef {{name: string, default: number, low: number, high: number, is_whole: boolean, meaning:
+ *   string}} Parameter
  * @typedef {{name: string, purpose: string, parameters: Parameter[]}} Method
  * @typedef {{method: string, parameters: Record<string, number>, explain: boolean} & InView} How
  */
@@ -127,10 +123,12 @@ export function tileUrl(id, { bands, decibels, gamma, ranges }) {
 /** @param {InView} view */
 export const responseUrl = ({ layer, bands }) =>
   urlOf(`/api/images/${layer}/response/{z}/{x}/{y}?bands=${bands}`);
-/** @param {string} id of the session @param {string} jobId */
+/** @param {string} id the session's id
+ * @param {string} jobId */
 export const chanceTileUrl = (id, jobId) =>
   urlOf(`/api/sessions/${id}/jobs/${jobId}/chances/{z}/{x}/{y}`);
-/** @param {string} id of an image or a layer @returns {Promise<boolean>} */
+/** @param {string} id the id of an image or a layer
+ * @returns {Promise<boolean>} */
 export const isMask = async (id) => (await json("GET", `/api/images/${id}/mask`)).is_mask;
 /** @param {InView} view @param {number[]} box @returns {Promise<{ranges: number[]}>} */
 export const getStretch = ({ layer, bands }, box) =>
@@ -168,8 +166,8 @@ export const deleteImage = (id) => call("DELETE", `/api/images/${id}`);
 /** @param {string} id @param {{x: number, y: number}} pixel @returns {Promise<Ground>} */
 export const locate = (id, { x, y }) => json("GET", `/api/images/${id}/ground?x=${x}&y=${y}`);
 
-/** Two points, or none. @param {string} id
- * @param {ForModel} view @param {{x: number, y: number}} click */
+/** Resolves to two points that seed the clicked line, or to none if its direction is unclear.
+ * @param {string} id @param {ForModel} view @param {{x: number, y: number}} click */
 export const findSeed = (id, view, { x, y }) =>
   askTheModel(`/api/images/${id}/seed`, { x, y, ...view });
 /** @param {string} id @param {ForModel} view @param {number[][]} points
@@ -186,7 +184,8 @@ async function askTheModel(url, body) {
 export const addSession = (imageId) => json("POST", "/api/sessions", { image_id: imageId });
 /** @param {string} id @returns {Promise<Session>} */
 export const getSession = (id) => json("GET", `/api/sessions/${id}`);
-/** False if it is deleted, or not shared with this person. @param {string} id */
+/** Resolves to false if the session is deleted, or not shared with this person.
+ * @param {string} id */
 export const isSessionThere = (id) =>
   getLengths(id, 2 ** 31 - 1).then(
     () => true,
@@ -202,11 +201,15 @@ export function sendEdit(id, { mine: _mine, isRetried: _isRetried, includes: _in
   return json("POST", `/api/sessions/${id}/edits`, edit, AbortSignal.timeout(TIMEOUT_MS));
 }
 
-/** The next few. @param {string} id @param {number} since a revision
+/** Fetches the outcomes of the edits after a revision, a page at a time.
+ * @param {string} id
+ * @param {number} since a revision
  * @returns {Promise<{revision: number, edits: Outcome[], follows: string | null}>} */
 export const listEdits = (id, since) => json("GET", `/api/sessions/${id}/edits?since=${since}`);
 
-/** The last few. @param {string} id @param {number} before a revision
+/** Fetches the history's entries before a revision, the latest first, a page at a time.
+ * @param {string} id
+ * @param {number} before a revision
  * @returns {Promise<Entry[]>} */
 export const listHistory = (id, before) =>
   json("GET", `/api/sessions/${id}/history?before=${before}`);
@@ -234,7 +237,8 @@ export function sendReview(id, { of, state }) {
 
 /** @param {string} id @returns {Promise<Checks>} */
 export const getChecks = (id) => json("GET", `/api/sessions/${id}/checks`);
-/** With gaps and loose ends. @param {string} id @param {number[]} box @returns {Promise<Checks>} */
+/** Runs the checks in a box, including those for gaps and loose ends.
+ * @param {string} id @param {number[]} box @returns {Promise<Checks>} */
 export const getStops = (id, box) => json("GET", `/api/sessions/${id}/checks?ends=true&box=${box}`);
 /** @param {string} id @param {InView} view @param {string[]} lines @param {number} reach
  * @returns {Promise<Alignment>} */
@@ -269,7 +273,7 @@ export async function fetchExport(route, ending) {
 }
 
 /**
- * @param {Upload[]} files those of one image
+ * @param {Upload[]} files the files of one image
  * @param {(share: number) => void} onProgress
  * @param {AbortSignal} signal
  * @returns {Promise<Image>}

@@ -1,4 +1,5 @@
-/** The routes of imagery from the web. An address goes in a body, so that its key is in no log. */
+/** The routes of imagery from the web. A service's URL goes in the body, so that its API key is
+ * never logged. */
 
 import { call, json } from "./requests.js";
 

@@ -16,8 +16,8 @@ export function parseJson(text) {
 /** @param {unknown} value */
 export const toJson = (value) => JSON.stringify(value).replace(/\{"\$digits":"(-?\d+)"\}/g, "$1");
 
-/** Whether a plain parser may have rounded a number in it. @param {unknown} value
- * @returns {boolean} */
+/** Whether `JSON.parse` may have rounded a number anywhere in a value.
+ * @param {unknown} value @returns {boolean} */
 export function mayBeRounded(value) {
   if (typeof value === "number") return Math.abs(value) > Number.MAX_SAFE_INTEGER;
   return typeof value === "object" && !!value && Object.values(value).some(mayBeRounded);

@@ -14,7 +14,8 @@ import { call, json } from "./requests.js";
  * @typedef {ReturnType<typeof learningOf>} LearningClient
  */
 
-/** A session in a project stands for that project.
+/** Returns the learning routes of a session or a project. For a session in a project, they act on
+ * the project.
  * @param {"session" | "project"} kind @param {string} id */
 export function learningOf(kind, id) {
   const base = `/api/${kind}s/${id}`;

@@ -6,11 +6,11 @@ import { getMe } from "./team.js";
 
 /**
  * @import {Halt, How, Job, Outcome, Step, SuggestionsChange} from "./api.js"
- * @typedef {{pointer: number[] | null, view: number[] | null,
- *   track?: {keep: number, points: number[][]}}} Whereabouts The view is x, y and zoom. The track
- *   goes on from the first `keep` points of the last one.
- * @typedef {{you?: string, people: (Whereabouts & {id: string, name: string})[],
- *   left: string[]}} Presence
+ * @typedef {{pointer: number[] | null, view: number[] | null, track?: {keep: number, points:
+ *   number[][]}}} Whereabouts The view is x, y and zoom. The track's points follow the first `keep`
+ *   points of the previous track.
+ * @typedef {{you?: string, people: (Whereabouts & {id: string, name: string})[], left: string[]}}
+ *   Presence
  * @typedef {"role" | "socket" | "database"} Lack
  */
 
@@ -38,12 +38,13 @@ export class Live {
     this.#sessionId = sessionId;
     this.#socket.on("connect", () => this.#watch());
     this.#socket.on("resync", () => this.watchAgain());
-    // The server closes a socket whose role has been lowered. What is left may still be enough.
+    // The server closes a socket whose role has been lowered. The new role may still be enough to
+    // watch, so connect again.
     this.#socket.on(
       "disconnect",
       (why) => why === "io server disconnect" && this.#socket.connect(),
     );
-    // A socket is not told why it was turned away, and a request is.
+    // A refused socket is not told why, so an HTTP request finds out whether the sign-in has ended.
     this.#socket.on("connect_error", () => {
       if (me.name)
         getMe().then(
@@ -54,12 +55,14 @@ export class Live {
     });
   }
 
-  /** If that is allowed, all that listen for a connection then catch up. */
+  /** Ask to watch the session again. If that is allowed, the `onConnect` listeners are called, and
+   * catch up. */
   watchAgain() {
     if (this.#socket.connected) this.#watch();
   }
 
-  /** The server answers, and yet the socket does not connect. */
+  /** Count a time that the server answered a request but refused the socket, and report it after a
+   * few. */
   #wasRefused() {
     if (++this.#refusals < REFUSALS_TO_REPORT || this.#socket.connected) return;
     for (const listener of this.#onShutOut) listener("socket");
@@ -100,7 +103,7 @@ export class Live {
     this.#socket.emit("present", { session_id: this.#sessionId, ...whereabouts });
   }
 
-  /** @param {() => void} listener called each time that edits begin to arrive */
+  /** @param {() => void} listener called each time that the socket starts to watch the session */
   onConnect(listener) {
     this.#onConnect.push(listener);
   }

@@ -1,8 +1,9 @@
-/** Who is using the page. With no accounts, that is nobody by name. */
+/** The person who is using the page. On a server with no accounts, their name is null. */
 
 /** @typedef {"viewer" | "annotator" | "reviewer" | "owner"} Role */
 
-/** Each may do all that those before it may. @type {Role[]} */
+/** Each role may do all that the ones before it may.
+ * @type {Role[]} */
 export const ROLES = ["viewer", "annotator", "reviewer", "owner"];
 
 export const me = {
@@ -10,6 +11,7 @@ export const me = {
   isAdmin: "admin" in document.body.dataset,
 };
 
-/** The server decides. This only spares a person the refusal. @param {{role: Role}} state
- * @param {Role} needed */
+/** Whether the person's role is high enough. The server enforces roles; this only avoids offering
+ * what it would refuse.
+ * @param {{role: Role}} state @param {Role} needed */
 export const may = ({ role }, needed) => ROLES.indexOf(role) >= ROLES.indexOf(needed);

@@ -40,9 +40,11 @@ export const takeOutOfProject = (id, sessionId) =>
 /** @param {string} id @returns {Promise<ProjectImage>} */
 export const nextImage = (id, { review = false } = {}) =>
   json("POST", `/api/projects/${id}/next?review=${review}`);
-/** @param {string} id a session's @returns {Promise<{status: AreaStatus}>} */
+/** @param {string} id the session's id
+ * @returns {Promise<{status: AreaStatus}>} */
 export const getStatus = (id) => json("GET", `/api/sessions/${id}/status`);
-/** @param {string} id a session's @param {AreaStatus} status */
+/** @param {string} id the session's id
+ * @param {AreaStatus} status */
 export const setStatus = (id, status) => call("PUT", `/api/sessions/${id}/status`, { status });
 
 /** @param {string} id
@@ -53,7 +55,8 @@ export const startProjectJob = (id, kind) => call("POST", `/api/projects/${id}/j
 /** @param {string} id */
 export const cancelProjectJob = (id) => call("POST", `/api/projects/${id}/jobs/cancel`);
 
-/** The browser downloads it by itself, since it can be larger than a page may hold.
+/** Returns the route of a project's export, which can be downloaded by a link if it is too large
+ * for the page's memory.
  * @param {string} id @param {string} ending @param {Record<string, string>} query */
 export const projectExportRoute = (id, ending, query) =>
   `/api/projects/${id}/export.${ending}?${queryOf(query)}`;

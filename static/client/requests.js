@@ -20,7 +20,7 @@ export class ServerError extends Error {
     this.reason = reason;
   }
 
-  /** It is this request that was refused, and waiting will not change that. */
+  /** Whether the request itself was refused, so that sending it again later will not help. */
   get isFinal() {
     return [400, 403, 409, 413, 422].includes(this.status) && this.reason !== "csrf";
   }
@@ -61,7 +61,8 @@ export function send(method, route, body, signal) {
   );
 }
 
-/** A new sign-in has a new CSRF token. Somebody else's must not send this page's work. */
+/** Fetch the CSRF token of a new sign-in. It throws if somebody else has signed in, who must not
+ * send this page's work. */
 async function renewCsrfToken() {
   const { name, csrf_token: token } = await json("GET", "/api/me");
   if (name !== me.name) throw refusal(null, 401);

@@ -21,7 +21,8 @@ import { call, json, ServerError, send, TIMEOUT_MS } from "./requests.js";
 /** The text of the button for single sign-on, if the server offers that. */
 export const SIGN_ON_LABEL = document.body.dataset.signOnLabel;
 
-/** Its 401 is a wrong password, and no sign-in that has ended.
+/** Sign in. This bypasses `call`, because a 401 here means a wrong password, and not that a sign-in
+ * has ended.
  * @param {{name?: string, password: string, link?: string}} given */
 export async function signIn(given) {
   const response = await send("POST", "/api/sign-in", given);
@@ -74,7 +75,7 @@ export const revokeInvitation = (id) => call("DELETE", `/api/invitations/${id}`)
 /** @param {string} id @returns {Promise<{role: Role, members: Member[]}>} */
 export const listMembers = (id, of = "sessions") => json("GET", `/api/${of}/${id}/members`);
 /** @param {string} id @param {string} personId
- * @param {string} role an empty one takes theirs away */
+ * @param {string} role an empty string removes the person's role */
 export function setRole(id, personId, role, of = "sessions") {
   const url = `/api/${of}/${id}/members/${personId}`;
   return role ? call("PUT", url, { role }) : call("DELETE", url);
