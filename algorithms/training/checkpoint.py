@@ -33,9 +33,10 @@ class Checkpoint:
     def save(self, snapshot: Snapshot) -> None:
         arrays, step, seconds = snapshot
         stored: dict[str, Any] = {"fingerprint": self.fingerprint, "step": step, "seconds": seconds}
+        stored.update(arrays)
         partial = self.path.with_name(f"{self.path.name}.part")
         with partial.open("wb") as file:
-            np.savez(file, **(stored | arrays))
+            np.savez(file, **stored)
         partial.replace(self.path)
 
     def load(self) -> Snapshot | None:
