@@ -6,7 +6,6 @@ from scipy import ndimage
 
 from faintline.algorithms import Example, adapt, open_image, save_model
 from faintline.algorithms.geometry import resampled
-from faintline.algorithms.training.adapting import line_learning
 from faintline.algorithms.training.adapting.adaptation import Plan
 from tests.rasters import ROADS, write
 
@@ -30,6 +29,5 @@ def learn_fences(folder):
     images = [open_image(write(folder / f"{seed}.tif", fences(seed))) for seed in range(3)]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("faintline.algorithms.training.adapting.adapt.Plan", lambda: Plan(STEPS))
-        patch.setattr(line_learning, "MAX_PLACES", 40)
         model = adapt([Example(image, FENCES, done=[(0, 0, 600, 400)]) for image in images])
     save_model(model, folder / "fences.onnx")

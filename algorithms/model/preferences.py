@@ -18,12 +18,13 @@ _MAX_NUMBER = 1e6
 class RoadPreferences:
     """The scale, the boldness and the kinds of line that suited a person's finished ground."""
 
-    cell_px: float | None = None  # None lets the model choose a scale for each image
+    cell_px: float | None = None  # the finest scale to search at; None leaves it to the model
     pixel_m: float | None = None  # the ground size of the pixels that `cell_px` counts, if known
     bolder_by: float = 0.0  # than the search's own guess
     # For each of FEATURES: its mean on wanted lines, and the logits for each unit above that mean.
     means: tuple[float, ...] = (0.0,) * len(FEATURES)
     weights: tuple[float, ...] = (0.0,) * len(FEATURES)
+    is_fixed: bool = False  # `cell_px` also replaces a coarser scale that the model chooses
 
 
 def preferences_in(content: bytes) -> RoadPreferences | None:
@@ -38,6 +39,7 @@ def preferences_in(content: bytes) -> RoadPreferences | None:
         is_valid = (
             all(math.isfinite(each) and abs(each) < _MAX_NUMBER for each in numbers)
             and all(each > 1 / _MAX_NUMBER for each in sizes)
+            and isinstance(found.is_fixed, bool)
             and len(found.means) == len(found.weights) == len(FEATURES)
         )
     except (TypeError, KeyError, RecursionError) as error:

@@ -65,9 +65,6 @@ def guess_scale(
     `like` are known roads of this image, and `setting` suited other images of its kind. A
     `preferred` scale, which was fitted to finished ground, is taken unless the votes are far off.
     """
-    is_fitted = False
-    if preferred and preferred.cell_px:
-        is_fitted, setting = True, RoadSetting(preferred.cell_px, 0, preferred.pixel_m)
     largest = min(box[2] - box[0], box[3] - box[1]) / _MIN_CELLS_ACROSS
     largest = min(max(largest, _USUAL_CELLS_PX[2]), _MAX_CELL_PX)
     expected, say = _expected_cell(image.pixel_m, setting)
@@ -91,13 +88,23 @@ def guess_scale(
         ask([2 * top])
 
     cell_px = _elect(list(votes.values()), expected, say)
-    if is_fitted and abs(math.log2(cell_px / expected)) <= _PREFERRED_OCTAVES:
-        cell_px = expected
     if not setting and (lanes_px := _lanes_beside(cell_px, list(votes.values()), image.pixel_m)):
         cell_px = cell_for(lanes_px)  # the search's coarsest pass then finds the wide roads
+    if preferred and (wanted := preferred_cell(preferred, cell_px, image.pixel_m)) != cell_px:
+        ask([wanted := min(wanted, largest)])
+        elected = _elect(list(votes.values()), wanted, _SETTING_SAY)
+        cell_px = wanted if abs(math.log2(elected / wanted)) <= _PREFERRED_OCTAVES else cell_px
     scale = scale_at(image, box, min(cell_px, largest))
     peaks, _ = _along_known(image, like, scale, model)
     return Guess(scale, float(np.median(peaks)) if peaks.size else None)
+
+
+def preferred_cell(preferred: RoadPreferences, own_px: float, pixel_m: float | None) -> float:
+    """Return the cell size that preferences ask for, where the votes chose `own_px`."""
+    if not preferred.cell_px:
+        return own_px
+    fitted_px, _ = _expected_cell(pixel_m, RoadSetting(preferred.cell_px, 0, preferred.pixel_m))
+    return max(fitted_px, MIN_CELL_PX if preferred.is_fixed else own_px)
 
 
 def cell_for(width_px: float) -> float:

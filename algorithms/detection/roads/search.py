@@ -90,6 +90,7 @@ def find_roads(
     Closing the generator ends the work.
     """
     like, preferred = [np.asarray(line, float) for line in like], model.road_preferences
+    setting = None if preferred else setting
     with executor_for(task_count(box), executor) as (chosen, workers), Tasks(chosen) as tasks:
         guess = tasks.submit(guess_scale, image, box, model, like, setting, preferred).result()
         scale, index = (

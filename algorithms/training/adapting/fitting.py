@@ -4,7 +4,6 @@ A little ground is a noisy guide. So each departure from the defaults has a cost
 and only a gain that is larger than that is taken.
 """
 
-import math
 from collections.abc import Generator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +14,7 @@ from scipy import ndimage, optimize
 from scipy.special import expit, logit
 
 from ...detection.roads.edges import APPEARANCE, CHANCE, Edge
-from ...detection.roads.scale import MIN_CELL_PX
+from ...detection.roads.scale import MIN_CELL_PX, preferred_cell
 from ...detection.roads.setting import fit_setting
 from ...geometry import Floats
 from ...imagery.image import Image
@@ -64,31 +63,34 @@ def fit_preferences(trial: RoadTrial) -> Generator[float, None, Fit]:
         best = int(costs.argmin())
         return Fit(costs[best], replace(preferences, bolder_by=float(_SHIFTS[best])), tallies[best])
 
-    # Each entry has the cell size of each plot, and the cost of the scale. None is the model's own
-    # choice for each image, which on places that it had not seen was worse than one fitted scale.
     own = trial.cells_for(None)
-    scales: dict[int | None, tuple[list[float], float]] = {None: (own, _SCALE_COST)}
-    fits: dict[int | None, Fit] = {None: attempt(own, RoadPreferences(), _SCALE_COST)}
-    yield 0.25
-    if (usual := _usual_scale(trial)).cell_px:
-        usual_cells, steps = trial.cells_for(usual), [0, 1, -1]
-        while steps:
-            ratio = _SCALE_STEP ** (step := steps.pop(0))
-            if usual.cell_px * ratio < MIN_CELL_PX:
-                continue
-            cells_px = [
-                max(each * ratio, plot.min_cell_px)
-                for plot, each in zip(trial.plots, usual_cells, strict=True)
-            ]
-            scales[step] = cells_px, _SCALE_COST * abs(step)
-            preferences = replace(usual, cell_px=usual.cell_px * ratio)
-            fits[step] = attempt(cells_px, preferences, scales[step][1])
-            if 0 < abs(step) < _MAX_SCALE_STEPS and min(fits, key=lambda n: fits[n].cost) == step:
-                steps.append(step + int(math.copysign(1, step)))
-            yield min(0.1 + 0.15 * len(fits), 0.9)
 
-    chosen = min(fits, key=lambda each: fits[each].cost)
-    (cells_px, cost), best = scales[chosen], fits[chosen]
+    def cells_for(preferences: RoadPreferences) -> list[float]:
+        return [
+            max(preferred_cell(preferences, cell_px, plot.pixel_m), plot.min_cell_px)
+            for plot, cell_px in zip(trial.plots, own, strict=True)
+        ]
+
+    # Too fine a scale gives many wrong lines, and the votes often err that way. So the usual scale
+    # of the drawn lines is a limit that costs nothing. To be finer than the votes costs the most.
+    best, cost = attempt(own, RoadPreferences(), _SCALE_COST), _SCALE_COST
+    yield 0.25
+    usual, done = _usual_scale(trial), 0.25
+    for is_fixed, ratio in ((False, _SCALE_STEP), (True, 1 / _SCALE_STEP)):
+        for step in range(_MAX_SCALE_STEPS + 1):
+            if (cell_px := (usual.cell_px or 0) * ratio**step) < MIN_CELL_PX:
+                break
+            scaled = replace(usual, cell_px=cell_px, is_fixed=is_fixed)
+            fit = attempt(
+                cells_for(scaled), scaled, its_cost := _SCALE_COST * (step + 2 * is_fixed)
+            )
+            yield (done := min(done + 0.15, 0.9))
+            if fit.cost < best.cost:
+                best, cost = fit, its_cost
+            elif step:
+                break
+
+    cells_px = cells_for(best.preferences)
     samples = list(map(_samples_in, trial.plots, trial.edges(cells_px), cells_px))
     # Kinds that suit one image need not suit the next, so each plot gets those of the others.
     others = [samples[:n] + samples[n + 1 :] or samples for n in range(len(samples))]

@@ -17,6 +17,7 @@ from .stages import Plan, Stages, as_part
 # what the old model knew of other ground, so the share is only as large as the trial supports.
 TRIED_SHARES, MIN_SHARE = (0.35, 1.0), 0.1
 MAX_PLACES = 300  # at which a model is tried
+_MIN_PLACES, _PLACES_PER_STEP = 30, 2  # A very short training gets a short trial.
 
 _HELD_BACK = 4  # one part in this many
 _MIN_UNSEEN = 2  # whole images; one odd image must not decide alone
@@ -37,7 +38,10 @@ class LineLearning:
             hold_out_fairly(cases, _HELD_BACK, min_unseen=_MIN_UNSEEN),
             start,
         )
-        self._course = Course(fair_lines(self.holdout.unseen, 1 / _HELD_BACK), MAX_PLACES)
+        places = max(_PLACES_PER_STEP * (plan.steps or MAX_PLACES), _MIN_PLACES)
+        self._course = Course(
+            fair_lines(self.holdout.unseen, 1 / _HELD_BACK), min(places, MAX_PLACES)
+        )
         if not self._course.stretches.size:
             raise BadLines("The lines are too short to try a model on. Trace some longer ones.")
         self.stages = Stages("lines", start.file_for("lines"), self.holdout, plan)

@@ -71,7 +71,7 @@ class Plot:
         self.min_cell_px = max(tolerance_px / _MAX_CELLS_PER_TOLERANCE, MIN_CELL_PX)
         with case.open() as image:
             around = widened(box, _MARGIN_TOLERANCES * tolerance_px)
-            self.box = checked_box(around, image.width, image.height)
+            self.box, self.pixel_m = checked_box(around, image.width, image.height), image.pixel_m
         self._labelled = labelled_ground(self.case)
         shapely.prepare(self._labelled)
         self._paths = [resampled(line.points, tolerance_px / 2) for line in self.case.lines]

@@ -23,7 +23,7 @@ from faintline.algorithms.model.files import SHIPPED, weights_in
 from faintline.algorithms.model.inference import content_of
 from faintline.algorithms.model.untrusted import with_trusted_graphs
 from faintline.algorithms.training import loop
-from faintline.algorithms.training.adapting import line_learning, stages
+from faintline.algorithms.training.adapting import stages
 from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
 from faintline.algorithms.training.batches import line_sampler
 from faintline.algorithms.training.batches.line_batches import batch_of
@@ -47,8 +47,7 @@ def learned(learned_model_file):
 
 
 @pytest.fixture
-def roads(tmp_path, monkeypatch):
-    monkeypatch.setattr(line_learning, "MAX_PLACES", 30)
+def roads(tmp_path):
     return Case(write(tmp_path / "roads.tif", scene(*ROADS)), references(FENCES))
 
 

@@ -70,10 +70,16 @@ def test_where_all_is_right_the_boldness_and_the_kinds_stay(tmp_path):
     assert (preferences.bolder_by, any(preferences.weights)) == (0, False)
 
 
-@pytest.mark.parametrize(("cell_px", "is_taken"), [(2.5, True), (14, False)])
-def test_a_fitted_scale_is_taken_unless_the_image_is_of_another_kind(tmp_path, cell_px, is_taken):
+@pytest.mark.parametrize(
+    ("cell_px", "is_fixed", "is_taken"),
+    [(2.5, False, True), (14, False, False), (1.1, False, False), (1.1, True, True)],
+)
+def test_a_fitted_scale_is_the_finest_unless_the_image_is_of_another_kind(
+    tmp_path, cell_px, is_fixed, is_taken
+):
+    preferred = RoadPreferences(cell_px, is_fixed=is_fixed)  # The roads suit cells of 1.8 px.
     with open_image(write(tmp_path / "a.tif", scene(*ROADS, width=9))) as image:
-        guess = guess_scale(image, WHOLE, load_model(), preferred=RoadPreferences(cell_px))
+        guess = guess_scale(image, WHOLE, load_model(), preferred=preferred)
     assert (guess.scale.cell_px == cell_px) is is_taken
 
 

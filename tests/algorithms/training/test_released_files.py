@@ -9,7 +9,6 @@ import pytest
 
 from faintline.algorithms import extract, load_model, open_image, track
 from faintline.algorithms.model.files import weights_in
-from faintline.algorithms.training.adapting import line_learning
 from faintline.algorithms.training.adapting.adaptation import Adaptation, Plan
 from faintline.algorithms.training.data.datasets import Case
 from faintline.algorithms.training.data.references import Reference
@@ -54,8 +53,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize(
     ("release", "kinds"), [("c29c033", ["lines"]), ("9c1d2d7", ["lines", "roads"])]
 )
-def test_a_released_model_loads_runs_and_learns_on(folder, release, kinds, monkeypatch):
-    monkeypatch.setattr(line_learning, "MAX_PLACES", 20)
+def test_a_released_model_loads_runs_and_learns_on(folder, release, kinds):
     old = load_model(folder / f"{release}.onnx")
     done = [(0, 0, 600, 400)] if "roads" in kinds else []
     case = Case(folder / "roads.tif", [Reference(ROADS[1], 8)], done=done)
