@@ -17,8 +17,12 @@ import socketio
 FAINTLINE = str(Path(sys.executable).with_name("faintline"))
 
 
-def until(condition, seconds=60):
-    """The limit only ends a hang: no test measures time."""
+def until(condition, seconds=200):
+    """Wait for a condition. The limit only ends a hang: no test measures time.
+
+    It is long because searches run at the lowest priority, and so stand still while the other
+    test process uses both cores.
+    """
     started = time.monotonic()
     while not (result := condition()):
         waited = time.monotonic() - started

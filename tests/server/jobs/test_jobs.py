@@ -43,7 +43,7 @@ class Session:
 
     def run(self, *kind, **fields):
         assert self.start(*kind, **fields).status_code == 201
-        until(lambda: self.job()["status"] != "running", 200)
+        until(lambda: self.job()["status"] != "running")
         assert self.job()["status"] == "done", self.job()
         return self.suggestions()
 
