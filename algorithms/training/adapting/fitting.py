@@ -81,9 +81,8 @@ def fit_preferences(trial: RoadTrial) -> Generator[float, None, Fit]:
             if (cell_px := (usual.cell_px or 0) * ratio**step) < MIN_CELL_PX:
                 break
             scaled = replace(usual, cell_px=cell_px, is_fixed=is_fixed)
-            fit = attempt(
-                cells_for(scaled), scaled, its_cost := _SCALE_COST * (step + 2 * is_fixed)
-            )
+            its_cost = _SCALE_COST * (step + 2 * is_fixed)
+            fit = attempt(cells_for(scaled), scaled, its_cost)
             yield (done := min(done + 0.15, 0.9))
             if fit.cost < best.cost:
                 best, cost = fit, its_cost

@@ -34,14 +34,11 @@ class LineLearning:
     """Raises BadLines if there is too little line to hold some back."""
 
     def __init__(self, cases: Sequence[Case], start: Model, plan: Plan) -> None:
-        self.holdout, self._start = (
-            hold_out_fairly(cases, _HELD_BACK, min_unseen=_MIN_UNSEEN),
-            start,
-        )
+        self._start = start
+        self.holdout = hold_out_fairly(cases, _HELD_BACK, min_unseen=_MIN_UNSEEN)
+        judged = fair_lines(self.holdout.unseen, 1 / _HELD_BACK)
         places = max(_PLACES_PER_STEP * (plan.steps or MAX_PLACES), _MIN_PLACES)
-        self._course = Course(
-            fair_lines(self.holdout.unseen, 1 / _HELD_BACK), min(places, MAX_PLACES)
-        )
+        self._course = Course(judged, min(places, MAX_PLACES))
         if not self._course.stretches.size:
             raise BadLines("The lines are too short to try a model on. Trace some longer ones.")
         self.stages = Stages("lines", start.file_for("lines"), self.holdout, plan)
@@ -71,9 +68,8 @@ class LineLearning:
         if not (has_figures := len(set(trial.stretches)) >= _MIN_STRETCHES):
             measured = " There was too little line to measure by how much."
         if not is_kept:  # A model can also be worse by straying, which these figures do not show.
-            return "The new tracker did worse, and is not used." + (
-                measured if after < before else ""
-            )
+            evidence = measured if after < before else ""
+            return "The new tracker did worse, and is not used." + evidence
         if has_figures and trial.is_better and after > before:
             return "Tracking is better." + measured
         return "Tracking has learned your lines." + measured
