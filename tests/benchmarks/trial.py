@@ -16,13 +16,18 @@ import numpy as np
 from faintline.algorithms import load_model
 from faintline.algorithms.model.files import blend
 from faintline.algorithms.model.inference import Model
-from faintline.algorithms.training.adapting.line_learning import MIN_SHARE, TRIED_SHARES, judge
+from faintline.algorithms.training.adapting.line_learning import (
+    MIDDLE_SHARE,
+    MIN_SHARE,
+    TRIED_SHARES,
+    judge,
+)
 from faintline.algorithms.training.adapting.line_trial import Course, Foresight, LineTrial
 from faintline.algorithms.training.data.datasets import cases_in
 from faintline.algorithms.training.data.holdout import length_in_tolerances
 from faintline.algorithms.training.evaluation.tracing import Score, scores
 
-SHARES = MIN_SHARE, *TRIED_SHARES
+SHARES = sorted([MIN_SHARE, MIDDLE_SHARE, *TRIED_SHARES])
 TOLERANCES, PLACES = 1600, 960  # as densely as 300 places lie on 500 tolerances
 SPLITS, SPLIT_PLACES = 200, (300, 75)
 

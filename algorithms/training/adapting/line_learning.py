@@ -15,10 +15,11 @@ from .stages import Plan, Stages, as_part
 
 # The result has a share of the tuned weights, and the rest of the old ones. Tuning costs some of
 # what the old model knew of other ground, so the share is only as large as the trial supports.
-TRIED_SHARES, MIN_SHARE = (0.35, 1.0), 0.1
+TRIED_SHARES, MIN_SHARE, MIDDLE_SHARE = (0.35, 1.0), 0.1, 0.65
 MAX_PLACES = 300  # at which a model is tried
 _MIN_PLACES, _PLACES_PER_STEP = 30, 2  # A very short training gets a short trial.
 
+_LARGE_GAIN = 0.05  # in clicks for each place
 _HELD_BACK = 4  # one part in this many
 _MIN_UNSEEN = 2  # whole images; one odd image must not decide alone
 _MIN_STRETCHES = 8  # A figure from fewer stretches of line is not shown.
@@ -26,7 +27,7 @@ _MIN_STRETCHES = 8  # A figure from fewer stretches of line is not shown.
 
 class Verdict(NamedTuple):
     share: float  # of the tuned weights
-    trial: LineTrial  # of the share that was tried and is nearest to that
+    trial: LineTrial  # of that share, or of the next larger one that was tried
     is_kept: bool
 
 
@@ -77,8 +78,11 @@ class LineLearning:
 
 def judge(blended: LineTrial, whole: LineTrial) -> Verdict:
     """Choose a share by the trials of TRIED_SHARES, and keep it unless it is clearly worse."""
-    if LineTrial(blended.after, whole.after, whole.stretches).is_promising and whole.gain > 0:
-        return Verdict(TRIED_SHARES[1], whole, is_kept=True)
+    further = LineTrial(blended.after, whole.after, whole.stretches)
+    if further.is_promising and whole.gain > 0:
+        # The held-back lines mostly share their images with taught ones, which flatters the whole.
+        is_large = further.is_better and further.gain > _LARGE_GAIN
+        return Verdict(TRIED_SHARES[1] if is_large else MIDDLE_SHARE, whole, is_kept=True)
     if blended.is_promising:
         return Verdict(TRIED_SHARES[0], blended, is_kept=True)
     # A small share of harmful weights does little harm, which the whole of them shows more clearly.

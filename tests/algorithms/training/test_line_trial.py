@@ -54,6 +54,8 @@ def test_the_margin_is_that_of_the_stretches_and_not_of_their_places():
     ("gains", "share", "is_kept"),
     [
         ((0.1, 0.3), 1.0, True),
+        ((0.1, 0.13), 0.65, True),
+        ((0.1, 0.108), 0.65, True),
         ((0.1, 0.104), 0.35, True),
         ((0.0, 0.0), 0.1, True),  # no gain is no reason to drop it
         ((-0.005, -0.005), 0.1, True),
