@@ -13,7 +13,7 @@ from ..data.datasets import Case
 from ..data.widths import with_usual_widths
 from .lessons import weigh
 from .line_learning import LineLearning
-from .road_learning import RoadLearning, has_labelled_ground
+from .road_learning import RoadLearning
 from .stages import Plan as Plan
 from .stages import as_part
 
@@ -30,7 +30,7 @@ class Adaptation:
 
     def __init__(self, cases: Sequence[Case], start: Model, plan: Plan) -> None:
         cases = weigh(with_usual_widths(cases, start))
-        has_roads = any(map(has_labelled_ground, cases))
+        has_roads = any(case.has_labelled_ground for case in cases)
         if has_roads and plan.minutes:
             plan = replace(plan, minutes=plan.minutes / 2)
         self._start, self._threads = start, min(plan.threads or loky.cpu_count(), _MAX_THREADS)

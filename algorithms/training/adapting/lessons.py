@@ -64,7 +64,7 @@ def only(cases: Sequence[Case], is_kept: Callable[[Reference], bool]) -> list[Ca
 
 def on_finished_ground(case: Case) -> Case:
     """Keep the parts of the lines that lie on finished ground."""
-    done = shapely.union_all([shapely.box(*each) for each in case.done])
+    done = case.finished_ground()
     lines = [
         replace(line, points=shapely.get_coordinates(part))
         for line in (case.lines if case.done else ())
@@ -95,7 +95,7 @@ def _merged(cases: Sequence[Case]) -> list[Case]:
 
 def _with_checked_guesses(case: Case) -> Case:
     """A person who finishes some ground has looked at the lines that lie mostly in it."""
-    done = shapely.union_all([shapely.box(*each) for each in case.done])
+    done = case.finished_ground()
 
     def is_unchecked(line: Reference) -> bool:
         return bool((shapely.LineString(line.points) & done).length < line.length / 2)

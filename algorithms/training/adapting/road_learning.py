@@ -107,10 +107,6 @@ def _describe_gain(before: Tally, after: Tally, is_finished: bool) -> str:
     return said
 
 
-def has_labelled_ground(case: Case) -> bool:
-    return bool(case.done or case.rejected)
-
-
 def is_clear_gain(before: Tally, after: Tally) -> bool:
     """Whether clearly fewer actions are left, and not just because next to nothing is found."""
     margin = max(_CLEAR_ERRORS * before.noise, _CLEAR_SHARE * before.actions)

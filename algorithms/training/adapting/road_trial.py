@@ -186,7 +186,7 @@ def plots_in(cases: Sequence[Case], all_cases: Sequence[Case]) -> list[Plot]:
     A case with no line takes its tolerance from `all_cases`.
     """
     usual_px = float(np.median([line.tolerance_px for case in all_cases for line in case.lines]))
-    chosen = [case for case in cases if case.done or case.rejected]
+    chosen = [case for case in cases if case.has_labelled_ground]
     chosen = sorted(chosen, key=lambda case: not case.lines)[:_MAX_IMAGES]
     side, plots = math.sqrt(_MAX_SQUARE_TOLERANCES / (len(chosen) or 1)), []
     for case in chosen:

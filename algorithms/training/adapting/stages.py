@@ -28,7 +28,6 @@ class Plan:
     minutes: float | None = None  # for all steps together; by default there is no limit
     threads: int | None = None  # by default one for each core; the result is the same
     checkpoints: Path | None = None  # what their names begin with
-    seed: int = 0
 
 
 class Stages:
@@ -38,9 +37,7 @@ class Stages:
         self._kind, self._start, self.holdout, self._plan = kind, start, holdout, plan
         usual = FINE_TUNING if kind == "lines" else ROAD_FINE_TUNING
         minutes = plan.minutes / (1 + _SECOND_STEPS) if plan.minutes else usual.minutes
-        self._config = replace(
-            usual, steps=plan.steps or usual.steps, minutes=minutes, seed=plan.seed
-        )
+        self._config = replace(usual, steps=plan.steps or usual.steps, minutes=minutes)
         self._taught: list[TrainingTile] = []
 
     def first(self) -> Generator[Progress, None, bytes]:

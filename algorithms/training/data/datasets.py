@@ -42,6 +42,15 @@ class Case:
     def path(self) -> Path:
         return (self.image if isinstance(self.image, Path) else self.image.sources[0]).resolve()
 
+    @property
+    def has_labelled_ground(self) -> bool:
+        """Whether the case shows anywhere that there is no line."""
+        return bool(self.done or self.rejected)
+
+    def finished_ground(self) -> shapely.Geometry:
+        """Return the `done` boxes as one shape."""
+        return shapely.union_all([shapely.box(*each) for each in self.done])
+
     def open(self) -> AbstractContextManager[Image]:
         """Open the image for a `with` statement. An image that was already open stays open."""
         if isinstance(self.image, Image):

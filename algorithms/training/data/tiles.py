@@ -170,7 +170,7 @@ def tiles_of(
             is_complete=is_complete and case.is_complete,
             source=str(case.path.parent) if is_complete else "",
         )
-        if case.done or case.rejected:
+        if case.has_labelled_ground:
             rejected = [line.moved(corner, factor).dense() for line in case.rejected]
             labelled = _labelled(case, corner, factor, planes.shape[1:])
             tile = replace(tile, labelled=labelled, rejected=rejected)
